@@ -1,0 +1,1 @@
+"""An embedded analytical database that runs queries on compressed data."""

@@ -1,0 +1,4 @@
+"""Runs a plan: expression trees, operators, hash tables and the scheduler.
+
+May import vecdb.plan, vecdb.storage, vecdb.primitives and vecdb.errors.
+"""

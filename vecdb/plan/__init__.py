@@ -1,0 +1,4 @@
+"""The private, typed plan that SQL and operator trees bind to, and the rules that rewrite it.
+
+May import vecdb.algebra, vecdb.storage, vecdb.primitives and vecdb.errors.
+"""

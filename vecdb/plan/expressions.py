@@ -1,0 +1,282 @@
+"""Typed scalar expressions. They are values: never change one, and compare them by content.
+
+They are not frozen dataclasses only because those take three times as long to make.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from vecdb.primitives.types import BOOLEAN, SqlType
+from vecdb.primitives.values import Value
+
+if TYPE_CHECKING:
+    from vecdb.plan.nodes import Node
+
+Rewrite: TypeAlias = Callable[["Expr"], "Expr"]
+# "same" is IS NOT DISTINCT FROM.
+Comparison: TypeAlias = Literal["eq", "ne", "lt", "le", "gt", "ge", "same"]
+MIRRORED: dict[Comparison, Comparison] = {
+    "eq": "eq",
+    "ne": "ne",
+    "lt": "gt",
+    "le": "ge",
+    "gt": "lt",
+    "ge": "le",
+    "same": "same",
+}
+
+
+class Expr:
+    __slots__ = ()
+    type: SqlType
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return ()
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        """Returns this expression with each child rewritten."""
+        return self
+
+
+class Predicate(Expr):
+    __slots__ = ()
+    type = BOOLEAN
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class ColumnRef(Expr):
+    """A column. Its id is unique in the plan, and its name is only for people."""
+
+    id: int
+    type: SqlType = field(compare=False)
+    name: str = field(compare=False)
+
+
+@dataclass(slots=True, eq=False)
+class Constant(Expr):
+    """A physical value."""
+
+    value: Value
+    type: SqlType
+
+    def _identity(self) -> tuple[Value, SqlType]:
+        # As text, NaN equals itself and 0.0 differs from -0.0.
+        return self.value.hex() if isinstance(self.value, float) else self.value, self.type
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Constant) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Call(Expr):
+    """The primitive `map_<name>` for the arguments' physical types. NULL if any argument is."""
+
+    name: str
+    arguments: tuple[Expr, ...]
+    type: SqlType
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.arguments
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Call(self.name, tuple(map(rewrite, self.arguments)), self.type)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Cast(Expr):
+    """A lenient cast gives NULL where a strict one fails."""
+
+    operand: Expr
+    type: SqlType
+    lenient: bool = False
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return (self.operand,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Cast(rewrite(self.operand), self.type, self.lenient)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Compare(Predicate):
+    """Compares physical values, so both sides have one physical type and one scale."""
+
+    operator: Comparison
+    left: Expr
+    right: Expr
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return (self.left, self.right)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Compare(self.operator, rewrite(self.left), rewrite(self.right))
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class And(Predicate):
+    """A term is evaluated only for the rows that no earlier term made false."""
+
+    terms: tuple[Expr, ...]
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.terms
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return And(tuple(map(rewrite, self.terms)))
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Or(Predicate):
+    """A term is evaluated only for the rows that no earlier term made true."""
+
+    terms: tuple[Expr, ...]
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.terms
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Or(tuple(map(rewrite, self.terms)))
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Not(Predicate):
+    operand: Expr
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return (self.operand,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Not(rewrite(self.operand))
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class IsNull(Predicate):
+    operand: Expr
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return (self.operand,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return IsNull(rewrite(self.operand))
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class InSet(Predicate):
+    """The values are physical values of the operand's type, and none is NULL."""
+
+    operand: Expr
+    values: frozenset[int | float | str]
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return (self.operand,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return InSet(rewrite(self.operand), self.values)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Case(Expr):
+    """Each condition and result is evaluated only for the rows that reach it."""
+
+    branches: tuple[tuple[Expr, Expr], ...]
+    otherwise: Expr
+    type: SqlType
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return (*(part for branch in self.branches for part in branch), self.otherwise)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        branches = tuple((rewrite(when), rewrite(then)) for when, then in self.branches)
+        return Case(branches, rewrite(self.otherwise), self.type)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Coalesce(Expr):
+    """A term is evaluated only for the rows where all earlier terms are NULL."""
+
+    terms: tuple[Expr, ...]
+    type: SqlType
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.terms
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Coalesce(tuple(map(rewrite, self.terms)), self.type)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Subquery(Expr):
+    """A query inside a Filter's, Project's or Join's expression. The optimizer makes it a join.
+
+    It is correlated where its plan uses columns that the plan does not produce. "scalar" is the
+    plan's one column, and "any" is `operand <operator> ANY (plan)` with types as for Compare.
+    """
+
+    kind: Literal["scalar", "exists", "any"]
+    plan: Node
+    type: SqlType
+    operand: Expr | None = None
+    operator: Comparison = "eq"
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return () if self.operand is None else (self.operand,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        if self.operand is None:
+            return self
+        return Subquery(self.kind, self.plan, self.type, rewrite(self.operand), self.operator)
+
+
+TRUE = Constant(1, BOOLEAN)
+FALSE = Constant(0, BOOLEAN)
+
+
+def walk(expression: Expr) -> Iterator[Expr]:
+    """Yields an expression and everything under it, but nothing of a subquery's plan."""
+    pending = [expression]
+    while pending:
+        current = pending.pop()
+        yield current
+        pending.extend(current.children)
+
+
+def column_ids(*expressions: Expr) -> set[int]:
+    """The columns that the expressions use outside their subqueries' plans."""
+    found = set()
+    pending = list(expressions)
+    while pending:
+        current = pending.pop()
+        if type(current) is ColumnRef:
+            found.add(current.id)
+        else:
+            pending.extend(current.children)
+    return found
+
+
+def conjuncts(predicate: Expr) -> list[Expr]:
+    if isinstance(predicate, And):
+        return [part for term in predicate.terms for part in conjuncts(term)]
+    return [] if predicate == TRUE else [predicate]
+
+
+def conjunction(terms: Iterable[Expr]) -> Expr:
+    parts = tuple(terms)
+    return And(parts) if len(parts) > 1 else parts[0] if parts else TRUE
