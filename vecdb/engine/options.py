@@ -1,0 +1,24 @@
+"""How a query runs. No option changes its answer."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    threads: int = 1
+    vector_size: int = 2048
+    constant_vectors: bool = True
+    dictionaries: bool = True
+    # The entries that an on-the-fly dictionary may hold before it overflows.
+    dictionary_size: int = 1 << 17
+
+    # The rest exist to measure what each technique gains.
+    block_skipping: bool = True
+    encoded_predicates: bool = True
+    adaptive_predicates: bool = True
+    sparse_fetch: bool = True
+    narrow_vectors: bool = True
+    variable_vectors: bool = True
+    weighted_rows: bool = True
+    direct_aggregation: bool = True
+    early_probing: bool = True
