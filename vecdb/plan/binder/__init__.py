@@ -1,0 +1,1 @@
+"""Resolves the names and types of a syntax tree, from SQL or from the builders, into a plan."""
