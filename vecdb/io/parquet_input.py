@@ -1,0 +1,130 @@
+"""Reads a Parquet file as batches of Columns.
+
+Each column is a stream of its own. Threads share out the columns of the next batch while the
+caller works on this one, so memory stays the same however large the file's row groups are.
+"""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, wait
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from vecdb.engine import workers
+from vecdb.errors import DataError
+from vecdb.io.arrow_arrays import ColumnBuilder
+from vecdb.io.arrow_input import BATCH_ROWS, ArrowInput, reading
+from vecdb.primitives.column import Column
+
+PARQUET_MAGIC = b"PAR1"
+_READ_SIZE = 256 << 10
+# Plain text takes four bytes a value for the length alone, so less means dictionary codes.
+_MAX_BYTES_PER_CODE = 4
+
+
+def open_parquet(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> ArrowInput:
+    return _ParquetInput(os.fspath(path), columns)
+
+
+class _ParquetInput(ArrowInput):
+    def __init__(self, path: str, columns: Sequence[str] | None) -> None:
+        with reading(path), pa.OSFile(path) as file:
+            parquet = pq.ParquetFile(file)
+            self._metadata = parquet.metadata
+            schema = parquet.schema_arrow
+        super().__init__(path, schema, columns, self._metadata.num_rows)
+        # Parquet numbers its leaf columns, of which a nested field has several.
+        first_leaves = [0]
+        for field in schema:
+            first_leaves.append(first_leaves[-1] + _leaf_count(field.type))
+        self._leaves = [first_leaves[position] for position in self._positions]
+
+    def _read(self, builders: list[ColumnBuilder], threads: int) -> Iterator[list[Column]]:
+        rows = self._metadata.num_rows
+        groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
+        if rows != sum(group.num_rows for group in groups):
+            raise DataError("the footer's row counts disagree")
+        sizes = [min(BATCH_ROWS, rows - start) for start in range(0, rows, BATCH_ROWS)]
+        if not sizes:
+            return
+        with pa.OSFile(self.label) as file:
+            coded = [leaf for leaf in self._leaves if self._is_dictionary_coded(leaf)]
+            parquet = self._open(file, read_dictionary=coded, coerce_int96_timestamp_unit="us")
+            streams = [
+                builder.regroup(self._arrays(file, parquet, leaf), sizes)
+                for builder, leaf in zip(builders, self._leaves, strict=True)
+            ]
+            yield from _read_ahead(streams, len(sizes), threads)
+
+    def _open(self, file: pa.NativeFile, **options: object) -> pq.ParquetFile:
+        return pq.ParquetFile(
+            file,
+            metadata=self._metadata,
+            buffer_size=_READ_SIZE,
+            pre_buffer=False,
+            page_checksum_verification=True,
+            **options,
+        )
+
+    def _is_dictionary_coded(self, leaf: int) -> bool:
+        chunk = self._metadata.row_group(0).column(leaf)
+        is_small = chunk.total_uncompressed_size < _MAX_BYTES_PER_CODE * chunk.num_values
+        return bool(chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page and is_small)
+
+    def _arrays(
+        self, file: pa.NativeFile, parquet: pq.ParquetFile, leaf: int
+    ) -> Iterator[pa.Array]:
+        arrays = _leaf_arrays(parquet, leaf)
+        column = self._metadata.schema.column(leaf)
+        if column.physical_type != "INT96":
+            return arrays
+        return _whole_micros(column.name, arrays, _leaf_arrays(self._open(file), leaf))
+
+
+def _leaf_count(type: pa.DataType) -> int:
+    type = getattr(type, "storage_type", type)
+    if not pa.types.is_nested(type):
+        return 1
+    return sum(_leaf_count(type.field(index).type) for index in range(type.num_fields))
+
+
+def _leaf_arrays(parquet: pq.ParquetFile, leaf: int) -> Iterator[pa.Array]:
+    # ParquetFile.iter_batches goes by name, which is ambiguous for repeated or dotted names.
+    row_groups = range(parquet.num_row_groups)
+    batches = parquet.reader.iter_batches(BATCH_ROWS, row_groups, [leaf], use_threads=False)
+    return (batch.column(0) for batch in batches)
+
+
+def _whole_micros(
+    name: str, in_micros: Iterator[pa.Array], in_nanos: Iterator[pa.Array]
+) -> Iterator[pa.Array]:
+    """Checks INT96 timestamps: pyarrow truncates them to microseconds, or wraps nanoseconds."""
+    for micros, nanos in zip(in_micros, in_nanos, strict=True):
+        coarse, fine = (array.view("int64").drop_null().to_numpy() for array in (micros, nanos))
+        if (coarse * 1000 != fine).any():
+            raise DataError(f"column {name!r}: TIMESTAMP can't hold its nanoseconds")
+        yield micros
+
+
+def _read_ahead(
+    streams: list[Iterator[Column]], batch_count: int, threads: int
+) -> Iterator[list[Column]]:
+    def advance(unclaimed: Iterator[int]) -> dict[int, Column]:
+        return {index: next(streams[index]) for index in unclaimed}
+
+    def start_batch() -> list[Future[dict[int, Column]]]:
+        unclaimed = iter(range(len(streams)))
+        return [workers.submit(advance, unclaimed) for _ in range(min(threads, len(streams)))]
+
+    if threads == 1:
+        yield from ([next(stream) for stream in streams] for _ in range(batch_count))
+        return
+    shares = start_batch()
+    try:
+        for remaining in reversed(range(batch_count)):
+            columns = {index: each for share in shares for index, each in share.result().items()}
+            shares = start_batch() if remaining else []
+            yield [columns[index] for index in range(len(streams))]
+    finally:
+        wait(shares)
