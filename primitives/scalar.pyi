@@ -1,0 +1,14 @@
+from collections.abc import Sequence
+
+from vecdb.primitives.registry import Primitive
+from vecdb.primitives.types import Physical
+from vecdb.primitives.values import Value
+
+class Failure(Exception): ...
+
+def evaluate(
+    primitive: Primitive,
+    physicals: tuple[Physical, ...],
+    values: Sequence[Value],
+    result_physical: Physical,
+) -> Value: ...

@@ -1,0 +1,37 @@
+"""Runs a map primitive on one row of Python values."""
+
+from libc.stdint cimport uint8_t
+from libc.string cimport memset
+
+from vecdb.primitives.call cimport FAILED, MAX_ARGUMENTS, Call
+from vecdb.primitives.column cimport read_value, write_value
+from vecdb.primitives.memory cimport Account, Heap
+from vecdb.primitives.native cimport Physical, int128_t
+from vecdb.primitives.registry cimport Primitive
+
+
+class Failure(Exception):
+    """The primitive refused its arguments. Holds the primitive's message."""
+
+
+def evaluate(Primitive primitive not None, tuple physicals, values, int result_physical):
+    """Returns the physical value of the result. No argument may be None."""
+    cdef int128_t slots[MAX_ARGUMENTS]
+    cdef int128_t result = 0
+    cdef uint8_t is_null = 0
+    cdef Heap heap = Heap(Account())
+    cdef list cache = []
+    cdef Call call
+    cdef int index
+    memset(&call, 0, sizeof(call))
+    for index in range(primitive.arity):
+        write_value(<Physical><int>physicals[index], &slots[index], values[index], heap)
+        call.arguments[index] = &slots[index]
+    call.count = 1
+    call.result = &result
+    call.result_nulls = &is_null
+    call.heap = <void*>heap
+    call.cache = <void*>cache
+    if primitive.kernels[(1 << primitive.arity) - 1](&call) == FAILED:
+        raise Failure(call.message.decode("utf-8"))
+    return None if is_null else read_value(<Physical>result_physical, &result)

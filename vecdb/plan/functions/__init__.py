@@ -1,0 +1,37 @@
+"""Resolves scalar functions, operators and casts to typed expressions, with DuckDB's meaning.
+
+May import vecdb.plan.expressions, vecdb.primitives and vecdb.errors.
+"""
+
+from vecdb.plan.functions import arithmetic, conditional
+from vecdb.plan.functions.arithmetic import average
+from vecdb.plan.functions.casts import lower_cast
+from vecdb.plan.functions.catalog import Catalog
+from vecdb.plan.functions.coercion import cast, common_type, literal, unify
+from vecdb.plan.functions.comparison import comparable, compare, in_list
+from vecdb.plan.functions.folding import can_fail, failure, fold, fold_tree, is_volatile
+
+CATALOG = Catalog(
+    arithmetic.FAMILY,
+    conditional.FAMILY,
+)
+call = CATALOG.call
+
+__all__ = [
+    "CATALOG",
+    "average",
+    "call",
+    "can_fail",
+    "cast",
+    "common_type",
+    "comparable",
+    "compare",
+    "failure",
+    "fold",
+    "fold_tree",
+    "in_list",
+    "is_volatile",
+    "literal",
+    "lower_cast",
+    "unify",
+]

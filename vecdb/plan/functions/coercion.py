@@ -1,0 +1,194 @@
+"""Literals, casts, and the type that several expressions have in common."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import lru_cache
+
+from vecdb.errors import DataError, ProgrammingError
+from vecdb.plan.expressions import Cast, Constant, Expr
+from vecdb.plan.functions.casts import require_castable, whole_digits
+from vecdb.plan.functions.folding import fold_tree
+from vecdb.primitives.types import (
+    BIGINT,
+    BOOLEAN,
+    DATE,
+    DOUBLE,
+    FLOAT,
+    HUGEINT,
+    INTEGER,
+    INTERVAL,
+    MAX_DECIMAL_DIGITS,
+    NULL,
+    SMALLINT,
+    TIME,
+    TIMESTAMP,
+    TINYINT,
+    VARCHAR,
+    SqlType,
+    decimal,
+)
+from vecdb.primitives.values import from_python
+
+INTEGER_TYPES = (TINYINT, SMALLINT, INTEGER, BIGINT, HUGEINT)
+# A number converts implicitly to any type of a higher rank.
+NUMERIC_RANK = {
+    kind: rank
+    for rank, kind in enumerate([*(t.kind for t in INTEGER_TYPES), "DECIMAL", "FLOAT", "DOUBLE"])
+}
+_INTEGER_LIMITS = {type.kind: 1 << 8 * type.physical.width - 1 for type in INTEGER_TYPES}
+# A subclass comes before its base.
+_PYTHON_TYPES = (
+    (str, VARCHAR),
+    (bool, BOOLEAN),
+    (float, DOUBLE),
+    (datetime.datetime, TIMESTAMP),
+    (datetime.date, DATE),
+    (datetime.time, TIME),
+    (datetime.timedelta, INTERVAL),
+)
+
+
+def literal(value: object) -> Constant:
+    """The constant for a Python object. An int gets the first of INTEGER, BIGINT and HUGEINT."""
+    if value is None:
+        return Constant(None, NULL)
+    if isinstance(value, int) and not isinstance(value, bool):
+        return _integer_literal(int(value))
+    if isinstance(value, Decimal):
+        return _decimal_literal(value)
+    if isinstance(value, datetime.time) and value.tzinfo is not None:
+        raise ProgrammingError(f"the time {value} has a time zone, which TIME can't hold")
+    if type(value).__name__ == "NaTType":
+        return Constant(None, TIMESTAMP)
+    for python_type, sql_type in _PYTHON_TYPES:
+        if isinstance(value, python_type):
+            return Constant(from_python(sql_type, value), sql_type)
+    if type(value).__module__ == "numpy":
+        return _numpy_literal(value)
+    raise ProgrammingError(f"a Python {type(value).__name__} has no SQL type")
+
+
+def _integer_literal(value: int) -> Constant:
+    for type in (INTEGER, BIGINT, HUGEINT):
+        if holds(type, value):
+            return Constant(value, type)
+    try:
+        return Constant(float(value), DOUBLE)
+    except OverflowError:
+        raise DataError("an integer is too large even for DOUBLE") from None
+
+
+def _decimal_literal(value: Decimal) -> Constant:
+    _, digits, exponent = value.as_tuple()
+    if isinstance(exponent, int):
+        scale = max(-exponent, 0)
+        precision = max(len(digits) + max(exponent, 0), scale)
+        if precision <= MAX_DECIMAL_DIGITS:
+            type = decimal(precision, scale)
+            return Constant(from_python(type, value), type)
+    return Constant(float("nan") if value.is_nan() else float(value), DOUBLE)
+
+
+def _numpy_literal(value: object) -> Constant:
+    import numpy as np
+
+    if isinstance(value, np.datetime64 | np.timedelta64) and "ns" in value.dtype.name:
+        in_micros = value.astype(value.dtype.name.replace("ns", "us"))
+        if in_micros != value and not np.isnat(value):
+            raise DataError(f"{value} has nanoseconds, and vecdb holds microseconds")
+        value = in_micros
+    if isinstance(value, np.generic) and not isinstance(value.item(), np.generic):
+        return literal(value.item())
+    raise ProgrammingError(f"a NumPy {type(value).__name__} has no SQL type")
+
+
+def holds(type: SqlType, digits: int) -> bool:
+    """Whether a physical value is in the range of an integer or decimal type."""
+    limit = _INTEGER_LIMITS.get(type.kind)
+    return abs(digits) < 10**type.precision if limit is None else -limit <= digits < limit
+
+
+def is_text_literal(expression: Expr) -> bool:
+    return type(expression) is Constant and type(expression.value) is str
+
+
+def literal_fits(expression: Expr, target: SqlType) -> bool:
+    """Whether an integer literal can take a narrower integer type."""
+    return (
+        type(expression) is Constant
+        and expression.type.kind == "INTEGER"
+        and target.is_integer
+        and isinstance(expression.value, int)
+        and holds(target, expression.value)
+    )
+
+
+def cast(expression: Expr, type: SqlType, lenient: bool = False) -> Expr:
+    """Converts an expression. A constant is converted at once, unless that fails."""
+    source = expression.type
+    if source is type or source == type:
+        return expression
+    require_castable(source, type)
+    if not isinstance(expression, Constant):
+        return Cast(expression, type, lenient)
+    value = expression.value
+    if value is None:
+        return Constant(None, type)
+    if isinstance(value, int) and source.is_integer and (type.is_integer or type.is_decimal):
+        digits = value * 10**type.scale
+        if holds(type, digits):
+            return Constant(digits, type)
+    return fold_tree(Cast(expression, type, lenient))
+
+
+def common_type(types: Iterable[SqlType]) -> SqlType:
+    """The type to which all of these convert implicitly."""
+    common = NULL
+    for type in types:
+        if type is not common:
+            common = _common_of_two(common, type)
+    return common
+
+
+@lru_cache(maxsize=4096)
+def _common_of_two(left: SqlType, right: SqlType) -> SqlType:
+    if left == right or right.kind == "NULL":
+        return left
+    if left.kind == "NULL":
+        return right
+    if left.is_numeric and right.is_numeric:
+        higher = max(left, right, key=lambda type: NUMERIC_RANK[type.kind])
+        if not higher.is_decimal:
+            return higher
+        whole, scale = max(whole_digits(left), whole_digits(right)), max(left.scale, right.scale)
+        if left.is_decimal and right.is_decimal:
+            scale = min(scale, MAX_DECIMAL_DIGITS - whole)
+        return decimal(min(whole + scale, MAX_DECIMAL_DIGITS), scale)
+    for one, other in ((left, right), (right, left)):
+        if (one == BOOLEAN and other.is_integer) or (one == DATE and other == TIMESTAMP):
+            return other
+    raise ProgrammingError(f"{left} and {right} have no common type; add a CAST")
+
+
+def type_in_common(expressions: Sequence[Expr]) -> SqlType:
+    """Like `common_type`, but text and integer literals adapt to the other expressions."""
+    common = common_type(
+        [each.type for each in expressions if not (is_text_literal(each) or _is_small(each))]
+    )
+    for each in expressions:
+        if _is_small(each) and not literal_fits(each, common):
+            common = _common_of_two(common, each.type)
+    if common.kind == "NULL" and any(map(is_text_literal, expressions)):
+        return VARCHAR
+    return common
+
+
+def _is_small(expression: Expr) -> bool:
+    return literal_fits(expression, INTEGER)
+
+
+def unify(expressions: Sequence[Expr]) -> list[Expr]:
+    """Converts expressions to one type, as the results of a CASE need."""
+    common = type_in_common(expressions)
+    return [cast(expression, common) for expression in expressions]

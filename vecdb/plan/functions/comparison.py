@@ -1,0 +1,142 @@
+"""Brings the two sides of a comparison, or the items of an IN list, to one type.
+
+Where it changes no answer, the constant takes the column's type, so that a scan can test it.
+"""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+
+from vecdb.errors import ProgrammingError
+from vecdb.plan.expressions import (
+    MIRRORED,
+    Call,
+    Compare,
+    Comparison,
+    Constant,
+    Expr,
+    InSet,
+    Or,
+)
+from vecdb.plan.functions.casts import whole_digits
+from vecdb.plan.functions.coercion import cast, common_type, holds, is_text_literal
+from vecdb.plan.functions.folding import fold_tree
+from vecdb.primitives.types import BOOLEAN, HUGEINT, MAX_DECIMAL_DIGITS, SqlType, decimal
+from vecdb.primitives.values import MICROS_PER_DAY
+
+# Numbers of up to this many digits stay distinct and in order as doubles.
+_DOUBLE_DIGITS = 15
+_EQUALITIES = ("eq", "ne", "same")
+
+
+def compare(operator: Comparison, left: Expr, right: Expr) -> Expr:
+    if left.type is not right.type and left.type != right.type:
+        left, right = fold_tree(left), fold_tree(right)
+        if isinstance(right, Constant) and not isinstance(left, Constant):
+            if narrowed := _in_column_type(operator, left, right):
+                return narrowed
+        elif isinstance(left, Constant) and not isinstance(right, Constant):
+            if narrowed := _in_column_type(MIRRORED[operator], right, left):
+                return narrowed
+        common = _comparison_type([left, right], operator in _EQUALITIES)
+        left, right = cast(left, common), cast(right, common)
+    return Compare(operator, comparable(left), comparable(right))
+
+
+def comparable(expression: Expr) -> Expr:
+    """An expression whose physical values are ordered as this one's SQL values are."""
+    if expression.type.kind != "INTERVAL":
+        return expression
+    return fold_tree(Call("interval_key", (expression,), HUGEINT))
+
+
+def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
+    """`operand IN (items)`: a set of the constants, or else one of the other items."""
+    items = [fold_tree(item) for item in items]
+    common = _comparison_type([operand, *items], is_equality=True)
+    if common != operand.type and (narrowed := _items_in_type(operand.type, common, items)):
+        items, common = narrowed, operand.type
+    key = comparable(cast(operand, common))
+    values = set()
+    terms: list[Expr] = []
+    has_null = False
+    for item in items:
+        item = comparable(cast(item, common))
+        if not isinstance(item, Constant):
+            terms.append(Compare("eq", key, item))
+        elif item.value is None:
+            has_null = True
+        else:
+            values.add(item.value)
+    if len(values) == 1:
+        terms.insert(0, Compare("eq", key, Constant(values.pop(), key.type)))
+    elif values:
+        terms.insert(0, InSet(key, frozenset(values)))
+    if has_null:
+        terms.append(Constant(None, BOOLEAN))
+    return Or(tuple(terms)) if len(terms) > 1 else terms[0] if terms else Constant(0, BOOLEAN)
+
+
+def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
+    types = [side.type for side in sides if not is_text_literal(side)]
+    if all(type.kind == "NULL" for type in types):
+        return common_type([side.type for side in sides])
+    if is_equality:
+        # Equality also reads text as the other side's type, and a boolean as any number.
+        types = [type for type in types if type.kind not in ("VARCHAR", "NULL")] or types
+        if any(type.is_numeric for type in types):
+            types = [type for type in types if type.kind != "BOOLEAN"]
+    try:
+        common = common_type(types)
+    except ProgrammingError:
+        names = " with ".join(dict.fromkeys(map(str, types)))
+        raise ProgrammingError(f"can't compare {names}; add a CAST") from None
+    if common.precision == MAX_DECIMAL_DIGITS:
+        # Rounding a side could change the answer, so a value that doesn't fit is an error.
+        return decimal(MAX_DECIMAL_DIGITS, max(type.scale for type in types))
+    return common
+
+
+def _in_column_type(operator: Comparison, column: Expr, constant: Constant) -> Expr | None:
+    position = _position(constant, column.type)
+    if position is None:
+        return None
+    floor, is_exact = position
+    if not is_exact:
+        if operator in _EQUALITIES:
+            return None
+        operator = "le" if operator in ("lt", "le") else "gt"
+    return Compare(operator, column, Constant(floor, column.type))
+
+
+def _items_in_type(type: SqlType, common: SqlType, items: Sequence[Expr]) -> list[Expr] | None:
+    narrowed: list[Expr] = []
+    for item in items:
+        if not isinstance(item, Constant):
+            return None
+        position = (None, True) if item.value is None else _position(item, type)
+        if position is None or not position[1] or common.kind == "FLOAT":
+            return None
+        if common.is_float and whole_digits(type) + type.scale > _DOUBLE_DIGITS:
+            return None
+        narrowed.append(Constant(position[0], type))
+    return narrowed
+
+
+def _position(constant: Constant, type: SqlType) -> tuple[int, bool] | None:
+    """The greatest value of a type that isn't above the constant, and whether they are equal."""
+    value, source = constant.value, constant.type
+    if isinstance(value, int) and (source.kind, type.kind) == ("TIMESTAMP", "DATE"):
+        return value // MICROS_PER_DAY, value % MICROS_PER_DAY == 0
+    if not (type.is_integer or type.is_decimal):
+        return None
+    if isinstance(value, int) and (source.is_integer or source.is_decimal):
+        numerator, denominator = value, 10**source.scale
+    elif isinstance(value, float) and source.kind == "DOUBLE" and math.isfinite(value):
+        if abs(value) >= 10 ** (_DOUBLE_DIGITS - type.scale):
+            return None
+        numerator, denominator = Decimal(repr(value)).as_integer_ratio()
+    else:
+        return None
+    floor, rest = divmod(numerator * 10**type.scale, denominator)
+    return (floor, rest == 0) if holds(type, floor) else None
