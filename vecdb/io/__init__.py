@@ -1,4 +1,7 @@
-"""CSV, Parquet and Arrow, in and out.
+"""Reads and writes CSV, Parquet and Arrow. May import the engine and everything below it."""
 
-May import vecdb.engine, vecdb.plan, vecdb.storage, vecdb.primitives and vecdb.errors.
-"""
+from vecdb.io.loader import load
+from vecdb.io.options import LoadOptions
+from vecdb.io.report import LoadProgress, LoadReport, SkippedRow
+
+__all__ = ["LoadOptions", "LoadProgress", "LoadReport", "SkippedRow", "load"]

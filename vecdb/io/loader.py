@@ -1,0 +1,27 @@
+"""Loads files and data frames into a table."""
+
+from collections.abc import Callable
+
+from vecdb.errors import NotSupportedError
+from vecdb.io.destination import Destination
+from vecdb.io.options import LoadOptions
+from vecdb.io.report import LoadProgress, LoadReport
+from vecdb.primitives.memory import Account
+
+
+def load(
+    destination: Destination,
+    source: object,
+    options: LoadOptions,
+    *,
+    account: Account,
+    threads: int,
+    progress: Callable[[LoadProgress], None] | None = None,
+) -> LoadReport:
+    """Appends `source` to `destination`. After an error the caller must roll back.
+
+    `source` is a path, a glob, a folder, "-" for standard input, a list of those, an object
+    with the Arrow stream interface, or a dict of NumPy arrays. `progress` is called on the
+    calling thread, and may raise to stop the load.
+    """
+    raise NotSupportedError("loading is not implemented yet")
