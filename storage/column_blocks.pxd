@@ -1,4 +1,4 @@
-from libc.stdint cimport uint8_t
+from libc.stdint cimport int64_t, uint8_t
 
 from vecdb.storage.statistics cimport BlockStatistics
 
@@ -12,3 +12,10 @@ cdef class ColumnBlocks:
     # 8 bytes and has SLACK readable bytes after it.
     cdef const uint8_t* pin(self, int group, size_t* size) except NULL nogil
     cdef void unpin(self, int group) noexcept nogil
+
+    # Private from here on.
+    cdef void** pages
+    cdef const int64_t* clock
+    cdef list runs
+    cdef object type
+    cdef str place

@@ -1,0 +1,211 @@
+"""A database's folder: how manifests are found, pinned, published and collected."""
+
+import os
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from vecdb.errors import OperationalError
+from vecdb.storage import files
+from vecdb.storage.format import FORMAT_VERSION, MANIFEST_HEADER, MANIFEST_MAGIC, checksum, damaged
+from vecdb.storage.locks import FileLock
+
+LOCK_NAME = "writer.lock"
+DRAFT_NAME = "draft"
+DATA_NAME = re.compile(r"[0-9a-f]{16}\.data")
+MANIFEST_NAME = re.compile(r"[0-9]{12}\.manifest")
+# What systems leave in a folder that its user thinks of as empty.
+SYSTEM_NAMES = {".DS_Store", "lost+found"}
+LONGEST_PAUSE = 0.005
+PIN_PATIENCE = 5.0
+
+
+class Pin(NamedTuple):
+    """Keeps a manifest, and the files that it names, from being removed."""
+
+    generation: int
+    # Holds the checksum of the body, so equal headers mean equal contents.
+    header: bytes
+    lock: FileLock
+
+
+class Folder:
+    """Methods raise OSError, except where the cause is more than a failed call."""
+
+    def __init__(self, path: str, *, durable: bool) -> None:
+        self.path = path
+        self.durable = durable
+        self._manifests = os.path.join(path, "manifests")
+        self._data = os.path.join(path, "data")
+
+    def data_path(self, name: str) -> str:
+        if not DATA_NAME.fullmatch(name):
+            raise ValueError(f"{name!r} is not the name of a data file")
+        return f"{self._data}/{name}"
+
+    def new_data_path(self) -> str:
+        return self.data_path(f"{os.urandom(8).hex()}.data")
+
+    def manifest_path(self, generation: int) -> str:
+        return f"{self._manifests}/{generation:012}.manifest"
+
+    def generations(self) -> list[int]:
+        names = files.names_in(self._manifests)
+        return sorted([int(name[:12]) for name in names if MANIFEST_NAME.fullmatch(name)])
+
+    def holds_database(self) -> bool:
+        """False for a folder that is missing, empty, or was never fully set up."""
+        try:
+            names = set(files.names_in(self.path)) - SYSTEM_NAMES
+        except FileNotFoundError:
+            return False
+        except NotADirectoryError:
+            raise OperationalError(f"{self.path} is a file; a vecdb database is a folder") from None
+        subfolders = {
+            name for name in ("manifests", "data") if os.path.isdir(f"{self.path}/{name}")
+        }
+        names -= {LOCK_NAME, *subfolders}
+        for subfolder in subfolders:
+            names |= set(files.names_in(f"{self.path}/{subfolder}")) - {DRAFT_NAME}
+        # Looked for last, as another process may be setting the folder up right now.
+        if os.path.isdir(self._manifests) and self.generations():
+            return True
+        if any(DATA_NAME.fullmatch(name) for name in names):
+            raise OperationalError(f"the database {self.path} is damaged: it has no manifest")
+        if names:
+            raise OperationalError(f"{self.path} is not a vecdb database, and is not empty")
+        return False
+
+    def set_up(self, first_manifest: bytes, timeout: float) -> None:
+        files.make_folder(self._data)
+        files.make_folder(self._manifests)
+        with self.lock(timeout):
+            if not self.generations():
+                if self.durable:
+                    files.sync_folder(os.path.dirname(self.path))
+                    files.sync_folder(self.path)
+                self.publish(1, first_manifest)
+
+    def try_lock(self) -> FileLock | None:
+        lock = FileLock(files.open_or_create(f"{self.path}/{LOCK_NAME}"))
+        return lock if lock.try_exclusive() else None
+
+    def lock(self, timeout: float, check: Callable[[], None] | None = None) -> FileLock:
+        """Waits for the writer's turn. `check` may raise to end the wait."""
+        deadline = time.monotonic() + timeout
+        pause = LONGEST_PAUSE / 32
+        while (lock := self.try_lock()) is None:
+            if time.monotonic() >= deadline:
+                raise OperationalError(
+                    f"{self.path} is locked by another writer; gave up after the lock_timeout of "
+                    f"{timeout:g} seconds"
+                )
+            if check is not None:
+                check()
+            time.sleep(pause)
+            pause = min(2 * pause, LONGEST_PAUSE)
+        return lock
+
+    def pin(self, generation: int) -> Pin | None:
+        """Fails for a manifest that is gone, being removed, or not yet durable."""
+        try:
+            lock = FileLock(files.open_to_read(self.manifest_path(generation)))
+        except FileNotFoundError:
+            return None
+        if lock.try_shared() and files.status(lock.descriptor).st_nlink:
+            return Pin(generation, files.read(lock.descriptor, 0, MANIFEST_HEADER.size), lock)
+        return None
+
+    def pin_latest(self) -> tuple[Pin, list[int]]:
+        """Also returns the older generations that are still there."""
+        generations = self.generations()
+        deadline = time.monotonic() + PIN_PATIENCE
+        while True:
+            if generations and (pin := self.pin(generations[-1])):
+                return pin, generations[:-1]
+            tried, generations = generations[-1:], self.generations()
+            if tried == generations[-1:]:
+                # The newest is still being published, so the one before it is the last commit.
+                if tried and (pin := self.pin(tried[0] - 1)):
+                    return pin, []
+                if time.monotonic() > deadline:
+                    raise OperationalError(f"the database {self.path} has no manifest to read")
+                time.sleep(LONGEST_PAUSE)
+
+    def read_manifest(self, pin: Pin) -> bytes:
+        path = self.manifest_path(pin.generation)
+        if len(pin.header) < MANIFEST_HEADER.size or not pin.header.startswith(MANIFEST_MAGIC):
+            raise damaged(path, "it does not begin as a manifest does")
+        _, version, size, expected = MANIFEST_HEADER.unpack(pin.header)
+        if version > FORMAT_VERSION:
+            raise OperationalError(
+                f"{path} has format version {version}, and this vecdb reads up to version "
+                f"{FORMAT_VERSION}; upgrade vecdb to open the database"
+            )
+        if files.status(pin.lock.descriptor).st_size != MANIFEST_HEADER.size + size:
+            raise damaged(path, "its size is wrong")
+        body = files.read(pin.lock.descriptor, MANIFEST_HEADER.size, size)
+        if checksum(body) != expected or version < 1:
+            raise damaged(path, "it fails its checksum")
+        return body
+
+    def publish(self, generation: int, body: bytes) -> bytes:
+        """Commits, and returns the manifest's header. The caller is the writer."""
+        header = MANIFEST_HEADER.pack(MANIFEST_MAGIC, FORMAT_VERSION, len(body), checksum(body))
+        draft, path = f"{self._manifests}/{DRAFT_NAME}", self.manifest_path(generation)
+        with suppress(FileNotFoundError):
+            files.remove(draft)
+        with FileLock(files.create(draft)) as manifest:
+            # Readers pass over the manifest until it is durable.
+            manifest.try_exclusive()
+            files.write(manifest.descriptor, 0, header + body)
+            if self.durable:
+                files.sync_folder(self._data)
+                files.sync(manifest.descriptor)
+            try:
+                files.rename(draft, path)
+                if self.durable:
+                    files.sync_folder(self._manifests)
+            except BaseException:
+                with suppress(FileNotFoundError):
+                    files.remove(path)
+                raise
+        return header
+
+    def is_pinned(self, generation: int) -> bool:
+        with FileLock(files.open_to_read(self.manifest_path(generation))) as manifest:
+            return not manifest.try_exclusive()
+
+    def collect(self, files_of: Callable[[Pin], set[str]], *, is_synced: bool) -> None:
+        """Removes what no reader needs. The caller is the writer, and has no file in the making.
+
+        Unless `is_synced`, a killed writer may have left its last manifest short of the disk.
+        """
+        *older, newest = self.generations()
+        must_sync = self.durable and not is_synced
+        if older and must_sync:
+            files.sync_folder(self._manifests)
+        needed: set[str] = set()
+        for generation in [*filter(self._outlives_removal, older), newest]:
+            pin = self.pin(generation)
+            if pin is None:
+                return
+            with pin.lock:
+                needed |= files_of(pin)
+        unneeded = list(filter(DATA_NAME.fullmatch, set(files.names_in(self._data)) - needed))
+        if unneeded and must_sync:
+            files.sync_folder(self._manifests)
+        for name in unneeded:
+            files.remove(self.data_path(name))
+        with suppress(FileNotFoundError):
+            files.remove(f"{self._manifests}/{DRAFT_NAME}")
+
+    def _outlives_removal(self, generation: int) -> bool:
+        path = self.manifest_path(generation)
+        with FileLock(files.open_to_read(path)) as manifest:
+            if not manifest.try_exclusive():
+                return True
+            files.remove(path)
+            return False

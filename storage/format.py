@@ -1,0 +1,34 @@
+"""The constants and fixed-size records of the file format. See docs/format.md."""
+
+import struct
+
+from xxhash import xxh3_64_intdigest
+
+from vecdb.errors import OperationalError
+
+FORMAT_VERSION = 1
+ROW_GROUP_SIZE = 65536
+PAGE_ALIGNMENT = 64
+
+MANIFEST_MAGIC = b"vecdbMAN"
+DATA_MAGIC = b"vecdbDAT"
+
+# Magic, version, size of the body, checksum of the body.
+MANIFEST_HEADER = struct.Struct("<8sIIQ")
+# Magic, version.
+DATA_HEADER = struct.Struct("<8sI52x")
+# Row groups, columns.
+DIRECTORY_HEADER = struct.Struct("<II")
+# Column id, offset of its index, checksum of its index.
+DIRECTORY_ENTRY = struct.Struct("<QQQ")
+# Offset, checksum, uncompressed size, size, codec id. The block's statistics follow.
+BLOCK_LOCATION = struct.Struct("<QQQIB3x")
+# Rows, NULLs: how the statistics begin.
+BLOCK_COUNTS = struct.Struct("<ii")
+
+checksum = xxh3_64_intdigest
+
+
+def damaged(path: str, cause: str, place: str = "") -> OperationalError:
+    """`place` names the table and column, where they are known."""
+    return OperationalError(f"{place}{': ' if place else ''}the file {path} is damaged: {cause}")

@@ -1,0 +1,62 @@
+"""The two kinds of flock: a writer's turn, and a reader's pin on a manifest."""
+
+import os
+import weakref
+from contextlib import suppress
+
+from vecdb.storage import files
+
+
+class FileLock:
+    """Owns a descriptor, and gives up its lock when released or dropped."""
+
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor = descriptor
+        self._is_exclusive = False
+
+    def try_shared(self) -> bool:
+        """A forked child shares this lock, as it may go on reading."""
+        return files.try_lock(self.descriptor, exclusive=False)
+
+    def try_exclusive(self) -> bool:
+        """A forked child does not share this lock."""
+        _exclusive.add(self)
+        self._is_exclusive = files.try_lock(self.descriptor, exclusive=True)
+        return self._is_exclusive
+
+    def release(self) -> None:
+        if self._is_exclusive:
+            self._is_exclusive = False
+            with suppress(OSError):
+                files.unlock(self.descriptor)
+        # Of two threads that release at once, only one gets the descriptor.
+        descriptor = self.__dict__.pop("descriptor", None)
+        if descriptor is not None:
+            with suppress(OSError):
+                files.close(descriptor)
+
+    @property
+    def is_open(self) -> bool:
+        return "descriptor" in self.__dict__
+
+    def __enter__(self) -> "FileLock":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release()
+
+    def __del__(self) -> None:
+        if "descriptor" in self.__dict__:
+            self.release()
+
+
+_exclusive: weakref.WeakSet[FileLock] = weakref.WeakSet()
+
+
+def _leave_locks_to_parent() -> None:
+    for lock in list(_exclusive):
+        lock._is_exclusive = False
+        lock.release()
+
+
+os.register_at_fork(after_in_child=_leave_locks_to_parent)

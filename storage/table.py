@@ -1,0 +1,130 @@
+"""A table as of one snapshot."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import reduce
+from typing import Any, NamedTuple, Protocol
+
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import SqlType
+from vecdb.storage.catalog import ColumnStatistics, TableDefinition
+from vecdb.storage.column_blocks import ColumnBlocks
+from vecdb.storage.data_file import ColumnIndex
+from vecdb.storage.encoder import CODEC_NAMES
+from vecdb.storage.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
+
+# Stands for the codec of a block that has only NULLs, and therefore no page.
+NO_CODEC = "null"
+
+
+class ColumnInfo(NamedTuple):
+    """How a column is stored. Sizes are in bytes."""
+
+    name: str
+    type: SqlType
+    # The number of blocks in each codec, the commonest first.
+    codecs: dict[str, int]
+    stored_size: int
+    plain_size: int
+
+    @property
+    def ratio(self) -> float | None:
+        """None when nothing is stored."""
+        return self.plain_size / self.stored_size if self.stored_size else None
+
+
+class TableOwner(Protocol):
+    """A snapshot or a transaction: what keeps a table's files in place."""
+
+    def table(self, name: str) -> "Table": ...
+
+
+class Table:
+    """A source for scans. Columns go by position. It pickles as a reference to its snapshot."""
+
+    __slots__ = ("_owner", "column_names", "column_types", "definition", "name", "rows")
+
+    def __init__(self, definition: TableDefinition, owner: TableOwner) -> None:
+        self.definition = definition
+        self.name = definition.name
+        self.column_names = definition.column_names
+        self.column_types = definition.column_types
+        self.rows = definition.rows
+        self._owner = owner
+
+    def __repr__(self) -> str:
+        return f"<Table {self.name}>"
+
+    def __hash__(self) -> int:
+        return self.definition.id
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Table) and (
+            self.definition is other.definition or self._contents() == other._contents()
+        )
+
+    def __reduce__(self) -> tuple[Callable[..., "Table"], tuple[Any, ...]]:
+        return self._owner.table, (self.name,)
+
+    def _contents(self) -> object:
+        table = self.definition
+        extents = [part.extent for segment in table.segments for part in segment.parts]
+        return table.id, table.name, table.columns, extents
+
+    @property
+    def layout(self) -> str:
+        return self.definition.layout
+
+    @property
+    def row_group_sizes(self) -> tuple[int, ...]:
+        table = self.definition
+        if table.row_group_sizes is None:
+            sizes = (segment.row_group_sizes(table.place()) for segment in table.segments)
+            table.row_group_sizes = tuple(rows for each in sizes for rows in each)
+        return table.row_group_sizes
+
+    def blocks(self, column: int) -> ColumnBlocks:
+        """They can be read for as long as this table is held."""
+        table = self.definition
+        if column not in table.blocks:
+            runs = [index.pages for index in self._indexes(column)]
+            table.blocks[column] = ColumnBlocks(
+                self.column_types[column], runs, table.place(column)
+            )
+        return table.blocks[column]
+
+    def statistics(self, column: int) -> ColumnStatistics:
+        """The distinct count is an estimate. The rest is exact."""
+        known = self.definition.statistics
+        if column not in known:
+            minimum, maximum, null_count = self.blocks(column).summarize()
+            sketches = (index.sketch for index in self._indexes(column))
+            distinct = estimate_distinct(reduce(merge_sketches, sketches, EMPTY_SKETCH))
+            if isinstance(minimum, int) and isinstance(maximum, int):
+                distinct = min(distinct, maximum - minimum + 1)
+            distinct = min(max(distinct, 1), self.rows - null_count)
+            known[column] = ColumnStatistics(minimum, maximum, null_count, distinct)
+        return known[column]
+
+    def column_info(self, column: int) -> ColumnInfo:
+        records = [record for index in self._indexes(column) for record in index.records()]
+        codecs = Counter(CODEC_NAMES[r.codec_id] if r.size else NO_CODEC for r in records)
+        return ColumnInfo(
+            self.column_names[column],
+            self.column_types[column],
+            dict(codecs.most_common()),
+            stored_size=sum(record.size for record in records),
+            plain_size=sum(record.plain_size for record in records),
+        )
+
+    def row_groups(self, account: Account | None = None) -> Iterator[list[Column]]:
+        """Decodes the table in order, a row group at a time."""
+        columns = [self.blocks(column) for column in range(len(self.column_names))]
+        for group in range(len(self.row_group_sizes)):
+            yield [blocks.read(group, account) for blocks in columns]
+
+    def _indexes(self, column: int) -> list[ColumnIndex]:
+        table = self.definition
+        column_id, place = table.columns[column].id, table.place(column)
+        return [segment.index(column_id, place) for segment in table.segments]
