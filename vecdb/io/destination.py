@@ -19,6 +19,9 @@ class Destination(Protocol):
     def stored_columns(self) -> Schema:
         """The columns before the load: none for a new table, or one that is being replaced."""
 
+    def stored_range(self, position: int) -> tuple[int, int] | None:
+        """Bounds on the physical values of a stored integer or DECIMAL column, if it has any."""
+
     def start(self, columns: Schema) -> None:
         """Gives the expected schema, and drops whatever this load has written so far.
 
