@@ -1,0 +1,129 @@
+"""Short ways to make the nodes and expressions that rules need."""
+
+from collections.abc import Iterable, Sequence
+
+from vecdb.plan.columns import new_column, new_id
+from vecdb.plan.expressions import (
+    ColumnRef,
+    Compare,
+    Expr,
+    Or,
+    column_ids,
+    conjunction,
+    conjuncts,
+)
+from vecdb.plan.nodes import (
+    Columns,
+    Filter,
+    Join,
+    Limit,
+    Node,
+    Project,
+    Shared,
+    Sort,
+    SortKey,
+    TopN,
+)
+from vecdb.plan.properties import SWAPPED
+from vecdb.plan.traversal import copy_plan, fresh, with_children
+
+
+def unique(columns: Iterable[ColumnRef]) -> Columns:
+    return tuple({column.id: column for column in columns}.values())
+
+
+def disjunction(terms: Sequence[Expr]) -> Expr:
+    return Or(tuple(terms)) if len(terms) > 1 else terms[0]
+
+
+def filtered(node: Node, terms: Sequence[Expr]) -> Node:
+    return Filter(node, conjunction(terms)) if terms else node
+
+
+def projected(node: Node, columns: Columns) -> Node:
+    """The node with exactly these of its columns, in this order."""
+    return node if node.columns == columns else Project(node, columns, columns)
+
+
+def extended(node: Node, outputs: Sequence[ColumnRef], expressions: Sequence[Expr]) -> Node:
+    """The node's columns, and after them some computed ones."""
+    columns = unique(node.columns)
+    return Project(node, (*columns, *outputs), (*columns, *expressions))
+
+
+def with_column(node: Node, expression: Expr, name: str) -> tuple[Node, ColumnRef]:
+    """A node that has the expression as a column, and that column."""
+    if type(expression) is ColumnRef and expression in node.columns:
+        return node, expression
+    column = new_column(expression.type, name)
+    return extended(node, [column], [expression]), column
+
+
+def swapped(join: Join) -> Join:
+    return Join(SWAPPED[join.kind], join.right, join.left, join.condition, merge=join.merge)
+
+
+def leftward(join: Join) -> Join:
+    """The join with its inputs swapped if that spares a caller the kinds named "right"."""
+    return swapped(join) if join.kind.startswith("right") and not join.merge else join
+
+
+def lift_sort(node: Node) -> tuple[Node, tuple[SortKey, ...]]:
+    """A plan and the keys to sort it by, which together give the node's rows in their order."""
+    match node:
+        case Sort():
+            return node.child, node.keys
+        case TopN():
+            return node, node.keys
+        case Filter() | Limit() | Project():
+            child, keys = lift_sort(node.child)
+            if not keys:
+                return node, ()
+            if type(node) is Project:
+                lost = [c for c in unique(key.column for key in keys) if c not in node.outputs]
+                return Project(child, (*node.outputs, *lost), (*node.expressions, *lost)), keys
+            return with_children(node, [Sort(child, keys) if type(node) is Limit else child]), keys
+    return node, ()
+
+
+def share(node: Node) -> Shared:
+    """Stands in for a node, with the same columns, so that `another_use` can read it too."""
+    if type(node) is Shared:
+        return node
+    node = projected(node, unique(node.columns))
+    return Shared(new_id(), copy_plan(node), node.columns)
+
+
+def another_use(shared: Shared) -> tuple[Shared, dict[int, ColumnRef]]:
+    """A second reader of a shared plan, and its column for each of the first one's."""
+    columns = fresh(shared.columns)
+    renames = {old.id: new for old, new in zip(shared.columns, columns, strict=True)}
+    return Shared(shared.key, shared.plan, columns), renames
+
+
+def key_sides(term: Expr, left_ids: set[int]) -> tuple[Expr, Expr] | None:
+    """The left and the right operand, if a join's conjunct can be a key of its hash table."""
+    if type(term) is not Compare or term.operator not in ("eq", "same"):
+        return None
+    first, second = column_ids(term.left), column_ids(term.right)
+    if not first or not second:
+        return None
+    if first <= left_ids and second.isdisjoint(left_ids):
+        return term.left, term.right
+    if second <= left_ids and first.isdisjoint(left_ids):
+        return term.right, term.left
+    return None
+
+
+def equal_columns(condition: Expr, left_ids: set[int]) -> list[tuple[ColumnRef, ColumnRef]]:
+    """The pairs of a left and a right column that a join's condition compares with `=`."""
+    pairs = []
+    for term in conjuncts(condition):
+        if type(term) is Compare and term.operator == "eq":
+            first, second = term.left, term.right
+            if type(first) is ColumnRef and type(second) is ColumnRef:
+                if first.id in left_ids and second.id not in left_ids:
+                    pairs.append((first, second))
+                elif second.id in left_ids and first.id not in left_ids:
+                    pairs.append((second, first))
+    return pairs

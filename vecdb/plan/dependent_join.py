@@ -1,0 +1,210 @@
+"""Turns a correlated plan into one that answers for all values of its outer columns at once.
+
+This is the pushdown of dependent joins of Neumann and Kemper, "Unnesting Arbitrary Queries"
+(2015). The result has a column, called a binding, for each outer column.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeAlias
+
+from vecdb.plan.building import extended, filtered, leftward, lift_sort, unique, with_column
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import (
+    TRUE,
+    Coalesce,
+    ColumnRef,
+    Compare,
+    Constant,
+    Expr,
+    IsNull,
+    Not,
+    conjunction,
+    conjuncts,
+)
+from vecdb.plan.nodes import (
+    Aggregate,
+    AggregateCall,
+    Columns,
+    Filter,
+    FrameBound,
+    Join,
+    Limit,
+    Node,
+    Project,
+    Shared,
+    Sort,
+    TopN,
+    UnionAll,
+    Window,
+    WindowCall,
+)
+from vecdb.plan.properties import COUNTS, never_null
+from vecdb.plan.traversal import (
+    free_columns,
+    fresh,
+    inline_shared,
+    referenced_columns,
+    rename_in,
+    rename_node,
+    subqueries_in,
+    with_children,
+)
+from vecdb.primitives.types import BIGINT
+
+Bindings: TypeAlias = dict[int, ColumnRef]
+Bound: TypeAlias = tuple[Node, Bindings]
+
+_MAX_BIGINT = (1 << 63) - 1
+
+
+def same_values(first: ColumnRef, left: Node, second: ColumnRef, right: Node) -> Expr:
+    """Matches NULL with NULL. The other rules can do more with `=`, where that is the same."""
+    is_plain = never_null(second, right) or never_null(first, left)
+    return Compare("eq" if is_plain else "same", first, second)
+
+
+def zero_for_missing(count: ColumnRef) -> Expr:
+    return Coalesce((count, Constant(0, count.type)), count.type)
+
+
+class DependentJoin:
+    """`domain` makes a plan of the distinct values of the outer columns. With `may_exceed`, the
+    result may also answer for other values, which often makes the domain needless."""
+
+    def __init__(self, outer: Bindings, domain: Callable[[], Bound], may_exceed: bool) -> None:
+        self._outer = outer
+        self._domain = domain
+        self._may_exceed = may_exceed
+
+    def push(self, node: Node) -> Bound:
+        if not self._depends(node):
+            domain, bindings = self._domain()
+            return Join("inner", node, domain, TRUE), bindings
+        match node:
+            case Shared():
+                return self.push(inline_shared(node))
+            case Join():
+                return self._join(leftward(replace(node, merge=False)))
+            case UnionAll():
+                return self._union(node)
+            case TopN():
+                return self._limit(Limit(Sort(node.child, node.keys), node.limit, node.offset))
+            case Limit():
+                return self._limit(node)
+            case Aggregate(keys=()):
+                return self._whole_aggregate(node)
+            case Filter() if found := self._bind_by_equalities(node):
+                return found
+        return self.push_through(node)
+
+    def push_through(self, node: Node) -> Bound:
+        """For an operator with one input. An Aggregate gives no row for a binding without any."""
+        child, bindings = self.push(node.children[0])
+        node = with_children(rename_node(node, bindings), [child])
+        added = unique(bindings.values())
+        match node:
+            case Project():
+                added = tuple(column for column in added if column not in node.outputs)
+                node = Project(child, node.outputs + added, node.expressions + added)
+            case Aggregate():
+                node = replace(node, keys=unique(node.keys + added))
+            case Window():
+                node = replace(node, partition=unique(node.partition + added))
+        return node, bindings
+
+    def _depends(self, node: Node) -> bool:
+        return not self._outer.keys().isdisjoint(free_columns(node))
+
+    def _is_correlated(self, expression: Expr) -> bool:
+        return not self._outer.keys().isdisjoint(referenced_columns(expression))
+
+    def _bind_by_equalities(self, node: Filter) -> Bound | None:
+        """Under `inner = outer`, the inner side is the only binding for which a row passes."""
+        if not self._may_exceed or self._depends(node.child):
+            return None
+        child = node.child
+        bindings: Bindings = {}
+        terms: list[Expr] = []
+        for term in conjuncts(node.predicate):
+            found = self._outer_equality(term)
+            if found and found[0].id not in bindings:
+                outer, inner = found
+                child, bindings[outer.id] = with_column(child, inner, outer.name)
+                term = Not(IsNull(bindings[outer.id]))
+            terms.append(term)
+        if len(bindings) < len(self._outer):
+            return None
+        return filtered(child, [rename_in(term, bindings) for term in terms]), bindings
+
+    def _outer_equality(self, term: Expr) -> tuple[ColumnRef, Expr] | None:
+        if type(term) is Compare and term.operator == "eq" and not subqueries_in(term):
+            for outer, inner in ((term.left, term.right), (term.right, term.left)):
+                if (
+                    type(outer) is ColumnRef
+                    and outer.id in self._outer
+                    and outer.type == inner.type
+                    and not self._is_correlated(inner)
+                ):
+                    return outer, inner
+        return None
+
+    def _matching(self, left: Bound, right: Bound) -> list[Expr]:
+        return [same_values(left[1][id], left[0], right[1][id], right[0]) for id in self._outer]
+
+    def _whole_aggregate(self, node: Aggregate) -> Bound:
+        """It gives a row even for a binding that has no input, in which counts are 0."""
+        outputs = fresh(node.columns)
+        pairs = list(zip(node.calls, outputs, strict=True))
+        calls = tuple(replace(call, output=output) for call, output in pairs)
+        groups = self.push_through(Aggregate(node.child, (), calls))
+        domain = self._domain()
+        join = Join("left", domain[0], groups[0], conjunction(self._matching(domain, groups)))
+        values = [zero_for_missing(out) if call.name in COUNTS else out for call, out in pairs]
+        return extended(join, node.columns, values), domain[1]
+
+    def _limit(self, node: Limit) -> Bound:
+        rows, order = lift_sort(node.child)
+        number = new_column(BIGINT, "row_number")
+        call = WindowCall(
+            AggregateCall("row_number", (), number),
+            "rows",
+            FrameBound("unbounded"),
+            FrameBound("current"),
+        )
+        numbered, bindings = self.push_through(Window(rows, (), order, (call,)))
+        terms = [Compare("gt", number, Constant(node.offset, BIGINT))]
+        if node.limit is not None:
+            last = min(node.offset + node.limit, _MAX_BIGINT)
+            terms.append(Compare("le", number, Constant(last, BIGINT)))
+        return filtered(numbered, terms), bindings
+
+    def _union(self, node: UnionAll) -> Bound:
+        inputs = []
+        for part in node.inputs:
+            pushed, own = self.push(part)
+            columns: Columns = tuple(own.get(column.id, column) for column in part.columns)
+            columns += tuple(own[id] for id in self._outer)
+            inputs.append(Project(pushed, fresh(columns), columns))
+        added = fresh(list(self._outer.values()))
+        bindings = dict(zip(self._outer, added, strict=True))
+        return UnionAll(tuple(inputs), node.columns + added), bindings
+
+    def _join(self, node: Join) -> Bound:
+        if node.kind == "inner" and self._is_correlated(node.condition):
+            return self.push(Filter(replace(node, condition=TRUE), node.condition))
+        if node.kind == "inner" and not self._depends(node.left):
+            right, bindings = self.push(node.right)
+            return replace(node, right=right), bindings
+        left, bindings = self.push(node.left)
+        terms = conjuncts(rename_in(node.condition, bindings))
+        if node.kind != "full" and not self._depends(node.right):
+            return replace(node, left=left, condition=conjunction(terms)), bindings
+        right, others = self.push(node.right)
+        terms = self._matching((left, bindings), (right, others)) + terms
+        join = replace(node, left=left, right=right, condition=conjunction(terms))
+        if node.kind != "full":
+            return join, bindings
+        added = fresh(list(self._outer.values()))
+        either = [Coalesce((bindings[id], others[id]), c.type) for id, c in self._outer.items()]
+        return extended(join, added, either), dict(zip(self._outer, added, strict=True))

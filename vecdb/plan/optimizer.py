@@ -1,0 +1,87 @@
+"""Runs the rules in order. The result has the same columns, and nothing that the engine refuses."""
+
+from collections.abc import Callable
+
+from vecdb.plan.expressions import Subquery
+from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Window
+from vecdb.plan.rules.count_rows import count_rows
+from vecdb.plan.rules.expand_distinct import expand_distinct
+from vecdb.plan.rules.extract_common_expressions import extract_common_expressions
+from vecdb.plan.rules.fuse_top_n import fuse_top_n
+from vecdb.plan.rules.infer_predicates import infer_predicates
+from vecdb.plan.rules.inline_cheap_shared import inline_cheap_shared
+from vecdb.plan.rules.merge_projects import merge_projects
+from vecdb.plan.rules.order_joins import order_joins
+from vecdb.plan.rules.prune_columns import prune_columns
+from vecdb.plan.rules.push_predicates import push_predicates
+from vecdb.plan.rules.reduce_grouped_inputs import reduce_grouped_inputs
+from vecdb.plan.rules.simplify_expressions import DISTINCT, Simplifier, note_kind
+from vecdb.plan.rules.unnest_subqueries import unnest_subqueries
+from vecdb.plan.stack import with_stack
+from vecdb.plan.traversal import Rule, each_tree, walk_deep
+
+Observer = Callable[[str, Node], None]
+
+
+def optimize(plan: Node, observe: Observer | None = None) -> Node:
+    """`observe` gets the name and the result of each rule that changes the plan."""
+    return with_stack(lambda: _Run(plan, observe).optimize())
+
+
+class _Run:
+    def __init__(self, plan: Node, observe: Observer | None) -> None:
+        simplifier = Simplifier()
+        self._plan = simplifier.plan(plan)
+        # A rule is skipped when the plan has nothing of the kind that it is about.
+        self._kinds = simplifier.kinds
+        self._observe = observe
+
+    def optimize(self) -> Node:
+        kinds = self._kinds
+        if Subquery in kinds:
+            self._on_whole(unnest_subqueries)
+            self._survey()
+        self._on_whole(prune_columns)
+        if Aggregate in kinds:
+            self._on_trees(count_rows)
+        self._on_trees(merge_projects)
+        if DISTINCT in kinds:
+            self._on_trees(expand_distinct)
+            self._survey()
+        if Shared in kinds:
+            self._on_whole(inline_cheap_shared)
+        if Shared in kinds or DISTINCT in kinds:
+            self._on_trees(merge_projects)
+        if Filter in kinds or Join in kinds:
+            self._on_trees(push_predicates)
+        if Join in kinds:
+            if self._on_trees(infer_predicates):
+                self._on_trees(push_predicates)
+            if Aggregate in kinds or Window in kinds:
+                self._on_trees(reduce_grouped_inputs)
+            self._on_trees(order_joins)
+        if Limit in kinds:
+            self._on_trees(fuse_top_n)
+        self._on_whole(prune_columns)
+        self._on_trees(extract_common_expressions)
+        return self._plan
+
+    def _survey(self) -> None:
+        for node in walk_deep(self._plan):
+            note_kind(node, self._kinds)
+
+    def _on_whole(self, rule: Rule) -> bool:
+        """For a rule that follows shared plans by itself."""
+        return self._accept(rule, rule(self._plan))
+
+    def _on_trees(self, rule: Rule) -> bool:
+        plan = self._plan
+        return self._accept(rule, each_tree(plan, rule) if Shared in self._kinds else rule(plan))
+
+    def _accept(self, rule: Rule, plan: Node) -> bool:
+        if plan is self._plan:
+            return False
+        self._plan = plan
+        if self._observe:
+            self._observe(rule.__name__, plan)
+        return True

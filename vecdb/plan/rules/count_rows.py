@@ -1,0 +1,21 @@
+"""Counts rows where a query counts the values of a column that is never NULL."""
+
+from vecdb.plan.nodes import Aggregate, AggregateCall, Node
+from vecdb.plan.properties import never_null
+from vecdb.plan.traversal import bottom_up
+
+
+def count_rows(plan: Node) -> Node:
+    return bottom_up(plan, _simplify)
+
+
+def _simplify(node: Node) -> Node:
+    if type(node) is not Aggregate or not any(call.name == "count" for call in node.calls):
+        return node
+    calls = tuple(
+        AggregateCall("count_rows", (), call.output)
+        if call.name == "count" and not call.distinct and never_null(call.arguments[0], node.child)
+        else call
+        for call in node.calls
+    )
+    return Aggregate(node.child, node.keys, calls)

@@ -1,0 +1,85 @@
+"""Rewrites DISTINCT aggregates into two levels of grouping.
+
+The lower level groups by the keys and the arguments, and the upper one by the keys alone. Calls
+that can't share a lower level get one each, and the results are joined on the keys.
+"""
+
+from dataclasses import replace
+
+from vecdb.plan.building import another_use, share, unique
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import Coalesce, Compare, Constant, Expr, conjunction
+from vecdb.plan.functions import cast
+from vecdb.plan.nodes import Aggregate, AggregateCall, Join, Node, Project
+from vecdb.plan.properties import COUNTS
+from vecdb.plan.traversal import bottom_up, call_inputs, fresh, ids_of, rename_node
+from vecdb.primitives.types import BIGINT, HUGEINT
+
+_IGNORE_DUPLICATES = frozenset({"min", "max", "any_value"})
+# The aggregate that combines partial results.
+_COMBINED_BY = {"count": "sum", "count_rows": "sum", "sum": "sum"} | {
+    name: name for name in _IGNORE_DUPLICATES
+}
+
+
+def expand_distinct(plan: Node) -> Node:
+    return bottom_up(plan, _expand)
+
+
+def _expand(node: Node) -> Node:
+    if type(node) is not Aggregate or not any(call.distinct for call in node.calls):
+        return node
+    plain = []
+    groups: dict[frozenset[int], list[AggregateCall]] = {}
+    for call in node.calls:
+        if call.distinct and call.name not in _IGNORE_DUPLICATES:
+            groups.setdefault(frozenset(ids_of(call_inputs(call))), []).append(call)
+        else:
+            plain.append(replace(call, distinct=False))
+    parts = list(groups.values())
+    if parts and all(call.name in _COMBINED_BY and not call.order for call in plain):
+        parts[0] += plain
+    else:
+        parts.append(plain)
+    if len(parts) == 1:
+        result = _two_levels(Aggregate(node.child, node.keys, tuple(parts[0])))
+    else:
+        result = _joined(node, parts)
+    return Project(result, node.columns, node.columns)
+
+
+def _joined(node: Aggregate, parts: list[list[AggregateCall]]) -> Node:
+    source = share(node.child)
+    result = _two_levels(Aggregate(source, node.keys, tuple(parts[0])))
+    for calls in parts[1:]:
+        use, renames = another_use(source)
+        part = rename_node(Aggregate(use, node.keys, tuple(calls)), renames)
+        assert type(part) is Aggregate
+        condition = conjunction(Compare("same", key, renames[key.id]) for key in node.keys)
+        result = Join("inner", result, _two_levels(part), condition)
+    return result
+
+
+def _two_levels(node: Aggregate) -> Node:
+    """All DISTINCT calls of the node have the same inputs."""
+    inputs = [column for call in node.calls if call.distinct for column in call_inputs(call)]
+    if not inputs:
+        return node
+    lower, upper = [], []
+    results: list[Expr] = list(node.keys)
+    for call in node.calls:
+        if call.distinct:
+            upper.append(replace(call, distinct=False))
+            results.append(call.output)
+            continue
+        (partial,) = fresh([call.output])
+        lower.append(replace(call, output=partial))
+        if call.name in COUNTS:
+            total = new_column(HUGEINT, call.output.name)
+            upper.append(AggregateCall("sum", (partial,), total))
+            results.append(Coalesce((cast(total, BIGINT), Constant(0, BIGINT)), BIGINT))
+        else:
+            upper.append(AggregateCall(_COMBINED_BY[call.name], (partial,), call.output))
+            results.append(call.output)
+    grouped = Aggregate(node.child, unique([*node.keys, *inputs]), tuple(lower))
+    return Project(Aggregate(grouped, node.keys, tuple(upper)), node.columns, tuple(results))

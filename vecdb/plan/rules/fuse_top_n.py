@@ -1,0 +1,23 @@
+"""Makes a TopN of a Limit above a Sort, and moves limits below Projects and into unions."""
+
+from vecdb.plan.nodes import Limit, Node, Project, Sort, TopN, UnionAll
+from vecdb.plan.traversal import bottom_up
+
+
+def fuse_top_n(plan: Node) -> Node:
+    return bottom_up(plan, _fuse)
+
+
+def _fuse(node: Node) -> Node:
+    if type(node) is not Limit or node.limit is None:
+        return node
+    match child := node.child:
+        case Sort():
+            return TopN(child.child, child.keys, node.limit, node.offset)
+        case Project():
+            below = _fuse(Limit(child.child, node.limit, node.offset))
+            return Project(below, child.outputs, child.expressions)
+        case UnionAll() if node.limit + node.offset < 1 << 63:
+            inputs = tuple(_fuse(Limit(part, node.limit + node.offset)) for part in child.inputs)
+            return Limit(UnionAll(inputs, child.columns), node.limit, node.offset)
+    return node

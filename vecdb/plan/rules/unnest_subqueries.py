@@ -1,0 +1,111 @@
+"""Makes a join of every subquery, from the outermost inwards."""
+
+from dataclasses import replace
+
+from vecdb.errors import NotSupportedError
+from vecdb.plan.building import filtered, leftward, lift_sort, projected
+from vecdb.plan.expressions import TRUE, Expr, Subquery, conjunction, conjuncts
+from vecdb.plan.nodes import Filter, Join, Node, Project, Shared, Sort
+from vecdb.plan.safety import Safety
+from vecdb.plan.subquery_joins import SubqueryJoins
+from vecdb.plan.traversal import (
+    copy_plan,
+    defined_columns,
+    expressions_of,
+    ids_of,
+    map_children,
+    map_expressions,
+    map_operands,
+    referenced_columns,
+    subqueries_in,
+    walk_plan,
+)
+
+
+def unnest_subqueries(plan: Node) -> Node:
+    return _Unnester(Safety(plan)).visit(plan)
+
+
+class _Unnester:
+    def __init__(self, safety: Safety) -> None:
+        self._safety = safety
+        self._shared: dict[int, Node] = {}
+        self._joined_ids: set[int] = set()
+
+    def visit(self, node: Node) -> Node:
+        if type(node) is Shared:
+            if node.key not in self._shared:
+                self._shared[node.key] = self.visit(node.plan)
+            return Shared(node.key, self._shared[node.key], node.columns)
+        if not subqueries_in(*expressions_of(node)):
+            return map_children(node, self.visit)
+        if type(node) is Join and node.kind == "inner":
+            return self.visit(Filter(replace(node, condition=TRUE, merge=False), node.condition))
+        if type(node) is Filter and type(node.child) is Filter:
+            terms = [node.child.predicate, node.predicate]
+            return self.visit(filtered(node.child.child, terms))
+        columns = node.columns
+        node = map_expressions(node, self._with_own_ids)
+        if type(node) is Join:
+            return projected(self._join(leftward(replace(node, merge=False))), columns)
+        assert isinstance(node, Filter | Project)
+        # A join may change the order of its rows.
+        child, order = lift_sort(node.child)
+        child = self.visit(child)
+        if type(node) is Filter:
+            rows = self._filter(child, conjuncts(node.predicate))
+            return projected(Sort(rows, order) if order else rows, columns)
+        joins = self._joins_to(child)
+        values = tuple(map(joins.rewrite, node.expressions))
+        return Project(Sort(joins.rows, order) if order else joins.rows, columns, values)
+
+    def _joins_to(self, rows: Node) -> SubqueryJoins:
+        return SubqueryJoins(rows, self._safety, self.visit)
+
+    def _with_own_ids(self, expression: Expr) -> Expr:
+        """One subquery may stand in several places, as the operand of BETWEEN does."""
+        if type(expression) is Subquery:
+            ids = {c.id for node in walk_plan(expression.plan) for c in defined_columns(node)}
+            if not ids.isdisjoint(self._joined_ids):
+                expression = replace(expression, plan=copy_plan(expression.plan))
+            self._joined_ids |= ids
+        return map_operands(expression, self._with_own_ids)
+
+    def _filter(self, child: Node, terms: list[Expr]) -> Node:
+        """Plain conjuncts go first, so that the subqueries are asked about fewer rows."""
+        plain: list[Expr] = []
+        rest: list[Expr] = []
+        for term in terms:
+            is_plain = not subqueries_in(term) and (not rest or self._safety.is_safe(term))
+            (plain if is_plain else rest).append(term)
+        joins = self._joins_to(filtered(child, plain))
+        for term in rest:
+            joins.keep_where(term)
+        return joins.rows
+
+    def _join(self, node: Join) -> Node:
+        """A subquery about one input's rows joins that input. Any other makes the right input
+        depend on the left."""
+        subqueries = subqueries_in(node.condition)
+        sides = [ids_of(side.columns) for side in node.children]
+        used = [referenced_columns(subquery).keys() for subquery in subqueries]
+        is_one_sided = all(ids <= sides[0] or ids <= sides[1] for ids in used)
+        left = self._joins_to(self.visit(node.left))
+        is_safe = all(map(self._safety.is_safe_with_subqueries, subqueries))
+        is_correlated = not sides[0].isdisjoint(referenced_columns(node.condition))
+        if node.kind != "full" and is_correlated and not (is_one_sided and is_safe):
+            matching, terms = left.dependent(Filter(node.right, node.condition))
+            return replace(node, left=left.rows, right=matching, condition=conjunction(terms))
+        if not is_one_sided:
+            raise NotSupportedError(
+                "a subquery in the condition of a FULL JOIN may use the columns of only one side"
+            )
+        right = self._joins_to(self.visit(node.right))
+
+        def rewrite(part: Expr) -> Expr:
+            if type(part) is not Subquery:
+                return map_operands(part, rewrite)
+            return (right if referenced_columns(part).keys() <= sides[1] else left).rewrite(part)
+
+        condition = rewrite(node.condition)
+        return replace(node, left=left.rows, right=right.rows, condition=condition)

@@ -1,0 +1,283 @@
+"""Replaces the subqueries of an expression by joins to the rows that the expression is about."""
+
+from collections.abc import Callable, Sequence
+
+from vecdb.plan.building import (
+    another_use,
+    disjunction,
+    filtered,
+    key_sides,
+    share,
+    unique,
+    with_column,
+)
+from vecdb.plan.columns import new_column
+from vecdb.plan.dependent_join import Bound, DependentJoin, same_values, zero_for_missing
+from vecdb.plan.expressions import (
+    FALSE,
+    TRUE,
+    And,
+    Case,
+    Coalesce,
+    ColumnRef,
+    Compare,
+    Comparison,
+    Constant,
+    Expr,
+    IsNull,
+    Not,
+    Or,
+    Subquery,
+    conjunction,
+    conjuncts,
+)
+from vecdb.plan.functions import is_volatile
+from vecdb.plan.nodes import (
+    Aggregate,
+    AggregateCall,
+    Filter,
+    Join,
+    JoinKind,
+    Limit,
+    Node,
+    Project,
+    Sort,
+)
+from vecdb.plan.properties import COUNTS, is_unique, never_null
+from vecdb.plan.safety import Safety
+from vecdb.plan.traversal import (
+    free_columns,
+    ids_of,
+    map_operands,
+    referenced_columns,
+    rename_in,
+    subqueries_in,
+    substitute,
+)
+from vecdb.primitives.types import BOOLEAN
+
+# A closed plan, and the conjuncts that pick its rows for one outer row.
+_Match = tuple[Node, list[Expr]]
+# `x < ANY (s)` holds just when it holds for the greatest of s, and so on.
+_EXTREMES: dict[Comparison, tuple[str, ...]] = {
+    "lt": ("max",),
+    "le": ("max",),
+    "gt": ("min",),
+    "ge": ("min",),
+    "ne": ("min", "max"),
+}
+
+
+class SubqueryJoins:
+    """`rows` grows by a join for each subquery. `unnest` frees a plan of its own subqueries."""
+
+    def __init__(self, rows: Node, safety: Safety, unnest: Callable[[Node], Node]) -> None:
+        self.rows = rows
+        self._safety = safety
+        self._unnest = unnest
+        # What holds for the rows that reach the part of the expression being rewritten.
+        self._guards: list[Expr] = []
+
+    def keep_where(self, term: Expr) -> None:
+        match term:
+            case Subquery("exists" | "any"):
+                self._join("semi", self._matches(term, with_unknown=False)[0])
+            case Not(Subquery("exists" | "any") as subquery):
+                for match in self._matches(subquery, with_unknown=True):
+                    self._join("anti", match)
+            case _:
+                predicate = self.rewrite(term)
+                self.rows = Filter(self.rows, predicate)
+
+    def rewrite(self, expression: Expr) -> Expr:
+        if type(expression) is Subquery:
+            return (
+                self._scalar(expression) if expression.kind == "scalar" else self._test(expression)
+            )
+        if not isinstance(expression, And | Or | Coalesce | Case) or not subqueries_in(expression):
+            return map_operands(expression, self.rewrite)
+        depth = len(self._guards)
+        if type(expression) is Case:
+            result = self._case(expression)
+        else:
+            result = map_operands(expression, lambda term: self._term(term, type(expression)))
+        del self._guards[depth:]
+        return result
+
+    def _term(self, term: Expr, parent: type[Expr]) -> Expr:
+        term = self.rewrite(term)
+        if parent is Coalesce:
+            self._guards.append(IsNull(term))
+        else:
+            self._guards.append(Coalesce((term if parent is And else Not(term), TRUE), BOOLEAN))
+        return term
+
+    def _case(self, case: Case) -> Expr:
+        branches = []
+        for when, then in case.branches:
+            when = self.rewrite(when)
+            self._guards.append(Coalesce((when, FALSE), BOOLEAN))
+            branches.append((when, self.rewrite(then)))
+            self._guards[-1] = Not(self._guards[-1])
+        return Case(tuple(branches), self.rewrite(case.otherwise), case.type)
+
+    def _guard(self) -> list[Expr]:
+        """A column that is true in the rows that reach the subquery, unless all of them do."""
+        if not self._guards or any(map(is_volatile, self._guards)):
+            return []
+        self.rows, column = with_column(self.rows, conjunction(self._guards), "reached")
+        return [column]
+
+    def _join(self, kind: JoinKind, match: _Match, mark: ColumnRef | None = None) -> None:
+        self.rows = Join(kind, self.rows, match[0], conjunction(match[1]), mark)
+
+    def _scalar(self, subquery: Subquery) -> Expr:
+        plan, value = _without_projects(subquery.plan, lambda _: True)
+        if type(plan) is Aggregate and not plan.keys:
+            if not free_columns(plan):
+                self._join("inner", (self._unnest(plan), []))
+                return value
+            self._join("left", self.dependent(plan, grouped=True))
+            counts = [call.output for call in plan.calls if call.name in COUNTS]
+            return substitute(value, {count.id: zero_for_missing(count) for count in counts})
+        is_single = is_unique(plan, set())
+        right, terms = self._open(plan)
+        if not is_single:
+            terms = terms + self._guard()
+            right = right if free_columns(plan) else Limit(right, 2)
+        if type(value) is not ColumnRef or value not in right.columns:
+            right, found = with_column(right, TRUE, "found")
+            value = Case(((found, value),), Constant(None, value.type), value.type)
+        self._join("left" if is_single else "single", (right, terms))
+        return value
+
+    def _test(self, subquery: Subquery) -> Expr:
+        marks = []
+        for match in self._matches(subquery, with_unknown=True):
+            marks.append(new_column(BOOLEAN, "unknown" if marks else "matched"))
+            self._join("mark", match, marks[-1])
+        if len(marks) == 1:
+            return marks[0]
+        return Or((marks[0], And((marks[1], Constant(None, BOOLEAN)))))
+
+    def _matches(self, subquery: Subquery, *, with_unknown: bool) -> list[_Match]:
+        """The rows that make it true and, if there can be any, those that make it NULL."""
+        if subquery.operand is None:
+            plan = _same_emptiness(subquery.plan)
+            right, terms = self._open(plan)
+            return [(right if terms else Limit(right, 1), terms)]
+        operand = self.rewrite(subquery.operand)
+        if not self._safety.is_safe(operand):
+            for guard in self._guard():
+                operand = Case(((guard, operand),), Constant(None, operand.type), operand.type)
+            self.rows, operand = with_column(self.rows, operand, "operand")
+        outer = free_columns(subquery.plan).keys()
+        plan, value = _without_projects(
+            subquery.plan,
+            lambda value: (
+                outer.isdisjoint(referenced_columns(value)) and self._safety.is_safe(value)
+            ),
+        )
+        right, terms = self._open(plan)
+        right, item = with_column(right, value, "item")
+        is_known = never_null(operand, self.rows) and never_null(item, right)
+        if is_known or not with_unknown or subquery.operator == "same":
+            return [_true_for(subquery.operator, operand, item, (right, terms))]
+        right = share(right)
+        again, renames = another_use(right)
+        unknown = again, [rename_in(term, renames) for term in terms]
+        return [
+            _true_for(subquery.operator, operand, item, (right, terms)),
+            self._unknown_for(operand, renames[item.id], unknown),
+        ]
+
+    def _unknown_for(self, operand: Expr, item: ColumnRef, match: _Match) -> _Match:
+        """Keeps at most two rows of each correlated group: one for NULL, one for all values."""
+        right, is_null = with_column(match[0], IsNull(item), "is_null")
+        groups = Aggregate(right, (*_used_columns(match), is_null), ())
+        either = is_null if never_null(operand, self.rows) else Or((IsNull(operand), is_null))
+        return groups, [*match[1], either]
+
+    def _open(self, plan: Node) -> _Match:
+        """Where only a Filter at the top is correlated, its conjuncts are the join's."""
+        outer = free_columns(plan).keys()
+        if not outer:
+            return self._unnest(plan), []
+        if type(plan) is Filter and not free_columns(plan.child):
+            local: list[Expr] = []
+            lifted: list[Expr] = []
+            for term in conjuncts(plan.predicate):
+                is_local = outer.isdisjoint(referenced_columns(term)) and (
+                    not lifted or self._safety.is_safe_with_subqueries(term)
+                )
+                (local if is_local else lifted).append(term)
+            if not subqueries_in(*lifted):
+                guard = [] if all(map(self._safety.is_safe, lifted)) else self._guard()
+                return self._unnest(filtered(plan.child, local)), guard + lifted
+        return self.dependent(plan)
+
+    def dependent(self, plan: Node, *, grouped: bool = False) -> _Match:
+        """With `grouped`, an Aggregate at the top gives no row where it has no input."""
+        outer = free_columns(plan)
+        is_safe = self._safety.is_safe_plan(plan)
+        guard = [] if is_safe else self._guard()
+
+        def domain() -> Bound:
+            self.rows = shared = share(self.rows)
+            use, renames = another_use(shared)
+            reached = filtered(use, [rename_in(term, renames) for term in guard])
+            bindings = {id: renames[id] for id in outer}
+            return Aggregate(reached, tuple(bindings.values()), ()), bindings
+
+        join = DependentJoin(outer, domain, may_exceed=is_safe)
+        right, bindings = join.push_through(plan) if grouped else join.push(plan)
+        terms = [same_values(outer[id], self.rows, bindings[id], right) for id in outer]
+        return self._unnest(right), terms
+
+
+def _without_projects(plan: Node, may_lift: Callable[[Expr], bool]) -> tuple[Node, Expr]:
+    """A plan with the same rows, and the expression for the first column of the given one."""
+    value: Expr = plan.columns[0]
+    while isinstance(plan, Project | Sort):
+        if type(plan) is Project:
+            made = dict(zip((output.id for output in plan.outputs), plan.expressions, strict=True))
+            lifted = substitute(value, made)
+            if subqueries_in(lifted) or is_volatile(lifted) or not may_lift(lifted):
+                break
+            is_nested = type(value) is not ColumnRef
+            if is_nested and any(
+                type(made.get(id)) is not ColumnRef for id in referenced_columns(value)
+            ):
+                break
+            value = lifted
+        plan = plan.child
+    return plan, value
+
+
+def _same_emptiness(plan: Node) -> Node:
+    """Drops the operators at the top that give a row just when they get one."""
+    while True:
+        match plan:
+            case Project() | Sort() | Aggregate(keys=[_, *_]):
+                plan = plan.child
+            case Limit(offset=0) if plan.limit != 0:
+                plan = plan.child
+            case _:
+                return plan
+
+
+def _used_columns(match: _Match) -> Sequence[ColumnRef]:
+    used = referenced_columns(*match[1])
+    return unique(column for column in match[0].columns if column.id in used)
+
+
+def _true_for(operator: Comparison, operand: Expr, item: ColumnRef, match: _Match) -> _Match:
+    right, terms = match
+    right_ids = ids_of(right.columns)
+    if operator not in _EXTREMES or not all(key_sides(term, right_ids) for term in terms):
+        return right, [*terms, Compare(operator, operand, item)]
+    calls = [
+        AggregateCall(name, (item,), new_column(item.type, name)) for name in _EXTREMES[operator]
+    ]
+    test = disjunction([Compare(operator, operand, call.output) for call in calls])
+    return Aggregate(right, tuple(_used_columns(match)), tuple(calls)), [*terms, test]
