@@ -27,6 +27,8 @@ from vecdb.storage.table import Table
 from vecdb.storage.writer import TableWriter
 
 MAX_COLUMNS = 16384
+# In place of a codec's name, leaves the choice to the encoder again.
+AUTOMATIC = "auto"
 # This many small segments of one order of size, at a table's end, are merged.
 MERGE_WIDTH = 8
 SMALL_SEGMENT = MERGE_WIDTH**5
@@ -65,7 +67,8 @@ class Transaction(CatalogReader):
         self._original = catalog.copy()
         self._generation = generation
         self._lock = lock
-        self._writers: dict[str, TableWriter] = {}
+        self._writers: list[TableWriter] = []
+        self._appends: dict[str, TableWriter] = {}
 
     def create_table(
         self,
@@ -78,7 +81,7 @@ class Transaction(CatalogReader):
         codecs: Mapping[str, str] | None = None,
     ) -> None:
         """`codecs` forces a codec on columns, by name."""
-        self._claim_name(name, "table", replace)
+        self.check_name(name, "table", replace=replace)
         _check_column_names(name, column_names)
         columns = tuple(
             ColumnDefinition(self._catalog.take_ids(), column_name, type)
@@ -93,19 +96,19 @@ class Transaction(CatalogReader):
     def configure(
         self, name: str, *, layout: str | None = None, codecs: Mapping[str, str] | None = None
     ) -> None:
-        """Sets how the table's rows are written from now on. The codec "auto" unforces one."""
+        """Sets how the table's rows are written from now on."""
         self._put(_configured(self.table(name).definition, layout, codecs))
 
     def drop_table(self, name: str) -> None:
         self.table(name)
-        if writer := self._writers.pop(name_key(name), None):
+        if writer := self._appends.pop(name_key(name), None):
             writer.abandon()
         del self._catalog.tables[name_key(name)]
 
     def create_view(
         self, name: str, sql: str, column_names: Sequence[str] = (), *, replace: bool = False
     ) -> None:
-        self._claim_name(name, "view", replace)
+        self.check_name(name, "view", replace=replace)
         self._catalog.views[name_key(name)] = View(name, sql, tuple(column_names))
 
     def drop_view(self, name: str) -> None:
@@ -144,31 +147,36 @@ class Transaction(CatalogReader):
         self._put(table)
 
     def append(self, name: str) -> TableWriter:
-        """Returns a writer whose rows join the table at `finish_append`, or at the commit."""
-        self.finish_append(name)
-        tables, key = self._catalog.tables, name_key(name)
-        self._writers[key] = self._new_writer(lambda: tables[key])
-        return self._writers[key]
+        """Returns a writer whose rows join the table at the next append to it, or at the commit."""
+        if earlier := self._appends.pop(name_key(name), None):
+            self.attach(name, earlier)
+        writer = self._appends[name_key(name)] = self._writer_for(self.table(name).definition)
+        return writer
 
-    def finish_append(self, name: str) -> None:
+    def writer(self, layout: str = "dsm", codecs: Sequence[str | None] = ()) -> TableWriter:
+        """Returns a writer of rows that belong to no table until `attach` gives them to one."""
+        writer = TableWriter(self._store.folder, layout, codecs, self.account, self.check)
+        self._writers.append(writer)
+        return writer
+
+    def attach(self, name: str, writer: TableWriter) -> None:
+        """Appends a writer's rows to a table, and ends the writer."""
         table = self.table(name).definition
-        writer = self._writers.get(name_key(name))
-        if writer is None:
-            return
         if writer.rows:
             table = replace(table, segments=(*table.segments, self._segment_of(writer, table)))
             while count := _segments_to_merge(table.segments):
                 table = self._merged(table, count)
             self._put(table)
-        self._writers.pop(name_key(name)).abandon()
+        writer.abandon()
 
     def commit(self) -> None:
         """Makes the changes durable and visible, or rolls back and raises."""
         if not self._lock.is_open:
             raise InternalError("the transaction has ended")
         try:
-            for key in list(self._writers):
-                self.finish_append(key)
+            while self._appends:
+                self.attach(*self._appends.popitem())
+            self._abandon_writers()
             self.check()
             if self._catalog != self._original:
                 self._store.publish(self._generation, self._catalog.copy())
@@ -181,8 +189,7 @@ class Transaction(CatalogReader):
         """Does nothing once the transaction has ended."""
         if self._lock.is_open:
             with self._lock:
-                while self._writers:
-                    self._writers.popitem()[1].abandon()
+                self._abandon_writers()
                 self._store.collect()
 
     def __enter__(self) -> "Transaction":
@@ -199,46 +206,45 @@ class Transaction(CatalogReader):
     def _put(self, table: TableDefinition) -> None:
         self._catalog.tables[name_key(table.name)] = table
 
-    def _claim_name(self, name: str, kind: str, replace: bool) -> None:
+    def check_name(self, name: str, kind: str, *, replace: bool) -> None:
+        """Raises unless a "table" or a "view" can be created under this name."""
         if not isinstance(name, str) or not name:
             raise ProgrammingError(f"a {kind} needs a name, and {name!r} is not one")
         taken_by = "table" if self.find_table(name) else "view" if self.find_view(name) else None
         if taken_by and not (replace and taken_by == kind):
             raise ProgrammingError(f'the {taken_by} "{name}" already exists')
 
-    def _new_writer(self, table: Callable[[], TableDefinition]) -> TableWriter:
-        return TableWriter(self._store.folder, table, self.account, self.check)
+    def _abandon_writers(self) -> None:
+        while self._writers:
+            self._writers.pop().abandon()
+
+    def _writer_for(self, table: TableDefinition) -> TableWriter:
+        return self.writer(table.layout, [column.codec for column in table.columns])
 
     def _segment_of(self, writer: TableWriter, table: TableDefinition) -> Segment:
         sizes = writer.row_group_sizes
-        (extent,) = writer.finish([len(sizes)], range(len(table.columns)))
+        (extent,) = writer.finish(table, [len(sizes)], range(len(table.columns)))
         parts = (self._store.open_part(extent),)
         return Segment(self._catalog.take_ids(len(sizes)), sum(sizes), parts)
 
     def _merged(self, table: TableDefinition, count: int) -> TableDefinition:
         tail = Table(replace(table, segments=table.segments[-count:]), self)
-        writer = self._new_writer(lambda: table)
-        try:
-            with BatchWriter(writer) as batches:
-                for group in tail.row_groups(self.account):
-                    batches.add(group)
-            merged = self._segment_of(writer, table)
-        finally:
-            writer.abandon()
+        writer = self._writer_for(table)
+        with BatchWriter(writer) as batches:
+            for group in tail.row_groups(self.account):
+                batches.add(group)
+        merged = self._segment_of(writer, table)
         return replace(table, segments=(*table.segments[:-count], merged))
 
     def _rewritten(
         self, old: Table, table: TableDefinition, column: int, convert: Callable[[Column], Column]
     ) -> TableDefinition:
         blocks = old.blocks(column)
-        writer = self._new_writer(lambda: table)
-        try:
-            for group in range(blocks.count):
-                writer.write(group, [*[None] * column, convert(blocks.read(group, self.account))])
-            runs = [len(segment.row_group_sizes(table.place())) for segment in table.segments]
-            extents = writer.finish(runs, [column])
-        finally:
-            writer.abandon()
+        writer = self._writer_for(table)
+        for group, rows in enumerate(old.row_group_sizes):
+            writer.write_columns(group, rows, {column: convert(blocks.read(group, self.account))})
+        runs = [len(segment.row_group_sizes(table.place())) for segment in table.segments]
+        extents = writer.finish(table, runs, [column])
         segments = []
         for segment, extent in zip(table.segments, extents, strict=True):
             only_this_column = {table.columns[column].id}
@@ -282,20 +288,28 @@ def _check_column_names(table: str, names: Sequence[str]) -> None:
         seen.add(name_key(name))
 
 
-def _configured(
-    table: TableDefinition, layout: str | None, codecs: Mapping[str, str] | None
-) -> TableDefinition:
+def check_storage_options(
+    place: str, column_names: Sequence[str], layout: str | None, codecs: Mapping[str, str]
+) -> None:
     if layout is not None and layout not in LAYOUTS:
         raise ProgrammingError(f"unknown layout {layout!r}; the layouts are {', '.join(LAYOUTS)}")
-    columns = {name_key(column.name): column for column in table.columns}
-    for name, codec in (codecs or {}).items():
-        if name_key(name) not in columns:
-            raise ProgrammingError(f'codecs names "{name}", which {table.place()} does not have')
-        if codec != "auto" and codec not in CODEC_NAMES:
+    keys = set(map(name_key, column_names))
+    for name, codec in codecs.items():
+        if name_key(str(name)) not in keys:
+            raise ProgrammingError(f'codecs names the column "{name}", which {place} does not have')
+        if codec != AUTOMATIC and codec not in CODEC_NAMES:
             raise ProgrammingError(
                 f'unknown codec {codec!r} for column "{name}"; the codecs are '
                 f"{', '.join(CODEC_NAMES)}"
             )
-        forced = None if codec == "auto" else codec
+
+
+def _configured(
+    table: TableDefinition, layout: str | None, codecs: Mapping[str, str] | None
+) -> TableDefinition:
+    check_storage_options(table.place(), table.column_names, layout, codecs or {})
+    columns = {name_key(column.name): column for column in table.columns}
+    for name, codec in (codecs or {}).items():
+        forced = None if codec == AUTOMATIC else codec
         columns[name_key(name)] = columns[name_key(name)]._replace(codec=forced)
     return replace(table, layout=layout or table.layout, columns=tuple(columns.values()))

@@ -1,7 +1,7 @@
 """Encodes row groups and writes them to a data file."""
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -52,12 +52,20 @@ class _RowGroup:
     # By column position. A block of NULLs only is absent.
     blocks: dict[int, _Block] = field(default_factory=dict)
 
+    def record(self, column: int, type: SqlType) -> bytes:
+        block = self.blocks.get(column)
+        if block is None:
+            return BlockRecord.of_nulls(self.rows).pack()
+        if block.type != type:
+            raise InternalError(f"column {column + 1} is {type} but was given {block.type}")
+        return block.record
+
 
 class TableWriter:
     """Takes the row groups of one append, from any number of threads and in any order.
 
-    Columns go by their position in the table. The table may gain columns and change types
-    meanwhile, provided that each block has its column's type in the end, or only NULLs.
+    Columns go by their position in the table, and so do the forced `codecs`. The table's schema
+    matters only in the end, when each block must have its column's type, or only NULLs.
 
     Pages wait in memory until they fill a stripe, which is written column by column. Under the PAX
     layout a stripe is one row group.
@@ -66,13 +74,15 @@ class TableWriter:
     def __init__(
         self,
         folder: Folder,
-        table: Callable[[], TableDefinition],
+        layout: str,
+        codecs: Sequence[str | None],
         account: Account,
         check: Callable[[], None],
     ) -> None:
         self.account = account
         self._folder = folder
-        self._table = table
+        self._layout = layout
+        self._codecs = codecs
         self._check = check
         self._stripe_size = memory_share(account, 32, LARGEST_STRIPE)
         self._lock = threading.Lock()
@@ -81,10 +91,6 @@ class TableWriter:
         self._sketches: dict[tuple[int, SqlType], bytes] = {}
         self._stripe: list[tuple[int, SequenceNumber, _Block]] = []
         self._stripe_filled = 0
-
-    @property
-    def column_types(self) -> tuple[SqlType, ...]:
-        return self._table().column_types
 
     @property
     def rows(self) -> int:
@@ -99,46 +105,41 @@ class TableWriter:
     def row_group_sizes(self) -> list[int]:
         return [self._groups[sequence].rows for sequence in self.sequences]
 
-    def write(
-        self, sequence: SequenceNumber, columns: Sequence[Column | None], rows: int | None = None
+    def write(self, sequence: SequenceNumber, columns: Sequence[Column]) -> None:
+        """Encodes a row group of up to ROW_GROUP_SIZE rows."""
+        self.write_columns(sequence, columns[0].rows, dict(enumerate(columns)))
+
+    def write_columns(
+        self, sequence: SequenceNumber, rows: int, columns: Mapping[int, Column]
     ) -> None:
-        """Encodes a row group of up to ROW_GROUP_SIZE rows, in place of any with that number.
+        """Writes, or writes again, some columns of a row group. One never written is all NULL."""
+        if rows == 0:
+            return
+        with self._lock:
+            group = self._groups.setdefault(sequence, _RowGroup(rows))
+        lengths = {rows, group.rows, *(values.rows for values in columns.values())}
+        if len(lengths) > 1 or rows > ROW_GROUP_SIZE:
+            raise InternalError(f"a row group can't have columns of {sorted(lengths)} rows")
+        blocks = {}
+        for position, values in columns.items():
+            self._check()
+            if block := self._encode(position, values):
+                group.blocks[position] = blocks[position] = block
+            else:
+                group.blocks.pop(position, None)
+        self._add_to_stripe(sequence, blocks)
 
-        A column that is None, or past the end of the list, is all NULL. `rows` is needed only when
-        every column is.
-        """
-        if rows is None:
-            rows = next(column.rows for column in columns if column is not None)
-        if rows > ROW_GROUP_SIZE:
-            raise InternalError(f"a row group can't hold {rows} rows")
-        if rows:
-            self._store(sequence, _RowGroup(rows), enumerate(columns))
-
-    def replace(self, sequence: SequenceNumber, column: int, values: Column | None) -> None:
-        """Rewrites one block of a row group that was written."""
-        self._store(sequence, self._groups[sequence], [(column, values)])
-
-    def type_of(self, sequence: SequenceNumber, column: int) -> SqlType | None:
-        """The type that a block was written in. None if it has only NULLs."""
-        block = self._groups[sequence].blocks.get(column)
-        return None if block is None else block.type
-
-    def read(self, sequence: SequenceNumber, column: int) -> Column | None:
-        """Decodes a block, in the type that it was written in. None if it has only NULLs."""
-        block = self._groups[sequence].blocks.get(column)
-        if block is None:
-            return None
-        page = self._page_of(block, self._file) + bytes(PAGE_PADDING)
-        statistics = BlockRecord.unpack(block.record).statistics
-        return decode_block(block.type, memoryview(page)[:-PAGE_PADDING], statistics, self.account)
-
-    def relabel(self, sequence: SequenceNumber, column: int, type: SqlType) -> None:
-        """Gives a block another type that has the same physical values."""
-        block = self._groups[sequence].blocks[column]
-        if block.type.physical != type.physical:
-            raise InternalError(f"a block of {block.type} can't be read as {type}")
-        self._note_values(column, type, self._sketches[column, block.type])
-        block.type = type
+    def read(self, sequence: SequenceNumber, types: Sequence[SqlType]) -> list[Column]:
+        """Decodes a row group that was written, whose columns have these types."""
+        group = self._groups[sequence]
+        columns = []
+        for position, type in enumerate(types):
+            self._check()
+            record = BlockRecord.unpack(group.record(position, type))
+            page = self._page_of(group.blocks[position], self._file) if record.size else b""
+            padded = memoryview(page + bytes(PAGE_PADDING))
+            columns.append(decode_block(type, padded[: len(page)], record.statistics, self.account))
+        return columns
 
     def discard(self, sequences: Iterable[SequenceNumber] | None = None) -> None:
         """Forgets some row groups, or all of them."""
@@ -148,21 +149,23 @@ class TableWriter:
             if not self._groups:
                 self._sketches.clear()
 
-    def finish(self, runs: Sequence[int], columns: Iterable[int]) -> list[Extent]:
+    def finish(
+        self, table: TableDefinition, runs: Sequence[int], columns: Sequence[int]
+    ) -> list[Extent]:
         """Completes the file with a directory of `columns` for each run of that many row groups."""
-        table = self._table()
         groups = [self._groups[sequence] for sequence in self.sequences]
-        self._flush()
+        self._write(self._take_stripe())
         if self._is_wasteful():
             self._copy_to_new_file()
         file = self._open_file()
-        columns = list(columns)
         extents = []
         start = 0
         for count in runs:
             run = groups[start : start + count]
             start += count
-            indexes = {table.columns[c].id: self._index(table, c, run) for c in columns}
+            indexes = {
+                table.columns[c].id: self._index(c, table.column_types[c], run) for c in columns
+            }
             extents.append(file.append_directory([group.rows for group in run], indexes))
         file.finish(durable=self._folder.durable)
         self._file = None
@@ -177,29 +180,8 @@ class TableWriter:
         if self._file is not None:
             self._file.remove()
 
-    def _store(
-        self,
-        sequence: SequenceNumber,
-        group: _RowGroup,
-        columns: Iterable[tuple[int, Column | None]],
-    ) -> None:
-        definitions = self._table().columns
-        blocks = {}
-        for position, values in columns:
-            self._check()
-            if values is not None and values.rows != group.rows:
-                raise InternalError(f"a column of {values.rows} rows is in a group of {group.rows}")
-            codec = definitions[position].codec if position < len(definitions) else None
-            if values is not None and (block := self._encode(position, values, codec)):
-                blocks[position] = block
-            else:
-                group.blocks.pop(position, None)
-        with self._lock:
-            group.blocks.update(blocks)
-            self._groups[sequence] = group
-        self._add_to_stripe(sequence, blocks)
-
-    def _encode(self, position: int, values: Column, codec: str | None) -> _Block | None:
+    def _encode(self, position: int, values: Column) -> _Block | None:
+        codec = self._codecs[position] if position < len(self._codecs) else None
         encoded = encode_block(values, codec=codec, account=self.account)
         if encoded.null_count == encoded.rows:
             return None
@@ -219,16 +201,13 @@ class TableWriter:
         with self._lock:
             self._stripe += [(position, sequence, block) for position, block in blocks.items()]
             self._stripe_filled += sum(len(block.page or b"") for block in blocks.values())
-            is_full = self._stripe_filled >= self._stripe_size or self._table().layout == "pax"
+            is_full = self._stripe_filled >= self._stripe_size or self._layout == "pax"
             stripe = self._take_stripe() if is_full else []
         self._write(stripe)
 
     def _take_stripe(self) -> list[tuple[int, SequenceNumber, _Block]]:
         stripe, self._stripe, self._stripe_filled = self._stripe, [], 0
         return stripe
-
-    def _flush(self) -> None:
-        self._write(self._take_stripe())
 
     def _write(self, stripe: list[tuple[int, SequenceNumber, _Block]]) -> None:
         blocks = [
@@ -255,8 +234,7 @@ class TableWriter:
             return page
         assert file is not None
         record = BlockRecord.unpack(block.record)
-        place = self._table().place()
-        return read_verified(file.path, record.offset, record.size, record.checksum, place)
+        return read_verified(file.path, record.offset, record.size, record.checksum, "new rows")
 
     def _is_wasteful(self) -> bool:
         blocks = (block for group in self._groups.values() for block in group.blocks.values())
@@ -272,19 +250,13 @@ class TableWriter:
                 for block in blocks.values():
                     block.page = self._page_of(block, old)
                 self._add_to_stripe(sequence, blocks)
-            self._flush()
+            self._write(self._take_stripe())
         finally:
             old.remove()
 
-    def _index(self, table: TableDefinition, column: int, groups: list[_RowGroup]) -> bytes:
-        type = table.column_types[column]
-        pieces = [self._sketches.get((column, type), EMPTY_SKETCH)]
-        for group in groups:
-            block = group.blocks.get(column)
-            if block is not None and block.type != type:
-                raise InternalError(f"{table.place(column)} is {type} but was given {block.type}")
-            pieces.append(block.record if block else BlockRecord.of_nulls(group.rows).pack())
-        return b"".join(pieces)
+    def _index(self, column: int, type: SqlType, groups: list[_RowGroup]) -> bytes:
+        sketch = self._sketches.get((column, type), EMPTY_SKETCH)
+        return b"".join([sketch, *(group.record(column, type) for group in groups)])
 
 
 def _refuse() -> None:

@@ -1,0 +1,37 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import vecdb
+
+pytest.register_assert_rewrite("support")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+SHARED = Path(__file__).parent.parent.parent / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and published queries beside the checkout."""
+    if not SHARED.is_dir():
+        pytest.skip(f"needs the folder {SHARED}")
+    return SHARED
+
+
+@pytest.fixture
+def db():
+    """A connection to a temporary database."""
+    with vecdb.connect(threads=2) as connection:
+        yield connection
+
+
+@pytest.fixture
+def duck():
+    """A connection to an empty DuckDB database."""
+    import duckdb
+
+    with duckdb.connect(config={"threads": 1}) as connection:
+        yield connection

@@ -1,0 +1,229 @@
+"""Connections: the way into a database."""
+
+from __future__ import annotations
+
+import os
+import threading
+import weakref
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from vecdb import sql
+from vecdb.algebra import Operator
+from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
+from vecdb.primitives.memory import Account
+from vecdb.result import Result, Stream
+from vecdb.settings import Settings
+from vecdb.sql.statements import Explain, Query, Set, Statement
+from vecdb.statements import BinderCatalog, no_rows, run_reading, run_writing
+from vecdb.storage.column_blocks import BufferPool
+from vecdb.storage.snapshot import CatalogReader
+from vecdb.storage.store import Store
+from vecdb.task import Task
+
+if TYPE_CHECKING:
+    from vecdb.io import LoadProgress, LoadReport
+
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+Member = TypeVar("Member")
+
+
+def connect(path: str | os.PathLike[str] | None = None, **settings: object) -> Connection:
+    """Opens the database in the folder `path`, and creates it if there is none.
+
+    Without a path, the database is temporary and goes when the connection closes. The settings are
+    `read_only`, `threads`, `memory_limit`, `buffer_size`, `timeout`, `lock_timeout`,
+    `integer_division`, `vector_size`, `constant_vectors` and `dictionaries`.
+
+    >>> with connect(threads=2, memory_limit="512MB") as db:
+    ...     db.execute("SELECT 6 * ?", [7]).fetchall()
+    [(42,)]
+    """
+    return Connection(path, **settings)
+
+
+class Connection:
+    """An open database, from `connect`. Threads may share it. Each statement commits by itself."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, **settings: object) -> None:
+        if not isinstance(path, str | os.PathLike | None) or "\0" in str(path):
+            raise ProgrammingError(f"the path must be the name of a folder, not {path!r}")
+        self._settings = Settings(settings)
+        self._account = Account(limit=self._settings.memory_limit)
+        self._store = Store(
+            None if path in ("", ":memory:") else path,
+            read_only=self._settings.read_only,
+            pool=BufferPool(self._settings.buffer_size, self._account),
+        )
+        self._is_closed = False
+        self._tasks = _Members[Task]()
+        self._results = _Members[Result]()
+        self._settings_lock = threading.Lock()
+
+    def execute(self, query: str | Operator, parameters: Parameters = None) -> Result:
+        """Runs SQL or an operator tree.
+
+        Parameters are a sequence for `?` and `$1`, or a mapping for `$name`. Of several statements,
+        the last takes the parameters and gives the result.
+        """
+        *earlier, last = self._statements_of(query) or [None]
+        for statement in earlier:
+            with self._execute(statement, None) as result:
+                while result._take_batch():
+                    pass
+        return self._execute(last, parameters)
+
+    def explain(
+        self, query: str | Operator, parameters: Parameters = None, *, analyze: bool = False
+    ) -> str:
+        """Returns a query's plan. With `analyze` it runs the query, and adds what it measured."""
+        statements = self._statements_of(query)
+        with closing(self._new_task()) as task:
+            if len(statements) == 1 and not _writes(statements[0]):
+                match self._bind(statements[0], parameters, self._snapshot(task), task):
+                    case Query(plan):
+                        return task.explain(plan, analyze=analyze)
+                    case Explain(inner, asked):
+                        return task.explain(inner.plan, analyze=analyze or asked)
+        raise ProgrammingError("explain takes exactly one query")
+
+    def load(
+        self,
+        table: str,
+        source: object,
+        *,
+        progress: Callable[[LoadProgress], None] | None = None,
+        **options: object,
+    ) -> LoadReport:
+        """Appends files or a data frame to a table, and creates the table if there is none.
+
+        `source` is a path, a glob, a folder, a list of those, an object with the Arrow stream
+        interface, or a dict of arrays. The load commits whole, or changes nothing.
+
+        The options are `replace`, `columns`, `types`, `delimiter`, `header`, `encoding`,
+        `null_values`, `date_format`, `decimal`, `skip_bad_rows`, `sort_by`,
+        `sort_within_row_groups`, `codecs` and `layout`.
+        """
+        from vecdb.loading import load_table
+
+        with closing(self._new_task()) as task, task.begin() as transaction:
+            threads = task.settings.threads
+            return load_table(
+                transaction, table, source, options, threads=threads, progress=progress
+            )
+
+    def interrupt(self) -> None:
+        """Stops this connection's unfinished queries and loads. Call it from another thread."""
+        for task in self._tasks.all():
+            task.stop(lambda: OperationalError("interrupted"))
+
+    def close(self) -> None:
+        """Stops what is running, closes the open results, and removes a temporary database."""
+        if not self._is_closed:
+            self._is_closed = True
+            for task in self._tasks.all():
+                task.stop(_closed)
+            for result in self._results.all():
+                result.close()
+            self._store.close()
+            self._store.pool.resize(0)
+
+    def __enter__(self) -> Connection:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<vecdb.Connection to {self._store.path!r}{', closed' if self._is_closed else ''}>"
+
+    def _statements_of(self, query: object) -> Sequence[sql.Parsed | Operator]:
+        if isinstance(query, str):
+            return sql.parse(query)
+        if isinstance(query, Operator):
+            return [query]
+        raise ProgrammingError(
+            f"a query is SQL text or an operator tree, not {type(query).__name__}"
+        )
+
+    def _new_task(self) -> Task:
+        if self._is_closed:
+            raise _closed()
+        task = Task(self._store, self._settings, Account(self._account))
+        self._tasks.add(task)
+        return task
+
+    def _snapshot(self, task: Task) -> CatalogReader:
+        snapshot = self._store.snapshot()
+        task.at_end(snapshot.close)
+        return snapshot
+
+    def _bind(
+        self,
+        statement: sql.Parsed | Operator,
+        parameters: Parameters,
+        reader: CatalogReader,
+        task: Task,
+    ) -> Statement:
+        catalog, integer_division = BinderCatalog(reader, task), task.settings.integer_division
+        if not isinstance(statement, Operator):
+            return sql.bind(statement, catalog, parameters, integer_division=integer_division)
+        if parameters:
+            raise ProgrammingError("an operator tree takes no parameters")
+        return sql.bind_tree(statement, catalog, integer_division=integer_division)
+
+    def _execute(self, statement: sql.Parsed | Operator | None, parameters: Parameters) -> Result:
+        task = self._new_task()
+        try:
+            stream = no_rows() if statement is None else self._run(statement, parameters, task)
+            result = Result(stream, task)
+        except BaseException:
+            task.close()
+            raise
+        self._results.add(result)
+        return result
+
+    def _run(self, statement: sql.Parsed | Operator, parameters: Parameters, task: Task) -> Stream:
+        if _writes(statement):
+            with task.begin() as transaction:
+                bound = self._bind(statement, parameters, transaction, task)
+                stream = run_writing(bound, transaction, task)
+            task.close()
+            return stream
+        bound = self._bind(statement, parameters, self._snapshot(task), task)
+        if isinstance(bound, Set):
+            self._set(bound.name, bound.value)
+            return no_rows()
+        stream = run_reading(bound, task)
+        if not isinstance(bound, Query):
+            task.close()
+        return stream
+
+    def _set(self, name: str, value: object) -> None:
+        with self._settings_lock:
+            self._settings = self._settings.changed(name, value)
+            self._store.pool.resize(self._settings.buffer_size)
+            self._account.limit = self._settings.memory_limit
+
+
+class _Members(Generic[Member]):
+    """A set of weak references. Unlike a WeakSet, it can be listed while other threads add."""
+
+    def __init__(self) -> None:
+        self._references: set[weakref.ref[Member]] = set()
+
+    def add(self, member: Member) -> None:
+        self._references.add(weakref.ref(member, self._references.discard))
+
+    def all(self) -> list[Member]:
+        members = [reference() for reference in self._references.copy()]
+        return [member for member in members if member is not None]
+
+
+def _writes(statement: sql.Parsed | Operator) -> bool:
+    return not isinstance(statement, Operator) and statement.writes
+
+
+def _closed() -> InterfaceError:
+    return InterfaceError("the connection is closed")

@@ -1,0 +1,198 @@
+"""The rows that a statement returns."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from vecdb.errors import InterfaceError, ProgrammingError
+from vecdb.primitives.column import Column
+from vecdb.primitives.types import SqlType
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from vecdb.task import Batches, Task
+
+Row = tuple[Any, ...]
+
+# How many rows become Python objects at once.
+ROWS_PER_CONVERSION = 2048
+
+
+class Stream(NamedTuple):
+    """Rows in the form that the converters and the exporter of vecdb.io take."""
+
+    names: Sequence[str]
+    types: Sequence[SqlType]
+    batches: Batches
+
+
+class Result:
+    """Rows that are computed as they are read. Every way of reading goes on where the last stopped.
+
+    A result keeps its snapshot of the database until it is read to the end, closed or dropped.
+    """
+
+    def __init__(self, stream: Stream, task: Task) -> None:
+        self._names, self._types, self._source = stream
+        self._task = task
+        self._lock = threading.RLock()
+        self._is_closed = False
+        self._failure: str | None = None
+        # The current batch, how many of its rows were read, and the next ones as tuples, reversed.
+        self._batch: list[Column] = []
+        self._position = 0
+        self._converted: list[Row] = []
+        self._advance()
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the columns. They may repeat."""
+        return list(self._names)
+
+    @property
+    def types(self) -> list[str]:
+        """The SQL type of each column, such as "BIGINT" or "DECIMAL(8,2)"."""
+        return [str(type) for type in self._types]
+
+    def fetchone(self) -> Row | None:
+        """Returns the next row, or None after the last."""
+        with self._lock:
+            if not self._converted and not self._convert():
+                return None
+            self._position += 1
+            return self._converted.pop()
+
+    def fetchmany(self, size: int = 1) -> list[Row]:
+        """Returns the next `size` rows, or as many as are left."""
+        if not hasattr(size, "__index__") or size < 0:
+            raise ProgrammingError(f"fetchmany takes a number of rows, 0 or more, not {size!r}")
+        rows: list[Row] = []
+        with self._lock:
+            while len(rows) < size and (self._converted or self._convert()):
+                count = min(size - len(rows), len(self._converted))
+                rows += self._converted[: -count - 1 : -1]
+                del self._converted[-count:]
+                self._position += count
+        return rows
+
+    def fetchall(self) -> list[Row]:
+        """Returns the rows that are left."""
+        return self.fetchmany(1 << 62)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self.fetchone, None)
+
+    def to_arrow(self) -> Any:
+        """Returns the rows that are left as a `pyarrow.Table`."""
+        from vecdb.io.arrow_output import to_arrow
+
+        return to_arrow(*stream_of(self))
+
+    def to_numpy(self) -> dict[str, np.ndarray[Any, Any]]:
+        """Returns the rows that are left as an array for each column, masked if it has NULLs."""
+        from vecdb.io.arrow_output import to_numpy
+
+        return to_numpy(*stream_of(self))
+
+    def to_pandas(self) -> Any:
+        """Returns the rows that are left as a `pandas.DataFrame`."""
+        from vecdb.io.arrow_output import to_pandas
+
+        return to_pandas(*stream_of(self))
+
+    def to_polars(self) -> Any:
+        """Returns the rows that are left as a `polars.DataFrame`."""
+        from vecdb.io.arrow_output import to_polars
+
+        return to_polars(*stream_of(self))
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """Streams the rows that are left to any library that speaks Arrow."""
+        from vecdb.io.arrow_output import to_arrow_stream
+
+        return to_arrow_stream(*stream_of(self)).__arrow_c_stream__(requested_schema)
+
+    def close(self) -> None:
+        """Stops the query and frees what it holds."""
+        self._task.stop(_closed)
+        with self._lock:
+            self._is_closed = True
+            self._release()
+
+    def __enter__(self) -> Result:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __del__(self) -> None:
+        self._release()
+
+    def __repr__(self) -> str:
+        columns = ", ".join(map("{} {}".format, self._names, self._types))
+        return f"<vecdb.Result ({columns})>"
+
+    def _release(self) -> None:
+        self._batch, self._position, self._converted = [], 0, []
+        self._source.close()
+        self._task.close()
+
+    def _check_readable(self) -> None:
+        if self._is_closed:
+            raise _closed()
+        if self._failure is not None:
+            # The end of the rows must not look as if it had been reached.
+            raise InterfaceError(f"the result's query has failed: {self._failure}")
+
+    def _advance(self) -> bool:
+        """Makes sure that the current batch has unread rows, if any are left."""
+        self._check_readable()
+        while not self._batch or self._position == self._batch[0].rows:
+            self._task.resume()
+            try:
+                batch = next(self._source, None)
+            except BaseException as error:
+                self._failure = str(error) or type(error).__name__
+                self._release()
+                raise
+            self._task.pause()
+            if batch is None:
+                self._release()
+                return False
+            self._batch, self._position = batch, 0
+        return True
+
+    def _convert(self) -> bool:
+        if not self._advance():
+            return False
+        start, stop = self._position, self._position + ROWS_PER_CONVERSION
+        values = [column.to_python(start, stop) for column in self._batch]
+        self._converted = list(zip(*values, strict=True))
+        self._converted.reverse()
+        return True
+
+    def _take_batch(self) -> list[Column] | None:
+        with self._lock:
+            if not self._advance():
+                return None
+            batch, start = self._batch, self._position
+            self._batch, self._position, self._converted = [], 0, []
+        if start == 0:
+            return batch
+        rest = [Column(column.type, self._task.account) for column in batch]
+        for kept, column in zip(rest, batch, strict=True):
+            kept.extend(column, start)
+        return rest
+
+
+def stream_of(result: Result) -> Stream:
+    """Returns the rows that are left, as batches of Columns. For vecdb's own use."""
+    result._check_readable()
+    return Stream(result._names, result._types, (batch for batch in iter(result._take_batch, None)))
+
+
+def _closed() -> InterfaceError:
+    return InterfaceError("the result is closed, or its connection is")

@@ -1,0 +1,148 @@
+"""A connection's settings: their names, defaults and checks."""
+
+import dataclasses
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import cache, partial
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+from vecdb.engine.options import Options
+from vecdb.errors import ProgrammingError
+from vecdb.storage.store import DEFAULT_LOCK_TIMEOUT
+
+MAX_THREADS = 256
+MAX_VECTOR_SIZE = 32768
+SMALLEST_MEMORY_LIMIT = 1_000_000
+# The default memory_limit, as a share of the machine's memory, and buffer_size as a share of that.
+MEMORY_SHARE = 0.8
+BUFFER_SHARE = 0.25
+
+_UNITS = {"": 1, "b": 1} | {
+    prefix + suffix: base ** (power + 1)
+    for power, prefix in enumerate("kmgt")
+    for suffix, base in (("", 1000), ("b", 1000), ("ib", 1024))
+}
+_TRUTHS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+
+
+def _flag(name: str, value: object) -> bool:
+    if (truth := _TRUTHS.get(str(value).lower())) is None:
+        raise ProgrammingError(f"{name} must be true or false, not {value!r}")
+    return truth
+
+
+def _count(name: str, value: object, *, highest: int) -> int:
+    if isinstance(value, Integral | str) and re.fullmatch("[0-9]{1,18}", text := str(value)):
+        if 1 <= int(text) <= highest:
+            return int(text)
+    raise ProgrammingError(f"{name} must be a whole number from 1 to {highest:,}, not {value!r}")
+
+
+def _size(name: str, value: object, *, lowest: int) -> int:
+    match = re.fullmatch(r"([0-9]{1,19}(?:\.[0-9]*)?) *([a-z]*)", str(value).strip().lower())
+    if match is None or match[2] not in _UNITS:
+        raise ProgrammingError(
+            f"{name} must be a number of bytes or a size such as '512MB' or '2GiB', not {value!r}"
+        )
+    size = int(float(match[1]) * _UNITS[match[2]])
+    if size < lowest:
+        raise ProgrammingError(f"{name} must be at least {lowest:,} bytes, not {value!r}")
+    return min(size, 1 << 62)
+
+
+def _seconds(name: str, value: Any) -> float:
+    if isinstance(value, Real | str) and not isinstance(value, bool):
+        with suppress(ValueError, OverflowError):
+            if 0 <= float(value) < math.inf:
+                return float(value)
+    raise ProgrammingError(f"{name} must be a number of seconds, 0 or more, not {value!r}")
+
+
+_ENGINE_SETTINGS = {field.name: field.default for field in dataclasses.fields(Options)}
+_CHECKS: dict[str, Callable[[str, object], Any]] = {
+    **{name: _flag for name, default in _ENGINE_SETTINGS.items() if isinstance(default, bool)},
+    "threads": partial(_count, highest=MAX_THREADS),
+    "vector_size": partial(_count, highest=MAX_VECTOR_SIZE),
+    "dictionary_size": partial(_count, highest=1 << 24),
+    "memory_limit": partial(_size, lowest=SMALLEST_MEMORY_LIMIT),
+    "buffer_size": partial(_size, lowest=0),
+    "integer_division": _flag,
+    "read_only": _flag,
+    "timeout": _seconds,
+    "lock_timeout": _seconds,
+}
+
+
+class Settings:
+    """Never changed: a statement keeps the settings that it started with. None is the default."""
+
+    def __init__(self, given: Mapping[str, object]) -> None:
+        if unknown := given.keys() - _CHECKS.keys():
+            raise _unknown(min(unknown))
+        chosen = {name: _CHECKS[name](name, v) for name, v in given.items() if v is not None}
+        self._chosen = chosen
+        self.read_only: bool = chosen.get("read_only", False)
+        self.integer_division: bool = chosen.get("integer_division", False)
+        self.timeout: float = chosen.get("timeout", 0.0)
+        self.lock_timeout: float = chosen.get("lock_timeout", DEFAULT_LOCK_TIMEOUT)
+        self.threads: int = chosen.get("threads") or min(usable_cores(), MAX_THREADS)
+        self.memory_limit: int = chosen.get("memory_limit") or int(usable_memory() * MEMORY_SHARE)
+        self.buffer_size: int = chosen.get("buffer_size", int(self.memory_limit * BUFFER_SHARE))
+        if self.buffer_size > self.memory_limit:
+            raise ProgrammingError(
+                f"the buffer_size of {self.buffer_size:,} bytes is more than the memory_limit of "
+                f"{self.memory_limit:,} bytes"
+            )
+        for_engine = {name: value for name, value in chosen.items() if name in _ENGINE_SETTINGS}
+        self.engine = Options(**for_engine | {"threads": self.threads})
+
+    def changed(self, name: str, value: object) -> "Settings":
+        if name == "read_only":
+            raise ProgrammingError("read_only is fixed when the connection is opened")
+        return Settings({**self._chosen, name: value})
+
+
+def _unknown(name: str) -> ProgrammingError:
+    from difflib import get_close_matches
+
+    close = get_close_matches(name, _CHECKS, n=1)
+    hint = (
+        f"did you mean {close[0]}?" if close else f"the settings are {', '.join(sorted(_CHECKS))}"
+    )
+    return ProgrammingError(f"unknown setting {name!r}; {hint}")
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def usable_memory() -> int:
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min([physical, *container_limits(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+def container_limits(membership: Path, mount: Path) -> list[int]:
+    """Returns the memory limits of this process's control groups, and of those above them."""
+    try:
+        groups = [line.split(":", 2)[1:] for line in membership.read_text().splitlines()]
+    except OSError:
+        return []
+    limits = []
+    for controllers, path in groups:
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        root, name = (mount / "memory", "limit_in_bytes") if controllers else (mount, "max")
+        group = Path(path.lstrip("/"))
+        for level in (group, *group.parents):
+            # A level may be missing inside a container, or hold the word "max".
+            with suppress(OSError, ValueError):
+                limits.append(int((root / level / f"memory.{name}").read_text()))
+    return limits
