@@ -4,8 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from vecdb.plan.columns import new_column, new_id
 from vecdb.plan.expressions import (
+    Coalesce,
     ColumnRef,
     Compare,
+    Constant,
     Expr,
     Or,
     column_ids,
@@ -34,6 +36,10 @@ def unique(columns: Iterable[ColumnRef]) -> Columns:
 
 def disjunction(terms: Sequence[Expr]) -> Expr:
     return Or(tuple(terms)) if len(terms) > 1 else terms[0]
+
+
+def zero_for_missing(count: Expr) -> Expr:
+    return Coalesce((count, Constant(0, count.type)), count.type)
 
 
 def filtered(node: Node, terms: Sequence[Expr]) -> Node:

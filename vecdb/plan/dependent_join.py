@@ -8,7 +8,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeAlias
 
-from vecdb.plan.building import extended, filtered, leftward, lift_sort, unique, with_column
+from vecdb.plan.building import (
+    extended,
+    filtered,
+    leftward,
+    lift_sort,
+    unique,
+    with_column,
+    zero_for_missing,
+)
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import (
     TRUE,
@@ -62,10 +70,6 @@ def same_values(first: ColumnRef, left: Node, second: ColumnRef, right: Node) ->
     """Matches NULL with NULL. The other rules can do more with `=`, where that is the same."""
     is_plain = never_null(second, right) or never_null(first, left)
     return Compare("eq" if is_plain else "same", first, second)
-
-
-def zero_for_missing(count: ColumnRef) -> Expr:
-    return Coalesce((count, Constant(0, count.type)), count.type)
 
 
 class DependentJoin:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from vecdb.plan.expressions import Subquery
 from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Window
+from vecdb.plan.rules.aggregate_before_joins import aggregate_before_joins
 from vecdb.plan.rules.count_rows import count_rows
 from vecdb.plan.rules.expand_distinct import expand_distinct
 from vecdb.plan.rules.extract_common_expressions import extract_common_expressions
@@ -60,6 +61,8 @@ class _Run:
             if Aggregate in kinds or Window in kinds:
                 self._on_trees(reduce_grouped_inputs)
             self._on_trees(order_joins)
+            if Aggregate in kinds:
+                self._on_trees(aggregate_before_joins)
         if Limit in kinds:
             self._on_trees(fuse_top_n)
         self._on_whole(prune_columns)

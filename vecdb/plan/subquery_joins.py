@@ -10,9 +10,10 @@ from vecdb.plan.building import (
     share,
     unique,
     with_column,
+    zero_for_missing,
 )
 from vecdb.plan.columns import new_column
-from vecdb.plan.dependent_join import Bound, DependentJoin, same_values, zero_for_missing
+from vecdb.plan.dependent_join import Bound, DependentJoin, same_values
 from vecdb.plan.expressions import (
     FALSE,
     TRUE,

@@ -7,19 +7,10 @@ that can't share a lower level get one each, and the results are joined on the k
 from dataclasses import replace
 
 from vecdb.plan.building import another_use, share, unique
-from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import Coalesce, Compare, Constant, Expr, conjunction
-from vecdb.plan.functions import cast
+from vecdb.plan.expressions import Compare, Expr, conjunction
 from vecdb.plan.nodes import Aggregate, AggregateCall, Join, Node, Project
-from vecdb.plan.properties import COUNTS
-from vecdb.plan.traversal import bottom_up, call_inputs, fresh, ids_of, rename_node
-from vecdb.primitives.types import BIGINT, HUGEINT
-
-_IGNORE_DUPLICATES = frozenset({"min", "max", "any_value"})
-# The aggregate that combines partial results.
-_COMBINED_BY = {"count": "sum", "count_rows": "sum", "sum": "sum"} | {
-    name: name for name in _IGNORE_DUPLICATES
-}
+from vecdb.plan.partial_aggregates import IGNORE_DUPLICATES, can_split, split
+from vecdb.plan.traversal import bottom_up, call_inputs, ids_of, rename_node
 
 
 def expand_distinct(plan: Node) -> Node:
@@ -32,12 +23,12 @@ def _expand(node: Node) -> Node:
     plain = []
     groups: dict[frozenset[int], list[AggregateCall]] = {}
     for call in node.calls:
-        if call.distinct and call.name not in _IGNORE_DUPLICATES:
+        if call.distinct and call.name not in IGNORE_DUPLICATES:
             groups.setdefault(frozenset(ids_of(call_inputs(call))), []).append(call)
         else:
             plain.append(replace(call, distinct=False))
     parts = list(groups.values())
-    if parts and all(call.name in _COMBINED_BY and not call.order for call in plain):
+    if parts and all(map(can_split, plain)):
         parts[0] += plain
     else:
         parts.append(plain)
@@ -72,14 +63,9 @@ def _two_levels(node: Aggregate) -> Node:
             upper.append(replace(call, distinct=False))
             results.append(call.output)
             continue
-        (partial,) = fresh([call.output])
-        lower.append(replace(call, output=partial))
-        if call.name in COUNTS:
-            total = new_column(HUGEINT, call.output.name)
-            upper.append(AggregateCall("sum", (partial,), total))
-            results.append(Coalesce((cast(total, BIGINT), Constant(0, BIGINT)), BIGINT))
-        else:
-            upper.append(AggregateCall(_COMBINED_BY[call.name], (partial,), call.output))
-            results.append(call.output)
+        halves = split(call)
+        lower.append(halves.lower)
+        upper.append(halves.upper)
+        results.append(halves.result)
     grouped = Aggregate(node.child, unique([*node.keys, *inputs]), tuple(lower))
     return Project(Aggregate(grouped, node.keys, tuple(upper)), node.columns, tuple(results))

@@ -48,7 +48,7 @@ class _Orderer:
             return self._order(node)
         node = map_children(node, self._visit)
         if type(node) is Join and not node.merge:
-            return _build_smaller(node, *(self._estimate(side).rows for side in node.children))
+            return build_smaller(node, *(self._estimate(side).rows for side in node.children))
         return node
 
     def _is_movable(self, node: Node) -> bool:
@@ -144,7 +144,7 @@ def _build(tree: Tree, graph: JoinGraph) -> Node:
         relation = graph.relations[right.mask.bit_length() - 1]
         assert relation.join is not None
         join = replace(relation.join, left=_build(left, graph), right=relation.node)
-    return filtered(_build_smaller(join, left.rows, right.rows), [*terms, *tree.filters])
+    return filtered(build_smaller(join, left.rows, right.rows), [*terms, *tree.filters])
 
 
 def _own_terms(leaf: Tree, graph: JoinGraph) -> list[Expr]:
@@ -156,7 +156,7 @@ def _own_terms(leaf: Tree, graph: JoinGraph) -> list[Expr]:
     return terms
 
 
-def _build_smaller(join: Join, left_rows: float, right_rows: float) -> Join:
+def build_smaller(join: Join, left_rows: float, right_rows: float) -> Join:
     if join.kind not in SWAPPED:
         return join
     if join.kind in ("left", "semi", "anti"):

@@ -1,0 +1,211 @@
+"""Random typed expressions whose value is the same however they are evaluated."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+from tools.fuzz.tables import FIRST_DAY, WORDS, Kind
+from tools.fuzz.text import Part, Sql, fill, listed
+
+KINDS: Sequence[Kind] = ("int", "int", "int", "text", "text", "decimal", "double", "date", "bool")
+COMPARISONS = ("=", "=", "<>", "<", "<=", ">", ">=")
+_NULLS: dict[Kind, str] = {
+    "int": "CAST(NULL AS INTEGER)",
+    "decimal": "CAST(NULL AS DECIMAL(8,2))",
+    "double": "CAST(NULL AS DOUBLE)",
+    "text": "CAST(NULL AS VARCHAR)",
+    "date": "CAST(NULL AS DATE)",
+    "bool": "CAST(NULL AS BOOLEAN)",
+}
+# For each kind of result, templates with the kinds of their operands.
+_FUNCTIONS: dict[Kind, list[tuple[str, *tuple[Kind, ...]]]] = {
+    "int": [
+        ("({} + {})", "int", "int"),
+        ("({} - {})", "int", "int"),
+        ("({} * {})", "int", "int"),
+        ("({} // 3)", "int"),
+        ("({} % 4)", "int"),
+        ("abs({})", "int"),
+        ("CAST({} AS BIGINT)", "int"),
+        ("CAST({} AS INTEGER)", "decimal"),
+        ("CAST({} AS INTEGER)", "bool"),
+        ("TRY_CAST({} AS INTEGER)", "text"),
+        ("length({})", "text"),
+        ("month({})", "date"),
+        ("({} - {})", "date", "date"),
+    ],
+    "decimal": [
+        ("({} + {})", "decimal", "decimal"),
+        ("({} - {})", "decimal", "int"),
+        ("({} * {})", "decimal", "int"),
+        ("CAST({} AS DECIMAL(12,3))", "int"),
+        ("round({})", "decimal"),
+    ],
+    "double": [
+        ("({} + {})", "double", "double"),
+        ("({} - {})", "double", "int"),
+        ("({} * {})", "double", "double"),
+        ("({} / 4)", "int"),
+        ("CAST({} AS DOUBLE)", "decimal"),
+        ("floor({})", "double"),
+    ],
+    "text": [
+        ("({} || {})", "text", "text"),
+        ("upper({})", "text"),
+        ("trim({})", "text"),
+        ("substring({}, 2, 3)", "text"),
+        ("replace({}, 'a', 'bb')", "text"),
+        ("CAST({} AS VARCHAR)", "int"),
+        ("CAST({} AS VARCHAR)", "date"),
+    ],
+    "date": [("({} + 12)", "date"), ("CAST({} + INTERVAL 1 MONTH AS DATE)", "date")],
+    "bool": [
+        *[("({} AND {})", "bool", "bool"), ("({} OR {})", "bool", "bool")] * 4,
+        ("(NOT {})", "bool"),
+        ("({} IS NOT TRUE)", "bool"),
+        ("({} LIKE 'a%')", "text"),
+        ("({} NOT LIKE '%t_')", "text"),
+        ("({} ILIKE '%A%')", "text"),
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    text: str
+    kind: Kind
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`subquery` makes an expression that holds a subquery, where one may stand."""
+
+    columns: Sequence[Column]
+    outer: Sequence[Column] = ()
+    subquery: Callable[["Scope", Kind], Sql] | None = None
+
+    def without_subqueries(self) -> "Scope":
+        return replace(self, subquery=None)
+
+
+class Expressions:
+    def __init__(self, random: Random) -> None:
+        self._random = random
+
+    def chance(self, probability: float) -> bool:
+        return self._random.random() < probability
+
+    def kind(self) -> Kind:
+        return self._random.choice(KINDS)
+
+    def constant(self, kind: Kind) -> str:
+        random = self._random
+        if self.chance(0.04):
+            return _NULLS[kind]
+        match kind:
+            case "int":
+                return f"({value})" if (value := random.randint(-2, 8)) < 0 else str(value)
+            case "decimal":
+                return f"{random.randint(0, 16) / 4:.2f}"
+            case "double":
+                return f"{random.randint(0, 12) / 4}e0"
+            case "text":
+                return "'" + random.choice(WORDS).replace("'", "''") + "'"
+            case "date":
+                return f"DATE '{FIRST_DAY + datetime.timedelta(days=random.randint(0, 11) ** 2)}'"
+        return random.choice(["TRUE", "FALSE"])
+
+    def column(self, columns: Sequence[Column], kind: Kind) -> str:
+        texts = [column.text for column in columns if column.kind == kind]
+        return self._random.choice(texts) if texts else self.constant(kind)
+
+    def leaf(self, scope: Scope, kind: Kind) -> str:
+        if self.chance(0.15):
+            return self.constant(kind)
+        return self.column(
+            scope.outer if scope.outer and self.chance(0.15) else scope.columns, kind
+        )
+
+    def value(self, scope: Scope, kind: Kind, depth: int = 2) -> Part:
+        if depth <= 0 or self.chance(0.5):
+            return self.leaf(scope, kind)
+        return self._compound(scope, kind, depth)
+
+    def predicate(self, scope: Scope, depth: int = 2) -> Part:
+        return self._compound(scope, "bool", depth)
+
+    def _compound(self, scope: Scope, kind: Kind, depth: int) -> Sql:
+        random = self._random
+        if scope.subquery and self.chance(0.3 if kind == "bool" else 0.2):
+            return Sql(scope.subquery(scope, kind), simpler=[self.leaf(scope, kind)])
+        if kind == "bool" and (depth <= 1 or self.chance(0.5)):
+            return Sql(self._test(scope, depth), simpler=["TRUE", "FALSE"])
+        general: list[tuple[str, *tuple[Kind, ...]]] = [
+            ("CASE WHEN {} THEN {} ELSE {} END", "bool", kind, kind),
+            ("CASE WHEN {} THEN {} WHEN {} THEN {} END", "bool", kind, "bool", kind),
+            ("coalesce({}, {})", kind, kind),
+            ("nullif({}, {})", kind, kind),
+            ("greatest({}, {})", kind, kind),
+        ]
+        template, *kinds = random.choice(general if self.chance(0.2) else _FUNCTIONS[kind])
+        operands = [
+            self.predicate(scope, depth - 1) if own == "bool" else self.value(scope, own, depth - 1)
+            for own in kinds
+        ]
+        alike = [operand for operand, own in zip(operands, kinds, strict=True) if own == kind]
+        return fill(template, *operands, simpler=[self.leaf(scope, kind), *alike])
+
+    def _test(self, scope: Scope, depth: int) -> Sql:
+        random, kind = self._random, self.kind()
+        left = self.value(scope, kind, depth - 1)
+        other = random.choice(["int", "decimal", "double"]) if kind == "decimal" else kind
+        right = self.constant(other) if self.chance(0.5) else self.value(scope, other, depth - 1)
+        negation = random.choice(["", "NOT "])
+        match random.randrange(10):
+            case 0:
+                return fill(f"({{}} IS {negation}NULL)", left)
+            case 1:
+                items = [self.constant(kind) for _ in range(random.randint(1, 5))]
+                return fill(f"({{}} {negation}IN ({{}}))", left, listed([right, *items]))
+            case 2:
+                return fill(
+                    f"({{}} {negation}BETWEEN {{}} AND {{}})", left, right, self.constant(kind)
+                )
+            case 3:
+                return fill(f"({{}} IS {negation}DISTINCT FROM {{}})", left, right)
+        return fill(f"({{}} {random.choice(COMPARISONS)} {{}})", left, right)
+
+    def link(self, first: Sequence[Column], second: Sequence[Column]) -> str:
+        """Compares a column of each, most often for equality."""
+        kind = self.kind()
+        others = [*COMPARISONS, "IS NOT DISTINCT FROM"]
+        operator = "=" if self.chance(0.75) else self._random.choice(others)
+        return f"({self.column(first, kind)} {operator} {self.column(second, kind)})"
+
+    def aggregate(self, scope: Scope, kind: Kind, *, over_window: bool = False) -> Sql:
+        """Its argument uses only the scope's own columns, so it belongs to that query."""
+        random, scope = self._random, Scope(scope.columns)
+        names = ["min", "max"]
+        if kind in ("int", "decimal", "double"):
+            names += ["sum"] * 3
+        names += {"int": ["count"] * 4, "bool": ["bool_and", "bool_or"]}.get(kind, [])
+        name = random.choice(names)
+        argument = self.value(scope, self.kind() if name == "count" else kind, 1)
+        if name == "count" and self.chance(0.5):
+            argument = "*"
+        elif not over_window and self.chance(0.2):
+            argument = Sql("DISTINCT ", argument, simpler=[argument])
+        call = fill(name + "({})", argument)
+        if self.chance(0.1):
+            return fill("{} FILTER (WHERE {})", call, self.predicate(scope, 1), simpler=[call])
+        return call
+
+    def final_aggregate(self, scope: Scope) -> Sql:
+        """One whose last digits depend on the order of its rows, so nothing may compute on it."""
+        random, scope = self._random, Scope(scope.columns)
+        name = random.choice(["avg", "avg", "avg", "var_pop", "stddev_samp", "median"])
+        kind: Kind = random.choice(
+            ["int", "double"] if name == "median" else ["int", "double", "decimal"]
+        )
+        return fill(name + "({})", self.value(scope, kind, 1))
