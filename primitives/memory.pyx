@@ -25,7 +25,7 @@ cdef enum:
     HEADER = 32
     HUGE_ALLOCATION = 4 << 20
     FIRST_CHUNK = 4 << 10
-    LARGEST_CHUNK = 1 << 20
+    LARGEST_CHUNK = 8 << 20
 
 
 cdef class Account:
@@ -144,7 +144,7 @@ cdef class Heap:
         size = max(size + 1, self.chunk_size)
         self.cursor = <char*>self.arena.allocate(size)
         self.end = self.cursor + size
-        self.chunk_size = min(2 * self.chunk_size, <size_t>LARGEST_CHUNK)
+        self.chunk_size = min(self.chunk_size + self.chunk_size // 2, <size_t>LARGEST_CHUNK)
         return 0
 
     cdef void reset(self) noexcept nogil:

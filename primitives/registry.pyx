@@ -53,6 +53,11 @@ cdef Kernel find_kernel(str signature) except NULL:
     return <Kernel><size_t>all_kernels()[signature][0]
 
 
+def signature_at(size_t address):
+    """Names a kernel by its address."""
+    return next(name for name, (found, _) in all_kernels().items() if found == address)
+
+
 def signatures():
     """Lists every registered primitive."""
     return sorted(all_kernels())

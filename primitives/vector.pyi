@@ -1,0 +1,9 @@
+from vecdb.primitives.types import SqlType
+from vecdb.primitives.values import Value
+from vecdb.primitives.workspace import Workspace
+
+class Vector:
+    def __init__(self, type: SqlType, workspace: Workspace) -> None: ...
+    @property
+    def type(self) -> SqlType: ...
+    def hold(self, value: Value) -> None: ...

@@ -1,0 +1,13 @@
+from collections.abc import Sequence
+
+from vecdb.engine.aggregate_kernels import AggregateKernels
+from vecdb.primitives.vector import Vector
+from vecdb.primitives.workspace import Workspace
+
+class Function:
+    def __init__(
+        self, kernels: AggregateKernels, arguments: Sequence[Vector], result: Vector
+    ) -> None: ...
+
+class Aggregator:
+    def __init__(self, workspace: Workspace, functions: Sequence[Function]) -> None: ...

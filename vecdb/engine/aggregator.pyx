@@ -1,0 +1,229 @@
+"""Runs the aggr primitives of a list of aggregates, and keeps NULLs away from them."""
+
+from libc.stdint cimport int64_t, uint8_t
+
+from vecdb.primitives.call cimport MAX_ARGUMENTS
+from vecdb.primitives.column cimport write_value
+from vecdb.primitives.native cimport Physical
+from vecdb.primitives.registry cimport find_kernel
+from vecdb.primitives.states cimport Parameters
+from vecdb.primitives.vector cimport Content, Vector
+from vecdb.primitives.workspace cimport dense, row_of, run, width_index
+
+from vecdb.errors import DataError
+
+cdef Kernel COUNT = find_kernel("aggr_count")
+cdef Kernel MERGE_COUNT = find_kernel("aggr_merge_count")
+
+
+cdef Kernel optional_kernel(signature) except? NULL:
+    return NULL if signature is None else find_kernel(signature)
+
+
+cdef class Function:
+    """One aggregate on one thread. With no kernels it is a COUNT of the rows that it accepts."""
+
+    cdef Kernel update, update_constant, merge, finish
+    cdef Kernel update_codes[3]
+    cdef Parameters parameters
+    cdef Items arguments
+    cdef Vector result
+    cdef size_t size, offset
+    # Where it counts the rows that it skips for a NULL. 0 when there can be none.
+    cdef size_t skipped_offset
+    cdef bint meets_nulls
+    cdef Heap parameter_heap
+
+    def __init__(self, kernels, arguments, Vector result):
+        self.update = optional_kernel(kernels.update)
+        self.update_constant = optional_kernel(kernels.update_constant)
+        self.merge = optional_kernel(kernels.merge)
+        self.finish = optional_kernel(kernels.finish)
+        for index, signature in enumerate(kernels.update_codes):
+            self.update_codes[index] = find_kernel(signature)
+        self.size = kernels.state_size
+        self.meets_nulls = kernels.meets_nulls
+        self.arguments = Items(arguments)
+        self.result = result
+        self.parameters.physical = <Physical><int>kernels.physical
+        if kernels.parameter is not None:
+            physical, value = kernels.parameter
+            self.parameter_heap = Heap(result.workspace.account)
+            write_value(<Physical><int>physical, &self.parameters.constant, value, self.parameter_heap)
+
+
+cdef inline const Content* argument_of(Function function, int index) noexcept nogil:
+    return &(<Vector>function.arguments.at[index]).content
+
+
+cdef int raise_failure(const Call* call) except -1 with gil:
+    raise DataError(call.message.decode("utf-8"))
+
+
+cdef Rows pick_rows(
+    Aggregator aggregator, Call* call, Rows rows, const uint32_t* groups, const uint8_t* nulls,
+    uint8_t wanted,
+) noexcept nogil:
+    """Picks the rows whose NULL flag is as wanted, and gives the call their groups."""
+    cdef uint16_t* kept_rows = aggregator.kept_rows
+    cdef uint32_t* kept_groups = aggregator.kept_groups
+    cdef Py_ssize_t i, row, count = 0
+    for i in range(rows.count):
+        row = row_of(rows, i)
+        kept_rows[count] = row
+        kept_groups[count] = groups[i]
+        count += nulls[row] == wanted
+    call.groups = kept_groups
+    return Rows(count, kept_rows, rows.size)
+
+
+cdef int update_function(
+    Aggregator aggregator, Function function, Call* call, char* states, const uint32_t* groups,
+    Rows all_rows,
+) except -1 nogil:
+    cdef const uint8_t* nulls = NULL
+    cdef Rows rows = all_rows
+    cdef Kernel kernel = function.update
+    cdef const Content* first
+    cdef int index
+    call.groups = groups
+    for index in range(function.arguments.count if function.meets_nulls else 0):
+        nulls = aggregator.workspace.either(
+            nulls, argument_of(function, index).nulls, function.result.null_buffer(), rows.size
+        )
+    if nulls:
+        if aggregator.kept_rows == NULL:
+            aggregator.kept_rows = <uint16_t*>aggregator.workspace.array(2)
+            aggregator.kept_groups = <uint32_t*>aggregator.workspace.array(4)
+        if groups:
+            rows = pick_rows(aggregator, call, all_rows, groups, nulls, True)
+        else:
+            aggregator.workspace.keep(&rows, nulls, True, aggregator.kept_rows)
+        call.result = states + function.skipped_offset
+        aggregator.invoke(COUNT, call, rows)
+        if kernel == NULL or rows.count == all_rows.count:
+            return 0
+        if groups:
+            rows = pick_rows(aggregator, call, all_rows, groups, nulls, False)
+        else:
+            rows = all_rows
+            aggregator.workspace.keep(&rows, nulls, False, aggregator.kept_rows)
+    if kernel == NULL:
+        return 0
+
+    first = argument_of(function, 0)
+    if first.is_constant and function.update_constant:
+        kernel = function.update_constant
+        call.arguments[0] = &first.value
+    elif first.codes and function.update_codes[0]:
+        kernel = function.update_codes[width_index(first.code_width)]
+        call.arguments[0] = first.codes
+        call.arguments[1] = &first.base
+        call.arguments[2] = &first.factor
+    else:
+        for index in range(function.arguments.count):
+            call.arguments[index] = (<Vector>function.arguments.at[index]).flat(rows)
+    call.result = states + function.offset
+    call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
+    return aggregator.invoke(kernel, call, rows)
+
+
+cdef int merge_function(
+    Aggregator aggregator, Function function, Call* call, char* states, const char* source,
+    int count,
+) except -1 nogil:
+    if function.meets_nulls:
+        call.result = states + function.skipped_offset
+        call.arguments[0] = source + function.skipped_offset
+        aggregator.invoke(MERGE_COUNT, call, dense(count))
+    if function.merge:
+        call.result = states + function.offset
+        call.arguments[0] = source + function.offset
+        call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
+        aggregator.invoke(function.merge, call, dense(count))
+    return 0
+
+
+cdef int finish_function(
+    Aggregator aggregator, Function function, const char* states, int count
+) except -1 nogil:
+    cdef Call call
+    cdef const char* state
+    cdef int64_t accepted
+    cdef uint8_t any_null = 0
+    cdef int i
+    call.result = function.result.data_buffer()
+    call.result_nulls = function.result.null_buffer()
+    for i in range(count):
+        state = states + i * aggregator.stride
+        accepted = (<const int64_t*>state)[0]
+        if function.meets_nulls:
+            accepted -= (<const int64_t*>(state + function.skipped_offset))[0]
+        if function.finish:
+            call.result_nulls[i] = accepted == 0
+        else:
+            (<int64_t*>call.result)[i] = accepted
+    if function.finish:
+        call.arguments[0] = states + function.offset
+        call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
+        aggregator.invoke(function.finish, &call, dense(count))
+        for i in range(count):
+            any_null |= call.result_nulls[i]
+    function.result.set_flat(call.result, call.result_nulls if any_null else NULL)
+    return 0
+
+
+cdef class Aggregator:
+    def __init__(self, Workspace workspace not None, functions):
+        cdef Function function
+        self.workspace = workspace
+        self.heap = Heap(workspace.account)
+        self.functions = Items(functions)
+        self.stride = 8
+        for function in functions:
+            if function.meets_nulls:
+                function.skipped_offset = self.stride
+                self.stride += 8
+            function.offset = self.stride
+            self.stride += function.size
+
+    cdef int invoke(self, Kernel kernel, Call* call, Rows rows) except -1 nogil:
+        call.stride = self.stride
+        call.heap = <void*>self.heap
+        if run(self.workspace, kernel, call, rows):
+            raise_failure(call)
+        return 0
+
+    cdef int update(
+        self, char* states, const uint32_t* groups, Rows rows, const uint32_t* weights
+    ) except -1 nogil:
+        cdef Call call
+        cdef int index
+        call.result = states
+        call.groups = groups
+        call.weights = weights
+        self.invoke(COUNT, &call, rows)
+        for index in range(self.functions.count):
+            update_function(self, <Function>self.functions.at[index], &call, states, groups, rows)
+        return 0
+
+    cdef int merge(
+        self, char* states, const uint32_t* groups, const char* source, size_t source_stride,
+        int count,
+    ) except -1 nogil:
+        cdef Call call
+        cdef int index
+        call.result = states
+        call.groups = groups
+        call.arguments[0] = source
+        call.arguments[1] = &source_stride
+        self.invoke(MERGE_COUNT, &call, dense(count))
+        for index in range(self.functions.count):
+            merge_function(self, <Function>self.functions.at[index], &call, states, source, count)
+        return 0
+
+    cdef int finish(self, const char* states, int count) except -1 nogil:
+        cdef int index
+        for index in range(self.functions.count):
+            finish_function(self, <Function>self.functions.at[index], states, count)
+        return 0

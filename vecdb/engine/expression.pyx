@@ -1,0 +1,72 @@
+"""Expression trees, which choose and call primitives for each batch."""
+
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from vecdb.engine.operator cimport Operator, Site, pull
+from vecdb.primitives.call cimport CAN_FAIL, GIVES_NULL, VOLATILE, Call, Kernel
+from vecdb.primitives.column cimport read_value
+from vecdb.primitives.dictionary cimport CodeMap, Dictionary
+from vecdb.primitives.memory cimport Heap
+from vecdb.primitives.native cimport I64, STR, StringView, int128_t, string_view
+from vecdb.primitives.registry cimport Primitive, find_kernel
+from vecdb.primitives.vector cimport Content, code_at, integer_at
+from vecdb.primitives.workspace cimport dense, narrow, row_of, run, width_index
+
+from vecdb.primitives.types import BOOLEAN
+
+cdef uint8_t ZERO = 0, ONE = 1
+
+
+cdef class Expression:
+    """As it stands, the contents of a vector that someone else fills."""
+
+    def __init__(self, Workspace workspace not None, Vector result not None, operands=()):
+        self.workspace = workspace
+        self.result = result
+        self.operands = Items(operands)
+
+    cdef int evaluate(self, Rows rows) except -1 nogil:
+        return 0
+
+    cdef int select(self, Rows* rows, uint16_t* out) except -1 nogil:
+        self.evaluate(rows[0])
+        cdef const Content* content = &self.result.content
+        if content.is_constant:
+            return keep_all_if(rows, content.value != 0)
+        if self.workspace.keep(rows, self.result.flat(rows[0]), True, out):
+            self.result.drop_nulls(rows, out)
+        return rows.count
+
+    cdef uint16_t* spare_selection(self) except NULL nogil:
+        if self.spare == NULL:
+            self.spare = <uint16_t*>self.workspace.array(2)
+        return self.spare
+
+    cdef int evaluate_operands(self, Rows rows) except -1 nogil:
+        cdef int index, constants = 0
+        for index in range(self.operands.count):
+            (<Expression>self.operands.at[index]).evaluate(rows)
+            if index < 30:
+                constants |= (<Vector>operand(self, index)).content.is_constant << index
+        return constants
+
+    cdef const uint8_t* operand_nulls(self, int size) except? NULL nogil:
+        cdef const uint8_t* nulls = NULL
+        cdef const uint8_t* more
+        cdef int index
+        for index in range(self.operands.count):
+            more = (<Vector>operand(self, index)).content.nulls
+            if nulls and more:
+                nulls = self.workspace.either(nulls, more, self.result.null_buffer(), size)
+            elif more:
+                nulls = more
+        return nulls
+
+
+include "expressions/apply.pxi"
+include "expressions/comparison.pxi"
+include "expressions/logic.pxi"
+include "expressions/choice.pxi"
+include "expressions/per_entry.pxi"
+include "expressions/operators.pxi"

@@ -1,0 +1,78 @@
+# Calling a map primitive, with primitive swapping.
+
+
+cdef class Apply(Expression):
+    """`failure` makes the exception from a primitive's message and its arguments' values."""
+
+    cdef Primitive primitive
+    cdef Heap heap
+    cdef list cache
+    cdef object failure
+    cdef bint skips_nulls
+
+    def __init__(self, Workspace workspace, type, Primitive primitive not None, operands, failure):
+        super().__init__(workspace, Vector(type, workspace), operands)
+        self.primitive = primitive
+        self.failure = failure
+        self.heap = Heap(workspace.account)
+        self.cache = []
+        self.skips_nulls = primitive.traits & (CAN_FAIL | GIVES_NULL) or any(
+            [(<Expression>each).result.physical == STR for each in (self, *operands)]
+        )
+
+    cdef int evaluate(self, Rows rows) except -1 nogil:
+        cdef int index, arity = self.operands.count
+        cdef int constants = self.evaluate_operands(rows)
+        cdef bint once = constants == (1 << arity) - 1 and not self.primitive.traits & VOLATILE
+        cdef int vals = self.primitive.val_arguments[constants]
+        cdef Call call
+        for index in range(arity):
+            if constants >> index & 1 and (<Vector>operand(self, index)).content.nulls:
+                self.result.set_null()
+                return 0
+        if once:
+            rows = dense(1)
+            vals = constants
+        cdef const uint8_t* nulls = self.operand_nulls(rows.size)
+        if nulls and self.skips_nulls:
+            if not self.workspace.keep(&rows, nulls, False, self.spare_selection()):
+                self.result.set_null()
+                return 0
+        if self.primitive.traits & GIVES_NULL:
+            call.result_nulls = self.result.null_buffer()
+            if nulls == NULL:
+                memset(call.result_nulls, 0, rows.size)
+            elif nulls != call.result_nulls:
+                memcpy(call.result_nulls, nulls, rows.size)
+            nulls = call.result_nulls
+        for index in range(arity):
+            if vals >> index & 1:
+                call.arguments[index] = &(<Vector>operand(self, index)).content.value
+            else:
+                call.arguments[index] = (<Vector>operand(self, index)).flat(rows)
+        call.result = self.result.data_buffer()
+        call.heap = <void*>self.heap
+        call.cache = <void*>self.cache
+        if self.heap.cursor:
+            self.heap.reset()
+        if run(self.workspace, self.primitive.kernels[constants], &call, rows):
+            self.fail(&call, vals)
+        if not once:
+            self.result.set_flat(call.result, nulls)
+        elif nulls and nulls[0]:
+            self.result.set_null()
+        else:
+            self.result.set_constant(call.result)
+        return 0
+
+    cdef int fail(self, const Call* call, int vals) except -1 with gil:
+        cdef Vector vector
+        cdef int index, row
+        values = []
+        for index in range(self.operands.count):
+            vector = <Vector>operand(self, index)
+            row = 0 if vals >> index & 1 else call.failed_row
+            values.append(
+                read_value(vector.physical, <const char*>call.arguments[index] + row * vector.width)
+            )
+        raise self.failure(call.message.decode("utf-8"), values)

@@ -1,0 +1,93 @@
+from collections.abc import Sequence
+
+from vecdb.engine.expression import Expression, Test
+from vecdb.engine.key_table import KeyLayout
+from vecdb.engine.operator import Interrupt, Operator, Site
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.primitives.vector import Vector
+from vecdb.primitives.workspace import Workspace
+
+class KeyIndex:
+    @property
+    def key_count(self) -> int: ...
+
+class NoKey(KeyIndex): ...
+
+class IntegerSet(KeyIndex):
+    def __init__(self, column: Column, account: Account) -> None: ...
+    @property
+    def low(self) -> int: ...
+    @property
+    def high(self) -> int: ...
+    @property
+    def is_exact(self) -> bool: ...
+
+class HashIndex(KeyIndex):
+    def __init__(self, layout: KeyLayout, expected_keys: int, account: Account) -> None: ...
+
+class SortedIndex(KeyIndex):
+    def __init__(self, columns: Sequence[Column], rows: int, account: Account) -> None: ...
+
+class Lookup(Expression):
+    def __init__(
+        self,
+        workspace: Workspace,
+        keys: Sequence[Expression],
+        null_matches: Sequence[bool] | None = None,
+    ) -> None: ...
+
+class IntegerLookup(Lookup):
+    def __init__(
+        self, workspace: Workspace, index: IntegerSet, keys: Sequence[Expression], gives_ids: bool
+    ) -> None: ...
+
+class HashLookup(Lookup):
+    def __init__(
+        self,
+        workspace: Workspace,
+        index: HashIndex,
+        keys: Sequence[Expression],
+        null_matches: Sequence[bool],
+        inserts: bool = False,
+    ) -> None: ...
+
+class MergeLookup(Lookup):
+    def __init__(
+        self, workspace: Workspace, index: SortedIndex, keys: Sequence[Expression]
+    ) -> None: ...
+
+class Membership(Test):
+    def __init__(self, workspace: Workspace, tested: Expression, lookup: Lookup) -> None: ...
+
+class JoinTable:
+    def __init__(
+        self,
+        index: KeyIndex,
+        lookup: Lookup,
+        columns: Sequence[Column],
+        vectors: Sequence[Vector],
+        rows: int,
+        interrupt: Interrupt,
+    ) -> None: ...
+    @property
+    def row_count(self) -> int: ...
+    @property
+    def is_unique(self) -> bool: ...
+    def track_matches(self) -> None: ...
+    def rows_by_match(self, matched: bool) -> Column: ...
+
+class Probe(Operator):
+    def __init__(
+        self,
+        site: Site,
+        kind: str,
+        table: JoinTable | None,
+        lookup: Expression,
+        residual: Expression | None,
+        sources: Sequence[Vector],
+        copies: Sequence[Vector],
+        columns: Sequence[Column],
+        payloads: Sequence[Vector],
+        mark: Vector | None,
+    ) -> None: ...

@@ -1,0 +1,123 @@
+# The ways to find a key among those of a build side. Threads share an index once it is built.
+
+cdef enum:
+    # A bitmap may spend this many bits on each key, and this many in any case.
+    BITS_PER_KEY = 256
+    FREE_BITS = 1 << 21
+    BLOOM_BITS_PER_KEY = 16
+
+
+cdef class KeyIndex:
+    cdef readonly uint32_t key_count
+
+
+cdef class IntegerSet(KeyIndex):
+    """The integers of a column as a bitmap or, when they lie far apart, as a Bloom filter."""
+
+    cdef Arena arena
+    cdef RankedSet members
+    cdef readonly int64_t low, high
+    cdef readonly bint is_exact
+
+    def __init__(self, Column column not None, Account account):
+        self.arena = Arena(account)
+        with nogil:
+            self.measure(column)
+            self.fill(column)
+
+    cdef void measure(self, Column column) noexcept nogil:
+        cdef int64_t row, value, low = 0x7FFFFFFFFFFFFFFF, high = -low - 1
+        for row in range(column.rows):
+            if column.nulls == NULL or not column.nulls[row]:
+                value = integer_at(column.data, column.width, row)
+                low = min(low, value)
+                high = max(high, value)
+        self.low, self.high = (low, high) if low <= high else (0, 0)
+        self.members.base = self.low
+        self.members.span = self.high - self.low
+        self.is_exact = self.members.span < <uint64_t>(FREE_BITS + BITS_PER_KEY * column.rows)
+        if not self.is_exact:
+            self.members.span = BLOOM_BITS_PER_KEY * column.rows + 4096
+
+    cdef int fill(self, Column column) except -1 nogil:
+        cdef size_t word, words = (self.members.span + 1) // 64 + 1
+        cdef uint64_t* bits = <uint64_t*>self.arena.allocate_zeroed(8 * words)
+        cdef uint64_t value
+        cdef int64_t row
+        self.members.bits = bits
+        for row in range(column.rows):
+            if column.nulls == NULL or not column.nulls[row]:
+                value = integer_at(column.data, column.width, row)
+                if self.is_exact:
+                    value -= self.low
+                    bits[value >> 6] |= <uint64_t>1 << (value & 63)
+                else:
+                    value = hash_step(0, value)
+                    bits[bloom_word(value, self.members.span)] |= bloom_bits(value)
+        if self.is_exact:
+            self.members.ranks = <uint32_t*>self.arena.allocate(4 * words)
+            for word in range(words):
+                self.members.ranks[word] = self.key_count
+                self.key_count += popcount(bits[word]) if bits[word] else 0
+        return 0
+
+
+cdef class HashIndex(KeyIndex):
+    """Starts empty. A HashLookup that inserts fills it."""
+
+    cdef KeyLayout layout
+    cdef KeyTable table
+
+    def __init__(self, KeyLayout layout not None, size_t expected_keys, Account account):
+        self.layout = layout
+        self.table = KeyTable(layout, account)
+        self.table.reserve(expected_keys)
+
+
+cdef class SortedIndex(KeyIndex):
+    """For a merge join: the build side is in ascending order, so keys are found by galloping."""
+
+    cdef Items columns
+    cdef Arena arena
+    # The rows that start a new key, leaving out those with a NULL.
+    cdef uint32_t* starts
+
+    def __init__(self, columns, int64_t rows, Account account):
+        cdef int64_t row
+        cdef int order
+        self.columns = Items(columns)
+        self.arena = Arena(account)
+        self.starts = <uint32_t*>self.arena.allocate(4 * rows)
+        with nogil:
+            for row in range(rows):
+                if self.has_null(row):
+                    continue
+                order = self.compare_rows(self.starts[self.key_count - 1], row) if self.key_count else -1
+                if order > 0:
+                    with gil:
+                        raise DataError(
+                            f"the right input of a MergeJoin is not sorted by its keys at row {row + 1}"
+                        )
+                self.starts[self.key_count] = row
+                self.key_count += order < 0
+
+    cdef bint has_null(self, int64_t row) noexcept nogil:
+        cdef int index
+        for index in range(self.columns.count):
+            if (<Column>self.columns.at[index]).nulls and (<Column>self.columns.at[index]).nulls[row]:
+                return True
+        return False
+
+    cdef inline int compare_key(self, int index, int64_t row, const void* value) noexcept nogil:
+        return compare_values(
+            (<Column>self.columns.at[index]).physical, self.value_at(index, row), value
+        )
+
+    cdef inline const void* value_at(self, int index, int64_t row) noexcept nogil:
+        return (<Column>self.columns.at[index]).data + row * (<Column>self.columns.at[index]).width
+
+    cdef int compare_rows(self, int64_t a, int64_t b) noexcept nogil:
+        cdef int index, order = 0
+        for index in range(self.columns.count):
+            order = order or self.compare_key(index, a, self.value_at(index, b))
+        return order

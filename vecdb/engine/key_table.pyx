@@ -1,0 +1,289 @@
+"""The hash table behind grouping, joins and IN: it gives each distinct key a dense id."""
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy, memset
+
+from vecdb.primitives.call cimport Call, Kernel
+from vecdb.primitives.memory cimport Account, heap_adopt
+from vecdb.primitives.native cimport STR, StringView, prefetch, string_equal
+from vecdb.primitives.positions cimport low_bits
+from vecdb.primitives.registry cimport find_kernel
+from vecdb.primitives.vector cimport Content, Vector, store_integer
+from vecdb.primitives.workspace cimport dense, run
+
+from vecdb.errors import OperationalError
+from vecdb.primitives.types import Physical
+
+
+cdef enum:
+    MAX_KEYS = 1 << 30
+    # A table with fewer keys stays in cache, where prefetching only costs.
+    CACHED_KEYS = 1 << 13
+    LOOK_AHEAD = 16
+
+
+cdef Kernel PACK[8]
+for index, name in enumerate("i8 i16 i32 i64 i128 f32 f64 i128".split()):
+    PACK[index] = find_kernel(f"hash_pack_{name}_col")
+cdef Kernel MIX = find_kernel("hash_mix_u64_col")
+cdef Kernel HASH_TEXT = find_kernel("hash_str_col")
+
+
+cdef class KeyLayout:
+    """Packs key columns into as few 64-bit words as their known ranges allow.
+
+    Each column is its physical type, its least and greatest value or None, and whether it can
+    be NULL.
+    """
+
+    def __init__(self, Account account, list columns):
+        self.arena = Arena(account)
+        self.values = <KeyField*>self.arena.allocate_zeroed(2 * len(columns) * sizeof(KeyField))
+        self.null_flags = self.values + len(columns)
+        free_bits = []
+        for wide in (Physical.STR, Physical.I128):
+            for index, (physical, _, _) in enumerate(columns):
+                if physical is wide:
+                    self.values[index].word = len(free_bits)
+                    self.strings += wide is Physical.STR
+                    free_bits += (0, 0)
+        for index, (physical, bounds, nullable) in enumerate(columns):
+            if bounds is not None and physical <= Physical.I64:
+                bits = max((bounds[1] - bounds[0]).bit_length(), 1)
+                self.values[index] = place_field(free_bits, bits, bounds[0])
+            elif physical.width < 16:
+                bits = 8 * physical.width
+                base = -(<object>1 << bits - 1) if physical <= Physical.I64 else 0
+                self.values[index] = place_field(free_bits, bits, base)
+            if nullable:
+                self.null_flags[index] = place_field(free_bits, 1, 0)
+        self.words = max(len(free_bits), 1)
+
+    cdef int unpack(self, const uint64_t* keys, int count, Items vectors) except -1 nogil:
+        cdef int index, width
+        cdef Py_ssize_t i
+        cdef KeyField field
+        cdef char* data
+        cdef uint8_t* nulls
+        for index in range(vectors.count):
+            width = (<Vector>vectors.at[index]).width
+            data = <char*>(<Vector>vectors.at[index]).data_buffer()
+            field = self.values[index]
+            for i in range(count):
+                if width == 16:
+                    memcpy(data + 16 * i, keys + i * self.words + field.word, 16)
+                else:
+                    store_integer(data, width, i, read_field(keys + i * self.words, field))
+            field = self.null_flags[index]
+            nulls = NULL
+            if field.mask:
+                nulls = (<Vector>vectors.at[index]).null_buffer()
+                for i in range(count):
+                    nulls[i] = read_field(keys + i * self.words, field)
+            (<Vector>vectors.at[index]).set_flat(data, nulls)
+        return 0
+
+
+cdef KeyField place_field(list free_bits, int bits, int64_t base) except *:
+    cdef int word = 0
+    while word < len(free_bits) and free_bits[word] < bits:
+        word += 1
+    if word == len(free_bits):
+        free_bits.append(64)
+    free_bits[word] -= bits
+    return KeyField(word, 64 - bits - free_bits[word], low_bits(bits), base)
+
+
+cdef inline uint64_t read_field(const uint64_t* key, KeyField field) noexcept nogil:
+    return (key[field.word] >> field.shift & field.mask) + field.base
+
+
+cdef class KeyPacker:
+    def __init__(self, KeyLayout layout not None, vectors, Workspace workspace not None):
+        self.layout = layout
+        self.vectors = Items(vectors)
+        self.workspace = workspace
+
+    cdef int pack(self, Rows rows) except -1 nogil:
+        cdef int index, word, words = self.layout.words
+        cdef const Content* content
+        cdef bint text_lasts = True
+        cdef Call call
+        if self.words == NULL:
+            self.words = <uint64_t*>self.workspace.array(8 * words)
+            self.hashes = <uint64_t*>self.workspace.array(8)
+            self.text_hashes = <uint64_t*>self.workspace.array(8 if self.layout.strings else 0)
+        memset(self.words, 0, 8 * <size_t>words * rows.count)
+        call.stride = words
+        for index in range(self.vectors.count):
+            content = &(<Vector>self.vectors.at[index]).content
+            call.result = self.words
+            call.arguments[0] = (<Vector>self.vectors.at[index]).flat(rows)
+            call.arguments[1] = content.nulls
+            call.arguments[2] = &self.layout.values[index]
+            run(self.workspace, PACK[<int>(<Vector>self.vectors.at[index]).physical], &call, rows)
+            if content.nulls and self.layout.null_flags[index].mask:
+                call.arguments[0] = content.nulls
+                call.arguments[1] = NULL
+                call.arguments[2] = &self.layout.null_flags[index]
+                run(self.workspace, PACK[0], &call, rows)
+            if (<Vector>self.vectors.at[index]).physical != STR:
+                continue
+            word = self.layout.values[index].word
+            text_lasts &= content.map.dictionary != NULL
+            if content.codes and content.nulls == NULL:
+                self.workspace.gather(
+                    self.text_hashes, content.map.hashes, 8, content.codes, content.code_width, rows
+                )
+                self.mix(self.text_hashes, 1, rows, word == 0)
+            else:
+                call.result = self.text_hashes
+                call.arguments[0] = self.words + word
+                run(self.workspace, HASH_TEXT, &call, dense(rows.count))
+                self.mix(self.text_hashes, 1, dense(rows.count), word == 0)
+        for word in range(2 * self.layout.strings, words):
+            self.mix(self.words + word, words, dense(rows.count), word == 0)
+        self.keys = Keys(self.words, self.hashes, words, 1, rows.count, text_lasts)
+        return 0
+
+    cdef int mix(self, const uint64_t* words, size_t stride, Rows rows, bint first) except -1 nogil:
+        cdef Call call
+        call.result = self.hashes
+        call.arguments[0] = words
+        call.arguments[1] = NULL if first else self.hashes
+        call.stride = stride
+        return run(self.workspace, MIX, &call, rows)
+
+
+cdef inline bint same_key(
+    const uint64_t* a, const uint64_t* b, int words, int strings
+) noexcept nogil:
+    cdef int index
+    for index in range(strings):
+        if not string_equal(<const StringView*>a + index, <const StringView*>b + index):
+            return False
+    for index in range(2 * strings, words):
+        if a[index] != b[index]:
+            return False
+    return True
+
+
+# What the loops need of a table, as a local value that stays in registers.
+cdef struct Probe:
+    uint64_t* buckets
+    uint64_t* keys
+    uint64_t mask
+    int shift, words, strings
+    bint prefetches
+
+
+cdef inline Probe probe_of(KeyTable table) noexcept nogil:
+    return Probe(
+        table.buckets, table.keys, low_bits(64 - table.shift), table.shift, table.words,
+        table.strings, table.size > CACHED_KEYS,
+    )
+
+
+cdef inline uint64_t* bucket_for(const Probe* table, const Keys* keys, Py_ssize_t i) noexcept nogil:
+    """Returns the bucket of the i-th key, or the empty one where it belongs."""
+    cdef const uint64_t* key = keys.words + i * keys.stride
+    cdef uint64_t hash = keys.hashes[i * keys.hash_stride]
+    cdef uint64_t bucket, place = hash >> table.shift
+    if table.prefetches and i + 2 * LOOK_AHEAD < keys.count:
+        prefetch(table.buckets + (keys.hashes[(i + 2 * LOOK_AHEAD) * keys.hash_stride] >> table.shift))
+        bucket = table.buckets[keys.hashes[(i + LOOK_AHEAD) * keys.hash_stride] >> table.shift]
+        prefetch(table.keys + (<size_t><uint32_t>bucket - 1) * table.words)
+    while True:
+        bucket = table.buckets[place]
+        if bucket == 0:
+            break
+        if (bucket ^ hash) >> 32 == 0:
+            if table.words == 1:
+                if table.keys[<uint32_t>bucket - 1] == key[0]:
+                    break
+            elif same_key(
+                table.keys + (<size_t><uint32_t>bucket - 1) * table.words, key, table.words,
+                table.strings,
+            ):
+                break
+        place = (place + 1) & table.mask
+    return table.buckets + place
+
+
+cdef int refuse_size() except -1 with gil:
+    raise OperationalError(f"a hash table can hold at most {MAX_KEYS:,} distinct keys")
+
+
+cdef class KeyTable:
+    """Open addressing with tags. After it is built, any number of threads may call `find`."""
+
+    def __init__(self, KeyLayout layout not None, Account account not None):
+        self.words = layout.words
+        self.strings = layout.strings
+        self.arena = Arena(account)
+        self.heap = Heap(account)
+        self.reserve(1)
+
+    cdef int reserve(self, size_t size) except -1 nogil:
+        if size <= self.capacity:
+            return 0
+        if size > MAX_KEYS:
+            refuse_size()
+        cdef size_t capacity = 32
+        cdef int shift = 64 - 6
+        while capacity < size:
+            capacity *= 2
+            shift -= 1
+        # A small table can afford to be sparse, which saves mispredicted probes.
+        if capacity <= CACHED_KEYS // 4:
+            shift -= 2
+        self.keys = <uint64_t*>self.arena.resize(self.keys, 8 * capacity * self.words)
+        cdef uint64_t* buckets = <uint64_t*>self.arena.allocate_zeroed(<size_t>8 << (64 - shift))
+        cdef uint64_t old, place, mask = low_bits(64 - shift)
+        for old in range(<uint64_t>1 << (64 - self.shift) if self.size else 0):
+            if self.buckets[old]:
+                place = self.buckets[old] >> shift
+                while buckets[place]:
+                    place = (place + 1) & mask
+                buckets[place] = self.buckets[old]
+        self.arena.release(self.buckets)
+        self.buckets = buckets
+        self.capacity = capacity
+        self.shift = shift
+        return 0
+
+    cdef void clear(self) noexcept nogil:
+        if self.size:
+            memset(self.buckets, 0, <size_t>8 << (64 - self.shift))
+        self.size = 0
+
+    cdef int insert(self, const Keys* shared, uint32_t* ids) except -1 nogil:
+        cdef Keys keys = shared[0]
+        cdef Probe table = probe_of(self)
+        cdef uint64_t* bucket
+        cdef uint64_t* stored
+        cdef Py_ssize_t i
+        cdef int word
+        for i in range(keys.count):
+            bucket = bucket_for(&table, &keys, i)
+            if bucket[0] == 0:
+                if self.size == self.capacity:
+                    self.reserve(<size_t>self.size + 1)
+                    table = probe_of(self)
+                    bucket = bucket_for(&table, &keys, i)
+                stored = table.keys + <size_t>self.size * table.words
+                for word in range(table.words):
+                    stored[word] = keys.words[i * keys.stride + word]
+                for word in range(0 if keys.text_lasts else table.strings):
+                    heap_adopt(self.heap, <StringView*>stored + word)
+                self.size += 1
+                bucket[0] = keys.hashes[i * keys.hash_stride] >> 32 << 32 | self.size
+            ids[i] = <uint32_t>bucket[0] - 1
+        return 0
+
+    cdef void find(self, const Keys* shared, uint32_t* ids) noexcept nogil:
+        cdef Keys keys = shared[0]
+        cdef Probe table = probe_of(self)
+        cdef Py_ssize_t i
+        for i in range(keys.count):
+            ids[i] = <uint32_t>bucket_for(&table, &keys, i)[0] - 1

@@ -1,0 +1,43 @@
+from collections.abc import Callable, Sequence
+
+from vecdb.engine.operator import Operator, Sink, Site
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import SqlType
+from vecdb.primitives.vector import Vector
+from vecdb.primitives.workspace import Workspace
+
+def morsels_for(rows: int) -> int: ...
+
+class Collect(Sink):
+    row_limit: int
+    on_full: Callable[[Collect], None] | None
+    def __init__(self, site: Site, vectors: Sequence[Vector]) -> None: ...
+    @property
+    def row_count(self) -> int: ...
+    def take(self) -> list[Column]: ...
+    def restart(self, columns: Sequence[Column], rows: int) -> None: ...
+    def pieces(self) -> list[tuple[int, int, int]]: ...
+    def assign(self, first: int, stop: int) -> None: ...
+    def fill(self, rows: int) -> bool: ...
+
+class RowRanges(Operator): ...
+
+class ReadColumns(RowRanges):
+    def __init__(
+        self,
+        site: Site,
+        columns: Sequence[Column],
+        vectors: Sequence[Vector],
+        order: Column | None,
+        first: int,
+        stop: int,
+    ) -> None: ...
+
+class Series(RowRanges):
+    def __init__(self, site: Site, vector: Vector, start: int, step: int, count: int) -> None: ...
+
+def concatenate(
+    type: SqlType, pieces: Sequence[tuple[Column, int, int]], account: Account
+) -> Column: ...
+def gather(source: Column, order: Column, count: int, workspace: Workspace) -> Column: ...

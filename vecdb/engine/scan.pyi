@@ -1,0 +1,59 @@
+from array import array
+from collections.abc import Sequence
+
+from vecdb.engine.expression import Expression
+from vecdb.engine.operator import Operator, Site
+from vecdb.engine.options import Options
+from vecdb.primitives.dictionary import Dictionary
+from vecdb.primitives.types import SqlType
+from vecdb.primitives.values import Value
+from vecdb.primitives.vector import Vector
+from vecdb.primitives.workspace import Workspace
+from vecdb.storage.column_blocks import ColumnBlocks
+
+class ScanColumn:
+    def __init__(
+        self,
+        workspace: Workspace,
+        blocks: ColumnBlocks,
+        type: SqlType,
+        dictionary: Dictionary | None,
+        options: Options,
+    ) -> None: ...
+    @property
+    def vector(self) -> Vector: ...
+
+class Predicate:
+    def __init__(self, column: ScanColumn, is_optional: bool = False) -> None: ...
+    def bound(self, low: Value, high: Value) -> None: ...
+
+class RangePredicate(Predicate): ...
+
+class NullPredicate(Predicate):
+    def __init__(self, column: ScanColumn, wants_null: bool) -> None: ...
+
+class ExpressionPredicate(Predicate):
+    def __init__(
+        self,
+        column: ScanColumn,
+        expression: Expression,
+        options: Options,
+        uses_dictionary: bool = False,
+        is_optional: bool = False,
+    ) -> None: ...
+
+class Scan(Operator):
+    def __init__(
+        self,
+        site: Site,
+        sizes: array[int],
+        order: array[int],
+        columns: Sequence[ScanColumn],
+        outputs: Sequence[ScanColumn],
+        predicates: Sequence[Predicate],
+        options: Options,
+        weighted: bool,
+    ) -> None: ...
+
+def most_promising_first(blocks: ColumnBlocks, descending: bool) -> list[int]: ...
+def vector_borders(run_ends: Sequence[array[int]], workspace: Workspace) -> list[int]: ...

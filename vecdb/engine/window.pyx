@@ -1,0 +1,20 @@
+"""Window functions, over rows that are already sorted by partition and order."""
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy, memset
+
+from vecdb.engine.aggregator cimport Aggregator
+from vecdb.engine.operator cimport Interrupt, Items
+from vecdb.primitives.column cimport Column
+from vecdb.primitives.memory cimport Account, Arena
+from vecdb.primitives.native cimport int128_t
+from vecdb.primitives.physical cimport compare_values
+from vecdb.primitives.vector cimport Vector
+from vecdb.primitives.workspace cimport Workspace, dense
+
+from vecdb.errors import DataError
+from vecdb.primitives.types import BIGINT, DOUBLE, INTEGER
+
+include "windowing/frames.pxi"
+include "windowing/ranking.pxi"
+include "windowing/aggregates.pxi"

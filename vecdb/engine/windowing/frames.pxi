@@ -1,0 +1,151 @@
+# Partitions, peer groups and frames.
+
+cdef enum:
+    NEW_PEERS = 1
+    NEW_PARTITION = 2
+
+
+cdef enum Unit:
+    ROWS, RANGE, GROUPS
+
+
+cdef enum Reach:
+    UNBOUNDED, PRECEDING, CURRENT, FOLLOWING
+
+
+cdef inline bint is_null(Column column, int64_t row) noexcept nogil:
+    return column.nulls != NULL and column.nulls[row]
+
+
+cdef inline const char* value_at(Column column, int64_t row) noexcept nogil:
+    return column.data + row * column.width
+
+
+cdef Column sized_column(type, int64_t rows, Account account):
+    cdef Column column = Column(type, account)
+    column.reserve(rows)
+    column.rows = rows
+    return column
+
+
+cdef int refuse(const char* message) except -1 with gil:
+    raise DataError(message.decode("ascii"))
+
+
+# A row with its partition and its peer group. Groups are numbered over all partitions.
+cdef struct Place:
+    int64_t row, start, end, group, first_group, end_group
+
+
+cdef class Partitioning:
+    cdef int64_t rows
+    cdef Arena arena
+    cdef uint8_t* changes
+    # The first row of each peer group, and then the number of rows.
+    cdef uint32_t* group_starts
+    # The order key, if RANGE frames can use it.
+    cdef Column key
+    cdef int direction
+    cdef bint nulls_first
+
+    def __init__(self, partition, order, int64_t rows, Account account):
+        """Each of `order` is a column, whether it sorts downward, and whether NULL comes first."""
+        cdef Column column
+        cdef int64_t row, groups = 0
+        self.rows = rows
+        self.arena = Arena(account)
+        self.changes = <uint8_t*>self.arena.allocate_zeroed(rows + 1)
+        self.changes[0] = self.changes[rows] = NEW_PARTITION | NEW_PEERS
+        for column in partition:
+            with nogil:
+                self.mark_changes(column, NEW_PARTITION | NEW_PEERS)
+        for column, descending, self.nulls_first in order:
+            with nogil:
+                self.mark_changes(column, NEW_PEERS)
+            self.key = column
+            self.direction = -1 if descending else 1
+        self.group_starts = <uint32_t*>self.arena.allocate(4 * (rows + 1))
+        with nogil:
+            for row in range(rows + 1):
+                self.group_starts[groups] = row
+                groups += self.changes[row] & NEW_PEERS
+
+    cdef void mark_changes(self, Column column, uint8_t change) noexcept nogil:
+        cdef int64_t row
+        for row in range(1, self.rows):
+            if is_null(column, row) or is_null(column, row - 1):
+                if is_null(column, row) != is_null(column, row - 1):
+                    self.changes[row] |= change
+            elif compare_values(column.physical, value_at(column, row), value_at(column, row - 1)):
+                self.changes[row] |= change
+
+    cdef inline bint advance(self, Place* place) noexcept nogil:
+        """Moves to the next row. Start from `before_first()`."""
+        place.row += 1
+        if place.row == self.rows:
+            return False
+        place.group += self.changes[place.row] & NEW_PEERS
+        if self.changes[place.row] & NEW_PARTITION:
+            place.start = place.row
+            place.first_group = place.group
+            place.end_group = place.group + 1
+            while not self.changes[self.group_starts[place.end_group]] & NEW_PARTITION:
+                place.end_group += 1
+            place.end = self.group_starts[place.end_group]
+        return True
+
+    def frame_bound(self, str unit, str reach, Column offsets, bint is_end):
+        """Gives each row's first row of its frame, or the row after the last."""
+        cdef Unit in_unit = <Unit><int>("rows", "range", "groups").index(unit)
+        cdef Reach how_far = <Reach><int>("unbounded", "preceding", "current", "following").index(reach)
+        cdef Column bounds = sized_column(INTEGER, self.rows, self.arena.account)
+        cdef Place place = before_first()
+        with nogil:
+            while self.advance(&place):
+                (<uint32_t*>bounds.data)[place.row] = self.bound_at(
+                    &place, in_unit, how_far, offsets, is_end
+                )
+        return bounds
+
+    cdef int64_t bound_at(
+        self, const Place* place, Unit unit, Reach reach, Column offsets, bint is_end
+    ) except -1 nogil:
+        cdef int64_t steps = 0
+        if reach == UNBOUNDED:
+            return place.end if is_end else place.start
+        if reach != CURRENT and unit == RANGE:
+            if not is_null(self.key, place.row):
+                if is_null(offsets, place.row):
+                    refuse("the offset of a window frame must not be NULL")
+                return self.search(place, value_at(offsets, place.row), is_end)
+        elif reach != CURRENT:
+            steps = (<const int64_t*>offsets.data)[place.row]
+            if is_null(offsets, place.row) or steps < 0:
+                refuse("the offset of a window frame must not be NULL or negative")
+            steps = min(steps, self.rows) * (-1 if reach == PRECEDING else 1)
+        if unit == ROWS:
+            return min(max(place.row + steps + is_end, place.start), place.end)
+        return self.group_starts[
+            min(max(place.group + steps + is_end, place.first_group), place.end_group)
+        ]
+
+    cdef int64_t search(self, const Place* place, const void* value, bint is_end) noexcept nogil:
+        """Finds the first row that sorts at or after a value, or after it for a frame's end."""
+        cdef int64_t middle, row, low = place.first_group, high = place.end_group
+        cdef int order
+        while low < high:
+            middle = (low + high) // 2
+            row = self.group_starts[middle]
+            if is_null(self.key, row):
+                order = -1 if self.nulls_first else 1
+            else:
+                order = self.direction * compare_values(self.key.physical, value_at(self.key, row), value)
+            if order < 0 or (order == 0 and is_end):
+                low = middle + 1
+            else:
+                high = middle
+        return self.group_starts[low]
+
+
+cdef inline Place before_first() noexcept nogil:
+    return Place(-1, 0, 0, -1, 0, 0)

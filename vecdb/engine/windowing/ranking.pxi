@@ -1,0 +1,94 @@
+# The window functions that rank rows or fetch another row's value.
+
+cdef enum Ranking:
+    ROW_NUMBER, RANK, DENSE_RANK, NTILE, PERCENT_RANK, CUME_DIST
+
+RANKINGS = ("row_number", "rank", "dense_rank", "ntile", "percent_rank", "cume_dist")
+
+
+cdef inline int64_t tile_of(int64_t row, int64_t rows, int64_t tiles) noexcept nogil:
+    """The first tiles take one row more than the others."""
+    cdef int64_t size = rows // tiles, in_larger = rows % tiles * (size + 1)
+    if row < in_larger:
+        return row // (size + 1) + 1
+    return rows % tiles + (row - in_larger) // size + 1
+
+
+def rank(Partitioning partitioning not None, str name, Column tiles=None):
+    cdef Ranking ranking = <Ranking><int>RANKINGS.index(name)
+    cdef Column result = sized_column(
+        DOUBLE if ranking >= PERCENT_RANK else BIGINT, partitioning.rows, partitioning.arena.account
+    )
+    cdef int64_t* integers = <int64_t*>result.data
+    cdef double* shares = <double*>result.data
+    cdef const uint32_t* group_starts = partitioning.group_starts
+    cdef Place place = before_first()
+    cdef int64_t row, size
+    with nogil:
+        while partitioning.advance(&place):
+            row = place.row
+            size = place.end - place.start
+            if ranking == ROW_NUMBER:
+                integers[row] = row - place.start + 1
+            elif ranking == RANK:
+                integers[row] = group_starts[place.group] - place.start + 1
+            elif ranking == DENSE_RANK:
+                integers[row] = place.group - place.first_group + 1
+            elif ranking == PERCENT_RANK:
+                shares[row] = <double>(group_starts[place.group] - place.start) / max(size - 1, 1)
+            elif ranking == CUME_DIST:
+                shares[row] = <double>(group_starts[place.group + 1] - place.start) / size
+            elif is_null(tiles, row):
+                result.ensure_nulls()[row] = True
+            elif (<int64_t*>tiles.data)[row] < 1:
+                refuse("the argument of ntile must be greater than zero")
+            else:
+                integers[row] = tile_of(row - place.start, size, (<int64_t*>tiles.data)[row])
+    return result
+
+
+cdef inline int copy_row(Column result, int64_t row, Column source, int64_t found) except -1 nogil:
+    """Copies a row, or sets NULL when `found` is negative."""
+    if found < 0 or is_null(source, found):
+        result.ensure_nulls()[row] = True
+    else:
+        memcpy(result.data + row * result.width, value_at(source, found), result.width)
+    return 0
+
+
+def shift(
+    Partitioning partitioning not None, Column values not None, Column offsets not None,
+    Column defaults not None, int direction,
+):
+    """LEAD for a direction of 1, and LAG for -1."""
+    cdef Column result = sized_column(values.type, values.rows, partitioning.arena.account)
+    cdef Place place = before_first()
+    cdef int128_t found
+    result.text_owner = values, defaults
+    with nogil:
+        while partitioning.advance(&place):
+            found = place.row + <int128_t>direction * (<int64_t*>offsets.data)[place.row]
+            if is_null(offsets, place.row):
+                copy_row(result, place.row, values, -1)
+            elif place.start <= found < place.end:
+                copy_row(result, place.row, values, found)
+            else:
+                copy_row(result, place.row, defaults, place.row)
+    return result
+
+
+def pick(Column values not None, Column starts not None, Column ends not None, Column places, bint last):
+    """The frame's last value, its first, or the one at a place that counts from 1."""
+    cdef Column result = sized_column(values.type, values.rows, values.arena.account)
+    cdef int64_t row, start, size, place
+    result.text_owner = values
+    with nogil:
+        for row in range(values.rows):
+            start = (<uint32_t*>starts.data)[row]
+            size = (<uint32_t*>ends.data)[row] - start
+            if places is None:
+                place = size if last else 1
+            else:
+                place = 0 if is_null(places, row) else (<int64_t*>places.data)[row]
+            copy_row(result, row, values, start + place - 1 if 1 <= place <= size else -1)
+    return result
