@@ -2,3 +2,8 @@
 
 May import vecdb.plan, vecdb.storage, vecdb.primitives and vecdb.errors.
 """
+
+from vecdb.engine.execution import Execution
+from vecdb.engine.options import Options
+
+__all__ = ["Execution", "Options"]

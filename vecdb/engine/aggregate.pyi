@@ -7,6 +7,8 @@ from vecdb.primitives.vector import Vector
 
 PARTITIONS: int
 
+class Partitions: ...
+
 class Aggregate(Sink):
     def __init__(
         self,
@@ -17,6 +19,8 @@ class Aggregate(Sink):
         direct_bytes: int,
     ) -> None: ...
     @property
+    def partitions(self) -> Partitions: ...
+    @property
     def group_count(self) -> int: ...
     @property
     def is_partitioned(self) -> bool: ...
@@ -26,7 +30,7 @@ class Groups(Operator):
     def __init__(
         self,
         site: Site,
-        sinks: Sequence[Aggregate],
+        partitions: Sequence[Partitions],
         layout: KeyLayout,
         keys: Sequence[Vector],
         aggregator: Aggregator,

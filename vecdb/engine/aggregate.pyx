@@ -33,7 +33,7 @@ cdef class Aggregate(Sink):
     cdef KeyPacker packer
     cdef GroupTable table
     cdef DirectGroups direct
-    cdef Partitions partitions
+    cdef readonly Partitions partitions
     cdef size_t group_limit
     cdef int64_t direct_rows, hashed_rows
 
@@ -114,8 +114,8 @@ cdef class Groups(Operator):
     cdef GroupTable table
     cdef uint32_t position
 
-    def __init__(self, Site site, sinks, KeyLayout layout, keys, Aggregator aggregator):
-        self.partitions = Items([(<Aggregate?>sink).partitions for sink in sinks])
+    def __init__(self, Site site, partitions, KeyLayout layout, keys, Aggregator aggregator):
+        self.partitions = Items(partitions)
         self.layout = layout
         self.keys = Items(keys)
         self.table = GroupTable(layout, aggregator)

@@ -109,7 +109,7 @@ cdef class RowRanges(Operator):
 
     cdef int open(self, int64_t morsel) except -1 nogil:
         self.position = self.first + morsel * MORSEL_ROWS
-        self.end = self.position + min(<int64_t>MORSEL_ROWS, self.stop - self.position)
+        self.end = self.position + max(min(<int64_t>MORSEL_ROWS, self.stop - self.position), 0)
         self.rows = dense(0)
         return 0
 

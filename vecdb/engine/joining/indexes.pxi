@@ -32,7 +32,8 @@ cdef class IntegerSet(KeyIndex):
                 value = integer_at(column.data, column.width, row)
                 low = min(low, value)
                 high = max(high, value)
-        self.low, self.high = (low, high) if low <= high else (0, 0)
+        if low <= high:
+            self.low, self.high = low, high
         self.members.base = self.low
         self.members.span = self.high - self.low
         self.is_exact = self.members.span < <uint64_t>(FREE_BITS + BITS_PER_KEY * column.rows)

@@ -1,0 +1,69 @@
+"""Runs one plan."""
+
+from collections.abc import Generator
+
+from vecdb.engine.options import Options
+from vecdb.engine.pipelines import grouping, joins, ordering, relations, row_wise, scanning, windows
+from vecdb.engine.pipelines.query import Builder, Query
+from vecdb.engine.pipelines.running import in_order
+from vecdb.engine.profile import Profile
+from vecdb.plan import nodes
+from vecdb.plan.stack import with_stack
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+
+_BUILDERS: dict[type[nodes.Node], Builder] = {
+    nodes.Scan: scanning.build_scan,
+    nodes.Values: relations.build_values,
+    nodes.Series: relations.build_series,
+    nodes.Shared: relations.build_shared,
+    nodes.Limit: relations.build_limit,
+    nodes.Filter: row_wise.build_filter,
+    nodes.Project: row_wise.build_project,
+    nodes.UnionAll: row_wise.build_union,
+    nodes.Aggregate: grouping.build_aggregate,
+    nodes.Sort: ordering.build_sort,
+    nodes.TopN: ordering.build_top_n,
+    nodes.Join: joins.build_join,
+    nodes.Window: windows.build_window,
+}
+
+
+class Execution:
+    """Nothing runs until the first batch is asked for."""
+
+    def __init__(
+        self, plan: nodes.Node, options: Options, account: Account, *, profile: bool = False
+    ) -> None:
+        self._profile = Profile() if profile else None
+        query = Query(_BUILDERS, options, account, self._profile)
+        self._interrupt = query.interrupt
+        self._batches = _batches(query, plan)
+
+    def batches(self) -> Generator[list[Column], None, None]:
+        """The result in order, a Column for each of the plan's columns. No batch is empty."""
+        return self._batches
+
+    def cancel(self) -> None:
+        """Makes the query raise OperationalError soon. Any thread may call this."""
+        self._interrupt.set()
+
+    def close(self) -> None:
+        """Stops the query's threads and frees its memory."""
+        self._interrupt.set()
+        self._batches.close()
+
+    def measurements(self, node: nodes.Node) -> list[str]:
+        return [] if self._profile is None else self._profile.describe(node)
+
+
+def _batches(query: Query, plan: nodes.Node) -> Generator[list[Column], None, None]:
+    needed = {column.id for column in plan.columns}
+    if isinstance(plan, nodes.Limit):
+        streams = with_stack(query.streams, plan.child, needed)
+        for _, batch in relations.limited(query, plan, streams, plan.columns):
+            yield batch
+        return
+    for stream in with_stack(query.streams, plan, needed):
+        for _, batch in in_order(query, stream, plan.columns):
+            yield batch

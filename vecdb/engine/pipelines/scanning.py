@@ -1,0 +1,191 @@
+"""Builds scans, and hands them the predicates that they can run on encoded data."""
+
+from array import array
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Protocol, cast
+
+from vecdb.engine import scan as operators
+from vecdb.engine.expression import Expression
+from vecdb.engine.join import IntegerLookup, IntegerSet
+from vecdb.engine.pipelines.expression_trees import TreeBuilder
+from vecdb.engine.pipelines.query import Lane, Query, Stream, used
+from vecdb.engine.pipelines.ranges import range_of
+from vecdb.engine.scan import (
+    ExpressionPredicate,
+    NullPredicate,
+    Predicate,
+    RangePredicate,
+    ScanColumn,
+    most_promising_first,
+)
+from vecdb.plan.expressions import (
+    Call,
+    Cast,
+    ColumnRef,
+    Expr,
+    IsNull,
+    Not,
+    column_ids,
+    conjunction,
+    walk,
+)
+from vecdb.plan.functions import can_fail, is_volatile
+from vecdb.plan.nodes import Scan
+from vecdb.primitives.workspace import Workspace
+from vecdb.storage.column_blocks import ColumnBlocks
+
+_LEAST, _GREATEST = -(2**127), 2**127 - 1
+
+
+class StoredSource(Protocol):
+    @property
+    def row_group_sizes(self) -> tuple[int, ...]: ...
+    def blocks(self, column: int) -> ColumnBlocks: ...
+
+
+class ScanStep:
+    """The first step of a stream. Until a lane opens, the operators above can add to its work."""
+
+    def __init__(self, query: Query, node: Scan, needed: set[int]) -> None:
+        self._node = node
+        self._source = cast(StoredSource, node.source)
+        self._columns = {
+            column.id: (column, index)
+            for column, index in zip(node.columns, node.indexes, strict=True)
+        }
+        self._options = query.options
+        self._dictionaries = {column.id: query.dictionaries.of(column) for column in node.columns}
+        self.outputs = used(node.columns, needed)
+        self.sizes = array("i", self._source.row_group_sizes)
+        self._order = _counting(len(self.sizes))
+        self._ranges: dict[int, tuple[int, int]] = {}
+        self._conditions: dict[int, list[Expr]] = {}
+        self._key_sets: list[tuple[int, IntegerSet]] = []
+        self._cutoff: int | None = None
+        self.is_weighted = False
+        query.facts.add_scan(node)
+        if query.profile is not None:
+            query.profile.watch_dictionaries(node, self._dictionaries)
+
+    def __contains__(self, expression: Expr) -> bool:
+        return type(expression) is ColumnRef and expression.id in self._columns
+
+    def take(self, predicate: Expr) -> bool:
+        """Takes on a predicate if it is about one column, and may run in any order."""
+        ids = column_ids(predicate)
+        if len(ids) != 1:
+            return False
+        (id,) = ids
+        allowed = range_of(predicate)
+        if allowed is not None and allowed.is_exact and self._options.encoded_predicates:
+            self._narrow(id, cast(int | None, allowed.low), cast(int | None, allowed.high))
+        elif can_fail(predicate) or is_volatile(predicate):
+            return False
+        else:
+            self._conditions.setdefault(id, []).append(predicate)
+        return True
+
+    def probe_early(self, column: ColumnRef, keys: IntegerSet) -> None:
+        """Lets the scan drop rows that a join would (Lang et al., Data Blocks, appendix E)."""
+        self._narrow(column.id, keys.low, keys.high)
+        if not keys.is_exact or keys.key_count <= keys.high - keys.low:
+            self._key_sets.append((column.id, keys))
+
+    def expect_cutoff(self, column: ColumnRef, descending: bool) -> None:
+        """Gives each lane a `cutoff` on an integer column, and scans its best blocks first."""
+        self._cutoff = column.id
+        blocks = self._source.blocks(self._columns[column.id][1])
+        self._order = array("i", most_promising_first(blocks, descending))
+
+    def _narrow(self, id: int, low: int | None, high: int | None) -> None:
+        old_low, old_high = self._ranges.get(id, (_LEAST, _GREATEST))
+        low = old_low if low is None else max(low, old_low)
+        high = old_high if high is None else min(high, old_high)
+        if low > high:
+            # Then no row passes, which the scan can tell from any block's statistics.
+            column = self._columns[id][0]
+            self._conditions[id] = [IsNull(column)]
+            low, high = old_low, old_high
+        self._ranges[id] = low, high
+
+    def __call__(self, lane: Lane) -> None:
+        site = lane.site()
+        ids = {*(column.id for column in self.outputs), *self._ranges, *self._conditions}
+        columns = {}
+        for id in ids:
+            column, index = self._columns[id]
+            blocks, dictionary = self._source.blocks(index), self._dictionaries[id]
+            columns[id] = ScanColumn(site.workspace, blocks, column.type, dictionary, self._options)
+            lane.vectors[id] = columns[id].vector
+        predicates = self._predicates(lane, site.workspace, columns)
+        scan = operators.Scan(
+            site,
+            self.sizes,
+            self._order,
+            list(columns.values()),
+            [columns[column.id] for column in self.outputs],
+            predicates,
+            self._options,
+            self.is_weighted,
+        )
+        lane.push(self._node, scan)
+
+    def _predicates(
+        self, lane: Lane, workspace: Workspace, columns: dict[int, ScanColumn]
+    ) -> list[Predicate]:
+        predicates: list[Predicate] = []
+        if self._cutoff is not None:
+            lane.cutoff = RangePredicate(columns[self._cutoff])
+            predicates.append(lane.cutoff)
+        for id, (low, high) in self._ranges.items():
+            predicates.append(RangePredicate(columns[id]))
+            predicates[-1].bound(low, high)
+        trees = TreeBuilder(lane.query, workspace, lane.vectors)
+        for id, conditions in self._conditions.items():
+            predicates += self._for_conditions(columns[id], conditions, trees)
+        for id, keys in self._key_sets:
+            key = Expression(workspace, columns[id].vector)
+            lookup = IntegerLookup(workspace, keys, [key], False)
+            predicates.append(
+                ExpressionPredicate(columns[id], lookup, self._options, is_optional=True)
+            )
+        return predicates
+
+    def _for_conditions(
+        self, column: ScanColumn, conditions: Sequence[Expr], trees: TreeBuilder
+    ) -> list[Predicate]:
+        predicates: list[Predicate] = []
+        others = []
+        for condition in conditions:
+            test = condition.operand if isinstance(condition, Not) else condition
+            if isinstance(test, IsNull) and type(test.operand) is ColumnRef:
+                predicates.append(NullPredicate(column, wants_null=test is condition))
+            else:
+                others.append(condition)
+        if others:
+            whole = conjunction(others)
+            # Merging a block's dictionary costs more than comparing each of its entries.
+            per_entry = any(isinstance(part, Call | Cast) for part in walk(whole))
+            tree = trees.build(whole, per_entry=per_entry)
+            predicates.append(ExpressionPredicate(column, tree, self._options, per_entry))
+            ranges = [found for other in others if (found := range_of(other))]
+            predicates[-1].bound(
+                next((found.low for found in ranges if _is_bound(found.low)), None),
+                next((found.high for found in ranges if _is_bound(found.high)), None),
+            )
+        return predicates
+
+
+def _is_bound(value: object) -> bool:
+    return _LEAST <= value <= _GREATEST if isinstance(value, int) else value is not None
+
+
+@lru_cache(maxsize=64)
+def _counting(count: int) -> "array[int]":
+    return array("i", range(count))
+
+
+def build_scan(query: Query, node: Scan, needed: set[int]) -> list[Stream]:
+    step = ScanStep(query, node, needed)
+    return [Stream(len(step.sizes), (step,), step, takes_weights=True)]
