@@ -46,7 +46,9 @@ def source_files():
 
 def builds_of(source, installed):
     """Yields the staged path and the compiler flags of each build of a source file."""
-    if installed.suffix != ".pyx" or not source.read_text("utf-8").startswith(BOTH_INSTRUCTION_SETS):
+    if installed.suffix != ".pyx" or not source.read_text("utf-8").startswith(
+        BOTH_INSTRUCTION_SETS
+    ):
         yield installed, []
         return
     yield installed, ["-O3"]

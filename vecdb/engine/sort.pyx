@@ -35,7 +35,7 @@ cdef struct Key:
     const uint8_t* nulls
     # All ones to sort downward.
     uint64_t flip
-    bint nulls_first
+    uint8_t nulls_first
 
 
 cdef packed struct Entry:

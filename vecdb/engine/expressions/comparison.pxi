@@ -31,7 +31,9 @@ cdef class Test(Expression):
     cdef int evaluate(self, Rows rows) except -1 nogil:
         cdef Rows matching = rows
         self.select(&matching, self.spare_selection())
-        cdef const uint8_t* nulls = NULL if self.never_null else self.operand_nulls(rows.size)
+        cdef const uint8_t* nulls = NULL
+        if not self.never_null:
+            nulls = self.operand_nulls(rows.size)
         if matching.count == rows.count or (matching.count == 0 and nulls == NULL):
             self.result.set_constant(&ONE if matching.count else &ZERO)
             return 0

@@ -41,11 +41,15 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
     def make_sink(lane: Lane) -> operators.Aggregate:
         site = lane.site()
         functions = [
-            Function(each, lane.vectors_of(call.arguments), Vector(call.output.type, site.workspace))
+            Function(
+                each, lane.vectors_of(call.arguments), Vector(call.output.type, site.workspace)
+            )
             for call, each in zip(calls, kernels, strict=True)
         ]
         aggregator = Aggregator(site.workspace, functions)
-        sink = operators.Aggregate(site, layout, lane.vectors_of(node.keys), aggregator, direct_bytes)
+        sink = operators.Aggregate(
+            site, layout, lane.vectors_of(node.keys), aggregator, direct_bytes
+        )
         lane.push(node, sink, is_output=False)
         return sink
 

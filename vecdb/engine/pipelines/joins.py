@@ -176,7 +176,9 @@ class _JoinBuilder:
             # No batch leaves the probe, but the operators above still need something to bind to.
             lane.new_vectors(self._right_outputs(), workspace)
         columns = self._build.columns_of(self._right_in_pairs)
-        probe = Probe(site, node.kind, table, lookup, residual, sources, copies, columns, payloads, mark)
+        probe = Probe(
+            site, node.kind, table, lookup, residual, sources, copies, columns, payloads, mark
+        )
         lane.push(node, probe)
 
     def _lookup(self, lane: Lane, workspace: Workspace) -> Expression:
@@ -184,7 +186,9 @@ class _JoinBuilder:
         trees = TreeBuilder(self._query, workspace, lane.vectors)
         keys = [trees.build(key) for key in condition.left_keys]
         gives_ids = self._table is not None
-        lookup = lookup_in(self._index, workspace, keys, condition.null_matches, gives_ids=gives_ids)
+        lookup = lookup_in(
+            self._index, workspace, keys, condition.null_matches, gives_ids=gives_ids
+        )
         match condition.left_keys:
             case [ColumnRef() as key] if key.type.physical is Physical.STR:
                 return PerEntry(workspace, lane.vectors[key.id], lookup)
