@@ -17,29 +17,87 @@ from vecdb.errors import (
 )
 
 if TYPE_CHECKING:
+    from vecdb.algebra import (
+        Aggr,
+        CartProd,
+        Expression,
+        HashJoin,
+        Limit,
+        MergeJoin,
+        Operator,
+        Ordering,
+        Project,
+        Range,
+        Scan,
+        Select,
+        Sort,
+        TopN,
+        Union,
+        Values,
+        Window,
+        avg,
+        case,
+        col,
+        count,
+        exists,
+        function,
+        lit,
+        max_,
+        min_,
+        scalar,
+        sum_,
+    )
     from vecdb.connection import Connection, connect
     from vecdb.io.report import LoadProgress, LoadReport
     from vecdb.result import Result
 
 __all__ = [
+    "Aggr",
+    "CartProd",
     "Connection",
     "DataError",
     "DatabaseError",
     "Error",
+    "Expression",
+    "HashJoin",
     "IntegrityError",
     "InterfaceError",
     "InternalError",
+    "Limit",
     "LoadProgress",
     "LoadReport",
+    "MergeJoin",
     "NotSupportedError",
     "OperationalError",
+    "Operator",
+    "Ordering",
     "ProgrammingError",
+    "Project",
+    "Range",
     "Result",
+    "Scan",
+    "Select",
+    "Sort",
+    "TopN",
+    "Union",
+    "Values",
     "Warning",
+    "Window",
+    "avg",
+    "case",
+    "col",
     "connect",
+    "count",
+    "exists",
+    "function",
+    "lit",
+    "max_",
+    "min_",
+    "scalar",
+    "sum_",
 ]
 
-# These load on first use, so that importing vecdb is quick.
+# These load on first use, so that importing vecdb is quick. The rest are the tree builders.
 _MODULE_OF = {
     "Connection": "vecdb.connection",
     "connect": "vecdb.connection",
@@ -50,9 +108,9 @@ _MODULE_OF = {
 
 
 def __getattr__(name: str) -> object:
-    if name not in _MODULE_OF:
+    if name not in __all__:
         raise AttributeError(f"module 'vecdb' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_MODULE_OF[name]), name)
+    value = globals()[name] = getattr(import_module(_MODULE_OF.get(name, "vecdb.algebra")), name)
     return value
 
 

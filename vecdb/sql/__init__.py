@@ -1,15 +1,58 @@
 """Turns SQL text and operator trees into bound statements.
 
-- `parse(text) -> list[Parsed]` gives one item for each statement. `Parsed.writes` says whether it
-  changes the database, so that the caller can take the write lock before it binds.
-- `bind(parsed, catalog, parameters=None, *, integer_division=False) -> Statement`; the parameters
-  are a sequence or a mapping.
-- `bind_tree(tree, catalog, *, integer_division=False) -> Query` takes a `vecdb.algebra.Operator`.
-
 The only package that imports sqlglot, and it does so on the first `parse`. May import vecdb.plan
 and the layers below it.
 """
 
+from vecdb.algebra import Operator, syntax
+from vecdb.errors import ProgrammingError
 from vecdb.plan.binder.catalog import Catalog, View
+from vecdb.plan.binder.context import Context
+from vecdb.plan.binder.errors import PlacedError
+from vecdb.plan.binder.relations import Binder
+from vecdb.plan.stack import with_stack
+from vecdb.sql.commands import Parameters, Parsed, Read
+from vecdb.sql.statements import Query, Statement
 
-__all__ = ["Catalog", "View"]
+__all__ = ["Catalog", "Parameters", "Parsed", "View", "bind", "bind_tree", "parse"]
+
+
+def parse(text: str) -> list[Parsed]:
+    """Gives one item for each statement of the text."""
+    from vecdb.sql.parser import parse_text
+
+    try:
+        return with_stack(parse_text, text)
+    except PlacedError as error:
+        raise error.within(text) from None
+
+
+def bind(
+    parsed: Parsed,
+    catalog: Catalog,
+    parameters: Parameters = None,
+    *,
+    integer_division: bool = False,
+) -> Statement:
+    values = parsed.parameter_values(parameters)
+
+    def attempt() -> Statement:
+        return parsed.command.bind(Binder(Context(catalog, _parse_view, values, integer_division)))
+
+    try:
+        return with_stack(attempt)
+    except PlacedError as error:
+        raise error.within(parsed.text) from None
+
+
+def bind_tree(tree: Operator, catalog: Catalog, *, integer_division: bool = False) -> Query:
+    query = bind(Parsed("", Read(tree._syntax)), catalog, integer_division=integer_division)
+    assert isinstance(query, Query)
+    return query
+
+
+def _parse_view(text: str) -> syntax.Relation:
+    match parse(text):
+        case [Parsed(command=Read(query))]:
+            return query
+    raise ProgrammingError("a view must be one query")

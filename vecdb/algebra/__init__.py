@@ -1,0 +1,67 @@
+"""The public builders of operator trees, and the untyped syntax that they share with SQL.
+
+May import vecdb.primitives.types and vecdb.errors.
+"""
+
+from vecdb.algebra.builders import (
+    avg,
+    case,
+    col,
+    count,
+    exists,
+    function,
+    lit,
+    max_,
+    min_,
+    scalar,
+    sum_,
+)
+from vecdb.algebra.expressions import Expression, Ordering
+from vecdb.algebra.operators import (
+    Aggr,
+    CartProd,
+    HashJoin,
+    Limit,
+    MergeJoin,
+    Operator,
+    Project,
+    Range,
+    Scan,
+    Select,
+    Sort,
+    TopN,
+    Union,
+    Values,
+    Window,
+)
+
+__all__ = [
+    "Aggr",
+    "CartProd",
+    "Expression",
+    "HashJoin",
+    "Limit",
+    "MergeJoin",
+    "Operator",
+    "Ordering",
+    "Project",
+    "Range",
+    "Scan",
+    "Select",
+    "Sort",
+    "TopN",
+    "Union",
+    "Values",
+    "Window",
+    "avg",
+    "case",
+    "col",
+    "count",
+    "exists",
+    "function",
+    "lit",
+    "max_",
+    "min_",
+    "scalar",
+    "sum_",
+]

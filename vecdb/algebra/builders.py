@@ -1,0 +1,97 @@
+"""The functions that start an expression."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vecdb.algebra import syntax
+from vecdb.algebra.expressions import (
+    Column,
+    Expression,
+    SortKeys,
+    checked_name,
+    column,
+    operand,
+    orderings,
+    subquery,
+)
+from vecdb.errors import ProgrammingError
+
+if TYPE_CHECKING:
+    from vecdb.algebra.operators import Operator
+
+
+def col(name: str, *, table: str | None = None) -> Expression:
+    """A column. `table` is a scanned table's name, or a name given by `Operator.alias`."""
+    qualifier = None if table is None else checked_name(table)
+    return Expression(syntax.Name(checked_name(name), qualifier))
+
+
+def lit(value: object) -> Expression:
+    """A constant: None, a bool, a number, a string, a date, a time or a timedelta."""
+    return Expression(operand(value))
+
+
+def function(
+    name: str,
+    *arguments: object,
+    distinct: bool = False,
+    order_by: SortKeys = (),
+    ignore_nulls: bool = False,
+) -> Expression:
+    """Any function, aggregate or window function of SQL. A string argument is a literal."""
+    name = checked_name(name).lower()
+    if not name.isidentifier() and name not in _OPERATORS:
+        raise ProgrammingError(f"{name!r} is not the name of a function")
+    call = syntax.Call(name, tuple(map(operand, arguments)), distinct=distinct)
+    call.order, call.ignore_nulls = orderings(order_by), ignore_nulls
+    return Expression(call)
+
+
+# The operators of SQL that Python has no free spelling for.
+_OPERATORS = ("||", "&", "|", "~", "<<", ">>")
+
+
+def case(*branches: tuple[Expression, object], otherwise: object = None) -> Expression:
+    """The value of the first pair whose condition holds."""
+    if not branches or not all(isinstance(pair, tuple) and len(pair) == 2 for pair in branches):
+        raise ProgrammingError("case takes one or more pairs of a condition and a value")
+    pairs = tuple((operand(when), operand(then)) for when, then in branches)
+    return Expression(syntax.Case(None, pairs, operand(otherwise)))
+
+
+def exists(tree: Operator) -> Expression:
+    """Whether a tree gives a row. Like every subquery, it may use the columns around it."""
+    return subquery("exists", tree)
+
+
+def scalar(tree: Operator) -> Expression:
+    """The one value that a tree gives, or NULL when it gives no row."""
+    return subquery("scalar", tree)
+
+
+def _aggregate(name: str, value: Column, distinct: bool = False) -> Expression:
+    return Expression(syntax.Call(name, (column(value),), distinct=distinct))
+
+
+def count(value: Column | None = None, *, distinct: bool = False) -> Expression:
+    """The number of rows, or of values that are not NULL."""
+    if value is None:
+        return function("count", distinct=distinct)
+    return _aggregate("count", value, distinct)
+
+
+def sum_(value: Column, *, distinct: bool = False) -> Expression:
+    return _aggregate("sum", value, distinct)
+
+
+def avg(value: Column, *, distinct: bool = False) -> Expression:
+    return _aggregate("avg", value, distinct)
+
+
+def min_(value: Column) -> Expression:
+    return _aggregate("min", value)
+
+
+def max_(value: Column) -> Expression:
+    return _aggregate("max", value)

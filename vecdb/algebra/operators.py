@@ -1,0 +1,300 @@
+"""The operators of a tree. Each holds the syntax that the same query in SQL is parsed into."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Literal, TypeAlias, get_args
+
+from vecdb.algebra import syntax
+from vecdb.algebra.expressions import (
+    Column,
+    Columns,
+    Expression,
+    SortKeys,
+    checked_name,
+    items,
+    operand,
+    orderings,
+    relation,
+    several,
+)
+from vecdb.errors import ProgrammingError
+
+Outputs: TypeAlias = "Columns | Mapping[str, Column]"
+JoinCondition: TypeAlias = "str | Iterable[str] | Expression"
+GroupingSets: TypeAlias = Literal["rollup", "cube"] | Iterable[Iterable[str]]
+
+_EVERYTHING = (syntax.Item(syntax.Star()),)
+
+
+class Operator:
+    """The base of all operators. Its methods put another operator on top, and change nothing."""
+
+    __slots__ = ("_syntax",)
+
+    def __init__(self, node: syntax.Relation) -> None:
+        self._syntax = node
+
+    def __repr__(self) -> str:
+        return f"<vecdb.{type(self).__name__}>"
+
+    def filter(self, condition: Expression) -> Select:
+        return Select(self, condition)
+
+    def project(self, columns: Outputs) -> Project:
+        return Project(self, columns)
+
+    def with_columns(self, columns: Outputs) -> Window:
+        return Window(self, columns)
+
+    def group_by(
+        self, by: Outputs = (), aggregates: Outputs = (), *, sets: GroupingSets | None = None
+    ) -> Aggr:
+        return Aggr(self, by, aggregates, sets=sets)
+
+    def sort(self, by: SortKeys) -> Sort:
+        return Sort(self, by)
+
+    def top_n(self, by: SortKeys, n: int, *, offset: int = 0) -> TopN:
+        return TopN(self, by, n, offset=offset)
+
+    def limit(self, n: int | None, *, offset: int = 0) -> Limit:
+        return Limit(self, n, offset=offset)
+
+    def join(
+        self, other: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
+    ) -> HashJoin:
+        return HashJoin(self, other, on, how=how)
+
+    def cross_join(self, other: Operator) -> CartProd:
+        return CartProd(self, other)
+
+    def union(self, *others: Operator, all: bool = False, by_name: bool = False) -> Union:
+        return Union(self, *others, all=all, by_name=by_name)
+
+    def intersect(self, other: Operator, *, all: bool = False) -> Operator:
+        return Operator(syntax.SetOperation("intersect", (self._syntax, relation(other)), all))
+
+    def except_(self, other: Operator, *, all: bool = False) -> Operator:
+        return Operator(syntax.SetOperation("except", (self._syntax, relation(other)), all))
+
+    def distinct(self) -> Operator:
+        return Operator(syntax.Select(_EVERYTHING, self._syntax, distinct=True))
+
+    def drop(self, names: str | Iterable[str]) -> Operator:
+        """All columns but these."""
+        star = syntax.Star(exclude=_names(names))
+        return Operator(syntax.Select((syntax.Item(star),), self._syntax))
+
+    def alias(self, name: str) -> Operator:
+        """Gives all the columns one table name, for `col(..., table=name)`."""
+        return Operator(syntax.Aliased(self._syntax, checked_name(name)))
+
+    def shared(self) -> Operator:
+        """Like a WITH query: where the result is used twice in a tree, it can be computed once."""
+        return Operator(syntax.Common("", self._syntax))
+
+
+def _names(names: object) -> tuple[syntax.Name, ...]:
+    return tuple(syntax.Name(checked_name(name)) for name in several(names))
+
+
+def _outputs(columns: Outputs, owner: str) -> tuple[syntax.Item, ...]:
+    found = items(columns)
+    if not found:
+        raise ProgrammingError(f"{owner} needs at least one column")
+    return found
+
+
+def _count(value: object, role: str) -> syntax.Value:
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < 0:
+        raise ProgrammingError(f"{role} must be an integer that is not negative, not {value!r}")
+    return syntax.Value(value.__index__())
+
+
+def _sorted(input: Operator, by: SortKeys) -> syntax.Sort:
+    keys = orderings(by)
+    if not keys:
+        raise ProgrammingError("sorting needs at least one key")
+    return syntax.Sort(relation(input), keys)
+
+
+def _join(left: Operator, right: Operator, on: JoinCondition, how: syntax.JoinKind) -> syntax.Join:
+    if how not in get_args(syntax.JoinKind):
+        kinds = ", ".join(get_args(syntax.JoinKind))
+        raise ProgrammingError(f"how must be one of {kinds}, not {how!r}")
+    join = syntax.Join(how, relation(left), relation(right))
+    if isinstance(on, Expression):
+        join.on = operand(on)
+    else:
+        join.using = _names(on)
+        if not join.using:
+            raise ProgrammingError("a join needs a condition or a column; CartProd takes none")
+    return join
+
+
+class Scan(Operator):
+    """Reads a table, a view, or a file by its path."""
+
+    __slots__ = ()
+
+    def __init__(self, table: str, columns: Iterable[str] | None = None) -> None:
+        node: syntax.Relation = syntax.Table(checked_name(table))
+        if columns is not None:
+            node = syntax.Aliased(syntax.Select(_outputs(columns, "Scan"), node), table)
+        super().__init__(node)
+
+
+class Values(Operator):
+    """Rows of constants. The columns are called col0, col1 and so on unless they are named."""
+
+    __slots__ = ()
+
+    def __init__(self, rows: Iterable[Sequence[object]], columns: Iterable[str] = ()) -> None:
+        cells = tuple(tuple(map(operand, several(row))) for row in several(rows))
+        if not cells or not all(cells):
+            raise ProgrammingError("Values needs at least one row, and a value in each")
+        names = tuple(name.name for name in _names(columns))
+        super().__init__(syntax.Aliased(syntax.Values(cells), None, names))
+
+
+class Range(Operator):
+    """One column, `range`, that counts like Python's range."""
+
+    __slots__ = ()
+
+    def __init__(self, *bounds: object) -> None:
+        super().__init__(syntax.TableFunction("range", tuple(map(operand, bounds))))
+
+
+class Select(Operator):
+    """Keeps the rows for which the condition is true."""
+
+    __slots__ = ()
+
+    def __init__(self, input: Operator, condition: Expression) -> None:
+        if not isinstance(condition, Expression):
+            raise ProgrammingError(f"a condition such as col('a') > 1 is needed, not {condition!r}")
+        super().__init__(syntax.Filter(relation(input), operand(condition)))
+
+
+class Project(Operator):
+    """Gives exactly these columns: a list of names and expressions, or a dict by output name."""
+
+    __slots__ = ()
+
+    def __init__(self, input: Operator, columns: Outputs) -> None:
+        super().__init__(syntax.Select(_outputs(columns, "Project"), relation(input)))
+
+
+class Window(Operator):
+    """Gives the input's columns and then these ones, which may hold window functions."""
+
+    __slots__ = ()
+
+    def __init__(self, input: Operator, columns: Outputs) -> None:
+        super().__init__(syntax.Select(_EVERYTHING + _outputs(columns, "Window"), relation(input)))
+
+
+class Aggr(Operator):
+    """Gives the keys and then the aggregates, for each group. Without keys it gives one row.
+
+    `sets` is "rollup", "cube", or lists of the keys' names, as in GROUPING SETS.
+    """
+
+    __slots__ = ()
+
+    def __init__(
+        self,
+        input: Operator,
+        by: Outputs = (),
+        aggregates: Outputs = (),
+        *,
+        sets: GroupingSets | None = None,
+    ) -> None:
+        keys = items(by)
+        outputs = keys + (items(aggregates) if keys else _outputs(aggregates, "Aggr"))
+        parts = tuple(key.expression for key in keys)
+        if sets is None:
+            group = syntax.Grouping("product", parts)
+        elif isinstance(sets, str):
+            if sets not in ("rollup", "cube"):
+                raise ProgrammingError(f"sets must be 'rollup', 'cube' or lists, not {sets!r}")
+            group = syntax.Grouping(sets, parts)
+        else:
+            choices = tuple(syntax.Grouping("product", _names(names)) for names in several(sets))
+            if not choices:
+                raise ProgrammingError("sets needs at least one list of keys")
+            group = syntax.Grouping("sets", choices)
+        super().__init__(syntax.Select(outputs, relation(input), group=group))
+
+
+class Sort(Operator):
+    __slots__ = ()
+
+    def __init__(self, input: Operator, by: SortKeys) -> None:
+        super().__init__(_sorted(input, by))
+
+
+class TopN(Operator):
+    """The first `n` rows in the order of `by`, after skipping `offset`."""
+
+    __slots__ = ()
+
+    def __init__(self, input: Operator, by: SortKeys, n: int, *, offset: int = 0) -> None:
+        super().__init__(syntax.Limit(_sorted(input, by), _count(n, "n"), _count(offset, "offset")))
+
+
+class Limit(Operator):
+    """The first `n` rows, or all if it is None, after skipping `offset`."""
+
+    __slots__ = ()
+
+    def __init__(self, input: Operator, n: int | None, *, offset: int = 0) -> None:
+        most = None if n is None else _count(n, "n")
+        super().__init__(syntax.Limit(relation(input), most, _count(offset, "offset")))
+
+
+class HashJoin(Operator):
+    """`on` is a condition, or the names of columns that both sides have, as with USING."""
+
+    __slots__ = ()
+
+    def __init__(
+        self, left: Operator, right: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
+    ) -> None:
+        super().__init__(_join(left, right, on, how))
+
+
+class MergeJoin(Operator):
+    """Like HashJoin, for inputs that are both sorted in ascending order of the join's keys."""
+
+    __slots__ = ()
+
+    def __init__(
+        self, left: Operator, right: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
+    ) -> None:
+        join = _join(left, right, on, how)
+        join.merge = True
+        super().__init__(join)
+
+
+class CartProd(Operator):
+    """Pairs each row of the left with each row of the right."""
+
+    __slots__ = ()
+
+    def __init__(self, left: Operator, right: Operator) -> None:
+        super().__init__(syntax.Join("inner", relation(left), relation(right)))
+
+
+class Union(Operator):
+    """The distinct rows of all inputs, as UNION gives them. `all=True` keeps the duplicates."""
+
+    __slots__ = ()
+
+    def __init__(
+        self, first: Operator, *others: Operator, all: bool = False, by_name: bool = False
+    ) -> None:
+        inputs = tuple(map(relation, (first, *others)))
+        super().__init__(syntax.SetOperation("union", inputs, all, by_name))

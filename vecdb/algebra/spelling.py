@@ -1,0 +1,122 @@
+"""Writes an expression as DuckDB does, to name a result column that has no alias."""
+
+import re
+from collections.abc import Iterable
+
+from vecdb.algebra import syntax
+
+_PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+# The functions whose names DuckDB quotes because they are keywords.
+_KEYWORDS = frozenset(
+    "day first hour if last left microsecond millisecond minute month nullif position quarter "
+    "replace right row second substring trim week year".split()
+)
+_FORMS = {
+    "IS NULL": "({} IS NULL)",
+    "IS NOT NULL": "({} IS NOT NULL)",
+    "NOT": "(NOT {})",
+    "BETWEEN": "({} BETWEEN {} AND {})",
+    "DEFAULT": "DEFAULT",
+}
+_RENAMED = {"coalesce": "COALESCE", "ifnull": "COALESCE", "grouping": "GROUPING"}
+
+
+def spell(node: syntax.Expression) -> str:
+    match node:
+        case syntax.Call():
+            return _function(node) if node.name[0].islower() else _operator(node)
+        case syntax.Name(name, table):
+            return _name(name) if table is None else f"{_name(table)}.{_name(name)}"
+        case syntax.Number(text):
+            return text
+        case syntax.Value(value):
+            return _value(value)
+        case syntax.Parameter(key):
+            return f"${key}"
+        case syntax.Cast(operand, _, spelling, lenient):
+            return f"{'TRY_' if lenient else ''}CAST({spell(operand)} AS {spelling})"
+        case syntax.Case():
+            return _case(node)
+        case syntax.Subquery():
+            return _subquery(node)
+        case syntax.Star():
+            return "*"
+
+
+def _name(name: str) -> str:
+    return name if _PLAIN_NAME.fullmatch(name) else '"' + name.replace('"', '""') + '"'
+
+
+def _value(value: object) -> str:
+    if value is None:
+        return "NULL"
+    if isinstance(value, int | float):
+        return str(value).lower()
+    return "'" + str(value).replace("'", "''") + "'"
+
+
+def _list(nodes: Iterable[syntax.Expression]) -> str:
+    return ", ".join([spell(node) for node in nodes])
+
+
+def _operator(call: syntax.Call) -> str:
+    parts = [spell(argument) for argument in call.arguments]
+    if call.name in _FORMS:
+        return _FORMS[call.name].format(*parts)
+    if call.name == "IN":
+        return f"({parts[0]} IN ({', '.join(parts[1:])}))"
+    if len(parts) == 1:
+        return f"({call.name}({parts[0]}))"
+    return "(" + f" {call.name} ".join(parts) + ")"
+
+
+def _function(call: syntax.Call) -> str:
+    name = f'"{call.name}"' if call.name in _KEYWORDS else _RENAMED.get(call.name, call.name)
+    if name == "count" and not call.arguments and call.over is None:
+        name = "count_star"
+    text = f"{name}({'DISTINCT ' if call.distinct else ''}{_list(call.arguments)}"
+    if call.order:
+        text += f" {_order(call.order)}"
+    text += " IGNORE NULLS)" if call.ignore_nulls else ")"
+    if call.filter is not None:
+        text += f" FILTER (WHERE {spell(call.filter)})"
+    return text if call.over is None else f"{text} OVER ({_window(call.over)})"
+
+
+def _order(keys: Iterable[syntax.Ordering]) -> str:
+    return "ORDER BY " + ", ".join(
+        spell(key.expression) + " DESC" * key.descending + " NULLS FIRST" * key.nulls_first
+        for key in keys
+    )
+
+
+def _window(over: syntax.Over) -> str:
+    parts = [over.base] if over.base else []
+    if over.partition:
+        parts.append(f"PARTITION BY {_list(over.partition)}")
+    if over.order:
+        parts.append(_order(over.order))
+    if over.frame is not None:
+        start, end = _bound(over.frame.start, "PRECEDING"), _bound(over.frame.end, "FOLLOWING")
+        parts.append(f"{over.frame.unit.upper()} BETWEEN {start} AND {end}")
+    return " ".join(parts)
+
+
+def _bound(bound: syntax.Bound, side: str) -> str:
+    if bound.offset is not None:
+        return f"{spell(bound.offset)} {bound.kind.upper()}"
+    return "CURRENT ROW" if bound.kind == "current" else f"UNBOUNDED {side}"
+
+
+def _case(node: syntax.Case) -> str:
+    text = "CASE "
+    for when, then in node.branches:
+        condition = when if node.operand is None else syntax.Call("=", (node.operand, when))
+        text += f" WHEN ({spell(condition)}) THEN ({spell(then)})"
+    return f"{text} ELSE {spell(node.otherwise or syntax.Value(None))} END"
+
+
+def _subquery(node: syntax.Subquery) -> str:
+    if node.operand is not None:
+        return f"({spell(node.operand)} {node.operator} {node.kind.upper()}({node.text}))"
+    return f"{'EXISTS' if node.kind == 'exists' else ''}({node.text})"

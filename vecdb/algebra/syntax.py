@@ -1,0 +1,296 @@
+"""The private, untyped tree that SQL is parsed into and that the builders make.
+
+`at` is a node's offset in the SQL text, or -1 when it has none.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from vecdb.primitives.types import SqlType
+
+NOWHERE = -1
+COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
+
+
+@dataclass(slots=True)
+class Name:
+    name: str
+    table: str | None = None
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Number:
+    """Kept as text, because its digits decide its type."""
+
+    text: str
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Value:
+    """A Python object: text, a boolean or None from SQL, and any literal from the builders."""
+
+    value: object
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Parameter:
+    """A position counted from 1, or a name in lower case."""
+
+    key: int | str
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Call:
+    """A function, named in lower case, or an operator: a symbol, or words in upper case."""
+
+    name: str
+    arguments: tuple[Expression, ...]
+    at: int = NOWHERE
+    distinct: bool = False
+    order: tuple[Ordering, ...] = ()
+    filter: Expression | None = None
+    over: Over | None = None
+    ignore_nulls: bool = False
+
+
+@dataclass(slots=True)
+class Cast:
+    operand: Expression
+    type: SqlType
+    spelling: str
+    lenient: bool = False
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Case:
+    """With an operand, each branch starts with a value that it is compared with."""
+
+    operand: Expression | None
+    branches: tuple[tuple[Expression, Expression], ...]
+    otherwise: Expression | None
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Subquery:
+    """The kinds "any" and "all" compare `operand` with the query's rows."""
+
+    kind: Literal["scalar", "exists", "any", "all"]
+    query: Relation
+    text: str
+    operand: Expression | None = None
+    operator: str = "="
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Star:
+    table: str | None = None
+    exclude: tuple[Name, ...] = ()
+    replace: tuple[tuple[Name, Expression], ...] = ()
+    rename: tuple[tuple[Name, str], ...] = ()
+    at: int = NOWHERE
+
+
+Expression: TypeAlias = Name | Number | Value | Parameter | Call | Cast | Case | Subquery | Star
+
+
+@dataclass(slots=True)
+class Ordering:
+    expression: Expression
+    descending: bool = False
+    nulls_first: bool = False
+
+
+@dataclass(slots=True)
+class Bound:
+    kind: Literal["unbounded", "preceding", "current", "following"]
+    offset: Expression | None = None
+
+
+@dataclass(slots=True)
+class Frame:
+    unit: Literal["rows", "range", "groups"]
+    start: Bound
+    end: Bound
+
+
+@dataclass(slots=True)
+class Over:
+    """`base` names a window of the WINDOW clause that this one extends."""
+
+    partition: tuple[Expression, ...] = ()
+    order: tuple[Ordering, ...] = ()
+    frame: Frame | None = None
+    base: str | None = None
+
+
+@dataclass(slots=True)
+class Item:
+    expression: Expression
+    alias: str | None = None
+
+
+@dataclass(slots=True)
+class Grouping:
+    """A part of GROUP BY. A "product" is a list of parts, and "sets" a choice among them."""
+
+    kind: Literal["product", "sets", "rollup", "cube", "all"]
+    parts: tuple[Grouping | Expression, ...] = ()
+
+
+@dataclass(slots=True)
+class Table:
+    """A common table expression, a table, a view or a file. `is_stored` rules out the first."""
+
+    name: str
+    at: int = NOWHERE
+    is_stored: bool = False
+
+
+@dataclass(slots=True)
+class TableFunction:
+    name: str
+    arguments: tuple[Expression, ...]
+    options: tuple[tuple[str, Expression], ...] = ()
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Values:
+    rows: tuple[tuple[Expression, ...], ...]
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Aliased:
+    """Shows its input as one table, with its first columns renamed."""
+
+    input: Relation
+    name: str | None
+    columns: tuple[str, ...] = ()
+    at: int = NOWHERE
+
+
+JoinKind: TypeAlias = Literal["inner", "left", "right", "full", "semi", "anti"]
+
+
+@dataclass(slots=True)
+class Join:
+    kind: JoinKind
+    left: Relation
+    right: Relation
+    on: Expression | None = None
+    using: tuple[Name, ...] = ()
+    natural: bool = False
+    merge: bool = False
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Select:
+    items: tuple[Item, ...]
+    input: Relation | None
+    where: Expression | None = None
+    group: Grouping | None = None
+    having: Expression | None = None
+    windows: tuple[tuple[str, Over], ...] = ()
+    qualify: Expression | None = None
+    distinct: bool = False
+    distinct_on: tuple[Expression, ...] = ()
+    order: tuple[Ordering, ...] = ()
+
+
+@dataclass(slots=True)
+class Filter:
+    """Like Sort and Limit, it passes on its input's columns with their table names."""
+
+    input: Relation
+    predicate: Expression
+
+
+@dataclass(slots=True)
+class Sort:
+    input: Relation
+    order: tuple[Ordering, ...]
+
+
+@dataclass(slots=True)
+class Limit:
+    input: Relation
+    limit: Expression | None
+    offset: Expression | None = None
+
+
+@dataclass(slots=True)
+class SetOperation:
+    kind: Literal["union", "intersect", "except"]
+    inputs: tuple[Relation, ...]
+    all: bool
+    by_name: bool = False
+    at: int = NOWHERE
+
+
+@dataclass(slots=True, eq=False)
+class Common:
+    """A query that may be used in several places. `reused` is false when it surely is not."""
+
+    name: str
+    query: Relation
+    reused: bool = True
+
+
+@dataclass(slots=True)
+class With:
+    commons: tuple[Common, ...]
+    body: Relation
+    recursive: bool = False
+
+
+@dataclass(slots=True)
+class Describe:
+    input: Relation
+
+
+Relation: TypeAlias = (
+    Table
+    | TableFunction
+    | Values
+    | Aliased
+    | Join
+    | Select
+    | Filter
+    | Sort
+    | Limit
+    | SetOperation
+    | Common
+    | With
+    | Describe
+)
+
+
+def operands(node: Expression) -> list[Expression]:
+    """The expressions right under a node, but none of a subquery's or of a window's."""
+    if isinstance(node, Call):
+        found = [*node.arguments, *(key.expression for key in node.order), node.filter]
+    elif isinstance(node, Case):
+        found = [node.operand, *(part for pair in node.branches for part in pair), node.otherwise]
+    else:
+        found = [node.operand] if isinstance(node, Cast | Subquery) else []
+    return [part for part in found if part is not None]
+
+
+def walk(node: Expression) -> Iterator[Expression]:
+    pending = [node]
+    while pending:
+        current = pending.pop()
+        yield current
+        pending.extend(operands(current))

@@ -1,0 +1,328 @@
+"""Types SQL's aggregates, and rewrites each onto the few that the engine has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Protocol
+
+from vecdb.algebra import syntax
+from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.plan import functions
+from vecdb.plan.binder.stage import OrderKey
+from vecdb.plan.expressions import TRUE, And, Case, Constant, Expr, IsNull, Not
+from vecdb.plan.functions import call, cast, comparable, compare
+from vecdb.primitives.types import (
+    BIGINT,
+    BOOLEAN,
+    DOUBLE,
+    HUGEINT,
+    INTERVAL,
+    MAX_DECIMAL_DIGITS,
+    NULL,
+    TIMESTAMP,
+    TINYINT,
+    VARCHAR,
+    SqlType,
+    decimal,
+)
+from vecdb.primitives.values import Value
+
+if TYPE_CHECKING:
+    from vecdb.plan.binder.expressions import Expressions
+
+
+@dataclass(slots=True)
+class Request:
+    """One of the engine's aggregates, over expressions."""
+
+    name: str
+    arguments: Sequence[Expr]
+    type: SqlType
+    parameters: tuple[Value, ...] = ()
+    distinct: bool = False
+    order: Sequence[OrderKey] = ()
+
+
+class Target(Protocol):
+    """Where aggregates are computed: over groups, or over a window's frames."""
+
+    def compute(self, request: Request) -> Expr: ...
+
+    def position(self, order: Sequence[OrderKey]) -> Expr:
+        """A number for each input row that grows with the order, or else with the input's."""
+
+    def frequency(self, value: Expr) -> Expr:
+        """For each input row, how many rows of its group have the same value."""
+
+
+@dataclass(slots=True)
+class Use:
+    """An aggregate as it was written, with its modifiers bound."""
+
+    target: Target
+    name: str
+    distinct: bool
+    filter: Expr | None
+    order: Sequence[OrderKey]
+
+    def emit(self, name: str, type: SqlType, *arguments: Expr, parameter: Value = None) -> Expr:
+        """The engine skips NULL arguments, so FILTER makes NULL of what it leaves out."""
+        if self.filter is not None:
+            arguments = tuple([only_if(self.filter, argument) for argument in arguments])
+        parameters = () if parameter is None else (parameter,)
+        order = self.order if name == "string_agg" else ()
+        distinct = self.distinct and name not in _SAME_WITH_DUPLICATES
+        return self.target.compute(Request(name, arguments, type, parameters, distinct, order))
+
+    def mismatch(self, value: Expr) -> ProgrammingError:
+        return ProgrammingError(f"{self.name} does not take {value.type}; add a CAST")
+
+    def number(self, value: Expr) -> Expr:
+        if not (value.type.is_numeric or value.type == NULL):
+            raise self.mismatch(value)
+        return cast(value, DOUBLE)
+
+    def constant(self, value: Expr, type: SqlType, role: str) -> Value:
+        folded = functions.fold_tree(cast(value, type))
+        if not isinstance(folded, Constant):
+            raise ProgrammingError(f"the {role} of {self.name} must be a constant")
+        return folded.value
+
+
+_SAME_WITH_DUPLICATES = frozenset({"min", "max", "any_value", "arg_min", "arg_max"})
+
+
+def only_if(condition: Expr, value: Expr) -> Expr:
+    return Case(((condition, value),), Constant(None, value.type), value.type)
+
+
+def _count(use: Use, value: Expr | None = None) -> Expr:
+    if value is None and use.filter is None:
+        return use.emit("count_rows", BIGINT)
+    return use.emit("count", BIGINT, TRUE if value is None else comparable(value))
+
+
+def _sum(use: Use, value: Expr) -> Expr:
+    type = value.type
+    if type.is_decimal:
+        return use.emit("sum", decimal(MAX_DECIMAL_DIGITS, type.scale), value)
+    if type.is_integer or type in (BOOLEAN, NULL):
+        return use.emit("sum", HUGEINT, value if type.is_integer else cast(value, TINYINT))
+    return use.emit("sum", DOUBLE, use.number(value))
+
+
+def _average(use: Use, value: Expr) -> Expr:
+    if value.type.kind in ("DATE", "TIMESTAMP"):
+        micros = call("epoch_us", [cast(value, TIMESTAMP)])
+        mean = call("//", [_sum(use, micros), _count(use, micros)])
+        return call("make_timestamp", [cast(mean, BIGINT)])
+    if value.type == BOOLEAN:
+        raise use.mismatch(value)
+    if value.type.is_float:
+        value = cast(value, DOUBLE)
+    return functions.average(_sum(use, value), _count(use, value))
+
+
+def _extreme(name: str, use: Use, value: Expr) -> Expr:
+    if value.type == INTERVAL:
+        return _arg_extreme(f"arg_{name}", use, value, value)
+    return use.emit(name, value.type, value)
+
+
+def _arg_extreme(name: str, use: Use, value: Expr, by: Expr) -> Expr:
+    return use.emit(name, value.type, value, comparable(by))
+
+
+def _boolean(use: Use, value: Expr) -> Expr:
+    if value.type not in (BOOLEAN, NULL):
+        raise use.mismatch(value)
+    return cast(value, BOOLEAN)
+
+
+def _any_value(use: Use, value: Expr) -> Expr:
+    if use.order:
+        return use.emit("arg_min", value.type, value, use.target.position(use.order))
+    return use.emit("any_value", value.type, value)
+
+
+def _end(name: str, use: Use, value: Expr) -> Expr:
+    """The first or the last value, even if it is NULL, which arg_min and arg_max skip."""
+    position = use.target.position(use.order)
+    is_present = use.emit(f"arg_{name}", BOOLEAN, Not(IsNull(value)), position)
+    return only_if(is_present, use.emit(f"arg_{name}", value.type, value, position))
+
+
+def _mode(use: Use, value: Expr | None = None) -> Expr:
+    if value is None:
+        value = _ordered_set(use)[0]
+    if use.distinct:
+        return use.emit("any_value", value.type, value)
+    counted = value if use.filter is None else only_if(use.filter, value)
+    return use.emit("arg_max", value.type, value, use.target.frequency(counted))
+
+
+def _statistic(name: str, use: Use, *values: Expr) -> Expr:
+    return use.emit(name, DOUBLE, *map(use.number, values))
+
+
+def _deviation(name: str, use: Use, value: Expr) -> Expr:
+    return call("sqrt", [_statistic(name, use, value)])
+
+
+def _geometric_mean(use: Use, value: Expr) -> Expr:
+    return call("exp", [_average(use, call("ln", [use.number(value)]))])
+
+
+def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
+    """Each part sees only the rows where both values are present."""
+    y, x = use.number(y), use.number(x)
+    present = (Not(IsNull(y)), Not(IsNull(x)))
+    use = replace(use, filter=And(present if use.filter is None else (use.filter, *present)))
+    if part == "count":
+        return _count(use)
+    if part in ("avgx", "avgy"):
+        return _average(use, x if part == "avgx" else y)
+    spread = _statistic("var_pop", use, x)
+    slope = call("/", [_statistic("covar_pop", use, y, x), spread])
+    if part == "slope":
+        return slope
+    has_spread = compare("ne", spread, Constant(0.0, DOUBLE))
+    if part == "intercept":
+        offset = call("*", [slope, _average(use, x)])
+        return only_if(has_spread, call("-", [_average(use, y), offset]))
+    is_flat = compare("eq", _statistic("var_pop", use, y), Constant(0.0, DOUBLE))
+    fit = call("*", [_statistic("corr", use, y, x)] * 2)
+    return only_if(has_spread, Case(((is_flat, Constant(1.0, DOUBLE)),), fit, DOUBLE))
+
+
+def _fraction(use: Use, fraction: Expr) -> float:
+    value = use.constant(fraction, DOUBLE, "fraction")
+    if not isinstance(value, float) or not 0 <= value <= 1:
+        raise ProgrammingError(f"the fraction of {use.name} must be from 0 to 1")
+    return value
+
+
+def _discrete_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
+    if value.type == INTERVAL:
+        raise use.mismatch(value)
+    return use.emit("quantile_disc", value.type, value, parameter=_fraction(use, fraction))
+
+
+def _continuous_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
+    def interpolate(number: Expr) -> Expr:
+        return use.emit("quantile_cont", DOUBLE, number, parameter=_fraction(use, fraction))
+
+    type = value.type
+    if type.kind in ("DATE", "TIMESTAMP"):
+        micros = interpolate(cast(call("epoch_us", [cast(value, TIMESTAMP)]), DOUBLE))
+        return call("make_timestamp", [cast(micros, BIGINT)])
+    if type.is_decimal:
+        # As in DuckDB, the digits are interpolated as a DOUBLE and cut toward zero.
+        digits = call("*", [cast(value, DOUBLE), Constant(10.0**type.scale, DOUBLE)])
+        whole = call("trunc", [interpolate(call("round", [digits]))])
+        unit = Constant(1, decimal(max(type.scale, 1), type.scale))
+        return cast(call("*", [cast(whole, decimal(MAX_DECIMAL_DIGITS, 0)), unit]), type)
+    found = interpolate(use.number(value))
+    return cast(found, type) if type.is_float else found
+
+
+def _median(use: Use, value: Expr) -> Expr:
+    is_discrete = value.type in (VARCHAR, BOOLEAN)
+    quantile = _discrete_quantile if is_discrete else _continuous_quantile
+    return quantile(use, value, Constant(0.5, DOUBLE))
+
+
+def _ordered_set(use: Use) -> OrderKey:
+    if len(use.order) != 1:
+        raise ProgrammingError(f"{use.name} needs WITHIN GROUP (ORDER BY one expression)")
+    return use.order[0]
+
+
+def _continuous_percentile(use: Use, fraction: Expr) -> Expr:
+    value, descending, _ = _ordered_set(use)
+    if descending:
+        fraction = Constant(1 - _fraction(use, fraction), DOUBLE)
+    return _continuous_quantile(use, value, fraction)
+
+
+def _discrete_percentile(use: Use, fraction: Expr) -> Expr:
+    value, descending, _ = _ordered_set(use)
+    if descending:
+        raise NotSupportedError(f"{use.name} in descending order is not supported")
+    return _discrete_quantile(use, value, fraction)
+
+
+def _string_agg(use: Use, value: Expr, separator: Expr | None = None) -> Expr:
+    text = "," if separator is None else use.constant(separator, VARCHAR, "separator")
+    if text is None:
+        return use.emit("any_value", VARCHAR, Constant(None, VARCHAR))
+    return use.emit("string_agg", VARCHAR, cast(value, VARCHAR), parameter=text)
+
+
+# The names, the least and the most arguments, and the rewrite.
+_DEFINITIONS: list[tuple[str, int, int, Callable[..., Expr]]] = [
+    ("count", 0, 1, _count),
+    ("count_star", 0, 0, _count),
+    ("count_if countif", 1, 1, lambda use, value: _sum(use, _boolean(use, value))),
+    ("approx_count_distinct", 1, 1, lambda use, value: _count(replace(use, distinct=True), value)),
+    ("sum", 1, 1, _sum),
+    ("avg mean", 1, 1, _average),
+    ("geomean geometric_mean", 1, 1, _geometric_mean),
+    ("min", 1, 1, partial(_extreme, "min")),
+    ("max", 1, 1, partial(_extreme, "max")),
+    ("arg_min argmin min_by", 2, 2, partial(_arg_extreme, "arg_min")),
+    ("arg_max argmax max_by", 2, 2, partial(_arg_extreme, "arg_max")),
+    ("bool_and", 1, 1, lambda use, value: _extreme("min", use, _boolean(use, value))),
+    ("bool_or", 1, 1, lambda use, value: _extreme("max", use, _boolean(use, value))),
+    ("any_value", 1, 1, _any_value),
+    ("first arbitrary", 1, 1, partial(_end, "min")),
+    ("last", 1, 1, partial(_end, "max")),
+    ("mode", 0, 1, _mode),
+    ("var_samp variance", 1, 1, partial(_statistic, "var_samp")),
+    ("var_pop", 1, 1, partial(_statistic, "var_pop")),
+    ("stddev_samp stddev", 1, 1, partial(_deviation, "var_samp")),
+    ("stddev_pop", 1, 1, partial(_deviation, "var_pop")),
+    *((name, 2, 2, partial(_statistic, name)) for name in ("corr", "covar_pop", "covar_samp")),
+    *(
+        (f"regr_{part}", 2, 2, partial(_regression, part))
+        for part in ("count", "avgx", "avgy", "slope", "intercept", "r2")
+    ),
+    ("median", 1, 1, _median),
+    ("quantile_disc quantile approx_quantile", 2, 2, _discrete_quantile),
+    ("quantile_cont", 2, 2, _continuous_quantile),
+    ("percentile_disc", 1, 1, _discrete_percentile),
+    ("percentile_cont", 1, 1, _continuous_percentile),
+    ("string_agg group_concat listagg", 1, 2, _string_agg),
+]
+AGGREGATES = {
+    name: (least, most, rewrite)
+    for names, least, most, rewrite in _DEFINITIONS
+    for name in names.split()
+}
+GROUPING_FUNCTIONS = frozenset({"grouping", "grouping_id"})
+MISSING_AGGREGATES = frozenset(
+    "array_agg bit_and bit_or bit_xor entropy histogram kurtosis list mad product skewness".split()
+)
+
+
+def check_arity(node: syntax.Call, least: int, most: int) -> None:
+    if not least <= len(node.arguments) <= most:
+        wanted = f"{least}" if least == most else f"{least} to {most}"
+        plural = "" if wanted == "1" else "s"
+        given = len(node.arguments)
+        raise ProgrammingError(f"{node.name} takes {wanted} argument{plural}, not {given}")
+
+
+def bind_aggregate(target: Target, clause: Expressions, node: syntax.Call) -> Expr:
+    """`clause` binds the arguments."""
+    least, most, rewrite = AGGREGATES[node.name]
+    check_arity(node, least, most)
+    if node.ignore_nulls:
+        raise ProgrammingError(f"{node.name} does not take IGNORE NULLS")
+    if node.distinct and not node.arguments:
+        raise ProgrammingError("DISTINCT needs an argument")
+    condition = None if node.filter is None else clause.condition(node.filter)
+    use = Use(target, node.name, node.distinct, condition, clause.order(node.order))
+    return rewrite(use, *[clause.bind(argument) for argument in node.arguments])

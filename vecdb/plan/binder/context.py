@@ -1,0 +1,42 @@
+"""What all parts of one statement's binding share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from vecdb.algebra import syntax
+from vecdb.plan.binder.catalog import Catalog
+from vecdb.plan.binder.errors import MAX_DEPTH, MAX_REPEATED_NODES, PlacedError, invalid
+from vecdb.plan.expressions import Expr
+
+if TYPE_CHECKING:
+    from vecdb.plan.binder.relations import Definition
+
+
+@dataclass(slots=True)
+class Context:
+    catalog: Catalog
+    parse_view: Callable[[str], syntax.Relation]
+    parameters: Mapping[int | str, object]
+    integer_division: bool
+    depth: int = 0
+    repeated_nodes: int = 0
+    open_views: list[str] = field(default_factory=list)
+    # The subtrees that an operator tree shares.
+    shared: dict[syntax.Common, Definition] = field(default_factory=dict)
+    # Functions such as now() have one value for the whole statement.
+    constant_calls: dict[str, Expr] = field(default_factory=dict)
+
+    def too_deep(self, at: int) -> PlacedError:
+        return invalid(f"the query is nested more than {MAX_DEPTH} levels deep", at)
+
+    def repeat(self, nodes: int, at: int) -> None:
+        """Counts what is expanded more than once, which could otherwise grow exponentially."""
+        self.repeated_nodes += nodes
+        if self.repeated_nodes > MAX_REPEATED_NODES:
+            raise invalid(
+                "the query is too large once its aliases, views and repeated operands are expanded",
+                at,
+            )

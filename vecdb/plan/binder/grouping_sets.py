@@ -1,0 +1,135 @@
+"""ROLLUP, CUBE and GROUPING SETS, as one aggregation over a copy of each row for each set."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vecdb.algebra import syntax
+from vecdb.plan import functions
+from vecdb.plan.binder.aggregates import only_if
+from vecdb.plan.binder.errors import MAX_GROUPING_SETS, invalid
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import TRUE, Coalesce, ColumnRef, Constant, Expr, IsNull, Not
+from vecdb.plan.nodes import Aggregate, AggregateCall, Join, Node, Project, UnionAll, Values
+from vecdb.primitives.types import BIGINT, BOOLEAN, HUGEINT, INTEGER
+
+# The aggregate that combines each one's results for finer groups.
+_COMBINERS = {
+    **dict.fromkeys(("count_rows", "count", "sum"), "sum"),
+    **{name: name for name in ("min", "max", "any_value")},
+}
+
+
+def list_sets(part: syntax.Grouping | syntax.Expression) -> list[list[syntax.Expression]]:
+    if not isinstance(part, syntax.Grouping):
+        return [[part]]
+    choices = [list_sets(each) for each in part.parts]
+    if part.kind == "sets":
+        _check_count(sum(map(len, choices)))
+        return [keys for choice in choices for keys in choice]
+    if part.kind == "rollup":
+        units = [choice[0] for choice in choices]
+        return [list(itertools.chain(*units[:size])) for size in range(len(units), -1, -1)]
+    if part.kind == "cube":
+        choices = [[choice[0], []] for choice in choices]
+    _check_count(math.prod(map(len, choices)))
+    return [list(itertools.chain(*picked)) for picked in itertools.product(*choices)]
+
+
+def _check_count(sets: int) -> None:
+    if sets > MAX_GROUPING_SETS:
+        raise invalid(f"GROUP BY makes more than {MAX_GROUPING_SETS} grouping sets", syntax.NOWHERE)
+
+
+class GroupingSets:
+    """Each set is the positions of its keys."""
+
+    def __init__(self) -> None:
+        self.sets: list[set[int]] = []
+        self._outputs: list[ColumnRef] = []
+        self._groupings: dict[tuple[int, ...], ColumnRef] = {}
+
+    def add_key(self, column: ColumnRef) -> ColumnRef:
+        """Returns the key as it comes out: NULL in the sets that lack it."""
+        self._outputs.append(new_column(column.type, column.name))
+        return self._outputs[-1]
+
+    def shown_with(self, key: Expr, value: Expr) -> Expr:
+        return only_if(Not(IsNull(key)), value)
+
+    def grouping(self, positions: Sequence[int]) -> ColumnRef:
+        return self._groupings.setdefault(tuple(positions), new_column(BIGINT, "grouping"))
+
+    def _labels(self, number: int) -> tuple[int, ...]:
+        """What tells a set's groups from those of other sets: its number, and each GROUPING."""
+        keys = self.sets[number]
+        return number, *(
+            sum((key not in keys) << bit for bit, key in enumerate(reversed(positions)))
+            for positions in self._groupings
+        )
+
+    def aggregate(
+        self, plan: Node, keys: Sequence[ColumnRef], calls: Sequence[AggregateCall]
+    ) -> Node:
+        if not keys or any(call.distinct or call.name not in _COMBINERS for call in calls):
+            return self._aggregate_copies(plan, keys, calls)
+        # Grouping by all the keys first leaves far fewer rows to copy.
+        partial = [replace(c, output=new_column(c.output.type, c.name)) for c in calls]
+        combining, results = [], []
+        for call, part in zip(calls, partial, strict=True):
+            is_count = call.name.startswith("count")
+            total = new_column(HUGEINT if is_count else call.output.type, call.name)
+            combining.append(AggregateCall(_COMBINERS[call.name], (part.output,), total))
+            count = (
+                Coalesce((functions.cast(total, BIGINT), Constant(0, BIGINT)), BIGINT)
+                if is_count
+                else None
+            )
+            results.append(count or total)
+        combined = self._aggregate_copies(
+            Aggregate(plan, tuple(keys), tuple(partial)), keys, combining
+        )
+        outputs = (*combined.keys, *(call.output for call in calls))
+        return Project(combined, outputs, (*combined.keys, *results))
+
+    def _aggregate_copies(
+        self, plan: Node, keys: Sequence[ColumnRef], calls: Sequence[AggregateCall]
+    ) -> Aggregate:
+        labels = (new_column(INTEGER, "set"), *self._groupings.values())
+        set_labels = tuple(new_column(label.type, label.name) for label in labels)
+        members = tuple(new_column(BOOLEAN, "in_set") for _ in keys)
+        rows = tuple(
+            (*self._labels(number), *(int(key in chosen) for key in range(len(keys))))
+            for number, chosen in enumerate(self.sets)
+        )
+        copies = Join("inner", plan, Values(rows, (*set_labels, *members)), TRUE)
+        needed = [c for call in calls for c in (*call.arguments, *(k.column for k in call.order))]
+        inputs = {column: new_column(column.type, column.name) for column in needed}
+        marker = new_column(BOOLEAN, "row")
+        columns = (*labels, *self._outputs, marker, *inputs.values())
+        cells = (*set_labels, *map(only_if, members, keys), TRUE, *inputs)
+
+        def fresh() -> tuple[ColumnRef, ...]:
+            return tuple(new_column(column.type, column.name) for column in columns)
+
+        # The empty set has its group even without input, so it gets a row that aggregates skip.
+        blanks = tuple(
+            (*self._labels(number), *[None] * (len(columns) - len(labels)))
+            for number, chosen in enumerate(self.sets)
+            if not chosen
+        )
+        plan = Project(copies, fresh() if blanks else columns, cells)
+        if blanks:
+            plan = UnionAll((plan, Values(blanks, fresh())), columns)
+        moved = tuple(
+            replace(call, name="count", arguments=(marker,))
+            if call.name == "count_rows"
+            else replace(
+                call,
+                arguments=tuple(inputs[column] for column in call.arguments),
+                order=tuple(replace(key, column=inputs[key.column]) for key in call.order),
+            )
+            for call in calls
+        )
+        return Aggregate(plan, (*labels, *self._outputs), moved)

@@ -1,0 +1,108 @@
+"""Binds joins, with ON, USING or NATURAL."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from vecdb.algebra import syntax
+from vecdb.errors import Error
+from vecdb.plan import functions
+from vecdb.plan.binder.errors import PlacedError, invalid, unknown, unsupported
+from vecdb.plan.binder.expressions import Expressions
+from vecdb.plan.binder.scope import Relation, Table
+from vecdb.plan.expressions import TRUE, Coalesce, Compare, Expr, column_ids, conjunction, conjuncts
+from vecdb.plan.nodes import Join, Node, Project, Values
+
+if TYPE_CHECKING:
+    from vecdb.plan.binder.relations import Binder
+
+
+def bind_join(binder: Binder, node: syntax.Join) -> Relation:
+    left = binder.bind(node.left)
+    beside = Expressions(binder, left, "FROM")
+    right = binder.inside(beside).bind(node.right)
+    both = Relation(left.plan, left.tables + right.tables, left.merged | right.merged)
+    if beside.lent:
+        if binder.outer is not None:
+            # What the right side took from further out passed through `beside`.
+            beside.lent = [id for id in beside.lent if id not in binder.foreign]
+        if beside.lent:
+            return _lateral(left, right, both, node)
+    condition: Expr = TRUE
+    if node.on is not None:
+        clause = Expressions(binder, both, "a join's condition")
+        condition = clause.condition(node.on)
+        if clause.needs_preparation:
+            raise unsupported("a random value in a join's BETWEEN, IN or CASE", node.at)
+    elif node.natural or node.using:
+        names = node.using or _common_names(left, right, node.at)
+        condition = conjunction([_merge(left, right, both, name, node.kind) for name in names])
+    if node.merge and not _has_key(condition, left.plan):
+        raise invalid("MergeJoin needs an equality between its two inputs", node.at)
+    result = left if node.kind in ("semi", "anti") else both
+    plan = Join(node.kind, left.plan, right.plan, condition, merge=node.merge)
+    return Relation(plan, result.tables, result.merged)
+
+
+def _has_key(condition: Expr, left: Node) -> bool:
+    ids = {column.id for column in left.columns}
+    return any(
+        isinstance(term, Compare)
+        and term.operator in ("eq", "same")
+        and all(sides := (column_ids(term.left), column_ids(term.right)))
+        and any(one <= ids and other.isdisjoint(ids) for one, other in (sides, sides[::-1]))
+        for term in conjuncts(condition)
+    )
+
+
+def _lateral(left: Relation, right: Relation, both: Relation, node: syntax.Join) -> Relation:
+    """A lateral SELECT without FROM only adds columns to each row."""
+    plan = right.plan
+    is_always = node.on is None or node.on == syntax.Value(True, node.on.at)
+    if not (
+        node.kind in ("inner", "left")
+        and is_always
+        and not (node.using or node.natural)
+        and isinstance(plan, Project)
+        and plan.child == Values(((),), ())
+    ):
+        raise unsupported("a LATERAL subquery with a FROM clause or a condition", node.at)
+    left.use_all()
+    columns = left.plan.columns
+    both.plan = Project(left.plan, (*columns, *plan.outputs), (*columns, *plan.expressions))
+    return both
+
+
+def _common_names(left: Relation, right: Relation, at: int) -> list[syntax.Name]:
+    others = {table.names[place].lower() for table, place in right.places()}
+    names = dict.fromkeys(table.names[place].lower() for table, place in left.places())
+    common = [syntax.Name(name, None, at) for name in names if name in others]
+    if not common:
+        raise invalid("the two sides of NATURAL JOIN have no column name in common", at)
+    return common
+
+
+def _merge(
+    left: Relation, right: Relation, both: Relation, name: syntax.Name, kind: syntax.JoinKind
+) -> Expr:
+    """Makes one column of the two, in the left one's place, and returns their equality."""
+    left_place, right_place = _locate(left, name, "left"), _locate(right, name, "right")
+    first, second = left.value(*left_place), right.value(*right_place)
+    try:
+        if kind == "full":
+            terms = functions.unify([first, second])
+            both.merged[left_place] = Coalesce(tuple(terms), terms[0].type)
+        elif kind == "right":
+            both.merged[left_place] = second
+        both.merged[right_place] = None
+        return functions.compare("eq", first, second)
+    except Error as error:
+        raise PlacedError(error, name.at) from None
+
+
+def _locate(side: Relation, name: syntax.Name, which: str) -> tuple[Table, int]:
+    place = side.locate(name)
+    if place is None:
+        known = (column for table in side.tables for column in table.names)
+        raise unknown(f"column of the {which} side", name.name, known, name.at)
+    return place

@@ -1,0 +1,107 @@
+"""Binds the operators that are not functions: connectives, comparisons, IN and BETWEEN."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from vecdb.algebra import syntax
+from vecdb.plan import functions
+from vecdb.plan.binder.errors import invalid, unsupported
+from vecdb.plan.expressions import FALSE, And, Comparison, Expr, IsNull, Not, Or, conjunction
+
+if TYPE_CHECKING:
+    from vecdb.plan.binder.expressions import Expressions
+
+COMPARISONS: dict[str, Comparison] = {
+    "=": "eq",
+    "!=": "ne",
+    "<": "lt",
+    "<=": "le",
+    ">": "gt",
+    ">=": "ge",
+    "IS NOT DISTINCT FROM": "same",
+}
+
+
+def fields(node: syntax.Expression) -> tuple[syntax.Expression, ...] | None:
+    """The parts of a row such as `(a, b)`."""
+    return node.arguments if type(node) is syntax.Call and node.name == "row" else None
+
+
+def _connective(clause: Expressions, node: syntax.Call) -> Expr:
+    terms = [clause.condition(term) for term in node.arguments]
+    return And(tuple(terms)) if node.name == "AND" else Or(tuple(terms))
+
+
+def _comparison(clause: Expressions, node: syntax.Call) -> Expr:
+    left, right = node.arguments
+    is_negated = node.name == "IS DISTINCT FROM"
+    operator = "same" if is_negated else COMPARISONS[node.name]
+    if row := fields(left):
+        bound = _compare_rows(clause, operator, [clause.repeated(each) for each in row], right)
+    else:
+        bound = functions.compare(operator, clause.bind(left), clause.bind(right))
+    return Not(bound) if is_negated else bound
+
+
+def _compare_rows(
+    clause: Expressions, operator: Comparison, left: Sequence[Expr], other: syntax.Expression
+) -> Expr:
+    right = fields(other)
+    if right is None or len(right) != len(left):
+        raise invalid(f"a row of {len(left)} values is needed here", other.at)
+    pairs = list(zip(left, map(clause.repeated, right), strict=True))
+    if operator in ("eq", "same"):
+        return conjunction([functions.compare(operator, *pair) for pair in pairs])
+    if operator == "ne":
+        return Not(conjunction([functions.compare("eq", *pair) for pair in pairs]))
+    strict: Comparison = "lt" if operator in ("lt", "le") else "gt"
+    bound = functions.compare(operator, *pairs.pop())
+    for pair in reversed(pairs):
+        bound = Or((functions.compare(strict, *pair), And((functions.compare("eq", *pair), bound))))
+    return bound
+
+
+def _between(clause: Expressions, node: syntax.Call) -> Expr:
+    operand, low, high = node.arguments
+    value = clause.repeated(operand)
+    above = functions.compare("ge", value, clause.bind(low))
+    return And((above, functions.compare("le", value, clause.bind(high))))
+
+
+def _in(clause: Expressions, node: syntax.Call) -> Expr:
+    operand, *items = node.arguments
+    if row := fields(operand):
+        left = [clause.repeated(each) for each in row]
+        terms = tuple([_compare_rows(clause, "eq", left, item) for item in items])
+        return Or(terms) if len(terms) > 1 else terms[0] if terms else FALSE
+    return functions.in_list(clause.repeated(operand), [clause.bind(item) for item in items])
+
+
+def _not_like(clause: Expressions, node: syntax.Call) -> Expr:
+    return Not(clause.bind(syntax.Call(node.name[1:], node.arguments, node.at)))
+
+
+def _row(clause: Expressions, node: syntax.Call) -> Expr:
+    raise unsupported("a row outside a comparison", node.at)
+
+
+def _default(clause: Expressions, node: syntax.Call) -> Expr:
+    raise invalid("DEFAULT can stand only in the VALUES of an INSERT", node.at)
+
+
+PREDICATES: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
+    **dict.fromkeys((*COMPARISONS, "IS DISTINCT FROM"), _comparison),
+    "AND": _connective,
+    "OR": _connective,
+    "NOT": lambda clause, node: Not(clause.condition(node.arguments[0])),
+    "IS NULL": lambda clause, node: IsNull(clause.bind(node.arguments[0])),
+    "IS NOT NULL": lambda clause, node: Not(IsNull(clause.bind(node.arguments[0]))),
+    "BETWEEN": _between,
+    "IN": _in,
+    "!~~": _not_like,
+    "!~~*": _not_like,
+    "row": _row,
+    "DEFAULT": _default,
+}

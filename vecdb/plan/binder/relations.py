@@ -1,0 +1,217 @@
+"""Binds relations: tables, views, common table expressions, and the operators around them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from vecdb.algebra import syntax
+from vecdb.algebra.spelling import spell
+from vecdb.plan.binder import sources
+from vecdb.plan.binder.catalog import View
+from vecdb.plan.binder.context import Context
+from vecdb.plan.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupported
+from vecdb.plan.binder.expressions import Expressions
+from vecdb.plan.binder.joins import bind_join
+from vecdb.plan.binder.scope import Relation, distinct_names
+from vecdb.plan.binder.select import bind_select, expand_order, sort_position
+from vecdb.plan.binder.set_operations import bind_set_operation
+from vecdb.plan.binder.stage import Stage
+from vecdb.plan.binder.values import bind_rows
+from vecdb.plan.columns import new_column, new_id
+from vecdb.plan.nodes import Filter, Limit, Node, Shared, Sort, Values
+from vecdb.primitives.types import BIGINT
+
+# A relation counts as this many nodes against the limit on repeated ones.
+_RELATION_WEIGHT = 50
+
+
+@dataclass(slots=True)
+class Definition:
+    """A common table expression, the place where it was defined, and its plan once shared."""
+
+    common: syntax.Common
+    binder: Binder
+    shared: tuple[int, Node, tuple[str, ...]] | None = None
+
+
+class Binder:
+    """A place in a query: the clause around it, and the common table expressions in sight.
+
+    A name without a definition is a recursive one, inside its own query.
+    """
+
+    __slots__ = ("commons", "context", "outer")
+
+    def __init__(
+        self,
+        context: Context,
+        outer: Expressions | None = None,
+        commons: Mapping[str, Definition | None] | None = None,
+    ) -> None:
+        self.context = context
+        self.outer = outer
+        self.commons = commons or {}
+
+    def inside(self, clause: Expressions) -> Binder:
+        return Binder(self.context, clause, self.commons)
+
+    @property
+    def foreign(self) -> Container[int]:
+        """The ids of the columns that are taken from enclosing queries. It grows as they are."""
+        return () if self.outer is None else self.outer.lent
+
+    def one_row(self) -> Relation:
+        return Relation(Values(((),), ()), [])
+
+    def bind(self, node: syntax.Relation) -> Relation:
+        context = self.context
+        context.depth += 1
+        if context.depth > MAX_DEPTH:
+            raise context.too_deep(getattr(node, "at", syntax.NOWHERE))
+        relation = _BINDERS[type(node)](self, node)
+        context.depth -= 1
+        return relation
+
+    def _table(self, node: syntax.Table) -> Relation:
+        catalog, name = self.context.catalog, node.name
+        if name.lower() in self.commons and not node.is_stored:
+            definition = self.commons[name.lower()]
+            if definition is None:
+                raise unsupported("a recursive WITH query", node.at)
+            return _use(definition, node.at)
+        if (source := catalog.table(name)) is not None:
+            return Relation.scanning(source, name)
+        if (view := catalog.view(name)) is not None:
+            return self._view(view, node)
+        if "." in name or "/" in name:
+            return sources.read_file(self, name, {})
+        raise unknown("table", name, (*catalog.names(), *self.commons), node.at)
+
+    def _view(self, view: View, node: syntax.Table) -> Relation:
+        context = self.context
+        if node.name.lower() in context.open_views:
+            raise invalid(f"the view {node.name!r} is defined by itself", node.at)
+        context.repeat(len(view.sql) + _RELATION_WEIGHT, node.at)
+        context.open_views.append(node.name.lower())
+        try:
+            query = syntax.Aliased(context.parse_view(view.sql), node.name, view.columns)
+            relation = Binder(context).bind(query)
+        except PlacedError as error:
+            raise error.within(view.sql, f"in the view {node.name!r}: ") from None
+        context.open_views.pop()
+        return relation
+
+    def _with(self, node: syntax.With) -> Relation:
+        binder = self
+        for common in node.commons:
+            name = common.name.lower()
+            home = binder._seeing(name, None) if node.recursive else binder
+            binder = binder._seeing(name, Definition(common, home))
+        return binder.bind(node.body)
+
+    def _seeing(self, name: str, definition: Definition | None) -> Binder:
+        return Binder(self.context, self.outer, {**self.commons, name: definition})
+
+    def _common(self, node: syntax.Common) -> Relation:
+        shared = self.context.shared
+        return _use(shared.setdefault(node, Definition(node, Binder(self.context))), syntax.NOWHERE)
+
+    def _values(self, node: syntax.Values) -> Relation:
+        plan = bind_rows(self, node)
+        return Relation.of(plan, [column.name for column in plan.columns])
+
+    def _aliased(self, node: syntax.Aliased) -> Relation:
+        relation = self.bind(node.input)
+        if len(relation.tables) != 1:
+            relation = Relation.of(*relation.result())
+        (table,) = relation.tables
+        renames = node.columns
+        if len(renames) > len(table.names):
+            message = f"{len(renames)} names are given for {len(table.names)} columns"
+            raise invalid(message, node.at)
+        is_series = type(node.input) is syntax.TableFunction and table.names == (table.name,)
+        if is_series and node.name and not renames:
+            renames = (node.name,)
+        names = distinct_names(renames + table.names[len(renames) :])
+        return Relation(relation.plan, [table.renamed(node.name, names)])
+
+    def _filter(self, node: syntax.Filter) -> Relation:
+        relation = self.bind(node.input)
+        clause = Expressions(self, relation, "a filter")
+        predicate = clause.condition(node.predicate)
+        if clause.needs_preparation:
+            relation.use_all()
+        relation.plan = Filter(clause.prepare(relation.plan), predicate)
+        return relation
+
+    def _sort(self, node: syntax.Sort) -> Relation:
+        relation = self.bind(node.input)
+        clause, stage = Expressions(self, relation, "ORDER BY"), Stage(self.foreign)
+        places = list(relation.places())
+        keys = []
+        for key in expand_order(node.order, len(places)):
+            value = key.expression
+            place = sort_position(value, len(places))
+            if place is None and relation.synonyms:
+                name = value.name if isinstance(value, syntax.Name) else spell(value)
+                place = relation.synonyms.get(name.lower())
+            bound = clause.bind(value) if place is None else relation.value(*places[place])
+            keys.append((bound, key.descending, key.nulls_first))
+        sort_keys = stage.order(keys)
+        if stage:
+            relation.use_all()
+        relation.plan = Sort(stage.apply(clause.prepare(relation.plan)), sort_keys)
+        return relation
+
+    def _limit(self, node: syntax.Limit) -> Relation:
+        relation = self.bind(node.input)
+        relation.plan = Limit(relation.plan, self._count(node.limit), self._count(node.offset) or 0)
+        return relation
+
+    def _count(self, node: syntax.Expression | None) -> int | None:
+        if node is None:
+            return None
+        if any(type(part) is syntax.Subquery for part in syntax.walk(node)):
+            raise unsupported("a subquery in LIMIT or OFFSET", node.at)
+        count = Expressions(self, self.one_row(), "LIMIT or OFFSET").value(node, BIGINT)
+        if isinstance(count, int) and count < 0:
+            raise invalid("LIMIT and OFFSET cannot be negative", node.at)
+        return count if isinstance(count, int) else None
+
+    def loans(self) -> int:
+        """How often enclosing queries' columns were used so far."""
+        return 0 if self.outer is None else sum(len(each.lent) for each in self.outer.enclosing())
+
+
+def _use(definition: Definition, at: int) -> Relation:
+    """A query that is used again is bound once, unless it is correlated."""
+    common, binder = definition.common, definition.binder
+    if definition.shared is None:
+        loans = binder.loans()
+        plan, names = binder.bind(common.query).result()
+        if not common.reused or binder.loans() != loans:
+            binder.context.repeat(_RELATION_WEIGHT, at)
+            return Relation.of(plan, distinct_names(names), common.name)
+        definition.shared = new_id(), plan, distinct_names(names)
+    key, plan, names = definition.shared
+    columns = tuple([new_column(column.type, column.name) for column in plan.columns])
+    return Relation.of(Shared(key, plan, columns), names, common.name)
+
+
+_BINDERS: dict[type, Callable[[Binder, Any], Relation]] = {
+    syntax.Table: Binder._table,
+    syntax.TableFunction: sources.bind_table_function,
+    syntax.Values: Binder._values,
+    syntax.Aliased: Binder._aliased,
+    syntax.Join: bind_join,
+    syntax.Select: bind_select,
+    syntax.Filter: Binder._filter,
+    syntax.Sort: Binder._sort,
+    syntax.Limit: Binder._limit,
+    syntax.SetOperation: bind_set_operation,
+    syntax.Common: Binder._common,
+    syntax.With: Binder._with,
+    syntax.Describe: sources.describe,
+}

@@ -1,0 +1,213 @@
+"""Binds window functions, and gathers those with one partitioning and order into one node."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+from vecdb.algebra import syntax
+from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.plan import functions
+from vecdb.plan.binder.aggregates import AGGREGATES, Request, bind_aggregate, check_arity, only_if
+from vecdb.plan.binder.errors import invalid, unknown
+from vecdb.plan.binder.stage import OrderKey, Stage
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import ColumnRef, Constant, Expr
+from vecdb.plan.nodes import AggregateCall, Columns, FrameBound, Node, SortKey, Window, WindowCall
+from vecdb.primitives.types import BIGINT, DOUBLE, INTERVAL, SqlType
+
+if TYPE_CHECKING:
+    from vecdb.plan.binder.expressions import Expressions
+
+_RANKINGS = {
+    "row_number": BIGINT,
+    "rank": BIGINT,
+    "dense_rank": BIGINT,
+    "percent_rank": DOUBLE,
+    "cume_dist": DOUBLE,
+}
+# The least and the most arguments.
+WINDOW_FUNCTIONS = {
+    **dict.fromkeys(_RANKINGS, (0, 0)),
+    **dict.fromkeys(("ntile", "first_value", "last_value"), (1, 1)),
+    **dict.fromkeys(("lag", "lead"), (1, 3)),
+    "nth_value": (2, 2),
+}
+_SYNONYMS = {"rank_dense": "dense_rank", "first": "first_value", "last": "last_value"}
+_ONE = Constant(1, BIGINT)
+
+Edge: TypeAlias = tuple[Literal["unbounded", "preceding", "current", "following"], Expr | None]
+
+
+@dataclass(slots=True)
+class Frames:
+    """A bound OVER clause, and so a place to compute aggregates."""
+
+    windows: Windows
+    partition: Sequence[Expr]
+    order: Sequence[OrderKey]
+    unit: Literal["rows", "range", "groups"] = "range"
+    start: Edge = ("unbounded", None)
+    end: Edge = ("current", None)
+
+    def compute(self, request: Request) -> Expr:
+        if request.order:
+            raise NotSupportedError("ORDER BY inside a window function's call is not supported")
+        if request.distinct:
+            request = replace(request, arguments=self._first_occurrences(request.arguments))
+        return self.windows.add(request, self)
+
+    def _first_occurrences(self, arguments: Sequence[Expr]) -> list[Expr]:
+        """In a frame from the partition's start, a value counts where it first occurs."""
+        has_whole_peers = self.unit != "rows" or self.end[0] == "unbounded"
+        if self.start[0] != "unbounded" or not has_whole_peers:
+            raise NotSupportedError("DISTINCT over a ROWS frame or a moving one is not supported")
+        number = self.windows.earlier.row_number([*self.partition, *arguments], self.order)
+        return [only_if(functions.compare("eq", number, _ONE), each) for each in arguments]
+
+    def position(self, order: Sequence[OrderKey]) -> Expr:
+        return self.windows.earlier.row_number(self.partition, order or self.order)
+
+    def frequency(self, value: Expr) -> Expr:
+        raise NotSupportedError("mode as a window function is not supported")
+
+
+class Windows:
+    """The window functions of one query."""
+
+    def __init__(self, foreign: Container[int] = (), named: dict[str, syntax.Over] | None = None):
+        self.named = named or {}
+        self._foreign = foreign
+        self._stage = Stage(foreign)
+        self._earlier: Windows | None = None
+        self._nodes: dict[tuple[Columns, tuple[SortKey, ...]], dict[object, WindowCall]] = {}
+
+    @property
+    def earlier(self) -> Windows:
+        """Those whose results the arguments of these ones need."""
+        if self._earlier is None:
+            self._earlier = Windows(self._foreign)
+        return self._earlier
+
+    def add(self, request: Request, frames: Frames) -> ColumnRef:
+        stage = self._stage
+        calls = self._nodes.setdefault(
+            (stage.keys(frames.partition), stage.order(frames.order)), {}
+        )
+        arguments = tuple(map(stage.column, request.arguments))
+        start, end = (
+            FrameBound(kind, None if offset is None else stage.column(offset, "bound"))
+            for kind, offset in (frames.start, frames.end)
+        )
+        key = (request.name, arguments, request.parameters, frames.unit, start, end)
+        if key not in calls:
+            output = new_column(request.type, request.name)
+            function = AggregateCall(request.name, arguments, output, parameters=request.parameters)
+            calls[key] = WindowCall(function, frames.unit, start, end)
+        return calls[key].function.output
+
+    def row_number(self, partition: Sequence[Expr], order: Sequence[OrderKey]) -> ColumnRef:
+        return self.add(Request("row_number", (), BIGINT), Frames(self, partition, order))
+
+    def apply(self, plan: Node) -> Node:
+        plan = self._stage.apply(plan if self._earlier is None else self._earlier.apply(plan))
+        # A window without keys numbers the rows as they come, so it goes before any that sorts.
+        for keys in sorted(self._nodes, key=any):
+            plan = Window(plan, *keys, tuple(self._nodes[keys].values()))
+        return plan
+
+
+def complete(over: syntax.Over, named: dict[str, syntax.Over], at: int) -> syntax.Over:
+    """Fills in what a window takes from the one that it names."""
+    if over.base is None:
+        return over
+    base = named.get(over.base.lower())
+    if base is None:
+        raise unknown("window", over.base, named, at)
+    adds_to_frame = base.frame and (over.frame or over.order)
+    if (over.partition and base.partition) or (over.order and base.order) or adds_to_frame:
+        raise invalid(f"a window cannot override a clause of the window {over.base!r}", at)
+    partition, order = over.partition or base.partition, over.order or base.order
+    return syntax.Over(partition, order, over.frame or base.frame)
+
+
+def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Expr:
+    """`clause` binds the arguments and the keys."""
+    assert node.over is not None
+    over = complete(node.over, windows.named, node.at)
+    frames = Frames(
+        windows, [clause.bind(each) for each in over.partition], clause.order(over.order)
+    )
+    if over.frame is not None:
+        _bind_frame(clause, frames, over.frame)
+    is_modified = node.distinct or node.filter or node.order
+    name = node.name if is_modified else _SYNONYMS.get(node.name, node.name)
+    if name in AGGREGATES:
+        return bind_aggregate(frames, clause, node)
+    if name not in WINDOW_FUNCTIONS:
+        raise unknown("window function", name, (*WINDOW_FUNCTIONS, *AGGREGATES), node.at)
+    if is_modified:
+        raise NotSupportedError(f"DISTINCT, FILTER or ORDER BY in {name} is not supported")
+    check_arity(node, *WINDOW_FUNCTIONS[name])
+    if node.ignore_nulls:
+        if name not in ("first_value", "last_value"):
+            raise NotSupportedError(f"IGNORE NULLS in {name} is not supported")
+        name = "arg_min" if name == "first_value" else "arg_max"
+        value = clause.bind(node.arguments[0])
+        return windows.add(Request(name, (value, frames.position(())), value.type), frames)
+    return windows.add(Request(name, *_signature(clause, name, node.arguments)), frames)
+
+
+def _signature(
+    clause: Expressions, name: str, given: Sequence[syntax.Expression]
+) -> tuple[Sequence[Expr], SqlType]:
+    if name in _RANKINGS:
+        return (), _RANKINGS[name]
+    if name == "ntile":
+        return (clause.typed(given[0], BIGINT),), BIGINT
+    value = clause.bind(given[0])
+    arguments = [value, *(clause.typed(count, BIGINT) for count in given[1:2])]
+    if name in ("lag", "lead"):
+        default = clause.typed(given[2], value.type) if given[2:] else Constant(None, value.type)
+        arguments = [value, arguments[1] if given[1:] else _ONE, default]
+    return arguments, value.type
+
+
+def _bind_frame(clause: Expressions, frames: Frames, frame: syntax.Frame) -> None:
+    bounds = (frame.start, frame.end)
+    type = None if frame.unit == "range" else BIGINT
+    offsets = [bound.offset and _offset(clause, bound.offset, type) for bound in bounds]
+    if frame.unit == "range" and any(offsets):
+        offsets = _range_limits(frames, bounds, offsets)
+    frames.unit = frame.unit
+    frames.start, frames.end = (frame.start.kind, offsets[0]), (frame.end.kind, offsets[1])
+
+
+def _offset(clause: Expressions, node: syntax.Expression, type: SqlType | None) -> Expr:
+    offset = functions.fold_tree(clause.bind(node) if type is None else clause.typed(node, type))
+    if isinstance(offset, Constant):
+        zero = Constant(0, INTERVAL if offset.type == INTERVAL else BIGINT)
+        is_valid = functions.fold_tree(functions.compare("ge", offset, zero))
+        if isinstance(is_valid, Constant) and not is_valid.value:
+            raise invalid("a frame's offset cannot be negative or NULL", node.at)
+    return offset
+
+
+def _range_limits(
+    frames: Frames, bounds: Sequence[syntax.Bound], offsets: Sequence[Expr | None]
+) -> list[Expr | None]:
+    """The order key's values at the bounds. The key takes their type."""
+    if len(frames.order) != 1:
+        raise ProgrammingError("a RANGE frame with an offset needs exactly one ORDER BY key")
+    key, descending, nulls_first = frames.order[0]
+    if key.type.is_integer:
+        key = functions.cast(key, functions.common_type([key.type, BIGINT]))
+    limits = [
+        offset
+        and functions.call("+" if (b.kind == "following") != descending else "-", [key, offset])
+        for b, offset in zip(bounds, offsets, strict=True)
+    ]
+    type = functions.common_type([key.type, *(limit.type for limit in limits if limit)])
+    frames.order = [(functions.cast(key, type), descending, nulls_first)]
+    return [limit and functions.comparable(functions.cast(limit, type)) for limit in limits]

@@ -1,0 +1,108 @@
+"""Splits a text into statements of sqlglot tokens, and prepares them for parsing."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar
+
+from sqlglot.dialects.duckdb import DuckDB
+from sqlglot.errors import TokenError
+from sqlglot.tokens import Token
+from sqlglot.tokens import TokenType as T
+
+from vecdb.plan.binder.errors import MAX_PARENTHESES, invalid
+
+DIALECT = DuckDB()
+
+# sqlglot reserves the words of thirty dialects. With only these, `year` or `lock` is a plain name.
+_WORDS = (
+    "ALL AND ANTI ANY AS ASC ASOF BETWEEN CASE COLLATE CROSS CUBE DESC DESCRIBE DISTINCT ELSE END "
+    "EXCEPT EXISTS FALSE FETCH FILTER FIRST FOR FROM FULL GLOB HAVING ILIKE IN INNER INTERSECT "
+    "INTO IS ISNULL JOIN LATERAL LEFT LIKE LIMIT NATURAL NEXT NOT NOTNULL NULL OFFSET ON OR OUTER "
+    "OVER PIVOT POSITIONAL QUALIFY RANGE RECURSIVE RETURNING RIGHT ROLLUP ROWS SELECT SEMI SOME "
+    "TABLE TABLESAMPLE THEN TRUE UNION UNPIVOT USING VALUES WHEN WHERE WINDOW WITH"
+).split()
+_PHRASES = ("GROUP BY", "GROUPING SETS", "ORDER BY", "PARTITION BY", "SIMILAR TO")
+_SYMBOLS = ("==", "::", "||", ">=", "<=", "<>", "!=", ":=", "=>", "//", "**", "^@")
+_OTHER_OPERATORS = ("<<", ">>", "~~", "~~*", "~~~", "~*", "!~", "!~*", "!~~", "!~~*", "->", "->>")
+
+QUERY_STARTS = frozenset({T.SELECT, T.WITH, T.FROM, T.VALUES, T.DESCRIBE})
+_QUERY_CONTINUATIONS = frozenset(
+    {T.UNION, T.INTERSECT, T.EXCEPT, T.ORDER_BY, T.LIMIT, T.OFFSET, T.FETCH, T.R_PAREN}
+)
+_KEYWORDS_BEFORE_PARENTHESIS = frozenset({T.VALUES, T.CUBE, T.ROLLUP, T.EXISTS, T.FILTER})
+_NOTEWORTHY = _KEYWORDS_BEFORE_PARENTHESIS | {T.L_PAREN, T.R_PAREN, T.SEMICOLON, T.PLACEHOLDER}
+
+
+class _Tokenizer(DuckDB.Tokenizer):
+    KEYWORDS: ClassVar[dict[str, T]] = {
+        **{word: DuckDB.Tokenizer.KEYWORDS[word] for word in (*_WORDS, *_PHRASES, *_SYMBOLS)},
+        **dict.fromkeys(_OTHER_OPERATORS, T.OPERATOR),
+    }
+    COMMANDS: ClassVar[set[T]] = set()
+
+
+@dataclass(slots=True)
+class StatementTokens:
+    """Places are offsets in the text."""
+
+    tokens: list[Token] = field(default_factory=list)
+    # The opening parentheses that hold a query, as opposed to an expression.
+    query_openings: set[int] = field(default_factory=set)
+    # The position of each `?`, counted from 1.
+    placeholders: dict[int, int] = field(default_factory=dict)
+
+
+def split_statements(text: str) -> list[StatementTokens]:
+    tokens = _tokenize(text)
+    tokens.append(Token(T.SEMICOLON, ";", start=len(text), end=len(text)))
+    statements = []
+    current, first = StatementTokens(), 0
+    opened: list[int] = []
+    for index, token in enumerate(tokens):
+        kind = token.token_type
+        if kind not in _NOTEWORTHY:
+            continue
+        if kind is T.L_PAREN:
+            opened.append(index)
+            if len(opened) > MAX_PARENTHESES:
+                message = f"parentheses are nested more than {MAX_PARENTHESES} deep"
+                raise invalid(message, token.start)
+        elif kind is T.R_PAREN:
+            if not opened:
+                raise invalid("syntax error: this parenthesis closes nothing", token.start)
+            _note_query(tokens, opened, index, current.query_openings)
+        elif kind is T.PLACEHOLDER:
+            current.placeholders[token.start] = len(current.placeholders) + 1
+        elif kind is T.SEMICOLON:
+            if opened:
+                at = tokens[opened[-1]].start
+                raise invalid("syntax error: this parenthesis is never closed", at)
+            current.tokens = tokens[first:index]
+            if current.tokens:
+                statements.append(current)
+            current, first = StatementTokens(), index + 1
+        elif tokens[index + 1].token_type is not T.L_PAREN:
+            token.token_type = T.VAR
+    return statements
+
+
+def _note_query(tokens: list[Token], opened: list[int], closing: int, openings: set[int]) -> None:
+    """Tells `((SELECT 1) UNION ...)` from `((SELECT 1) + 1)`, so that nothing is parsed twice."""
+    opening = opened.pop()
+    if tokens[opening + 1].token_type in QUERY_STARTS:
+        openings.add(tokens[opening].start)
+    if (
+        tokens[opening].start in openings
+        and tokens[opening - 1].token_type is T.L_PAREN
+        and tokens[closing + 1].token_type in _QUERY_CONTINUATIONS
+    ):
+        openings.add(tokens[opening - 1].start)
+
+
+def _tokenize(text: str) -> list[Token]:
+    tokenizer = _Tokenizer(DIALECT)
+    try:
+        return tokenizer.tokenize(text)
+    except TokenError:
+        read = tokenizer.tokens[-1].end + 1 if tokenizer.tokens else 0
+        at = len(text) - len(text[read:].lstrip())
+        raise invalid("syntax error: a quote or a comment is never closed", at) from None
