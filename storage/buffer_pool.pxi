@@ -57,6 +57,8 @@ cdef struct Page:
     Frame* frame
     Page* previous
     Page* next
+    # Threads pin neighbouring pages, so each fills a cache line.
+    int64_t padding
 
 
 cdef struct Frame:

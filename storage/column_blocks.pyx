@@ -5,7 +5,8 @@ from cpython.buffer cimport PyBUF_READ, PyBUF_WRITE
 from cpython.memoryview cimport PyMemoryView_FromMemory
 from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
+from posix.stdlib cimport posix_memalign
 from posix.unistd cimport getpid, usleep
 
 from vecdb.primitives.column cimport read_value
@@ -22,6 +23,7 @@ include "buffer_pool.pxi"
 
 
 cdef enum:
+    CACHE_LINE = 64
     LONGEST_READ = 1 << 20
     WAIT_MICROSECONDS = 30
 
@@ -57,10 +59,10 @@ cdef inline bint try_pin(Page* page) noexcept nogil:
 
 
 cdef void* allocate_zeroed(size_t count, size_t size) except NULL:
-    cdef void* memory = calloc(count + 1, size)
-    if memory == NULL:
+    cdef void* memory
+    if posix_memalign(&memory, CACHE_LINE, (count + 1) * size):
         raise MemoryError
-    return memory
+    return memset(memory, 0, count * size)
 
 
 @cython.final

@@ -144,20 +144,18 @@ class DataFile:
 
     def append(self, pieces: Sequence[bytes]) -> list[int]:
         """Writes the pieces side by side, each aligned, and returns their offsets."""
-        sizes = [len(piece) + -len(piece) % PAGE_ALIGNMENT for piece in pieces]
-        with self._lock:
-            end = written = self.size
-            self.size += sum(sizes)
         offsets = []
         gathered = []
-        with files.reported(self._action):
-            for piece, size in zip(pieces, sizes, strict=True):
-                offsets.append(end)
-                gathered += [piece, bytes(size - len(piece))]
-                end += size
-                if end - written >= LARGEST_WRITE or len(offsets) == len(pieces):
+        with self._lock, files.reported(self._action):
+            written = self.size
+            for piece in pieces:
+                padding = bytes(-len(piece) % PAGE_ALIGNMENT)
+                offsets.append(self.size)
+                gathered += [piece, padding]
+                self.size += len(piece) + len(padding)
+                if self.size - written >= LARGEST_WRITE or len(offsets) == len(pieces):
                     files.write(self._descriptor, written, b"".join(gathered))
-                    written = end
+                    written = self.size
                     gathered.clear()
         return offsets
 
@@ -184,6 +182,8 @@ class DataFile:
             files.remove(self.path)
 
     def _close(self) -> None:
-        descriptor, self._descriptor = self._descriptor, -1
+        # A late append must fail, and never reach a file that reuses the descriptor.
+        with self._lock:
+            descriptor, self._descriptor = self._descriptor, -1
         if descriptor >= 0:
             files.close(descriptor)

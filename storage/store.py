@@ -39,7 +39,7 @@ class Store:
         self.read_only = read_only
         self.pool = BufferPool(DEFAULT_BUFFER_SIZE) if pool is None else pool
         self._temporary = TemporaryFolder() if path is None else None
-        self.path = self._temporary.path if self._temporary else os.path.abspath(path or ".")
+        self.path = self._temporary.path if self._temporary else _absolute(path or ".")
         self.folder = Folder(self.path, durable=path is not None)
         # Snapshots find each other's parts here, so pages stay cached across commits.
         self._parts: weakref.WeakValueDictionary[Extent, Part] = weakref.WeakValueDictionary()
@@ -100,10 +100,11 @@ class Store:
         return Transaction(self, catalog, pin.generation + 1, lock, account or Account(), check)
 
     def close(self) -> None:
-        self._tidy()
-        self._latest = None, Catalog()
         if self._temporary:
             self._temporary.remove()
+        else:
+            self._tidy()
+        self._latest = None, Catalog()
 
     def __enter__(self) -> "Store":
         return self
@@ -148,6 +149,11 @@ class Store:
         except (ValueError, TypeError, KeyError, AttributeError, ProgrammingError) as error:
             path = self.folder.manifest_path(pin.generation)
             raise damaged(path, f"its contents make no sense ({error})") from error
+
+
+def _absolute(path: str | os.PathLike[str]) -> str:
+    """Resolves links now, so that a store never comes to mean another folder."""
+    return os.path.realpath(os.path.expanduser(path))
 
 
 _readers: weakref.WeakValueDictionary[str, Store] = weakref.WeakValueDictionary()

@@ -63,6 +63,8 @@ class Transaction(CatalogReader):
         super().__init__(catalog)
         self.account = account
         self.check = check or (lambda: None)
+        # For the columns that have no codec of their own.
+        self.forced_codec: str | None = None
         self._store = store
         self._original = catalog.copy()
         self._generation = generation
@@ -155,7 +157,11 @@ class Transaction(CatalogReader):
 
     def writer(self, layout: str = "dsm", codecs: Sequence[str | None] = ()) -> TableWriter:
         """Returns a writer of rows that belong to no table until `attach` gives them to one."""
-        writer = TableWriter(self._store.folder, layout, codecs, self.account, self.check)
+
+        def codec_of(column: int) -> str | None:
+            return (codecs[column] if column < len(codecs) else None) or self.forced_codec
+
+        writer = TableWriter(self._store.folder, layout, codec_of, self.account, self.check)
         self._writers.append(writer)
         return writer
 

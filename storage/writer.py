@@ -64,8 +64,8 @@ class _RowGroup:
 class TableWriter:
     """Takes the row groups of one append, from any number of threads and in any order.
 
-    Columns go by their position in the table, and so do the forced `codecs`. The table's schema
-    matters only in the end, when each block must have its column's type, or only NULLs.
+    Columns go by their position in the table. The table's schema matters only in the end, when
+    each block must have its column's type, or only NULLs.
 
     Pages wait in memory until they fill a stripe, which is written column by column. Under the PAX
     layout a stripe is one row group.
@@ -75,14 +75,14 @@ class TableWriter:
         self,
         folder: Folder,
         layout: str,
-        codecs: Sequence[str | None],
+        codec_of: Callable[[int], str | None],
         account: Account,
         check: Callable[[], None],
     ) -> None:
         self.account = account
         self._folder = folder
         self._layout = layout
-        self._codecs = codecs
+        self._codec_of = codec_of
         self._check = check
         self._stripe_size = memory_share(account, 32, LARGEST_STRIPE)
         self._lock = threading.Lock()
@@ -181,8 +181,7 @@ class TableWriter:
             self._file.remove()
 
     def _encode(self, position: int, values: Column) -> _Block | None:
-        codec = self._codecs[position] if position < len(self._codecs) else None
-        encoded = encode_block(values, codec=codec, account=self.account)
+        encoded = encode_block(values, codec=self._codec_of(position), account=self.account)
         if encoded.null_count == encoded.rows:
             return None
         self._note_values(position, values.type, encoded.sketch)

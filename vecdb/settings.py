@@ -7,12 +7,13 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cache, partial
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from vecdb.engine.options import Options
 from vecdb.errors import ProgrammingError
+from vecdb.storage.encoder import CODEC_NAMES
 from vecdb.storage.store import DEFAULT_LOCK_TIMEOUT
 
 MAX_THREADS = 256
@@ -37,9 +38,8 @@ def _flag(name: str, value: object) -> bool:
 
 
 def _count(name: str, value: object, *, highest: int) -> int:
-    if isinstance(value, Integral | str) and re.fullmatch("[0-9]{1,18}", text := str(value)):
-        if 1 <= int(text) <= highest:
-            return int(text)
+    if re.fullmatch("[0-9]{1,18}", text := str(value)) and 1 <= int(text) <= highest:
+        return int(text)
     raise ProgrammingError(f"{name} must be a whole number from 1 to {highest:,}, not {value!r}")
 
 
@@ -63,6 +63,12 @@ def _seconds(name: str, value: Any) -> float:
     raise ProgrammingError(f"{name} must be a number of seconds, 0 or more, not {value!r}")
 
 
+def _codec(name: str, value: object) -> object:
+    if value not in CODEC_NAMES:
+        raise ProgrammingError(f"{name} must be one of {', '.join(CODEC_NAMES)}, not {value!r}")
+    return value
+
+
 _ENGINE_SETTINGS = {field.name: field.default for field in dataclasses.fields(Options)}
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
     **{name: _flag for name, default in _ENGINE_SETTINGS.items() if isinstance(default, bool)},
@@ -73,6 +79,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "buffer_size": partial(_size, lowest=0),
     "integer_division": _flag,
     "read_only": _flag,
+    "forced_codec": _codec,
     "timeout": _seconds,
     "lock_timeout": _seconds,
 }
@@ -88,6 +95,7 @@ class Settings:
         self._chosen = chosen
         self.read_only: bool = chosen.get("read_only", False)
         self.integer_division: bool = chosen.get("integer_division", False)
+        self.forced_codec: str | None = chosen.get("forced_codec")
         self.timeout: float = chosen.get("timeout", 0.0)
         self.lock_timeout: float = chosen.get("lock_timeout", DEFAULT_LOCK_TIMEOUT)
         self.threads: int = chosen.get("threads") or min(usable_cores(), MAX_THREADS)

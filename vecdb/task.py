@@ -61,9 +61,11 @@ class Task:
         self._stopwatch.resume()
 
     def begin(self, store: Store | None = None) -> Transaction:
-        return (store or self.store).begin(
+        transaction = (store or self.store).begin(
             account=self.account, timeout=self.settings.lock_timeout, check=self.check
         )
+        transaction.forced_codec = self.settings.forced_codec
+        return transaction
 
     def batches(self, plan: Node) -> Batches:
         """Optimizes and runs a plan. Close the generator to stop early."""

@@ -1,0 +1,131 @@
+"""Failing file operations and damaged files."""
+
+import errno
+import itertools
+import os
+import re
+
+import pytest
+from support.stores import append, contents, data_files, noise
+
+from vecdb.errors import OperationalError
+from vecdb.storage import files
+from vecdb.storage.store import Store
+
+OPERATIONS = [
+    "create", "open_or_create", "open_to_read", "status", "read", "write", "sync", "try_lock",
+    "unlock", "names_in", "make_folder", "rename", "remove",
+]  # fmt: skip
+
+
+def watch(patch, observer):
+    """Calls `observer(name, *arguments)` ahead of every file operation."""
+
+    def watched(name, operation):
+        def call(*arguments, **options):
+            observer(name, *arguments)
+            return operation(*arguments, **options)
+
+        return call
+
+    for name in OPERATIONS:
+        patch.setattr(files, name, watched(name, getattr(files, name)))
+
+
+def with_failure_at(number, action):
+    """Returns whether `action` succeeded, and whether it got as far as the failing operation."""
+    counter = itertools.count()
+
+    def fail(*_):
+        if next(counter) == number:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with pytest.MonkeyPatch.context() as patch:
+        watch(patch, fail)
+        try:
+            action()
+        except OperationalError as error:
+            assert "No space left on device" in str(error)
+            return False, True
+    return True, next(counter) > number
+
+
+@pytest.mark.parametrize("earlier_appends", [0, 1, 7], ids=["new", "append", "merge"])
+def test_any_failed_operation_leaves_the_last_commit(tmp_path, monkeypatch, earlier_appends):
+    monkeypatch.setattr(files, "sync", lambda descriptor: None)
+    failures = 0
+    for number in itertools.count():
+        path = tmp_path / str(number)
+        for value in range(earlier_appends):
+            append(Store(path), "t", [[value]])
+        succeeded, was_reached = with_failure_at(
+            number, lambda path=path: append(Store(path), "t", [[earlier_appends]])
+        )
+        store = Store(path)
+        snapshot = store.snapshot()
+        assert contents(snapshot).get("t", []) == [(n,) for n in range(earlier_appends + succeeded)]
+        segments = sum(len(snapshot.table(t).definition.segments) for t in snapshot.table_names)
+        assert len(data_files(store)) == segments
+        store.begin(timeout=0).rollback()
+        failures += not succeeded
+        if not was_reached:
+            break
+    assert failures > 20
+
+
+def test_all_is_synced_before_the_manifest_is_published(tmp_path, monkeypatch):
+    store, events = Store(tmp_path), []
+
+    def note(name, *arguments):
+        if name in ("write", "sync"):
+            events.append((name, os.fstat(arguments[0]).st_ino))
+        elif name == "rename":
+            events.append((name, None))
+
+    watch(monkeypatch, note)
+    append(store, "t", [[1, 2]])
+    published = events.index(("rename", None))
+    last_events = {inode: name for name, inode in events[:published]}
+    needed = [*data_files(store), tmp_path / "data", *(tmp_path / "manifests").iterdir()]
+    assert last_events == {path.stat().st_ino: "sync" for path in needed}
+    assert events[published + 1 :] == [("sync", (tmp_path / "manifests").stat().st_ino)]
+
+
+@pytest.mark.parametrize("folder", ["data", "manifests"])
+def test_damage_gives_an_error_that_names_the_file_or_the_right_rows(store, folder):
+    append(store, "t", [noise(20, 1), noise(20, 2)], [noise(20, 3), [None] * 20])
+    expected = contents(store.snapshot())
+    (name,) = os.listdir(f"{store.path}/{folder}")
+    errors = 0
+    with open(f"{store.path}/{folder}/{name}", "r+b", buffering=0) as file:
+        intact = file.read()
+        places = range(0, len(intact), 1 if folder == "manifests" else 5 + len(intact) // 500 * 2)
+        flipped = [intact[:n] + bytes([intact[n] ^ 1 << n % 8]) + intact[n + 1 :] for n in places]
+        for content in [*flipped, *(intact[:size] for size in places)]:
+            os.pwrite(file.fileno(), content, 0)
+            file.truncate(len(content))
+            try:
+                assert contents(Store(store.path, read_only=True).snapshot()) == expected
+            except OperationalError as error:
+                assert name in str(error)
+                errors += 1
+    assert errors > len(places)
+
+
+def test_a_damaged_page_names_its_column_and_spares_the_others(store):
+    append(store, "t", *[[noise(100, n), noise(100, -n)] for n in range(1, 5)])
+    table = store.snapshot().table("t")
+    column_id = table.definition.columns[1].id
+    record = list(table.definition.segments[0].index(column_id, "").records())[2]
+    (path,) = data_files(store)
+    content = bytearray(path.read_bytes())
+    content[record.offset + 50] ^= 1
+    path.write_bytes(content)
+    for group in (0, 1, 3):
+        assert table.blocks(1).read(group).values() == noise(100, -1 - group)
+    message = f'table "t", column "b": the file {path} is damaged'
+    with pytest.raises(OperationalError, match=re.escape(message)):
+        table.blocks(1).read(2)
+    path.unlink()
+    with pytest.raises(OperationalError, match=re.escape(f'column "a" from {path}')):
+        table.blocks(0).read(0)

@@ -1,0 +1,64 @@
+from decimal import Decimal
+
+import pyarrow as pa
+import pytest
+
+import vecdb
+
+COUNTING = "SELECT range AS n FROM range(?)"
+FAILS_LATE = "SELECT CAST(range // 10000 AS TINYINT) FROM range(100000000)"
+
+
+def test_columns_and_types(db):
+    result = db.execute("SELECT 1.50 AS a, 'x' AS a, NULL::DATE AS d")
+    assert result.columns == ["a", "a", "d"]
+    assert result.types == ["DECIMAL(3,2)", "VARCHAR", "DATE"]
+    assert list(result) == [(Decimal("1.50"), "x", None)]
+
+
+def test_each_way_of_reading_goes_on_where_the_last_stopped(db):
+    result = db.execute(COUNTING, [200_000])
+    assert result.fetchone() == (0,)
+    assert result.fetchmany(0) == []
+    assert result.fetchmany() == [(1,)]
+    assert result.fetchmany(70_000) == [(n,) for n in range(2, 70_002)]
+    assert next(iter(result)) == (70_002,)
+    assert result.to_arrow()["n"].to_pylist() == list(range(70_003, 200_000))
+    assert (result.fetchone(), result.fetchall(), result.to_arrow().num_rows) == (None, [], 0)
+    with pytest.raises(vecdb.ProgrammingError, match="0 or more"):
+        result.fetchmany(-1)
+
+
+@pytest.mark.parametrize("rows", [0, 3])
+@pytest.mark.parametrize("method", ["to_numpy", "to_pandas", "to_polars"])
+def test_conversions(db, method, rows):
+    assert list(getattr(db.execute(COUNTING, [rows]), method)()["n"]) == list(range(rows))
+
+
+def test_endless_rows_stream(db):
+    assert db.execute(COUNTING, [10**15]).fetchmany(2) == [(0,), (1,)]
+    reader = pa.RecordBatchReader.from_stream(db.execute(COUNTING, [10**15]))
+    assert reader.read_next_batch()["n"][1].as_py() == 1
+
+
+def test_an_early_error_comes_from_execute(db):
+    with pytest.raises(vecdb.DataError):
+        db.execute("SELECT CAST(range + 200 AS TINYINT) FROM range(3)")
+
+
+def test_a_failed_result_never_looks_finished(db):
+    result = db.execute(FAILS_LATE)
+    with pytest.raises(vecdb.DataError):
+        result.to_arrow()
+    with pytest.raises(vecdb.InterfaceError, match="has failed"):
+        result.fetchall()
+
+
+def test_a_closed_result_is_refused(db):
+    with db.execute(COUNTING, [10]) as result:
+        result.fetchone()
+    other = db.execute(COUNTING, [10**15])
+    db.close()
+    for read in (result.fetchone, result.to_arrow, other.fetchone):
+        with pytest.raises(vecdb.InterfaceError, match="closed"):
+            read()
