@@ -1,10 +1,11 @@
 """Streams batches of Columns to CSV and Parquet. A file appears whole, or not at all."""
 
+import itertools
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -37,14 +38,8 @@ def export(
 ) -> int:
     """Writes a "csv" or "parquet" file, by default as its name says. Returns the rows written."""
     target = Path(path)
-    compression = _COMPRESSIONS.get(target.suffix.lower())
-    suffix = Path(target.stem if compression else target).suffix.lower()
-    format = format.lower() if format else _FORMATS.get(suffix)
-    if format not in ("csv", "parquet"):
-        raise ProgrammingError(
-            f"can't export to {target}: the formats are csv and parquet, and the name should "
-            "end in .csv, .tsv or .parquet, or for CSV also in .gz, .bz2 or .zst after that"
-        )
+    format = format_of(target, format)
+    suffix, compression = _suffix_and_compression(target)
     if format == "parquet" and (compression or delimiter or not header):
         raise ProgrammingError("a delimiter, no header and a compressed file are for CSV only")
     with replacing(target) as file:
@@ -52,16 +47,28 @@ def export(
             return write_parquet(file, names, types, batches)
         if delimiter is None:
             delimiter = "\t" if suffix == ".tsv" else ","
-        with (
-            pa.CompressedOutputStream(file, compression)
-            if compression
-            else nullcontext(file) as stream
-        ):
-            return write_csv(stream, names, batches, header=header, delimiter=delimiter)
+        stream = pa.CompressedOutputStream(file, compression) if compression else file
+        with stream:
+            return write_csv(stream.write, names, batches, header=header, delimiter=delimiter)
+
+
+def format_of(path: str | os.PathLike[str], asked: str | None = None) -> str:
+    format = asked.lower() if asked else _FORMATS.get(_suffix_and_compression(Path(path))[0])
+    if format not in ("csv", "parquet"):
+        raise ProgrammingError(
+            f"can't export to {os.fspath(path)}: the formats are csv and parquet; give one, or "
+            "end the name in .csv, .tsv, .csv.gz or .parquet"
+        )
+    return format
+
+
+def _suffix_and_compression(path: Path) -> tuple[str, str | None]:
+    compression = _COMPRESSIONS.get(path.suffix.lower())
+    return Path(path.stem if compression else path).suffix.lower(), compression
 
 
 def write_csv(
-    file: BinaryIO,
+    write: Callable[[pa.Buffer], object],
     names: Sequence[str],
     batches: Batches,
     *,
@@ -79,13 +86,14 @@ def write_csv(
         return arrow_buffers.csv_lines(list(map(as_text, columns)), separator, _NEEDS_QUOTES)
 
     # A query that fails before its first row writes nothing.
-    pending = [lines([Column.from_values(VARCHAR, [name]) for name in names])] if header else []
+    remaining = iter(batches)
+    first = list(itertools.islice(remaining, 1))
+    if header:
+        write(lines([Column.from_values(VARCHAR, [name]) for name in names]))
     rows = 0
-    for batch in batches:
-        file.writelines([*pending, lines(batch)])
-        pending = []
+    for batch in itertools.chain(first, remaining):
+        write(lines(batch))
         rows += batch[0].rows
-    file.writelines(pending)
     return rows
 
 

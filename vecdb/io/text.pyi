@@ -1,0 +1,3 @@
+from vecdb.primitives.column import Column
+
+def as_text(column: Column) -> Column: ...
