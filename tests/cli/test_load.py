@@ -1,0 +1,80 @@
+import dataclasses
+from pathlib import Path
+
+import pytest
+
+from vecdb.cli.arguments import LOAD_OPTIONS
+from vecdb.io.options import LoadOptions
+
+
+def table_as_csv(cli):
+    return cli("sql", "db", "FROM t", "--format", "csv").out
+
+
+def test_every_option_is_a_flag():
+    assert set(LOAD_OPTIONS) == {field.name for field in dataclasses.fields(LoadOptions)}
+
+
+def test_the_report_is_printed_and_a_pipe_gets_no_progress(cli):
+    Path("a.csv").write_text("zip,price\n0870,1.50\n")
+    status, out, err = cli("load", "db", "t", "a.csv")
+    assert (status, err) == (0, "")
+    assert out.startswith("Loaded 1 row from 1 file into t in ")
+    assert "zip     VARCHAR\nprice   DECIMAL(" in out
+
+
+def test_flags_reach_the_load(cli):
+    Path("a.csv").write_bytes("b;2,5;03/04/2020;x\né;-;01/02/2021;y\n".encode("latin-1"))
+    Path("b.csv").write_text("old\n1\n")
+    cli("load", "db", "t", "b.csv")
+    flags = "--replace --no-header --delimiter ; --encoding latin-1 --decimal , --null-values=-"
+    flags += " --date-format %d/%m/%Y --layout pax --threads 1"
+    assert cli("load", "db", "t", "a.csv", *flags.split()).status == 0
+    assert table_as_csv(cli).splitlines()[1:] == ["b,2.5,2020-04-03,x", "é,,2021-02-01,y"]
+
+
+def test_lists_and_types(cli):
+    Path("a.csv").write_text("a,b,c\n2,1,0\n1,2,0\n")
+    flags = ["--columns", "a, b", "--types", "a=DECIMAL(8,2),b=DOUBLE", "--sort-by", "a"]
+    assert cli("load", "db", "t", "a.csv", *flags, "--codecs", "plain").status == 0
+    assert table_as_csv(cli) == "a,b\n1.00,2.0\n2.00,1.0\n"
+
+
+def test_bad_rows_fail_the_load_or_are_listed(cli):
+    Path("a.csv").write_text("a,b\n1,2\n3,4\n5\n6,7\n")
+    status, out, err = cli("load", "db", "t", "a.csv")
+    assert (status, out) == (1, "")
+    assert "a.csv, line 4" in err
+    status, out, err = cli("load", "db", "t", "a.csv", "--skip-bad-rows")
+    assert (status, table_as_csv(cli)) == (0, "a,b\n1,2\n3,4\n6,7\n")
+    assert "skipped 1 bad row\n" in err and "a.csv, line 4" in err
+
+
+def test_standard_input(cli, start):
+    with start("load", "db", "t", "-") as process:
+        assert process.communicate(b"a,b\n1,x\n")[1] == b""
+    assert table_as_csv(cli) == "a,b\n1,x\n"
+
+
+def test_a_terminal_gets_a_progress_bar_and_no_markup(on_terminal):
+    Path("a.csv").write_text("[red]a\x1b[2J,b\n1,2\n")
+    screen = on_terminal("load", "db", "[bold]t\a", "a.csv")
+    assert r"Loading [bold]t\x07" in screen and r"[red]a\x1b[2J" in screen
+    assert "\a" not in screen and "\x1b[2J" not in screen
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "message"),
+    [
+        (["--types", "a=INT,DOUBLE"], 2, "COLUMN=VALUE"),
+        (["--types", "a=WIDE"], 1, "unknown type 'WIDE'"),
+        (["--threads", "0"], 1, "threads"),
+        (["--set", "dictionaries"], 2, "NAME=VALUE"),
+        (["--\x1bx"], 2, r"--\x1bx"),
+    ],
+)
+def test_a_bad_flag_is_one_line(cli, flags, status, message):
+    Path("a.csv").write_text("a\n1\n")
+    outcome = cli("load", "db", "t", "a.csv", *flags)
+    assert (outcome.status, outcome.out, outcome.err.count("\n")) == (status, "", 1)
+    assert message in outcome.err

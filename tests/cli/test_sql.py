@@ -1,0 +1,121 @@
+import json
+import signal
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+import vecdb
+from vecdb.cli import sql
+
+HOSTILE = "[red]a\x1b[2J\x9b\r\u202e"
+
+
+@pytest.fixture(autouse=True)
+def database(in_empty_folder):
+    with vecdb.connect("db") as db:
+        db.load("t", {"city": ["北京", "", None], "n": [1, 1000, None]})
+        db.load("hostile", {HOSTILE: [HOSTILE]})
+        db.load("long", {"n": np.arange(200_000)})
+
+
+def test_table(cli):
+    lines = ["city     n", "----  ----", "北京     1", "      1000", "NULL  NULL", "(3 rows)", ""]
+    assert cli("sql", "db", "FROM t") == (0, "\n".join(lines), "")
+
+
+def test_a_table_cuts_nothing_short(cli):
+    assert "x" * 500 in cli("sql", "db", "SELECT repeat('x', 500) AS a, 1 AS b").out
+    assert len(cli("sql", "db", "FROM long LIMIT 5000").out.splitlines()) == 5003
+
+
+def test_csv(cli):
+    assert cli("sql", "db", "FROM t", "--format", "csv").out == 'city,n\n北京,1\n"",1000\n,\n'
+
+
+def test_json_keeps_digits_and_repeated_names(cli):
+    query = """SELECT 12345678901234567890.12 AS a, -0.5::DECIMAL(2,2) AS a, 'inf'::DOUBLE AS d,
+        true AS b, NULL AS n, DATE '2020-01-02' AS day"""
+    [row] = json.loads(cli("sql", "db", query, "--format", "json").out, parse_float=Decimal)
+    numbers = {"a": Decimal("12345678901234567890.12"), "a_1": Decimal("-0.5")}
+    assert row == numbers | {"d": "inf", "b": True, "n": None, "day": "2020-01-02"}
+    assert cli("sql", "db", "FROM t LIMIT 0", "--format", "json").out == "[]\n"
+
+
+def test_a_pipe_gets_exact_values(cli):
+    assert json.loads(cli("sql", "db", "FROM hostile", "--format", "json").out) == [
+        {HOSTILE: HOSTILE}
+    ]
+    assert cli("sql", "db", "FROM hostile", "--format", "csv").out == f'"{HOSTILE}"\n' * 2
+
+
+@pytest.mark.parametrize("format", ["table", "csv", "json"])
+def test_a_terminal_gets_no_control_characters(on_terminal, format):
+    screen = on_terminal("sql", "db", "FROM hostile", "--format", format)
+    assert screen.count("[red]a") == 2
+    assert screen.replace("\r\n", "").isprintable()
+
+
+def test_export(cli):
+    assert cli("sql", "db", "FROM t", "-o", "t.parquet") == (0, "", "Wrote 3 rows to t.parquet.\n")
+    assert pq.read_table("t.parquet")["n"].to_pylist() == [1, 1000, None]
+    cli("sql", "db", "SELECT n FROM t LIMIT 1", "-o", "t.data", "--format", "csv")
+    assert Path("t.data").read_text() == "n\n1\n"
+    assert cli("sql", "db", "COPY (SELECT n FROM t LIMIT 1) TO 'copy.csv'").status == 0
+    assert Path("copy.csv").read_text() == "n\n1\n"
+
+
+def test_only_a_write_creates_a_database(cli):
+    Path("a.csv").write_text("a\n1\n")
+    assert cli("sql", "new", "FROM 'a.csv'", "--format", "csv").out == "a\n1\n"
+    assert cli("sql", "new", "FROM t").err.endswith("there is no database at new\n")
+    assert not Path("new").exists()
+    assert cli("sql", "new", "CREATE TABLE t AS SELECT 1 AS a").status == 0
+    assert cli("sql", "new", "FROM t", "--format", "csv").out == "a\n1\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["SELECT nothing FROM t"], "nothing"),
+        (['FROM "a\x1b"'], r"a\x1b"),
+        (["SELECT city::INT FROM t", "--format", "csv"], "北京"),
+        (["FROM t", "--format", "parquet"], "needs --output"),
+        (["FROM t", "-o", "t.xlsx"], "csv and parquet"),
+        (["FROM t", "--set", "dictionary=off"], "unknown setting"),
+    ],
+)
+def test_an_error_is_one_message(cli, arguments, message):
+    status, out, err = cli("sql", "db", *arguments)
+    assert (status, out) == (1, "")
+    assert err.startswith("vecdb: ") and message in err and "Traceback" not in err
+
+
+def test_a_fault_of_ours_has_no_traceback_unless_asked(cli, monkeypatch):
+    monkeypatch.setattr(sql, "_write", lambda *_: 1 // 0)
+    assert "internal error: ZeroDivisionError" in cli("sql", "db", "FROM t").err
+    monkeypatch.setenv("VECDB_TRACEBACK", "1")
+    with pytest.raises(ZeroDivisionError):
+        cli("sql", "db", "FROM t")
+
+
+def test_the_query_from_standard_input(start):
+    with start("sql", "db", "-", "--format", "csv") as process:
+        assert process.communicate(b"SELECT max(n) AS n FROM t;\n") == (b"n\n1000\n", b"")
+
+
+@pytest.mark.parametrize("format", ["table", "csv", "json"])
+def test_a_closed_pipe_ends_quietly(start, format):
+    with start("sql", "db", "FROM long", "--format", format) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 128 + signal.SIGPIPE)
+
+
+def test_ctrl_c_stops_a_query(start):
+    with start("sql", "db", "FROM long a, long b", "--format", "csv") as process:
+        process.stdout.readline()
+        process.send_signal(signal.SIGINT)
+        assert (process.communicate()[1], process.returncode) == (b"vecdb: interrupted\n", 130)

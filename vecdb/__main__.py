@@ -1,0 +1,7 @@
+"""`python -m vecdb` is the `vecdb` command."""
+
+import sys
+
+from vecdb.cli import main
+
+sys.exit(main())

@@ -1,0 +1,86 @@
+"""The `vecdb` command. Results go to standard output, and all else to standard error.
+
+May import every other layer.
+"""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from vecdb.cli.terminal import printable, say
+from vecdb.errors import Error
+
+# Each is a module with a docstring, `add_arguments` and `run`.
+COMMANDS = ("load", "sql", "ontime", "info")
+FAILED = 1
+# What a shell reports for a process that a signal ended.
+SIGNALLED = 128
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {printable(message)} (see {self.prog} --help)\n")
+
+
+class _PrintVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"vecdb {version('vecdb')}")
+        parser.exit()
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="vecdb", description="An analytical database in a folder.")
+    parser.add_argument("--version", action=_PrintVersion, nargs=0, help="print the version")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", parser_class=_Parser)
+    for name in COMMANDS:
+        module = import_module(f"{__name__}.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command and returns its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = build_parser().parse_args(argv)
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        _drop_output()
+        return SIGNALLED + signal.SIGPIPE
+    except KeyboardInterrupt:
+        say("vecdb: interrupted")
+        return SIGNALLED + signal.SIGINT
+    except Exception as error:
+        if os.environ.get("VECDB_TRACEBACK"):
+            raise
+        say(f"vecdb: {_describe(error)}")
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_output()
+        return FAILED
+    return 0
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, Error | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    return f"internal error: {error!r}; set VECDB_TRACEBACK=1 to see where"
+
+
+def _drop_output() -> None:
+    """Python flushes standard output at exit, and would report the same failure again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

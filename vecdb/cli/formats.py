@@ -1,0 +1,70 @@
+"""Streams a query's batches to standard output as a table, as CSV or as JSON."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+
+from vecdb.cli.terminal import UNSAFE, counted, print_table, printable
+from vecdb.io.arrow_output import Batches, distinct_names
+from vecdb.io.export import write_csv
+from vecdb.io.text import as_text
+from vecdb.primitives.types import BOOLEAN, SqlType
+
+# JSON needs a digit before the point, and has no nan or inf.
+_BARE_POINT = re.compile(r"(?<!\d)\.")
+_NOT_FINITE = ("nan", "-nan", "inf", "-inf")
+
+
+def print_rows(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> int:
+    rows = (["NULL" if cell is None else cell for cell in row] for row in _text_rows(batches))
+    return print_table(names, rows, [type.is_numeric for type in types])
+
+
+def print_as_table(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
+    print(f"({counted(print_rows(names, types, batches), 'row')})")
+
+
+def print_as_csv(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
+    write_csv(
+        _write_to_terminal if sys.stdout.isatty() else sys.stdout.buffer.write, names, batches
+    )
+
+
+def print_as_json(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
+    """An array of objects, one a line. Numbers keep all their digits."""
+    keys = [_json_string(name) for name in distinct_names(names)]
+    opening = "["
+    for row in _text_rows(batches):
+        members = map("{}: {}".format, keys, map(_json_value, types, row))
+        sys.stdout.buffer.write(f"{opening}\n{{{', '.join(members)}}}".encode())
+        opening = ","
+    sys.stdout.buffer.write(b"[]\n" if opening == "[" else b"\n]\n")
+
+
+PRINTERS = {"table": print_as_table, "csv": print_as_csv, "json": print_as_json}
+
+
+def _write_to_terminal(lines: pa.Buffer) -> None:
+    """A file or a pipe gets the values as they are, but a terminal must not."""
+    sys.stdout.write("\n".join(map(printable, lines.to_pybytes().decode().split("\n"))))
+
+
+def _text_rows(batches: Batches) -> Iterator[tuple[str | None, ...]]:
+    for batch in batches:
+        yield from zip(*(as_text(column).to_python() for column in batch), strict=True)
+
+
+def _json_string(text: str) -> str:
+    quoted = json.dumps(text, ensure_ascii=False)
+    return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", quoted)
+
+
+def _json_value(type: SqlType, text: str | None) -> str:
+    if text is None:
+        return "null"
+    if type.is_numeric and text not in _NOT_FINITE:
+        return _BARE_POINT.sub("0.", text)
+    return text if type == BOOLEAN else _json_string(text)

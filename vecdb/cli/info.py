@@ -1,0 +1,53 @@
+"""Show each column's type, codecs, size and compression ratio."""
+
+import argparse
+from contextlib import closing
+
+from vecdb.cli.terminal import byte_size, counted, print_table, printable
+from vecdb.storage.store import Store
+from vecdb.storage.table import ColumnInfo, Table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("database", metavar="DB")
+    parser.add_argument("table", metavar="TABLE", nargs="?", help="default: every table")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with closing(Store(arguments.database, read_only=True)) as store, store.snapshot() as snapshot:
+        if arguments.table is not None:
+            _print_columns(snapshot.table(arguments.table))
+            return
+        for name in snapshot.table_names:
+            _print_columns(snapshot.table(name))
+            print()
+        for name in snapshot.view_names:
+            print(f"{printable(name)}: a view\n")
+        print(counted(len(snapshot.table_names), "table"))
+
+
+def _print_columns(table: Table) -> None:
+    columns = [table.column_info(column) for column in range(len(table.column_names))]
+    print(
+        f"{printable(table.name)}: {counted(table.rows, 'row')} in "
+        f"{counted(len(table.row_group_sizes), 'row group')}, {table.layout.upper()} layout\n"
+    )
+    rows = [
+        [each.name, str(each.type), *_sizes(each.stored_size, each.plain_size), _codecs(each)]
+        for each in columns
+    ]
+    stored = sum(each.stored_size for each in columns)
+    plain = sum(each.plain_size for each in columns)
+    print_table(
+        ["column", "type", "stored", "plain", "ratio", "codecs (blocks)"],
+        [*rows, ["(total)", "", *_sizes(stored, plain), ""]],
+        [False, False, True, True, True, False],
+    )
+
+
+def _sizes(stored: int, plain: int) -> list[str]:
+    return [byte_size(stored), byte_size(plain), f"{plain / stored:,.1f}x" if stored else "-"]
+
+
+def _codecs(column: ColumnInfo) -> str:
+    return ", ".join(f"{codec} ({blocks:,})" for codec, blocks in column.codecs.items())

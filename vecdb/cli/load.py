@@ -1,0 +1,52 @@
+"""Load CSV, Parquet or Arrow files into a table."""
+
+from __future__ import annotations
+
+import argparse
+import time
+from typing import TYPE_CHECKING
+
+import vecdb
+from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
+from vecdb.cli.terminal import counted, load_progress, print_table, printable, say
+
+if TYPE_CHECKING:
+    from vecdb.io.report import LoadReport
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("database", metavar="DB", help="a folder, created if there is none")
+    parser.add_argument("table", metavar="TABLE", help="created, or else appended to")
+    parser.add_argument(
+        "files", metavar="FILE", nargs="+", help="a file, a folder, a glob, or - for standard input"
+    )
+    add_load_options(parser)
+    add_settings(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    table, options = arguments.table, load_options_of(arguments)
+    start = time.perf_counter()
+    with (
+        vecdb.connect(arguments.database, **settings_of(arguments)) as connection,
+        load_progress(f"Loading {table}") as progress,
+    ):
+        report = connection.load(table, arguments.files, progress=progress, **options)
+    seconds = time.perf_counter() - start
+    say_warnings(report)
+    print(
+        f"Loaded {counted(report.rows, 'row')} from {counted(len(report.files), 'file')} "
+        f"into {printable(table)} in {seconds:.2f} s.\n"
+    )
+    print_table(["column", "type"], report.types.items(), [False, False])
+
+
+def say_warnings(report: LoadReport) -> None:
+    for warning in report.warnings:
+        say(f"warning: {printable(warning)}")
+    if report.skipped_rows:
+        say(f"warning: skipped {counted(report.skipped_rows, 'bad row')}")
+        for row in report.skipped:
+            say(f"  {printable(str(row))}")
+        if unlisted := report.skipped_rows - len(report.skipped):
+            say(f"  and {unlisted:,} more")

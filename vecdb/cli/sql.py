@@ -1,0 +1,69 @@
+"""Run SQL, and print or export its result."""
+
+import argparse
+import os
+import sys
+
+import vecdb
+from vecdb import sql
+from vecdb.cli.arguments import add_settings, settings_of
+from vecdb.cli.terminal import counted, printable, say
+from vecdb.errors import ProgrammingError
+from vecdb.result import Result, stream_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("database", metavar="DB", help="a folder, or :memory:")
+    parser.add_argument("query", metavar="QUERY", help="SQL, or - to read it from standard input")
+    parser.add_argument(
+        "--format",
+        choices=("table", "csv", "json", "parquet"),
+        help="default: table, or what the name of --output says",
+    )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write a CSV or Parquet file")
+    add_settings(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    if arguments.output is None and arguments.format == "parquet":
+        raise ProgrammingError("--format parquet needs --output FILE")
+    if arguments.output is not None:
+        from vecdb.io.export import format_of
+
+        # Before any statement has had its effect.
+        format_of(arguments.output, arguments.format)
+    query = _read_query() if arguments.query == "-" else arguments.query
+    writes = any(statement.writes for statement in sql.parse(query))
+    # A query can do without a database, and a mistyped name shouldn't create one.
+    path = arguments.database if writes or os.path.exists(arguments.database) else None
+    settings = {"read_only": path is not None and not writes} | settings_of(arguments)
+    with vecdb.connect(path, **settings) as connection:
+        try:
+            result = connection.execute(query)
+        except ProgrammingError as error:
+            if path is None and arguments.database != ":memory:":
+                note = f"note: there is no database at {arguments.database}"
+                raise ProgrammingError(f"{error}\n{note}") from error
+            raise
+        _write(result, arguments.output, arguments.format)
+
+
+def _read_query() -> str:
+    try:
+        return sys.stdin.buffer.read().decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise ProgrammingError(f"the query is not UTF-8, at byte {error.start}") from error
+
+
+def _write(result: Result, output: str | None, format: str | None) -> None:
+    from vecdb.cli.formats import PRINTERS
+    from vecdb.io.export import export
+
+    if output is None:
+        if result.columns:
+            PRINTERS[format or "table"](*stream_of(result))
+    elif result.columns:
+        rows = export(output, *stream_of(result), format=format)
+        say(f"Wrote {counted(rows, 'row')} to {printable(output)}.")
+    else:
+        raise ProgrammingError("the statement ran, but has no result to export")

@@ -1,0 +1,100 @@
+"""Messages, tables and progress bars, with nothing in them that a terminal would act on."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vecdb.io.report import LoadProgress
+
+# Control characters, line separators, marks that reorder text, and undecodable bytes.
+UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# A table streams, so its first rows settle the widths of its columns.
+_ROWS_MEASURED = 2000
+_WIDEST_PADDING = 100
+
+
+def printable(text: str) -> str:
+    r"""Spells unsafe characters as Python does: `\n`, `\x1b`."""
+    return UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def say(message: str) -> None:
+    """Writes to standard error. The message may have several lines."""
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def byte_size(size: float) -> str:
+    from rich.filesize import decimal
+
+    return decimal(int(size))
+
+
+def print_table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], right_aligned: Sequence[bool]
+) -> int:
+    """Never cuts a value short. Returns the number of rows."""
+    from rich.cells import cell_len
+
+    def width_of(cell: str) -> int:
+        return len(cell) if cell.isascii() else cell_len(cell)
+
+    def line(row: Sequence[str]) -> str:
+        cells = []
+        for cell, width, is_right in zip(row, widths, right_aligned, strict=True):
+            padding = " " * (width - width_of(cell))
+            cells.append(padding + cell if is_right else cell + padding)
+        if not right_aligned[-1]:
+            cells[-1] = row[-1]
+        return "  ".join(cells)
+
+    rest = (list(map(printable, row)) for row in itertools.chain([header], rows))
+    first = list(itertools.islice(rest, _ROWS_MEASURED))
+    widths = [min(max(map(width_of, cells)), _WIDEST_PADDING) for cells in zip(*first, strict=True)]
+    print(line(first[0]), line(["-" * width for width in widths]), sep="\n")
+    count = 0
+    for row in itertools.chain(first[1:], rest):
+        print(line(row))
+        count += 1
+    return count
+
+
+@contextmanager
+def load_progress(
+    label: str, total_rows: int | None = None
+) -> Iterator[Callable[[LoadProgress], None] | None]:
+    """Gives a load's `progress` option: a bar on a terminal, and None in a pipe."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    def advance(state: LoadProgress) -> None:
+        done, total = (
+            (state.bytes_read, state.total_bytes)
+            if total_rows is None
+            else (state.rows, total_rows)
+        )
+        bar.update(task, completed=done, total=total or None, rows=state.rows)
+
+    with progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TextColumn("{task.fields[rows]:,} rows"),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+    ) as bar:
+        task = bar.add_task(printable(label), total=None, rows=0)
+        yield advance
