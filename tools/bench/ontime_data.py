@@ -55,6 +55,7 @@ class Flights:
         spill = str(self.folder / "spill")
         config: Any = {"threads": THREADS, "memory_limit": "4GB", "temp_directory": spill}
         with duckdb.connect(config=config) as connection:
+            connection.execute("SET enable_progress_bar = false")
             connection.execute(
                 "COPY (SELECT * EXCLUDE file_row_number "
                 "FROM read_parquet($source, file_row_number = true) "

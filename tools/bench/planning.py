@@ -1,0 +1,26 @@
+"""Times the stages that come before a query runs."""
+
+from contextlib import closing
+
+from tools.bench.measure import timed
+from vecdb import sql
+from vecdb.connection import Connection
+from vecdb.plan.optimizer import optimize
+from vecdb.sql.statements import Query
+from vecdb.statements import BinderCatalog
+
+RUNS = 101
+
+
+def planning_times(connection: Connection, text: str) -> tuple[float, float]:
+    """Returns the seconds to parse a query, and the seconds to bind and optimize it."""
+    parsing, [parsed] = timed(lambda: sql.parse(text), RUNS)
+    with closing(connection._new_task()) as task:
+        catalog = BinderCatalog(connection._snapshot(task), task)
+
+        def plan() -> object:
+            query = sql.bind(parsed, catalog)
+            assert isinstance(query, Query)
+            return optimize(query.plan)
+
+        return parsing, timed(plan, RUNS)[0]
