@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from vecdb.errors import NotSupportedError
 from vecdb.io.destination import Destination
 from vecdb.io.options import LoadOptions
 from vecdb.io.report import LoadProgress, LoadReport
@@ -24,4 +23,8 @@ def load(
     with the Arrow stream interface, or a dict of NumPy arrays. `progress` is called on the
     calling thread, and may raise to stop the load.
     """
-    raise NotSupportedError("loading is not implemented yet")
+    # These import the engine and the tokenizer, which `import vecdb` must not wait for.
+    from vecdb.io.dispatch import run
+    from vecdb.io.job import Job
+
+    return run(Job(destination, options, account, threads, progress), source)

@@ -1,0 +1,236 @@
+# The text of one row group, with the place of each of its rows.
+
+cdef enum:
+    # Fields are tokenized and converted this many at a time, so that they stay in cache.
+    PIECE_FIELDS = 4096
+    MIN_PIECE_ROWS = 16
+    END_OF_FILE_MARK = 26
+
+
+cdef struct Row:
+    int64_t line
+    uint32_t start
+    uint32_t length
+    # Numbers the stretches of the chunk that each come from one file.
+    int32_t segment
+    # The table column that rejected the row, or -1.
+    int32_t rejected_by
+    bint is_regular
+
+
+cdef struct Feed:
+    void* reader
+    const Field* fields
+    int position
+
+
+cdef bint is_blank_line(const char* row, int64_t length) noexcept nogil:
+    cdef Field field = trimmed(Field(row, length, 0))
+    return field.length == 0 or field.length == 1 and field.text[0] == END_OF_FILE_MARK
+
+
+@cython.final
+cdef class Chunk:
+    """One thread at a time fills a chunk and splits it into rows; then each reads its own."""
+
+    cdef Arena arena
+    cdef Heap unescaped
+    cdef char* text
+    cdef int64_t capacity
+    cdef Row* rows
+    cdef int64_t max_rows
+    cdef readonly int64_t size, row_count
+    # Rows have been found up to here, which is on line `line` of its file.
+    cdef readonly int64_t split_size
+    cdef public int64_t line
+    cdef public bint saw_non_ascii, saw_backslash
+    cdef RowShape faulty
+
+    def __init__(self, int64_t max_rows, Account account):
+        self.arena = Arena(account)
+        self.unescaped = Heap(account)
+        self.max_rows = max_rows
+        self.rows = <Row*>self.arena.allocate(max_rows * sizeof(Row))
+        self.append(b"")
+
+    def clear(self):
+        self.size = self.split_size = self.row_count = 0
+        self.unescaped.reset()
+
+    def append(self, bytes block):
+        cdef const char* source = block
+        cdef int64_t length = len(block)
+        if self.size + length >= self.capacity:
+            self.text = <char*>self.arena.resize(self.text, (self.size + length) * 5 // 4 + 1)
+            self.capacity = (self.size + length) * 5 // 4 + 1
+        memcpy(self.text + self.size, source, length)
+        self.size += length
+
+    def unsplit(self):
+        """Returns the text after the last whole row."""
+        return self.text[self.split_size:self.size]
+
+    def has_line_break(self):
+        """Returns whether the text after the last whole row has one."""
+        return line_end(self.text + self.split_size, self.text + self.size) < self.text + self.size
+
+    def take_unsplit(self):
+        rest = self.unsplit()
+        self.size = self.split_size
+        return rest
+
+    def split(self, dialect, int segment, bint is_final):
+        """Finds rows until the chunk is full, and returns the Fault that stopped it before that."""
+        cdef Syntax syntax = syntax_of(dialect)
+        cdef int64_t start = self.split_size
+        cdef int fault
+        with nogil:
+            fault = self.split_rows(&syntax, segment, is_final)
+            if not self.saw_backslash:
+                self.saw_backslash = memchr(self.text + start, c'\\', self.split_size - start) != NULL
+        return fault
+
+    cdef int split_rows(self, const Syntax* syntax, int segment, bint is_final) except -1 nogil:
+        cdef const char* end = self.text + self.size
+        cdef const char* row
+        cdef RowShape shape
+        cdef bint is_regular
+        cdef int fault
+        self.text[self.size] = c'\n'
+        while self.row_count < self.max_rows:
+            row = self.text + self.split_size
+            if row == end:
+                return INCOMPLETE
+            fault = NO_FAULT
+            is_regular = not syntax.padded and measure_regular_row(row, syntax, &shape)
+            if not is_regular:
+                fault = parse_row(row, end, syntax, &shape, NULL, 0, self.unescaped)
+            # The byte after a CR may be its LF.
+            if not is_final and line_end(row + shape.length, end) + 1 >= end:
+                return INCOMPLETE
+            if not fault and not (
+                shape.fields == 1 and syntax.fields > 1 and is_blank_line(row, shape.length)
+            ):
+                fault = self.fault_of(row, &shape, syntax)
+                if not fault:
+                    self.rows[self.row_count] = Row(
+                        self.line, self.split_size, shape.length, segment, -1, is_regular
+                    )
+                    self.row_count += 1
+            if fault:
+                self.faulty = shape
+                return fault
+            self.line += 1 + shape.quoted_line_breaks
+            self.split_size = after_line_break(row + shape.length, end) - self.text
+        return NO_FAULT
+
+    cdef inline Fault fault_of(
+        self, const char* row, const RowShape* shape, const Syntax* syntax
+    ) noexcept nogil:
+        if shape.may_be_non_ascii:
+            if not is_utf8(<const uint8_t*>row, shape.length, &self.saw_non_ascii):
+                return NOT_UTF8
+        if shape.fields != syntax.fields:
+            return WRONG_FIELD_COUNT
+        if syntax.trailing_delimiter and not shape.ends_empty:
+            return VALUE_AFTER_LAST_COLUMN
+        return NO_FAULT
+
+    def faulty_row(self):
+        """Returns the text up to the fault, its number of fields and its line breaks."""
+        text = self.text[self.split_size:self.split_size + self.faulty.length]
+        return text, self.faulty.fields, self.faulty.quoted_line_breaks
+
+    def skip_faulty_row(self, bint first_line_only):
+        cdef const char* row = self.text + self.split_size
+        cdef const char* end = self.text + self.size
+        cdef const char* row_end = line_end(row, end) if first_line_only else row + self.faulty.length
+        self.line += 1 if first_line_only else 1 + self.faulty.quoted_line_breaks
+        self.split_size = after_line_break(row_end, end) - self.text
+
+    def row(self, int64_t index):
+        """Returns a row's segment, line and text."""
+        if not 0 <= index < self.row_count:
+            raise IndexError(index)
+        cdef Row* row = &self.rows[index]
+        return row.segment, row.line, self.text[row.start:row.start + row.length]
+
+    def read(self, list segments, dict readers, int64_t stop):
+        """Feeds the rows before `stop` to the prepared readers, which are keyed by table column.
+
+        Each segment has a `dialect`, and `fields` that maps table columns to its own.
+        """
+        cdef int64_t start = 0, end
+        while start < stop:
+            end = start + 1
+            while end < stop and self.rows[end].segment == self.rows[start].segment:
+                end += 1
+            self.read_segment(segments[self.rows[start].segment], readers, start, end)
+            start = end
+
+    cdef int read_segment(self, segment, dict readers, int64_t start, int64_t end) except -1:
+        cdef Syntax syntax = syntax_of(segment.dialect)
+        # An odd stride spreads a row's fields over the cache's sets.
+        cdef int64_t stride = max(PIECE_FIELDS // syntax.fields, <int>MIN_PIECE_ROWS) | 1
+        cdef Arena scratch = Arena(self.arena.account)
+        cdef Field* fields = <Field*>scratch.allocate(stride * syntax.fields * sizeof(Field))
+        cdef Feed* feeds = <Feed*>scratch.allocate(len(readers) * sizeof(Feed))
+        cdef ColumnReader reader
+        cdef int64_t feed_count = 0, index, count, field
+        for position, reader in readers.items():
+            field = segment.fields.get(position, -1)
+            if field < 0:
+                reader.set_missing(start, end - start)
+            else:
+                feeds[feed_count] = Feed(<void*>reader, fields + field * stride, position)
+                feed_count += 1
+        with nogil:
+            while start < end:
+                count = min(stride, end - start)
+                self.tokenize(&syntax, start, count, fields, stride)
+                for index in range(feed_count):
+                    self.feed(&feeds[index], start, count)
+                start += count
+        return 0
+
+    cdef int tokenize(
+        self, const Syntax* syntax, int64_t start, int64_t count, Field* fields, int64_t stride
+    ) except -1 nogil:
+        cdef RowShape shape
+        cdef const Row* row
+        cdef const char* text
+        cdef int64_t index
+        for index in range(count):
+            row = &self.rows[start + index]
+            text = self.text + row.start
+            if row.is_regular:
+                split_regular_row(text, row.length, syntax.delimiter, fields + index, stride)
+            else:
+                parse_row(
+                    text, text + row.length, syntax, &shape, fields + index, stride, self.unescaped
+                )
+        return 0
+
+    cdef inline int feed(self, const Feed* feed, int64_t start, int64_t count) except -1 nogil:
+        cdef int64_t done = 0
+        while done < count:
+            done += (<ColumnReader>feed.reader).read(feed.fields + done, count - done, start + done)
+            if done < count:
+                self.rows[start + done].rejected_by = feed.position
+                done += 1
+        return 0
+
+    def rejections(self):
+        """Returns each rejected row's index, and the table column that rejected it."""
+        return [
+            (index, self.rows[index].rejected_by)
+            for index in range(self.row_count)
+            if self.rows[index].rejected_by >= 0
+        ]
+
+    def drop_rejected(self):
+        cdef int64_t index, kept = 0
+        for index in range(self.row_count):
+            self.rows[kept] = self.rows[index]
+            kept += self.rows[index].rejected_by < 0
+        self.row_count = kept

@@ -1,0 +1,248 @@
+"""Decides each column's type from the evidence of all rows read so far."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from vecdb.errors import DataError
+from vecdb.io.csv.native import ColumnReader, Seen, Spelling
+from vecdb.io.csv.spellings import DATES, NUMBERS, SpellingRules
+from vecdb.io.files import listed
+from vecdb.io.table_columns import TableColumn
+from vecdb.io.widening import decimal_for, is_exact, wider
+from vecdb.primitives import types
+from vecdb.primitives.types import NULL, VARCHAR, SqlType
+
+MAX_INFERRED_PLACES = 4
+_SAFE_FLOAT_DIGITS = 6
+_SAFE_DOUBLE_DIGITS = 15
+_POINT, _COMMA = int(Spelling.DECIMAL_POINT), int(Spelling.DECIMAL_COMMA)
+
+_UNKNOWN_ORDER = (
+    "no row tells the day from the month; set the option date_format, such as '%d/%m/%Y' or "
+    "'%m/%d/%Y'"
+)
+_UNKNOWN_CENTURY = "the years have two digits; set the option date_format, such as '%m/%d/%y'"
+_UNKNOWN_MARK = (
+    "no row tells a decimal mark from a thousands separator; set the option decimal to '.' or ','"
+)
+_TOO_MANY_DIGITS = "neither DECIMAL nor DOUBLE holds all the digits; the option types can round them"
+_ONLY_MARKERS = "there are only markers such as NA; name them in null_values if they mean NULL"
+_ASSUMED = {
+    _POINT: "read commas as thousands separators; set the option decimal to ',' if they aren't",
+    _COMMA: "read commas as decimal marks; set the option decimal to '.' if they aren't",
+}
+
+
+class Extent(NamedTuple):
+    whole_digits: int = 0
+    places: int = 0
+    bits: int = 0
+
+
+class Evidence(NamedTuple):
+    spellings: int
+    seen: int = 0
+    with_point: Extent = Extent()
+    with_comma: Extent = Extent()
+
+    def merged(self, reader: ColumnReader) -> "Evidence":
+        return Evidence(
+            self.spellings & reader.spellings,
+            self.seen | reader.seen,
+            Extent(*map(max, self.with_point, reader.extent(_POINT))),
+            Extent(*map(max, self.with_comma, reader.extent(_COMMA))),
+        )
+
+
+class Reading(NamedTuple):
+    """How to convert a column's fields."""
+
+    type: SqlType
+    spelling: int = 0
+
+
+class Verdict(NamedTuple):
+    reading: Reading
+    # Why this reading can't be trusted. A new column is then text, and any other load fails.
+    doubt: str = ""
+    assumption: str = ""
+
+
+class Inference:
+    """Shared by the threads of a load. `readings` is replaced whole, and never changed."""
+
+    def __init__(
+        self, columns: Sequence[TableColumn], rules: SpellingRules, delimiters: set[str]
+    ) -> None:
+        self.columns = columns
+        self.given = [_given_type(column) for column in columns]
+        self._rules = rules
+        self._delimiters = delimiters
+        self._lock = threading.Lock()
+        self._evidence = [Evidence(rules.spellings_of(type)) for type in self.given]
+        self._mark = self._mark_of_other_columns()
+        self.readings = tuple(map(self._reading, range(len(columns))))
+
+    def is_forced(self, position: int) -> bool:
+        return self.columns[position].asked is not None
+
+    def state(self) -> tuple[list[int], tuple[Reading, ...]]:
+        """Returns each column's possible spellings, and the reading that goes with them."""
+        with self._lock:
+            return [evidence.spellings for evidence in self._evidence], self.readings
+
+    def learn(self, readers: Mapping[int, ColumnReader]) -> tuple[set[int], set[int]]:
+        """Adds what the readers saw.
+
+        Returns the columns that have just turned into text, and those that must be read again
+        because their type is given and another thread has ruled out the reader's spelling.
+        """
+        with self._lock:
+            changed, now_text, outdated = [], set(), set()
+            for position, reader in readers.items():
+                old = self._evidence[position]
+                new = old.merged(reader)
+                if old.spellings and not new.spellings:
+                    if self.given[position] != NULL:
+                        outdated.add(position)
+                        continue
+                    now_text.add(position)
+                if new != old:
+                    self._evidence[position] = new
+                    changed.append(position)
+            if changed:
+                old_mark, self._mark = self._mark, self._mark_of_other_columns()
+                readings = list(self.readings)
+                for position in changed if self._mark == old_mark else range(len(readings)):
+                    readings[position] = self._reading(position)
+                self.readings = tuple(readings)
+            return now_text, outdated
+
+    def has_seen_numbers(self, position: int) -> bool:
+        return bool(self._evidence[position].seen & Seen.DIGITS)
+
+    def conclude(self) -> list[str]:
+        """Returns the warnings, or raises if a column whose type is given remains in doubt."""
+        names: dict[str, list[str]] = {}
+        for position, column in enumerate(self.columns):
+            _, doubt, assumption = self._verdict(position)
+            if doubt and self.given[position] != NULL:
+                raise DataError(f"column {column.name!r} is {self.given[position]}, but {doubt}")
+            if doubt or assumption:
+                message = f"loaded as text, because {doubt}" if doubt else assumption
+                names.setdefault(message, []).append(column.name)
+        return [f"column {listed(columns)}: {message}" for message, columns in names.items()]
+
+    def _reading(self, position: int) -> Reading:
+        reading, doubt, _ = self._verdict(position)
+        return Reading(VARCHAR) if doubt and self.given[position] == NULL else reading
+
+    def _verdict(self, position: int) -> Verdict:
+        evidence, given = self._evidence[position], self.given[position]
+        spellings, seen = evidence.spellings, evidence.seen
+        if not spellings:
+            return Verdict(Reading(VARCHAR))
+        if given == NULL and not seen & Seen.VALUE:
+            return Verdict(Reading(NULL), _ONLY_MARKERS if seen & Seen.NULL_MARKER else "")
+        if spellings & DATES:
+            return self._date_verdict(position)
+        if spellings & NUMBERS:
+            return self._number_verdict(position)
+        return Verdict(
+            Reading(types.BOOLEAN if spellings == Spelling.TRUE_FALSE else types.TIME, spellings)
+        )
+
+    def _date_verdict(self, position: int) -> Verdict:
+        spellings, seen, *_ = self._evidence[position]
+        type = self.given[position]
+        if not self.is_forced(position) and type != types.TIMESTAMP:
+            type = types.TIMESTAMP if seen & Seen.TIME_PART else types.DATE
+        if spellings & Spelling.BY_FORMAT:
+            return Verdict(Reading(type, int(Spelling.BY_FORMAT)))
+        reading = Reading(type, spellings & -spellings)
+        if seen & Seen.SHORT_YEAR:
+            return Verdict(reading, _UNKNOWN_CENTURY)
+        is_unknown = spellings != reading.spelling and seen & Seen.SWAPPABLE_DAY
+        return Verdict(reading, _UNKNOWN_ORDER if is_unknown else "")
+
+    def _number_verdict(self, position: int) -> Verdict:
+        evidence, column = self._evidence[position], self.columns[position]
+        if self.given[position] == NULL and not _holds_numbers(evidence.seen):
+            return Verdict(Reading(VARCHAR))
+        spelling, doubt, assumption = self._decimal_mark(evidence)
+        if self.is_forced(position):
+            return Verdict(Reading(self.given[position], spelling), doubt, assumption)
+        extent = evidence.with_point if spelling == _POINT else evidence.with_comma
+        type = _number_type(column, extent, evidence.seen)
+        if type is None:
+            return Verdict(Reading(types.DOUBLE, spelling), _TOO_MANY_DIGITS)
+        return Verdict(Reading(type, spelling), doubt, assumption)
+
+    def _decimal_mark(self, evidence: Evidence) -> tuple[int, str, str]:
+        """Returns the spelling, and any doubt or assumption."""
+        spellings, marks = evidence.spellings & NUMBERS, evidence.seen & (Seen.POINT | Seen.COMMA)
+        has_commas, has_semicolons = "," in self._delimiters, ";" in self._delimiters
+        if spellings == _POINT or self._rules.excluded & NUMBERS or not marks:
+            return spellings & -spellings, "", ""
+        if spellings == _COMMA:
+            # Without a decimal comma anywhere, 192.168.100.200 is hardly a number.
+            is_likely = marks & Seen.COMMA or self._mark == _COMMA or has_semicolons
+            return _COMMA, "" if is_likely else _UNKNOWN_MARK, _ASSUMED[_COMMA] * has_commas
+        # What remains is 1.234 or 1,234, which either spelling explains.
+        if self._mark == _POINT or (self._mark == _COMMA and not has_commas):
+            return self._mark, "", ""
+        if self._mark != _COMMA and marks == Seen.POINT and not has_semicolons:
+            return _POINT, "", ""
+        if not self._mark and marks == Seen.COMMA and has_commas != has_semicolons:
+            spelling = _POINT if has_commas else _COMMA
+            return spelling, "", _ASSUMED[spelling]
+        return _POINT, _UNKNOWN_MARK, ""
+
+    def _mark_of_other_columns(self) -> int:
+        """Returns the spelling of the columns that leave no doubt, if they agree."""
+        marks = {
+            spellings
+            for spellings, seen, *_ in self._evidence
+            if (spellings == _POINT and seen & (Seen.POINT | Seen.COMMA))
+            or (spellings == _COMMA and seen & Seen.COMMA)
+        }
+        return marks.pop() if len(marks) == 1 else 0
+
+
+def _given_type(column: TableColumn) -> SqlType:
+    """Returns the type that the table and the options give a column, or NULL."""
+    type = wider(column.stored, column.asked or NULL)
+    if type is None:
+        raise DataError(column.refusal(f"can't become {column.asked}"))
+    return type
+
+
+def _holds_numbers(seen: int) -> bool:
+    """Nan is also a name, and 123 456 789 a telephone number."""
+    is_only_spaced = seen & Seen.SPACED_THOUSANDS and not seen & (Seen.POINT | Seen.COMMA)
+    return bool(seen & Seen.DIGITS and not is_only_spaced)
+
+
+def _number_type(column: TableColumn, extent: Extent, seen: int) -> SqlType | None:
+    stored = column.stored
+    whole, places = max(extent.whole_digits, column.stored_digits), max(extent.places, stored.scale)
+    double_is_exact = (
+        not seen & Seen.TOO_PRECISE_FOR_DOUBLE
+        and column.stored_digits + stored.scale <= _SAFE_DOUBLE_DIGITS
+    )
+    if stored == types.FLOAT and whole + places <= _SAFE_FLOAT_DIGITS:
+        return stored
+    if stored.is_float or seen & Seen.NAN_OR_INFINITY:
+        return None if seen & Seen.TOO_PRECISE_FOR_DOUBLE else types.DOUBLE
+    if stored.is_decimal and places == stored.scale and whole + places <= stored.precision:
+        return stored
+    wants_double = seen & Seen.EXPONENT or places > max(MAX_INFERRED_PLACES, stored.scale)
+    if wants_double and double_is_exact:
+        return types.DOUBLE
+    if places == 0 and not stored.is_decimal:
+        narrowest = stored if is_exact(stored) else types.BIGINT
+        for type in (narrowest, types.BIGINT, types.HUGEINT):
+            if extent.bits < 8 * type.physical.width >= 8 * narrowest.physical.width:
+                return type
+    return decimal_for(whole, places)

@@ -1,0 +1,191 @@
+"""Loads CSV files on several threads.
+
+Threads take turns to cut the next row group's text, and then convert and write it on their own.
+They convert by the types that the rows so far suggest. When later rows change a column's type, a
+second pass reads just that column of just the row groups that were written before.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import closing
+
+from vecdb.errors import DataError
+from vecdb.io.csv.cutter import BadRows, Cutter, SpareColumnUsed
+from vecdb.io.csv.inference import Inference
+from vecdb.io.csv.layout import Layout, detect_layout
+from vecdb.io.csv.native import Seen
+from vecdb.io.csv.row_groups import Conversion, Converter, has_content
+from vecdb.io.csv.spellings import rules_for
+from vecdb.io.files import InputFile
+from vecdb.io.job import Job, Outcome
+from vecdb.io.table_columns import match_columns
+from vecdb.io.widening import repeated
+from vecdb.primitives.types import VARCHAR
+from vecdb.storage.format import ROW_GROUP_SIZE
+
+# The widest value and its NULL flag.
+_BYTES_PER_VALUE = 17
+_LARGEST_THREAD_SHARE = 280 << 20
+_MIN_ROW_GROUP = 64
+_MAX_WARNINGS_OF_FILES = 20
+_MAX_ODD_VALUES = 10
+
+
+def load_csv(job: Job, files: Sequence[InputFile]) -> Outcome:
+    layouts = _detect_layouts(job, files)
+    while True:
+        try:
+            return _CsvLoad(job, layouts).run()
+        except SpareColumnUsed as used:
+            names = used.layout.names
+            layouts = [
+                layout.with_spare_column() if layout.spare_name and layout.names == names else layout
+                for layout in layouts
+            ]
+
+
+def _detect_layouts(job: Job, files: Sequence[InputFile]) -> list[Layout]:
+    known: Sequence[str] = [name for name, _ in job.destination.stored_columns]
+    layouts, empty = [], []
+    for file in files:
+        job.report_progress(0, 0)
+        if layout := detect_layout(file, job.options, known):
+            layouts.append(layout)
+            known = known or layout.names
+        else:
+            empty.append(f"{file.label} is empty")
+    if not layouts:
+        raise DataError(f"{empty[0]}: it has neither a header nor rows")
+    job.warnings += _first_few(empty)
+    return layouts
+
+
+def _first_few(warnings: list[str]) -> list[str]:
+    rest = len(warnings) - _MAX_WARNINGS_OF_FILES
+    return warnings[:_MAX_WARNINGS_OF_FILES] + [f"and {rest:,} more such warnings"] * (rest > 0)
+
+
+class _CsvLoad:
+    def __init__(self, job: Job, layouts: Sequence[Layout]) -> None:
+        self._job = job
+        self._layouts = layouts
+        self._warnings: list[str] = []
+        inputs = [(layout.file.label, layout.names) for layout in layouts]
+        self._columns, self._fields = match_columns(
+            job.destination, inputs, job.options, self._warnings
+        )
+        self._rules = rules_for(job.options)
+        delimiters = {layout.dialect.delimiter for layout in layouts}
+        self._inference = Inference(self._columns, self._rules, delimiters)
+        self._lock = threading.Lock()
+        self._conversions: dict[int, Conversion] = {}
+        self._rows = 0
+        self._bad_rows = BadRows(job.options.skip_bad_rows)
+        self._odd_values: dict[int, str] = {}
+
+        # A row group is cut short if its values or its text would pass the thread's share.
+        share = min(job.memory // min(job.threads, 2), _LARGEST_THREAD_SHARE)
+        row_size = _BYTES_PER_VALUE * len(self._columns)
+        self._max_rows = min(max(share * 2 // 3 // row_size, _MIN_ROW_GROUP), ROW_GROUP_SIZE)
+        self._chunk_size = share // 4
+
+    def run(self) -> Outcome:
+        cutter = self._write_all()
+        doubts = self._inference.conclude()
+        if stale := self._repair_without_reading():
+            for layout in self._layouts:
+                layout.file.require_unchanged()
+            if self._job.options.skip_bad_rows and any(column.asked for column in self._columns):
+                # Which rows are bad may have changed with the types.
+                cutter = self._write_all()
+            else:
+                self._rewrite(stale)
+        self._bad_rows.merge(cutter.bad_rows)
+        of_files = [warning for layout in self._layouts for warning in layout.warnings]
+        self._job.warnings += _first_few(of_files + cutter.warnings) + self._warnings + doubts
+        self._job.warnings += [
+            f"column {self._columns[position].name!r}: loaded as text, because of {value}"
+            for position, value in sorted(self._odd_values.items())[:_MAX_ODD_VALUES]
+        ]
+        return Outcome(
+            self._rows,
+            self._columns,
+            [reading.type for reading in self._inference.readings],
+            self._bad_rows.count,
+            tuple(row for _, _, row in self._bad_rows.first),
+        )
+
+    def _write_all(self) -> Cutter:
+        destination = self._job.destination
+        self._conversions, self._rows = {}, 0
+        self._bad_rows = BadRows(self._job.options.skip_bad_rows)
+        readings = zip(self._columns, self._inference.readings, strict=True)
+        destination.start([(column.name, reading.type) for column, reading in readings])
+
+        def write(number: int, converter: Converter) -> None:
+            bad_rows = BadRows(self._job.options.skip_bad_rows)
+            conversion = converter.convert(bad_rows)
+            if conversion.rows:
+                destination.write(number, conversion.rows, converter.columns_of(conversion))
+            with self._lock:
+                if conversion.rows:
+                    self._conversions[number] = conversion
+                self._rows += conversion.rows
+                self._bad_rows.merge(bad_rows)
+                self._odd_values |= converter.odd_values
+
+        return self._for_each_chunk(write)
+
+    def _repair_without_reading(self) -> dict[int, list[int]]:
+        """Rewrites outdated blocks that hold one value. Returns the others, by row group."""
+        final, stale = self._inference.readings, {}
+        for number, (rows, readings, seen) in self._conversions.items():
+            positions = []
+            for position, (old, new) in enumerate(zip(readings, final, strict=True)):
+                is_all_null = not has_content(new, seen[position])
+                if old == new or (is_all_null and not has_content(old, seen[position])):
+                    continue
+                if is_all_null or (new.type == VARCHAR and seen[position] == Seen.EMPTY_QUOTES):
+                    column = repeated(None if is_all_null else "", new.type, rows, self._job.account)
+                    self._job.destination.write(number, rows, {position: column})
+                else:
+                    positions.append(position)
+            if positions:
+                stale[number] = positions
+        return stale
+
+    def _rewrite(self, stale: dict[int, list[int]]) -> None:
+        def rewrite(number: int, converter: Converter) -> None:
+            if number in stale:
+                columns = converter.convert_again(stale[number])
+                self._job.destination.write(number, converter.chunk.row_count, columns)
+
+        self._for_each_chunk(rewrite, last=max(stale))
+
+    def _for_each_chunk(
+        self, process: Callable[[int, Converter], None], last: int | None = None
+    ) -> Cutter:
+        job = self._job
+        cutter = Cutter(self._layouts, self._fields, self._chunk_size, job.options.skip_bad_rows)
+        idle: list[Converter] = []
+
+        def claim(number: int) -> Callable[[], None] | None:
+            if last is not None and number > last:
+                return None
+            converter = (
+                idle.pop()
+                if idle
+                else Converter(self._inference, self._rules, self._max_rows, job.account)
+            )
+            converter.segments = cutter.fill(converter.chunk)
+
+            def work() -> None:
+                process(number, converter)
+                idle.append(converter)
+
+            return work if converter.chunk.row_count else None
+
+        footprint = self._max_rows * len(self._columns) * _BYTES_PER_VALUE + self._chunk_size
+        with closing(cutter):
+            job.run(claim, footprint, lambda: (self._rows, cutter.bytes_read))
+        return cutter

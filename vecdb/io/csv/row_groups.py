@@ -1,0 +1,161 @@
+"""Converts one chunk after another into Columns. Each thread of a load has a converter."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from vecdb.errors import DataError
+from vecdb.io.csv import native
+from vecdb.io.csv.cutter import BadRows, Segment
+from vecdb.io.csv.inference import Inference, Reading
+from vecdb.io.csv.native import Chunk, ColumnReader, Seen
+from vecdb.io.csv.spellings import SpellingRules
+from vecdb.io.table_columns import MAX_COLUMNS
+from vecdb.io.widening import shown_text
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import NULL, VARCHAR
+
+# The first guess at the types comes from this many rows.
+_GUESS_ROWS = 512
+_ROWS_AROUND_ODD_VALUE = 4
+_MAX_COLUMNS_EXAMINED = 200
+
+
+class Conversion(NamedTuple):
+    """How a row group's columns were read, and the `Seen` flags of each."""
+
+    rows: int
+    readings: Sequence[Reading]
+    seen: Sequence[int]
+
+
+def has_content(reading: Reading, seen: int) -> bool:
+    """Returns whether fields like those seen give anything but NULL."""
+    return bool(seen & (~Seen.NOTHING if reading.type == VARCHAR else Seen.VALUE))
+
+
+class Converter:
+    def __init__(
+        self, inference: Inference, rules: SpellingRules, max_rows: int, account: Account
+    ) -> None:
+        self.chunk = Chunk(max_rows, account)
+        self.segments: list[Segment] = []
+        # By column: the value that made text of what otherwise looks typed.
+        self.odd_values: dict[int, str] = {}
+        self._inference = inference
+        self._readers = [
+            ColumnReader(rules, inference.is_forced(position), account)
+            for position in range(len(inference.columns))
+        ]
+        self._has_forced = any(column.asked not in (None, VARCHAR) for column in inference.columns)
+        self._examined = 0
+        self._cells: dict[int, list[tuple[bytes, bool]]] = {}
+
+    def convert(self, bad_rows: BadRows) -> Conversion:
+        """Reads the chunk until every column was read in the way that the evidence supports."""
+        inference, everything = self._inference, range(len(self._readers))
+        # The evidence of a row that is then rejected must not count.
+        if not self._has_forced and all(reading.type == NULL for reading in inference.readings):
+            self._read(everything, min(_GUESS_ROWS, self.chunk.row_count))
+            self._learn(everything)
+        used = list(inference.readings)
+        pending: Sequence[int] = everything
+        while pending:
+            readings = self._read(pending, self.chunk.row_count)
+            if self._has_forced and self._drops_rejected_rows(bad_rows):
+                pending = everything
+                continue
+            for position in pending:
+                used[position] = readings[position]
+            outdated = self._learn(pending)
+            readings = inference.readings
+            pending = [
+                position
+                for position, reader in enumerate(self._readers)
+                if position in outdated
+                or (
+                    used[position] != readings[position]
+                    and has_content(readings[position], reader.seen)
+                )
+            ]
+        return Conversion(self.chunk.row_count, readings, [each.seen for each in self._readers])
+
+    def columns_of(self, conversion: Conversion) -> dict[int, Column]:
+        return {
+            position: reader.column
+            for position, reader in enumerate(self._readers)
+            if has_content(conversion.readings[position], reader.seen)
+        }
+
+    def convert_again(self, positions: Sequence[int]) -> dict[int, Column]:
+        """Reads some columns of the chunk, once their types are settled."""
+        self._read(positions, self.chunk.row_count)
+        if self._has_forced:
+            self._drops_rejected_rows(BadRows(may_skip=False))
+        return {position: self._readers[position].column for position in positions}
+
+    def _read(self, positions: Iterable[int], rows: int) -> Sequence[Reading]:
+        spellings, readings = self._inference.state()
+        readers = {position: self._readers[position] for position in positions}
+        for position, reader in readers.items():
+            reader.prepare(spellings[position], *readings[position], rows)
+        self._cells.clear()
+        self.chunk.read(self.segments, readers, rows)
+        return readings
+
+    def _learn(self, positions: Iterable[int]) -> set[int]:
+        inference = self._inference
+        readers = {position: self._readers[position] for position in positions}
+        for position, reader in readers.items():
+            if reader.culprit >= 0 and inference.given[position] != NULL:
+                problem = f"can't take {self._shown(reader.culprit, position)}"
+                refusal = inference.columns[position].refusal(problem)
+                raise DataError(f"{self._place(reader.culprit)}: {refusal}")
+        now_text, outdated = inference.learn(readers)
+        for position in now_text:
+            row = readers[position].culprit
+            if row >= 0 and self._is_odd(row, position):
+                self.odd_values[position] = f"{self._shown(row, position)} in {self._place(row)}"
+        return outdated
+
+    def _drops_rejected_rows(self, bad_rows: BadRows) -> bool:
+        rejections = self.chunk.rejections()
+        for row, position in rejections:
+            segment, line, _ = self.chunk.row(row)
+            name, type = self._inference.columns[position].name, self._inference.given[position]
+            cause = (
+                f"column {name!r} is {type} by the option types, and can't take "
+                f"{self._shown(row, position)}"
+            )
+            bad_rows.add(self.segments[segment], line, cause)
+            self._cells.clear()
+        self.chunk.drop_rejected()
+        return bool(rejections)
+
+    def _is_odd(self, row: int, position: int) -> bool:
+        """Codes such as 0870 are text as a matter of course, while a word among numbers is news."""
+        self._examined += 1
+        if self._examined > _MAX_COLUMNS_EXAMINED or self._cell(row, position).strip().isdigit():
+            return False
+        start = max(row - _ROWS_AROUND_ODD_VALUE, 0)
+        nearby = range(start, min(start + 2 * _ROWS_AROUND_ODD_VALUE, self.chunk.row_count))
+        texts = [text for at in nearby if at != row and (text := self._cell(at, position))]
+        return all(map(native.looks_typed, texts)) and (
+            bool(texts) or self._inference.has_seen_numbers(position)
+        )
+
+    def _cell(self, row: int, position: int) -> bytes:
+        number, _, text = self.chunk.row(row)
+        segment = self.segments[number]
+        if position not in segment.fields:
+            return b""
+        if row not in self._cells:
+            self._cells[row] = native.sample_row(text, 0, segment.dialect, MAX_COLUMNS + 1)[3]
+        return self._cells[row][segment.fields[position]][0]
+
+    def _shown(self, row: int, position: int) -> str:
+        return shown_text(self._cell(row, position).decode())
+
+    def _place(self, row: int) -> str:
+        segment, line, _ = self.chunk.row(row)
+        return f"{self.segments[segment].label}, line {line}"

@@ -1,0 +1,92 @@
+"""Which spellings of values a load accepts."""
+
+import re
+from dataclasses import dataclass
+
+from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.io.csv.native import DATE_FORMAT_CODES, Spelling
+from vecdb.io.options import LoadOptions
+from vecdb.primitives.types import SqlType
+
+NUMBERS = Spelling.DECIMAL_POINT | Spelling.DECIMAL_COMMA
+DATES = Spelling.MONTH_FIRST | Spelling.DAY_FIRST | Spelling.BY_FORMAT
+NULL_MARKERS = (b"NA", b"N/A", b"n/a", b"#N/A", b"NULL", b"null", b"\\N")
+_MAX_MARKER_SIZE = 255
+
+_OF_KIND = {
+    "VARCHAR": 0,
+    "BOOLEAN": Spelling.TRUE_FALSE,
+    "DATE": DATES,
+    "TIMESTAMP": DATES,
+    "TIME": Spelling.TIME_OF_DAY,
+    "NULL": Spelling.TRUE_FALSE | NUMBERS | DATES | Spelling.TIME_OF_DAY,
+}
+
+
+@dataclass(frozen=True)
+class SpellingRules:
+    """The default accepts only what `as_text` writes: no markers, and dates with the year first."""
+
+    null_markers: tuple[bytes, ...] = ()
+    markers_apply_to_text: bool = False
+    date_format: bytes = b""
+    excluded: int = 0
+
+    @property
+    def markers_look_typed(self) -> bool:
+        return any(marker[-1:].isdigit() for marker in self.null_markers)
+
+    def spellings_of(self, type: SqlType) -> int:
+        """Returns the spellings that a column of the type may have. NULL stands for any type."""
+        return _spellings_of(type) & ~self.excluded
+
+
+def rules_for(options: LoadOptions) -> SpellingRules:
+    excluded = _excluded_by_format(options.date_format)
+    if options.decimal is not None:
+        excluded |= Spelling.DECIMAL_COMMA if options.decimal == "." else Spelling.DECIMAL_POINT
+    markers: tuple[bytes, ...] = NULL_MARKERS
+    if options.null_values is not None:
+        markers = tuple(filter(None, (_bytes(value.strip()) for value in options.null_values)))
+    if any(len(marker) > _MAX_MARKER_SIZE for marker in markers):
+        raise ProgrammingError(f"each of null_values may have at most {_MAX_MARKER_SIZE} bytes")
+    return SpellingRules(
+        markers, options.null_values is not None, _bytes(options.date_format or ""), excluded
+    )
+
+
+def default_spelling(type: SqlType) -> int:
+    """Returns the spelling that reads a type's plain form."""
+    spellings = _spellings_of(type)
+    return spellings & -spellings
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode(errors="surrogatepass")
+
+
+def _spellings_of(type: SqlType) -> int:
+    if not type.is_numeric and type.kind not in _OF_KIND:
+        raise NotSupportedError(f"{type} can't be loaded from text; load it as VARCHAR and cast it")
+    return int(NUMBERS if type.is_numeric else _OF_KIND[type.kind])
+
+
+def _excluded_by_format(date_format: str | None) -> int:
+    """Columns that don't follow the format still take the order of day and month from it."""
+    if date_format is None:
+        return int(Spelling.BY_FORMAT)
+    codes = re.findall(r"%(.?)", date_format, re.S)
+    if not all(code and code in DATE_FORMAT_CODES for code in codes) or "\0" in date_format:
+        known = " ".join(f"%{code}" for code in DATE_FORMAT_CODES)
+        raise ProgrammingError(f"date_format {date_format!r} may use only the codes {known}")
+    parts = {"Y": "year", "y": "year", "m": "month", "b": "month", "B": "month", "d": "day"}
+    order = [parts[code] for code in codes if code in parts]
+    if "year" not in order or "month" not in order:
+        raise ProgrammingError(
+            f"date_format {date_format!r} needs a year and a month, as in '%d/%m/%Y'"
+        )
+    if order == ["year", "day", "month"]:
+        return Spelling.MONTH_FIRST | Spelling.DAY_FIRST
+    if order == ["day", "month", "year"]:
+        return int(Spelling.MONTH_FIRST)
+    return int(Spelling.DAY_FIRST) if order == ["month", "day", "year"] else 0

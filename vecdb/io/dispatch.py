@@ -1,0 +1,60 @@
+"""Hands a load's source to the reader of its format, and finishes the table."""
+
+from collections.abc import Sequence
+
+from vecdb.errors import DataError, NotSupportedError
+from vecdb.io.csv.loading import load_csv
+from vecdb.io.files import InputFile, find_files, names_files
+from vecdb.io.job import Job, Outcome
+from vecdb.io.report import LoadReport
+from vecdb.io.widening import LossError, convert
+from vecdb.primitives.column import Column
+from vecdb.primitives.types import NULL
+
+
+def run(job: Job, source: object) -> LoadReport:
+    labels: tuple[str, ...] = ()
+    if names_files(source):
+        with find_files(source, job.warnings) as files:
+            labels = tuple(file.label for file in files)
+            job.total_bytes = sum(file.size for file in files)
+            outcome = _load_files(job, files)
+    else:
+        from vecdb.io.arrow_loading import load_frame  # Loads pyarrow.
+
+        outcome = load_frame(job, source)
+    job.report_progress(outcome.rows, job.total_bytes)
+    schema = list(zip((column.name for column in outcome.columns), outcome.types, strict=True))
+
+    def widen(position: int, values: Column) -> Column:
+        try:
+            return convert(values, outcome.types[position], job.account)
+        except LossError as error:
+            problem = f"the new rows need {outcome.types[position]}, which can't hold {error.shown}"
+            raise DataError(outcome.columns[position].refusal(problem)) from error
+
+    job.destination.finish(schema, widen)
+    job.warnings += [
+        f"column {column.name!r}: widened from {column.stored} to {type}"
+        for column, type in zip(outcome.columns, outcome.types, strict=True)
+        if column.stored not in (NULL, type)
+    ]
+    types = {name: str(type) for name, type in schema}
+    return LoadReport(
+        outcome.rows, types, tuple(job.warnings), labels, outcome.skipped_rows, outcome.skipped
+    )
+
+
+def _load_files(job: Job, files: Sequence[InputFile]) -> Outcome:
+    csv = [file for file in files if file.format == "csv"]
+    typed = [file for file in files if file.format != "csv"]
+    if csv and typed:
+        raise NotSupportedError(
+            f"one load can't mix CSV ({csv[0].label}) with Parquet or Arrow ({typed[0].label}); "
+            "load one kind, and then append the other"
+        )
+    if csv:
+        return load_csv(job, csv)
+    from vecdb.io.arrow_loading import load_arrow_files  # Loads pyarrow.
+
+    return load_arrow_files(job, typed)
