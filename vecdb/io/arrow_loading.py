@@ -52,7 +52,9 @@ class _ArrowLoad:
 
     def run(self) -> Outcome:
         job = self._job
-        job.destination.start([(c.name, t) for c, t in zip(self._columns, self._types, strict=True)])
+        job.destination.start(
+            [(c.name, t) for c, t in zip(self._columns, self._types, strict=True)]
+        )
         with closing(self._row_groups()) as groups:
 
             def claim(number: int) -> Callable[[], None] | None:

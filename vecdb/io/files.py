@@ -157,7 +157,9 @@ def _data_names(container: str, names: Sequence[str], warnings: list[str]) -> li
     visible = [
         name
         for name in names
-        if not any(part.startswith((".", "__MACOSX", "_temporary")) for part in PurePath(name).parts)
+        if not any(
+            part.startswith((".", "__MACOSX", "_temporary")) for part in PurePath(name).parts
+        )
         and PurePath(name).name != "_SUCCESS"
     ]
     certain = [name for name in visible if _DATA_NAME.search(name)]
@@ -217,7 +219,7 @@ def _format_of(path: str) -> str:
         return "zip"
     # A CSV file may start with these letters too, but goes on as text.
     is_binary = re.search(rb"[\0-\x08\x0e-\x1f]", head) is not None
-    if head.startswith(b"PAR1") and is_binary or path.lower().endswith(".parquet"):
+    if (head.startswith(b"PAR1") and is_binary) or path.lower().endswith(".parquet"):
         return "parquet"
     return "arrow" if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")) else "csv"
 

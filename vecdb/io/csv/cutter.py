@@ -117,7 +117,9 @@ class _FileCursor:
         self._warnings = warnings
         self._encoding = layout.encoding
         self._raw = layout.file.blocks()
-        self._blocks = _without_start(decoding.in_utf8(self._raw, self._encoding), layout.data_start)
+        self._blocks = _without_start(
+            decoding.in_utf8(self._raw, self._encoding), layout.data_start
+        )
         self._is_final = False
         self._failure: DataError | None = None
         # What a Chunk keeps track of while it reads this file.
@@ -227,7 +229,9 @@ class _FileCursor:
             return f"there is a value after the last of {dialect.width} columns"
         span = f" up to line {last_line}" if line_breaks else ""
         expected = dialect.width + dialect.trailing_delimiter
-        return f"expected {expected} fields separated by {dialect.delimiter!r}, found {fields}{span}"
+        return (
+            f"expected {expected} fields separated by {dialect.delimiter!r}, found {fields}{span}"
+        )
 
     def _note_empty_last_row(self, chunk: Chunk) -> None:
         _, line, text = chunk.row(chunk.row_count - 1)

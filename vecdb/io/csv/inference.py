@@ -26,7 +26,9 @@ _UNKNOWN_CENTURY = "the years have two digits; set the option date_format, such 
 _UNKNOWN_MARK = (
     "no row tells a decimal mark from a thousands separator; set the option decimal to '.' or ','"
 )
-_TOO_MANY_DIGITS = "neither DECIMAL nor DOUBLE holds all the digits; the option types can round them"
+_TOO_MANY_DIGITS = (
+    "neither DECIMAL nor DOUBLE holds all the digits; the option types can round them"
+)
 _ONLY_MARKERS = "there are only markers such as NA; name them in null_values if they mean NULL"
 _ASSUMED = {
     _POINT: "read commas as thousands separators; set the option decimal to ',' if they aren't",

@@ -64,7 +64,10 @@ def detect_layout(file: InputFile, options: LoadOptions, known: Sequence[str]) -
         sample, encoding, is_guess = _read_sample(file, options, size)
         delimiter = options.delimiter
         if declared := _SEPARATOR_LINE.match(sample.text, sample.start):
-            sample, delimiter = sample._replace(start=declared.end()), delimiter or chr(declared[1][0])
+            sample, delimiter = (
+                sample._replace(start=declared.end()),
+                delimiter or chr(declared[1][0]),
+            )
         dialect, rows = detect_dialect(sample, delimiter)
         if sample.is_whole or len(rows) >= MIN_SAMPLE_ROWS or size > MAX_ROW_SIZE:
             break
@@ -96,7 +99,7 @@ def detect_layout(file: InputFile, options: LoadOptions, known: Sequence[str]) -
         has_header = _is_header(rows, known)
         if not has_header:
             warnings.append(
-                f"{file.label} seems to have no header; set the option header if its first row is one"
+                f"{file.label} seems to have no header; set the option header if it has one"
             )
     if has_header and not first.width:
         raise DataError(f"{place}: the header has an unclosed or misplaced quote")
@@ -216,15 +219,14 @@ def _count_titles(rows: Sequence[SampleRow], header: bool | None) -> int:
     width = usual_width(rows[len(rows) // 2 :])
     if header is False or width < 2:
         return 0
-    for count, row in enumerate(rows):
+
+    def is_full(row: SampleRow) -> bool:
         filled = sum(map(bool, row.texts))
-        if width <= row.width <= width + 1 and (filled > 1 and 2 * filled > width):
-            break
-        if filled > 2 and row.width >= width - 1 and all(row.texts):
-            return 0
-    else:
-        return 0
-    if count == 0 or any(map(native.looks_typed, row.texts)):
+        return (row.width >= width and 2 * filled > width) or filled >= max(width - 1, 3)
+
+    count = next((at for at, row in enumerate(rows) if is_full(row)), 0)
+    row, filled = rows[count], sum(map(bool, rows[count].texts))
+    if count == 0 or row.width < width - 1 or any(map(native.looks_typed, row.texts)):
         return 0
     if _labels_typed_columns(rows[count:]):
         return count
@@ -245,7 +247,9 @@ def _header_names(header: SampleRow, place: str, warnings: list[str]) -> list[st
     except UnicodeDecodeError:
         raise DataError(f"{place}: the header can't be decoded; set the option encoding") from None
     names = usable_names(given)
-    repeated = [f"{old!r} to {new!r}" for old, new in zip(given, names, strict=True) if old not in ("", new)]
+    repeated = [
+        f"{old!r} to {new!r}" for old, new in zip(given, names, strict=True) if old not in ("", new)
+    ]
     if repeated:
         more = " and more" if len(repeated) > 5 else ""
         warnings.append(f"{place}: renamed the repeated column {', '.join(repeated[:5])}{more}")
@@ -259,7 +263,7 @@ def _named_by_position(layout: Layout, known: Sequence[str]) -> Layout:
         return replace(layout, names=tuple(known))
     if known and set(known).isdisjoint(layout.names):
         raise DataError(
-            f"{layout.file.label} has no header and {len(layout.names):,} columns, so they can't be "
-            f"matched with the table's {len(known):,}; set the option header if its first row is one"
+            f"{layout.file.label} has no header and {len(layout.names):,} columns, which can't be "
+            f"matched with the table's {len(known):,}; set the option header if it has one"
         )
     return layout

@@ -39,7 +39,9 @@ def load_csv(job: Job, files: Sequence[InputFile]) -> Outcome:
         except SpareColumnUsed as used:
             names = used.layout.names
             layouts = [
-                layout.with_spare_column() if layout.spare_name and layout.names == names else layout
+                layout.with_spare_column()
+                if layout.spare_name and layout.names == names
+                else layout
                 for layout in layouts
             ]
 
@@ -146,7 +148,9 @@ class _CsvLoad:
                 if old == new or (is_all_null and not has_content(old, seen[position])):
                     continue
                 if is_all_null or (new.type == VARCHAR and seen[position] == Seen.EMPTY_QUOTES):
-                    column = repeated(None if is_all_null else "", new.type, rows, self._job.account)
+                    column = repeated(
+                        None if is_all_null else "", new.type, rows, self._job.account
+                    )
                     self._job.destination.write(number, rows, {position: column})
                 else:
                     positions.append(position)

@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from enum import IntFlag
+from enum import IntEnum
 
 from vecdb.io.csv.cutter import Segment
 from vecdb.io.csv.dialect import Dialect
@@ -10,7 +10,7 @@ from vecdb.primitives.types import SqlType
 
 DATE_FORMAT_CODES: str
 
-class Fault(IntFlag):
+class Fault(IntEnum):
     NO_FAULT = 0
     INCOMPLETE = 1
     UNCLOSED_QUOTE = 2
@@ -19,7 +19,7 @@ class Fault(IntFlag):
     VALUE_AFTER_LAST_COLUMN = 5
     NOT_UTF8 = 6
 
-class Spelling(IntFlag):
+class Spelling(IntEnum):
     TRUE_FALSE = 1
     DECIMAL_POINT = 2
     DECIMAL_COMMA = 4
@@ -28,7 +28,7 @@ class Spelling(IntFlag):
     BY_FORMAT = 32
     TIME_OF_DAY = 64
 
-class Seen(IntFlag):
+class Seen(IntEnum):
     NOTHING = 1
     EMPTY_QUOTES = 2
     NULL_MARKER = 4
