@@ -5,6 +5,7 @@ from functools import lru_cache, partial
 
 from vecdb.errors import DataError
 from vecdb.plan.expressions import Call, Constant, Expr
+from vecdb.plan.functions import time_arithmetic
 from vecdb.plan.functions.casts import digits_constant, whole_digits
 from vecdb.plan.functions.catalog import Family
 from vecdb.plan.functions.coercion import (
@@ -132,6 +133,7 @@ FAMILY.define(
     "1.5 + 2",
     partial(_binary, "add"),
     unary(lambda operand: operand),
+    *time_arithmetic.ADD,
 )
 FAMILY.define(
     "- subtract",
@@ -140,6 +142,7 @@ FAMILY.define(
     "DATE '2024-03-01' - DATE '2024-02-01'",
     partial(_binary, "subtract"),
     unary(_negate),
+    *time_arithmetic.SUBTRACT,
 )
 FAMILY.define(
     "* multiply",
@@ -147,6 +150,7 @@ FAMILY.define(
     "Multiplies numbers, or an interval by a number.",
     "1.5 * 0.25",
     partial(_binary, "multiply"),
+    *time_arithmetic.MULTIPLY,
 )
 FAMILY.define(
     "/",
@@ -154,6 +158,7 @@ FAMILY.define(
     "Divides as floats, so a zero divisor gives infinity or NaN. Also divides an interval.",
     "7 / 2",
     partial(_binary, "divide"),
+    *time_arithmetic.DIVIDE,
 )
 FAMILY.define(
     "// divide",

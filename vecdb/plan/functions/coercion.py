@@ -14,7 +14,6 @@ from vecdb.primitives.types import (
     BOOLEAN,
     DATE,
     DOUBLE,
-    FLOAT,
     HUGEINT,
     INTEGER,
     INTERVAL,

@@ -1,15 +1,31 @@
-"""Functions that may give a value for a NULL argument. They become CASE and COALESCE."""
+"""Functions that may give a value for a NULL argument."""
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import islice
 
-from vecdb.plan.expressions import Call, Case, Coalesce, Constant, Expr
+from vecdb.errors import ProgrammingError
+from vecdb.plan.expressions import (
+    FALSE,
+    TRUE,
+    Call,
+    Case,
+    Coalesce,
+    Compare,
+    Constant,
+    Expr,
+    IsNull,
+    conjunction,
+    conjuncts,
+    walk,
+)
 from vecdb.plan.functions.catalog import Family
 from vecdb.plan.functions.coercion import cast, unify
 from vecdb.plan.functions.comparison import compare
 from vecdb.primitives.types import BOOLEAN, VARCHAR
 
 FAMILY = Family("Conditions and types")
+MAX_REPEATED_NODES = 10_000
 
 
 def _coalesce(arguments: Sequence[Expr]) -> Expr | None:
@@ -30,7 +46,12 @@ def _nullif(arguments: Sequence[Expr]) -> Expr | None:
     if len(arguments) != 2:
         return None
     value, other = arguments
-    return Case(((compare("eq", value, other), Constant(None, value.type)),), value, value.type)
+    type = value.type
+    equality = compare("eq", value, other)
+    if isinstance(equality, Compare) and equality.left is value:
+        return Call("nullif", (value, *_with_null_flag(equality.right)), type)
+    _limit_repetition(value)
+    return Case(((equality, Constant(None, type)),), value, type)
 
 
 def _extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
@@ -39,13 +60,51 @@ def _extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
     terms = unify(arguments)
     type = terms[0].type
     primitive = f"{name}_interval" if type.kind == "INTERVAL" else name
-    # A NULL is replaced by the first value that isn't, which can't change the result.
-    some = Coalesce(tuple(terms), type)
-    level: list[Expr] = [Coalesce((term, some), type) for term in terms]
-    while len(level) > 1:
-        pairs = zip(level[::2], level[1::2], strict=False)
-        level = [Call(primitive, pair, type) for pair in pairs] + level[len(level) & ~1 :]
-    return level[0]
+    # A constant can stand in for the NULLs of the others without changing the result.
+    known = next((t for t in terms if isinstance(t, Constant) and t.value is not None), None)
+    if known is not None:
+        terms = [term if term is known else Coalesce((term, known), type) for term in terms]
+    while len(terms) > 1:
+        pairs = zip(terms[::2], terms[1::2], strict=False)
+        winners = [
+            Call(primitive, (*_with_null_flag(a), *_with_null_flag(b)), type) for a, b in pairs
+        ]
+        terms = [*winners, *terms[2 * len(winners) :]]
+    return terms[0]
+
+
+def _with_null_flag(value: Expr) -> tuple[Expr, Expr]:
+    """Two arguments that are never NULL, by which a primitive can take a value that may be."""
+    is_null = _null_test(value)
+    if is_null == FALSE:
+        return value, FALSE
+    _limit_repetition(is_null)
+    filler = Constant(
+        "" if value.type == VARCHAR else 0.0 if value.type.is_float else 0, value.type
+    )
+    return Coalesce((value, filler), value.type), is_null
+
+
+def _null_test(value: Expr) -> Expr:
+    """IS NULL, without repeating nested calls of greatest and least, which would double the plan
+    at each level."""
+    if isinstance(value, Constant):
+        return TRUE if value.value is None else FALSE
+    if isinstance(value, Coalesce):
+        tests = [_null_test(term) for term in value.terms]
+    elif isinstance(value, Call) and value.name.startswith(("greatest", "least")):
+        tests = list(value.arguments[1::2])
+    else:
+        return IsNull(value)
+    return FALSE if FALSE in tests else conjunction(p for t in tests for p in conjuncts(t))
+
+
+def _limit_repetition(expression: Expr) -> None:
+    if next(islice(walk(expression), MAX_REPEATED_NODES, None), None) is not None:
+        raise ProgrammingError(
+            "greatest, least or nullif is nested too deeply: it would repeat more than "
+            f"{MAX_REPEATED_NODES:,} operations"
+        )
 
 
 FAMILY.define(
@@ -62,7 +121,9 @@ FAMILY.define(
     "if(1 > 2, 'yes', 'no')",
     _if,
 )
-FAMILY.define("nullif", "nullif(a, b)", "NULL where `a = b`, otherwise `a`.", "nullif(3, 3)", _nullif)
+FAMILY.define(
+    "nullif", "nullif(a, b)", "NULL where `a = b`, otherwise `a`.", "nullif(3, 3)", _nullif
+)
 for _name in ("greatest", "least"):
     FAMILY.define(
         _name,

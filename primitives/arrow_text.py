@@ -1,0 +1,106 @@
+"""The text functions that pyarrow computes, a vector at a time. Loaded on first use."""
+
+import re
+from functools import lru_cache
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vecdb.errors import DataError
+
+# RE2's replacements can name nine groups, and replacing only the first match takes two of them.
+_LAST_GROUP_OF_FIRST_MATCH = 7
+
+
+def wrap(count: int, offsets: int, data: int, size: int, owner: object) -> Any:
+    """An Arrow array over the addresses of 64-bit offsets and of text."""
+    buffers = [
+        None,
+        pa.foreign_buffer(offsets, 8 * (count + 1), owner),
+        pa.foreign_buffer(data, size, owner),
+    ]
+    return pa.Array.from_buffers(pa.large_string(), count, buffers)
+
+
+def lower(texts: Any) -> Any:
+    return pc.utf8_lower(texts)
+
+
+def upper(texts: Any) -> Any:
+    return pc.utf8_upper(texts)
+
+
+def strip_accents(texts: Any) -> Any:
+    bare = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFD"), r"\pM", "")
+    return pc.utf8_normalize(bare, "NFC")
+
+
+def regexp_matches(texts: Any, pattern: str, options: str) -> Any:
+    return pc.match_substring_regex(texts, _enclose(pattern, options))
+
+
+def regexp_full_match(texts: Any, pattern: str, options: str) -> Any:
+    return pc.match_substring_regex(texts, rf"\A{_enclose(pattern, options)}\z")
+
+
+def regexp_extract(texts: Any, pattern: str, group: str, options: str) -> Any:
+    """Replaces the whole text by the group, since pyarrow extracts only named groups."""
+    number = int(group)
+    if not 0 <= number <= 9:
+        raise DataError(f"the group of regexp_extract must be from 0 to 9, not {group}")
+    found = _enclose(pattern, options) if number else f"({_enclose(pattern, options)})"
+    # The empty groups stand in for any that the pattern lacks.
+    whole = rf"\A(?:(?s:.*?){found})?(?s:.*)" + "()" * number
+    return _replace_all(texts, whole, rf"\{number or 1}")
+
+
+def regexp_replace(texts: Any, pattern: str, replacement: str, options: str) -> Any:
+    enclosed = _enclose(pattern, options.replace("g", ""))
+    if "g" in options:
+        return _replace_all(texts, enclosed, replacement)
+    # pyarrow's own limit of one replacement matches a second time without the text around the
+    # match, which misreads \b and anchors.
+    shifted = re.sub(r"\\(.)", _shift_group, replacement)
+    return _replace_all(texts, rf"\A((?s:.*?))({enclosed})", rf"\1{shifted}")
+
+
+def _shift_group(reference: re.Match[str]) -> str:
+    if reference[1] not in "0123456789":
+        return reference[0]
+    if int(reference[1]) > _LAST_GROUP_OF_FIRST_MATCH:
+        raise DataError(f"regexp_replace can use {reference[0]} only with the option 'g'")
+    return rf"\{int(reference[1]) + 2}"
+
+
+def _replace_all(texts: Any, pattern: str, replacement: str) -> Any:
+    try:
+        return pc.replace_substring_regex(texts, pattern, replacement)
+    except pa.ArrowInvalid as error:
+        raise DataError(
+            "the replacement of regexp_replace names a group that the pattern lacks, or has a "
+            "backslash before something other than a digit or a backslash"
+        ) from error
+
+
+@lru_cache(maxsize=256)
+def _enclose(pattern: str, options: str) -> str:
+    """Checks a pattern, and returns it as one group with its options."""
+    ignores_case = dot_matches_newline = False
+    for option in options.replace(" ", ""):
+        if option in "ci":
+            ignores_case = option == "i"
+        elif option in "smnp":
+            dot_matches_newline = option == "s"
+        elif option != "l":
+            raise DataError(f"{option!r} is not an option of this regular expression function")
+    if "l" in options:
+        pattern = re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", pattern)
+    enclosed = f"(?{'i' * ignores_case}{'s' * dot_matches_newline}:{pattern})"
+    try:
+        # A pattern such as a)(b is valid only when enclosed.
+        for form in (pattern, enclosed):
+            pc.match_substring_regex(pa.array([""]), form)
+    except pa.ArrowInvalid as error:
+        raise DataError(f"{pattern!r}: {error}") from error
+    return enclosed

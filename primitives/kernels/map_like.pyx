@@ -1,0 +1,170 @@
+"""LIKE. The pattern is cut at each % into segments, and each segment matches at its earliest
+place, so there is no backtracking."""
+
+from libc.string cimport memchr
+
+from vecdb.primitives.call cimport CAN_FAIL, FAILED, OK, Call
+from vecdb.primitives.mapping cimport Text, fail, i8, i64, text_of, u8
+from vecdb.primitives.memory cimport Heap, heap_allocate
+from vecdb.primitives.native cimport StringView
+from vecdb.primitives.registry cimport register
+from vecdb.primitives.text cimport (
+    after, between, count_characters, find, has_prefix, previous_character, skip_characters,
+)
+
+
+cdef enum:
+    # Stands for _ in a segment. UTF-8 never has this byte.
+    ANY_CHARACTER = 0xFF
+
+
+cdef struct Segment:
+    Text text
+    bint is_literal
+
+
+cdef struct Pattern:
+    Segment* segments
+    i64 count
+    # The longest pattern that there is room for.
+    i64 capacity
+
+
+cdef int prepare(Call* call, Pattern* pattern, Text source, Text escape) except -1 nogil:
+    cdef size_t room
+    if escape.size > 1:
+        return fail(call, "the escape of LIKE must be one ASCII character or empty, not {2}")
+    if source.size > pattern.capacity:
+        pattern.capacity = max(source.size, 2 * pattern.capacity)
+        room = <size_t>heap_allocate(<Heap>call.heap, (pattern.capacity + 2) * (sizeof(Segment) + 1))
+        pattern.segments = <Segment*>((room + 7) & ~<size_t>7)
+    cdef char* cursor = <char*>(pattern.segments + pattern.capacity + 1)
+    cdef Segment* segment = pattern.segments
+    cdef i64 at = 0
+    cdef char byte
+    segment[0] = Segment(Text(cursor, 0), True)
+    while at < source.size:
+        byte = source.data[at]
+        at += 1
+        if escape.size and byte == escape.data[0]:
+            if at == source.size:
+                return fail(call, "the LIKE pattern {1} ends with its escape character")
+            byte = source.data[at]
+            at += 1
+        elif byte == c'%':
+            segment += 1
+            segment[0] = Segment(Text(cursor, 0), True)
+            continue
+        elif byte == c'_':
+            byte = <char>ANY_CHARACTER
+            segment.is_literal = False
+        cursor[0] = byte
+        cursor += 1
+        segment.text.size += 1
+    pattern.count = segment - pattern.segments + 1
+    return OK
+
+
+cdef inline i64 match_start(Text text, const Segment* segment) noexcept nogil:
+    """How many bytes the segment matches at the start of the text, or -1."""
+    cdef i64 at = 0, index
+    if segment.is_literal:
+        return segment.text.size if has_prefix(text, segment.text) else -1
+    for index in range(segment.text.size):
+        if at == text.size:
+            return -1
+        if <u8>segment.text.data[index] == ANY_CHARACTER:
+            at = skip_characters(text, at, 1)
+        elif text.data[at] == segment.text.data[index]:
+            at += 1
+        else:
+            return -1
+    return at
+
+
+cdef inline i64 match_earliest(Text text, const Segment* segment) noexcept nogil:
+    """Where the segment's earliest match ends, or -1."""
+    cdef i64 at = 0, size
+    cdef const char* candidate
+    if segment.is_literal:
+        at = find(text, segment.text)
+        return at + segment.text.size if at >= 0 else -1
+    while text.size - at >= segment.text.size:
+        if <u8>segment.text.data[0] != ANY_CHARACTER:
+            candidate = <const char*>memchr(text.data + at, segment.text.data[0], text.size - at)
+            if candidate == NULL:
+                break
+            at = candidate - text.data
+        size = match_start(after(text, at), segment)
+        if size >= 0:
+            return at + size
+        at = skip_characters(text, at, 1)
+    return -1
+
+
+cdef inline i64 match_end(Text text, const Segment* segment) noexcept nogil:
+    """Where the segment starts if it matches at the end of the text, or -1."""
+    cdef i64 at = text.size - segment.text.size
+    if not segment.is_literal:
+        at = text.size
+        for _ in range(count_characters(segment.text)):
+            at = previous_character(text, at)
+    return at if at >= 0 and match_start(after(text, at), segment) >= 0 else -1
+
+
+cdef inline bint matches(Text text, const Pattern* pattern) noexcept nogil:
+    cdef i64 index, at = match_start(text, pattern.segments)
+    if at < 0 or pattern.count == 1:
+        return at == text.size
+    text = after(text, at)
+    at = match_end(text, pattern.segments + pattern.count - 1)
+    if at < 0:
+        return False
+    text = between(text, 0, at)
+    for index in range(1, pattern.count - 1):
+        at = match_earliest(text, pattern.segments + index)
+        if at < 0:
+            return False
+        text = after(text, at)
+    return True
+
+
+cdef int match_rows(Call* call, bint has_escape, bint is_constant) except -1 nogil:
+    cdef const StringView* texts = <const StringView*>call.arguments[0]
+    cdef const StringView* sources = <const StringView*>call.arguments[1]
+    cdef Pattern pattern = Pattern(NULL, 0, -1)
+    cdef Text escape = Text(NULL, 0)
+    cdef int i, row, pattern_row
+    for i in range(call.count):
+        row = call.selection[i] if call.selection else i
+        if i == 0 or not is_constant:
+            pattern_row = 0 if is_constant else row
+            if has_escape:
+                escape = text_of(<const StringView*>call.arguments[2] + pattern_row)
+            if prepare(call, &pattern, text_of(sources + pattern_row), escape) == FAILED:
+                call.failed_row = row
+                return FAILED
+        (<i8*>call.result)[row] = matches(text_of(texts + row), &pattern)
+    return OK
+
+
+cdef int like_col(Call* call) except -1 nogil:
+    return match_rows(call, has_escape=False, is_constant=False)
+
+
+cdef int like_val(Call* call) except -1 nogil:
+    return match_rows(call, has_escape=False, is_constant=True)
+
+
+cdef int like_escape_col(Call* call) except -1 nogil:
+    return match_rows(call, has_escape=True, is_constant=False)
+
+
+cdef int like_escape_val(Call* call) except -1 nogil:
+    return match_rows(call, has_escape=True, is_constant=True)
+
+
+register("map_like_str_col_str_col", like_col, 0)
+register("map_like_str_col_str_val", like_val, 0)
+register("map_like_escape_str_col_str_col_str_col", like_escape_col, CAN_FAIL)
+register("map_like_escape_str_col_str_val_str_val", like_escape_val, CAN_FAIL)

@@ -1,0 +1,202 @@
+"""The functions that take the name of a part: date_part, date_trunc, date_diff and date_sub."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from vecdb.errors import ProgrammingError
+from vecdb.plan.expressions import Call, Constant, Expr
+from vecdb.plan.functions.catalog import Family, Overload, constant_value
+from vecdb.plan.functions.coercion import cast
+from vecdb.primitives.time_units import SPELLINGS, UNITS
+from vecdb.primitives.types import (
+    BIGINT,
+    DATE,
+    DOUBLE,
+    INTEGER,
+    INTERVAL,
+    TIME,
+    TIMESTAMP,
+    VARCHAR,
+    SqlType,
+)
+from vecdb.primitives.values import pack_interval
+
+FAMILY = Family("Parts of dates and times")
+_CLOCK_PARTS = ("hour", "minute", "second", "millisecond", "microsecond")
+# The unit by which a part that isn't one itself truncates and counts.
+_STEPS = {
+    "dayofweek": "day",
+    "isodow": "day",
+    "dayofyear": "day",
+    "julian": "day",
+    "yearweek": "week",
+    "epoch": "second",
+}
+
+
+def _integer(name: str, *arguments: Expr | int) -> Expr:
+    operands = [Constant(each, BIGINT) if isinstance(each, int) else each for each in arguments]
+    return Call(name, tuple(operands), BIGINT)
+
+
+def _quotient(number: Expr, divisor: int) -> Expr:
+    return number if divisor == 1 else _integer("divide_truncating", number, divisor)
+
+
+def _refuse(part: str, moment: Expr) -> ProgrammingError:
+    return ProgrammingError(f"the part {part} does not apply here to a value of type {moment.type}")
+
+
+def _extract(part: str, moment: Expr) -> Expr:
+    if moment.type.kind == "INTERVAL":
+        return _extract_from_interval(part, moment)
+    if part == "epoch":
+        if moment.type.kind == "DATE":
+            return cast(_integer("multiply_unchecked", _days(moment), 86_400), DOUBLE)
+        return Call("divide", (Call("to_f64", (moment,), DOUBLE), Constant(1e6, DOUBLE)), DOUBLE)
+    if part in _CLOCK_PARTS:
+        return _integer(
+            part, moment if moment.type == TIME else cast(cast(moment, TIMESTAMP), TIME)
+        )
+    if moment.type.kind == "TIME":
+        raise _refuse(part, moment)
+    if part == "julian":
+        return Call(part, (cast(moment, TIMESTAMP),), DOUBLE)
+    return _integer(part, cast(moment, DATE))
+
+
+def _days(date: Expr) -> Expr:
+    return _integer("to_i64", date)
+
+
+def _extract_from_interval(part: str, interval: Expr) -> Expr:
+    months = _integer("interval_months", interval)
+    if part in _CLOCK_PARTS:
+        return _integer(part, _integer("interval_micros", interval))
+    match part:
+        case "epoch":
+            return Call("interval_seconds", (interval,), DOUBLE)
+        case "day":
+            return _integer("interval_days", interval)
+        case "month":
+            return _integer("remainder", months, 12)
+        case "quarter":
+            return _integer("add_unchecked", _quotient(_integer("remainder", months, 12), 3), 1)
+        case "year" | "decade" | "century" | "millennium":
+            return _quotient(months, UNITS[part][0])
+    raise _refuse(part, interval)
+
+
+def _unit(part: str, moment: Expr) -> tuple[int, int, int]:
+    unit = UNITS.get("year" if part == "isoyear" else _STEPS.get(part, part))
+    if unit is None or (moment.type.kind == "TIME" and not unit[2]):
+        raise _refuse(part, moment)
+    return unit
+
+
+def _truncate(part: str, moment: Expr) -> Expr:
+    months, days, micros = _unit(part, moment)
+    if moment.type.kind == "INTERVAL":
+        unit = Constant(pack_interval(months, days, micros), INTERVAL)
+        return Call("truncate_interval", (moment, unit), INTERVAL)
+    if micros:
+        arguments = (cast(moment, TIMESTAMP), Constant(micros, BIGINT))
+        return Call("truncate_to_micros", arguments, TIMESTAMP)
+    date = cast(moment, DATE)
+    if part in ("isoyear", "month"):
+        date = Call(f"{part}_start", (date,), DATE)
+    elif months:
+        date = Call("truncate_to_months", (date, Constant(months, INTEGER)), DATE)
+    elif days == 7:
+        date = Call("week_start", (date,), DATE)
+    return cast(date, TIMESTAMP)
+
+
+def _boundaries_between(part: str, start: Expr, end: Expr) -> Expr:
+    months, days, micros = _unit(part, start)
+    if days:
+        return _quotient(_integer("days_between", cast(end, DATE), cast(start, DATE)), days)
+
+    def count(moment: Expr) -> Expr:
+        if micros:
+            clock = moment if moment.type == TIME else cast(moment, TIMESTAMP)
+            return _integer("whole_units", clock, micros)
+        date = cast(moment, DATE)
+        if months < 12:
+            return _quotient(_integer("month_number", date), months)
+        return _quotient(_integer("isoyear" if part == "isoyear" else "year", date), months // 12)
+
+    return _integer("subtract" if micros == 1 else "subtract_unchecked", count(end), count(start))
+
+
+def _units_between(part: str, start: Expr, end: Expr) -> Expr:
+    months, days, micros = _unit(part, start)
+    if months:
+        return _quotient(_integer("whole_months_between", end, start), months)
+    return _quotient(_integer("subtract", end, start), micros or days * 24 * UNITS["hour"][2])
+
+
+def _with_part(build: Callable[..., Expr], result: SqlType, name: Expr, *moments: Expr) -> Expr:
+    spelling = constant_value(name, "the name of a date part")
+    if not isinstance(spelling, str):
+        return Constant(None, result)
+    part = SPELLINGS.get(spelling.lower())
+    if part is None:
+        parts = ", ".join(dict.fromkeys(SPELLINGS.values()))
+        raise ProgrammingError(f"unknown date part {spelling!r}; the parts are {parts}")
+    return build(part, *moments)
+
+
+def _by_part(
+    build: Callable[..., Expr], result: SqlType, types: Sequence[SqlType], count: int = 1
+) -> list[Overload]:
+    resolve = partial(_with_part, build, result)
+    return [Overload((VARCHAR, *[type] * count), resolve) for type in types]
+
+
+define = FAMILY.define
+define(
+    "date_part datepart",
+    "date_part(part, value), extract(part FROM value)",
+    "A part of a date, time, timestamp or interval. Each function below this one names a part.",
+    "date_part('month', DATE '2024-02-29')",
+    *_by_part(_extract, BIGINT, [DATE, TIMESTAMP, TIME, INTERVAL]),
+)
+for _names, _description in (
+    ("millennium", "The millennium. The third starts in 2001."),
+    ("century", "The century. The 21st starts in 2001."),
+    ("decade", "The year divided by 10."),
+    ("year", "The year. The year 0 is 1 BC."),
+    ("quarter", "The quarter, from 1 to 4."),
+    ("month", "The month, from 1 to 12."),
+    ("day dayofmonth", "The day of the month."),
+    ("hour", "The hour."),
+    ("minute", "The minute."),
+    ("second", "The whole seconds of the minute."),
+    ("millisecond", "The milliseconds of the minute."),
+    ("microsecond", "The microseconds of the minute."),
+    ("dayofweek weekday", "From 0 for Sunday to 6 for Saturday. The part is also `dow`."),
+    ("isodow", "From 1 for Monday to 7 for Sunday."),
+    ("dayofyear", "From 1 to 366. The part is also `doy`."),
+    ("week weekofyear", "The ISO week."),
+    ("isoyear", "The year of the ISO week."),
+    ("yearweek", "The ISO year times 100, plus the ISO week."),
+    ("era", "1 for AD and 0 for BC."),
+    ("epoch", "The seconds since 1970 or since midnight, or the seconds of an interval."),
+    ("julian", "The Julian day, counted from midnight."),
+):
+    _part = _names.split()[0]
+    define(
+        _names,
+        f"{_part}(value)",
+        _description,
+        f"{_part}(TIMESTAMP '2024-02-29 18:30:15.25')",
+        *(
+            Overload((type,), partial(_extract, _part))
+            for type in (DATE, TIMESTAMP, TIME, INTERVAL)
+        ),
+    )
+
+TRUNCATION = _by_part(_truncate, TIMESTAMP, [DATE, TIMESTAMP, INTERVAL])
+BOUNDARIES_BETWEEN = _by_part(_boundaries_between, BIGINT, [DATE, TIMESTAMP, TIME], count=2)
+UNITS_BETWEEN = _by_part(_units_between, BIGINT, [TIMESTAMP, TIME], count=2)

@@ -1,0 +1,87 @@
+"""LIKE and regular expressions."""
+
+from vecdb.plan.expressions import Call, Compare, Constant, Expr
+from vecdb.plan.functions.catalog import Family, Overload, kernel
+from vecdb.plan.functions.coercion import cast
+from vecdb.plan.functions.folding import fold_tree
+from vecdb.plan.functions.text import EMPTY
+from vecdb.primitives.types import BIGINT, BOOLEAN, VARCHAR
+
+FAMILY = Family("Patterns")
+# By whether the pattern starts and ends with %.
+_LITERAL_TESTS = {
+    (True, True): "contains",
+    (True, False): "ends_with",
+    (False, True): "starts_with",
+}
+
+
+def _like(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
+    written = pattern.value if isinstance(pattern, Constant) else None
+    if escape != EMPTY:
+        return Call("like_escape", (text, pattern, escape), BOOLEAN)
+    if not isinstance(written, str) or "_" in written or "%" in written.strip("%"):
+        return Call("like", (text, pattern), BOOLEAN)
+    test = _LITERAL_TESTS.get((written.startswith("%"), written.endswith("%")))
+    part = Constant(written.strip("%"), VARCHAR)
+    return Compare("eq", text, part) if test is None else Call(test, (text, part), BOOLEAN)
+
+
+def _ilike(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
+    lower_pattern = fold_tree(Call("lower", (pattern,), VARCHAR))
+    return _like(Call("lower", (text,), VARCHAR), lower_pattern, escape)
+
+
+def _extract(text: Expr, pattern: Expr, group: Expr, options: Expr = EMPTY) -> Expr:
+    return Call("regexp_extract", (text, pattern, cast(group, VARCHAR), options), VARCHAR)
+
+
+def _extract_match(text: Expr, pattern: Expr, options: Expr = EMPTY) -> Expr:
+    return _extract(text, pattern, Constant(0, BIGINT), options)
+
+
+define = FAMILY.define
+define(
+    "like like_escape ~~",
+    "text LIKE pattern [ESCAPE character]",
+    "Whether the whole text matches. `%` stands for any characters, and `_` for one.",
+    "'Zürich' LIKE 'Z_r%'",
+    *(Overload((VARCHAR,) * count, _like) for count in (2, 3)),
+)
+define(
+    "ilike ilike_escape ~~*",
+    "text ILIKE pattern [ESCAPE character]",
+    "LIKE, ignoring case.",
+    "'Zürich' ILIKE 'ZÜR%'",
+    *(Overload((VARCHAR,) * count, _ilike) for count in (2, 3)),
+)
+for _name, _description in (
+    ("regexp_matches", "Whether the regular expression matches somewhere in the text."),
+    ("regexp_full_match", "Whether it matches the whole text, as SIMILAR TO asks."),
+):
+    define(
+        _name,
+        f"{_name}(text, pattern[, options])",
+        _description,
+        f"{_name}('N123AA', '[0-9]+')",
+        kernel(_name, [VARCHAR] * 2, BOOLEAN, EMPTY),
+        kernel(_name, [VARCHAR] * 3, BOOLEAN),
+    )
+define(
+    "regexp_extract",
+    "regexp_extract(text, pattern[, group][, options])",
+    "The first match, or one of its groups 1 to 9. Empty if there is none.",
+    "regexp_extract('N123AA', '([0-9]+)([A-Z]+)', 2)",
+    *(Overload((VARCHAR,) * count, _extract_match) for count in (2, 3)),
+    Overload((VARCHAR, VARCHAR, BIGINT), _extract),
+    Overload((VARCHAR, VARCHAR, BIGINT, VARCHAR), _extract),
+)
+define(
+    "regexp_replace",
+    "regexp_replace(text, pattern, replacement[, options])",
+    "Replaces the first match, or with the option `g` every match. `\\0` is the match, and `\\1` "
+    "to `\\7` are its groups (to `\\9` with `g`).",
+    "regexp_replace('a1b22', '[0-9]+', '<\\0>', 'g')",
+    kernel("regexp_replace", [VARCHAR] * 3, VARCHAR, EMPTY),
+    kernel("regexp_replace", [VARCHAR] * 4, VARCHAR),
+)
