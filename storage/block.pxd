@@ -3,7 +3,8 @@
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 
 from vecdb.primitives.memory cimport Arena
-from vecdb.primitives.native cimport Physical, int128_t
+from vecdb.primitives.native cimport int128_t
+from vecdb.storage.codecs.interface cimport Block
 from vecdb.storage.statistics cimport BlockStatistics
 
 
@@ -57,8 +58,12 @@ cdef class BlockReader:
     # For FRAME and ENTRIES: sets counts[0:max_code + 1] to each code's number of rows in the mask,
     # which holds no NULL row. An absent mask means every row.
     cdef int tally(self, const uint64_t* mask, uint32_t* counts) except -1 nogil
+    # Writes a range of rows as values of the physical type, whatever the form. It counts as a call
+    # of `decode`, and the text of strings lasts as long as that call's result would.
+    cdef int read_values(self, int start, int count, void* out) except -1 nogil
 
     # Private from here on.
-    cdef Physical physical
     cdef Arena arena
-    cdef void* state
+    cdef Block* block
+    # Opens a copy of a page that is neither aligned nor followed by SLACK.
+    cdef int open_copy(self, page, bytes statistics) except -1

@@ -1,96 +1,100 @@
-"""Reads pages."""
+"""Reads pages, through the build of the codecs that suits this CPU."""
 
-from libc.stdint cimport int8_t, int16_t, int32_t
-from libc.string cimport memcpy, memset
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
+from libc.string cimport memcpy
 
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.memory cimport Account
-from vecdb.primitives.native cimport I8, I16, I32, I64, STR, StringView, string_view, width_of
-from vecdb.storage.statistics cimport ROW_GROUP_SIZE
+from vecdb.primitives.native cimport Physical
+from vecdb.storage.codecs.interface cimport FRAME_LAYER, Library, gives_codes
+
+from vecdb.primitives.registry import import_for_cpu
+
+cdef const Library* library = <const Library*><size_t>(
+    import_for_cpu("vecdb.storage.codecs.library").LIBRARY_ADDRESS
+)
 
 
 cdef class BlockReader:
+    """Reads one column's blocks, one after another. For one thread at a time."""
+
     def __init__(self, type, Account account not None):
-        self.physical = <Physical><int>type.physical
         self.arena = Arena(account)
+        self.block = <Block*>self.arena.allocate_zeroed(sizeof(Block))
+        self.block.arena = <void*>self.arena
+        self.block.physical = <Physical><int>type.physical
 
     cdef int open(
         self, const uint8_t* page, size_t size, const BlockStatistics* statistics
     ) except -1 nogil:
-        cdef int row, width = width_of(self.physical)
-        cdef const uint32_t* spans = <const uint32_t*>(page + 8192)
-        self.rows = statistics.rows
-        self.null_count = statistics.null_count if size else self.rows
-        self.run_count = self.null_count == self.rows
-        self.arena.release_all()
-        self.state = self.arena.allocate_zeroed(2 * width * self.rows + 8192)
-        self.validity = <const uint64_t*>page if self.null_count else NULL
-        if size == 0:
-            self.validity = <const uint64_t*>(<char*>self.state + 2 * width * self.rows)
-        elif self.physical == STR:
-            for row in range(self.rows):
-                (<StringView*>self.state)[row] = string_view(
-                    <const char*>page + spans[2 * row], spans[2 * row + 1]
-                )
+        cdef Block* block = self.block
+        library.open(block, page, size, statistics)
+        self.rows = block.rows
+        self.null_count = block.null_count
+        self.validity = block.validity
+        self.is_sorted = block.is_sorted
+        self.run_count = block.run_count
+        if gives_codes(block):
+            self.form = FRAME if block.layer == FRAME_LAYER else ENTRIES
+            self.code_width = block.width
+            self.max_code = block.max_code
         else:
-            memcpy(self.state, spans, width * self.rows)
+            self.form = VALUES
+            self.code_width = self.max_code = 0
+        self.base = block.base
+        self.factor = block.factor
+        self.entries = block.entries.data if self.form == ENTRIES else NULL
         return 0
+
+    cdef int open_copy(self, page, bytes statistics) except -1:
+        cdef BlockStatistics summary
+        cdef Py_buffer view
+        cdef size_t size = memoryview(page).nbytes
+        if len(statistics) != sizeof(summary):
+            raise ValueError(f"a block's statistics take {sizeof(summary)} bytes")
+        memcpy(&summary, <const char*>statistics, sizeof(summary))
+        cdef uint8_t* copy = <uint8_t*>self.arena.allocate(size)
+        PyObject_GetBuffer(page, &view, PyBUF_SIMPLE)
+        memcpy(copy, view.buf, size)
+        PyBuffer_Release(&view)
+        return self.open(copy, size, &summary)
 
     cdef const void* decode(self, int start, int count) except NULL nogil:
-        return <char*>self.state + start * width_of(self.physical)
+        return library.decode(self.block, start, count)
 
     cdef const void* fetch(self, const uint16_t* rows, int count) except NULL nogil:
-        cdef int index, width = width_of(self.physical)
-        cdef char* out = <char*>self.state + width * self.rows
-        for index in range(count):
-            memcpy(out + index * width, <char*>self.state + rows[index] * width, width)
-        return out
+        return library.fetch(self.block, rows, count)
 
     cdef const void* read_runs(self, const uint32_t** ends) except NULL nogil:
-        ends[0] = <const uint32_t*>&self.rows
-        return self.state
+        return library.read_runs(self.block, ends)
 
     cdef int keep_range(self, int128_t low, int128_t high, uint64_t* mask) except -1 nogil:
-        cdef int row
-        cdef int128_t value
-        for row in range(self.rows):
-            value = (
-                <int128_t>(<int8_t*>self.state)[row] if self.physical == I8
-                else <int128_t>(<int16_t*>self.state)[row] if self.physical == I16
-                else <int128_t>(<int32_t*>self.state)[row] if self.physical == I32
-                else <int128_t>(<int64_t*>self.state)[row] if self.physical == I64
-                else (<int128_t*>self.state)[row]
-            )
-            if not low <= value <= high:
-                mask[row >> 6] &= ~(<uint64_t>1 << (row & 63))
-        if self.validity:
-            for row in range(ROW_GROUP_SIZE // 64):
-                mask[row] &= self.validity[row]
-        return 0
+        return library.keep_range(self.block, low, high, mask)
 
     cdef int keep_codes(self, const uint8_t* accepted, uint64_t* mask) except -1 nogil:
-        with gil:
-            raise ValueError("a block of plain values has no codes")
+        return library.keep_codes(self.block, accepted, mask)
 
     cdef int tally(self, const uint64_t* mask, uint32_t* counts) except -1 nogil:
-        with gil:
-            raise ValueError("a block of plain values has no codes")
+        return library.tally(self.block, mask, counts)
+
+    cdef int read_values(self, int start, int count, void* out) except -1 nogil:
+        return library.read_values(self.block, start, count, out)
 
 
-def decode_block(type, const uint8_t[::1] page, bytes statistics not None, Account account=None):
+def decode_block(type, page, bytes statistics not None, Account account=None):
     """Returns a block's values in a column that owns its text."""
-    cdef BlockStatistics summary
     cdef Column column = Column(type, account)
     cdef BlockReader reader = BlockReader(type, column.arena.account)
+    cdef uint8_t* nulls
     cdef int row
-    memset(&summary, 0, sizeof(summary))
-    memcpy(&summary, <char*>statistics, min(<size_t>len(statistics), sizeof(summary)))
-    reader.open(&page[0], page.shape[0], &summary)
-    column.reserve(reader.rows)
-    memcpy(column.data, reader.decode(0, reader.rows), reader.rows * column.width)
-    if reader.validity:
-        for row in range(reader.rows):
-            column.ensure_nulls()[row] = not reader.validity[row >> 6] >> (row & 63) & 1
-    column.rows = reader.rows
-    column.adopt_text(0)
+    reader.open_copy(page, statistics)
+    with nogil:
+        column.reserve(reader.rows)
+        reader.read_values(0, reader.rows, column.data)
+        if reader.validity:
+            nulls = column.ensure_nulls()
+            for row in range(reader.rows):
+                nulls[row] = not reader.validity[row >> 6] >> (row & 63) & 1
+        column.rows = reader.rows
+        column.adopt_text(0)
     return column

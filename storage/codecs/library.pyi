@@ -1,0 +1,2 @@
+LIBRARY_ADDRESS: int
+CODEC_NAMES: tuple[str, ...]

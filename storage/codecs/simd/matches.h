@@ -1,0 +1,120 @@
+/* Filters and counts codes under a mask of one bit a row. Each reads whole words of 64 rows. */
+#pragma once
+#include "vecdb/storage/codecs/simd/bytes.h"
+
+/* Keeps the rows from `low` to `low + span`, modulo 256. */
+static void keep_bytes_between(const uint8_t *restrict codes, int rows, uint8_t low, uint8_t span,
+                               uint64_t *restrict mask) {
+    for (int word = 0; word < (rows + 63) / 64; word++) {
+        uint64_t kept = 0;
+        for (int lane = 0; lane < 64; lane += LANES) {
+            Bytes above = *(const Bytes *)(codes + 64 * word + lane) - low;
+            Bytes is_within = (Bytes)(smaller_bytes(above, (Bytes){0} + span) == above);
+            kept |= (uint64_t)bits_of_lanes(is_within) << lane;
+        }
+        mask[word] &= kept;
+    }
+}
+
+#ifdef __AVX2__
+/* Sets of up to this many codes are searched by byte shuffles, 128 codes to a shuffle. */
+#define SHUFFLED_SET_LIMIT 1024
+
+static void keep_members(const void *codes, int width, int rows, const uint64_t *set, int size,
+                         uint64_t *mask) {
+    const __m256i bit_of = _mm256_set1_epi64x(0x8040201008040201u);
+    for (int part = 0; part < (rows + 31) / 32; part++) {
+        Bytes byte_index, bit_index;
+        if (width == 1) {
+            Bytes code = ((const Bytes *)codes)[part];
+            byte_index = code >> 3, bit_index = code & 7;
+        } else {
+            Pairs a = ((const Pairs *)codes)[2 * part], b = ((const Pairs *)codes)[2 * part + 1];
+            byte_index = (Bytes)_mm256_packus_epi16((__m256i)(a >> 3), (__m256i)(b >> 3));
+            bit_index = (Bytes)_mm256_packus_epi16((__m256i)(a & 7), (__m256i)(b & 7));
+        }
+        __m256i found = _mm256_setzero_si256();
+        for (int first = 0; first < size; first += 128, byte_index -= 16) {
+            __m256i piece = _mm256_broadcastsi128_si256(_mm_loadu_si128((void *)(set + first / 64)));
+            /* An index outside the piece gets its top bit set, and then shuffles in a zero. */
+            found |= _mm256_shuffle_epi8(
+                piece, _mm256_adds_epu8((__m256i)byte_index, _mm256_set1_epi8(0x70)));
+        }
+        found &= _mm256_shuffle_epi8(bit_of, (__m256i)bit_index);
+        if (width == 2) found = _mm256_permute4x64_epi64(found, 0xd8);
+        ((uint32_t *)mask)[part] &= ~bits_of_lanes((Bytes)((Bytes)found == 0));
+    }
+}
+#else
+#define SHUFFLED_SET_LIMIT 0
+#define keep_members(codes, width, rows, set, size, mask) ((void)0)
+#endif
+
+ALWAYS_INLINE void count_some(const int wanted, int first, const uint8_t *codes, int rows,
+                              const uint64_t *mask, uint32_t *counts) {
+    Bytes sums[8] = {{0}};
+    for (int row = 0; row < rows; row += LANES) {
+        Bytes code = *(const Bytes *)(codes + row) - (uint8_t)first;
+        code |= lanes_of_clear_bits(LANES == 32 ? ((const uint32_t *)mask)[row / 32]
+                                                : ((const uint16_t *)mask)[row / 16]);
+#pragma GCC unroll 8
+        for (int index = 0; index < wanted; index++) sums[index] -= (Bytes)(code == (uint8_t)index);
+    }
+    for (int index = 0; index < wanted; index++) {
+        Words pairs = (Words)(((Pairs)sums[index] & 255) + ((Pairs)sums[index] >> 8));
+        uint64_t total = 0;
+        for (int lane = 0; lane < LANES / 8; lane++) total += pairs[lane];
+        counts[first + index] += total * 0x0001000100010001u >> 48;
+    }
+}
+
+/* Adds to counts[0:16] by comparing with each code. The byte counters allow 4,080 rows. */
+static void count_few_codes(const uint8_t *codes, int rows, int max_code, const uint64_t *mask,
+                            uint32_t *counts) {
+    for (int first = 0; first <= max_code; first += 8) {
+        if (max_code - first < 4)
+            count_some(4, first, codes, rows, mask, counts);
+        else
+            count_some(8, first, codes, rows, mask, counts);
+    }
+}
+
+/* The match table of Lang et al.: the positions of the set bits of each byte. */
+typedef uint16_t Positions __attribute__((vector_size(16), aligned(2)));
+static Positions match_table[256];
+static uint8_t match_counts[256];
+
+static void fill_match_table(void) {
+    for (int byte = 0; byte < 256; byte++) {
+        int count = 0;
+        for (int bit = 0; bit < 8; bit++)
+            if (byte >> bit & 1) match_table[byte][count++] = bit;
+        match_counts[byte] = count;
+    }
+}
+
+/* Lists the set bits, and returns their number. Writes up to 8 positions more. */
+static int list_set_bits(const uint64_t *mask, int rows, uint16_t *positions) {
+    uint16_t *next = positions;
+    Positions first = {0};
+    for (int word = 0; word < (rows + 63) / 64; word++) {
+        if (!mask[word]) {
+            first += 64;
+            continue;
+        }
+        for (int index = 0; index < 8; index++, first += 8) {
+            uint8_t byte = ((const uint8_t *)(mask + word))[index];
+            *(Positions *)next = match_table[byte] + first;
+            next += match_counts[byte];
+        }
+    }
+    return next - positions;
+}
+
+/* Writes `code` to the rows whose bit is set. */
+static void paint_set_bits(const uint64_t *mask, int rows, uint8_t code, uint8_t *codes) {
+    for (int row = 0; row < rows; row += LANES) {
+        Bytes is_clear = lanes_of_clear_bits(mask[row / 64] >> row % 64);
+        *(Bytes *)(codes + row) = (*(Bytes *)(codes + row) & is_clear) | (code & ~is_clear);
+    }
+}
