@@ -220,7 +220,7 @@ class Aggr(Operator):
         elif isinstance(sets, str):
             if sets not in ("rollup", "cube"):
                 raise ProgrammingError(f"sets must be 'rollup', 'cube' or lists, not {sets!r}")
-            group = syntax.Grouping(sets, parts)
+            group = syntax.Grouping("rollup" if sets == "rollup" else "cube", parts)
         else:
             choices = tuple(syntax.Grouping("product", _names(names)) for names in several(sets))
             if not choices:

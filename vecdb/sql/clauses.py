@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import Any, Literal, cast
 
 from sqlglot import exp
-from sqlglot.tokens import Token
+from sqlglot.tokenizer_core import Token
 
 from vecdb.algebra import syntax
 from vecdb.algebra.syntax import NOWHERE, Expression, Relation
@@ -285,7 +285,7 @@ class Clauses:
                 raise invalid(f"the frame's {key} is not valid", self._place(unit.upper()))
             kind: Any = "unbounded" if value == "UNBOUNDED" else side
             sides.append(_BOUND_RANKS[side])
-            bounds.append(syntax.Bound(kind, None if type(value) is str else self._value(value)))
+            bounds.append(syntax.Bound(kind, None if isinstance(value, str) else self._value(value)))
         if sides[0] > sides[1]:
             raise invalid("the frame ends before it starts", self._place(unit.upper()))
         return syntax.Frame(unit, *bounds)

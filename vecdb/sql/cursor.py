@@ -5,8 +5,8 @@ from typing import NoReturn, TypeVar
 
 from sqlglot.parser import SENTINEL_NONE
 from sqlglot.parsers.duckdb import DuckDBParser
-from sqlglot.tokens import Token
-from sqlglot.tokens import TokenType as T
+from sqlglot.tokenizer_core import Token
+from sqlglot.tokenizer_core import TokenType as T
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan.binder.errors import PlacedError, invalid, unsupported
@@ -116,10 +116,7 @@ class Cursor(DuckDBParser):
     def listed(self, item: Callable[[], Item]) -> tuple[Item, ...]:
         """One or more items between commas. A comma may end a list in parentheses."""
         items = [item()]
-        while self._curr.token_type is T.COMMA:
-            self._advance()
-            if self._curr.token_type is T.R_PAREN:
-                break
+        while self._match(T.COMMA) and self._curr.token_type is not T.R_PAREN:
             items.append(item())
         return tuple(items)
 

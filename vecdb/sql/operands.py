@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import ClassVar
 
-from sqlglot.tokens import TokenType as T
+from sqlglot.tokenizer_core import TokenType as T
 
 from vecdb.algebra import syntax
 from vecdb.algebra.syntax import Call, Expression, Name, Number, Value
@@ -104,8 +104,7 @@ class OperandParser(OperatorParser):
             type, spelling = self.type_name()
             return syntax.Cast(Value(self.string(), at), type, spelling, at=at)
         parts = [self.name()]
-        while self._curr.token_type is T.DOT and not self._is_at_method():
-            self._advance()
+        while not self._is_at_method() and self._match(T.DOT):
             if self._curr.token_type is T.STAR:
                 return self._star(parts[-1], at)
             parts.append(self.label())

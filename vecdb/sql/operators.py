@@ -7,7 +7,7 @@ into our syntax tree.
 
 from enum import IntEnum
 
-from sqlglot.tokens import TokenType as T
+from sqlglot.tokenizer_core import TokenType as T
 
 from vecdb.algebra import syntax
 from vecdb.algebra.syntax import Call, Expression

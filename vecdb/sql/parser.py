@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, ClassVar, Literal
 
 from sqlglot.errors import ParseError
-from sqlglot.tokens import TokenType as T
+from sqlglot.tokenizer_core import TokenType as T
 
 from vecdb.algebra import syntax
 from vecdb.plan.binder.catalog import View

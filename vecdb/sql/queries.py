@@ -5,7 +5,7 @@ from functools import partial
 from typing import ClassVar
 
 from sqlglot import exp
-from sqlglot.tokens import TokenType as T
+from sqlglot.tokenizer_core import TokenType as T
 
 from vecdb.algebra import syntax
 from vecdb.plan.binder.errors import unsupported

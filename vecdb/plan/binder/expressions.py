@@ -182,9 +182,9 @@ class Expressions:
         if alias := self._alias_of(node):
             return self._alias(alias, node)
         outer = self.binder.outer
-        found = outer and outer._resolve(node)
-        if outer and found:
-            outer.lent += column_ids(found)
+        if outer is None or (found := outer._resolve(node)) is None:
+            return None
+        outer.lent += column_ids(found)
         return found
 
     def _alias_of(self, node: syntax.Name) -> str | None:

@@ -177,7 +177,7 @@ def _signature(
 def _bind_frame(clause: Expressions, frames: Frames, frame: syntax.Frame) -> None:
     bounds = (frame.start, frame.end)
     type = None if frame.unit == "range" else BIGINT
-    offsets = [bound.offset and _offset(clause, bound.offset, type) for bound in bounds]
+    offsets = [None if b.offset is None else _offset(clause, b.offset, type) for b in bounds]
     if frame.unit == "range" and any(offsets):
         offsets = _range_limits(frames, bounds, offsets)
     frames.unit = frame.unit
