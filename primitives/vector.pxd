@@ -85,10 +85,12 @@ cdef inline int64_t integer_at(const void* values, int width, Py_ssize_t row) no
 
 cdef inline uint32_t constant_code(const Content* content) noexcept nogil:
     """The dictionary's code for a constant string that has a dictionary."""
-    return content.map.translation[content.max_code] if content.map.translation else content.max_code
+    return content.map.translation[content.max_code]
 
 
-cdef inline void store_integer(void* values, int width, Py_ssize_t row, int64_t value) noexcept nogil:
+cdef inline void store_integer(
+    void* values, int width, Py_ssize_t row, int64_t value
+) noexcept nogil:
     if width == 8:
         (<int64_t*>values)[row] = value
     elif width == 4:

@@ -15,7 +15,9 @@ cdef prepare_tables():
     cdef int width, code_width
     for width in range(5):
         for code_width in range(3):
-            WIDEN[width][code_width] = find_kernel(f"map_widen_i{8 << width}_u{8 << code_width}_col")
+            WIDEN[width][code_width] = find_kernel(
+                f"map_widen_i{8 << width}_u{8 << code_width}_col"
+            )
 
 
 prepare_tables()

@@ -130,7 +130,9 @@ cdef class Groups(Operator):
         return 0
 
     cdef int next(self) except -1 nogil:
-        cdef int count = min(self.table.keys.size - self.position, <uint32_t>self.workspace.vector_size)
+        cdef int count = min(
+            self.table.keys.size - self.position, <uint32_t>self.workspace.vector_size
+        )
         if count == 0:
             return 0
         self.layout.unpack(

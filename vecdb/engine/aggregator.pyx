@@ -49,7 +49,9 @@ cdef class Function:
         if kernels.parameter is not None:
             physical, value = kernels.parameter
             self.parameter_heap = Heap(result.workspace.account)
-            write_value(<Physical><int>physical, &self.parameters.constant, value, self.parameter_heap)
+            write_value(
+                <Physical><int>physical, &self.parameters.constant, value, self.parameter_heap
+            )
 
 
 cdef inline const Content* argument_of(Function function, int index) noexcept nogil:

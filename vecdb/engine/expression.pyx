@@ -10,7 +10,7 @@ from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.memory cimport Heap
 from vecdb.primitives.native cimport I64, STR, StringView, int128_t, string_view
 from vecdb.primitives.registry cimport Primitive, find_kernel
-from vecdb.primitives.vector cimport Content, code_at, integer_at
+from vecdb.primitives.vector cimport Content, integer_at
 from vecdb.primitives.workspace cimport dense, narrow, row_of, run, width_index
 
 from vecdb.primitives.types import BOOLEAN

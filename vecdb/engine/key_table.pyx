@@ -190,7 +190,9 @@ cdef inline uint64_t* bucket_for(const Probe* table, const Keys* keys, Py_ssize_
     cdef uint64_t hash = keys.hashes[i * keys.hash_stride]
     cdef uint64_t bucket, place = hash >> table.shift
     if table.prefetches and i + 2 * LOOK_AHEAD < keys.count:
-        prefetch(table.buckets + (keys.hashes[(i + 2 * LOOK_AHEAD) * keys.hash_stride] >> table.shift))
+        prefetch(
+            table.buckets + (keys.hashes[(i + 2 * LOOK_AHEAD) * keys.hash_stride] >> table.shift)
+        )
         bucket = table.buckets[keys.hashes[(i + LOOK_AHEAD) * keys.hash_stride] >> table.shift]
         prefetch(table.keys + (<size_t><uint32_t>bucket - 1) * table.words)
     while True:

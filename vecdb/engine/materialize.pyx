@@ -79,7 +79,9 @@ cdef class Collect(Sink):
     cdef int append(self) except -1 nogil:
         cdef int index
         for index in range(self.vectors.count):
-            (<Vector>self.vectors.at[index]).append_to(<Column>self.targets.at[index], self.child.rows)
+            (<Vector>self.vectors.at[index]).append_to(
+                <Column>self.targets.at[index], self.child.rows
+            )
         self.row_count += self.child.rows.count
         return 0
 
@@ -138,10 +140,14 @@ cdef class ReadColumns(RowRanges):
             return 0
         for index in range(self.columns.count):
             if self.order is None:
-                (<Vector>self.vectors.at[index]).set_slice(<Column>self.columns.at[index], self.position)
+                (<Vector>self.vectors.at[index]).set_slice(
+                    <Column>self.columns.at[index], self.position
+                )
             else:
                 (<Vector>self.vectors.at[index]).set_gathered(
-                    <Column>self.columns.at[index], <uint32_t*>self.order.data + self.position, self.rows
+                    <Column>self.columns.at[index],
+                    <uint32_t*>self.order.data + self.position,
+                    self.rows,
                 )
         return 1
 
@@ -150,7 +156,9 @@ cdef class Series(RowRanges):
     cdef Vector vector
     cdef uint64_t start, step
 
-    def __init__(self, Site site, Vector vector not None, int64_t start, int64_t step, int64_t count):
+    def __init__(
+        self, Site site, Vector vector not None, int64_t start, int64_t step, int64_t count
+    ):
         self.vector = vector
         self.start = start
         self.step = step

@@ -83,7 +83,9 @@ cdef void read_words(Key key, int depth, Entry* entries, size_t count) noexcept 
         if key.physical <= I64:
             word = integer_at(key.data, key.width, row) ^ sign
         elif key.physical == I128:
-            word = load_u64(key.data + 16 * row + 8) ^ sign if depth == 0 else load_u64(key.data + 16 * row)
+            word = load_u64(
+                key.data + 16 * row + 8
+            ) ^ sign if depth == 0 else load_u64(key.data + 16 * row)
         elif key.physical == STR:
             word = text_word(<const StringView*>key.data + row, 7 * <size_t>depth)
         elif key.physical == F32:
@@ -216,7 +218,9 @@ cdef class Sorter:
         for i in range(start + 1, end + 1):
             if i == end or self.entries[i].word != self.entries[start].word:
                 if i - start > 1:
-                    self.push_ties(Range(start, i - start, done.key, done.depth, True), arena, stack)
+                    self.push_ties(
+                        Range(start, i - start, done.key, done.depth, True), arena, stack
+                    )
                 start = i
         return 0
 

@@ -24,7 +24,9 @@ cdef class Choice(Expression):
             self.workspace.copy(self.result.own_data, source.flat(taken), source.width, taken)
         if source.content.nulls:
             if self.result.content.nulls == NULL:
-                self.result.content.nulls = <uint8_t*>memset(self.result.null_buffer(), 0, taken.size)
+                self.result.content.nulls = <uint8_t*>memset(
+                    self.result.null_buffer(), 0, taken.size
+                )
             self.workspace.copy(self.result.own_nulls, source.content.nulls, 1, taken)
         if taken.count == open_rows.count:
             return keep_all_if(open_rows, False)

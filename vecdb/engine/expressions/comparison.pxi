@@ -78,7 +78,9 @@ cdef class Comparison(Test):
             call.arguments[0] = &a.value
             run(self.workspace, kernel, &call, dense(1))
             return keep_all_if(rows, call.matches)
-        if left.physical == STR and not (left.drop_nulls(rows, out) and right.drop_nulls(rows, out)):
+        if left.physical == STR and not (
+            left.drop_nulls(rows, out) and right.drop_nulls(rows, out)
+        ):
             return 0
 
         if b.is_constant and a.codes and left.physical <= I64:
@@ -88,7 +90,7 @@ cdef class Comparison(Test):
             call.arguments[0] = a.codes
             call.arguments[1] = &low
             call.arguments[2] = &high
-        elif relation <= NE and b.codes and b.map.dictionary and a.map.dictionary == b.map.dictionary:
+        elif relation <= NE and b.codes and NULL != a.map.dictionary == b.map.dictionary:
             kernel = COMPARE[2][<int>relation][False]
             call.arguments[0] = left.dictionary_codes(rows[0])
             call.arguments[1] = right.dictionary_codes(rows[0])
@@ -112,7 +114,9 @@ cdef bint code_range(
     """
     cdef int128_t distance = <int128_t>value - frame.base
     # The last code that is at most the value, or -1.
-    cdef int64_t at_most = -1 if distance < 0 else min(distance / frame.factor, <int128_t>frame.max_code)
+    cdef int64_t at_most = -1 if distance < 0 else min(
+        distance / frame.factor, <int128_t>frame.max_code
+    )
     cdef bint is_exact = distance >= 0 and <int128_t>at_most * frame.factor == distance
     cdef int64_t first = 0, last = frame.max_code
     if relation == NE and is_exact:

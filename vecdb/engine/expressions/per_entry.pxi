@@ -112,7 +112,9 @@ cdef class PerEntry(Expression):
                 memcpy(self.values + place * self.width, values + row * self.width, self.width)
             else:
                 text = string_view("", 0) if self.is_null[place] else (<StringView*>values)[row]
-                self.results.merge(&text, 1, <uint32_t*>self.values + place, &hash, &self.result_map)
+                self.results.merge(
+                    &text, 1, <uint32_t*>self.values + place, &hash, &self.result_map
+                )
         if self.results is not None:
             self.result_map = self.results.own_codes()
         return 0

@@ -93,11 +93,14 @@ cdef class SortedIndex(KeyIndex):
             for row in range(rows):
                 if self.has_null(row):
                     continue
-                order = self.compare_rows(self.starts[self.key_count - 1], row) if self.key_count else -1
+                order = self.compare_rows(
+                    self.starts[self.key_count - 1], row
+                ) if self.key_count else -1
                 if order > 0:
                     with gil:
                         raise DataError(
-                            f"the right input of a MergeJoin is not sorted by its keys at row {row + 1}"
+                            "the right input of a MergeJoin is not sorted by its keys "
+                            f"at row {row + 1}"
                         )
                 self.starts[self.key_count] = row
                 self.key_count += order < 0
@@ -105,7 +108,9 @@ cdef class SortedIndex(KeyIndex):
     cdef bint has_null(self, int64_t row) noexcept nogil:
         cdef int index
         for index in range(self.columns.count):
-            if (<Column>self.columns.at[index]).nulls and (<Column>self.columns.at[index]).nulls[row]:
+            if (
+                <Column>self.columns.at[index]
+            ).nulls and (<Column>self.columns.at[index]).nulls[row]:
                 return True
         return False
 

@@ -42,7 +42,9 @@ cdef class Lookup(Expression):
         self.evaluate_operands(rows[0])
         for index in range(self.operands.count):
             is_one_key &= (<Vector>operand(self, index)).content.is_constant
-            if not self.matches_null[index] and not (<Vector>operand(self, index)).drop_nulls(rows, out):
+            if not self.matches_null[index] and not (
+                <Vector>operand(self, index)
+            ).drop_nulls(rows, out):
                 return 0
         if is_one_key:
             keep_all_if(rows, self.find(&one, spare, ids))

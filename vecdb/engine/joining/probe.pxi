@@ -116,6 +116,7 @@ cdef class Probe(Operator):
         cdef const uint32_t* rows = self.table.rows
         cdef uint32_t first, step, i, count = 0, room = self.workspace.vector_size
         cdef bint one_is_enough = not (self.gives_pairs or self.table.has_matched)
+        cdef bint marks_whole_keys = not self.gives_pairs and self.residual is None
         cdef int row
         while self.position < self.found.count:
             row = row_of(self.found, self.position)
@@ -123,7 +124,7 @@ cdef class Probe(Operator):
             step = starts[self.ids[row] + 1] - first
             if one_is_enough and self.has_matched[row]:
                 step = 0
-            elif not self.gives_pairs and self.residual is None and self.table.has_matched[rows[first]]:
+            elif marks_whole_keys and self.table.has_matched[rows[first]]:
                 # Whoever marked the key's first row marks the others as well.
                 step = step if self.pairs_done else 0
             for i in range(min(step, room - count)):
@@ -149,7 +150,9 @@ cdef class Probe(Operator):
         for index in range(self.columns.count):
             column = self.columns.at[index]
             if self.table.row_count > 1:
-                (<Vector>self.payloads.at[index]).set_gathered(<Column>column, self.build_rows, self.rows)
+                (<Vector>self.payloads.at[index]).set_gathered(
+                    <Column>column, self.build_rows, self.rows
+                )
             elif (<Column>column).nulls and (<Column>column).nulls[0]:
                 (<Vector>self.payloads.at[index]).set_null()
             else:

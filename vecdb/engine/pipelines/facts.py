@@ -30,7 +30,7 @@ class Facts:
 
     def bounds(self, *expressions: Expr) -> tuple[int, int] | None:
         """A range that holds all values of these integer expressions, if one is known."""
-        ends = []
+        ends: list[int] = []
         for expression in expressions:
             origin = self._origins.get(expression.id) if type(expression) is ColumnRef else None
             if origin is None or expression.type.physical > Physical.I64:

@@ -34,7 +34,8 @@ cdef class ScanColumn:
     cdef uint64_t lone_hash
 
     def __init__(
-        self, Workspace workspace, ColumnBlocks blocks not None, type, Dictionary dictionary, options
+        self, Workspace workspace, ColumnBlocks blocks not None, type, Dictionary dictionary,
+        options,
     ):
         self.vector = Vector(type, workspace)
         self.blocks = blocks
@@ -165,7 +166,8 @@ cdef class ScanColumn:
         else:
             self.vector.set_flat(self.vector.data_buffer(), nulls)
             self.workspace.gather(
-                self.vector.own_data, self.reader.entries, self.vector.width, items, code_width, rows
+                self.vector.own_data, self.reader.entries, self.vector.width, items, code_width,
+                rows,
             )
         return 0
 
@@ -184,7 +186,9 @@ cdef class ScanColumn:
                 value = self.reader.base + self.reader.factor * <int64_t>code
                 self.vector.set_constant(&value)
             else:
-                self.vector.set_constant(<const char*>self.reader.entries + code * self.vector.width)
+                self.vector.set_constant(
+                    <const char*>self.reader.entries + code * self.vector.width
+                )
         if self.is_merged:
             content.value = (<const int128_t*>self.map.entries)[code]
             content.map = self.map

@@ -6,7 +6,7 @@ cdef enum:
 
 
 cdef class Cursor:
-    """A batch is a range of rows with a selection or, where survivors are sparse, a list of them."""
+    """A batch is a range of rows with a selection or, where few survive, a list of those."""
 
     cdef Workspace workspace
     cdef bint may_be_sparse, is_sparse
@@ -24,7 +24,7 @@ cdef class Cursor:
         self.may_be_sparse = may_be_sparse
 
     cdef int start(self, const uint64_t* mask, int survivors, int rows) except -1 nogil:
-        self.mask = mask
+        self.mask = mask if survivors < rows else NULL
         self.position = 0
         self.end = rows
         self.is_sparse = self.may_be_sparse and survivors * SPARSE_DIVISOR < rows

@@ -99,7 +99,9 @@ cdef class RangePredicate(Predicate):
             return NO_ROW
         if block.null_count or (self.has_low and block.minimum.integer < self.low.integer):
             return SOME_ROWS
-        return SOME_ROWS if self.has_high and block.maximum.integer > self.high.integer else EVERY_ROW
+        if self.has_high and block.maximum.integer > self.high.integer:
+            return SOME_ROWS
+        return EVERY_ROW
 
     cdef int keep(self, uint64_t* mask, int survivors) except -1 nogil:
         cdef const BlockStatistics* block = self.column.statistics
@@ -169,7 +171,9 @@ cdef class ExpressionPredicate(Predicate):
         cdef bint by_code = self.uses_codes and self.column.reader.form != VALUES and (
             codes * ROWS_PER_ITEM <= survivors
         )
-        if self.uses_runs and 0 < runs * ROWS_PER_ITEM <= survivors and (runs < codes or not by_code):
+        if self.uses_runs and 0 < runs * ROWS_PER_ITEM <= survivors and (
+            runs < codes or not by_code
+        ):
             self.pass_runs(runs)
         elif by_code:
             return self.keep_codes(mask, codes)
@@ -242,7 +246,7 @@ cdef class ExpressionPredicate(Predicate):
         cdef Rows rows
         cdef int i
         memset(self.passed, 0, 8 * MASK_WORDS)
-        self.cursor.start(mask if survivors < self.column.reader.rows else NULL, survivors, self.column.reader.rows)
+        self.cursor.start(mask, survivors, self.column.reader.rows)
         while self.cursor.advance(None):
             self.column.show(self.cursor)
             rows = self.cursor.rows

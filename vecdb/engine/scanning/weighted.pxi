@@ -95,7 +95,9 @@ cdef class WeightedRows:
         )
         # First the survivors before each stretch, whose differences are the weights.
         if mask:
-            on_mask(self.workspace, RANK_MASK, mask, 0, Rows(starts, self.items, rows), self.weights)
+            on_mask(
+                self.workspace, RANK_MASK, mask, 0, Rows(starts, self.items, rows), self.weights
+            )
         else:
             for run in range(starts):
                 self.weights[run] = self.items[run]

@@ -23,7 +23,9 @@ cdef class FrameAggregator:
     cdef char* levels[MAX_LEVELS]
     cdef char* running
 
-    def __init__(self, Aggregator aggregator not None, columns, vectors, Vector result, bint keeps_input):
+    def __init__(
+        self, Aggregator aggregator not None, columns, vectors, Vector result, bint keeps_input
+    ):
         self.aggregator = aggregator
         self.workspace = aggregator.workspace
         self.columns, self.vectors = Items(columns), Items(vectors)
@@ -74,14 +76,18 @@ cdef class FrameAggregator:
             return self.add_rows(state, start, end)
         if self.levels[level] == NULL:
             self.build_level(level)
-        return self.aggregator.merge(state, NULL, self.levels[level] + start * stride, stride, end - start)
+        return self.aggregator.merge(
+            state, NULL, self.levels[level] + start * stride, stride, end - start
+        )
 
     cdef int build_level(self, int level) except -1 nogil:
         cdef int64_t node, nodes = self.rows >> 4 * (level + 1)
         cdef size_t stride = self.aggregator.stride
         self.levels[level] = <char*>self.workspace.arena.allocate_zeroed(nodes * stride)
         for node in range(nodes):
-            self.add_nodes(self.levels[level] + node * stride, level - 1, node * FANOUT, (node + 1) * FANOUT)
+            self.add_nodes(
+                self.levels[level] + node * stride, level - 1, node * FANOUT, (node + 1) * FANOUT
+            )
         return 0
 
     cdef int add_range(self, int64_t start, int64_t end, bint is_unread) except -1 nogil:

@@ -97,7 +97,9 @@ cdef class Partitioning:
     def frame_bound(self, str unit, str reach, Column offsets, bint is_end):
         """Gives each row's first row of its frame, or the row after the last."""
         cdef Unit in_unit = <Unit><int>("rows", "range", "groups").index(unit)
-        cdef Reach how_far = <Reach><int>("unbounded", "preceding", "current", "following").index(reach)
+        cdef Reach how_far = <Reach><int>(
+            "unbounded", "preceding", "current", "following"
+        ).index(reach)
         cdef Column bounds = sized_column(INTEGER, self.rows, self.arena.account)
         cdef Place place = before_first()
         with nogil:
@@ -139,7 +141,9 @@ cdef class Partitioning:
             if is_null(self.key, row):
                 order = -1 if self.nulls_first else 1
             else:
-                order = self.direction * compare_values(self.key.physical, value_at(self.key, row), value)
+                order = self.direction * compare_values(
+                    self.key.physical, value_at(self.key, row), value
+                )
             if order < 0 or (order == 0 and is_end):
                 low = middle + 1
             else:

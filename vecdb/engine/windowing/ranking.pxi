@@ -77,7 +77,9 @@ def shift(
     return result
 
 
-def pick(Column values not None, Column starts not None, Column ends not None, Column places, bint last):
+def pick(
+    Column values not None, Column starts not None, Column ends not None, Column places, bint last
+):
     """The frame's last value, its first, or the one at a place that counts from 1."""
     cdef Column result = sized_column(values.type, values.rows, values.arena.account)
     cdef int64_t row, start, size, place
