@@ -29,7 +29,7 @@ def texts(distinct):
 
 
 class Table:
-    def __init__(self, name, rows, **columns):
+    def __init__(self, name, rows, /, **columns):
         self.name, self.rows = name, rows
         self.column_names = tuple(columns)
         self.column_types = tuple(column.type for column in columns.values())

@@ -178,7 +178,8 @@ class Expressions:
 
     def link(self, first: Sequence[Column], second: Sequence[Column]) -> str:
         """Compares a column of each, most often for equality."""
-        kind = self.kind()
+        shared = {column.kind for column in first} & {column.kind for column in second}
+        kind = self._random.choice([kind for kind in KINDS if kind in shared] or KINDS)
         others = [*COMPARISONS, "IS NOT DISTINCT FROM"]
         operator = "=" if self.chance(0.75) else self._random.choice(others)
         return f"({self.column(first, kind)} {operator} {self.column(second, kind)})"

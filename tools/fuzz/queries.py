@@ -45,7 +45,7 @@ class _Builder:
         self._ctes: dict[str, list[Kind]] = {}
 
     def query(self) -> Query:
-        if self._chance(0.1):
+        if self._chance(0.05):
             return Query(self._over_large_table(), is_ordered=False)
         prefix: Part = ""
         if self._tables_left > 2 and self._chance(0.25):
@@ -64,7 +64,9 @@ class _Builder:
         """Sorts by every column, so that a limit cuts only between rows that are the same."""
         places = self._random.sample(range(1, len(kinds) + 1), len(kinds))
         keys = ", ".join(f"{place}{self._random.choice(_ORDERS)}" for place in places)
-        limit = f" LIMIT {self._random.randint(0, 8)}" + self._random.choice(["", "", " OFFSET 2"])
+        limit = f" LIMIT {self._random.choice([0, 1, 1, 2, 3, 5, 8, 20])}" + self._random.choice(
+            ["", "", " OFFSET 2"]
+        )
         rows = self._select(kinds, outer, is_fixed=True)
         return Sql(rows, f" ORDER BY {keys}", optional(limit) if is_limited else "")
 
@@ -174,7 +176,7 @@ class _Builder:
                 columns, joinable = columns + own, joinable + own
         scope = Scope(columns, outer, self._subquery)
         terms += [make.link(columns, outer) for _ in range(random.choice([0, 1, 1, 2])) if outer]
-        terms += [make.predicate(scope) for _ in range(random.choice([0, 0, 1, 1, 1, 2]))]
+        terms += [make.predicate(scope) for _ in range(random.choice([0, 0, 0, 0, 1, 1, 1, 2]))]
         return Sql(" FROM ", *parts, self._where(terms)), scope, row_key
 
     def _where(self, terms: list[Part]) -> Part:

@@ -135,8 +135,10 @@ class DependentJoin:
             if found and found[0].id not in bindings:
                 outer, inner = found
                 child, bindings[outer.id] = with_column(child, inner, outer.name)
-                term = Not(IsNull(bindings[outer.id]))
-            terms.append(term)
+                if not never_null(inner, node.child):
+                    terms.append(Not(IsNull(bindings[outer.id])))
+            else:
+                terms.append(term)
         if len(bindings) < len(self._outer):
             return None
         return filtered(child, [rename_in(term, bindings) for term in terms]), bindings

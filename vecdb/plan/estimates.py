@@ -106,8 +106,8 @@ class Estimator:
             case Scan():
                 return _scan(node)
             case Values() | Series():
-                rows = len(node.rows) if isinstance(node, Values) else _length(node)
-                return Estimate(rows, {c.id: Profile(max(rows, 1)) for c in node.columns}, rows)
+                size = len(node.rows) if isinstance(node, Values) else _length(node)
+                return Estimate(size, {c.id: Profile(max(size, 1)) for c in node.columns}, size)
             case Shared():
                 return self._by_position(node, [node.plan])
             case UnionAll():

@@ -206,5 +206,5 @@ class _Writer:
         assert type(expression) is Subquery
         if expression.operand is None:
             return f"{expression.kind.upper()}(subquery)"
-        operator = _OPERATORS[expression.operator]
-        return f"{self._operand(expression.operand)} {operator} ANY(subquery)"
+        symbol = _OPERATORS[expression.operator]
+        return f"{self._operand(expression.operand)} {symbol} ANY(subquery)"

@@ -110,7 +110,7 @@ class Safety:
     def _column_bounds(self, column: ColumnRef) -> Bounds | None:
         origin = self._origins.get(column.id)
         if not isinstance(origin, tuple):
-            return origin and self._bounds(origin)
+            return None if origin is None else self._bounds(origin)
         first, second = origin
         if isinstance(first, int):
             return first, second

@@ -153,7 +153,7 @@ class SubqueryJoins:
         return value
 
     def _test(self, subquery: Subquery) -> Expr:
-        marks = []
+        marks: list[ColumnRef] = []
         for match in self._matches(subquery, with_unknown=True):
             marks.append(new_column(BOOLEAN, "unknown" if marks else "matched"))
             self._join("mark", match, marks[-1])

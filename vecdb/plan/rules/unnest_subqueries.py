@@ -2,21 +2,22 @@
 
 from dataclasses import replace
 
-from vecdb.errors import NotSupportedError
-from vecdb.plan.building import filtered, leftward, lift_sort, projected
-from vecdb.plan.expressions import TRUE, Expr, Subquery, conjunction, conjuncts
-from vecdb.plan.nodes import Filter, Join, Node, Project, Shared, Sort
+from vecdb.plan.building import another_use, filtered, leftward, lift_sort, projected, share
+from vecdb.plan.expressions import TRUE, Constant, Expr, Subquery, conjunction, conjuncts
+from vecdb.plan.nodes import Filter, Join, Node, Project, Shared, Sort, UnionAll
 from vecdb.plan.safety import Safety
 from vecdb.plan.subquery_joins import SubqueryJoins
 from vecdb.plan.traversal import (
     copy_plan,
     defined_columns,
     expressions_of,
+    fresh,
     ids_of,
     map_children,
     map_expressions,
     map_operands,
     referenced_columns,
+    rename_in,
     subqueries_in,
     walk_plan,
 )
@@ -36,7 +37,8 @@ class _Unnester:
         if type(node) is Shared:
             if node.key not in self._shared:
                 self._shared[node.key] = self.visit(node.plan)
-            return Shared(node.key, self._shared[node.key], node.columns)
+            plan = self._shared[node.key]
+            return node if plan is node.plan else Shared(node.key, plan, node.columns)
         if not subqueries_in(*expressions_of(node)):
             return map_children(node, self.visit)
         if type(node) is Join and node.kind == "inner":
@@ -52,7 +54,7 @@ class _Unnester:
         # A join may change the order of its rows.
         child, order = lift_sort(node.child)
         child = self.visit(child)
-        if type(node) is Filter:
+        if isinstance(node, Filter):
             rows = self._filter(child, conjuncts(node.predicate))
             return projected(Sort(rows, order) if order else rows, columns)
         joins = self._joins_to(child)
@@ -90,16 +92,14 @@ class _Unnester:
         sides = [ids_of(side.columns) for side in node.children]
         used = [referenced_columns(subquery).keys() for subquery in subqueries]
         is_one_sided = all(ids <= sides[0] or ids <= sides[1] for ids in used)
+        if node.kind == "full" and not is_one_sided:
+            return self.visit(_as_union(node))
         left = self._joins_to(self.visit(node.left))
         is_safe = all(map(self._safety.is_safe_with_subqueries, subqueries))
         is_correlated = not sides[0].isdisjoint(referenced_columns(node.condition))
         if node.kind != "full" and is_correlated and not (is_one_sided and is_safe):
             matching, terms = left.dependent(Filter(node.right, node.condition))
             return replace(node, left=left.rows, right=matching, condition=conjunction(terms))
-        if not is_one_sided:
-            raise NotSupportedError(
-                "a subquery in the condition of a FULL JOIN may use the columns of only one side"
-            )
         right = self._joins_to(self.visit(node.right))
 
         def rewrite(part: Expr) -> Expr:
@@ -109,3 +109,21 @@ class _Unnester:
 
         condition = rewrite(node.condition)
         return replace(node, left=left.rows, right=right.rows, condition=condition)
+
+
+def _as_union(full: Join) -> Node:
+    """A full join is the left join, and then the right rows that have no match."""
+    sides = share(full.left), share(full.right)
+    parts: list[Node] = []
+    for is_left_join in (True, False):
+        (left, renames), (right, right_renames) = map(another_use, sides)
+        renames |= right_renames
+        condition = rename_in(full.condition, renames)
+        values: list[Expr] = [renames[column.id] for column in full.columns]
+        if is_left_join:
+            join = Join("left", left, right, condition)
+        else:
+            join = Join("anti", right, left, condition)
+            values[: len(full.left.columns)] = [Constant(None, c.type) for c in full.left.columns]
+        parts.append(Project(join, fresh(full.columns), tuple(values)))
+    return UnionAll(tuple(parts), full.columns)
