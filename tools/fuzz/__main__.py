@@ -36,10 +36,10 @@ def supervise(seed: int, queries: int, verdicts: list[str], enough: Event, limit
     """The instruction set is chosen at import, so each seed gets a process. Odd ones force the
     baseline."""
     environment = os.environ | ({"VECDB_ISA": "baseline"} if seed % 2 else {})
+    program = [sys.executable, "-m", "tools.fuzz", f"--seed={seed}"]
     done = 0
     while done < queries and not enough.is_set():
-        command = [sys.executable, "-m", "tools.fuzz", f"--seed={seed}", "--work", str(done)]
-        command.append(f"--queries={queries}")
+        command = [*program, f"--work={done}", f"--queries={queries}"]
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as child:
             for line in child.stdout or ():
                 verdicts.append(line.strip())
@@ -50,7 +50,8 @@ def supervise(seed: int, queries: int, verdicts: list[str], enough: Event, limit
                     child.terminate()
                     return
         if child.returncode:
-            print(f"--seed {seed} --only {done}\nexit status {child.returncode}\n", file=sys.stderr)
+            print(f"query {done} of seed {seed} crashed; run alone, it is", file=sys.stderr)
+            subprocess.run([*program, f"--only={done}"], env=environment, stdout=sys.stderr)
             verdicts.append("different")
             done += 1
             if verdicts.count("different") >= limit:
@@ -75,7 +76,7 @@ def main() -> int:
         work(arguments.seed, range(arguments.work, arguments.queries))
         return 0
     if arguments.only is not None:
-        with Comparison(arguments.seed) as comparison:
+        with Comparison(arguments.seed, survive_crashes=True) as comparison:
             print(*comparison.try_query(arguments.only), sep="\n")
         return 0
     if arguments.sql:

@@ -1,6 +1,8 @@
 """Runs each query in vecdb and in DuckDB, and shrinks one on which they differ."""
 
 import dataclasses
+import os
+import pickle
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
@@ -49,8 +51,9 @@ def random_settings(random: Random, sql: str) -> dict[str, object]:
 class Comparison:
     """Both databases, with the tables of one seed. A query is known by the seed and its number."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, *, survive_crashes: bool = False) -> None:
         self.seed = seed
+        self._fetch = self._fetch_in_child if survive_crashes else self._fetch_here
         self.vecdb = vecdb.connect(timeout=_TIMEOUT_SECONDS)
         self.duckdb = duckdb.connect(config={"threads": 1})
         self._settings: dict[str, object] = {}
@@ -87,7 +90,7 @@ class Comparison:
             return Outcome("unanswered", str(error))
         self._apply(settings)
         try:
-            actual = self.vecdb.execute(sql).fetchall()
+            actual = self._fetch(sql)
         except vecdb.NotSupportedError as error:
             return Outcome("refused", str(error))
         except Exception as error:
@@ -100,6 +103,29 @@ class Comparison:
             if _difference(actual, self._unoptimized(sql), is_ordered) is None:
                 return Outcome("disputed", difference)
         return Outcome("different", difference, "rows")
+
+    def _fetch_here(self, sql: str) -> list[Any]:
+        return self.vecdb.execute(sql).fetchall()
+
+    def _fetch_in_child(self, sql: str) -> list[Any]:
+        reader, writer = os.pipe()
+        if (child := os.fork()) == 0:
+            try:
+                with open(writer, "wb") as pipe:
+                    try:
+                        pickle.dump(self._fetch_here(sql), pipe)
+                    except Exception as error:
+                        pickle.dump(error, pipe)
+            finally:
+                os._exit(0)
+        os.close(writer)
+        with open(reader, "rb") as pipe:
+            sent = pipe.read()
+        if status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
+            raise ChildProcessError(f"exit status {status}")
+        if isinstance(answer := pickle.loads(sent), Exception):
+            raise answer
+        return list(answer)
 
     def _unoptimized(self, sql: str) -> list[Any]:
         self.duckdb.execute("PRAGMA disable_optimizer")
