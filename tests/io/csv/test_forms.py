@@ -147,7 +147,7 @@ def test_late_value_after_what_seemed_a_trailing_delimiter(loader):
     assert loader.column("column2") == [None] * 70_000 + ["note"]
 
 
-TEXTS = st.text(st.sampled_from([*'ab,"\n\r \\é1', "x" * 30]), max_size=8)
+TEXTS = st.lists(st.sampled_from([*'ab,"\n\r \\é1', "x" * 30]), max_size=8).map("".join)
 REUSES_FIXTURES = settings(max_examples=60, suppress_health_check=list(HealthCheck))
 
 

@@ -321,14 +321,12 @@ cdef class ColumnReader:
         cdef char mark = c'.' if spelling == DECIMAL_POINT else c','
         if not parse_number(at, end, mark, &number) or number.is_code and not self.is_forced:
             return 0
-        cdef bint is_plain_integer = not (number.places or number.has_exponent)
+        cdef bint is_plain_integer = not (number.has_mark or number.has_exponent)
         cdef bint double_keeps_it = True
         if self.kind == AS_FLOAT or not (is_plain_integer or self.seen & TOO_PRECISE_FOR_DOUBLE):
             double_keeps_it = to_double(&number, &nearest)
-        if is_plain_integer and number.count > SAFE_DOUBLE_DIGITS:
-            double_keeps_it = not number.exponent and number.digits <= <uint128_t>1 << 53
-        elif is_plain_integer and (number.is_cut or number.exponent > 290):
-            double_keeps_it = False
+        if is_plain_integer:
+            double_keeps_it = is_double_integer(&number)
 
         cdef bint fits = True
         if self.kind == AS_EXACT:
@@ -367,9 +365,9 @@ cdef class ColumnReader:
             self.seen |= EXPONENT
         if number.grouping == c' ':
             self.seen |= SPACED_THOUSANDS
-        if number.grouping == c'.' or number.places and mark == c'.':
+        if number.grouping == c'.' or number.has_mark and mark == c'.':
             self.seen |= POINT
-        if number.grouping == c',' or number.places and mark == c',':
+        if number.grouping == c',' or number.has_mark and mark == c',':
             self.seen |= COMMA
 
     cdef int try_date(self, const char* at, const char* end, int64_t row) noexcept nogil:

@@ -114,6 +114,9 @@ def _variants(text: bytes, delimiter: str) -> Iterator[Dialect]:
 def _fit(rows: list[SampleRow]) -> float:
     """Returns the share of rows that have the usual width, if that is more than one."""
     width = usual_width(rows)
+    # A long title may outnumber the rows of a short table.
+    if width < 2 and len(rows) > 3 and len({row.width for row in rows[-3:]}) == 1:
+        width = rows[-1].width
     if width < 2:
         return 0
     return sum(row.width == width for row in rows) / len(rows) * (1 + (rows[0].width > 1) / 2)

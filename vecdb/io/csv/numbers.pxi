@@ -22,8 +22,9 @@ cdef struct Number:
     # Decimal places as spelt, with their trailing zeros.
     int places
     bint negative
+    bint has_mark
     bint has_exponent
-    # `digits` holds only the first MAX_DIGITS.
+    # `digits` holds only the first ones, as 128 bits are too few.
     bint is_cut
     # It has leading zeros, or looks like a telephone number.
     bint is_code
@@ -64,6 +65,13 @@ cdef inline bint is_word(const char* at, const char* end, const char* word) noex
     return take_word(&at, end, word) and at == end
 
 
+cdef bint has_room(const Number* number, int more_digits) noexcept nogil:
+    """A HUGEINT may have one digit more than a DECIMAL."""
+    if number.count + more_digits > MAX_DIGITS + 1:
+        return False
+    return number.digits <= (<uint128_t>1 << 127) // POWERS_OF_TEN[more_digits]
+
+
 cdef inline int take_digits(
     const char** at, const char* end, Number* number, int* zeros
 ) noexcept nogil:
@@ -73,7 +81,7 @@ cdef inline int take_digits(
     while text < end and is_digit(text[0]):
         if text[0] == c'0':
             zeros[0] += number.count != 0
-        elif number.count + zeros[0] >= MAX_DIGITS:
+        elif number.count + zeros[0] >= MAX_DIGITS and not has_room(number, zeros[0] + 1):
             number.is_cut = True
             zeros[0] += 1
         else:
@@ -126,7 +134,8 @@ cdef bint parse_number(const char* at, const char* end, char mark, Number* numbe
             whole += 3
     number.is_code = starts_with_zero and whole > 1
     number.is_code |= has_plus and whole >= TELEPHONE_DIGITS and at == end
-    if take(&at, end, mark):
+    number.has_mark = take(&at, end, mark)
+    if number.has_mark:
         number.places = take_digits(&at, end, number, &zeros)
         if number.places == 0 and mark == c',':
             return False
@@ -200,6 +209,16 @@ cdef inline bint to_exact(const Number* number, int scale, int128_t* value) noex
     return True
 
 
+cdef inline bint is_double_integer(const Number* number) noexcept nogil:
+    cdef int128_t integer
+    if number.count + number.exponent <= SAFE_DOUBLE_DIGITS:
+        return True
+    if not to_exact(number, 0, &integer):
+        return False
+    cdef uint128_t magnitude = -integer if number.negative else integer
+    return <uint128_t><double>magnitude == magnitude
+
+
 cdef bint to_double(const Number* number, double* value) noexcept nogil:
     """Gives the nearest double. Returns whether that, printed to as many digits, is the number."""
     cdef bint keeps_digits = True
@@ -251,7 +270,7 @@ cdef bint convert_by_c_library(const Number* number, double* value) noexcept nog
         return False
     if number.count <= SAFE_DOUBLE_DIGITS and value[0] >= DBL_MIN:
         return True
-    snprintf(printed, sizeof(printed), "%.*e", min(number.count, <int>MAX_DIGITS) - 1, value[0])
+    snprintf(printed, sizeof(printed), "%.*e", min(number.count, <int>MAX_DIGITS + 1) - 1, value[0])
     cdef const char* at = printed
     index = 0
     while at[0] != c'e':
