@@ -37,7 +37,12 @@ def load_all(loader, request):
         ("0.1", "1e-7", "DOUBLE", [0.1, 1e-7]),
         ("1e-7", "3", "DOUBLE", [1e-7, 3.0]),
         ("a", "1.50", "VARCHAR", ["a", "1.50"]),
-        ("2024-01-31", "2024-01-31 10:00", "TIMESTAMP", [datetime(2024, 1, 31, h) for h in (0, 10)]),
+        (
+            "2024-01-31",
+            "2024-01-31 10:00",
+            "TIMESTAMP",
+            [datetime(2024, 1, 31, h) for h in (0, 10)],
+        ),
     ],
 )
 def test_later_file_widens(loader, load_all, first, second, type, values):

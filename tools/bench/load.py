@@ -6,7 +6,9 @@ python -m tools.bench.load [--rows N] [--scale F] [--runs N]
 import argparse
 import multiprocessing
 import resource
+import shutil
 import statistics
+import subprocess
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -16,7 +18,7 @@ from tools.bench.answers import check_answer
 from tools.bench.bts_csv import write_bts_csv
 from tools.bench.engines import DATA, THREADS, DuckDB, Engine, Vecdb, remove
 from tools.bench.measure import describe_machine, markdown_table, times, verdict
-from tools.bench.tpch_data import Warehouse, run_generator
+from tools.bench.tpch_data import Warehouse
 
 MEMORY_TARGET = 1_000_000_000
 # Peaks vary with the timing of the threads.
@@ -88,7 +90,9 @@ def prepare_inputs(folder: Path, rows: int, scale: float) -> list[tuple[str, Pat
         write_bts_csv(draft / flights.name, rows)
         (draft / flights.name).rename(flights)
     if not lineitem.exists():
-        run_generator("csv", scale, draft, "--tables=lineitem")
+        generator = shutil.which("tpchgen-cli", path=Path(sys.executable).parent) or "tpchgen-cli"
+        options = [f"--scale-factor={scale}", f"--output-dir={draft}", "--tables=lineitem"]
+        subprocess.run([generator, "csv", "--quiet", *options], check=True)
         (draft / "lineitem.csv").rename(lineitem)
     remove(draft)
     parquet = Warehouse(folder.parent, "tpch", scale).parquet()["lineitem"]

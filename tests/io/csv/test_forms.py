@@ -117,7 +117,7 @@ def test_no_header(loader):
         ("x\n1\n\n2\n", {}, {"x": [1, None, 2]}),
         ("x\na;b\nc\nd\n", {}, {"x": ["a;b", "c", "d"]}),
         ("x\n1,5\n2,5\n", {"delimiter": ";"}, {"x": [Decimal("1.5"), Decimal("2.5")]}),
-        ("a,b\n5\" nail,C:\\\n", {}, {"a": ['5" nail'], "b": ["C:\\"]}),
+        ('a,b\n5" nail,C:\\\n', {}, {"a": ['5" nail'], "b": ["C:\\"]}),
         ('a,b\n"C:\\",\\n\n', {}, {"a": ["C:\\"], "b": ["\\n"]}),
         ("a,b\n1,\n,\n", {}, {"a": [1, None], "b": [None, None]}),
         ("a,b,c\n1,2,3\n", {"columns": ["C", "a"]}, {"c": [3], "a": [1]}),
@@ -163,7 +163,7 @@ def test_reads_what_pythons_csv_writes(loader, tiny_chunks, rows, line_break):
 @given(st.lists(st.none() | TEXTS, max_size=12), st.integers(1, 3))
 def test_null_and_empty_text_survive_export(loader, values, width):
     file = io.BytesIO()
-    write_csv(file, list("abc")[:width], [[Column.from_values(VARCHAR, values)] * width])
+    write_csv(file.write, list("abc")[:width], [[Column.from_values(VARCHAR, values)] * width])
     loader.load(file.getvalue(), types="VARCHAR", replace=True)
     assert loader.rows() == [(value,) * width for value in values]
 

@@ -133,7 +133,11 @@ def test_many_late_columns_cost_one_more_read(loader, tiny_chunks, monkeypatch):
 
 @pytest.mark.parametrize(
     ("fields", "option"),
-    [(["01/02/2024", "03/04/2024"], "date_format"), (["1/31/24"], "date_format"), (["NA"], "null_")],
+    [
+        (["01/02/2024", "03/04/2024"], "date_format"),
+        (["1/31/24"], "date_format"),
+        (["NA"], "null_"),
+    ],
 )
 def test_ambiguous_values_stay_text_and_name_the_option(loader, fields, option):
     type, values, (warning,) = loader.load_column(fields)

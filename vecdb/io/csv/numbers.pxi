@@ -270,7 +270,8 @@ cdef bint convert_by_c_library(const Number* number, double* value) noexcept nog
         return False
     if number.count <= SAFE_DOUBLE_DIGITS and value[0] >= DBL_MIN:
         return True
-    snprintf(printed, sizeof(printed), "%.*e", min(number.count, <int>MAX_DIGITS + 1) - 1, value[0])
+    cdef int places = min(number.count - 1, <int>MAX_DIGITS)
+    snprintf(printed, sizeof(printed), "%.*e", places, value[0])
     cdef const char* at = printed
     index = 0
     while at[0] != c'e':
