@@ -36,7 +36,7 @@ class Segment(NamedTuple):
     def row_group_sizes(self, place: str) -> tuple[int, ...]:
         return self.parts[0].directory(place).row_group_sizes
 
-    def index(self, column_id: int, place: str) -> ColumnIndex:
+    def column_index(self, column_id: int, place: str) -> ColumnIndex:
         for part in self.parts[:0:-1]:
             if column_id in part.directory(place).indexes:
                 return part.index(column_id, place)

@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeAlias
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import BIGINT, SqlType
+from vecdb.storage.batch_writer import ROWS_PER_COPY
 from vecdb.storage.format import ROW_GROUP_SIZE
 from vecdb.storage.ordering import Order, extend_by_copies
 from vecdb.storage.transaction import Transaction
@@ -17,8 +18,8 @@ LARGEST_RUN = 128 << 20
 # Bounds the time between two checks for an interrupt.
 LONGEST_RUN = 32 * ROW_GROUP_SIZE
 MERGE_WIDTH = 16
-# What Order takes for a row, and the row's run number.
-OVERHEAD_PER_ROW = 48
+# The bytes that Order takes for a row.
+OVERHEAD_PER_ROW = 40
 
 
 class SortKey(NamedTuple):
@@ -30,9 +31,20 @@ def _order_of(batch: Batch, keys: Sequence[SortKey], account: Account) -> Order:
     return Order([batch[key.column] for key in keys], [key.descending for key in keys], account)
 
 
-def _slices(batch: Batch, order: Order, stop: int, size: int) -> Iterator[Batch]:
-    for start in range(0, stop, size):
-        yield [order.take(column, start, min(start + size, stop)) for column in batch]
+class _Rows:
+    """Rows gathered in memory, which know their size."""
+
+    def __init__(self, types: Sequence[SqlType], account: Account) -> None:
+        self._account = Account(account)
+        self.columns = [Column(type, self._account) for type in types]
+
+    @property
+    def count(self) -> int:
+        return self.columns[0].rows
+
+    @property
+    def size(self) -> int:
+        return self._account.used + self.count * OVERHEAD_PER_ROW
 
 
 class RowGroupSorter:
@@ -68,48 +80,48 @@ class ExternalSort:
         self._types = types
         self._keys = keys
         self._run_size = memory_share(self._account, 8, LARGEST_RUN)
-        self._chunk_rows = 0
+        self._chunk_size = self._run_size
 
-    def sort(self, batches: Iterable[Batch], rows: int) -> Iterator[Batch]:
-        """`rows` is the number of rows in the batches."""
+    def sort(self, batches: Iterable[Batch], total_rows: int) -> Iterator[Batch]:
         runs: list[_Run] = []
         writer = self._transaction.writer()
-        for batch in self._runs_of(batches):
-            order = _order_of(batch, self._keys, self._account)
+        for rows in self._runs_of(batches):
+            order = _order_of(rows.columns, self._keys, self._account)
+            if rows.count == total_rows:
+                yield from self._chunks(rows, order, total_rows)
+                return
             if not runs:
                 # A merge holds up to two chunks of each run, and has the memory of one run.
-                width = min(-(-rows // order.rows), MERGE_WIDTH)
-                self._chunk_rows = max(min(order.rows // (2 * width), ROW_GROUP_SIZE), 1)
-            chunks = _slices(batch, order, order.rows, self._chunk_rows)
-            if order.rows == rows:
-                yield from chunks
-                return
-            runs.append(self._write_run(writer, chunks, runs))
-            del order
-            batch.clear()
+                width = min(-(-total_rows // rows.count), MERGE_WIDTH)
+                self._chunk_size = rows.size // (2 * width)
+            runs.append(self._write_run(writer, self._chunks(rows, order, rows.count), runs))
+            del rows, order
         while len(runs) > MERGE_WIDTH:
             runs = self._merge_pass(runs)
         if runs:
             yield from self._merge(runs)
             runs[0].writer.abandon()
 
-    def _empty_batch(self, account: Account) -> Batch:
-        return [Column(type, account) for type in self._types]
-
-    def _runs_of(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        account = Account(self._account)
-        run = self._empty_batch(account)
+    def _runs_of(self, batches: Iterable[Batch]) -> Iterator[_Rows]:
+        rows = _Rows(self._types, self._account)
         for batch in batches:
             start = 0
             while start < batch[0].rows:
-                stop = start + max(run[0].rows, 1024)
-                _extend(run, batch, start, stop)
-                start, rows = stop, run[0].rows
-                if account.used + rows * OVERHEAD_PER_ROW > self._run_size or rows >= LONGEST_RUN:
-                    yield run
-                    run = self._empty_batch(account)
-        if run[0].rows:
-            yield run
+                stop = start + max(rows.count, ROWS_PER_COPY)
+                _extend(rows.columns, batch, start, stop)
+                start = stop
+                if rows.size > self._run_size or rows.count >= LONGEST_RUN:
+                    yield rows
+                    rows = _Rows(self._types, self._account)
+        if rows.count:
+            yield rows
+
+    def _chunks(self, rows: _Rows, order: Order, stop: int) -> Iterator[Batch]:
+        """Cuts the first rows of an order into chunks of about equal bytes."""
+        step = max(min(rows.count * self._chunk_size // rows.size, ROW_GROUP_SIZE), 1)
+        columns = rows.columns[: len(self._types)]
+        for start in range(0, stop, step):
+            yield [order.take(column, start, min(start + step, stop)) for column in columns]
 
     def _write_run(self, writer: TableWriter, chunks: Iterable[Batch], before: list[_Run]) -> _Run:
         first = stop = before[-1].chunks.stop if before else 0
@@ -146,24 +158,25 @@ class ExternalSort:
         """
         keys = [*self._keys, SortKey(len(self._types))]
         chunks = self._chunks_by_first_row(runs)
-        rows = [*self._empty_batch(self._account), Column(BIGINT, self._account)]
+        rows = _Rows([*self._types, BIGINT], self._account)
         for start in range(0, len(chunks), len(runs)):
             # The last chunk read is the first of the next round, which has it already.
             for number, place in chunks[start + (start > 0) : start + len(runs) + 1]:
-                run, last_chunk_start = runs[number], rows[0].rows
+                run, last_chunk_start = runs[number], rows.count
                 chunk = run.writer.read(run.chunks[place], self._types)
-                _extend(rows[:-1], chunk)
-                extend_by_copies(rows[-1], number, chunk[0].rows)
-            order = _order_of(rows, keys, self._account)
+                _extend(rows.columns[:-1], chunk)
+                extend_by_copies(rows.columns[-1], number, chunk[0].rows)
+            order = _order_of(rows.columns, keys, self._account)
             is_last = start + len(runs) + 1 >= len(chunks)
             final = order.rows if is_last else order.place_of(last_chunk_start)
-            yield from _slices(rows[:-1], order, final, self._chunk_rows)
+            yield from self._chunks(rows, order, final)
             if is_last:
                 return
-            rest = [Column(column.type, self._account) for column in rows]
-            for kept, column in zip(rest, rows, strict=True):
+            rest = _Rows([*self._types, BIGINT], self._account)
+            for kept, column in zip(rest.columns, rows.columns, strict=True):
                 kept.extend(order.take(column, final, order.rows))
             rows = rest
+            del order
 
 
 def _extend(target: Batch, source: Batch, start: int = 0, stop: int | None = None) -> None:

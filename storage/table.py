@@ -127,4 +127,4 @@ class Table:
     def _indexes(self, column: int) -> list[ColumnIndex]:
         table = self.definition
         column_id, place = table.columns[column].id, table.place(column)
-        return [segment.index(column_id, place) for segment in table.segments]
+        return [segment.column_index(column_id, place) for segment in table.segments]

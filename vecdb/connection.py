@@ -13,7 +13,7 @@ from vecdb import sql
 from vecdb.algebra import Operator
 from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
 from vecdb.primitives.memory import Account
-from vecdb.result import Result, Stream
+from vecdb.result import Result, Stream, stream_of
 from vecdb.settings import Settings
 from vecdb.sql.statements import Explain, Query, Set, Statement
 from vecdb.statements import BinderCatalog, no_rows, run_reading, run_writing
@@ -67,12 +67,12 @@ class Connection:
         Parameters are a sequence for `?` and `$1`, or a mapping for `$name`. Of several statements,
         the last takes the parameters and gives the result.
         """
-        *earlier, last = self._statements_of(query) or [None]
-        for statement in earlier:
+        statements = self._statements_of(query)
+        for statement in statements[:-1]:
             with self._execute(statement, None) as result:
-                while result._take_batch():
+                for _ in stream_of(result).batches:
                     pass
-        return self._execute(last, parameters)
+        return self._execute(statements[-1] if statements else None, parameters)
 
     def explain(
         self, query: str | Operator, parameters: Parameters = None, *, analyze: bool = False

@@ -116,7 +116,7 @@ def test_a_damaged_page_names_its_column_and_spares_the_others(store):
     append(store, "t", *[[noise(100, n), noise(100, -n)] for n in range(1, 5)])
     table = store.snapshot().table("t")
     column_id = table.definition.columns[1].id
-    record = list(table.definition.segments[0].index(column_id, "").records())[2]
+    record = list(table.definition.segments[0].column_index(column_id, "").records())[2]
     (path,) = data_files(store)
     content = bytearray(path.read_bytes())
     content[record.offset + 50] ^= 1

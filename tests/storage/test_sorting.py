@@ -90,3 +90,14 @@ def test_input_larger_than_the_memory_limit_is_sorted(store):
             assert column.values() == [row // repeats for row in range(done, done + column.rows)]
             counts.append(column.rows)
     assert sum(counts) * 8 == len(values) * repeats * 8 > limit
+
+
+def test_rows_that_grow_wider_stay_within_the_memory_limit(store):
+    def batch(width, count):
+        texts = [f"{n * 7 % count:0{width}}" for n in range(count)]
+        return [Column.from_values(types.VARCHAR, texts)]
+
+    batches = [batch(5, 50_000)] + [batch(1000, 1000)] * 40
+    with store.begin(account=Account(limit=24_000_000)) as transaction:
+        sort = ExternalSort(transaction, [types.VARCHAR], [SortKey(0)])
+        assert rows_in(sort.sort(batches, 90_000)) == sorted(rows_in(batches))

@@ -89,7 +89,7 @@ def test_layout_decides_which_pages_are_neighbours(store, layout, order):
     places = [
         (record.offset, column.name)
         for column in table.columns
-        for record in table.segments[0].index(column.id, "").records()
+        for record in table.segments[0].column_index(column.id, "").records()
     ]
     assert "".join(name for _, name in sorted(places)) == order
 
