@@ -81,6 +81,7 @@ class ExternalSort:
         self._keys = keys
         self._run_size = memory_share(self._account, 8, LARGEST_RUN)
         self._chunk_size = self._run_size
+        self._merge_width = MERGE_WIDTH
 
     def sort(self, batches: Iterable[Batch], total_rows: int) -> Iterator[Batch]:
         runs: list[_Run] = []
@@ -92,11 +93,11 @@ class ExternalSort:
                 return
             if not runs:
                 # A merge holds up to two chunks of each run, and has the memory of one run.
-                width = min(-(-total_rows // rows.count), MERGE_WIDTH)
-                self._chunk_size = rows.size // (2 * width)
+                self._merge_width = min(total_rows // rows.count + 2, MERGE_WIDTH)
+                self._chunk_size = rows.size // (2 * self._merge_width)
             runs.append(self._write_run(writer, self._chunks(rows, order, rows.count), runs))
             del rows, order
-        while len(runs) > MERGE_WIDTH:
+        while len(runs) > self._merge_width:
             runs = self._merge_pass(runs)
         if runs:
             yield from self._merge(runs)
@@ -135,8 +136,8 @@ class ExternalSort:
     def _merge_pass(self, runs: list[_Run]) -> list[_Run]:
         writer = self._transaction.writer()
         merged: list[_Run] = []
-        for start in range(0, len(runs), MERGE_WIDTH):
-            chunks = self._merge(runs[start : start + MERGE_WIDTH])
+        for start in range(0, len(runs), self._merge_width):
+            chunks = self._merge(runs[start : start + self._merge_width])
             merged.append(self._write_run(writer, chunks, merged))
         runs[0].writer.abandon()
         return merged
