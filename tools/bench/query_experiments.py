@@ -1,7 +1,7 @@
 """What each technique of execution and storage gains on the On-Time table."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -135,7 +135,7 @@ class QueryExperiments:
         check_all(f"vecdb with {settings}", cases, runs, self._answers)
         return runs
 
-    def _beside_thesis(self, setting: str, thesis: dict[str, Sequence[float]]) -> Iterator[str]:
+    def _beside_thesis(self, setting: str, thesis: Mapping[str, Sequence[float]]) -> Iterator[str]:
         on, off = (
             [runs[name].seconds for name in _NAMES] for runs in (self._on, self._off[setting])
         )

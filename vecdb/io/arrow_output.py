@@ -116,7 +116,7 @@ def to_pandas(names: Sequence[str], types: Sequence[SqlType], batches: Batches) 
         if not isinstance(values, np.ma.MaskedArray):
             return values
         if values.dtype == object:
-            return np.where(values.mask, None, values.data)
+            return pandas.Series(values.tolist(), dtype=object)
         kind = pandas.arrays.BooleanArray if values.dtype == bool else pandas.arrays.IntegerArray
         return kind(values.data, values.mask)
 

@@ -5,7 +5,7 @@ Fewer rows mean fewer flights a day over the same months, and so shorter runs of
 
 import calendar
 import datetime
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from statistics import NormalDist
 
 import numpy as np
@@ -84,7 +84,7 @@ def _sort_keys(year: int, month: int) -> tuple[str, ...]:
     return ("carrier", "number", "time_of_day", "day")
 
 
-def _minutes_by_step(quantiles: dict[float, float]) -> Array:
+def _minutes_by_step(quantiles: Mapping[float, float]) -> Array:
     """A table from a normal variable, in steps, to minutes with the given quantiles."""
     sigmas = np.linspace(-_SIGMAS, _SIGMAS, 2 * _SIGMAS * _STEPS_PER_SIGMA + 1)
     known = [NormalDist().inv_cdf(quantile) for quantile in quantiles]
