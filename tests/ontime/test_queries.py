@@ -127,7 +127,7 @@ def test_real_flights_from_new_york(tmp_path, duck):
         FROM flights"""
     duck.execute(as_ontime)
     with vecdb.connect(tmp_path / "db") as db:
-        assert db.load("flights", archive).rows == 336_776
+        assert db.load("flights", archive, null_values=["NA"]).rows == 336_776
         db.execute(as_ontime)
     for settings in TECHNIQUES.values():
         with vecdb.connect(tmp_path / "db", **settings) as db:
