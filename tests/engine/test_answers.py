@@ -89,6 +89,11 @@ UNORDERED = [
         )
         for condition in ("a.flight = b.flight", "a.dest = b.dest AND a.delay < b.delay")
     ),
+    *(
+        f"SELECT count(*) FROM trips a {kind} JOIN (FROM trips WHERE {filter}) b ON true"
+        for kind in ("SEMI", "ANTI")
+        for filter in ("id < 3", "id = 3", "id < 0")
+    ),
     "SELECT count(*) FROM trips WHERE delay > (SELECT avg(delay) FROM trips)",
     """SELECT k, count(*) FROM (SELECT origin k FROM trips UNION ALL SELECT dest FROM trips
        UNION ALL SELECT NULL) GROUP BY 1""",
