@@ -68,5 +68,7 @@ def test_columns_have_duckdbs_names_and_types(db, duck, path):
             ours = zip(result.columns, map(str, result.types), strict=True)
             theirs = [(name, str(type).strip('"')) for name, type, *_ in description]
             pairs = zip(ours, theirs, strict=True)
-            faults += [f"{record.place}: {one} is not {other}" for one, other in pairs if one != other]
+            faults += [
+                f"{record.place}: {one} is not {other}" for one, other in pairs if one != other
+            ]
     assert not faults, "\n".join(faults)

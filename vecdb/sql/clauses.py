@@ -31,7 +31,6 @@ _HANDLED: dict[type, frozenset[str]] = {
     exp.CTE: frozenset({"this", "alias", "materialized"}),
     exp.Group: frozenset({"expressions", "all"}),
     exp.Order: frozenset({"expressions"}),
-    exp.Ordered: frozenset({"this", "desc", "nulls_first"}),
     exp.Limit: frozenset({"expression"}),
     exp.Offset: frozenset({"expression"}),
     exp.Fetch: frozenset({"direction", "count", "limit_options"}),
@@ -41,16 +40,10 @@ _HANDLED: dict[type, frozenset[str]] = {
 }
 _CLAUSE_NAMES = {
     "catalog": "a database's name before a table",
-    "connect": "CONNECT BY",
     "cube": "WITH CUBE",
     "key_expressions": "USING KEY",
     "laterals": "LATERAL VIEW",
-    "limit_options": "LIMIT PERCENT",
-    "locks": "FOR UPDATE",
-    "ordinality": "WITH ORDINALITY",
-    "pivots": "PIVOT",
     "rollup": "WITH ROLLUP",
-    "with_fill": "WITH FILL",
     "with_ties": "WITH TIES",
 }
 _GROUPINGS: dict[type, Literal["sets", "rollup", "cube"]] = {
@@ -218,18 +211,14 @@ class Clauses:
         return key
 
     def ordering(self, node: exp.Expr) -> tuple[syntax.Ordering, ...]:
-        return tuple(
-            syntax.Ordering(self._value(key["this"]), bool(key["desc"]), key["nulls_first"])
-            for key in map(self._parts, self._parts(node)["expressions"])
-        )
+        return self._values(self._parts(node)["expressions"])
 
     def _count(self, node: exp.Expr | None) -> Expression | None:
         if node is None:
             return None
         parts = self._parts(node)
         if type(node) is not exp.Fetch:
-            count = self._value(parts["expression"])
-            return None if count == "ALL" else cast(Expression, count)
+            return cast(Expression, self._value(parts["expression"]))
         if options := parts.get("limit_options"):
             self._parts(options)
         count = parts.get("count") or exp.Literal.number(1)
@@ -252,6 +241,12 @@ class Clauses:
             operands.append(left.expression)
             left = left.this
         kind = _SET_OPERATIONS[type(node)]
+        for operand in (left, *operands):
+            if type(operand) is exp.Select and (
+                operand.args.get("order") or operand.args.get("limit")
+            ):
+                message = f"syntax error: ORDER BY or LIMIT before {kind.upper()} needs parentheses"
+                raise invalid(message, self._place(kind.upper()))
         inputs = tuple([self.relation(operand) for operand in (left, *reversed(operands))])
         return syntax.SetOperation(kind, inputs, *style(node), at=self._place(kind.upper()))
 
@@ -285,7 +280,9 @@ class Clauses:
                 raise invalid(f"the frame's {key} is not valid", self._place(unit.upper()))
             kind: Any = "unbounded" if value == "UNBOUNDED" else side
             sides.append(_BOUND_RANKS[side])
-            bounds.append(syntax.Bound(kind, None if isinstance(value, str) else self._value(value)))
+            bounds.append(
+                syntax.Bound(kind, None if isinstance(value, str) else self._value(value))
+            )
         if sides[0] > sides[1]:
             raise invalid("the frame ends before it starts", self._place(unit.upper()))
         return syntax.Frame(unit, *bounds)

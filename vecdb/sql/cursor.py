@@ -46,6 +46,10 @@ _RESPELLED_TYPES = frozenset(
     "BIGINT BOOLEAN CHAR DEC DECIMAL FLOAT INT INTEGER INTERVAL NUMERIC REAL SMALLINT TIME "
     "TIMESTAMP VARCHAR".split()
 )
+_MISSING_CLAUSES = (
+    "FOR UPDATE", "ON CONFLICT", "PERCENT", "PIVOT", "RETURNING", "TABLESAMPLE", "UNPIVOT",
+    "USING SAMPLE", "WITH CUBE", "WITH ORDINALITY", "WITH ROLLUP",
+)  # fmt: skip
 _FLOAT_BITS = 24
 
 
@@ -70,6 +74,9 @@ class Cursor(DuckDBParser):
 
     def syntax_error(self, expected: str = "") -> PlacedError:
         token = self._curr
+        for phrase in _MISSING_CLAUSES:
+            if self.accept(*phrase.split()):
+                return unsupported(phrase, token.start)
         found = repr(self.sql[token.start : token.end + 1][:40]) if token else "the end"
         return invalid(f"syntax error at {found}{expected and ': expected ' + expected}", self.at)
 

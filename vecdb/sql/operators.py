@@ -191,7 +191,7 @@ class OperatorParser(Cursor):
             name = "like_escape" if symbol == "~~" else "ilike_escape"
             test = Call(name, (*pair, self.value(Rank.OTHER)), at)
         elif symbol == "~~~":
-            test = Call(symbol, pair, at)
+            raise unsupported("GLOB", at)
         elif symbol == "~*":
             test = Call("regexp_matches", (*pair, syntax.Value("i", at)), at)
         else:

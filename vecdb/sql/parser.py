@@ -140,10 +140,7 @@ class _StatementParser(QueryParser):
         columns = self.enclosed(self.column_name) if has_columns else ()
         if self.word == "DEFAULT":
             raise unsupported("DEFAULT VALUES", self.at)
-        rows = self.query()
-        if self.word in ("ON", "RETURNING"):
-            raise unsupported("ON CONFLICT" if self.word == "ON" else self.word, self.at)
-        return commands.Insert(table, columns, rows, by_name)
+        return commands.Insert(table, columns, self.query(), by_name)
 
     def _drop(self) -> Command:
         kind = self._object_kind("DROP")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from sqlglot import exp
 from sqlglot.tokenizer_core import TokenType as T
@@ -28,6 +28,23 @@ _JOIN_KINDS: dict[T, syntax.JoinKind] = {
     T.ANTI: "anti",
 }
 _JOIN_STARTS = frozenset({*_JOIN_KINDS, T.JOIN, T.CROSS, T.NATURAL, T.ASOF, T.POSITIONAL})
+# OFFSET may come before or after LIMIT, and WINDOW before or after QUALIFY.
+_QUERY_CLAUSES = (
+    (T.ORDER_BY, "order"),
+    (T.OFFSET, "offset"),
+    (T.LIMIT, "limit"),
+    (T.FETCH, "limit"),
+    (T.OFFSET, "offset"),
+)
+_SELECT_CLAUSES = (
+    (T.WHERE, "where"),
+    (T.GROUP_BY, "group"),
+    (T.HAVING, "having"),
+    (T.WINDOW, "windows"),
+    (T.QUALIFY, "qualify"),
+    (T.WINDOW, "windows"),
+    *_QUERY_CLAUSES,
+)
 _ALIASES = NAMES | {T.ALIAS}
 
 
@@ -136,9 +153,6 @@ class QueryParser(OperandParser):
         kind, previous = self._curr.token_type, self._prev.token_type
         if kind in _LIST_ENDS and previous in (T.COMMA, T.ALL):
             return None
-        if kind is T.ALL and previous is T.ORDER_BY:
-            self._advance()
-            return leaf(syntax.Star(at=self._prev.start))
         return leaf(self.value())
 
     def _parse_assignment(self) -> exp.Expr | None:
@@ -148,9 +162,50 @@ class QueryParser(OperandParser):
         return leaf(self.value(Rank.OTHER))
 
     def _parse_term(self, parse_mod: bool = True) -> exp.Expr:
-        if self._next.token_type is T.MOD and not parse_mod:
+        return leaf(self.value())
+
+    def _parse_ordered(self, *_: object, **__: object) -> exp.Ordered | None:
+        if self._prev.token_type is T.COMMA and self._curr.token_type in _LIST_ENDS:
+            return None
+        is_all = self._prev.token_type is T.ORDER_BY and self._match(T.ALL)
+        key = syntax.Ordering(syntax.Star(at=self._prev.start) if is_all else self.value())
+        key.descending = not self._match(T.ASC) and self._match(T.DESC)
+        if self.accept("NULLS"):
+            key.nulls_first = self.accept("FIRST")
+            if not key.nulls_first:
+                self.expect_word("LAST")
+        return exp.Ordered(this=leaf(key))
+
+    def _parse_query_modifiers(self, this: Any) -> Any:
+        """Takes the clauses only in their proper order, and only once."""
+        if this is None or this.meta.get("is_closed"):
+            return this
+        for join in iter(self._parse_join, None):
+            this.append("joins", join)
+        for kind, key in _SELECT_CLAUSES if type(this) is exp.Select else _QUERY_CLAUSES:
+            if self._curr.token_type is kind and not this.args.get(key):
+                this.set(key, self._limit() if kind is T.LIMIT else self._clause(kind))
+        this.meta["is_closed"] = type(this) is exp.Select
+        return this
+
+    def _clause(self, kind: T) -> object:
+        return self.QUERY_MODIFIER_PARSERS[kind](self)[1]
+
+    def _limit(self) -> exp.Limit:
+        self._advance()
+        if self._next.token_type is T.MOD:
             raise unsupported("LIMIT PERCENT", self.at)
-        return leaf(self.value(Rank.SUM))
+        count = syntax.Value(None) if self._match(T.ALL) else self.value()
+        return exp.Limit(expression=leaf(count))
+
+    def _parse_pivots(self) -> None:
+        return None
+
+    def _parse_table_sample(self, as_modifier: bool = False) -> None:
+        return None
+
+    def _values_to_select(self, values: exp.Values) -> Any:
+        return values
 
     def _parse_value(self, values: bool = True) -> exp.Tuple | None:
         if values and self._prev.token_type is T.COMMA and self._curr.token_type in _LIST_ENDS:

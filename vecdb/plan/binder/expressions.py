@@ -34,10 +34,8 @@ if TYPE_CHECKING:
     from vecdb.plan.binder.grouping import Aggregation
     from vecdb.plan.binder.relations import Binder
 
-_CLOCKS = frozenset(
-    {"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
-)
-_FUNCTION_NAMES = {"~~": "like", "~~*": "ilike", "~~~": "glob", "^@": "starts_with", "@": "abs"}
+# The functions that are written without parentheses.
+_CLOCKS = {"current_date": "today", "current_timestamp": "now", "localtimestamp": "now"}
 # The functions whose expansion holds an argument more than once.
 _REPEATING = frozenset({"nullif", "greatest", "least"})
 
@@ -160,7 +158,7 @@ class Expressions:
         if found is not None:
             return found
         if node.table is None and node.name.lower() in _CLOCKS:
-            return self._call(syntax.Call(node.name.lower(), (), node.at))
+            return self._call(syntax.Call(_CLOCKS[node.name.lower()], (), node.at))
         tables = [table for clause in self.enclosing() for table in clause.relation.tables]
         aliases = [alias for clause in self.enclosing() for alias in clause.aliases]
         if node.table is not None:
@@ -247,9 +245,7 @@ class Expressions:
         return self._scalar(node)
 
     def _scalar(self, node: syntax.Call) -> Expr:
-        name = _FUNCTION_NAMES.get(node.name, node.name)
-        if name == "/" and self.context.integer_division:
-            name = "//"
+        name = "//" if node.name == "/" and self.context.integer_division else node.name
         if name not in functions.CATALOG.functions:
             if not name.isidentifier():
                 raise unsupported(f"the operator {name}", node.at)

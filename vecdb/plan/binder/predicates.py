@@ -8,7 +8,19 @@ from typing import TYPE_CHECKING
 from vecdb.algebra import syntax
 from vecdb.plan import functions
 from vecdb.plan.binder.errors import invalid, unsupported
-from vecdb.plan.expressions import FALSE, And, Comparison, Expr, IsNull, Not, Or, conjunction
+from vecdb.plan.expressions import (
+    FALSE,
+    TRUE,
+    And,
+    Coalesce,
+    Comparison,
+    Expr,
+    IsNull,
+    Not,
+    Or,
+    conjunction,
+)
+from vecdb.primitives.types import BOOLEAN
 
 if TYPE_CHECKING:
     from vecdb.plan.binder.expressions import Expressions
@@ -48,18 +60,19 @@ def _comparison(clause: Expressions, node: syntax.Call) -> Expr:
 def _compare_rows(
     clause: Expressions, operator: Comparison, left: Sequence[Expr], other: syntax.Expression
 ) -> Expr:
+    """As in DuckDB, a NULL in a row equals a NULL, and is greater than any value."""
     right = fields(other)
     if right is None or len(right) != len(left):
         raise invalid(f"a row of {len(left)} values is needed here", other.at)
     pairs = list(zip(left, map(clause.repeated, right), strict=True))
-    if operator in ("eq", "same"):
-        return conjunction([functions.compare(operator, *pair) for pair in pairs])
-    if operator == "ne":
-        return Not(conjunction([functions.compare("eq", *pair) for pair in pairs]))
-    strict: Comparison = "lt" if operator in ("lt", "le") else "gt"
-    bound = functions.compare(operator, *pairs.pop())
+    if operator in ("eq", "same", "ne"):
+        same = conjunction([functions.compare("same", *pair) for pair in pairs])
+        return Not(same) if operator == "ne" else same
+    bound: Expr = TRUE if operator in ("le", "ge") else FALSE
     for pair in reversed(pairs):
-        bound = Or((functions.compare(strict, *pair), And((functions.compare("eq", *pair), bound))))
+        low, high = pair if operator in ("lt", "le") else pair[::-1]
+        is_before = Coalesce((functions.compare("lt", low, high), Not(IsNull(low))), BOOLEAN)
+        bound = Or((is_before, And((functions.compare("same", *pair), bound))))
     return bound
 
 

@@ -10,7 +10,7 @@ from vecdb.algebra import syntax
 from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan import functions
 from vecdb.plan.binder.aggregates import AGGREGATES, Request, bind_aggregate, check_arity, only_if
-from vecdb.plan.binder.errors import invalid, unknown
+from vecdb.plan.binder.errors import invalid, unknown, unsupported
 from vecdb.plan.binder.stage import OrderKey, Stage
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
@@ -191,6 +191,8 @@ def _offset(clause: Expressions, node: syntax.Expression, type: SqlType | None) 
         is_valid = functions.fold_tree(functions.compare("ge", offset, zero))
         if isinstance(is_valid, Constant) and not is_valid.value:
             raise invalid("a frame's offset cannot be negative or NULL", node.at)
+    elif type is None:
+        raise unsupported("a RANGE offset that is not a constant", node.at)
     return offset
 
 
