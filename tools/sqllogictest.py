@@ -1,4 +1,4 @@
-"""Runs files of SQLite's sqllogictest on vecdb and on DuckDB: `python -m tools.sqllogictest PATH...`
+"""Runs SQLite's sqllogictest on vecdb and on DuckDB: `python -m tools.sqllogictest PATH...`
 
 It fails when vecdb passes less than 99.9% of what DuckDB passes, or gives a wrong answer where
 DuckDB gives the right one or none.

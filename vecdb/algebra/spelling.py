@@ -4,13 +4,9 @@ import re
 from collections.abc import Iterable
 
 from vecdb.algebra import syntax
+from vecdb.algebra.keywords import KEYWORDS
 
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-# The functions whose names DuckDB quotes because they are keywords.
-_KEYWORDS = frozenset(
-    "day first hour if last left microsecond millisecond minute month nullif position quarter "
-    "replace right row second substring trim week year".split()
-)
 _FORMS = {
     "IS NULL": "({} IS NULL)",
     "IS NOT NULL": "({} IS NOT NULL)",
@@ -44,7 +40,8 @@ def spell(node: syntax.Expression) -> str:
 
 
 def _name(name: str) -> str:
-    return name if _PLAIN_NAME.fullmatch(name) else '"' + name.replace('"', '""') + '"'
+    is_plain = _PLAIN_NAME.fullmatch(name) and name.lower() not in KEYWORDS
+    return name if is_plain else '"' + name.replace('"', '""') + '"'
 
 
 def _value(value: object) -> str:
@@ -71,7 +68,7 @@ def _operator(call: syntax.Call) -> str:
 
 
 def _function(call: syntax.Call) -> str:
-    name = f'"{call.name}"' if call.name in _KEYWORDS else _RENAMED.get(call.name, call.name)
+    name = _RENAMED.get(call.name) or _name(call.name)
     if name == "count" and not call.arguments and call.over is None:
         name = "count_star"
     text = f"{name}({'DISTINCT ' if call.distinct else ''}{_list(call.arguments)}"

@@ -126,7 +126,7 @@ class Clauses:
             else:
                 found = self.relation(parts["this"])
             if alias := parts.get("alias"):
-                found = syntax.Aliased(found, *self._value(alias))
+                found = self._aliased(found, alias)
             found = self._joined(found, parts.get("joins"))
             if order := parts.get("order"):
                 found = syntax.Sort(found, self.ordering(order))
@@ -135,6 +135,9 @@ class Clauses:
                 found, *map(self._count, (parts.get("limit"), parts.get("offset")))
             )
         return self._with(parts["with_"], found) if parts.get("with_") else found
+
+    def _aliased(self, relation: Relation, alias: exp.Expr) -> syntax.Aliased:
+        return syntax.Aliased(relation, alias.this, *self._value(alias.args["columns"]))
 
     def _source(self, node: exp.Expr) -> Relation:
         """A query in FROM is a table, with distinct column names, even without an alias."""
@@ -253,10 +256,10 @@ class Clauses:
     def _with(self, node: exp.Expr, body: Relation) -> Relation:
         commons = []
         for parts in map(self._parts, self._parts(node)["expressions"]):
-            name, columns, at = self._value(parts["alias"])
-            query = self.relation(parts["this"])
-            renamed = syntax.Aliased(query, name, columns, at) if columns else query
-            commons.append(syntax.Common(name, renamed))
+            named = self._aliased(self.relation(parts["this"]), parts["alias"])
+            commons.append(
+                syntax.Common(parts["alias"].this, named if named.columns else named.input)
+            )
         self._commons += commons
         return syntax.With(tuple(commons), body, bool(node.args.get("recursive")))
 

@@ -161,6 +161,6 @@ class Parsed:
             values = dict(enumerate(given, 1))
             if len(values) > len(self.parameters) and self.parameters <= values.keys():
                 raise ProgrammingError(
-                    f"the statement has {len(self.parameters)} parameters, but got {len(values)}"
+                    f"too many parameters: {len(self.parameters)} in the statement, but {len(values)} given"
                 )
         return values

@@ -1,10 +1,11 @@
-"""sqlglot's DuckDB parser with strict helpers, as the base of the parsers in this package."""
+"""sqlglot's parser with strict helpers, as the base of the parsers in this package."""
 
 from collections.abc import Callable
-from typing import NoReturn, TypeVar
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
-from sqlglot.parser import SENTINEL_NONE
-from sqlglot.parsers.duckdb import DuckDBParser
+import sqlglot.parser
 from sqlglot.tokenizer_core import Token
 from sqlglot.tokenizer_core import TokenType as T
 
@@ -53,7 +54,26 @@ _MISSING_CLAUSES = (
 _FLOAT_BITS = 24
 
 
-class Cursor(DuckDBParser):
+def _interpreted_parser() -> type:
+    """`sqlglot[c]` compiles the parser, which then can't be subclassed. Its source can be."""
+    path = Path(sqlglot.parser.__file__)
+    if path.suffix in (".py", ".pyc"):
+        return sqlglot.parser.Parser
+    spec = spec_from_file_location("sqlglot.interpreted_parser", path.with_name("parser.py"))
+    assert spec is not None and spec.loader is not None
+    module = module_from_spec(spec)
+    spec.loader.exec_module(module)
+    parser: type = module.Parser
+    return parser
+
+
+if TYPE_CHECKING:
+    from sqlglot.parser import Parser
+else:
+    Parser = _interpreted_parser()
+
+
+class Cursor(Parser):
     def __init__(self, text: str, statement: StatementTokens) -> None:
         super().__init__(dialect=DIALECT)
         self.sql = text
@@ -80,7 +100,7 @@ class Cursor(DuckDBParser):
         found = repr(self.sql[token.start : token.end + 1][:40]) if token else "the end"
         return invalid(f"syntax error at {found}{expected and ': expected ' + expected}", self.at)
 
-    def raise_error(self, message: str, token: Token = SENTINEL_NONE) -> NoReturn:
+    def raise_error(self, message: str, token: Token | None = None) -> NoReturn:
         raise self.syntax_error()
 
     def expect(self, kind: T, spelling: str) -> None:

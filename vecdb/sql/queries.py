@@ -232,7 +232,7 @@ class QueryParser(OperandParser):
             return None
         at, name = self.at, self._alias()
         columns = self.enclosed(self.label) if self._curr.token_type is T.L_PAREN else ()
-        return exp.TableAlias(this=leaf((name, columns, at)))
+        return exp.TableAlias(this=name, columns=leaf((columns, at)))
 
     def _parse_join(self, *_: object, **__: object) -> exp.Join | None:
         """Unlike sqlglot's, it never backtracks. `on` holds a function of the two inputs."""
