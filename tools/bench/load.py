@@ -43,7 +43,7 @@ def load(engine: type[Engine], files: list[Path], database: Path) -> tuple[float
         elif engine is Vecdb:
             opened.connection.load("t", files)
         else:
-            opened.connection.read_csv(list(map(str, files))).create("t")
+            opened.connection.read_csv(list(map(str, files)), header=True).create("t")
             opened.connection.execute("CHECKPOINT")
     seconds = time.perf_counter() - start
     return seconds, peak_memory()
