@@ -56,6 +56,12 @@ def test_columns_match_by_name(loader, load_all):
     assert any("missing 'b'" in warning for warning in report.warnings)
 
 
+def test_options_may_name_stored_columns_that_a_file_lacks(loader):
+    for text in ("a,b,c\n1,007,x\n", "a,c\n2,y\n"):
+        loader.load(text, columns=["a", "b"], types={"b": "VARCHAR"})
+    assert loader.rows() == [(1, "007"), (2, None)]
+
+
 def test_file_without_a_header_matches_by_position(loader, load_all):
     load_all("a,b,c\n1,x,2\n", "3,y,\n")
     assert loader.rows() == [(1, "x", 2), (3, "y", None)]

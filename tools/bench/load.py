@@ -66,17 +66,15 @@ def check_tables(ours: Path, theirs: Path) -> None:
     with Vecdb(ours) as vecdb, DuckDB(theirs) as duckdb:
         result = vecdb.connection.execute("SELECT * FROM t LIMIT 0")
         check_answer("rows", *(each.query("SELECT count(*) FROM t") for each in (vecdb, duckdb)))
-        for name, type in zip(result.columns, map(str, result.types), strict=True):
-            value = f'"{name}"'
-            if type == "VARCHAR":
-                value = f"nullif({value}, '')"
-                summary = f"min({value}), max({value}), sum(length({value}))"
-            elif type in ("DATE", "NULL"):
-                summary = f"min({value}), max({value})"
+        their_types = duckdb.connection.table("t").types
+        for name, *types in zip(result.columns, result.types, their_types, strict=False):
+            value = f"""nullif(CAST("{name}" AS VARCHAR), '')"""
+            # DuckDB types a column by a sample, so the two may differ on text or number.
+            if set(map(str, types)) <= {"VARCHAR", "DATE", "NULL"}:
+                addend = f"length({value})"
             else:
-                value = f"CAST({value} AS DOUBLE)"
-                summary = f"min({value}), max({value}), sum({value})"
-            query = f"SELECT count({value}), {summary} FROM t"
+                value = addend = f"CAST({value} AS DOUBLE)"
+            query = f"SELECT count({value}), min({value}), max({value}), sum({addend}) FROM t"
             check_answer(name, vecdb.query(query), duckdb.query(query))
 
 

@@ -62,15 +62,17 @@ def match_columns(
     for _, names in inputs:
         for name in names:
             offered.setdefault(name.lower(), name)
+    stored = {name.lower() for name, _ in destination.stored_columns}
+    known = stored | offered.keys()
     typed = list(options.types) if isinstance(options.types, Mapping) else []
     for option, named in ("columns", options.columns or ()), ("types", typed):
-        if unknown := [name for name in named if name.lower() not in offered]:
+        if unknown := [name for name in named if name.lower() not in known]:
             raise ProgrammingError(
                 f"{option} names {listed(unknown)}, but the input has only "
                 f"{listed(list(offered.values()), 30)}"
             )
     if options.columns:
-        offered = {name.lower(): offered[name.lower()] for name in options.columns}
+        offered = {key: offered[key] for key in map(str.lower, options.columns) if key in offered}
 
     columns = [
         TableColumn(
@@ -81,7 +83,6 @@ def match_columns(
         )
         for position, (name, type) in enumerate(destination.stored_columns)
     ]
-    stored = {column.name.lower() for column in columns}
     added = [name for key, name in offered.items() if key not in stored]
     if stored and len(added) == len(offered):
         raise DataError(

@@ -146,6 +146,20 @@ def test_ambiguous_values_stay_text_and_name_the_option(loader, fields, option):
 
 
 @pytest.mark.parametrize(
+    ("field", "cause"),
+    [
+        *((field, f"because of '{field}'") for field in ["$5.00", "12 kg", "(5.25)", "5-", "7%"]),
+        ("1 234 567", "option types"),
+        (" Zoë ", "kept the spaces"),
+    ],
+)
+def test_text_that_may_surprise_is_reported(loader, field, cause):
+    type, values, (warning,) = loader.load_column([field])
+    assert (type, values) == ("VARCHAR", [field])
+    assert cause in warning
+
+
+@pytest.mark.parametrize(
     ("field", "date_format", "value"),
     [
         ("01/02/2024", "%d/%m/%Y", FEB_1),

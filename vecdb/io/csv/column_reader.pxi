@@ -26,6 +26,7 @@ cpdef enum Seen:
     TIME_PART = 2048
     SWAPPABLE_DAY = 4096
     SHORT_YEAR = 8192
+    UNQUOTED_PADDING = 16384
 
 
 cdef enum Kind:
@@ -42,42 +43,6 @@ cdef struct Extent:
     int places
     # Of the largest integer, without its sign.
     int bits
-
-
-cdef struct Range:
-    int128_t low, high
-
-
-cdef Range range_of(type) except *:
-    cdef Range limits
-    if type.is_decimal:
-        limits.high = <int128_t>POWERS_OF_TEN[<int>type.precision] - 1
-        limits.low = -limits.high
-    else:
-        limits.high = <int128_t>((<uint128_t>1 << <int>(8 * type.physical.width - 1)) - 1)
-        limits.low = -limits.high - 1
-    return limits
-
-
-cdef inline void store_integer(
-    char* data, Physical physical, int64_t row, int128_t value
-) noexcept nogil:
-    if physical == I64:
-        (<int64_t*>data)[row] = <int64_t>value
-    elif physical == I32:
-        (<int32_t*>data)[row] = <int32_t>value
-    elif physical == I16:
-        (<int16_t*>data)[row] = <int16_t>value
-    elif physical == I8:
-        (<int8_t*>data)[row] = <int8_t>value
-    else:
-        (<int128_t*>data)[row] = value
-
-
-cdef inline int bit_length(uint128_t value) noexcept nogil:
-    if value >> 64:
-        return 128 - leading_zeros(<uint64_t>(value >> 64))
-    return 64 - leading_zeros(<uint64_t>value) if value else 0
 
 
 @cython.final
@@ -195,11 +160,18 @@ cdef class ColumnReader:
     cdef int64_t read_texts(self, const Field* fields, int64_t count, int64_t row) except -1 nogil:
         cdef StringView* views = <StringView*>self.column.data + row
         cdef int64_t index
+        cdef Field field
+        cdef bint has_padding = False
         for index in range(count):
-            views[index] = string_view(fields[index].text, fields[index].length)
-            if not (fields[index].length | fields[index].quoted):
+            field = fields[index]
+            views[index] = string_view(field.text, field.length)
+            if field.quoted:
+                pass
+            elif field.length:
+                has_padding |= (field.text[0] == c' ') | (field.text[field.length - 1] == c' ')
+            else:
                 self.set_null(row + index)
-        self.seen |= VALUE
+        self.seen |= VALUE | UNQUOTED_PADDING * has_padding
         return count
 
     cdef int64_t read_short_numbers(
@@ -273,6 +245,8 @@ cdef class ColumnReader:
             return True
         if self.kind == AS_TEXT:
             (<StringView*>self.column.data)[row] = string_view(field.text, field.length)
+            if bare.length != field.length and not field.quoted:
+                self.seen |= UNQUOTED_PADDING
         if is_marked or bare.length == 0:
             self.seen |= NULL_MARKER if field.length else EMPTY_QUOTES
             if self.kind != AS_TEXT:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -69,7 +69,7 @@ class Sample(NamedTuple):
         return rows
 
 
-def usual_width(rows: list[SampleRow]) -> int:
+def usual_width(rows: Sequence[SampleRow]) -> int:
     """Returns the most common width. A tie goes to the wider, as titles are narrow."""
     counts = Counter(row.width for row in rows if row.width)
     return max(counts, key=lambda width: (counts[width], width), default=0)

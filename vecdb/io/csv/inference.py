@@ -17,6 +17,7 @@ MAX_INFERRED_PLACES = 4
 _SAFE_FLOAT_DIGITS = 6
 _SAFE_DOUBLE_DIGITS = 15
 _POINT, _COMMA = int(Spelling.DECIMAL_POINT), int(Spelling.DECIMAL_COMMA)
+_MARKS = Seen.POINT | Seen.COMMA
 
 _UNKNOWN_ORDER = (
     "no row tells the day from the month; set the option date_format, such as '%d/%m/%Y' or "
@@ -30,6 +31,8 @@ _TOO_MANY_DIGITS = (
     "neither DECIMAL nor DOUBLE holds all the digits; the option types can round them"
 )
 _ONLY_MARKERS = "there are only markers such as NA; name them in null_values if they mean NULL"
+_SPACED_DIGITS = "its spaced digits may be codes; the option types can make them numbers"
+_KEPT_SPACES = "kept the spaces at the start or end of some values; trim() removes them"
 _ASSUMED = {
     _POINT: "read commas as thousands separators; set the option decimal to ',' if they aren't",
     _COMMA: "read commas as decimal marks; set the option decimal to '.' if they aren't",
@@ -144,7 +147,9 @@ class Inference:
         evidence, given = self._evidence[position], self.given[position]
         spellings, seen = evidence.spellings, evidence.seen
         if not spellings:
-            return Verdict(Reading(VARCHAR))
+            return Verdict(
+                Reading(VARCHAR), "", _KEPT_SPACES if seen & Seen.UNQUOTED_PADDING else ""
+            )
         if given == NULL and not seen & Seen.VALUE:
             return Verdict(Reading(NULL), _ONLY_MARKERS if seen & Seen.NULL_MARKER else "")
         if spellings & DATES:
@@ -170,8 +175,12 @@ class Inference:
 
     def _number_verdict(self, position: int) -> Verdict:
         evidence, column = self._evidence[position], self.columns[position]
-        if self.given[position] == NULL and not _holds_numbers(evidence.seen):
-            return Verdict(Reading(VARCHAR))
+        if self.given[position] == NULL:
+            # Nan is also a name, and 123 456 789 a telephone number.
+            if not evidence.seen & Seen.DIGITS:
+                return Verdict(Reading(VARCHAR))
+            if evidence.seen & (Seen.SPACED_THOUSANDS | _MARKS) == Seen.SPACED_THOUSANDS:
+                return Verdict(Reading(VARCHAR), _SPACED_DIGITS)
         spelling, doubt, assumption = self._decimal_mark(evidence)
         if self.is_forced(position):
             return Verdict(Reading(self.given[position], spelling), doubt, assumption)
@@ -183,7 +192,7 @@ class Inference:
 
     def _decimal_mark(self, evidence: Evidence) -> tuple[int, str, str]:
         """Returns the spelling, and any doubt or assumption."""
-        spellings, marks = evidence.spellings & NUMBERS, evidence.seen & (Seen.POINT | Seen.COMMA)
+        spellings, marks = evidence.spellings & NUMBERS, evidence.seen & _MARKS
         has_commas, has_semicolons = "," in self._delimiters, ";" in self._delimiters
         if spellings == _POINT or self._rules.excluded & NUMBERS or not marks:
             return spellings & -spellings, "", ""
@@ -206,7 +215,7 @@ class Inference:
         marks = {
             spellings
             for spellings, seen, *_ in self._evidence
-            if (spellings == _POINT and seen & (Seen.POINT | Seen.COMMA))
+            if (spellings == _POINT and seen & _MARKS)
             or (spellings == _COMMA and seen & Seen.COMMA)
         }
         return marks.pop() if len(marks) == 1 else 0
@@ -218,12 +227,6 @@ def _given_type(column: TableColumn) -> SqlType:
     if type is None:
         raise DataError(column.refusal(f"can't become {column.asked}"))
     return type
-
-
-def _holds_numbers(seen: int) -> bool:
-    """Nan is also a name, and 123 456 789 a telephone number."""
-    is_only_spaced = seen & Seen.SPACED_THOUSANDS and not seen & (Seen.POINT | Seen.COMMA)
-    return bool(seen & Seen.DIGITS and not is_only_spaced)
 
 
 def _number_type(column: TableColumn, extent: Extent, seen: int) -> SqlType | None:

@@ -238,7 +238,7 @@ def _count_titles(rows: Sequence[SampleRow], header: bool | None) -> int:
 def _ends_in_delimiter(rows: Sequence[SampleRow], width: int) -> bool:
     """Returns whether the last field is empty in all rows of that width, and they are the rule."""
     last_fields = [row.texts[-1] for row in rows if len(row.cells) == width]
-    return not any(last_fields) and (not rows or usual_width(list(rows)) == width)
+    return not any(last_fields) and (not rows or usual_width(rows) == width)
 
 
 def _header_names(header: SampleRow, place: str, warnings: list[str]) -> list[str]:

@@ -43,6 +43,7 @@ class Seen(IntEnum):
     TIME_PART = 2048
     SWAPPABLE_DAY = 4096
     SHORT_YEAR = 8192
+    UNQUOTED_PADDING = 16384
 
 class ColumnReader:
     may_round: bool

@@ -18,6 +18,7 @@ from vecdb.primitives.native cimport (
 include "tokenizer.pxi"
 include "numbers.pxi"
 include "temporal.pxi"
+include "integers.pxi"
 include "column_reader.pxi"
 include "chunk.pxi"
 include "retyping.pxi"

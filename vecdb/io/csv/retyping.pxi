@@ -1,17 +1,5 @@
 # Changes the type of a Column. Each function returns the first row that would change, or -1.
 
-cdef inline int128_t load_integer(const char* data, Physical physical, int64_t row) noexcept nogil:
-    if physical == I64:
-        return (<const int64_t*>data)[row]
-    if physical == I32:
-        return (<const int32_t*>data)[row]
-    if physical == I16:
-        return (<const int16_t*>data)[row]
-    if physical == I8:
-        return (<const int8_t*>data)[row]
-    return (<const int128_t*>data)[row]
-
-
 cdef int size_like(Column target, Column source) except -1:
     target.reserve(source.rows)
     target.rows = source.rows

@@ -1,5 +1,6 @@
 """Converts one chunk after another into Columns. Each thread of a load has a converter."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,10 @@ from vecdb.primitives.types import NULL, VARCHAR
 _GUESS_ROWS = 512
 _ROWS_AROUND_ODD_VALUE = 4
 _MAX_COLUMNS_EXAMINED = 200
+# A number with a currency, a unit or an accountant's sign.
+_DRESSED_NUMBER = re.compile(
+    r"[-(]?[$€£¥] ?-?\d[\d.,]*\)?|\(\d[\d.,]*\)|-?\d[\d.,]*(\s?[$€£¥%-]|\s[^\W\d]{1,3})"
+)
 
 
 class Conversion(NamedTuple):
@@ -135,8 +140,13 @@ class Converter:
     def _is_odd(self, row: int, position: int) -> bool:
         """Codes such as 0870 are text as a matter of course, while a word among numbers is news."""
         self._examined += 1
-        if self._examined > _MAX_COLUMNS_EXAMINED or self._cell(row, position).strip().isdigit():
+        if self._examined > _MAX_COLUMNS_EXAMINED:
             return False
+        value = self._cell(row, position).strip()
+        if value.isdigit():
+            return False
+        if _DRESSED_NUMBER.fullmatch(value.decode()):
+            return True
         start = max(row - _ROWS_AROUND_ODD_VALUE, 0)
         nearby = range(start, min(start + 2 * _ROWS_AROUND_ODD_VALUE, self.chunk.row_count))
         texts = [text for at in nearby if at != row and (text := self._cell(at, position))]
