@@ -11,6 +11,7 @@ from vecdb.errors import Error, OperationalError
 from vecdb.plan.explain import render
 from vecdb.plan.nodes import Node
 from vecdb.plan.optimizer import optimize
+from vecdb.plan.stack import with_stack
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.settings import Settings
@@ -77,11 +78,11 @@ class Task:
     def explain(self, plan: Node, *, analyze: bool) -> str:
         plan = optimize(plan)
         if not analyze:
-            return render(plan)
+            return with_stack(render, plan)
         with self._running(plan, profile=True) as execution:
             for _ in execution.batches():
                 self.check()
-            return render(plan, execution.measurements)
+            return with_stack(render, plan, execution.measurements)
 
     @contextmanager
     def _running(self, plan: Node, *, profile: bool) -> Iterator[Execution]:

@@ -189,3 +189,10 @@ def test_a_tree_equals_its_sql(both, query):
 def test_a_bad_tree_is_refused(both, build, message):
     with pytest.raises(vecdb.ProgrammingError, match=message):
         both[0].execute(build())
+
+
+def test_the_example_of_the_manual_runs():
+    page = (Path(__file__).parents[2] / "docs" / "operator-trees.md").read_text(encoding="utf-8")
+    example = page.split("```python\n")[1].split("```")[0]
+    assert "assert" in example
+    exec(example, {})

@@ -58,7 +58,7 @@ def test_the_literals_of_an_insert_are_one_node():
 def test_a_text_holds_several_statements():
     parsed = sql.parse("; SELECT ';'; -- ;\n DROP TABLE t;; SET threads = 1; INSERT INTO t FROM u")
     assert [each.writes for each in parsed] == [False, True, False, True]
-    assert sql.parse(" -- nothing") == []
+    assert sql.parse("\ufeff -- nothing") == []
 
 
 @pytest.mark.parametrize(
@@ -153,6 +153,12 @@ def test_the_options_of_copy_and_read_csv(db, tmp_path):
     assert path.read_text().splitlines() == ["1|a", "2|-"]
     query = "FROM read_csv(?, delim = '|', header := false, nullstr = '-')"
     assert db.execute(query, [str(path)]).fetchall() == [(1, "a"), (2, None)]
+
+
+def test_an_alias_leaves_the_columns_of_a_file_alone(db, tmp_path):
+    path = tmp_path / "n.csv"
+    path.write_text("n\n1\n")
+    assert list(db.execute("FROM read_csv(?) t", [str(path)]).columns) == ["n"]
 
 
 def test_explain_shows_the_plan(db):

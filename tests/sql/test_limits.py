@@ -71,7 +71,10 @@ EXCESSIVE = {
         "SELECT x AS a0, " + chain(",", "a{previous} + a{previous} AS a{n}", 60) + FROM_X,
         "too large",
     ),
-    "doubling operands": ("SELECT " + nested("nullif(#, 2)", 60, "x") + FROM_X, "too large"),
+    "doubling operands": (
+        "SELECT " + nested("CASE # WHEN 1 THEN 1 WHEN 2 THEN 2 END", 60, "x") + FROM_X,
+        "too large",
+    ),
     "cube": (f"SELECT 1{FROM_X} GROUP BY CUBE ({chain(',', 'x + {n}', 40)})", "grouping sets"),
     "digits": ("SELECT " + "9" * 5000, "too large for DOUBLE"),
 }

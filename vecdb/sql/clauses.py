@@ -40,10 +40,8 @@ _HANDLED: dict[type, frozenset[str]] = {
 }
 _CLAUSE_NAMES = {
     "catalog": "a database's name before a table",
-    "cube": "WITH CUBE",
     "key_expressions": "USING KEY",
-    "laterals": "LATERAL VIEW",
-    "rollup": "WITH ROLLUP",
+    "view": "LATERAL VIEW",
     "with_ties": "WITH TIES",
 }
 _GROUPINGS: dict[type, Literal["sets", "rollup", "cube"]] = {

@@ -160,7 +160,6 @@ class Parsed:
         else:
             values = dict(enumerate(given, 1))
             if len(values) > len(self.parameters) and self.parameters <= values.keys():
-                raise ProgrammingError(
-                    f"too many parameters: {len(self.parameters)} in the statement, but {len(values)} given"
-                )
+                counts = f"{len(self.parameters)} in the statement, but {len(values)} given"
+                raise ProgrammingError(f"too many parameters: {counts}")
         return values

@@ -8,7 +8,7 @@ from sqlglot.tokenizer_core import TokenType as T
 from vecdb.algebra import syntax
 from vecdb.algebra.syntax import Call, Expression, Name, Number, Value
 from vecdb.plan.binder.errors import invalid, unsupported
-from vecdb.primitives.types import BIGINT, DOUBLE, INTEGER, INTERVAL
+from vecdb.primitives.types import BIGINT, DATE, DOUBLE, INTEGER, INTERVAL
 from vecdb.sql.cursor import NAMES, STRINGS, Item
 from vecdb.sql.operators import OperatorParser, Rank
 
@@ -145,6 +145,9 @@ class OperandParser(OperatorParser):
         self.expect(T.ALIAS, "AS")
         type, spelling = self.type_name()
         return syntax.Cast(operand, type, spelling, word == "TRY_CAST", at)
+
+    def _date(self, word: str, at: int) -> Expression:
+        return syntax.Cast(self.value(), DATE, word, at=at)
 
     def _extract(self, word: str, at: int) -> Expression:
         part = self.string() if self._curr.token_type in STRINGS else self.label().upper()
@@ -311,6 +314,7 @@ class OperandParser(OperatorParser):
     _SPECIAL_CALLS: ClassVar[dict[str, Callable[["OperandParser", str, int], Expression]]] = {
         "CAST": _cast,
         "TRY_CAST": _cast,
+        "DATE": _date,
         "EXTRACT": _extract,
         "POSITION": _position,
         "SUBSTRING": _substring,

@@ -169,10 +169,8 @@ class OperatorParser(Cursor):
             return syntax.Subquery("any", query, text, left, "=", at)
         if self._match_pair(T.L_PAREN, T.R_PAREN):
             return Call("IN", (left,), at)
-        if self._match(T.L_BRACKET):
-            items = self.listed(self.value)
-            self.expect(T.R_BRACKET, "]")
-            return Call("IN", (left, *items), at)
+        if self._curr.token_type is T.L_BRACKET:
+            raise unsupported("a list", self.at)
         return Call("IN", (left, *self.enclosed(self.value)), at)
 
     def _like(self, left: Expression, negated: bool, at: int) -> Expression:

@@ -146,9 +146,8 @@ class _StatementParser(QueryParser):
         kind = self._object_kind("DROP")
         if_exists = self.accept("IF", "EXISTS")
         name = self.table_name().name
-        if self.word == "CASCADE":
-            self._refuse_word()
-        self.accept("RESTRICT")
+        # Views are bound when they are used, so nothing depends on what is dropped.
+        self._match_texts(("CASCADE", "RESTRICT"))
         return Ready(statements.Drop(kind, name, if_exists))
 
     def _explain(self) -> Command:

@@ -1,6 +1,6 @@
 """Parses queries: sqlglot reads their clauses, and calls back for expressions, names and joins."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, ClassVar
 
@@ -133,7 +133,9 @@ class QueryParser(OperandParser):
         query = self._parse_select(nested=True, parse_subquery_alias=False)
         if query is None:
             raise self.syntax_error("a query")
-        return self._parse_query_modifiers(self._parse_set_operations(query) or query)
+        whole = self._parse_set_operations(query) or query
+        self._parse_query_modifiers(whole)
+        return whole
 
     def _parse_describe(self) -> exp.Describe:
         self._match(T.TABLE)
@@ -189,7 +191,8 @@ class QueryParser(OperandParser):
         return this
 
     def _clause(self, kind: T) -> object:
-        return self.QUERY_MODIFIER_PARSERS[kind](self)[1]
+        parse: Callable[[QueryParser], tuple[str, object]] = self.QUERY_MODIFIER_PARSERS[kind]
+        return parse(self)[1]
 
     def _limit(self) -> exp.Limit:
         self._advance()
@@ -224,6 +227,12 @@ class QueryParser(OperandParser):
         arguments = tuple(value for option, value in given if option is None)
         options = tuple((option, value) for option, value in given if option is not None)
         return leaf(syntax.TableFunction(name, arguments, options, at))
+
+    def _parse_table(self, *args: Any, **kwargs: Any) -> exp.Expr | None:
+        kind = self._curr.token_type
+        if kind in QUERY_STARTS and kind is not T.VALUES and self._prev.token_type is not T.L_PAREN:
+            raise self.syntax_error("a table, or a query in parentheses")
+        return super()._parse_table(*args, **kwargs)
 
     def _parse_table_alias(
         self, alias_tokens: Collection[T] | None = None

@@ -101,7 +101,8 @@ def _note_query(tokens: list[Token], opened: list[int], closing: int, openings: 
 def _tokenize(text: str) -> list[Token]:
     tokenizer = _Tokenizer(DIALECT)
     try:
-        return tokenizer.tokenize(text)
+        # A byte order mark becomes a space, which keeps the offsets.
+        return tokenizer.tokenize(" " + text[1:] if text.startswith("\ufeff") else text)
     except TokenError:
         read = tokenizer.tokens[-1].end + 1 if tokenizer.tokens else 0
         at = len(text) - len(text[read:].lstrip())

@@ -14,6 +14,9 @@ from vecdb.plan.expressions import Expr
 if TYPE_CHECKING:
     from vecdb.plan.binder.relations import Definition
 
+# A query that is expanded again counts as this many nodes.
+RELATION_WEIGHT = 100
+
 
 @dataclass(slots=True)
 class Context:

@@ -54,7 +54,8 @@ class Aggregation:
                 positions[key] = len(positions)
                 self._add_key(key, node.name if isinstance(node, syntax.Name) else "key")
             is_column = isinstance(node, syntax.Name) and self._column(node) is not None
-            if not is_column and not isinstance(key, Constant):
+            # A constant stays one, for the functions that need it, unless a set can make it NULL.
+            if not is_column and (self._sets is not None or not isinstance(key, Constant)):
                 self.computed_keys[self._form(node)] = self._keys[key]
         if self._sets is not None:
             self._sets.sets = [{positions[bound[id(n)][1]] for n in keys} for keys in sets]

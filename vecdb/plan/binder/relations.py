@@ -10,7 +10,7 @@ from vecdb.algebra import syntax
 from vecdb.algebra.spelling import spell
 from vecdb.plan.binder import sources
 from vecdb.plan.binder.catalog import View
-from vecdb.plan.binder.context import Context
+from vecdb.plan.binder.context import RELATION_WEIGHT, Context
 from vecdb.plan.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupported
 from vecdb.plan.binder.expressions import Expressions
 from vecdb.plan.binder.joins import bind_join
@@ -22,9 +22,6 @@ from vecdb.plan.binder.values import bind_rows
 from vecdb.plan.columns import new_column, new_id
 from vecdb.plan.nodes import Filter, Limit, Node, Shared, Sort, Values
 from vecdb.primitives.types import BIGINT
-
-# A relation counts as this many nodes against the limit on repeated ones.
-_RELATION_WEIGHT = 50
 
 
 @dataclass(slots=True)
@@ -93,7 +90,7 @@ class Binder:
         context = self.context
         if node.name.lower() in context.open_views:
             raise invalid(f"the view {node.name!r} is defined by itself", node.at)
-        context.repeat(len(view.sql) + _RELATION_WEIGHT, node.at)
+        context.repeat(RELATION_WEIGHT, node.at)
         context.open_views.append(node.name.lower())
         try:
             query = syntax.Aliased(context.parse_view(view.sql), node.name, view.columns)
@@ -131,11 +128,16 @@ class Binder:
         if len(renames) > len(table.names):
             message = f"{len(renames)} names are given for {len(table.names)} columns"
             raise invalid(message, node.at)
-        is_series = type(node.input) is syntax.TableFunction and table.names == (table.name,)
+        is_series = type(node.input) is syntax.TableFunction and node.input.name in sources.SERIES
         if is_series and node.name and not renames:
-            renames = (node.name,)
-        names = distinct_names(renames + table.names[len(renames) :])
-        return Relation(relation.plan, [table.renamed(node.name, names)])
+            # The one column answers to the alias too.
+            renamed = table.renamed(node.name, (node.name,))
+            renamed.places = renamed.places | table.places
+        else:
+            renamed = table.renamed(
+                node.name, distinct_names(renames + table.names[len(renames) :])
+            )
+        return Relation(relation.plan, [renamed])
 
     def _filter(self, node: syntax.Filter) -> Relation:
         relation = self.bind(node.input)
@@ -192,7 +194,7 @@ def _use(definition: Definition, at: int) -> Relation:
         loans = binder.loans()
         plan, names = binder.bind(common.query).result()
         if not common.reused or binder.loans() != loans:
-            binder.context.repeat(_RELATION_WEIGHT, at)
+            binder.context.repeat(RELATION_WEIGHT, at)
             return Relation.of(plan, distinct_names(names), common.name)
         definition.shared = new_id(), plan, distinct_names(names)
     key, plan, names = definition.shared

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from vecdb.plan.binder.relations import Binder
 
 SHOW_TABLES = "SHOW TABLES"
+SERIES = ("range", "generate_series")
 
 # DuckDB's names for the options of `load`.
 _FILE_OPTIONS = {
@@ -33,6 +34,7 @@ _FILE_OPTIONS = {
     "ignore_errors": "skip_bad_rows",
 }
 _DESCRIPTION = ("column_name", "column_type", "null", "key", "default", "extra")
+_MOMENTS = ("DATE", "TIMESTAMP")
 _SHORTEST_MONTH = 28
 
 
@@ -118,9 +120,8 @@ def _moments(node: syntax.TableFunction, start: int, stop: int, step: int) -> No
     return Filter(plan, functions.compare("lt" if node.name == "range" else "le", low, high))
 
 
-_MOMENTS = ("DATE", "TIMESTAMP")
 _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Relation]] = {
     SHOW_TABLES: _show_tables,
-    **dict.fromkeys(("range", "generate_series"), _series),
+    **dict.fromkeys(SERIES, _series),
     **dict.fromkeys(("read_csv", "read_csv_auto", "read_parquet"), _read),
 }

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from vecdb.algebra import syntax
 from vecdb.plan import functions
+from vecdb.plan.binder.context import RELATION_WEIGHT
 from vecdb.plan.binder.errors import invalid, unsupported
 from vecdb.plan.binder.predicates import COMPARISONS, fields
 from vecdb.plan.binder.scope import project
@@ -88,5 +89,5 @@ def _row_in(clause: Expressions, node: syntax.Subquery, row: list[Expr]) -> Expr
             terms.append(Or((equal, IsNull(left), IsNull(right))) if allow_nulls else equal)
         return Subquery("exists", Filter(plan, conjunction(terms)), BOOLEAN)
 
-    clause.context.repeat(len(node.text), node.at)
+    clause.context.repeat(RELATION_WEIGHT, node.at)
     return Case(((exists(False), TRUE), (exists(True), Constant(None, BOOLEAN))), FALSE, BOOLEAN)
