@@ -25,7 +25,7 @@ def paragraphs(flights: Flights, plots: Plots) -> Iterator[str]:
     )
     yield f"Measured on {describe_machine(('vecdb',))}."
     yield (
-        'The thesis is Alicja Łuszczak\'s "Simple Solutions for Compressed Execution in Vectorized '
+        "The thesis is Alicja Łuszczak's \"Simple Solutions for Compressed Execution in Vectorized "
         'Database System" (2011). It used the real flights, on a 2.4 GHz Intel Q6600.'
     )
     queries = QueryExperiments(flights, plots)
