@@ -24,6 +24,7 @@ Verdict = Literal["equal", "unanswered", "disputed", "refused", "different"]
 _SWITCHES = [field.name for field in dataclasses.fields(Options) if field.default is True]
 _VECTOR_SIZES = [1, 2, 3, 7, 64, 1000, 2048, 2048, 8192]
 _LEAST_VECTOR_SIZE_FOR_LARGE = 64
+_QUERIES_PER_SETTINGS = 10
 _TIMEOUT_SECONDS = 30
 _SHOWN_ROWS = 4
 
@@ -64,10 +65,9 @@ class Comparison:
                 self.duckdb.from_arrow(piece).insert_into(name)
 
     def try_query(self, number: int) -> tuple[Verdict, str]:
-        random = Random(f"{self.seed} {number}")
-        query = random_query(random)
+        query = random_query(Random(f"{self.seed} {number}"))
         sql = str(query.sql)
-        settings = random_settings(random, sql)
+        settings = random_settings(Random(f"{self.seed} {number // _QUERIES_PER_SETTINGS}"), sql)
         first = self.compare(sql, settings, query.is_ordered)
         if first.verdict != "different":
             return first.verdict, f"{sql}\n{first.detail}"
