@@ -1,5 +1,6 @@
 """The text functions that pyarrow computes, a vector at a time. Loaded on first use."""
 
+import itertools
 import re
 from functools import lru_cache
 from typing import Any
@@ -11,6 +12,11 @@ from vecdb.errors import DataError
 
 # RE2's replacements can name nine groups, and replacing only the first match takes two of them.
 _LAST_GROUP_OF_FIRST_MATCH = 7
+# The opening of a capturing group, or a piece in which a parenthesis opens none.
+_PARENTHESES = re.compile(
+    r"\\Q.*?\\E|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^]])*+\]|(?P<group>\(\?P?<\w+>|\((?!\?))",
+    re.DOTALL,
+)
 
 
 def wrap(count: int, offsets: int, data: int, size: int, owner: object) -> Any:
@@ -45,14 +51,24 @@ def regexp_full_match(texts: Any, pattern: str, options: str) -> Any:
 
 
 def regexp_extract(texts: Any, pattern: str, group: str, options: str) -> Any:
-    """Replaces the whole text by the group, since pyarrow extracts only named groups."""
-    number = int(group)
-    if not 0 <= number <= 9:
+    if not 0 <= int(group) <= 9:
         raise DataError(f"the group of regexp_extract must be from 0 to 9, not {group}")
-    found = _enclose(pattern, options) if number else f"({_enclose(pattern, options)})"
-    # The empty groups stand in for any that the pattern lacks.
-    whole = rf"\A(?:(?s:.*?){found})?(?s:.*)" + "()" * number
-    return _replace_all(texts, whole, rf"\{number or 1}")
+    found = pc.extract_regex(texts, _with_one_group(_enclose(pattern, options), int(group)))
+    return pc.fill_null(pc.struct_field(found, 0), "")
+
+
+@lru_cache(maxsize=256)
+def _with_one_group(pattern: str, wanted: int) -> str:
+    """Names one group and makes the others capture nothing, as pyarrow requires."""
+    numbers = itertools.count()
+
+    def rewrite(piece: re.Match[str]) -> str:
+        if not piece["group"]:
+            return piece[0]
+        return "(?P<found>" if next(numbers) == wanted else "(?:"
+
+    rewritten = _PARENTHESES.sub(rewrite, f"({pattern})")
+    return rewritten if next(numbers) > wanted else "(?P<found>)"
 
 
 def regexp_replace(texts: Any, pattern: str, replacement: str, options: str) -> Any:

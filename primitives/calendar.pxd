@@ -122,3 +122,9 @@ cdef inline Interval interval_of(i128 packed) noexcept nogil:
     interval.days = <i32>(packed >> 64)
     interval.micros = <i64>packed
     return interval
+
+
+cdef inline i128 interval_length(i128 packed) noexcept nogil:
+    """In microseconds, with months of 30 days. Intervals compare by this."""
+    cdef Interval interval = interval_of(packed)
+    return <i128>(interval.months * DAYS_PER_MONTH + interval.days) * DAY + <i128>interval.micros

@@ -45,11 +45,15 @@ cdef inline int fail(Call* call, const char* message) noexcept nogil:
     return FAILED
 
 
-cdef inline i128 power_of_ten(int exponent) noexcept nogil:
-    cdef i128 power = 1
-    for _ in range(exponent):
-        power *= 10
-    return power
+cdef inline int dense_span(const Call* call) noexcept nogil:
+    """How many leading rows to compute in a loop that vectorizes, or 0 to follow the selection.
+
+    When half the rows are selected, computing the others too is quicker than skipping them.
+    """
+    if call.selection == NULL or call.count == 0:
+        return call.count
+    cdef int span = call.selection[call.count - 1] + 1
+    return span if 2 * call.count >= span else 0
 
 
 cdef inline i128 decimal_limit() noexcept nogil:

@@ -31,12 +31,13 @@ cdef struct Pattern:
 
 
 cdef int prepare(Call* call, Pattern* pattern, Text source, Text escape) except -1 nogil:
-    cdef size_t room
+    cdef size_t size, room
     if escape.size > 1:
         return fail(call, "the escape of LIKE must be one ASCII character or empty, not {2}")
     if source.size > pattern.capacity:
         pattern.capacity = max(source.size, 2 * pattern.capacity)
-        room = <size_t>heap_allocate(<Heap>call.heap, (pattern.capacity + 2) * (sizeof(Segment) + 1))
+        size = (pattern.capacity + 2) * (sizeof(Segment) + 1)
+        room = <size_t>heap_allocate(<Heap>call.heap, size)
         pattern.segments = <Segment*>((room + 7) & ~<size_t>7)
     cdef char* cursor = <char*>(pattern.segments + pattern.capacity + 1)
     cdef Segment* segment = pattern.segments

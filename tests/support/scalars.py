@@ -11,10 +11,15 @@ from functools import cache
 
 import duckdb
 import pyarrow as pa
+import pytest
 
+from vecdb.engine import Execution, Options
+from vecdb.errors import DataError
 from vecdb.plan import functions
 from vecdb.plan.expressions import ColumnRef, Constant
-from vecdb.primitives.types import VARCHAR, parse_type
+from vecdb.plan.nodes import Filter, Project, Values
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import BOOLEAN, VARCHAR, parse_type
 
 FAILS = "<fails>"
 
@@ -125,10 +130,41 @@ def substitute(expression, constants):
     return expression.map(lambda child: substitute(child, constants))
 
 
-def folded_answer(expression, domains, row):
-    constants = [constant_of(text, each.type) for text, each in zip(row, domains, strict=True)]
-    folded = functions.fold_tree(functions.cast(substitute(expression, constants), VARCHAR))
+def folded_answer(as_text, constants):
+    folded = functions.fold_tree(substitute(as_text, constants))
     return folded.value if isinstance(folded, Constant) else FAILS
+
+
+def executed_answers(as_text, columns, table, wanted):
+    """Runs the engine on a table of constants, with only the rows numbered `wanted` selected."""
+    is_wanted = ColumnRef(len(columns), BOOLEAN, "is_wanted")
+    rows = tuple((*(each.value for each in row), int(n in wanted)) for n, row in enumerate(table))
+    selected = Filter(Values(rows, (*columns, is_wanted)), is_wanted)
+    plan = Project(selected, (ColumnRef(len(columns) + 1, VARCHAR, "answer"),), (as_text,))
+    execution = Execution(plan, Options(threads=1), Account())
+    try:
+        return [text for [column] in execution.batches() for text in column.values()]
+    finally:
+        execution.close()
+
+
+def check_vectors(as_text, columns, table, answers):
+    """The engine must give what folding gave, with any selection and any argument constant."""
+    good = [n for n, answer in enumerate(answers) if answer != FAILS]
+    runs = [(as_text, good), (as_text, good[::3])]
+    for column in columns if len(columns) > 1 and good else ():
+        fixed = table[good[len(good) // 3]][column.id]
+        arguments = [fixed if each is column else each for each in columns]
+        runs.append(
+            (substitute(as_text, arguments), [n for n in good if table[n][column.id] == fixed])
+        )
+    for expression, wanted in runs:
+        assert executed_answers(expression, columns, table, set(wanted)) == [
+            answers[n] for n in wanted
+        ]
+    if FAILS in answers:
+        with pytest.raises(DataError):
+            executed_answers(as_text, columns, table, {*good, answers.index(FAILS)})
 
 
 def agree(ours, theirs, type):
@@ -150,7 +186,10 @@ def check_expression(sql, expression, domains, *, skip=None):
     rows = [row for row in rows_of(domains) if not (skip and None not in row and skip(*row))]
     type_name, expected = duckdb_answers(sql, domains, rows)
     assert str(expression.type) == type_name, f"{sql} for {domains}"
-    answers = [folded_answer(expression, domains, row) for row in rows]
+    columns, as_text = columns_of(domains), functions.cast(expression, VARCHAR)
+    types = [column.type for column in columns]
+    table = [list(map(constant_of, row, types)) for row in rows]
+    answers = [folded_answer(as_text, constants) for constants in table]
     wrong = [
         (row, ours, theirs)
         for row, ours, theirs in zip(rows, answers, expected, strict=True)
@@ -158,6 +197,7 @@ def check_expression(sql, expression, domains, *, skip=None):
     ]
     assert not wrong, f"{sql} for {domains}: {len(wrong)} of (row, ours, DuckDB's): {wrong[:4]}"
     assert functions.can_fail(expression) or FAILS not in answers
+    check_vectors(as_text, columns, table, answers)
 
 
 def spell(value):

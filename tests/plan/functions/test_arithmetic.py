@@ -1,4 +1,5 @@
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 from support.scalars import (
@@ -32,7 +33,7 @@ PAIRS = [(each, each) for each in ALL_NUMBERS] + [
     (MONEY, FLOATS),
     (BIGINTS, DOUBLES),
     (FLOATS, DOUBLES),
-    *zip(ALL_DECIMALS, ALL_DECIMALS[1:], strict=False),
+    *pairwise(ALL_DECIMALS),
 ]
 
 

@@ -2,6 +2,7 @@ import math
 import random
 import struct
 
+import numpy as np
 import pytest
 from support.scalars import (
     ALL_NUMBERS,
@@ -17,7 +18,7 @@ from support.scalars import (
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
-from vecdb.primitives.types import DATE, DOUBLE, VARCHAR, parse_type
+from vecdb.primitives.types import DATE, DOUBLE, FLOAT, VARCHAR, parse_type
 
 NUMBERS = [*ALL_NUMBERS, BOOLEANS]
 NUMERALS = [
@@ -48,7 +49,7 @@ NUMERALS = [
         "1 2",
         "12abc",
         "--1",
-        "+-1",
+        "-+1",
         "\uff11",
         "0x1F",
         "0b11",
@@ -145,6 +146,7 @@ def test_doubles_print_and_read_as_in_python():
     generator = random.Random(1)
     values = [struct.unpack("d", generator.randbytes(8))[0] for _ in range(2000)]
     values += [round(generator.uniform(-1e6, 1e6), generator.randrange(12)) for _ in range(2000)]
+    values += [generator.random() * 10 ** generator.randrange(-12, 18) for _ in range(4000)]
     values += [2.0**exponent for exponent in range(-1074, 1024)]
     for value in filter(math.isfinite, values):
         assert functions.cast(functions.literal(value), VARCHAR).value == repr(value)
@@ -157,10 +159,12 @@ def test_a_distant_digit_decides_how_a_double_rounds():
     assert functions.cast(functions.literal(halfway + "1"), DOUBLE).value == 2.0**53 + 2
 
 
-def test_random_floats_survive_printing():
+def test_floats_print_with_the_digits_that_numpy_gives():
     generator = random.Random(2)
     values = [generator.uniform(-1, 1) * 10 ** generator.randrange(-40, 38) for _ in range(1000)]
-    check_casts(domain("FLOAT", *values), "VARCHAR")
+    for value in values:
+        single = functions.cast(functions.literal(value), FLOAT)
+        assert float(functions.cast(single, VARCHAR).value) == float(str(np.float32(value)))
 
 
 def test_a_cast_without_a_meaning_is_refused():

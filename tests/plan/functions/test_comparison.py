@@ -92,7 +92,16 @@ def test_a_column_and_a_literal(operator, values, literals):
 
 @pytest.mark.parametrize(
     "items",
-    [[1], [1, 7, None], [Decimal("0.5"), 1], [0.5, 1, 7], ["7", 2], [1000, 10**20, 2], [None]],
+    [
+        [1],
+        [1, 7],
+        [1, 7, None],
+        [Decimal("0.5"), 1],
+        [0.5, 1, 7],
+        ["7", 2],
+        [1000, 10**20, 2],
+        [None],
+    ],
 )
 @pytest.mark.parametrize("values", [TINYINTS, BIGINTS, MONEY, DOUBLES], ids=repr)
 def test_in_lists(values, items):

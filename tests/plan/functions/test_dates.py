@@ -190,9 +190,7 @@ def test_refusals(name, values, error, message):
         functions.call(name, [functions.literal(value) for value in values])
 
 
-def test_the_clock_stands_still_for_a_statement():
-    before = functions.literal(datetime.datetime.now(datetime.UTC))
-    with functions.stopped_clock():
-        instants = {functions.call("now", []).value for _ in range(1000)}
-    assert len(instants) == 1
-    assert before.value <= instants.pop() < functions.call("now", []).value
+def test_now_is_the_present_in_utc(db):
+    before = datetime.datetime.now(datetime.UTC).replace(tzinfo=None)
+    now, again = db.execute("SELECT now(), now()").fetchone()
+    assert before <= now == again < before + datetime.timedelta(minutes=10)

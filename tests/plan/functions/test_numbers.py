@@ -41,7 +41,7 @@ def test_functions_of_a_double(name):
     check_call(name, DOUBLES)
 
 
-@pytest.mark.parametrize("name", ["pow", "atan2", "log", "nextafter"])
+@pytest.mark.parametrize("name", ["pow", "atan2", "log", "nextafter", "fdiv", "fmod"])
 def test_functions_of_two_doubles(name):
     check_call(name, DOUBLES, DOUBLES)
 

@@ -6,6 +6,7 @@ from support.scalars import TEXTS, check_call, domain
 from vecdb.plan import functions
 
 EXPRESSIONS = ["", "a", "^a", "a$", "a*", r"\b\w", "(.)(ü)?", "A|B", "^.{6}$", r"(\w+), (\w+)"]
+EXPRESSIONS += [r"[(]?\(?(?:a|Z)(?P<next>.)(.)", r"\Q(\E|[]([:upper:]](.)"]
 
 
 def words(letters, count, seed):
@@ -30,6 +31,13 @@ def test_like_with_an_escape(name):
 def test_constant_patterns(pattern):
     check_call("~~", TEXTS, pattern)
     check_call("~~*", TEXTS, pattern)
+
+
+@pytest.mark.parametrize(
+    "pattern", ["", "*", "a?", "[a-c]*", "[!a]*", "[]]", "[a", "[c-a]", "a.", r"\*", "a\\", "[!]"]
+)
+def test_glob(pattern):
+    check_call("~~~", domain("VARCHAR", "", "a", "ab", "a.", "c\n", "]", "[a", "*", "a\\"), pattern)
 
 
 def test_like_does_not_backtrack():

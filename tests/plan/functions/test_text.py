@@ -1,14 +1,16 @@
 import random
 
 import pytest
-from support.scalars import COUNTS, DATES, DOUBLES, TEXTS, check_call, domain
+from support.scalars import BIGINTS, COUNTS, DATES, DOUBLES, TEXTS, check_call, domain
 
 from vecdb.plan import functions
 from vecdb.plan.expressions import Constant
 
 PARTS = domain("VARCHAR", "", "a", "aa", ",", ", ", "ü", "ch", "🦊", "語の", "dog, and a 🦊")
-OF_ONE_TEXT = "length strlen bit_length lower upper strip_accents trim ltrim rtrim ascii unicode"
-OF_TWO_TEXTS = "strpos contains starts_with ends_with trim ltrim rtrim || concat"
+OF_ONE_TEXT = (
+    "length strlen bit_length lower upper strip_accents trim ltrim rtrim ascii unicode hex"
+)
+OF_TWO_TEXTS = "strpos contains starts_with ends_with trim ltrim rtrim || concat levenshtein"
 
 
 @pytest.mark.parametrize("name", OF_ONE_TEXT.split())
@@ -42,6 +44,10 @@ def test_functions_of_three_texts(name):
 
 def test_split_part():
     check_call("split_part", TEXTS, PARTS, COUNTS)
+
+
+def test_hex():
+    check_call("hex", BIGINTS)
 
 
 def test_chr():

@@ -9,7 +9,6 @@ from vecdb.plan.functions.casts import lower_cast
 from vecdb.plan.functions.catalog import Catalog
 from vecdb.plan.functions.coercion import cast, common_type, literal, unify
 from vecdb.plan.functions.comparison import comparable, compare, in_list
-from vecdb.plan.functions.dates import stopped_clock
 from vecdb.plan.functions.folding import can_fail, failure, fold, fold_tree, is_volatile
 
 CATALOG = Catalog(
@@ -39,6 +38,5 @@ __all__ = [
     "is_volatile",
     "literal",
     "lower_cast",
-    "stopped_clock",
     "unify",
 ]

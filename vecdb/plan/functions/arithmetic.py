@@ -75,10 +75,12 @@ def _rule(name: str, left: SqlType, right: SqlType) -> _Rule | None:
     scale = max(left.scale, right.scale)
     digits = max(whole_digits(left), whole_digits(right)) + scale
     if name == "remainder":
-        common = decimal(digits, scale) if digits <= MAX_DECIMAL_DIGITS else DOUBLE
+        if digits > MAX_DECIMAL_DIGITS:
+            return "checked_remainder", DOUBLE, DOUBLE, DOUBLE
         return name, common, common, common
     result = decimal(min(digits + 1, MAX_DECIMAL_DIGITS), scale)
-    return name + ("_unchecked" if digits < MAX_DECIMAL_DIGITS else "_decimal"), *[result] * 3
+    check = "_unchecked" if digits < MAX_DECIMAL_DIGITS else "_decimal"
+    return name + check, result, result, result
 
 
 def _decimal_product(left: SqlType, right: SqlType) -> _Rule:

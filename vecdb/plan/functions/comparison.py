@@ -32,12 +32,9 @@ _EQUALITIES = ("eq", "ne", "same")
 def compare(operator: Comparison, left: Expr, right: Expr) -> Expr:
     if left.type is not right.type and left.type != right.type:
         left, right = fold_tree(left), fold_tree(right)
-        if isinstance(right, Constant) and not isinstance(left, Constant):
-            if narrowed := _in_column_type(operator, left, right):
-                return narrowed
-        elif isinstance(left, Constant) and not isinstance(right, Constant):
-            if narrowed := _in_column_type(MIRRORED[operator], right, left):
-                return narrowed
+        narrowed = _in_column_type(operator, left, right)
+        if narrowed := narrowed or _in_column_type(MIRRORED[operator], right, left):
+            return narrowed
         common = _comparison_type([left, right], operator in _EQUALITIES)
         left, right = cast(left, common), cast(right, common)
     return Compare(operator, comparable(left), comparable(right))
@@ -52,6 +49,8 @@ def comparable(expression: Expr) -> Expr:
 
 def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
     """`operand IN (items)`: a set of the constants, or else one of the other items."""
+    if len(plain := _plain_values(operand.type, items)) > 1:
+        return InSet(operand, plain)
     items = [fold_tree(item) for item in items]
     common = _comparison_type([operand, *items], is_equality=True)
     if common != operand.type and (narrowed := _items_in_type(operand.type, common, items)):
@@ -77,6 +76,21 @@ def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
     return Or(tuple(terms)) if len(terms) > 1 else terms[0] if terms else Constant(0, BOOLEAN)
 
 
+def _plain_values(type: SqlType, items: Sequence[Expr]) -> frozenset[int | str]:
+    """The values of a list of texts or of integers that need no conversion. Otherwise empty."""
+    is_text, is_integer = type.kind == "VARCHAR", type.is_integer
+    values = set[int | str]()
+    for item in items:
+        value = item.value if isinstance(item, Constant) else None
+        if (is_text and isinstance(value, str)) or (
+            is_integer and isinstance(value, int) and item.type.is_integer and holds(type, value)
+        ):
+            values.add(value)
+        else:
+            return frozenset()
+    return frozenset(values)
+
+
 def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
     types = [side.type for side in sides if not is_text_literal(side)]
     if all(type.kind == "NULL" for type in types):
@@ -97,7 +111,9 @@ def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
     return common
 
 
-def _in_column_type(operator: Comparison, column: Expr, constant: Constant) -> Expr | None:
+def _in_column_type(operator: Comparison, column: Expr, constant: Expr) -> Expr | None:
+    if isinstance(column, Constant) or not isinstance(constant, Constant):
+        return None
     position = _position(constant, column.type)
     if position is None:
         return None

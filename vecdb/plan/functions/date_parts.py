@@ -103,7 +103,7 @@ def _truncate(part: str, moment: Expr) -> Expr:
         arguments = (cast(moment, TIMESTAMP), Constant(micros, BIGINT))
         return Call("truncate_to_micros", arguments, TIMESTAMP)
     date = cast(moment, DATE)
-    if part in ("isoyear", "month"):
+    if part in ("isoyear", "year", "month"):
         date = Call(f"{part}_start", (date,), DATE)
     elif months:
         date = Call("truncate_to_months", (date, Constant(months, INTEGER)), DATE)

@@ -2,9 +2,6 @@
 
 import re
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from functools import partial
 
 from vecdb.errors import NotSupportedError, ProgrammingError
@@ -38,25 +35,9 @@ _SPECIFIER = re.compile("%-?.?", re.DOTALL)
 # Where DuckDB starts its buckets: 1 January 2000, or the Monday after it for buckets of days.
 _MONDAY_IN_2000 = Constant(10_959 * MICROS_PER_DAY, TIMESTAMP)
 
-_stopped_clock: ContextVar[int | None] = ContextVar("stopped_clock", default=None)
-
-
-@contextmanager
-def stopped_clock() -> Iterator[None]:
-    """Makes every now() that is resolved inside, as for one statement, the same instant."""
-    token = _stopped_clock.set(_clock())
-    try:
-        yield
-    finally:
-        _stopped_clock.reset(token)
-
-
-def _clock() -> int:
-    return _stopped_clock.get() or time.time_ns() // 1000
-
 
 def _now(type: SqlType) -> Expr:
-    return cast(Constant(_clock(), TIMESTAMP), type)
+    return cast(Constant(time.time_ns() // 1000, TIMESTAMP), type)
 
 
 def _checked_format(format: Expr, specifiers: set[str]) -> Constant:
@@ -116,7 +97,7 @@ def _interval(unit: str, count: Expr) -> Expr:
 
 define = FAMILY.define
 for _names, _type, _description in (
-    ("now current_timestamp get_current_timestamp transaction_timestamp", TIMESTAMP, "instant"),
+    ("now current_timestamp get_current_timestamp localtimestamp", TIMESTAMP, "instant"),
     ("current_date today", DATE, "date"),
 ):
     _usage = "now()" if _type is TIMESTAMP else "current_date"
@@ -127,6 +108,13 @@ for _names, _type, _description in (
         f"{_usage} > DATE '2025-01-01'",
         Overload((), partial(_now, _type)),
     )
+define(
+    "current_time localtime get_current_time",
+    "current_time",
+    "The time of day at which the statement began, in UTC.",
+    "hour(localtime) < 24",
+    Overload((), partial(_now, TIME)),
+)
 define(
     "date_trunc datetrunc",
     "date_trunc(part, value)",

@@ -234,3 +234,17 @@ for _name, _primitive, _usage, _description, _example in (
     define(_name, _usage, _description, _example, partial(_bits, _primitive))
 define("~", "~a", "Bitwise NOT.", "~5", _invert)
 define("bit_count", "bit_count(a)", "How many bits are set.", "bit_count(7)", _bit_count)
+define(
+    "fdiv",
+    "fdiv(x, y)",
+    "Divides and rounds down, as a DOUBLE.",
+    "fdiv(-7, 2)",
+    Overload((DOUBLE, DOUBLE), lambda x, y: _of_doubles("floor", _of_doubles("divide", x, y))),
+)
+define(
+    "fmod",
+    "fmod(x, y)",
+    "The remainder of `fdiv`, with the sign of `y`.",
+    "fmod(-7, 2)",
+    kernel("floored_remainder", [DOUBLE, DOUBLE], DOUBLE),
+)

@@ -197,3 +197,18 @@ define(
     "chr(252)",
     kernel("chr", [BIGINT], VARCHAR),
 )
+define(
+    "hex to_hex",
+    "hex(value)",
+    "An integer, or the bytes of a text, in hexadecimal.",
+    "hex(255)",
+    *(kernel("hex", [type], VARCHAR) for type in (VARCHAR, BIGINT)),
+)
+define(
+    "levenshtein editdist3",
+    "levenshtein(a, b)",
+    "The fewest insertions, deletions and replacements of a character that turn `a` into `b`. "
+    "Each may have up to 4,096 characters.",
+    "levenshtein('kitten', 'sitting')",
+    kernel("levenshtein", [VARCHAR, VARCHAR], BIGINT),
+)

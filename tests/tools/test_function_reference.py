@@ -1,0 +1,17 @@
+from tools.function_reference import PAGE, current_page, result_query
+from vecdb.plan.functions import CATALOG
+
+FUNCTIONS = [function for family in CATALOG.families for function in family.functions]
+
+
+def test_the_page_is_current():
+    assert PAGE.read_text("utf-8") == current_page(), "run python -m tools.function_reference"
+
+
+def test_each_example_gives_what_duckdb_gives(db, duck):
+    for query in map(result_query, FUNCTIONS):
+        assert db.execute(query).fetchall() == duck.execute(query).fetchall(), query
+
+
+def test_no_name_is_defined_twice():
+    assert sum(len(function.names) for function in FUNCTIONS) == len(CATALOG.functions)
