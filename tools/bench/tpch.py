@@ -40,15 +40,14 @@ _HYPER_TOLERANCE = 1e-4
 
 
 class Oracle:
-    """DuckDB's answers. A limit is left off, so that the rows of a tie that it cuts are known."""
+    """DuckDB's answers. A limit is made tenfold, to know the rows of a tie that it cuts."""
 
     def __init__(self, duckdb: DuckDB, suite: Sequence[Query]) -> None:
         self._answers: dict[str, tuple[Rows, list[int]]] = {}
         for query in suite:
-            whole = query.sql if query.limit is None else query.sql.rpartition("\n")[0]
-            result = duckdb.connection.sql(whole)
-            rows = result.fetchall() if query.limit is None else result.fetchmany(query.limit * 10)
-            self._answers[query.name] = rows, query.sort_places(result.columns)
+            # The limit's number ends the text.
+            result = duckdb.connection.sql(query.sql if query.limit is None else query.sql + "0")
+            self._answers[query.name] = result.fetchall(), query.sort_places(result.columns)
 
     def check(self, engine: Engine, query: Query, rows: Rows) -> None:
         expected, order = self._answers[query.name]
