@@ -33,13 +33,6 @@ def test_constant_patterns(pattern):
     check_call("~~*", TEXTS, pattern)
 
 
-@pytest.mark.parametrize(
-    "pattern", ["", "*", "a?", "[a-c]*", "[!a]*", "[]]", "[a", "[c-a]", "a.", r"\*", "a\\", "[!]"]
-)
-def test_glob(pattern):
-    check_call("~~~", domain("VARCHAR", "", "a", "ab", "a.", "c\n", "]", "[a", "*", "a\\"), pattern)
-
-
 def test_like_does_not_backtrack():
     arguments = [functions.literal("a" * 10_000), functions.literal("%a_" * 200 + "%b%")]
     assert functions.fold(functions.call("like", arguments)).value == 0

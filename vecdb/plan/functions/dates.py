@@ -97,7 +97,7 @@ def _interval(unit: str, count: Expr) -> Expr:
 
 define = FAMILY.define
 for _names, _type, _description in (
-    ("now current_timestamp get_current_timestamp localtimestamp", TIMESTAMP, "instant"),
+    ("now current_timestamp get_current_timestamp", TIMESTAMP, "instant"),
     ("current_date today", DATE, "date"),
 ):
     _usage = "now()" if _type is TIMESTAMP else "current_date"
@@ -109,10 +109,10 @@ for _names, _type, _description in (
         Overload((), partial(_now, _type)),
     )
 define(
-    "current_time localtime get_current_time",
-    "current_time",
+    "get_current_time",
+    "get_current_time()",
     "The time of day at which the statement began, in UTC.",
-    "hour(localtime) < 24",
+    "hour(get_current_time()) < 24",
     Overload((), partial(_now, TIME)),
 )
 define(

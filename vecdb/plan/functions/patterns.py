@@ -1,9 +1,7 @@
 """LIKE and regular expressions."""
 
-import re
-
 from vecdb.plan.expressions import Call, Compare, Constant, Expr
-from vecdb.plan.functions.catalog import Family, Overload, constant_value, kernel
+from vecdb.plan.functions.catalog import Family, Overload, kernel
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.plan.functions.text import EMPTY
@@ -16,8 +14,6 @@ _LITERAL_TESTS = {
     (True, False): "ends_with",
     (False, True): "starts_with",
 }
-_GLOB_PIECE = re.compile(r"\[(?P<negated>!?+)(?P<members>.[^]]*+)]|\\?.", re.DOTALL)
-_NO_CHARACTER = r"\P{Any}"
 
 
 def _like(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
@@ -44,30 +40,6 @@ def _extract_match(text: Expr, pattern: Expr, options: Expr = EMPTY) -> Expr:
     return _extract(text, pattern, Constant(0, BIGINT), options)
 
 
-def _glob(text: Expr, pattern: Expr) -> Expr:
-    written = constant_value(pattern, "the pattern of ~~~")
-    if isinstance(written, str):
-        pattern = Constant(_GLOB_PIECE.sub(_glob_piece_as_regex, written), VARCHAR)
-    return Call("regexp_full_match", (text, pattern, Constant("s", VARCHAR)), BOOLEAN)
-
-
-def _glob_piece_as_regex(piece: re.Match[str]) -> str:
-    if piece["members"]:
-        members = re.findall(r"(.)(?:-(.))?", piece["members"], re.DOTALL)
-        ranges = [
-            f"{_code(low)}-{_code(high or low)}" for low, high in members if low <= (high or low)
-        ]
-        return f"[{'^' * bool(piece['negated'])}{''.join(ranges) or _NO_CHARACTER}]"
-    unfinished = f"[{_NO_CHARACTER}]"
-    return {"*": ".*", "?": ".", "[": unfinished, "\\": unfinished}.get(
-        piece[0], _code(piece[0][-1])
-    )
-
-
-def _code(character: str) -> str:
-    return f"\\x{{{ord(character):x}}}"
-
-
 define = FAMILY.define
 define(
     "like like_escape ~~",
@@ -82,13 +54,6 @@ define(
     "LIKE, ignoring case.",
     "'Zürich' ILIKE 'ZÜR%'",
     *(Overload((VARCHAR,) * count, _ilike) for count in (2, 3)),
-)
-define(
-    "glob ~~~",
-    "text ~~~ pattern",
-    "Whether the whole text matches a constant pattern with `*`, `?`, `[a-z]` and `[!a-z]`.",
-    "'2024-02.csv' ~~~ '*-0[1-6].???'",
-    Overload((VARCHAR, VARCHAR), _glob),
 )
 for _name, _description in (
     ("regexp_matches", "Whether the regular expression matches somewhere in the text."),
