@@ -192,6 +192,21 @@ def test_a_missing_or_truncated_file_is_named(tmp_path, write, open):
             read(open(path))
 
 
+def test_a_damaged_parquet_footer_never_crashes(tmp_path):
+    path, refused = tmp_path / "input", 0
+    pq.write_table(pa.table({"text": [*TEXTS, None]}), path, store_schema=False)
+    intact = path.read_bytes()
+    footer_size = int.from_bytes(intact[-8:-4], "little")
+    for at in range(len(intact) - 8 - footer_size, len(intact)):
+        for byte in (0, intact[at] ^ 2):
+            path.write_bytes(intact[:at] + bytes([byte]) + intact[at + 1 :])
+            try:
+                read(open_parquet(path))
+            except Error:
+                refused += 1
+    assert refused > footer_size // 2
+
+
 def test_pandas():
     frame = pd.DataFrame(
         {

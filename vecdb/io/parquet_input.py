@@ -19,8 +19,7 @@ from vecdb.primitives.column import Column
 
 PARQUET_MAGIC = b"PAR1"
 _READ_SIZE = 256 << 10
-# Plain text takes four bytes a value for the length alone, so less means dictionary codes.
-_MAX_BYTES_PER_CODE = 4
+_SAMPLE_ROWS = 16_384
 
 
 def open_parquet(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> ArrowInput:
@@ -49,7 +48,7 @@ class _ParquetInput(ArrowInput):
         if not sizes:
             return
         with pa.OSFile(self.label) as file:
-            coded = [leaf for leaf in self._leaves if self._is_dictionary_coded(leaf)]
+            coded = [leaf for leaf in self._leaves if self._has_few_texts(file, leaf)]
             parquet = self._open(file, read_dictionary=coded, coerce_int96_timestamp_unit="us")
             streams = [
                 builder.regroup(self._arrays(file, parquet, leaf), sizes)
@@ -67,10 +66,13 @@ class _ParquetInput(ArrowInput):
             **options,
         )
 
-    def _is_dictionary_coded(self, leaf: int) -> bool:
-        chunk = self._metadata.row_group(0).column(leaf)
-        is_small = chunk.total_uncompressed_size < _MAX_BYTES_PER_CODE * chunk.num_values
-        return bool(chunk.physical_type == "BYTE_ARRAY" and chunk.has_dictionary_page and is_small)
+    def _has_few_texts(self, file: pa.NativeFile, leaf: int) -> bool:
+        """Reads a sample, since asking pyarrow about a damaged column chunk aborts the process."""
+        if self._metadata.schema.column(leaf).physical_type != "BYTE_ARRAY":
+            return False
+        parquet = self._open(file, read_dictionary=[leaf])
+        sample = next(_leaf_arrays(parquet, leaf, _SAMPLE_ROWS), None)
+        return isinstance(sample, pa.DictionaryArray) and len(sample.dictionary) <= len(sample) // 4
 
     def _arrays(
         self, file: pa.NativeFile, parquet: pq.ParquetFile, leaf: int
@@ -89,10 +91,10 @@ def _leaf_count(type: pa.DataType) -> int:
     return sum(_leaf_count(type.field(index).type) for index in range(type.num_fields))
 
 
-def _leaf_arrays(parquet: pq.ParquetFile, leaf: int) -> Iterator[pa.Array]:
+def _leaf_arrays(parquet: pq.ParquetFile, leaf: int, rows: int = BATCH_ROWS) -> Iterator[pa.Array]:
     # ParquetFile.iter_batches goes by name, which is ambiguous for repeated or dotted names.
     row_groups = range(parquet.num_row_groups)
-    batches = parquet.reader.iter_batches(BATCH_ROWS, row_groups, [leaf], use_threads=False)
+    batches = parquet.reader.iter_batches(rows, row_groups, [leaf], use_threads=False)
     return (batch.column(0) for batch in batches)
 
 
