@@ -8,6 +8,7 @@ from vecdb.errors import OperationalError
 
 FORMAT_VERSION = 1
 ROW_GROUP_SIZE = 65536
+MAX_COLUMNS = 16384
 PAGE_ALIGNMENT = 64
 
 MANIFEST_MAGIC = b"vecdbMAN"

@@ -21,12 +21,12 @@ from vecdb.storage.catalog import (
 from vecdb.storage.data_file import Extent, Part
 from vecdb.storage.encoder import CODEC_NAMES
 from vecdb.storage.folder import Folder
+from vecdb.storage.format import MAX_COLUMNS
 from vecdb.storage.locks import FileLock
 from vecdb.storage.snapshot import CatalogReader
 from vecdb.storage.table import Table
 from vecdb.storage.writer import TableWriter
 
-MAX_COLUMNS = 16384
 # In place of a codec's name, leaves the choice to the encoder again.
 AUTOMATIC = "auto"
 # This many small segments of one order of size, at a table's end, are merged.

@@ -160,6 +160,18 @@ def test_parquet_files_match_by_name_and_widen(loader):
         loader.load_from([loader.folder / "1.parquet", loader.write("a\n1\n")])
 
 
+def test_wide_parquet_files_stay_within_a_memory_limit(loader):
+    numbers = np.arange(70_000) % 100
+    wide = pa.table({f"c{at}": numbers + at for at in range(120)})
+    pq.write_table(pa.table({"c119": [-1]}), loader.folder / "1.parquet")
+    pq.write_table(wide, loader.folder / "2.parquet")
+    loader.account = Account(limit=60 << 20)
+    assert loader.load_from(loader.folder).rows == 70_001
+    assert loader.row_group_sizes() == [65_536, 4465]
+    expected = {f"c{at}": [-1 if at == 119 else None, at, at + 1] for at in range(120)}
+    assert loader.columns(3) == expected
+
+
 def test_arrow_file_with_columns_left_out(loader):
     table = pa.table({"nested": [[1]], "a": [1], "b": [2]})
     with pa.ipc.new_file(loader.folder / "data.bin", table.schema) as writer:

@@ -65,7 +65,8 @@ def check_tables(ours: Path, theirs: Path) -> None:
     """Compares a summary of every column. DuckDB reads `""` as NULL, so empty text is left out."""
     with Vecdb(ours) as vecdb, DuckDB(theirs) as duckdb:
         result = vecdb.connection.execute("SELECT * FROM t LIMIT 0")
-        check_answer("rows", *(each.query("SELECT count(*) FROM t") for each in (vecdb, duckdb)))
+        count = "SELECT count(*) FROM t"
+        check_answer("rows", vecdb.query(count), duckdb.query(count))
         their_types = duckdb.connection.table("t").types
         for name, *types in zip(result.columns, result.types, their_types, strict=False):
             value = f"""nullif(CAST("{name}" AS VARCHAR), '')"""

@@ -15,13 +15,14 @@ from vecdb.primitives.types import NULL, VARCHAR, SqlType
 from vecdb.storage.format import ROW_GROUP_SIZE
 
 # A guess, since the length of text shows only when it is read.
-_BYTES_PER_VALUE = 32
+_BYTES_PER_COLUMN = 32 * ROW_GROUP_SIZE
+_BATCHES_IN_FLIGHT = 3
 
 RowGroup = tuple[int, dict[int, Column]]
 
 
 def load_frame(job: Job, data: object) -> Outcome:
-    return _ArrowLoad(job, [open_frame(data, job.options.columns)], [0]).run()
+    return _ArrowLoad(job, [open_frame(data, job.options.columns)], []).run()
 
 
 def load_arrow_files(job: Job, files: Sequence[InputFile]) -> Outcome:
@@ -29,14 +30,15 @@ def load_arrow_files(job: Job, files: Sequence[InputFile]) -> Outcome:
         (open_parquet if file.format == "parquet" else open_ipc)(file.path, job.options.columns)
         for file in files
     ]
-    return _ArrowLoad(job, inputs, [file.size for file in files]).run()
+    return _ArrowLoad(job, inputs, files).run()
 
 
 class _ArrowLoad:
-    def __init__(self, job: Job, inputs: Sequence[ArrowInput], sizes: Sequence[int]) -> None:
+    def __init__(self, job: Job, inputs: Sequence[ArrowInput], files: Sequence[InputFile]) -> None:
         self._job = job
         self._inputs = inputs
-        self._sizes = sizes
+        self._sizes = [file.size for file in files] or [0]
+        self._is_parquet = {file.format for file in files} == {"parquet"}
         self._rows = self._bytes_read = 0
         # Columns that were left out come last, so that messages can name them too.
         names = [
@@ -55,15 +57,32 @@ class _ArrowLoad:
         job.destination.start(
             [(c.name, t) for c, t in zip(self._columns, self._types, strict=True)]
         )
-        with closing(self._row_groups()) as groups:
+        shares = self._shares_of_columns()
+        for share in shares:
+            self._write(share, len(shares))
+        return Outcome(self._rows // len(shares), self._columns, self._types)
+
+    def _shares_of_columns(self) -> list[range]:
+        """Parquet can be read some columns at a time, which bounds the memory for a wide file."""
+        everything = range(len(self._columns))
+        has_unique_names = all(len(set(each.names)) == len(each.names) for each in self._inputs)
+        if not (self._is_parquet and has_unique_names) or self._job.options.layout == "pax":
+            return [everything]
+        width = max(self._job.memory // (_BATCHES_IN_FLIGHT * _BYTES_PER_COLUMN), 1)
+        return [everything[start : start + width] for start in everything[::width]]
+
+    def _write(self, share: range, share_count: int) -> None:
+        def position() -> tuple[int, int]:
+            return self._rows // share_count, self._bytes_read // share_count
+
+        with closing(self._row_groups(share)) as groups:
 
             def claim(number: int) -> Callable[[], None] | None:
                 group = next(groups, None)
-                return None if group is None else lambda: job.destination.write(number, *group)
+                write = self._job.destination.write
+                return None if group is None else lambda: write(number, *group)
 
-            footprint = ROW_GROUP_SIZE * len(self._columns) * _BYTES_PER_VALUE
-            job.run(claim, footprint, lambda: (self._rows, self._bytes_read))
-        return Outcome(self._rows, self._columns, self._types)
+            self._job.run(claim, len(share) * _BYTES_PER_COLUMN, position)
 
     def _type_of(self, position: int, column: TableColumn) -> SqlType:
         type = column.stored
@@ -84,17 +103,18 @@ class _ArrowLoad:
                     raise DataError(f"{each.label}: {column.refusal(f'has {added} values here')}")
         return type
 
-    def _row_groups(self) -> Generator[RowGroup, None, None]:
+    def _row_groups(self, share: range) -> Generator[RowGroup, None, None]:
         """Passes full batches on as they are, and gathers the others, also across inputs."""
         gathered: dict[int, Column] = {}
         filled = 0
-        for rows, columns in self._batches():
+        for rows, columns in self._batches(share):
             if rows == ROW_GROUP_SIZE and not filled:
                 yield rows, columns
                 continue
             start = 0
             while count := min(ROW_GROUP_SIZE - filled, rows - start):
-                for position, type in enumerate(self._types):
+                for position in share:
+                    type = self._types[position]
                     if not filled:
                         gathered[position] = Column(type, self._job.account)
                     if position in columns:
@@ -108,24 +128,36 @@ class _ArrowLoad:
         if filled:
             yield filled, gathered
 
-    def _batches(self) -> Iterator[RowGroup]:
-        job = self._job
+    def _batches(self, share: range) -> Iterator[RowGroup]:
         for each, fields, size in zip(self._inputs, self._fields, self._sizes, strict=True):
             if not each.names:
                 raise DataError(f"{each.label} has none of the columns to load")
             rows_done, bytes_before = 0, self._bytes_read
-            with closing(each.batches(job.account, job.threads)) as batches:
-                for batch in batches:
-                    columns = {
-                        position: self._converted(position, batch[field], each.label, rows_done)
-                        for position, field in fields.items()
-                    }
-                    rows_done += batch[0].rows
-                    self._rows += batch[0].rows
-                    if each.rows:
-                        self._bytes_read = bytes_before + size * rows_done // each.rows
-                    yield batch[0].rows, columns
+            for rows, batch in self._batches_of(each, fields, share):
+                columns = {
+                    position: self._converted(position, values, each.label, rows_done)
+                    for position, values in batch.items()
+                }
+                rows_done += rows
+                self._rows += rows
+                if each.rows:
+                    self._bytes_read = bytes_before + size * rows_done // each.rows
+                yield rows, columns
             self._bytes_read = bytes_before + size
+
+    def _batches_of(
+        self, source: ArrowInput, fields: dict[int, int], share: range
+    ) -> Iterator[RowGroup]:
+        wanted = {position: fields[position] for position in share if position in fields}
+        if not wanted:
+            yield source.rows or 0, {}
+            return
+        if len(wanted) < len(fields):
+            source = open_parquet(source.label, [source.names[at] for at in wanted.values()])
+            wanted = {position: at for at, position in enumerate(wanted)}
+        with closing(source.batches(self._job.account, self._job.threads)) as batches:
+            for batch in batches:
+                yield batch[0].rows, {position: batch[at] for position, at in wanted.items()}
 
     def _converted(self, position: int, values: Column, label: str, first_row: int) -> Column:
         column, type = self._columns[position], self._types[position]

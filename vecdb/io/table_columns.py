@@ -8,8 +8,8 @@ from vecdb.io.destination import Destination
 from vecdb.io.files import listed
 from vecdb.io.options import LoadOptions
 from vecdb.primitives.types import NULL, SqlType
+from vecdb.storage.format import MAX_COLUMNS
 
-MAX_COLUMNS = 20_000
 _MAX_NOTICES = 10
 
 

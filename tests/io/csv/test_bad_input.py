@@ -74,7 +74,7 @@ def test_row_that_a_given_type_rejects_leaves_no_trace(loader, tiny_chunks):
         (b'"a,b\n1,2\n', "line 1: .*unclosed"),
         (b"\x89PNG\0\0\x01\x02\x03", "binary"),
         ("a,b\n1,x\n".encode("utf-16") + b"2", "line 3: .*utf-16"),
-        (b",".join([b"c"] * 20_002), "limit of 20,000"),
+        (b",".join([b"c"] * 16_386), "limit of 16,384"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -86,8 +86,8 @@ cdef class Chunk:
         cdef int fault
         with nogil:
             fault = self.split_rows(&syntax, segment, is_final)
-            if not self.saw_backslash:
-                self.saw_backslash = memchr(self.text + start, c'\\', self.split_size - start) != NULL
+            if not self.saw_backslash and memchr(self.text + start, c'\\', self.split_size - start):
+                self.saw_backslash = True
         return fault
 
     cdef int split_rows(self, const Syntax* syntax, int segment, bint is_final) except -1 nogil:
@@ -144,9 +144,9 @@ cdef class Chunk:
     def skip_faulty_row(self, bint first_line_only):
         cdef const char* row = self.text + self.split_size
         cdef const char* end = self.text + self.size
-        cdef const char* row_end = line_end(row, end) if first_line_only else row + self.faulty.length
+        row = line_end(row, end) if first_line_only else row + self.faulty.length
         self.line += 1 if first_line_only else 1 + self.faulty.quoted_line_breaks
-        self.split_size = after_line_break(row_end, end) - self.text
+        self.split_size = after_line_break(row, end) - self.text
 
     def row(self, int64_t index):
         """Returns a row's segment, line and text."""

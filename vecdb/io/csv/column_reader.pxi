@@ -133,7 +133,7 @@ cdef class ColumnReader:
                 if self.has_only(DECIMAL_POINT | DECIMAL_COMMA) and self.scale <= 10:
                     done += self.read_short_numbers(fields + done, count - done, row + done)
             elif self.kind == AS_DATE and self.has_only(MONTH_FIRST | DAY_FIRST):
-                done += self.read_iso_dates(fields + done, count - done, row + done)
+                done += self.read_dates(fields + done, count - done, row + done)
             if done < count:
                 if not self.read_any(fields[done], row + done):
                     if self.culprit < 0:
@@ -212,7 +212,7 @@ cdef class ColumnReader:
         self.extend(1, Extent(most_whole, most_places, bit_length(magnitudes)))
         return done
 
-    cdef int64_t read_iso_dates(self, const Field* fields, int64_t count, int64_t row) noexcept nogil:
+    cdef int64_t read_dates(self, const Field* fields, int64_t count, int64_t row) noexcept nogil:
         cdef int32_t* days = <int32_t*>self.column.data + row
         cdef int64_t done = 0
         while done < count and parse_iso_date(fields[done].text, fields[done].length, days + done):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vecdb.io.csv import native
 from vecdb.io.csv.native import Fault
-from vecdb.io.table_columns import MAX_COLUMNS
+from vecdb.storage.format import MAX_COLUMNS
 
 # A tie goes to the earlier one, which is the less likely to be part of a value.
 DELIMITERS = "\t|;,"

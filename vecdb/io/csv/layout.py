@@ -20,7 +20,8 @@ from vecdb.io.csv.dialect import (
 from vecdb.io.csv.spellings import NULL_MARKERS
 from vecdb.io.files import InputFile, TruncatedError
 from vecdb.io.options import LoadOptions
-from vecdb.io.table_columns import MAX_COLUMNS, usable_names
+from vecdb.io.table_columns import usable_names
+from vecdb.storage.format import MAX_COLUMNS
 
 MAX_ROW_SIZE = 64 << 20
 _FIRST_SAMPLE_SIZE = 64 << 10

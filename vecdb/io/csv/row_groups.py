@@ -10,11 +10,11 @@ from vecdb.io.csv.cutter import BadRows, Segment
 from vecdb.io.csv.inference import Inference, Reading
 from vecdb.io.csv.native import Chunk, ColumnReader, Seen
 from vecdb.io.csv.spellings import SpellingRules
-from vecdb.io.table_columns import MAX_COLUMNS
 from vecdb.io.widening import shown_text
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import NULL, VARCHAR
+from vecdb.storage.format import MAX_COLUMNS
 
 # The first guess at the types comes from this many rows.
 _GUESS_ROWS = 512
