@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import random
 from datetime import date
 from decimal import Decimal
 
@@ -175,3 +176,16 @@ def test_csv_spectrum(loader, shared):
         names = loader.load_from(path, types="VARCHAR", replace=True).types
         rows = [dict(zip(names, row, strict=True)) for row in loader.rows()]
         assert rows == json.loads(path.with_suffix(".json").read_text("utf-8")), path.name
+
+
+def test_quotes_and_delimiters_at_every_offset_of_a_long_row(loader):
+    rng = random.Random(0)
+    rare = ['"', "\n", "\r\n", "é"]
+
+    def field():
+        pieces = rng.choices(["a", "bcdefg", ",", *rare], [200, 200, 60, 1, 1, 1, 3], k=8)
+        return "".join(pieces[: rng.randrange(9)]) or None
+
+    rows = [tuple(field() for _ in range(12)) for _ in range(4000)]
+    loader.load(saved([list("abcdefghijkl"), *rows], lineterminator="\r\n"))
+    assert loader.rows() == rows
