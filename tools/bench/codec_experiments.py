@@ -43,7 +43,8 @@ def runs_and_cardinality(plots: Plots) -> Iterator[str]:
     yield (
         f"`{_QUERY}` on {ROWS:,} generated 32-bit integers with each codec forced, after Abadi et "
         f"al. First the run length varies, over {_FIXED_CARDINALITY} distinct values. Then their "
-        f"number varies, in runs of {_FIXED_RUN_LENGTH}. A codec that can't hold a block has no point."
+        f"number varies, in runs of {_FIXED_RUN_LENGTH}. A line ends where its codec no longer "
+        "applies."
     )
     sweeps = {
         "Run length": {length: (length, _FIXED_CARDINALITY) for length in RUN_LENGTHS},
