@@ -21,6 +21,8 @@ cdef struct Parameters:
     Physical physical
     # Such as a quantile or a separator, as a physical value.
     int128_t constant
+    # For an update: no group is at or above this. 0 when that is not known.
+    uint32_t group_count
 
 
 cdef inline const Parameters* parameters_of(const Call* call) noexcept nogil:

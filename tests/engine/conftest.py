@@ -27,6 +27,8 @@ def generate_trips():
     return pa.table(
         {
             "id": row,
+            "booking": row // 5 * 3,
+            "passenger": sometimes_null(random.integers(-20_000, 40_000, ROWS), 0.01),
             "year": (1990 + row // 50_000).astype(np.int16),
             "weekday": random.integers(1, 8, ROWS).astype(np.int8),
             "carrier": pa.array(np.char.add("C", carriers.astype(str)), mask=carriers == 3),
@@ -36,7 +38,9 @@ def generate_trips():
             "delay": sometimes_null(minutes * 100 * (1 + group % 2), 0.02),
             "speed": sometimes_null(random.integers(-40, 40, ROWS) / 8, 0.05),
             "wide": sometimes_null(random.integers(-(2**62), 2**62, ROWS), 0.1),
-            "note": sometimes_null(np.char.add("a note on the trip ", (row * 7919).astype(str)), 0.1),
+            "note": sometimes_null(
+                np.char.add("a note on the trip ", (row * 7919).astype(str)), 0.1
+            ),
         }
     )
 

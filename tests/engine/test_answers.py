@@ -53,10 +53,10 @@ UNORDERED = [
     "SELECT speed, delay - weekday, min(note) FROM trips WHERE delay < 0 GROUP BY ALL",
     "SELECT substring(dest, 1, 2), nullif(origin, '2') IS NULL, count(*) FROM trips GROUP BY ALL",
     "SELECT dest, count(DISTINCT origin), sum(DISTINCT weekday), count(*) FROM trips GROUP BY 1",
-    "SELECT count(*), sum(c), max(m) FROM (SELECT count(*) c, min(note) m FROM trips GROUP BY wide)",
+    "SELECT count(), sum(c), max(m) FROM (SELECT count() c, min(note) m FROM trips GROUP BY wide)",
     "SELECT count(*), sum(s) FROM (SELECT sum(delay) s FROM trips GROUP BY note, weekday)",
     "SELECT count(*), sum(s * k) FROM (SELECT id // 3 k, sum(delay) s FROM trips GROUP BY 1)",
-    "SELECT count(*), max(c) FROM (SELECT count(*) c FROM range(900000) t(i) GROUP BY i % 99991 * i)",
+    "SELECT count(), max(c) FROM (SELECT count() c FROM range(900000) t(i) GROUP BY i % 99991 * i)",
     """SELECT weekday, var_samp(speed), covar_pop(speed, delay), corr(speed, id), median(delay),
        quantile_disc(dest, 0.3), arg_max(note, wide), arg_min(id, note) FROM trips GROUP BY 1""",
     "SELECT year, string_agg(dest, '|' ORDER BY id DESC) FROM trips WHERE flight < 9 GROUP BY 1",
@@ -95,6 +95,18 @@ UNORDERED = [
         for filter in ("id < 3", "id = 3", "id < 0")
     ),
     "SELECT count(*) FROM trips WHERE delay > (SELECT avg(delay) FROM trips)",
+    *(
+        f"""SELECT count(*), sum(k * c), sum(s), max(m) FROM (SELECT {key} k, count(*) c,
+            sum(delay) s, min({extreme}) m FROM trips WHERE {filter} GROUP BY {key} {others})"""
+        for key, others, extreme, filter in (
+            ("booking", "", "note", "true"),
+            ("booking", ", dest", "speed", "weekday > 1"),
+            ("booking", ", weekday", "id", "id > 131000"),
+            ("passenger", "", "speed", "true"),
+        )
+    ),
+    "SELECT booking, sum(id) FROM trips GROUP BY 1 ORDER BY 1 DESC LIMIT 2500",
+    "SELECT upper(origin) FROM trips UNION SELECT note FROM trips WHERE id < 900",
     """SELECT k, count(*) FROM (SELECT origin k FROM trips UNION ALL SELECT dest FROM trips
        UNION ALL SELECT NULL) GROUP BY 1""",
     """SELECT id, rank() OVER w, dense_rank() OVER w, cume_dist() OVER w, sum(delay) OVER w,

@@ -2,6 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+
 from tools.bench import borders
 
 ROWS = 4000

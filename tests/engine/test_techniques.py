@@ -110,3 +110,17 @@ def test_an_interrupt_stops_all_threads(db):
 def test_a_limit_stops_an_endless_input(db):
     query = "SELECT i FROM range(1000000000000) r(i) WHERE i % 100000 = 7 LIMIT 3"
     assert db.execute(query).fetchall() == [(7,), (100007,), (200007,)]
+
+
+def test_many_groups_need_no_hash_table_when_keys_are_ordered_or_dense(trips_db):
+    ordered = "SELECT booking, sum(delay) FROM trips GROUP BY 1"
+    assert measured(trips_db, ordered, "rows grouped in order") == 3 * 65536 + 1234
+    for query in (ordered, "SELECT passenger, sum(delay) FROM trips GROUP BY 1"):
+        assert measured(trips_db, query, "hash_slot_u(?:16|32)_col") > 90
+        assert measured(trips_db, query, "hash_mix_u64_col") == 0
+
+
+def test_computing_dead_rows_too_raises_no_error_for_them(db):
+    db.execute("CREATE TABLE t AS SELECT i, i % 50 d FROM range(100000) r(i)")
+    expected = sum(i // (i % 50) for i in range(100000) if i % 50)
+    assert db.execute("SELECT sum(i // d) FROM t WHERE d > 0").fetchall() == [(expected,)]

@@ -1,9 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from vecdb.engine.aggregator import Aggregator
 from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.operator import Operator, Sink, Site
 from vecdb.primitives.vector import Vector
+from vecdb.storage.column_blocks import ColumnBlocks
 
 PARTITIONS: int
 
@@ -34,4 +35,43 @@ class Groups(Operator):
         layout: KeyLayout,
         keys: Sequence[Vector],
         aggregator: Aggregator,
+    ) -> None: ...
+
+class DirectGroups: ...
+
+class DenseAggregate(Sink):
+    def __init__(
+        self,
+        site: Site,
+        layout: KeyLayout,
+        keys: Sequence[Vector],
+        aggregator: Aggregator,
+        ranges: Sequence[tuple[int, int]],
+    ) -> None: ...
+    @property
+    def groups(self) -> DirectGroups: ...
+    @property
+    def morsels(self) -> int: ...
+
+class DenseGroups(Operator):
+    def __init__(
+        self,
+        site: Site,
+        arrays: Sequence[DirectGroups],
+        keys: Sequence[Vector],
+        aggregator: Aggregator,
+    ) -> None: ...
+
+def consecutive_ranges(blocks: ColumnBlocks) -> list[tuple[int, int, bool]] | None: ...
+
+class OrderedAggregate(Operator):
+    def __init__(
+        self,
+        site: Site,
+        sink: Aggregate,
+        layout: KeyLayout,
+        keys: Sequence[Vector],
+        key_index: int,
+        ranges: list[tuple[int, int, bool]],
+        restrict: Callable[[int, int], None],
     ) -> None: ...

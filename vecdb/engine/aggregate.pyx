@@ -5,18 +5,21 @@ from libc.string cimport memcpy, memset
 
 from vecdb.engine.aggregator cimport Aggregator
 from vecdb.engine.key_table cimport KeyLayout, KeyPacker, Keys, KeyTable
-from vecdb.engine.operator cimport Items, Operator, Sink, Site
+from vecdb.engine.operator cimport Items, Operator, Sink, Site, pull, start_morsel
 from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.dictionary cimport Dictionary
 from vecdb.primitives.keys cimport SlotTerm
 from vecdb.primitives.memory cimport Arena, Heap, heap_allocate
 from vecdb.primitives.native cimport I64, int128_t, trailing_zeros
 from vecdb.primitives.registry cimport find_kernel
-from vecdb.primitives.vector cimport Content, Vector, constant_code, integer_at, store_integer
+from vecdb.primitives.vector cimport Content, Vector, constant_code, integer_at
 from vecdb.primitives.workspace cimport Rows, Workspace, dense, run, width_index
+from vecdb.storage.column_blocks cimport ColumnBlocks
+from vecdb.storage.statistics cimport BlockStatistics
 
 include "aggregation/group_table.pxi"
 include "aggregation/partitions.pxi"
+include "aggregation/slots.pxi"
 include "aggregation/direct.pxi"
 
 
@@ -88,6 +91,7 @@ cdef class Aggregate(Sink):
         if is_one_group:
             self.aggregator.update(self.table.state_of(self.table.groups[0]), NULL, rows, weights)
         else:
+            self.aggregator.group_count = self.table.keys.size
             self.aggregator.update(self.table.states, self.table.groups, rows, weights)
         return self.bound_table()
 
@@ -130,18 +134,12 @@ cdef class Groups(Operator):
         return 0
 
     cdef int next(self) except -1 nogil:
-        cdef int count = min(
-            self.table.keys.size - self.position, <uint32_t>self.workspace.vector_size
-        )
-        if count == 0:
-            return 0
-        self.layout.unpack(
-            self.table.keys.keys + <size_t>self.position * self.layout.words, count, self.keys
-        )
-        self.table.aggregator.finish(self.table.state_of(self.position), count)
-        self.position += count
-        self.rows = dense(count)
-        return 1
+        self.rows = dense(self.table.give(self.position, self.layout, self.keys))
+        self.position += self.rows.count
+        return self.rows.count > 0
 
+
+include "aggregation/dense.pxi"
+include "aggregation/ordered.pxi"
 
 PARTITIONS = PARTITION_COUNT

@@ -32,6 +32,11 @@ class AggregateKernels:
     takes_weights: bool = True
 
     @property
+    def uses_heap(self) -> bool:
+        """Whether a state can point to more memory, which then grows with the input."""
+        return self.keeps_input or self.physical is Physical.STR or "_str_" in (self.update or "")
+
+    @property
     def keeps_input(self) -> bool:
         return self.merge == "aggr_merge_list"
 

@@ -13,6 +13,8 @@ cdef class Aggregator:
     cdef readonly size_t stride
     cdef Workspace workspace
     cdef Heap heap
+    # A bound on the groups of the next update, or 0.
+    cdef uint32_t group_count
     cdef uint16_t* kept_rows
     cdef uint32_t* kept_groups
 

@@ -89,6 +89,8 @@ cdef int update_function(
     cdef const Content* first
     cdef int index
     call.groups = groups
+    call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
+    function.parameters.group_count = aggregator.group_count
     for index in range(function.arguments.count if function.meets_nulls else 0):
         nulls = aggregator.workspace.either(
             nulls, argument_of(function, index).nulls, function.result.null_buffer(), rows.size
@@ -126,7 +128,6 @@ cdef int update_function(
         for index in range(function.arguments.count):
             call.arguments[index] = (<Vector>function.arguments.at[index]).flat(rows)
     call.result = states + function.offset
-    call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
     return aggregator.invoke(kernel, call, rows)
 
 
@@ -200,13 +201,17 @@ cdef class Aggregator:
         self, char* states, const uint32_t* groups, Rows rows, const uint32_t* weights
     ) except -1 nogil:
         cdef Call call
+        cdef Parameters of_count
         cdef int index
+        of_count.group_count = self.group_count
+        call.arguments[MAX_ARGUMENTS - 1] = &of_count
         call.result = states
         call.groups = groups
         call.weights = weights
         self.invoke(COUNT, &call, rows)
         for index in range(self.functions.count):
             update_function(self, <Function>self.functions.at[index], &call, states, groups, rows)
+        self.group_count = 0
         return 0
 
     cdef int merge(

@@ -1,6 +1,7 @@
 from collections.abc import Callable, Sequence
 
 from vecdb.engine.operator import Operator, Site
+from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.registry import Primitive
 from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import Value
@@ -52,7 +53,13 @@ class Case(Choice): ...
 class Coalesce(Choice): ...
 
 class PerEntry(Expression):
-    def __init__(self, workspace: Workspace, input: Vector, body: Expression) -> None: ...
+    def __init__(
+        self,
+        workspace: Workspace,
+        input: Vector,
+        body: Expression,
+        results: Dictionary | None = None,
+    ) -> None: ...
 
 class Select(Operator):
     def __init__(self, site: Site, predicate: Expression) -> None: ...

@@ -45,6 +45,14 @@ cdef class GroupTable:
         self.find_groups(keys)
         return self.aggregator.merge(self.states, self.groups, states, stride, keys.count)
 
+    cdef int give(self, uint32_t first, KeyLayout layout, Items keys) except -1 nogil:
+        """Fills the vectors of keys and results from group `first` on. Returns their length."""
+        cdef int count = min(self.keys.size - first, <uint32_t>self.aggregator.workspace.vector_size)
+        if count:
+            layout.unpack(self.keys.keys + <size_t>first * layout.words, count, keys)
+            self.aggregator.finish(self.state_of(first), count)
+        return count
+
     cdef void clear(self) noexcept nogil:
         self.keys.clear()
 

@@ -5,7 +5,7 @@ cdef class PerEntry(Expression):
     """Runs an expression over one string column once for each entry of its dictionary.
 
     An entry is computed when a live row first uses it, so it fails only if that row would.
-    String results go into a dictionary of their own, and come out as codes.
+    String results go into the dictionary `results`, and come out as codes.
     """
 
     cdef Vector input
@@ -22,14 +22,15 @@ cdef class PerEntry(Expression):
     cdef bint has_nulls
     cdef uint32_t* places
 
-    def __init__(self, Workspace workspace, Vector input not None, Expression body not None):
+    def __init__(
+        self, Workspace workspace, Vector input not None, Expression body not None,
+        Dictionary results=None,
+    ):
         super().__init__(workspace, Vector(body.result.type, workspace))
         self.input = input
         self.body = body
-        self.width = self.result.width
-        if self.result.physical == STR:
-            self.results = Dictionary(workspace.account, 1 << 31)
-            self.width = 4
+        self.results = results
+        self.width = self.result.width if results is None else 4
 
     cdef inline bint has_codes(self) noexcept nogil:
         return self.input.content.codes and self.input.content.map.dictionary

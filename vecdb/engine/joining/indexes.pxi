@@ -5,6 +5,7 @@ cdef enum:
     BITS_PER_KEY = 256
     FREE_BITS = 1 << 21
     BLOOM_BITS_PER_KEY = 16
+    FREE_BLOOM_BITS = 1 << 17
 
 
 cdef class KeyIndex:
@@ -38,7 +39,7 @@ cdef class IntegerSet(KeyIndex):
         self.members.span = self.high - self.low
         self.is_exact = self.members.span < <uint64_t>(FREE_BITS + BITS_PER_KEY * column.rows)
         if not self.is_exact:
-            self.members.span = BLOOM_BITS_PER_KEY * column.rows + 4096
+            self.members.span = BLOOM_BITS_PER_KEY * column.rows + FREE_BLOOM_BITS
 
     cdef int fill(self, Column column) except -1 nogil:
         cdef size_t word, words = (self.members.span + 1) // 64 + 1

@@ -54,7 +54,9 @@ class TreeBuilder:
             return Expression(workspace, vector)
         if id(expression) in cached and not is_volatile(expression):
             column = self._vectors[cached[id(expression)]]
-            return tree.PerEntry(workspace, column, self._build(expression, {}))
+            is_text = expression.type.physical is Physical.STR
+            results = self._query.dictionaries.for_results() if is_text else None
+            return tree.PerEntry(workspace, column, self._build(expression, {}), results)
         if type(expression) is plan.Cast:
             return self._build(lower_cast(expression), cached)
         if type(expression) is plan.Not and type(expression.operand) is plan.IsNull:

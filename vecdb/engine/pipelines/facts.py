@@ -22,6 +22,10 @@ class Facts:
         """Notes that an outer join fills these columns with NULLs."""
         self._padded.update(column.id for column in columns)
 
+    def origin(self, column: ColumnRef) -> tuple[Source, int] | None:
+        """The table and the place in it of a column that a scan gives."""
+        return self._origins.get(column.id)
+
     def can_be_null(self, expression: Expr) -> bool:
         if not isinstance(expression, ColumnRef) or expression.id in self._padded:
             return True

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from vecdb.engine import aggregate as operators
 from vecdb.engine.aggregate_kernels import AggregateKernels, kernels_for
-from vecdb.engine.aggregator import Aggregator, Function
 from vecdb.engine.key_table import KeyLayout
+from vecdb.engine.pipelines.integer_grouping import Grouping, in_dense_array, in_key_order
 from vecdb.engine.pipelines.query import Lane, Query, Stream
 from vecdb.engine.pipelines.running import drain, map_in_parallel
 from vecdb.errors import InternalError
@@ -14,7 +14,6 @@ from vecdb.plan.columns import new_column
 from vecdb.plan.nodes import Aggregate, AggregateCall, FrameBound, Node, Window, WindowCall
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import BIGINT
-from vecdb.primitives.vector import Vector
 
 # Fewer groups than this merge on one thread.
 PARTITIONED_GROUPS = 1 << 15
@@ -38,15 +37,17 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
     direct_bytes = _direct_bytes(query.account, query.options.threads)
     direct_bytes *= query.options.direct_aggregation
 
+    grouping = Grouping(query, node, calls, kernels, layout, direct_bytes)
+    for stream in streams:
+        _offer_weights(query, stream, kernels)
+    if (
+        shortcut := in_key_order(grouping, streams) or in_dense_array(grouping, streams)
+    ) is not None:
+        return [shortcut]
+
     def make_sink(lane: Lane) -> operators.Aggregate:
         site = lane.site()
-        functions = [
-            Function(
-                each, lane.vectors_of(call.arguments), Vector(call.output.type, site.workspace)
-            )
-            for call, each in zip(calls, kernels, strict=True)
-        ]
-        aggregator = Aggregator(site.workspace, functions)
+        aggregator = grouping.for_input(lane, site.workspace)
         sink = operators.Aggregate(
             site, layout, lane.vectors_of(node.keys), aggregator, direct_bytes
         )
@@ -55,16 +56,12 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
 
     sinks = []
     for stream in streams:
-        _offer_weights(query, stream, kernels)
         sinks += drain(query, stream, make_sink)
     is_partitioned = _hand_over(query, sinks)
 
     def step(lane: Lane) -> None:
         site = lane.site()
-        results = lane.new_vectors([call.output for call in calls], site.workspace)
-        functions = [Function(each, (), out) for each, out in zip(kernels, results, strict=True)]
-        keys = lane.new_vectors(node.keys, site.workspace)
-        aggregator = Aggregator(site.workspace, functions)
+        keys, aggregator = grouping.for_output(lane, site.workspace)
         lane.push(node, operators.Groups(site, partitions, layout, keys, aggregator))
 
     partitions = [sink.partitions for sink in sinks]

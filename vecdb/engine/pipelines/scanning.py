@@ -92,9 +92,11 @@ class ScanStep:
         if not keys.is_exact or keys.key_count <= keys.high - keys.low:
             self._key_sets.append((column.id, keys))
 
-    def expect_cutoff(self, column: ColumnRef, descending: bool) -> None:
-        """Gives each lane a `cutoff` on an integer column, and scans its best blocks first."""
+    def expect_cutoff(self, column: ColumnRef, descending: bool | None) -> None:
+        """Gives each lane a `cutoff` on an integer column. A direction puts good blocks first."""
         self._cutoff = column.id
+        if descending is None:
+            return
         blocks = self._source.blocks(self._columns[column.id][1])
         self._order = array("i", most_promising_first(blocks, descending))
 

@@ -15,6 +15,7 @@ class SharedDictionaries:
         self._account = account
         self._parents: dict[int, int] = {}
         self._dictionaries: dict[int, Dictionary] = {}
+        self._results: list[Dictionary] = []
 
     def note_comparisons(self, expression: Expr) -> None:
         """Call this before the scans below the expression are built."""
@@ -33,6 +34,11 @@ class SharedDictionaries:
         if root not in self._dictionaries:
             self._dictionaries[root] = Dictionary(self._account, self._options.dictionary_size)
         return self._dictionaries[root]
+
+    def for_results(self) -> Dictionary:
+        """For a function of another dictionary's entries, which therefore bounds its size."""
+        self._results.append(dictionary := Dictionary(self._account, 1 << 31))
+        return dictionary
 
     def _root(self, id: int) -> int:
         while self._parents.get(id, id) != id:

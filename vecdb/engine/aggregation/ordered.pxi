@@ -1,0 +1,94 @@
+# Ordered aggregation, for a table whose row groups follow each other in one of the keys.
+
+
+def consecutive_ranges(ColumnBlocks blocks not None):
+    """Gives each row group a range of an integer column, and says if the next group reaches in.
+
+    Returns None unless every value lies in its own row group's range or in the one before.
+    """
+    cdef const BlockStatistics* block = blocks.statistics
+    cdef int group
+    cdef int64_t low, high
+    for group in range(blocks.count):
+        if block[group].null_count:
+            return None
+        if group >= 1 and block[group].maximum.integer <= block[group - 1].maximum.integer:
+            return None
+        if group >= 2 and block[group].minimum.integer <= block[group - 2].maximum.integer:
+            return None
+    ranges = []
+    for group in range(blocks.count):
+        low, high = block[group].minimum.integer, block[group].maximum.integer
+        reaches_in = group + 1 < blocks.count and block[group + 1].minimum.integer <= high
+        if reaches_in:
+            low = min(low, <int64_t>block[group + 1].minimum.integer)
+        if group:
+            low = max(low, <int64_t>block[group - 1].maximum.integer + 1)
+        ranges.append((low, high, reaches_in))
+    return ranges
+
+
+cdef class OrderedAggregate(Operator):
+    """Finishes all groups of one range of the key for each morsel, so it is no pipeline breaker.
+
+    It drives `sink`, whose aggregator fills the result vectors. `restrict` limits the scan.
+    """
+
+    cdef Aggregate sink
+    cdef int key_index
+    cdef list ranges
+    cdef object restrict
+    cdef KeyLayout layout
+    cdef Items keys
+    cdef SlotReader reader
+    cdef uint32_t position
+
+    def __init__(
+        self, Site site, Aggregate sink not None, KeyLayout layout, keys, int key_index,
+        list ranges, restrict,
+    ):
+        self.sink = sink
+        self.sink.group_limit = <size_t>-1
+        self.layout = layout
+        self.keys = Items(keys)
+        self.key_index = key_index
+        self.ranges = ranges
+        self.restrict = restrict
+        self.reader = SlotReader(sink.aggregator, keys)
+        if sink.direct is not None:
+            sink.direct.credit = 4 * SLOTS_PER_MORSEL
+
+    def counters(self):
+        return {"rows grouped in order": self.sink.direct_rows + self.sink.hashed_rows}
+
+    cdef int start_range(self, int64_t morsel) except -1 with gil:
+        low, high, reaches_in = self.ranges[morsel]
+        self.restrict(low, high)
+        if self.sink.direct is not None:
+            self.sink.direct.pin(self.key_index, low, min(high - low, MAX_SLOTS) + 1)
+        return 1 + reaches_in
+
+    cdef int open(self, int64_t morsel) except -1 nogil:
+        cdef int64_t group
+        self.sink.table.clear()
+        self.sink.table.keys.heap.reset()
+        self.sink.aggregator.heap.reset()
+        self.position = 0
+        for group in range(morsel, morsel + self.start_range(morsel)):
+            start_morsel(self.child, group)
+            while pull(self.child):
+                self.sink.consume()
+        self.reader.start(0, 0)
+        if self.sink.direct is not None and self.sink.table.keys.size:
+            self.sink.direct.flush()
+        elif self.sink.direct is not None:
+            self.reader.start(0, self.sink.direct.slot_count)
+        return 0
+
+    cdef int next(self) except -1 nogil:
+        if self.reader.end:
+            self.rows = dense(self.reader.give(self.sink.direct.states, self.sink.direct.axes))
+        else:
+            self.rows = dense(self.sink.table.give(self.position, self.layout, self.keys))
+            self.position += self.rows.count
+        return self.rows.count > 0

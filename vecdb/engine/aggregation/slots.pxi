@@ -1,0 +1,145 @@
+# The layout of an array of groups, and reading the groups back from it.
+
+cdef enum:
+    MAX_SLOTS = 1 << 30
+
+
+# The values low, low + step, ... of one key; with a dictionary, its codes. An axis of the array
+# has a digit for each of them, after digit 0 for NULL. A step of 0 goes with any other.
+cdef struct Axis:
+    int64_t low
+    uint64_t step
+    uint64_t count
+    void* dictionary
+    uint32_t stride
+    # Every value to come is known to lie on the axis, so no vector needs measuring.
+    bint is_pinned
+
+
+cdef uint64_t common_divisor(uint64_t a, uint64_t b) noexcept nogil:
+    while b:
+        a, b = b, a % b
+    return a
+
+
+cdef inline int128_t high_of(const Axis* axis) noexcept nogil:
+    return <int128_t>axis.low + <int128_t>axis.step * (axis.count - 1)
+
+
+cdef inline uint64_t in_steps(uint64_t distance, uint64_t step) noexcept nogil:
+    return distance if step <= 1 else distance // step
+
+
+cdef inline uint32_t digit_of(const Axis* axis, int64_t value) noexcept nogil:
+    return 1 + in_steps(value - axis.low, axis.step)
+
+
+cdef bint covers(const Axis* axis, const Axis* needed) noexcept nogil:
+    if needed.count == 0:
+        return True
+    if axis.count == 0 or axis.dictionary != needed.dictionary:
+        return False
+    if needed.low < axis.low or high_of(needed) > high_of(axis):
+        return False
+    return axis.step <= 1 or (
+        needed.step % axis.step == 0 and <uint64_t>(needed.low - axis.low) % axis.step == 0
+    )
+
+
+cdef Axis widened(const Axis* axis, const Axis* needed) noexcept nogil:
+    """An axis that covers both, with room to grow in the direction that it did."""
+    if covers(axis, needed):
+        return axis[0]
+    if axis.count == 0 or axis.dictionary != needed.dictionary:
+        return needed[0]
+    cdef Axis both = needed[0]
+    both.low = min(axis.low, needed.low)
+    both.step = common_divisor(
+        common_divisor(axis.step, needed.step), max(axis.low, needed.low) - both.low
+    )
+    cdef int128_t steps = (max(high_of(axis), high_of(needed)) - both.low) / both.step
+    both.count = min(steps, <int128_t>MAX_SLOTS) + 1
+    if high_of(needed) > high_of(axis):
+        both.count += both.count // 8
+    return both
+
+
+cdef class SlotReader:
+    """Takes the groups out of a range of slots, a vector at a time."""
+
+    cdef Aggregator aggregator
+    cdef Items keys
+    cdef size_t position, end
+    # The groups last taken.
+    cdef int count
+    cdef uint32_t* slots
+    cdef char* states
+
+    def __init__(self, Aggregator aggregator not None, keys):
+        self.aggregator = aggregator
+        self.keys = Items(keys)
+        self.slots = <uint32_t*>aggregator.workspace.array(4)
+        self.states = <char*>aggregator.workspace.array(aggregator.stride)
+
+    cdef inline void start(self, size_t first, size_t end) noexcept nogil:
+        self.position = first
+        self.end = end
+
+    cdef int take(self, char* array) noexcept nogil:
+        """Returns how many groups it took. Their slots become zeros."""
+        cdef size_t word, i, count = 0, words = self.aggregator.stride // 8
+        cdef size_t slot = self.position, end = self.end
+        cdef size_t room = self.aggregator.workspace.vector_size
+        cdef uint64_t* source = <uint64_t*>array
+        cdef uint64_t* taken = <uint64_t*>self.states
+        cdef uint32_t* slots = self.slots
+        while slot < end and count < room:
+            slots[count] = slot
+            count += source[slot * words] != 0
+            slot += 1
+        for i in range(count):
+            for word in range(words):
+                taken[i * words + word] = source[slots[i] * words + word]
+                source[slots[i] * words + word] = 0
+        self.position = slot
+        self.count = count
+        return count
+
+    cdef int give(self, char* array, const Axis* axes) except -1 nogil:
+        """Takes groups, and fills the vectors of their keys and results."""
+        if self.take(array):
+            self.show_keys(axes)
+            self.aggregator.finish(self.states, self.count)
+        return self.count
+
+    cdef int show_keys(self, const Axis* axes) except -1 nogil:
+        cdef int index
+        for index in range(self.keys.count):
+            self.show_key(axes[index], <Vector>self.keys.at[index])
+        return 0
+
+    cdef int show_key(self, Axis axis, Vector key) except -1 nogil:
+        cdef uint8_t* nulls = key.null_buffer()
+        cdef uint32_t* codes = key.code_buffer()
+        cdef const uint32_t* slots = self.slots
+        cdef uint32_t digit, digits = axis.count + 1, first = axis.low if axis.dictionary else 0
+        cdef bint is_alone = self.keys.count == 1
+        cdef uint8_t any_null = 0
+        cdef int i
+        for i in range(self.count):
+            digit = slots[i] if is_alone else slots[i] // axis.stride % digits
+            nulls[i] = digit == 0
+            any_null |= digit == 0
+            codes[i] = first + digit - (digit != 0)
+        if axis.count == 0:
+            key.set_null()
+            return 0
+        key.set_codes(codes, 4, first + axis.count - 1, nulls if any_null else NULL)
+        if axis.dictionary:
+            key.content.map = (<Dictionary>axis.dictionary).own_codes()
+        else:
+            key.content.base = axis.low
+            key.content.factor = axis.step
+            # An axis may have a step that no frame can, such as 0.
+            key.set_flat(key.flat(dense(self.count)), key.content.nulls)
+        return 0

@@ -1,0 +1,135 @@
+"""Two ways to aggregate many groups without hashing them, where statistics show that they apply."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+from vecdb.engine import aggregate as operators
+from vecdb.engine.aggregate_kernels import AggregateKernels
+from vecdb.engine.aggregator import Aggregator, Function
+from vecdb.engine.key_table import KeyLayout
+from vecdb.engine.pipelines.query import Lane, Query, Stream
+from vecdb.engine.pipelines.running import drain
+from vecdb.engine.pipelines.scanning import StoredSource
+from vecdb.plan.estimates import Estimator
+from vecdb.plan.nodes import Aggregate, AggregateCall
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import Physical
+from vecdb.primitives.vector import Vector
+from vecdb.primitives.workspace import Workspace
+
+# With fewer groups than this, the general way keeps them in cache and is as quick.
+MANY_GROUPS = 1 << 15
+# A dense array may have this many slots for each expected group.
+SLOTS_PER_GROUP = 4
+MAX_DENSE_BYTES = 1 << 30
+
+
+@dataclass(slots=True)
+class Grouping:
+    """An Aggregate node, with what all its operators need."""
+
+    query: Query
+    node: Aggregate
+    calls: Sequence[AggregateCall]
+    kernels: Sequence[AggregateKernels]
+    layout: KeyLayout
+    direct_bytes: int
+
+    def for_input(self, lane: Lane, workspace: Workspace) -> Aggregator:
+        results = [Vector(call.output.type, workspace) for call in self.calls]
+        return self.aggregator(workspace, results, lane)
+
+    def for_output(self, lane: Lane, workspace: Workspace) -> tuple[list[Vector], Aggregator]:
+        """Also gives the lane its vectors for the keys and the results."""
+        results = lane.new_vectors([call.output for call in self.calls], workspace)
+        return lane.new_vectors(self.node.keys, workspace), self.aggregator(workspace, results)
+
+    def aggregator(
+        self, workspace: Workspace, results: Sequence[Vector], lane: Lane | None = None
+    ) -> Aggregator:
+        functions = [
+            Function(kernels, lane.vectors_of(call.arguments) if lane else (), result)
+            for call, kernels, result in zip(self.calls, self.kernels, results, strict=True)
+        ]
+        return Aggregator(workspace, functions)
+
+
+def in_key_order(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
+    """For a key that rises from one row group to the next, as it does in a sorted table."""
+    query, node = grouping.query, grouping.node
+    if len(streams) != 1 or (scan := streams[0].scan) is None or streams[0].morsels < 2:
+        return None
+    for key_index, key in enumerate(node.keys):  # noqa: B007
+        origin = query.facts.origin(key)
+        if origin is None or key not in scan or key.type.physical > Physical.I64:
+            continue
+        source, place = origin
+        if source.statistics(place).distinct_count >= MANY_GROUPS:
+            ranges = operators.consecutive_ranges(cast(StoredSource, source).blocks(place))
+            if ranges is not None:
+                break
+    else:
+        return None
+    scan.expect_cutoff(key, descending=None)
+
+    def step(lane: Lane) -> None:
+        site = lane.site()
+        cutoff, lane.cutoff = lane.cutoff, None
+        assert cutoff is not None
+        results = lane.new_vectors([call.output for call in grouping.calls], site.workspace)
+        aggregator = grouping.aggregator(site.workspace, results, lane)
+        inputs = lane.vectors_of(node.keys)
+        sink = operators.Aggregate(site, grouping.layout, inputs, aggregator, grouping.direct_bytes)
+        keys = lane.new_vectors(node.keys, site.workspace)
+        ordered = operators.OrderedAggregate(
+            site, sink, grouping.layout, keys, key_index, ranges, cutoff.bound
+        )
+        lane.push(node, ordered)
+
+    return Stream(streams[0].morsels, (*streams[0].steps, step))
+
+
+def in_dense_array(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
+    """For integer keys that are expected to take a good part of the values in their ranges."""
+    query, node = grouping.query, grouping.node
+    ranges = [bounds for key in node.keys if (bounds := query.facts.bounds(key))]
+    slots = math.prod(high - low + 2 for low, high in ranges)
+    if len(ranges) < len(node.keys) or slots < MANY_GROUPS or not grouping.direct_bytes:
+        return None
+    slot_size = 8 + sum(
+        kernels.state_size + 8 * kernels.meets_nulls for kernels in grouping.kernels
+    )
+    arrays = sum(max(min(stream.morsels, query.options.threads), 1) for stream in streams)
+    if arrays * slots * slot_size > _affordable_bytes(query.account):
+        return None
+    if slots > SLOTS_PER_GROUP * Estimator()(node).rows or any(
+        kernels.uses_heap for kernels in grouping.kernels
+    ):
+        return None
+
+    def make_sink(lane: Lane) -> operators.DenseAggregate:
+        site = lane.site()
+        keys, aggregator = lane.vectors_of(node.keys), grouping.for_input(lane, site.workspace)
+        sink = operators.DenseAggregate(site, grouping.layout, keys, aggregator, ranges)
+        lane.push(node, sink, is_output=False)
+        return sink
+
+    sinks = [sink for stream in streams for sink in drain(query, stream, make_sink)]
+    groups = [sink.groups for sink in sinks]
+
+    def step(lane: Lane) -> None:
+        site = lane.site()
+        keys, aggregator = grouping.for_output(lane, site.workspace)
+        lane.push(node, operators.DenseGroups(site, groups, keys, aggregator))
+
+    return Stream(sinks[0].morsels, (step,))
+
+
+def _affordable_bytes(account: Account | None) -> int:
+    allowed = MAX_DENSE_BYTES
+    while account is not None:
+        allowed = min(allowed, account.limit // 8 or allowed)
+        account = account.parent
+    return allowed
