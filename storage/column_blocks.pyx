@@ -78,6 +78,7 @@ cdef class PageRun:
     cdef int count
     # The bytes to read past a missed page. It grows for as long as the scan goes on in order.
     cdef int64_t read_ahead
+    cdef bytes held_page
 
     def __cinit__(self, BufferPool pool not None, str path not None, bytes records not None):
         cdef int index, count = len(records) // sizeof(BlockRecord)
@@ -87,6 +88,15 @@ cdef class PageRun:
         self.count = count
         for index in range(count):
             self.pages[index].size = self.record[index].size
+
+    @staticmethod
+    def in_memory(BufferPool pool, bytes record, bytes page not None):
+        """A run of one page that is in no file, and so is never evicted."""
+        cdef PageRun run = PageRun(pool, "", record)
+        run.held_page = page + bytes(SLACK)
+        run.pages.data = run.held_page
+        run.pages.state = RESIDENT
+        return run
 
     def __dealloc__(self):
         cdef Frame* frame

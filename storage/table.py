@@ -12,10 +12,13 @@ from vecdb.storage.catalog import ColumnStatistics, TableDefinition
 from vecdb.storage.column_blocks import ColumnBlocks
 from vecdb.storage.data_file import ColumnIndex
 from vecdb.storage.encoder import CODEC_NAMES
+from vecdb.storage.rows import RowMask
 from vecdb.storage.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
 
 # Stands for the codec of a block that has only NULLs, and therefore no page.
 NO_CODEC = "null"
+# In a scan, the position of a BIGINT column that holds group * ROW_GROUP_SIZE + row.
+ROW_ID = -1
 
 
 class ColumnInfo(NamedTuple):
@@ -83,6 +86,10 @@ class Table:
             sizes = (segment.row_group_sizes(table.place()) for segment in table.segments)
             table.row_group_sizes = tuple(rows for each in sizes for rows in each)
         return table.row_group_sizes
+
+    @property
+    def live_rows(self) -> tuple[RowMask | None, ...]:
+        return ()
 
     def blocks(self, column: int) -> ColumnBlocks:
         """They can be read for as long as this table is held."""

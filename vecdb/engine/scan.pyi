@@ -10,6 +10,7 @@ from vecdb.primitives.values import Value
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
 from vecdb.storage.column_blocks import ColumnBlocks
+from vecdb.storage.rows import RowMask
 
 class ScanColumn:
     def __init__(
@@ -53,6 +54,8 @@ class Scan(Operator):
         predicates: Sequence[Predicate],
         options: Options,
         weighted: bool,
+        live_rows: tuple[RowMask | None, ...],
+        row_ids: Vector | None,
     ) -> None: ...
 
 def most_promising_first(blocks: ColumnBlocks, descending: bool) -> list[int]: ...

@@ -1,10 +1,12 @@
 """Scans of stored tables. A morsel is a row group.
 
-A scan first finds the group's surviving rows as a mask, from statistics and encoded data. Only
-then does it decode the columns that the query uses, a vector at a time.
+A scan first finds the group's surviving rows as a mask, from delete flags, statistics and encoded
+data. Only then does it decode the columns that the query uses, a vector at a time.
 """
 
 cimport cython
+from cpython.ref cimport PyObject
+from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
@@ -23,6 +25,7 @@ from vecdb.primitives.vector cimport Content, Vector, code_at
 from vecdb.primitives.workspace cimport Rows, Workspace, counting, dense, narrow, row_of, run
 from vecdb.storage.block cimport ENTRIES, FRAME, VALUES, BlockReader
 from vecdb.storage.column_blocks cimport ColumnBlocks
+from vecdb.storage.rows cimport RowMask
 from vecdb.storage.statistics cimport ROW_GROUP_SIZE, TEXT_BOUND_LENGTH, BlockStatistics, Bound
 
 include "scanning/masks.pxi"
@@ -34,9 +37,17 @@ include "scanning/weighted.pxi"
 
 
 cdef class Scan(Operator):
-    """With `weighted`, a row may stand for many equal ones, and the rows' order is lost."""
+    """With `weighted`, a row may stand for many equal ones, and the rows' order is lost.
+
+    `live_rows` is empty, or has a RowMask or None for each row group. `row_ids` gets each row's
+    group * ROW_GROUP_SIZE + position.
+    """
 
     cdef Items columns, outputs, predicates
+    cdef tuple live_rows
+    cdef PyObject** live_masks
+    cdef Vector row_ids
+    cdef int group
     cdef const int[::1] sizes
     cdef const int[::1] order
     cdef bint skips_blocks, adapts, varies_size
@@ -48,8 +59,12 @@ cdef class Scan(Operator):
     cdef int64_t groups_read, groups_skipped, values, constant_values
 
     def __init__(
-        self, Site site, sizes, order, columns, outputs, predicates, options, bint weighted
+        self, Site site, sizes, order, columns, outputs, predicates, options, bint weighted,
+        tuple live_rows not None, Vector row_ids,
     ):
+        self.live_rows = live_rows
+        self.live_masks = PySequence_Fast_ITEMS(live_rows) if live_rows else NULL
+        self.row_ids = row_ids
         self.sizes = sizes
         self.order = order
         self.columns = Items(columns)
@@ -61,7 +76,7 @@ cdef class Scan(Operator):
         self.mask = new_mask(self.workspace) if predicates else NULL
         self.cursor = Cursor(self.workspace, options.sparse_fetch)
         self.borders = Borders(self.workspace, len(outputs))
-        if weighted:
+        if weighted and row_ids is None:
             self.weighted = WeightedRows(self.workspace, self.outputs, options)
 
     def counters(self):
@@ -79,7 +94,10 @@ cdef class Scan(Operator):
 
     cdef int open(self, int64_t morsel) except -1 nogil:
         cdef int index, group = self.order[morsel], rows = self.sizes[group]
+        cdef const uint64_t* mask = NULL
+        cdef int survivors = rows
         self.interrupt.check()
+        self.group = group
         for index in range(self.columns.count):
             (<ScanColumn>self.columns.at[index]).move_to(group)
         self.is_weighted = False
@@ -88,10 +106,14 @@ cdef class Scan(Operator):
             self.groups_skipped += 1
             return 0
         self.groups_read += 1
-        cdef int survivors = self.apply_predicates(rows)
+        if self.live_masks and self.live_masks[group] != <PyObject*>None:
+            mask = (<RowMask>self.live_masks[group]).words
+            survivors = (<RowMask>self.live_masks[group]).live
+        survivors = self.apply_predicates(&mask, survivors, rows)
         if survivors == 0:
             return 0
-        cdef const uint64_t* mask = self.mask if survivors < rows else NULL
+        if survivors == rows:
+            mask = NULL
         for index in range(self.outputs.count):
             (<ScanColumn>self.outputs.at[index]).prepare(survivors)
         if self.weighted is not None and self.weighted.start(mask, survivors, rows):
@@ -112,15 +134,17 @@ cdef class Scan(Operator):
                 return False
         return True
 
-    cdef int apply_predicates(self, int rows) except -1 nogil:
-        cdef int index, survivors = rows
-        cdef bint has_mask = False
+    cdef int apply_predicates(self, const uint64_t** mask, int survivors, int rows) except -1 nogil:
+        """`mask` comes as the live rows, and leaves as the survivors. NULL is every row."""
+        cdef int index
         cdef void** predicates = self.predicates.at
         for index in range(self.predicates.count):
             if survivors and (<Predicate>predicates[index]).verdict == SOME_ROWS:
-                if not has_mask:
+                if mask[0] == NULL:
                     fill_mask(self.mask, rows)
-                    has_mask = True
+                elif mask[0] != self.mask:
+                    memcpy(self.mask, mask[0], 8 * MASK_WORDS)
+                mask[0] = self.mask
                 survivors = (<Predicate>predicates[index]).apply(self.mask, survivors, rows)
         for index in range(1, self.predicates.count if self.adapts else 0):
             if (<Predicate>predicates[index]).rank() < (<Predicate>predicates[index - 1]).rank():
@@ -141,11 +165,21 @@ cdef class Scan(Operator):
             self.weights = NULL
             for index in range(self.outputs.count):
                 (<ScanColumn>self.outputs.at[index]).show(self.cursor)
+            if self.row_ids is not None:
+                self.show_row_ids()
         for index in range(self.outputs.count if self.workspace.profiling else 0):
             self.values += self.rows.size
             if (<ScanColumn>self.outputs.at[index]).vector.content.is_constant:
                 self.constant_values += self.rows.size
         return 1
+
+    cdef int show_row_ids(self) except -1 nogil:
+        cdef int64_t* ids = <int64_t*>self.row_ids.data_buffer()
+        cdef int row
+        for row in range(self.rows.size):
+            ids[row] = <int64_t>self.group * ROW_GROUP_SIZE + self.cursor.block_row(row)
+        self.row_ids.set_flat(ids, NULL)
+        return 0
 
 
 def most_promising_first(ColumnBlocks blocks not None, bint descending):

@@ -34,6 +34,8 @@ from vecdb.plan.functions import can_fail, is_volatile
 from vecdb.plan.nodes import Scan
 from vecdb.primitives.workspace import Workspace
 from vecdb.storage.column_blocks import ColumnBlocks
+from vecdb.storage.rows import RowMask
+from vecdb.storage.table import ROW_ID
 
 _LEAST, _GREATEST = -(2**127), 2**127 - 1
 
@@ -41,6 +43,8 @@ _LEAST, _GREATEST = -(2**127), 2**127 - 1
 class StoredSource(Protocol):
     @property
     def row_group_sizes(self) -> tuple[int, ...]: ...
+    @property
+    def live_rows(self) -> tuple[RowMask | None, ...]: ...
     def blocks(self, column: int) -> ColumnBlocks: ...
 
 
@@ -54,6 +58,9 @@ class ScanStep:
             column.id: (column, index)
             for column, index in zip(node.columns, node.indexes, strict=True)
         }
+        self._row_ids: list[ColumnRef] = []
+        if ROW_ID in node.indexes:
+            self._row_ids.append(self._columns.pop(node.columns[node.indexes.index(ROW_ID)].id)[0])
         self._options = query.options
         self._dictionaries = {column.id: query.dictionaries.of(column) for column in node.columns}
         self.outputs = used(node.columns, needed)
@@ -74,7 +81,7 @@ class ScanStep:
     def take(self, predicate: Expr) -> bool:
         """Takes on a predicate if it is about one column, and may run in any order."""
         ids = column_ids(predicate)
-        if len(ids) != 1:
+        if len(ids) != 1 or not ids <= self._columns.keys():
             return False
         (id,) = ids
         allowed = range_of(predicate)
@@ -113,7 +120,8 @@ class ScanStep:
 
     def __call__(self, lane: Lane) -> None:
         site = lane.site()
-        ids = {*(column.id for column in self.outputs), *self._ranges, *self._conditions}
+        outputs = [column.id for column in self.outputs if column.id in self._columns]
+        ids = {*outputs, *self._ranges, *self._conditions}
         columns = {}
         for id in ids:
             column, index = self._columns[id]
@@ -126,10 +134,12 @@ class ScanStep:
             self.sizes,
             self._order,
             list(columns.values()),
-            [columns[column.id] for column in self.outputs],
+            [columns[id] for id in outputs],
             predicates,
             self._options,
             self.is_weighted,
+            self._source.live_rows,
+            *lane.new_vectors(self._row_ids, site.workspace) or [None],
         )
         lane.push(self._node, scan)
 
