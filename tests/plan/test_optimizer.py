@@ -5,7 +5,7 @@ import pytest
 from support.plans import SHOP, nodes
 
 from vecdb.plan.explain import render
-from vecdb.plan.nodes import Filter, Node
+from vecdb.plan.nodes import Filter, Node, Shared
 from vecdb.plan.optimizer import optimize
 from vecdb.plan.traversal import copy_plan, defined_columns, free_columns, subqueries_in, walk_deep
 
@@ -41,6 +41,10 @@ WIDE_QUERIES = {
     "list": lambda n: (
         f"FROM sales JOIN items ON s_item = item WHERE item IN ({', '.join(map(str, range(n)))})"
     ),
+    "chain": lambda n: f"SELECT {' + '.join(['amount'] * (n // 4))} FROM sales",
+    "chain that can fail": lambda n: (
+        f"FROM sales, items WHERE {' + '.join(['sale * 9000000000000000'] * (n // 4))} > item"
+    ),
     "columns": lambda n: f"SELECT {', '.join(f'sum(amount + {i})' for i in range(n))} FROM sales",
 }
 
@@ -63,6 +67,12 @@ def test_a_chain_of_ctes_does_not_double_at_each_step(step):
     steps = "".join(f", c{i + 1} AS ({step.format(i)})" for i in range(30))
     sql = f"WITH c0 AS (SELECT CAST(amount AS DOUBLE) AS a FROM sales){steps} FROM c30 WHERE a > 1"
     assert len(render(SHOP.plan(sql))) < 1_000_000
+
+
+def test_many_subqueries_store_the_outer_rows_once():
+    subqueries = ", ".join(["(SELECT count(*) FROM items WHERE item < amount)"] * 10)
+    plan = SHOP.plan(f"SELECT {subqueries} FROM (FROM sales LIMIT 5)")
+    assert len({use.key for use in nodes(plan, Shared)}) == 1
 
 
 def test_the_result_has_the_same_columns():

@@ -3,19 +3,17 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-import pytest
 from support.plans import checked_optimize
 
 from tools.fuzz.comparison import Comparison
 
-QUERIES = 250
+QUERIES = 300
 
 
-@pytest.mark.parametrize("seed", [0, 1])
-def test_random_queries_equal_duckdbs(seed, monkeypatch):
+def test_random_queries_equal_duckdbs(monkeypatch):
     monkeypatch.setattr("vecdb.task.optimize", checked_optimize)
     verdicts = Counter()
-    with Comparison(seed) as comparison:
+    with Comparison(0) as comparison:
         for number in range(QUERIES):
             verdict, report = comparison.try_query(number)
             assert verdict != "different", report

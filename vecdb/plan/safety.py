@@ -27,6 +27,8 @@ class Safety:
 
     def __init__(self, plan: Node) -> None:
         self._plan = plan
+        # Each expression is kept, so that no other one gets its address.
+        self._known: dict[int, tuple[Expr, Bounds | None]] = {}
 
     def is_safe(self, expression: Expr) -> bool:
         """Whether it neither fails nor is volatile. It must hold no subquery."""
@@ -85,6 +87,11 @@ class Safety:
 
     def _bounds(self, expression: Expr) -> Bounds | None:
         """The least and greatest physical value, if they are known and nothing can fail."""
+        if id(expression) not in self._known:
+            self._known[id(expression)] = expression, self._find_bounds(expression)
+        return self._known[id(expression)][1]
+
+    def _find_bounds(self, expression: Expr) -> Bounds | None:
         limit = _limit(expression.type)
         if limit is None:
             return None

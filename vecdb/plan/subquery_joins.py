@@ -29,6 +29,7 @@ from vecdb.plan.expressions import (
     Not,
     Or,
     Subquery,
+    column_ids,
     conjunction,
     conjuncts,
 )
@@ -42,6 +43,7 @@ from vecdb.plan.nodes import (
     Limit,
     Node,
     Project,
+    Shared,
     Sort,
 )
 from vecdb.plan.properties import COUNTS, is_unique, never_null
@@ -78,8 +80,11 @@ class SubqueryJoins:
         self._unnest = unnest
         # What holds for the rows that reach the part of the expression being rewritten.
         self._guards: list[Expr] = []
+        # The stored rows from which domains come, until a conjunct drops some of them.
+        self._stored: Shared | None = None
 
     def keep_where(self, term: Expr) -> None:
+        self._stored = None
         match term:
             case Subquery("exists" | "any"):
                 self._join("semi", self._matches(term, with_unknown=False)[0])
@@ -224,8 +229,10 @@ class SubqueryJoins:
         guard = [] if is_safe else self._guard()
 
         def domain() -> Bound:
-            self.rows = shared = share(self.rows)
-            use, renames = another_use(shared)
+            needed = outer.keys() | column_ids(*guard)
+            if self._stored is None or not needed <= ids_of(self._stored.columns):
+                self.rows = self._stored = share(self.rows)
+            use, renames = another_use(self._stored)
             reached = filtered(use, [rename_in(term, renames) for term in guard])
             bindings = {id: renames[id] for id in outer}
             return Aggregate(reached, tuple(bindings.values()), ()), bindings

@@ -1,7 +1,5 @@
 """Computes once, in a Project below, what a Project would compute several times for each row."""
 
-from collections import Counter
-
 from vecdb.plan.building import unique
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Compare, Expr, InSet
@@ -17,36 +15,50 @@ def extract_common_expressions(plan: Node) -> Node:
     return bottom_up(plan, _extract)
 
 
+class _Numbering:
+    """Gives equal expressions one number. Hashing whole trees would take quadratic time."""
+
+    def __init__(self) -> None:
+        self._by_address: dict[int, int] = {}
+        self._by_shape: dict[Expr, int] = {}
+
+    def __call__(self, part: Expr) -> int:
+        if id(part) not in self._by_address:
+            shape = part.map(lambda child: ColumnRef(self(child), child.type, ""))
+            self._by_address[id(part)] = self._by_shape.setdefault(shape, len(self._by_shape))
+        return self._by_address[id(part)]
+
+
 def _extract(node: Node) -> Node:
     if type(node) is not Project:
         return node
-    uses: Counter[Expr] = Counter()
+    number = _Numbering()
+    seen: set[int] = set()
+    common: dict[int, tuple[ColumnRef, Expr]] = {}
     pending = list(node.expressions)
     while pending:
         part = pending.pop()
-        if isinstance(part, _EAGER):
-            uses[part] += 1
-            if uses[part] == 1:
-                pending += part.children
-    # A cast alone often costs nothing, and its consumer may read the narrower operand.
-    common = {
-        part: new_column(part.type, "common")
-        for part, count in uses.items()
-        if count > 1 and not _is_plain_cast(part) and not is_volatile(part)
-    }
+        if not isinstance(part, _EAGER):
+            continue
+        if number(part) not in seen:
+            seen.add(number(part))
+            pending += part.children
+        elif not _is_plain_cast(part) and not is_volatile(part):
+            common[number(part)] = new_column(part.type, "common"), part
     if not common:
         return node
 
     def visit(part: Expr) -> Expr:
-        return (isinstance(part, _EAGER) and common.get(part)) or map_operands(part, visit)
+        return common[number(part)][0] if number(part) in common else map_operands(part, visit)
 
     expressions = tuple(map(visit, node.expressions))
     used = referenced_columns(*expressions)
-    made = {part: column for part, column in common.items() if column.id in used}
+    made = {column: part for column, part in common.values() if column.id in used}
     passed = unique(column for column in node.child.columns if column.id in used)
-    lower = Project(node.child, (*passed, *made.values()), (*passed, *made))
+    lower = Project(node.child, (*passed, *made), (*passed, *made.values()))
     return Project(_extract(lower), node.outputs, expressions)
 
 
 def _is_plain_cast(part: Expr) -> bool:
+    """It often costs nothing, and its consumer may read the narrower operand."""
     return type(part) is Cast and type(part.operand) is ColumnRef and part.operand.type.is_numeric
