@@ -1,4 +1,4 @@
-from libc.stdint cimport uint8_t, uint16_t
+from libc.stdint cimport uint8_t, uint16_t, uint64_t
 
 from vecdb.engine.operator cimport Items
 from vecdb.primitives.vector cimport Vector
@@ -17,6 +17,10 @@ cdef class Expression:
     # Narrows the rows to those where the result is true, and returns their count. The new
     # selection goes to `out`, which may be the old one.
     cdef int select(self, Rows* rows, uint16_t* out) except -1 nogil
+
+    # Like `select`, on a mask of `size` rows, a multiple of 64. It may decline, and says so by
+    # returning False. No operand is NULL.
+    cdef int keep_in_mask(self, int size, uint64_t* mask) except -1 nogil
 
     cdef uint16_t* spare_selection(self) except NULL nogil
     # Returns one bit for each operand, set where it is constant.

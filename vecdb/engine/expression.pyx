@@ -1,6 +1,6 @@
 """Expression trees, which choose and call primitives for each batch."""
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from vecdb.engine.operator cimport Operator, Site, pull
@@ -37,6 +37,9 @@ cdef class Expression:
         if self.workspace.keep(rows, self.result.flat(rows[0]), True, out):
             self.result.drop_nulls(rows, out)
         return rows.count
+
+    cdef int keep_in_mask(self, int size, uint64_t* mask) except -1 nogil:
+        return False
 
     cdef uint16_t* spare_selection(self) except NULL nogil:
         if self.spare == NULL:

@@ -10,7 +10,7 @@ from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.keys cimport RankedSet, bloom_bits, bloom_word
 from vecdb.primitives.memory cimport Account, Arena
-from vecdb.primitives.native cimport hash_step, popcount
+from vecdb.primitives.native cimport hash_step, int128_t, popcount
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, integer_at

@@ -7,8 +7,15 @@ for is_exact, family in enumerate(("bloom", "member")):
         MEMBER_OF_VALUE[is_exact][index] = find_kernel(f"select_{family}_i{8 << index}_col")
     for index in range(3):
         MEMBER_OF_CODE[is_exact][index] = find_kernel(f"select_{family}_u{8 << index}_col")
+cdef Kernel MEMBER_MASK[3]
+for index in range(3):
+    MEMBER_MASK[index] = find_kernel(f"mask_member_u{8 << index}_col")
 
 cdef uint8_t ZERO = 0, ONE = 1
+
+
+cdef enum:
+    FAR = 1 << 30
 
 
 cdef class Lookup(Expression):
@@ -69,6 +76,24 @@ cdef class IntegerLookup(Lookup):
         super().__init__(workspace, keys)
         self.index = index
         self.gives_ids = gives_ids
+
+    cdef int keep_in_mask(self, int size, uint64_t* mask) except -1 nogil:
+        self.evaluate_operands(dense(size))
+        cdef const Content* key = &(<Vector>operand(self, 0)).content
+        if key.codes == NULL or key.factor != 1 or not self.index.is_exact:
+            return False
+        cdef int128_t distance = <int128_t>key.base - self.index.low
+        # Within these bounds no code can wrap around into the set.
+        if not (-FAR < distance < FAR and key.max_code < FAR and self.index.members.span < FAR):
+            return False
+        cdef uint32_t first = distance
+        cdef Call call
+        call.arguments[0] = key.codes
+        call.arguments[1] = &first
+        call.arguments[2] = &self.index.members
+        call.result = mask
+        run(self.workspace, MEMBER_MASK[width_index(key.code_width)], &call, dense(size))
+        return True
 
     cdef int find(self, Rows* rows, uint16_t* out, uint32_t* ids) except -1 nogil:
         cdef const Content* key = &(<Vector>operand(self, 0)).content

@@ -9,6 +9,9 @@ cdef enum:
     RETRY_INTERVAL = 32
     # A condition runs on codes or runs when each stands for at least this many rows.
     ROWS_PER_ITEM = 4
+    ROWS_PER_RUN = 8
+    # Testing every row with SIMD beats testing the survivors while one in this many is left.
+    DENSE_DIVISOR = 10
 
 
 cdef int write_bound(Physical physical, Bound* bound, value) except -1:
@@ -140,7 +143,7 @@ cdef class ExpressionPredicate(Predicate):
 
     cdef Expression expression
     cdef Workspace workspace
-    cdef bint uses_codes, uses_runs, uses_dictionary
+    cdef bint uses_codes, uses_runs, uses_dictionary, declines_masks
     cdef Cursor cursor
     cdef uint16_t* selection
     cdef uint64_t* passed
@@ -171,12 +174,14 @@ cdef class ExpressionPredicate(Predicate):
         cdef bint by_code = self.uses_codes and self.column.reader.form != VALUES and (
             codes * ROWS_PER_ITEM <= survivors
         )
-        if self.uses_runs and 0 < runs * ROWS_PER_ITEM <= survivors and (
+        if self.uses_runs and 0 < runs * ROWS_PER_RUN <= survivors and (
             runs < codes or not by_code
         ):
             self.pass_runs(runs)
         elif by_code:
             return self.keep_codes(mask, codes)
+        elif self.keep_in_place(mask, survivors):
+            return 0
         else:
             self.pass_rows(mask, survivors)
         cdef int word
@@ -241,6 +246,25 @@ cdef class ExpressionPredicate(Predicate):
         for word in range(MASK_WORDS if validity else 0):
             self.passed[word] = self.passed[word] & validity[word] | for_nulls & ~validity[word]
         return 0
+
+    cdef int keep_in_place(self, uint64_t* mask, int survivors) except -1 nogil:
+        """Lets the expression work on the mask itself. Says whether it did so for all rows."""
+        cdef int start = 0, rows = self.column.reader.rows, size = self.workspace.vector_size & ~63
+        if self.declines_masks or size == 0 or rows & 63 or survivors * DENSE_DIVISOR < rows:
+            return False
+        if self.column.reader.form != FRAME or self.column.reader.validity:
+            return False
+        while start < rows:
+            size = min(size, rows - start)
+            self.column.show_items(
+                self.column.reader.decode(start, size), self.column.reader.code_width, NULL,
+                dense(size),
+            )
+            if not self.expression.keep_in_mask(size, mask + start // 64):
+                self.declines_masks = True
+                return False
+            start += size
+        return True
 
     cdef int pass_rows(self, const uint64_t* mask, int survivors) except -1 nogil:
         cdef Rows rows
