@@ -1,7 +1,8 @@
 # The ways to find a key among those of a build side. Threads share an index once it is built.
 
 cdef enum:
-    # A bitmap may spend this many bits on each key, and this many in any case.
+    # A bitmap may spend this many bits on each key, this many in any case, and two for each row
+    # that may be looked up.
     BITS_PER_KEY = 256
     FREE_BITS = 1 << 21
     BLOOM_BITS_PER_KEY = 16
@@ -20,13 +21,13 @@ cdef class IntegerSet(KeyIndex):
     cdef readonly int64_t low, high
     cdef readonly bint is_exact
 
-    def __init__(self, Column column not None, Account account):
+    def __init__(self, Column column not None, int64_t probes, Account account):
         self.arena = Arena(account)
         with nogil:
-            self.measure(column)
+            self.measure(column, FREE_BITS + BITS_PER_KEY * column.rows + 2 * probes)
             self.fill(column)
 
-    cdef void measure(self, Column column) noexcept nogil:
+    cdef void measure(self, Column column, uint64_t affordable_bits) noexcept nogil:
         cdef int64_t row, value, low = 0x7FFFFFFFFFFFFFFF, high = -low - 1
         for row in range(column.rows):
             if column.nulls == NULL or not column.nulls[row]:
@@ -37,7 +38,7 @@ cdef class IntegerSet(KeyIndex):
             self.low, self.high = low, high
         self.members.base = self.low
         self.members.span = self.high - self.low
-        self.is_exact = self.members.span < <uint64_t>(FREE_BITS + BITS_PER_KEY * column.rows)
+        self.is_exact = self.members.span < affordable_bits
         if not self.is_exact:
             self.members.span = BLOOM_BITS_PER_KEY * column.rows + FREE_BLOOM_BITS
 

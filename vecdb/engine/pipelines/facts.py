@@ -13,8 +13,10 @@ class Facts:
     def __init__(self) -> None:
         self._origins: dict[int, tuple[Source, int]] = {}
         self._padded: set[int] = set()
+        self.largest_table = 0
 
     def add_scan(self, scan: Scan) -> None:
+        self.largest_table = max(self.largest_table, scan.source.rows)
         for column, index in zip(scan.columns, scan.indexes, strict=True):
             self._origins[column.id] = scan.source, index
 

@@ -22,9 +22,14 @@ from vecdb.primitives.types import Physical
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
 
+# Beyond this, a bitmap for few keys would no longer stay in the last cache.
+_MOST_PROBES = 1 << 26
+
 
 def integer_set(query: Query, column: Column) -> IntegerSet | None:
-    return IntegerSet(column, query.account) if column.type.physical <= Physical.I64 else None
+    if column.type.physical > Physical.I64:
+        return None
+    return IntegerSet(column, min(query.facts.largest_table, _MOST_PROBES), query.account)
 
 
 def lookup_in(
