@@ -88,7 +88,8 @@ cdef class BlockProbe(BlockReader):
 
     def fetched(self, rows):
         cdef bytes packed = b"".join([row.to_bytes(2, "little") for row in sorted(rows)])
-        return self.values_of(self.fetch(<const uint16_t*><const char*>packed, len(rows)), len(rows))
+        cdef int count = len(rows)
+        return self.values_of(self.fetch(<const uint16_t*><const char*>packed, count), count)
 
     def runs(self):
         """Lists each run's value, and the row after it."""
@@ -116,7 +117,8 @@ cdef class BlockProbe(BlockReader):
         cdef int step = ("open", "decode", "values", "range", "tally").index(action)
         cdef int128_t least = to_int128(low), greatest = to_int128(high)
         cdef bytes bits = (mask & (<object>1 << ROW_GROUP_SIZE) - 1).to_bytes(MASK_SIZE, "little")
-        cdef void* out = self.arena.allocate(4 * ROW_GROUP_SIZE)
+        cdef void* room = self.arena.allocate(4 * ROW_GROUP_SIZE + 64)
+        cdef void* out = <void*>((<size_t>room + 63) & ~<size_t>63)
         cdef const uint8_t* page
         cdef BlockStatistics statistics
         cdef int64_t began, elapsed = 0
@@ -152,7 +154,7 @@ cdef class BlockProbe(BlockReader):
                 self.tally(self.mask, <uint32_t*>out)
             elapsed += nanoseconds() - began
             page += size
-        self.arena.release(out)
+        self.arena.release(room)
         # The reader still points into the pages, so leave it on a block of NULLs.
         self.open(pages, 0, &statistics)
         self.arena.release(pages)

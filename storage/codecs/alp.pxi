@@ -165,7 +165,7 @@ cdef const void* alp_decode(Block* block, int start, int count, void* room) exce
     for done from 0 <= done < count by STRETCH // 2:
         part = min(STRETCH // 2, count - done)
         codes_to_reals(
-            block, unpack(&alp.codes, start + done, part, codes), part,
+            block, unpack(&alp.codes, start + done, part, on_line(codes)), part,
             <uint8_t*>room + done * block.width,
         )
     apply_patches(&alp.patches, block.rows, start, count, UINT64_MAX, room)

@@ -34,7 +34,9 @@ cdef inline const uint64_t* bitmap_of(const Block* block, int code) noexcept nog
     return (<const uint64_t**>block.state)[0] + code * pieces(block.rows, 64)
 
 
-cdef const void* bit_vector_decode(Block* block, int start, int count, void* room) except NULL nogil:
+cdef const void* bit_vector_decode(
+    Block* block, int start, int count, void* room
+) except NULL nogil:
     cdef int code, first = start & -64
     count += start - first
     memset(room, 0, count)
@@ -43,7 +45,9 @@ cdef const void* bit_vector_decode(Block* block, int start, int count, void* roo
     return <uint8_t*>room + start - first
 
 
-cdef int bit_vector_keep_codes(Block* block, const uint8_t* accepted, uint64_t* mask) except -1 nogil:
+cdef int bit_vector_keep_codes(
+    Block* block, const uint8_t* accepted, uint64_t* mask
+) except -1 nogil:
     cdef uint64_t[MASK_WORDS] kept
     cdef const uint64_t* bitmap
     cdef int code, word

@@ -6,10 +6,21 @@ cdef enum:
     FSST_TEXT_LIMIT = 255 << 20
     # Beyond this, measuring the text is better than reserving 8 bytes for each code.
     UNMEASURED_LIMIT = 128 << 10
+    FSST_LANES = 4
     SYMBOL_SCRATCH = 0
     POSITION_SCRATCH = 1
     DECODED_SCRATCH = 2
     FETCHED_SCRATCH = 3
+
+
+# Where the compression of some rows has got to.
+cdef struct Lane:
+    uint32_t row, read, written
+
+
+# Where a row's text and its codes end.
+cdef struct End:
+    uint32_t text, codes
 
 
 # A code that the page doesn't define stands for no text.
@@ -27,24 +38,91 @@ cdef double fsst_estimate(Draft* draft) except -1 nogil:
     return cost(8 * table.count + codes + 0.75 * draft.rows, 4 * draft.rows + 0.4 * codes)
 
 
+cdef inline void compress_step(
+    const SymbolTable* table, const uint8_t* text, uint8_t* out, End* ends, Lane* lane
+) noexcept nogil:
+    """Takes one symbol, or the zero after a string."""
+    cdef uint64_t word = load_u64(text + lane.read)
+    cdef uint32_t match = longest_match(table, word), is_end = lane.read == ends[lane.row].text
+    out[lane.written], out[lane.written + 1] = <uint8_t>match, <uint8_t>word
+    lane.written += (1 + (<uint8_t>match == ESCAPE)) & (is_end - 1)
+    lane.read += match >> 8
+    ends[lane.row].codes = lane.written
+    lane.row += is_end
+
+
+cdef void compress_in_lanes(
+    const SymbolTable* table, const uint8_t* text, uint8_t* out, End* ends, const Lane* starts
+) noexcept nogil:
+    """Each symbol waits for the length of the one before, so several lanes of rows take turns."""
+    cdef Lane[FSST_LANES] lanes
+    cdef uint32_t _step, steps = 1
+    cdef int lane
+    memcpy(lanes, starts, sizeof(lanes))
+    while steps:
+        steps = UINT32_MAX
+        for lane in range(FSST_LANES):
+            steps = min(steps, (starts[lane + 1].read - lanes[lane].read) // 8)
+        for _step in range(steps):
+            for lane in range(FSST_LANES):
+                compress_step(table, text, out, ends, &lanes[lane])
+    for lane in range(FSST_LANES):
+        while lanes[lane].read < starts[lane + 1].read:
+            compress_step(table, text, out, ends, &lanes[lane])
+
+
+cdef size_t compress_rows(
+    Draft* draft, int first, int stop, uint32_t* lengths, uint8_t* out
+) except? 0 nogil:
+    """Gives the rows' codes and their lengths. Returns the number of codes."""
+    cdef const StringView* views = <const StringView*>draft.values
+    cdef End[STRETCH] ends
+    cdef Lane[FSST_LANES + 1] starts
+    cdef uint32_t at, size = 0
+    cdef int row, lane, count = stop - first
+    for row in range(count):
+        size += 0 if is_null(draft, first + row) else views[first + row].length
+        ends[row].text = size
+        size += 1
+    cdef uint8_t* text = <uint8_t*>allocate_zeroed(draft, 3 * <size_t>size + 8)
+    cdef uint8_t* codes = text + size + 8
+    at = 0
+    for row in range(count):
+        if at < ends[row].text:
+            memcpy(text + at, string_data(views + first + row), ends[row].text - at)
+        at = ends[row].text + 1
+    for lane in range(FSST_LANES + 1):
+        row = lane * count // FSST_LANES
+        at = ends[row - 1].text + 1 if row else 0
+        starts[lane] = Lane(row, at, 2 * at)
+    compress_in_lanes(<SymbolTable*>draft.plan, text, codes, ends, starts)
+    size = 0
+    for lane in range(FSST_LANES):
+        at = starts[lane].written
+        for row in range(<int>starts[lane].row, <int>starts[lane + 1].row):
+            lengths[first + row] = ends[row].codes - at
+            at = ends[row].codes
+        memcpy(out + size, codes + starts[lane].written, at - starts[lane].written)
+        size += at - starts[lane].written
+    release(draft, text)
+    return size
+
+
 cdef int fsst_encode(Draft* draft) except -1 nogil:
     cdef const SymbolTable* table = <SymbolTable*>draft.plan
-    cdef const StringView* views = <const StringView*>draft.values
-    cdef uint8_t* compressed = <uint8_t*>allocate(draft, 2 * draft.text_size)
-    cdef uint8_t* end = compressed
-    cdef uint8_t* start
+    cdef uint8_t* codes = <uint8_t*>allocate(draft, 2 * draft.text_size)
+    cdef size_t size = 0
     cdef Codes lengths
-    cdef int row
+    cdef int first
     allocate_codes(draft, &lengths, draft.rows, 4)
-    for row in range(draft.rows):
-        start = end
-        if not is_null(draft, row):
-            end = compress_string(table, views + row, start)
-        (<uint32_t*>lengths.data)[row] = end - start
+    for first from 0 <= first < draft.rows by STRETCH:
+        size += compress_rows(
+            draft, first, min(first + STRETCH, draft.rows), <uint32_t*>lengths.data, codes + size
+        )
     append_word(draft, table.count)
     append_copy(draft, table.symbols, 8 * table.count)
-    memcpy(append_texts(draft, lengths), compressed, end - compressed)
-    release(draft, compressed)
+    memcpy(append_texts(draft, lengths), codes, size)
+    release(draft, codes)
     return 0
 
 
@@ -76,15 +154,28 @@ cdef size_t measure_codes(
     return total
 
 
+cdef inline bint has_escape(uint64_t codes) noexcept nogil:
+    return (~codes - 0x0101010101010101ULL) & codes & 0x8080808080808080ULL != 0
+
+
 cdef inline uint32_t expand_codes(
     const SymbolDecoder* decoder, const uint8_t* codes, size_t size, uint8_t* text,
     uint32_t* positions,
 ) noexcept nogil:
     """Returns the text's size, and writes 8 bytes more. Notes where each code's text starts,
     unless `positions` is absent."""
-    cdef size_t at = 0, length = 0
+    cdef size_t index, at = 0, length = 0
     cdef uint8_t code
     while at < size:
+        if at + 8 <= size and not has_escape(load_u64(codes + at)):
+            for index in range(8):
+                code = codes[at + index]
+                if positions:
+                    positions[at + index] = length
+                memcpy(text + length, &decoder.symbols[code], 8)
+                length += decoder.lengths[code]
+            at += 8
+            continue
         code = codes[at]
         if positions:
             positions[at] = length

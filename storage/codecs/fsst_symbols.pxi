@@ -1,4 +1,4 @@
-# Learns FSST's table of symbols from a sample, and compresses text with it.
+# Learns FSST's table of symbols from a sample, and finds them in text.
 #
 # A symbol is a word of 1 to 8 bytes, none of them zero. So the word tells its length, and no
 # symbol matches the zeros that pad the end of a string.
@@ -47,13 +47,14 @@ cdef inline size_t prefix_slot(uint64_t word, int prefix_class) noexcept nogil:
 
 
 cdef inline uint32_t longest_match(const SymbolTable* table, uint64_t word) noexcept nogil:
-    cdef uint32_t differs, match = table.by_two_bytes[<uint16_t>word]
+    cdef uint32_t is_found, match = table.by_two_bytes[<uint16_t>word]
     cdef const PrefixSlot* slot
     cdef int prefix_class
     for prefix_class in range(PREFIX_CLASSES):
         slot = &table.by_prefix[prefix_slot(word, prefix_class)]
-        differs = (word ^ slot.symbol) << slot.unused_bits != 0
-        match = max(match, slot.match & (differs - 1))
+        is_found = ((word ^ slot.symbol) << slot.unused_bits == 0) & (slot.match != 0)
+        # A branch here would be mispredicted for most symbols.
+        match ^= (match ^ slot.match) & (0 - is_found)
     return match
 
 
@@ -180,27 +181,3 @@ cdef double train_symbols(Draft* draft, SymbolTable* table) except -1 nogil:
     release(draft, tally)
     release(draft, sample)
     return <double>compressed / text_size
-
-
-cdef inline uint8_t* compress_string(
-    const SymbolTable* table, const StringView* view, uint8_t* out
-) noexcept nogil:
-    """Returns the end of the output, which takes up to twice the length."""
-    cdef uint64_t[3] short_text
-    cdef const char* text = view.pointer
-    cdef size_t start, at = 0, length = view.length, last_word = length - 8
-    cdef uint64_t word
-    cdef uint32_t match
-    if length <= INLINE_LENGTH:
-        memset(short_text, 0, sizeof(short_text))
-        memcpy(short_text, string_data(view), INLINE_LENGTH)
-        text, last_word = <const char*>short_text, length
-    while at < length:
-        # Nothing may be read past a string's end.
-        start = min(at, last_word)
-        word = load_u64(text + start) >> 8 * (at - start)
-        match = longest_match(table, word)
-        out[0], out[1] = <uint8_t>match, <uint8_t>word
-        out += 1 + (<uint8_t>match == ESCAPE)
-        at += match >> 8
-    return out

@@ -1,7 +1,7 @@
 # isa: baseline avx2
 """All codecs, as one module so that each instruction set gets its own build of their loops.
 
-Loops with a named step use `for ... from`, since `range` needs the GIL unless its step is a literal.
+Loops with a named step use `for ... from`, since `range` needs a literal step or the GIL.
 """
 
 from libc.math cimport INFINITY, NAN, fabs
@@ -14,9 +14,9 @@ from libc.string cimport memchr, memcmp, memcpy, memset
 
 from vecdb.primitives.memory cimport Arena
 from vecdb.primitives.native cimport (
-    F32, F64, I64, I128, INLINE_LENGTH, STR, Physical, StringView, hash_word, int128_t,
+    F32, F64, I128, INLINE_LENGTH, STR, Physical, StringView, hash_word, int128_t,
     leading_zeros, load_u64, popcount, prefetch, string_compare, string_data, string_hash,
-    swap_bytes, trailing_zeros, uint128_t, width_of,
+    trailing_zeros, uint128_t, width_of,
 )
 from vecdb.storage.codecs.interface cimport (
     AUTOMATIC, DICTIONARY_LAYER, FRAME_LAYER, NO_LAYER, SKETCH_SIZE, Block, Buffer, Encoding, Layer,

@@ -37,7 +37,9 @@ cdef int pfor_delta_open(Block* block, Cursor* cursor) except -1 nogil:
     return open_packed(&deltas.steps, cursor, block.rows, block.width, low_bits(8 * block.width))
 
 
-cdef const void* pfor_delta_decode(Block* block, int start, int count, void* room) except NULL nogil:
+cdef const void* pfor_delta_decode(
+    Block* block, int start, int count, void* room
+) except NULL nogil:
     cdef const Deltas* deltas = <Deltas*>block.state
     cdef int first = start & -ENTRY_SPACING, width = block.width
     count += start - first

@@ -11,6 +11,7 @@ cdef enum:
     SPARE_ITEMS = 2 * GROUP
     MASK_WORDS = ROW_GROUP_SIZE // 64
     CODEC_LIMIT = 32
+    CACHE_LINE = 64
 
 
 # An array of unsigned integers of 1, 2, 4 or 8 bytes.
@@ -142,6 +143,11 @@ cdef inline int code_width(uint64_t max_code) noexcept nogil:
 
 cdef inline int pieces(int count, int piece) noexcept nogil:
     return (count + piece - 1) // piece
+
+
+cdef inline void* on_line(void* memory) noexcept nogil:
+    """Skips to the start of a cache line, since a vector that straddles two takes twice as long."""
+    return <void*>((<size_t>memory + CACHE_LINE - 1) & ~<size_t>(CACHE_LINE - 1))
 
 
 cdef inline bint is_null(const Draft* draft, int row) noexcept nogil:

@@ -108,13 +108,18 @@ cdef int number_values(Draft* draft, Key* keys, uint16_t* codes, int limit) exce
     cdef uint32_t* slot
     cdef const uint8_t* nulls = draft.nulls
     cdef bint is_string = draft.physical == STR
-    cdef int row, index, code = 0, count = 1
+    cdef const uint8_t* values = draft.values
+    cdef int row, index, previous, code = 0, count = 1, repeats = 0, width = draft.width
+    cdef bint has_runs = True
     cdef Key key
     keys[0] = key_at(draft.values, draft.width, draft.first_valid_row)
     find_slot(table, size, keys, keys, is_string)[0] = 1
     for row in range(draft.rows):
-        key = key_at(draft.values, draft.width, row)
-        if not (nulls and nulls[row]) and not keys_equal(keys + code, &key, is_string):
+        if row % GROUP == GROUP - 1:
+            # Trying the last value first saves a hash, but without runs it only mispredicts.
+            has_runs, repeats = 8 * repeats > 7 * GROUP, 0
+        key, previous = key_at(values, width, row), code
+        if not (nulls and nulls[row] or has_runs and keys_equal(keys + code, &key, is_string)):
             slot = find_slot(table, size, keys, &key, is_string)
             code = <int>slot[0] - 1
             if code < 0:
@@ -132,6 +137,7 @@ cdef int number_values(Draft* draft, Key* keys, uint16_t* codes, int limit) exce
                     for index in range(count):
                         find_slot(table, size, keys, keys + index, is_string)[0] = index + 1
         codes[row] = code
+        repeats += code == previous
     release(draft, table)
     return count
 
@@ -195,7 +201,8 @@ cdef int sort_dictionary(Draft* draft) except -1 nogil:
     cdef Entry* entries = <Entry*>allocate(draft, count * sizeof(Entry))
     cdef uint16_t* old_codes = <uint16_t*>allocate(draft, 2 * count)
     for code in range(count):
-        entries[code] = Entry(ordering_key(draft.physical, draft.dictionary.keys[code]), code)
+        entries[code].key = ordering_key(draft.physical, draft.dictionary.keys[code])
+        entries[code].code = code
     if draft.physical == STR:
         qsort(entries, count, sizeof(Entry), compare_strings)
     else:

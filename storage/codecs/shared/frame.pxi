@@ -88,7 +88,9 @@ cdef inline int128_t highest_integer(int width) noexcept nogil:
     return <int128_t>(~<uint128_t>0 >> (129 - 8 * width))
 
 
-cdef int open_frame(Block* block, Cursor* cursor, const BlockStatistics* statistics) except -1 nogil:
+cdef int open_frame(
+    Block* block, Cursor* cursor, const BlockStatistics* statistics
+) except -1 nogil:
     cdef const FrameHeader* header = <const FrameHeader*>take(cursor, sizeof(FrameHeader))
     cdef int128_t highest = highest_integer(min(width_of(block.physical), 8))
     # Operators size their arrays by the statistics, so the frame must lie within them.

@@ -93,7 +93,8 @@ cdef void unpack_slots(
     uint8_t* out,
 ) noexcept nogil:
     """Gives min(slot + offset, limit) from the start of a group. It may fill the last group."""
-    cdef uint8_t[STRETCH] top
+    # join_planes reads a little past the end.
+    cdef uint8_t[STRETCH + CACHE_LINE] top
     cdef const uint8_t* planes[8]
     cdef int start, count, plane, line, whole = packed.bits // 8, bits = packed.bits % 8
     if width == 1 and bits:
@@ -102,12 +103,11 @@ cdef void unpack_slots(
             out,
         )
         return
-    memset(planes, 0, sizeof(planes))
     for start from first <= start < stop by STRETCH:
         count = min(<int>STRETCH, stop - start)
         for plane in range(whole):
             planes[plane] = packed.planes + plane * padded(packed.count) + start
-            for line in range(0, count, 64):
+            for line from 0 <= line < count by CACHE_LINE:
                 prefetch(planes[plane] + PREFETCH_DISTANCE + line)
         if bits:
             planes[whole] = top

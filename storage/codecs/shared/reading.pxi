@@ -18,9 +18,9 @@ cdef int open_nulls(Block* block) except -1 nogil:
 cdef int open_page(
     Block* block, const uint8_t* page, size_t size, const BlockStatistics* statistics
 ) except -1 nogil:
-    if not (0 < statistics.rows <= ROW_GROUP_SIZE and 0 <= statistics.null_count <= statistics.rows):
-        damaged("its number of rows or of NULLs is impossible")
     block.rows, block.null_count = statistics.rows, statistics.null_count
+    if not (0 < block.rows <= ROW_GROUP_SIZE and 0 <= block.null_count <= block.rows):
+        damaged("its number of rows or of NULLs is impossible")
     block.run_count = block.sma_slots = 0
     block.is_sorted = block.codes_are_sorted = False
     block.base, block.factor, block.max_code = 0, 1, 0
@@ -45,13 +45,15 @@ cdef int open_page(
         open_frame(block, &cursor, statistics)
     elif block.layer == DICTIONARY_LAYER:
         open_dictionary(block, &cursor)
-    block.width = width_of(block.physical) if block.layer == NO_LAYER else code_width(block.max_code)
+    block.width = (
+        width_of(block.physical) if block.layer == NO_LAYER else code_width(block.max_code)
+    )
     codecs[block.codec_id].open(block, &cursor)
     return open_sma(block, &cursor, header.sma_slots)
 
 
 cdef inline void* room_for(Block* block, Buffer* buffer, int count) except NULL nogil:
-    return reserve(block, buffer, (count + SPARE_ITEMS) * block.width)
+    return on_line(reserve(block, buffer, (count + SPARE_ITEMS) * block.width + CACHE_LINE))
 
 
 cdef const void* given_out(
@@ -89,7 +91,9 @@ cdef int read_values(Block* block, int start, int count, void* out) except -1 no
     return 0
 
 
-cdef inline int fetch_items(Block* block, const uint16_t* rows, int count, void* out) except -1 nogil:
+cdef inline int fetch_items(
+    Block* block, const uint16_t* rows, int count, void* out
+) except -1 nogil:
     if codecs[block.codec_id].fetch:
         return codecs[block.codec_id].fetch(block, rows, count, out)
     return fetch_by_decoding(block, rows, count, out)

@@ -1,4 +1,4 @@
-# The kernels that need intrinsics or vector extensions. Their headers describe them.
+# The loops that need intrinsics or vector extensions. Their headers describe them.
 
 cdef extern from "vecdb/storage/codecs/simd/bytes.h" nogil:
     void fill_past(uint8_t* at, const uint8_t* end, uint64_t word, int least)
@@ -14,10 +14,20 @@ cdef extern from "vecdb/storage/codecs/simd/bitpack.h" nogil:
     uint32_t unpack_one(const uint8_t* packed, int bits, uint32_t index)
 
 
+cdef extern from "vecdb/storage/codecs/simd/planes.h" nogil:
+    void join_planes(
+        const uint8_t** planes, int plane_count, int count, uint64_t offset, uint64_t limit,
+        int width, uint8_t* out,
+    )
+
+
 cdef extern from "vecdb/storage/codecs/simd/matches.h" nogil:
     enum: SHUFFLED_SET_LIMIT
     void keep_bytes_between(
         const uint8_t* codes, int rows, uint8_t low, uint8_t span, uint64_t* mask
+    )
+    bint keep_wider_between(
+        const void* codes, int width, int rows, uint32_t low, uint32_t span, uint64_t* mask
     )
     void keep_members(
         const void* codes, int width, int rows, const uint64_t* members, int size, uint64_t* mask

@@ -1,7 +1,7 @@
 # Filters, counts and fetches for any codec, by decoding a stretch of rows at a time.
 
 cdef enum:
-    ROOM_WORDS = STRETCH + SPARE_ITEMS
+    ROOM_WORDS = STRETCH + SPARE_ITEMS + CACHE_LINE // 8
     STRETCH_WORDS = STRETCH // 64
     FEW_CODES = 16
     INTERLEAVED_CODES = 1024
@@ -14,7 +14,7 @@ cdef void keep_items_between(
     cdef uint8_t[STRETCH] flags
     if width == 1:
         keep_bytes_between(<const uint8_t*>items, count, <uint8_t>low, <uint8_t>span, mask)
-    else:
+    elif not keep_wider_between(items, width, count, <uint32_t>low, <uint32_t>span, mask):
         flag_between(items, width, count, low, span, flags)
         keep_bytes_between(flags, count, 1, 0, mask)
 
@@ -28,12 +28,15 @@ cdef int keep_range_by_decoding(
         count = min(<int>STRETCH, block.rows - start)
         if not is_clear(mask + start // 64, count):
             keep_items_between(
-                decode(block, start, count, room), width, count, low, span, mask + start // 64
+                decode(block, start, count, on_line(room)), width, count, low, span,
+                mask + start // 64,
             )
     return 0
 
 
-cdef int keep_codes_by_decoding(Block* block, const uint8_t* accepted, uint64_t* mask) except -1 nogil:
+cdef int keep_codes_by_decoding(
+    Block* block, const uint8_t* accepted, uint64_t* mask
+) except -1 nogil:
     cdef uint64_t[ROOM_WORDS] room
     cdef uint64_t[STRETCH_WORDS] members
     cdef uint8_t[STRETCH] flags
@@ -48,7 +51,7 @@ cdef int keep_codes_by_decoding(Block* block, const uint8_t* accepted, uint64_t*
         count = min(<int>STRETCH, block.rows - start)
         if is_clear(mask + start // 64, count):
             continue
-        codes = codecs[block.codec_id].decode(block, start, count, room)
+        codes = codecs[block.codec_id].decode(block, start, count, on_line(room))
         if shuffles:
             keep_members(codes, block.width, count, members, size, mask + start // 64)
         else:
@@ -75,7 +78,7 @@ cdef int tally_by_decoding(Block* block, const uint64_t* mask, uint32_t* counts)
             part = mask + start // 64
             if is_clear(part, count):
                 continue
-        codes = <const uint8_t*>codecs[block.codec_id].decode(block, start, count, room)
+        codes = <const uint8_t*>codecs[block.codec_id].decode(block, start, count, on_line(room))
         if block.max_code < FEW_CODES:
             count_few_codes(codes, count, block.max_code, part, counters)
         elif memcmp(part, every_row, sizeof(every_row)) == 0:
@@ -100,7 +103,9 @@ cdef inline int rows_before(const uint16_t* rows, int count, int limit) noexcept
     return low
 
 
-cdef int fetch_by_decoding(Block* block, const uint16_t* rows, int count, void* out) except -1 nogil:
+cdef int fetch_by_decoding(
+    Block* block, const uint16_t* rows, int count, void* out
+) except -1 nogil:
     cdef uint64_t[ROOM_WORDS] room
     cdef const void* items
     cdef int first, taken
@@ -109,7 +114,9 @@ cdef int fetch_by_decoding(Block* block, const uint16_t* rows, int count, void* 
         taken = rows_before(rows, count, (first & -GROUP) + STRETCH)
         if taken < STRETCH // GROUP:
             taken = rows_before(rows, taken, (first & -GROUP) + GROUP)
-        items = codecs[block.codec_id].decode(block, first, rows[taken - 1] + 1 - first, room)
+        items = codecs[block.codec_id].decode(
+            block, first, rows[taken - 1] + 1 - first, on_line(room)
+        )
         gather(items, block.width, rows, taken, first, out)
         out = <uint8_t*>out + taken * block.width
         rows += taken

@@ -1,4 +1,4 @@
-/* Filters and counts codes under a mask of one bit a row. Each reads whole words of 64 rows. */
+/* Filters and counts codes under a mask of one bit a row. Each may read up to 63 bytes past them. */
 #pragma once
 #include "vecdb/storage/codecs/simd/bytes.h"
 
@@ -17,6 +17,40 @@ static void keep_bytes_between(const uint8_t *restrict codes, int rows, uint8_t 
 }
 
 #ifdef __AVX2__
+ALWAYS_INLINE __m256i are_between(const int width, const __m256i *codes, uint32_t low,
+                                  uint32_t span) {
+    __m256i above = _mm256_loadu_si256(codes);
+    if (width == 2) {
+        above = _mm256_sub_epi16(above, _mm256_set1_epi16(low));
+        return _mm256_cmpeq_epi16(_mm256_min_epu16(above, _mm256_set1_epi16(span)), above);
+    }
+    above = _mm256_sub_epi32(above, _mm256_set1_epi32(low));
+    return _mm256_cmpeq_epi32(_mm256_min_epu32(above, _mm256_set1_epi32(span)), above);
+}
+
+/* The same for codes of 2 or 4 bytes, in parts of 32 rows. Returns 0 if it has no loop for them. */
+static int keep_wider_between(const void *codes, int width, int rows, uint32_t low, uint32_t span,
+                              uint64_t *mask) {
+    if (rows % 32 || width > 4) return 0;
+    const __m256i *from = codes;
+    for (uint32_t *part = (uint32_t *)mask; rows; rows -= 32, part++, from += width) {
+        __m256i lanes;
+        if (width == 2) {
+            lanes = _mm256_packs_epi16(are_between(2, from, low, span),
+                                       are_between(2, from + 1, low, span));
+            lanes = _mm256_permute4x64_epi64(lanes, 0xd8);
+        } else {
+            lanes = _mm256_packs_epi16(_mm256_packs_epi32(are_between(4, from, low, span),
+                                                          are_between(4, from + 1, low, span)),
+                                       _mm256_packs_epi32(are_between(4, from + 2, low, span),
+                                                          are_between(4, from + 3, low, span)));
+            lanes = _mm256_permutevar8x32_epi32(lanes, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+        }
+        *part &= bits_of_lanes((Bytes)lanes);
+    }
+    return 1;
+}
+
 /* Sets of up to this many codes are searched by byte shuffles, 128 codes to a shuffle. */
 #define SHUFFLED_SET_LIMIT 1024
 
@@ -46,6 +80,7 @@ static void keep_members(const void *codes, int width, int rows, const uint64_t 
     }
 }
 #else
+#define keep_wider_between(codes, width, rows, low, span, mask) 0
 #define SHUFFLED_SET_LIMIT 0
 #define keep_members(codes, width, rows, set, size, mask) ((void)0)
 #endif
