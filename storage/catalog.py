@@ -1,13 +1,18 @@
 """What a manifest says: the tables, the views, and the files that hold each table's rows."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from vecdb.primitives.types import SqlType, parse_type
 from vecdb.storage.column_blocks import ColumnBlocks
 from vecdb.storage.data_file import ColumnIndex, Extent, Part
+from vecdb.storage.deletions import NO_DELETIONS, Deletions
+from vecdb.storage.encoder import CODEC_NAMES
+from vecdb.storage.format import damaged
+from vecdb.storage.hot import HotPart
+from vecdb.storage.rows import RowMask
 
 LAYOUTS = ("dsm", "pax")
 
@@ -23,18 +28,39 @@ class ColumnDefinition(NamedTuple):
     type: SqlType
     # Forced on every block, where it can hold the block's values.
     codec: str | None = None
+    not_null: bool = False
+    # The text of a SQL expression.
+    default: str | None = None
 
 
 class Segment(NamedTuple):
     """Row groups that were appended together. Their ids count up from `first_group_id`."""
 
     first_group_id: int
+    # Deleted ones too.
     rows: int
     # A later part holds columns that were rewritten.
-    parts: tuple[Part, ...]
+    parts: tuple[Part | HotPart, ...]
+    deletions: Deletions = NO_DELETIONS
+
+    @property
+    def is_hot(self) -> bool:
+        """Hot segments come last, and have one row group, which has no id yet."""
+        return type(self.parts[0]) is HotPart
+
+    @property
+    def extents(self) -> list[Extent]:
+        return [part.extent for part in self.parts if isinstance(part, Part)]
 
     def row_group_sizes(self, place: str) -> tuple[int, ...]:
-        return self.parts[0].directory(place).row_group_sizes
+        sizes = self.parts[0].directory(place).row_group_sizes
+        for part in self.parts:
+            if part.directory(place).row_group_sizes != sizes or sum(sizes) != self.rows:
+                raise damaged(part.path, "its row groups aren't those of the manifest", place)
+        return sizes
+
+    def live_rows(self, place: str) -> Mapping[int, RowMask]:
+        return self.deletions.masks(self.row_group_sizes(place), place)
 
     def column_index(self, column_id: int, place: str) -> ColumnIndex:
         for part in self.parts[:0:-1]:
@@ -63,7 +89,25 @@ class TableDefinition:
     def __post_init__(self) -> None:
         self.column_names = tuple(column.name for column in self.columns)
         self.column_types = tuple(column.type for column in self.columns)
-        self.rows = sum(segment.rows for segment in self.segments)
+        self.column_ids = tuple(column.id for column in self.columns)
+        self.required = tuple(at for at, column in enumerate(self.columns) if column.not_null)
+        self._start_reading()
+
+    def with_segments(self, segments: tuple[Segment, ...]) -> "TableDefinition":
+        """Quicker than `replace`, however wide the table is."""
+        table = object.__new__(TableDefinition)
+        table.__dict__.update(self.__dict__, segments=segments)
+        table._start_reading()
+        return table
+
+    def _start_reading(self) -> None:
+        self.rows = self.stored_rows = self.hot_rows = 0
+        for _, rows, parts, deletions in self.segments:
+            self.rows += rows - deletions.count
+            self.stored_rows += rows
+            if type(parts[0]) is HotPart:
+                self.hot_rows += rows
+        self.live_rows: tuple[RowMask | None, ...] | None = None
         self.row_group_sizes: tuple[int, ...] | None = None
         self.blocks: dict[int, ColumnBlocks] = {}
         self.statistics: dict[int, ColumnStatistics] = {}
@@ -90,37 +134,47 @@ class Catalog:
     next_id: int = 1
     tables: dict[str, TableDefinition] = field(default_factory=dict)
     views: dict[str, View] = field(default_factory=dict)
+    # The file of the commits that follow the manifest.
+    log: str | None = None
 
     def copy(self) -> "Catalog":
-        return Catalog(self.next_id, dict(self.tables), dict(self.views))
+        return Catalog(self.next_id, dict(self.tables), dict(self.views), self.log)
 
     def take_ids(self, count: int = 1) -> int:
         self.next_id += count
         return self.next_id - count
 
     def file_names(self) -> set[str]:
-        return {
-            part.extent.file
+        names = {
+            extent.file
             for table in self.tables.values()
             for segment in table.segments
-            for part in segment.parts
+            for extent in (*segment.extents, segment.deletions.extent)
+            if extent is not None
         }
+        return names if self.log is None else names | {self.log}
 
     def encode(self) -> bytes:
         tables = [_table_to_json(table) for table in self.tables.values()]
         views = [view._asdict() for view in self.views.values()]
         document = {"next_id": self.next_id, "tables": tables, "views": views}
+        if self.log is not None:
+            document["log"] = self.log
         return json.dumps(document, separators=(",", ":")).encode()
 
     @staticmethod
     def decode(body: bytes, open_part: Callable[[Extent], Part]) -> "Catalog":
         document = json.loads(body)
         tables = [_table_from_json(table, open_part) for table in document["tables"]]
-        views = [View(v["name"], v["sql"], tuple(v["column_names"])) for v in document["views"]]
+        views = [
+            View(_text(v["name"]), _text(v["sql"]), tuple(map(_text, v["column_names"])))
+            for v in document["views"]
+        ]
         return Catalog(
-            document["next_id"],
+            _count(document["next_id"]),
             {name_key(table.name): table for table in tables},
             {name_key(view.name): view for view in views},
+            document.get("log"),
         )
 
 
@@ -129,21 +183,61 @@ def _table_to_json(table: TableDefinition) -> dict[str, object]:
         "id": table.id,
         "name": table.name,
         "layout": table.layout,
-        "columns": [[id, name, str(type), codec] for id, name, type, codec in table.columns],
-        "segments": [
-            [first_group_id, rows, [part.extent for part in parts]]
-            for first_group_id, rows, parts in table.segments
+        "columns": [
+            [id, name, str(type), codec, *(constraints if any(constraints) else ())]
+            for id, name, type, codec, *constraints in table.columns
         ],
+        "segments": [_segment_to_json(segment) for segment in table.segments],
     }
 
 
+def _segment_to_json(segment: Segment) -> list[object]:
+    assert segment.deletions.is_stored and not segment.is_hot
+    fields: list[object] = [segment.first_group_id, segment.rows, segment.extents]
+    if segment.deletions.count:
+        fields += [segment.deletions.count, segment.deletions.extent]
+    return fields
+
+
 def _table_from_json(table: dict[str, Any], open_part: Callable[[Extent], Part]) -> TableDefinition:
-    columns = tuple(
-        ColumnDefinition(id, name, parse_type(type), codec)
-        for id, name, type, codec in table["columns"]
-    )
-    segments = tuple(
-        Segment(first_group_id, rows, tuple(open_part(Extent(*extent)) for extent in extents))
-        for first_group_id, rows, extents in table["segments"]
-    )
-    return TableDefinition(table["id"], table["name"], table["layout"], columns, segments)
+    def part(extent: list[Any]) -> Part:
+        return open_part(Extent(extent[0], *map(_count, extent[1:])))
+
+    def segment(
+        first_group_id: int, rows: int, parts: list[Any], deleted: int = 0, flags: Any = None
+    ) -> Segment:
+        _expect(bool(parts) and _count(deleted) < _count(rows), "a segment has no rows")
+        deletions = (
+            Deletions(deleted, part(flags), None, is_stored=True) if deleted else NO_DELETIONS
+        )
+        return Segment(_count(first_group_id), rows, tuple(map(part, parts)), deletions)
+
+    columns = tuple(_column_from_json(*fields) for fields in table["columns"])
+    _expect(len({column.id for column in columns}) == len(columns) > 0, "columns lack own ids")
+    _expect(table["layout"] in LAYOUTS, "a layout is unknown")
+    segments = tuple(segment(*fields) for fields in table["segments"])
+    id, name = _count(table["id"]), _text(table["name"])
+    return TableDefinition(id, name, table["layout"], columns, segments)
+
+
+def _column_from_json(
+    id: int, name: str, type: str, codec: str | None, not_null: bool = False, default: Any = None
+) -> ColumnDefinition:
+    _expect(codec is None or codec in CODEC_NAMES, "a codec is unknown")
+    default = None if default is None else _text(default)
+    return ColumnDefinition(_count(id), _text(name), parse_type(type), codec, not_null, default)
+
+
+def _count(value: int) -> int:
+    _expect(type(value) is int and 0 <= value < 2**64, "a number is out of range")
+    return value
+
+
+def _text(value: str) -> str:
+    _expect(type(value) is str, "a name is not text")
+    return value
+
+
+def _expect(condition: bool, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)

@@ -17,6 +17,7 @@ from vecdb.storage.statistics cimport Bound
 from vecdb.errors import OperationalError
 from vecdb.storage import files
 from vecdb.storage.block import decode_block
+from vecdb.storage.encoder import CODEC_NAMES
 from vecdb.storage.format import PAGE_ALIGNMENT, checksum, damaged
 
 include "buffer_pool.pxi"
@@ -97,6 +98,20 @@ cdef class PageRun:
         run.pages.data = run.held_page
         run.pages.state = RESIDENT
         return run
+
+    def fits(self, tuple sizes not None):
+        """Says whether the records make sense for row groups of these sizes."""
+        cdef const BlockRecord* record
+        cdef int index
+        for index in range(self.count):
+            record = self.record + index
+            if not 0 <= record.statistics.null_count <= record.statistics.rows == sizes[index]:
+                return False
+            if (record.size == 0) != (record.statistics.null_count == record.statistics.rows):
+                return False
+            if record.offset >> 56 or record.codec_id >= len(CODEC_NAMES):
+                return False
+        return True
 
     def __dealloc__(self):
         cdef Frame* frame
@@ -218,11 +233,15 @@ cdef class PageRun:
         return stop
 
 
-cdef int load_and_pin(ColumnBlocks blocks, Page* page) except -1 with gil:
+cdef PageRun run_of(ColumnBlocks blocks, Page* page):
     cdef PageRun run
     for run in blocks.runs:
         if run.pages <= page < run.pages + run.count:
-            return run.load_and_pin(page, blocks.place)
+            return run
+
+
+cdef int load_and_pin(ColumnBlocks blocks, Page* page) except -1 with gil:
+    return run_of(blocks, page).load_and_pin(page, blocks.place)
 
 
 cdef inline bint is_below(const Bound* a, const Bound* b, bint is_real) noexcept:
@@ -272,17 +291,25 @@ cdef class ColumnBlocks:
 
     def read(self, int group, Account account=None):
         """Decodes one block into a Column."""
+        record, page = self.stored(group)
+        try:
+            return decode_block(
+                self.type, page, record[len(record) - sizeof(BlockStatistics):], account
+            )
+        except OperationalError as error:
+            path = run_of(self, <Page*>self.pages[group]).path
+            raise OperationalError(f"can't read {self.place} from {path}: {error}") from None
+
+    def stored(self, int group):
+        """Returns a block's packed record, and a copy of its page."""
         if not 0 <= group < self.count:
             raise IndexError(f"{self.place} has no row group {group}")
+        cdef PageRun run = run_of(self, <Page*>self.pages[group])
+        cdef const BlockRecord* record = run.record + (<Page*>self.pages[group] - run.pages)
         cdef size_t size
         cdef const uint8_t* page = self.pin(group, &size)
         try:
-            return decode_block(
-                self.type,
-                PyMemoryView_FromMemory(<char*>page, size, PyBUF_READ),
-                (<const char*>(self.statistics + group))[:sizeof(BlockStatistics)],
-                account,
-            )
+            return (<const char*>record)[:sizeof(BlockRecord)], (<const char*>page)[:size]
         finally:
             self.unpin(group)
 

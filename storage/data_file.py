@@ -3,12 +3,14 @@
 import os
 import struct
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
+from vecdb.primitives.memory import Account
 from vecdb.storage import files
 from vecdb.storage.column_blocks import RECORD_SIZE, BufferPool, PageRun
+from vecdb.storage.encoder import EncodedBlock
 from vecdb.storage.format import (
     BLOCK_COUNTS,
     BLOCK_LOCATION,
@@ -17,13 +19,18 @@ from vecdb.storage.format import (
     DIRECTORY_ENTRY,
     DIRECTORY_HEADER,
     FORMAT_VERSION,
+    NONSENSE,
     PAGE_ALIGNMENT,
+    ROW_GROUP_SIZE,
     checksum,
     damaged,
 )
+from vecdb.storage.locks import FileLock
 from vecdb.storage.sketch import EMPTY_SKETCH, SKETCH_SIZE
 
 LARGEST_WRITE = 1 << 20
+
+T = TypeVar("T")
 
 
 class BlockRecord(NamedTuple):
@@ -42,9 +49,21 @@ class BlockRecord(NamedTuple):
         return BlockRecord(0, 0, 0, 0, 0, statistics)
 
     @staticmethod
+    def of_block(block: EncodedBlock) -> "BlockRecord":
+        """The offset is left at zero."""
+        page = block.page
+        return BlockRecord(
+            0, checksum(page), block.plain_size, len(page), block.codec_id, block.statistics
+        )
+
+    @staticmethod
     def unpack(packed: bytes) -> "BlockRecord":
         location = BLOCK_LOCATION.unpack_from(packed)
         return BlockRecord._make((*location, packed[BLOCK_LOCATION.size :]))
+
+    @property
+    def nulls(self) -> int:
+        return int(BLOCK_COUNTS.unpack_from(self.statistics)[1])
 
     def pack(self) -> bytes:
         return BLOCK_LOCATION.pack(*self[:-1]) + self.statistics
@@ -70,13 +89,13 @@ class ColumnIndex(NamedTuple):
 
 
 def read_verified(path: str, offset: int, size: int, expected: int, place: str) -> bytes:
-    content = bytearray(size)
-    with files.reported(f"read {place} from {path}"):
-        if files.read_into(path, offset, memoryview(content)) < size:
+    with files.reported(f"read {place} from {path}"), FileLock(files.open_to_read(path)) as file:
+        if offset + size > files.status(file.descriptor).st_size:
             raise damaged(path, "it is cut short", place)
+        content = files.read(file.descriptor, offset, size)
     if checksum(content) != expected:
         raise damaged(path, f"the {size} bytes at byte {offset} fail their checksum", place)
-    return bytes(content)
+    return content
 
 
 class Directory(NamedTuple):
@@ -84,29 +103,47 @@ class Directory(NamedTuple):
     # The offset and the checksum of each column's index, by column id.
     indexes: dict[int, tuple[int, int]]
 
+    @staticmethod
+    def decode(content: bytes) -> "Directory":
+        groups, _ = DIRECTORY_HEADER.unpack_from(content)
+        sizes = struct.unpack_from(f"<{groups}I", content, DIRECTORY_HEADER.size)
+        if not 1 <= min(sizes) <= max(sizes) <= ROW_GROUP_SIZE:
+            raise ValueError("a row group has an impossible size")
+        entries = DIRECTORY_ENTRY.iter_unpack(content[DIRECTORY_HEADER.size + 4 * groups :])
+        return Directory(sizes, {id: (offset, expected) for id, offset, expected in entries})
+
 
 class Part:
-    """What one file holds of some row groups. Its metadata is read on first use.
+    """What one file holds of some row groups: columns, or delete flags. It is read on first use.
 
     `place` names the table or column being read, for errors.
     """
 
     def __init__(self, extent: Extent, path: str, pool: BufferPool) -> None:
         self.extent = extent
-        self._path = path
+        self.path = path
         self._pool = pool
         self._directory: Directory | None = None
         self._indexes: dict[int, ColumnIndex] = {}
 
+    @property
+    def account(self) -> Account:
+        return self._pool.account
+
+    def read(self, place: str, decode: Callable[[bytes], T]) -> T:
+        content = read_verified(self.path, *self.extent[1:], place)
+        try:
+            return decode(content)
+        except NONSENSE as error:
+            raise damaged(self.path, f"its contents make no sense ({error})", place) from error
+
+    def check_header(self, place: str) -> None:
+        header = DATA_HEADER.pack(DATA_MAGIC, FORMAT_VERSION)
+        read_verified(self.path, 0, len(header), checksum(header), place)
+
     def directory(self, place: str) -> Directory:
         if self._directory is None:
-            content = read_verified(self._path, *self.extent[1:], place)
-            groups, _ = DIRECTORY_HEADER.unpack_from(content)
-            entries = DIRECTORY_ENTRY.iter_unpack(content[DIRECTORY_HEADER.size + 4 * groups :])
-            self._directory = Directory(
-                struct.unpack_from(f"<{groups}I", content, DIRECTORY_HEADER.size),
-                {column_id: (offset, expected) for column_id, offset, expected in entries},
-            )
+            self._directory = self.read(place, Directory.decode)
         return self._directory
 
     def index(self, column_id: int, place: str) -> ColumnIndex:
@@ -116,12 +153,14 @@ class Part:
             if column_id in indexes:
                 offset, expected = indexes[column_id]
                 size = SKETCH_SIZE + RECORD_SIZE * len(sizes)
-                content = read_verified(self._path, offset, size, expected, place)
+                content = read_verified(self.path, offset, size, expected, place)
                 sketch, records = content[:SKETCH_SIZE], content[SKETCH_SIZE:]
             else:
                 sketch = EMPTY_SKETCH
                 records = b"".join(BlockRecord.of_nulls(rows).pack() for rows in sizes)
-            index = ColumnIndex(PageRun(self._pool, self._path, records), sketch)
+            index = ColumnIndex(PageRun(self._pool, self.path, records), sketch)
+            if not index.pages.fits(sizes):
+                raise damaged(self.path, "an index makes no sense", place)
             self._indexes.setdefault(column_id, index)
         return self._indexes[column_id]
 
@@ -164,9 +203,13 @@ class DataFile:
         offsets = self.append(list(indexes.values()))
         entries = map(DIRECTORY_ENTRY.pack, indexes, offsets, map(checksum, indexes.values()))
         header = DIRECTORY_HEADER.pack(len(sizes), len(indexes))
-        directory = b"".join([header, struct.pack(f"<{len(sizes)}I", *sizes), *entries])
-        (offset,) = self.append([directory])
-        return Extent(os.path.basename(self.path), offset, len(directory), checksum(directory))
+        return self.append_extent(
+            b"".join([header, struct.pack(f"<{len(sizes)}I", *sizes), *entries])
+        )
+
+    def append_extent(self, content: bytes) -> Extent:
+        (offset,) = self.append([content])
+        return Extent(os.path.basename(self.path), offset, len(content), checksum(content))
 
     def finish(self, *, durable: bool) -> None:
         with files.reported(self._action):

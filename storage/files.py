@@ -35,6 +35,10 @@ def open_to_read(path: str) -> int:
     return os.open(path, os.O_RDONLY)
 
 
+def open_to_write(path: str) -> int:
+    return os.open(path, os.O_RDWR)
+
+
 def close(descriptor: int) -> None:
     os.close(descriptor)
 
@@ -86,6 +90,14 @@ def sync(descriptor: int) -> None:
         fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
     else:
         os.fsync(descriptor)
+
+
+def sync_data(descriptor: int) -> None:
+    """Leaves out the file's times, where the system can."""
+    if hasattr(os, "fdatasync") and not hasattr(fcntl, "F_FULLFSYNC"):
+        os.fdatasync(descriptor)
+    else:
+        sync(descriptor)
 
 
 def sync_folder(path: str) -> None:

@@ -14,7 +14,7 @@ from vecdb.storage.locks import FileLock
 
 LOCK_NAME = "writer.lock"
 DRAFT_NAME = "draft"
-DATA_NAME = re.compile(r"[0-9a-f]{16}\.data")
+DATA_NAME = re.compile(r"[0-9a-f]{16}\.(data|log)")
 MANIFEST_NAME = re.compile(r"[0-9]{12}\.manifest")
 # What systems leave in a folder that its user thinks of as empty.
 SYSTEM_NAMES = {".DS_Store", "lost+found"}
@@ -47,6 +47,9 @@ class Folder:
 
     def new_data_path(self) -> str:
         return self.data_path(f"{os.urandom(8).hex()}.data")
+
+    def new_log_name(self) -> str:
+        return f"{os.urandom(8).hex()}.log"
 
     def manifest_path(self, generation: int) -> str:
         return f"{self._manifests}/{generation:012}.manifest"

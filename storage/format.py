@@ -4,7 +4,7 @@ import struct
 
 from xxhash import xxh3_64_intdigest
 
-from vecdb.errors import OperationalError
+from vecdb.errors import OperationalError, ProgrammingError
 
 FORMAT_VERSION = 1
 ROW_GROUP_SIZE = 65536
@@ -13,6 +13,7 @@ PAGE_ALIGNMENT = 64
 
 MANIFEST_MAGIC = b"vecdbMAN"
 DATA_MAGIC = b"vecdbDAT"
+LOG_MAGIC = b"vecdbLOG"
 
 # Magic, version, size of the body, checksum of the body.
 MANIFEST_HEADER = struct.Struct("<8sIIQ")
@@ -26,8 +27,30 @@ DIRECTORY_ENTRY = struct.Struct("<QQQ")
 BLOCK_LOCATION = struct.Struct("<QQQIB3x")
 # Rows, NULLs: how the statistics begin.
 BLOCK_COUNTS = struct.Struct("<ii")
+# Row group, size of its dead rows.
+DELETION_HEADER = struct.Struct("<II")
+# Magic, version, end of the sealed records. A checksum of these follows.
+LOG_HEADER = struct.Struct("<8sII")
+CHECKSUM = struct.Struct("<Q")
+# Size of the body, checksum of the body with the record's offset as the seed.
+RECORD_HEADER = struct.Struct("<IQ")
+# Kind, size of the content, table id.
+CHANGE_HEADER = struct.Struct("<IIQ")
+# How inserted rows begin.
+ROW_COUNT = struct.Struct("<I")
 
 checksum = xxh3_64_intdigest
+
+# What decoding raises when bytes pass their checksum and still make no sense.
+NONSENSE = (
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    RecursionError,
+    struct.error,
+    ProgrammingError,
+)
 
 
 def damaged(path: str, cause: str, place: str = "") -> OperationalError:

@@ -6,6 +6,7 @@ from typing import Any
 from vecdb.errors import ProgrammingError
 from vecdb.storage.catalog import Catalog, View, name_key
 from vecdb.storage.table import Table
+from vecdb.storage.versions import Version
 
 
 class CatalogReader:
@@ -54,13 +55,14 @@ class Snapshot(CatalogReader):
 
     def __init__(
         self,
-        catalog: Catalog,
-        generation: int,
+        version: Version,
         release: Callable[[], None],
-        reopen: Callable[[int], "Snapshot"],
+        reopen: Callable[[int, int], "Snapshot"],
     ) -> None:
-        super().__init__(catalog)
-        self.generation = generation
+        super().__init__(version.catalog)
+        self.generation = version.generation
+        # Two snapshots show the same commit when these are equal.
+        self.position = version.generation, version.log_end
         self._release = release
         self._reopen = reopen
 
@@ -73,5 +75,5 @@ class Snapshot(CatalogReader):
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def __reduce__(self) -> tuple[Callable[[int], "Snapshot"], tuple[Any, ...]]:
-        return self._reopen, (self.generation,)
+    def __reduce__(self) -> tuple[Callable[[int, int], "Snapshot"], tuple[Any, ...]]:
+        return self._reopen, self.position

@@ -6,17 +6,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from vecdb.errors import Error, OperationalError, ProgrammingError
+from vecdb.errors import OperationalError, ProgrammingError
 from vecdb.primitives.memory import Account
 from vecdb.storage import files
 from vecdb.storage.catalog import Catalog
 from vecdb.storage.column_blocks import BufferPool
-from vecdb.storage.data_file import Extent, Part
-from vecdb.storage.folder import Folder, Pin
-from vecdb.storage.format import damaged
+from vecdb.storage.folder import Folder
 from vecdb.storage.snapshot import Snapshot
 from vecdb.storage.temporary import TemporaryFolder
 from vecdb.storage.transaction import Transaction
+from vecdb.storage.versions import Versions
 
 DEFAULT_BUFFER_SIZE = 256 << 20
 DEFAULT_LOCK_TIMEOUT = 60.0
@@ -41,9 +40,7 @@ class Store:
         self._temporary = TemporaryFolder() if path is None else None
         self.path = self._temporary.path if self._temporary else _absolute(path or ".")
         self.folder = Folder(self.path, durable=path is not None)
-        # Snapshots find each other's parts here, so pages stay cached across commits.
-        self._parts: weakref.WeakValueDictionary[Extent, Part] = weakref.WeakValueDictionary()
-        self._latest: tuple[bytes | None, Catalog] = None, Catalog()
+        self._versions = Versions(self.folder, self.pool)
         with files.reported(f"open the database {self.path}"):
             if not self.folder.holds_database():
                 if read_only:
@@ -56,23 +53,22 @@ class Store:
         """Returns the last commit of any process."""
         try:
             pin, older = self.folder.pin_latest()
-            catalog = self._catalog_of(pin)
+            version = self._versions.latest(pin)
         except OSError as error:
             raise files.failure(f"read the database {self.path}", error) from error
-        self._latest = pin.header, catalog
         if older and not self.read_only:
             with suppress(OSError):
                 if not all(map(self.folder.is_pinned, older)):
                     self._tidy()
-        return Snapshot(catalog, pin.generation, pin.lock.release, self.snapshot_at)
+        return Snapshot(version, pin.lock.release, self.snapshot_at)
 
-    def snapshot_at(self, generation: int) -> Snapshot:
+    def snapshot_at(self, generation: int, log_end: int) -> Snapshot:
         """Returns a commit that some reader still holds."""
         with files.reported(f"read the database {self.path}"):
             pin = self.folder.pin(generation)
             if pin is None:
                 raise OperationalError(f"snapshot {generation} of {self.path} is gone")
-            return Snapshot(self._catalog_of(pin), generation, pin.lock.release, self.snapshot_at)
+            return Snapshot(self._versions.at(pin, log_end), pin.lock.release, self.snapshot_at)
 
     def begin(
         self,
@@ -93,18 +89,18 @@ class Store:
             try:
                 pin, _ = self.folder.pin_latest()
                 with pin.lock:
-                    catalog = self._catalog_of(pin).copy()
+                    base = self._versions.latest(pin)
             except BaseException:
                 lock.release()
                 raise
-        return Transaction(self, catalog, pin.generation + 1, lock, account or Account(), check)
+        return Transaction(self._versions, base, lock, account or Account(), check)
 
     def close(self) -> None:
         if self._temporary:
             self._temporary.remove()
         else:
             self._tidy()
-        self._latest = None, Catalog()
+        self._versions.forget()
 
     def __enter__(self) -> "Store":
         return self
@@ -115,40 +111,13 @@ class Store:
     def __reduce__(self) -> tuple[Callable[[str], "Store"], tuple[Any, ...]]:
         return _shared_reader, (self.path,)
 
-    def open_part(self, extent: Extent) -> Part:
-        part = self._parts.get(extent)
-        if part is None:
-            part = self._parts[extent] = Part(extent, self.folder.data_path(extent.file), self.pool)
-        return part
-
-    def publish(self, generation: int, catalog: Catalog) -> None:
-        """Makes a commit, for the transaction that holds the lock."""
-        with files.reported(f"commit to the database {self.path}"):
-            self._latest = self.folder.publish(generation, catalog.encode()), catalog
-
-    def collect(self, *, is_synced: bool = False) -> None:
-        """Removes unneeded files, for the holder of the lock. A failure only postpones that."""
-        with suppress(OSError, Error):
-            self.folder.collect(lambda pin: self._catalog_of(pin).file_names(), is_synced=is_synced)
-
     def _tidy(self) -> None:
         """Collects, unless a writer is at work and will do so."""
         if not self.read_only:
             with suppress(OSError):
                 if lock := self.folder.try_lock():
                     with lock:
-                        self.collect()
-
-    def _catalog_of(self, pin: Pin) -> Catalog:
-        header, catalog = self._latest
-        if header == pin.header:
-            return catalog
-        body = self.folder.read_manifest(pin)
-        try:
-            return Catalog.decode(body, self.open_part)
-        except (ValueError, TypeError, KeyError, AttributeError, ProgrammingError) as error:
-            path = self.folder.manifest_path(pin.generation)
-            raise damaged(path, f"its contents make no sense ({error})") from error
+                        self._versions.collect()
 
 
 def _absolute(path: str | os.PathLike[str]) -> str:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Protocol
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
-from vecdb.storage.catalog import ColumnStatistics, TableDefinition
+from vecdb.storage.catalog import ColumnDefinition, ColumnStatistics, Segment, TableDefinition
 from vecdb.storage.column_blocks import ColumnBlocks
 from vecdb.storage.data_file import ColumnIndex
 from vecdb.storage.encoder import CODEC_NAMES
-from vecdb.storage.rows import RowMask
+from vecdb.storage.rows import RowMask, null_count
 from vecdb.storage.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
 
 # Stands for the codec of a block that has only NULLs, and therefore no page.
@@ -72,8 +72,15 @@ class Table:
 
     def _contents(self) -> object:
         table = self.definition
-        extents = [part.extent for segment in table.segments for part in segment.parts]
-        return table.id, table.name, table.columns, extents
+        segments = [(each.extents, each.rows, each.deletions.count) for each in table.segments]
+        return table.id, table.name, table.columns, segments
+
+    def of_segments(self, segments: tuple[Segment, ...]) -> "Table":
+        return Table(self.definition.with_segments(segments), self._owner)
+
+    @property
+    def columns(self) -> tuple[ColumnDefinition, ...]:
+        return self.definition.columns
 
     @property
     def layout(self) -> str:
@@ -81,6 +88,7 @@ class Table:
 
     @property
     def row_group_sizes(self) -> tuple[int, ...]:
+        """Deleted rows count too."""
         table = self.definition
         if table.row_group_sizes is None:
             sizes = (segment.row_group_sizes(table.place()) for segment in table.segments)
@@ -89,7 +97,15 @@ class Table:
 
     @property
     def live_rows(self) -> tuple[RowMask | None, ...]:
-        return ()
+        """A mask for each row group with deleted rows, and None for the others. Or nothing."""
+        table = self.definition
+        if table.live_rows is None:
+            masks: list[RowMask | None] = []
+            for segment in table.segments if table.rows < table.stored_rows else ():
+                groups = range(len(segment.row_group_sizes(table.place())))
+                masks += map(segment.live_rows(table.place()).get, groups)
+            table.live_rows = tuple(masks)
+        return table.live_rows
 
     def blocks(self, column: int) -> ColumnBlocks:
         """They can be read for as long as this table is held."""
@@ -102,17 +118,29 @@ class Table:
         return table.blocks[column]
 
     def statistics(self, column: int) -> ColumnStatistics:
-        """The distinct count is an estimate. The rest is exact."""
+        """The distinct count is an estimate. The rest is exact, but counts deleted rows too."""
+        if column == ROW_ID:
+            return ColumnStatistics(None, None, 0, self.rows)
         known = self.definition.statistics
         if column not in known:
-            minimum, maximum, null_count = self.blocks(column).summarize()
-            sketches = (index.sketch for index in self._indexes(column))
-            distinct = estimate_distinct(reduce(merge_sketches, sketches, EMPTY_SKETCH))
+            minimum, maximum, nulls = self.blocks(column).summarize()
+            distinct = estimate_distinct(self.sketch(column))
             if isinstance(minimum, int) and isinstance(maximum, int):
                 distinct = min(distinct, maximum - minimum + 1)
-            distinct = min(max(distinct, 1), self.rows - null_count)
-            known[column] = ColumnStatistics(minimum, maximum, null_count, distinct)
+            distinct = min(max(distinct, 1), self.definition.stored_rows - nulls)
+            known[column] = ColumnStatistics(
+                minimum, maximum, min(nulls, self.rows), min(distinct, self.rows)
+            )
         return known[column]
+
+    def sketch(self, column: int) -> bytes:
+        return reduce(merge_sketches, (each.sketch for each in self._indexes(column)), EMPTY_SKETCH)
+
+    def has_nulls(self, column: int) -> bool:
+        """Whether a live row is NULL."""
+        may_have = self.statistics(column).null_count > 0
+        groups = range(len(self.row_group_sizes) if may_have else 0)
+        return any(null_count(self._live_values(column, group, None)) for group in groups)
 
     def column_info(self, column: int) -> ColumnInfo:
         records = [record for index in self._indexes(column) for record in index.records()]
@@ -126,10 +154,16 @@ class Table:
         )
 
     def row_groups(self, account: Account | None = None) -> Iterator[list[Column]]:
-        """Decodes the table in order, a row group at a time."""
-        columns = [self.blocks(column) for column in range(len(self.column_names))]
-        for group in range(len(self.row_group_sizes)):
-            yield [blocks.read(group, account) for blocks in columns]
+        """Decodes the live rows in order, a row group at a time."""
+        return (self.row_group(group, account) for group in range(len(self.row_group_sizes)))
+
+    def row_group(self, group: int, account: Account | None = None) -> list[Column]:
+        return [self._live_values(column, group, account) for column in range(len(self.columns))]
+
+    def _live_values(self, column: int, group: int, account: Account | None) -> Column:
+        values = self.blocks(column).read(group, account)
+        mask = self.live_rows[group] if self.live_rows else None
+        return values if mask is None else mask.keep(values, account)
 
     def _indexes(self, column: int) -> list[ColumnIndex]:
         table = self.definition

@@ -1,51 +1,38 @@
 """Changes to a database, which others see all at once or never."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import NoReturn, Protocol
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from vecdb.errors import InternalError, ProgrammingError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
-from vecdb.storage.batch_writer import BatchWriter
-from vecdb.storage.catalog import (
-    LAYOUTS,
-    Catalog,
-    ColumnDefinition,
-    Segment,
-    TableDefinition,
-    View,
-    name_key,
-)
-from vecdb.storage.data_file import Extent, Part
-from vecdb.storage.encoder import CODEC_NAMES
-from vecdb.storage.folder import Folder
-from vecdb.storage.format import MAX_COLUMNS
+from vecdb.storage import changes, compaction, schema
+from vecdb.storage.catalog import ColumnDefinition, Segment, TableDefinition, View, name_key
+from vecdb.storage.data_file import DataFile, Extent, Part
+from vecdb.storage.deletions import Deletions, encode_deletions
+from vecdb.storage.format import ROW_GROUP_SIZE
+from vecdb.storage.hot import HOT_GROUP_SIZE
 from vecdb.storage.locks import FileLock
+from vecdb.storage.rows import RowMask, null_count, pack_rows
 from vecdb.storage.snapshot import CatalogReader
-from vecdb.storage.table import Table
+from vecdb.storage.versions import Version, Versions
 from vecdb.storage.writer import TableWriter
 
-# In place of a codec's name, leaves the choice to the encoder again.
-AUTOMATIC = "auto"
-# This many small segments of one order of size, at a table's end, are merged.
-MERGE_WIDTH = 8
-SMALL_SEGMENT = MERGE_WIDTH**5
+if TYPE_CHECKING:
+    from concurrent.futures import Future
 
-
-class Database(Protocol):
-    """What a transaction needs of its store."""
-
-    folder: Folder
-
-    def open_part(self, extent: Extent) -> Part: ...
-    def publish(self, generation: int, catalog: Catalog) -> None: ...
-    def collect(self, *, is_synced: bool = False) -> None: ...
+LARGEST_HOT_INSERT = 1 << 20
+LARGEST_HOT_CHUNK = 8 << 20
 
 
 class Transaction(CatalogReader):
     """The writer's turn, from `Store.begin`. It reads its own changes.
+
+    Hot inserts and deletes commit by one record in the log. Any other change takes a new manifest,
+    for which the hot rows of every table freeze.
 
     A `with` block commits at its end, or rolls back on an exception. Its methods are for one thread
     at a time, while its TableWriters are for many.
@@ -53,24 +40,27 @@ class Transaction(CatalogReader):
 
     def __init__(
         self,
-        store: Database,
-        catalog: Catalog,
-        generation: int,
+        versions: Versions,
+        base: Version,
         lock: FileLock,
         account: Account,
         check: Callable[[], None] | None,
     ) -> None:
-        super().__init__(catalog)
+        super().__init__(base.catalog.copy())
         self.account = account
         self.check = check or (lambda: None)
         # For the columns that have no codec of their own.
         self.forced_codec: str | None = None
-        self._store = store
-        self._original = catalog.copy()
-        self._generation = generation
+        self.base_position = base.generation, base.log_end
+        self.has_made_files = False
+        self._versions = versions
+        self._base = base
         self._lock = lock
         self._writers: list[TableWriter] = []
         self._appends: dict[str, TableWriter] = {}
+        # The log record so far, or None once the commit needs a manifest.
+        self._record: bytearray | None = bytearray()
+        self._hot_bytes = 0
 
     def create_table(
         self,
@@ -84,13 +74,13 @@ class Transaction(CatalogReader):
     ) -> None:
         """`codecs` forces a codec on columns, by name."""
         self.check_name(name, "table", replace=replace)
-        _check_column_names(name, column_names)
+        schema.check_column_names(name, column_names)
         columns = tuple(
             ColumnDefinition(self._catalog.take_ids(), column_name, type)
             for column_name, type in zip(column_names, column_types, strict=True)
         )
         table = TableDefinition(self._catalog.take_ids(), name, "dsm", columns)
-        table = _configured(table, layout, codecs)
+        table = schema.configured(table, layout, codecs)
         if self.find_table(name):
             self.drop_table(name)
         self._put(table)
@@ -99,31 +89,59 @@ class Transaction(CatalogReader):
         self, name: str, *, layout: str | None = None, codecs: Mapping[str, str] | None = None
     ) -> None:
         """Sets how the table's rows are written from now on."""
-        self._put(_configured(self.table(name).definition, layout, codecs))
+        self._put(schema.configured(self._frozen(name), layout, codecs))
 
     def drop_table(self, name: str) -> None:
         self.table(name)
         if writer := self._appends.pop(name_key(name), None):
             writer.abandon()
         del self._catalog.tables[name_key(name)]
+        self._record = None
+
+    def rename_table(self, name: str, new_name: str) -> None:
+        table = self._frozen(name)
+        self.drop_table(name)
+        self.check_name(new_name, "table", replace=False)
+        self._put(replace(table, name=new_name))
 
     def create_view(
         self, name: str, sql: str, column_names: Sequence[str] = (), *, replace: bool = False
     ) -> None:
         self.check_name(name, "view", replace=replace)
         self._catalog.views[name_key(name)] = View(name, sql, tuple(column_names))
+        self._record = None
 
     def drop_view(self, name: str) -> None:
         if self._catalog.views.pop(name_key(name), None) is None:
             raise self._missing("view", name)
+        self._record = None
 
-    def add_column(self, name: str, column_name: str, type: SqlType) -> int:
-        """Adds a last column, which is NULL in the rows so far. Returns its position."""
-        table = self.table(name).definition
-        _check_column_names(name, (*table.column_names, column_name))
-        column = ColumnDefinition(self._catalog.take_ids(), column_name, type)
-        self._put(replace(table, columns=(*table.columns, column)))
-        return len(table.columns)
+    def add_column(
+        self, name: str, column: str, type: SqlType, fill: Callable[[int], Column] | None = None
+    ) -> int:
+        """Adds a last column, and returns its position. The rows so far get NULL or `fill(rows)`."""
+        table = self._frozen(name)
+        schema.check_column_names(name, (*table.column_names, column))
+        position = len(table.columns)
+        added = ColumnDefinition(self._catalog.take_ids(), column, type)
+        table = replace(table, columns=(*table.columns, added))
+        if fill is not None and table.segments:
+            table = compaction.with_column_written(self, table, position, lambda _, n: fill(n))
+        self._put(table)
+        return position
+
+    def drop_column(self, name: str, column: int) -> None:
+        table = self._frozen(name)
+        columns = table.columns[:column] + table.columns[column + 1 :]
+        schema.check_column_names(name, [each.name for each in columns])
+        self._put(replace(table, columns=columns))
+
+    def change_column(self, table_name: str, column: int, **fields: object) -> None:
+        """Sets a column's `name`, `not_null` or `default`."""
+        table = self._frozen(table_name)
+        if fields.get("not_null") and self.table(table_name).has_nulls(column):
+            raise schema.null_refused(table, column)
+        self._put(schema.with_column_changed(table, column, **fields))
 
     def change_type(
         self,
@@ -137,22 +155,54 @@ class Transaction(CatalogReader):
         Without `convert` the physical values stay as they are. Blocks of NULLs need no converting.
         Blocks in an unfinished append are left to its writer.
         """
-        old = self.table(name)
-        columns = list(old.definition.columns)
-        columns[column] = columns[column]._replace(type=type)
-        table = replace(old.definition, columns=tuple(columns))
-        if old.statistics(column).null_count < old.rows:
+        old = self._frozen(name)
+        table = schema.with_column_changed(old, column, type=type)
+        blocks = self.table(name).blocks(column)
+        if blocks.summarize()[2] < old.stored_rows:
             if convert is not None:
-                table = self._rewritten(old, table, column, convert)
+                table = compaction.with_column_written(
+                    self, table, column, lambda group, _: convert(blocks.read(group, self.account))
+                )
             elif old.column_types[column].physical != type.physical:
                 raise InternalError(f"{table.place(column)} can't be read as {type}")
         self._put(table)
+
+    def insert_hot(self, name: str, columns: list[Column]) -> bool:
+        """Adds a few rows uncompressed. Returns False if they need a TableWriter."""
+        rows = columns[0].rows
+        if not 0 < rows <= HOT_GROUP_SIZE or self.forced_codec:
+            return False
+        if (packed := pack_rows(columns, LARGEST_HOT_INSERT)) is None:
+            return False
+        table = self.table(name).definition
+        if tuple([column.type for column in columns]) != table.column_types:
+            raise InternalError(f"{table.place()} was given rows of other types")
+        for position in table.required:
+            if null_count(columns[position]):
+                raise schema.null_refused(table, position)
+        if self._hot_bytes > LARGEST_HOT_CHUNK or table.hot_rows + rows > ROW_GROUP_SIZE:
+            table, self._hot_bytes = self._frozen(name), 0
+        self._hot_bytes += len(packed)
+        self._change(changes.insertion(table, packed))
+        return True
+
+    def delete(self, name: str, marks: Mapping[int, RowMask]) -> None:
+        """Deletes the rows that are dead in `marks`, which go by row group."""
+        if marks:
+            self._change(changes.deletion(self.table(name).definition, marks))
+
+    def vacuum(
+        self, name: str, *, submit: "Callable[..., Future[Any]] | None" = None, threads: int = 1
+    ) -> None:
+        table = self._frozen(name)
+        if (tidy := compaction.vacuumed(self, table, submit, threads)) is not table:
+            self._put(tidy)
 
     def append(self, name: str) -> TableWriter:
         """Returns a writer whose rows join the table at the next append to it, or at the commit."""
         if earlier := self._appends.pop(name_key(name), None):
             self.attach(name, earlier)
-        writer = self._appends[name_key(name)] = self._writer_for(self.table(name).definition)
+        writer = self._appends[name_key(name)] = self.writer_for(self.table(name).definition)
         return writer
 
     def writer(self, layout: str = "dsm", codecs: Sequence[str | None] = ()) -> TableWriter:
@@ -161,19 +211,47 @@ class Transaction(CatalogReader):
         def codec_of(column: int) -> str | None:
             return (codecs[column] if column < len(codecs) else None) or self.forced_codec
 
-        writer = TableWriter(self._store.folder, layout, codec_of, self.account, self.check)
+        self.has_made_files = True
+        writer = TableWriter(self._versions.folder, layout, codec_of, self.account, self.check)
         self._writers.append(writer)
         return writer
 
+    def writer_for(self, table: TableDefinition) -> TableWriter:
+        return self.writer(table.layout, [column.codec for column in table.columns])
+
     def attach(self, name: str, writer: TableWriter) -> None:
         """Appends a writer's rows to a table, and ends the writer."""
-        table = self.table(name).definition
         if writer.rows:
-            table = replace(table, segments=(*table.segments, self._segment_of(writer, table)))
-            while count := _segments_to_merge(table.segments):
-                table = self._merged(table, count)
-            self._put(table)
+            table = self._frozen(name)
+            for position in filter(writer.has_nulls, table.required):
+                raise schema.null_refused(table, position)
+            table = table.with_segments(table.segments + self.segments_of(writer, table))
+            self._put(compaction.merged(self, table))
         writer.abandon()
+
+    def segments_of(self, writer: TableWriter, table: TableDefinition) -> tuple[Segment, ...]:
+        """Finishes a writer. Its rows are one segment, if it has any."""
+        if not (sizes := writer.row_group_sizes):
+            return ()
+        (extent,) = writer.finish(table, [len(sizes)], range(len(table.columns)))
+        return (Segment(self._catalog.take_ids(len(sizes)), sum(sizes), (self.open_part(extent),)),)
+
+    def open_part(self, extent: Extent) -> Part:
+        return self._versions.open_part(extent)
+
+    @contextmanager
+    def statement(self) -> Iterator[None]:
+        """Undoes the changes of a block that raises, and keeps those before it."""
+        catalog, record, size = self._catalog.copy(), self._record, len(self._record or b"")
+        try:
+            yield
+        except BaseException:
+            self._catalog, self._record = catalog, record
+            if record is not None:
+                del record[size:]
+            raise
+        finally:
+            self._abandon_writers()
 
     def commit(self) -> None:
         """Makes the changes durable and visible, or rolls back and raises."""
@@ -182,12 +260,18 @@ class Transaction(CatalogReader):
         try:
             while self._appends:
                 self.attach(*self._appends.popitem())
+            if self._record is None:
+                self._checkpoint()
             self._abandon_writers()
             self.check()
-            if self._catalog != self._original:
-                self._store.publish(self._generation, self._catalog.copy())
-                self._store.collect(is_synced=True)
-                self._lock.release()
+            if self._record is None:
+                self._versions.publish(self._base, self._catalog.copy())
+            elif self._record:
+                self.has_made_files |= self._catalog.log is None
+                self._versions.append(self._base, bytes(self._record), self._catalog.copy())
+            if self._record is None or self.has_made_files:
+                self._versions.collect(is_synced=self._record is None)
+            self._lock.release()
         finally:
             self.rollback()
 
@@ -196,7 +280,7 @@ class Transaction(CatalogReader):
         if self._lock.is_open:
             with self._lock:
                 self._abandon_writers()
-                self._store.collect()
+                self._versions.collect()
 
     def __enter__(self) -> "Transaction":
         return self
@@ -209,9 +293,6 @@ class Transaction(CatalogReader):
     def __reduce__(self) -> NoReturn:
         raise TypeError("a table can't be pickled before it is committed")
 
-    def _put(self, table: TableDefinition) -> None:
-        self._catalog.tables[name_key(table.name)] = table
-
     def check_name(self, name: str, kind: str, *, replace: bool) -> None:
         """Raises unless a "table" or a "view" can be created under this name."""
         if not isinstance(name, str) or not name:
@@ -220,102 +301,47 @@ class Transaction(CatalogReader):
         if taken_by and not (replace and taken_by == kind):
             raise ProgrammingError(f'the {taken_by} "{name}" already exists')
 
+    def _put(self, table: TableDefinition) -> None:
+        self._catalog.tables[name_key(table.name)] = table
+        self._record = None
+
+    def _frozen(self, name: str) -> TableDefinition:
+        table = self.table(name).definition
+        if table.hot_rows:
+            self._put(table := compaction.frozen(self, table))
+        return table
+
+    def _change(self, change: bytes) -> None:
+        versions, record = self._versions, self._record
+        changes.apply(self._catalog, change, versions.log_path(self._catalog), versions.pool)
+        if record is not None and self._base.has_room_for(len(record) + len(change)):
+            record += change
+        else:
+            self._record = None
+
+    def _checkpoint(self) -> None:
+        """Moves all that only the log or the memory holds into data files."""
+        self._catalog.log = None
+        for name in self.table_names:
+            table = self._frozen(name)
+            if not all(segment.deletions.is_stored for segment in table.segments):
+                alive = [each for each in table.segments if each.deletions.count < each.rows]
+                self._put(table.with_segments(tuple(self._stored(each, table) for each in alive)))
+
+    def _stored(self, segment: Segment, table: TableDefinition) -> Segment:
+        if segment.deletions.is_stored:
+            return segment
+        masks, folder = dict(segment.live_rows(table.place())), self._versions.folder
+        file = DataFile(folder.new_data_path())
+        try:
+            part = self.open_part(file.append_extent(encode_deletions(masks)))
+            file.finish(durable=folder.durable)
+        except BaseException:
+            file.remove()
+            raise
+        deletions = Deletions(segment.deletions.count, part, masks, is_stored=True)
+        return segment._replace(deletions=deletions)
+
     def _abandon_writers(self) -> None:
         while self._writers:
             self._writers.pop().abandon()
-
-    def _writer_for(self, table: TableDefinition) -> TableWriter:
-        return self.writer(table.layout, [column.codec for column in table.columns])
-
-    def _segment_of(self, writer: TableWriter, table: TableDefinition) -> Segment:
-        sizes = writer.row_group_sizes
-        (extent,) = writer.finish(table, [len(sizes)], range(len(table.columns)))
-        parts = (self._store.open_part(extent),)
-        return Segment(self._catalog.take_ids(len(sizes)), sum(sizes), parts)
-
-    def _merged(self, table: TableDefinition, count: int) -> TableDefinition:
-        tail = Table(replace(table, segments=table.segments[-count:]), self)
-        writer = self._writer_for(table)
-        with BatchWriter(writer) as batches:
-            for group in tail.row_groups(self.account):
-                batches.add(group)
-        merged = self._segment_of(writer, table)
-        return replace(table, segments=(*table.segments[:-count], merged))
-
-    def _rewritten(
-        self, old: Table, table: TableDefinition, column: int, convert: Callable[[Column], Column]
-    ) -> TableDefinition:
-        blocks = old.blocks(column)
-        writer = self._writer_for(table)
-        for group, rows in enumerate(old.row_group_sizes):
-            writer.write_columns(group, rows, {column: convert(blocks.read(group, self.account))})
-        runs = [len(segment.row_group_sizes(table.place())) for segment in table.segments]
-        extents = writer.finish(table, runs, [column])
-        segments = []
-        for segment, extent in zip(table.segments, extents, strict=True):
-            only_this_column = {table.columns[column].id}
-            kept = [
-                part
-                for part in segment.parts
-                if part.directory(table.place()).indexes.keys() != only_this_column
-            ]
-            segments.append(segment._replace(parts=(*kept, self._store.open_part(extent))))
-        return replace(table, segments=tuple(segments))
-
-
-def _segments_to_merge(segments: Sequence[Segment]) -> int:
-    """Counts the last segments that should become one.
-
-    Merging by order of size rewrites a row at most five times, and keeps the number of files and
-    the size of the manifest in step with the rows and not with the appends.
-    """
-    ceiling = MERGE_WIDTH
-    while ceiling <= SMALL_SEGMENT:
-        count = peers = 0
-        while count < len(segments) and segments[-1 - count].rows < ceiling:
-            peers += segments[-1 - count].rows >= ceiling // MERGE_WIDTH
-            count += 1
-        if peers >= MERGE_WIDTH:
-            return count
-        ceiling *= MERGE_WIDTH
-    return 0
-
-
-def _check_column_names(table: str, names: Sequence[str]) -> None:
-    if not 1 <= len(names) <= MAX_COLUMNS:
-        raise ProgrammingError(
-            f'table "{table}" would have {len(names):,} columns; a table has from 1 to '
-            f"{MAX_COLUMNS:,}"
-        )
-    seen = set()
-    for name in names:
-        if name_key(name) in seen:
-            raise ProgrammingError(f'table "{table}" would have two columns named "{name}"')
-        seen.add(name_key(name))
-
-
-def check_storage_options(
-    place: str, column_names: Sequence[str], layout: str | None, codecs: Mapping[str, str]
-) -> None:
-    if layout is not None and layout not in LAYOUTS:
-        raise ProgrammingError(f"unknown layout {layout!r}; the layouts are {', '.join(LAYOUTS)}")
-    keys = set(map(name_key, column_names))
-    for name, codec in codecs.items():
-        if name_key(str(name)) not in keys:
-            raise ProgrammingError(f'codecs names the column "{name}", which {place} does not have')
-        if codec != AUTOMATIC and codec not in CODEC_NAMES:
-            raise ProgrammingError(
-                f'unknown codec {codec!r} for column "{name}"; the codecs are '
-                f"{', '.join(CODEC_NAMES)}"
-            )
-
-
-def _configured(
-    table: TableDefinition, layout: str | None, codecs: Mapping[str, str] | None
-) -> TableDefinition:
-    check_storage_options(table.place(), table.column_names, layout, codecs or {})
-    columns = {name_key(column.name): column for column in table.columns}
-    for name, codec in (codecs or {}).items():
-        forced = None if codec == AUTOMATIC else codec
-        columns[name_key(name)] = columns[name_key(name)]._replace(codec=forced)
-    return replace(table, layout=layout or table.layout, columns=tuple(columns.values()))

@@ -14,8 +14,9 @@ from vecdb.storage.catalog import TableDefinition
 from vecdb.storage.data_file import BlockRecord, DataFile, Extent, read_verified
 from vecdb.storage.encoder import encode_block
 from vecdb.storage.folder import Folder
-from vecdb.storage.format import ROW_GROUP_SIZE, checksum
+from vecdb.storage.format import ROW_GROUP_SIZE
 from vecdb.storage.sketch import EMPTY_SKETCH, merge_sketches
+from vecdb.storage.table import Table
 
 # Orders row groups: numbers, or tuples of them. Gaps are fine.
 SequenceNumber: TypeAlias = Any
@@ -91,6 +92,7 @@ class TableWriter:
         self._sketches: dict[tuple[int, SqlType], bytes] = {}
         self._stripe: list[tuple[int, SequenceNumber, _Block]] = []
         self._stripe_filled = 0
+        self._has_copied = False
 
     @property
     def rows(self) -> int:
@@ -128,6 +130,25 @@ class TableWriter:
             else:
                 group.blocks.pop(position, None)
         self._add_to_stripe(sequence, blocks)
+
+    def copy(self, sequence: SequenceNumber, source: Table, group: int) -> None:
+        """Takes over a stored row group's pages as they are. For one source and one thread."""
+        blocks = {}
+        for position, type in enumerate(source.column_types):
+            self._check()
+            record, page = source.blocks(position).stored(group)
+            if page:
+                blocks[position] = _Block(type, record, page)
+            if not self._has_copied:
+                self._note_values(position, type, source.sketch(position))
+        self._has_copied = True
+        with self._lock:
+            self._groups[sequence] = _RowGroup(source.row_group_sizes[group], blocks)
+        self._add_to_stripe(sequence, blocks)
+
+    def has_nulls(self, column: int) -> bool:
+        blocks = (group.blocks.get(column) for group in self._groups.values())
+        return any(block is None or BlockRecord.unpack(block.record).nulls for block in blocks)
 
     def read(self, sequence: SequenceNumber, types: Sequence[SqlType]) -> list[Column]:
         """Decodes a row group that was written, whose columns have these types."""
@@ -185,11 +206,7 @@ class TableWriter:
         if encoded.null_count == encoded.rows:
             return None
         self._note_values(position, values.type, encoded.sketch)
-        page = encoded.page
-        record = BlockRecord(
-            0, checksum(page), encoded.plain_size, len(page), encoded.codec_id, encoded.statistics
-        )
-        return _Block(values.type, record.pack(), page)
+        return _Block(values.type, BlockRecord.of_block(encoded).pack(), encoded.page)
 
     def _note_values(self, column: int, type: SqlType, sketch: bytes) -> None:
         with self._lock:

@@ -13,8 +13,9 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.types import INTERVAL
 from vecdb.storage.batch_writer import BatchWriter, RowGroupSink
 from vecdb.storage.catalog import name_key
+from vecdb.storage.schema import AUTOMATIC, check_storage_options
 from vecdb.storage.sorting import ExternalSort, RowGroupSorter, SortKey
-from vecdb.storage.transaction import AUTOMATIC, Transaction, check_storage_options
+from vecdb.storage.transaction import Transaction
 from vecdb.storage.writer import TableWriter
 
 

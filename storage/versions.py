@@ -1,0 +1,126 @@
+"""Reads and makes commits: a manifest, and the records of its log."""
+
+import weakref
+from contextlib import suppress
+from typing import NamedTuple
+
+from vecdb.errors import Error
+from vecdb.storage import changes, files, log
+from vecdb.storage.catalog import Catalog
+from vecdb.storage.column_blocks import BufferPool
+from vecdb.storage.data_file import Extent, Part
+from vecdb.storage.folder import Folder, Pin
+from vecdb.storage.format import NONSENSE, damaged
+
+# Every process that opens the database replays this many commits at most.
+MOST_LOG_RECORDS = 4096
+
+
+class Version(NamedTuple):
+    """One commit. The catalog must not be changed."""
+
+    generation: int
+    header: bytes
+    catalog: Catalog
+    log_end: int = log.START
+    log_records: int = 0
+
+    def has_room_for(self, size: int) -> bool:
+        end = log.end_after(self.log_end, [b""]) + size
+        return end <= log.LARGEST_LOG and self.log_records < MOST_LOG_RECORDS
+
+
+class Versions:
+    """Remembers the last version that it saw, and so reads only what is new. For any thread."""
+
+    def __init__(self, folder: Folder, pool: BufferPool) -> None:
+        self.folder = folder
+        self.pool = pool
+        # Snapshots find each other's parts here, so pages stay cached across commits.
+        self._parts: weakref.WeakValueDictionary[Extent, Part] = weakref.WeakValueDictionary()
+        self._latest: Version | None = None
+
+    def forget(self) -> None:
+        self._latest = None
+
+    def open_part(self, extent: Extent) -> Part:
+        part = self._parts.get(extent)
+        if part is None:
+            part = self._parts[extent] = Part(extent, self.folder.data_path(extent.file), self.pool)
+        return part
+
+    def latest(self, pin: Pin) -> Version:
+        version = self._latest = self._replayed(self._known(pin), None)
+        return version
+
+    def at(self, pin: Pin, log_end: int) -> Version:
+        known = self._known(pin)
+        return self._replayed(known if known.log_end <= log_end else self._read(pin), log_end)
+
+    def publish(self, base: Version, catalog: Catalog) -> None:
+        """Commits by a new manifest. The catalog has no hot rows, and its deletions are stored."""
+        with files.reported(f"commit to the database {self.folder.path}"):
+            header = self.folder.publish(base.generation + 1, catalog.encode())
+        self._latest = Version(base.generation + 1, header, catalog)
+
+    def append(self, base: Version, body: bytes, catalog: Catalog) -> None:
+        """Commits by a log record, whose changes turn the base into `catalog`."""
+        folder, generation, header = self.folder, base.generation, base.header
+        try:
+            if catalog.log is not None:
+                log.append(self.log_path(catalog), base.log_end, body, durable=folder.durable)
+            else:
+                manifest = base.catalog.copy()
+                manifest.log = catalog.log = folder.new_log_name()
+                log.create(self.log_path(catalog), body, durable=folder.durable)
+                generation += 1
+                header = folder.publish(generation, manifest.encode())
+        except OSError as error:
+            raise files.failure(f"commit to the database {folder.path}", error) from error
+        end = log.end_after(base.log_end, [body])
+        self._latest = Version(generation, header, catalog, end, base.log_records + 1)
+
+    def collect(self, *, is_synced: bool = False) -> None:
+        """Removes unneeded files, for the holder of the lock. A failure only postpones that."""
+        with suppress(OSError, Error):
+            self.folder.collect(
+                lambda pin: self._known(pin).catalog.file_names(), is_synced=is_synced
+            )
+
+    def log_path(self, catalog: Catalog) -> str:
+        return "" if catalog.log is None else self.folder.data_path(catalog.log)
+
+    def _known(self, pin: Pin) -> Version:
+        latest = self._latest
+        if latest and latest.header == pin.header and latest.generation == pin.generation:
+            return latest
+        return self._read(pin)
+
+    def _read(self, pin: Pin) -> Version:
+        body = self.folder.read_manifest(pin)
+        try:
+            catalog = Catalog.decode(body, self.open_part)
+            self.log_path(catalog)
+        except NONSENSE as error:
+            path = self.folder.manifest_path(pin.generation)
+            raise damaged(path, f"its contents make no sense ({error})") from error
+        return Version(pin.generation, pin.header, catalog)
+
+    def _replayed(self, base: Version, stop: int | None) -> Version:
+        if base.catalog.log is None:
+            return base
+        path = self.log_path(base.catalog)
+        try:
+            bodies = log.read(path, base.log_end, stop)
+        except OSError as error:
+            raise files.failure(f"read the log {path}", error) from error
+        if not bodies:
+            return base
+        catalog = base.catalog.copy()
+        try:
+            for body in bodies:
+                changes.apply(catalog, body, path, self.pool)
+        except NONSENSE as error:
+            raise damaged(path, f"its contents make no sense ({error})") from error
+        end = log.end_after(base.log_end, bodies)
+        return Version(base.generation, base.header, catalog, end, base.log_records + len(bodies))
