@@ -169,13 +169,16 @@ class Folder:
                 files.sync(manifest.descriptor)
             try:
                 files.rename(draft, path)
-                if self.durable:
-                    files.sync_folder(self._manifests)
+                self.sync_manifests()
             except BaseException:
                 with suppress(FileNotFoundError):
                     files.remove(path)
                 raise
         return header
+
+    def sync_manifests(self) -> None:
+        if self.durable:
+            files.sync_folder(self._manifests)
 
     def is_pinned(self, generation: int) -> bool:
         with FileLock(files.open_to_read(self.manifest_path(generation))) as manifest:
@@ -187,9 +190,8 @@ class Folder:
         Unless `is_synced`, a killed writer may have left its last manifest short of the disk.
         """
         *older, newest = self.generations()
-        must_sync = self.durable and not is_synced
-        if older and must_sync:
-            files.sync_folder(self._manifests)
+        if older and not is_synced:
+            self.sync_manifests()
         needed: set[str] = set()
         for generation in [*filter(self._outlives_removal, older), newest]:
             pin = self.pin(generation)
@@ -198,8 +200,8 @@ class Folder:
             with pin.lock:
                 needed |= files_of(pin)
         unneeded = list(filter(DATA_NAME.fullmatch, set(files.names_in(self._data)) - needed))
-        if unneeded and must_sync:
-            files.sync_folder(self._manifests)
+        if unneeded and not is_synced:
+            self.sync_manifests()
         for name in unneeded:
             files.remove(self.data_path(name))
         with suppress(FileNotFoundError):

@@ -10,6 +10,8 @@ FORMAT_VERSION = 1
 ROW_GROUP_SIZE = 65536
 MAX_COLUMNS = 16384
 PAGE_ALIGNMENT = 64
+# In a scan, the position of a BIGINT column that holds group * ROW_GROUP_SIZE + row.
+ROW_ID = -1
 
 MANIFEST_MAGIC = b"vecdbMAN"
 DATA_MAGIC = b"vecdbDAT"

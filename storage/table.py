@@ -12,13 +12,12 @@ from vecdb.storage.catalog import ColumnDefinition, ColumnStatistics, Segment, T
 from vecdb.storage.column_blocks import ColumnBlocks
 from vecdb.storage.data_file import ColumnIndex
 from vecdb.storage.encoder import CODEC_NAMES
+from vecdb.storage.format import ROW_ID
 from vecdb.storage.rows import RowMask, null_count
 from vecdb.storage.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
 
 # Stands for the codec of a block that has only NULLs, and therefore no page.
 NO_CODEC = "null"
-# In a scan, the position of a BIGINT column that holds group * ROW_GROUP_SIZE + row.
-ROW_ID = -1
 
 
 class ColumnInfo(NamedTuple):

@@ -119,7 +119,7 @@ class Transaction(CatalogReader):
     def add_column(
         self, name: str, column: str, type: SqlType, fill: Callable[[int], Column] | None = None
     ) -> int:
-        """Adds a last column, and returns its position. The rows so far get NULL or `fill(rows)`."""
+        """Adds a last column, and returns its position. Old rows get NULL or `fill(rows)`."""
         table = self._frozen(name)
         schema.check_column_names(name, (*table.column_names, column))
         position = len(table.columns)
@@ -238,6 +238,10 @@ class Transaction(CatalogReader):
 
     def open_part(self, extent: Extent) -> Part:
         return self._versions.open_part(extent)
+
+    def view(self) -> CatalogReader:
+        """The tables as they are now, whatever happens to them later."""
+        return CatalogReader(self._catalog.copy())
 
     @contextmanager
     def statement(self) -> Iterator[None]:

@@ -39,6 +39,7 @@ class Versions:
         # Snapshots find each other's parts here, so pages stay cached across commits.
         self._parts: weakref.WeakValueDictionary[Extent, Part] = weakref.WeakValueDictionary()
         self._latest: Version | None = None
+        self._durable_header = b""
 
     def forget(self) -> None:
         self._latest = None
@@ -68,6 +69,9 @@ class Versions:
         folder, generation, header = self.folder, base.generation, base.header
         try:
             if catalog.log is not None:
+                if self._durable_header != header:
+                    # Its writer may have been killed before the manifest's name was on disk.
+                    folder.sync_manifests()
                 log.append(self.log_path(catalog), base.log_end, body, durable=folder.durable)
             else:
                 manifest = base.catalog.copy()
@@ -77,6 +81,7 @@ class Versions:
                 header = folder.publish(generation, manifest.encode())
         except OSError as error:
             raise files.failure(f"commit to the database {folder.path}", error) from error
+        self._durable_header = header
         end = log.end_after(base.log_end, [body])
         self._latest = Version(generation, header, catalog, end, base.log_records + 1)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 import weakref
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -15,12 +15,15 @@ from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
 from vecdb.primitives.memory import Account
 from vecdb.result import Result, Stream, stream_of
 from vecdb.settings import Settings
-from vecdb.sql.statements import Explain, Query, Set, Statement
-from vecdb.statements import BinderCatalog, no_rows, run_reading, run_writing
+from vecdb.sql.commands import Ready
+from vecdb.sql.statements import Control, Explain, Query, Set, Statement
+from vecdb.statements import BinderCatalog, counted, no_rows, run_reading
 from vecdb.storage.column_blocks import BufferPool
 from vecdb.storage.snapshot import CatalogReader
 from vecdb.storage.store import Store
 from vecdb.task import Task
+from vecdb.transactions import Transactions
+from vecdb.writes import run_writing
 
 if TYPE_CHECKING:
     from vecdb.io import LoadProgress, LoadReport
@@ -44,7 +47,10 @@ def connect(path: str | os.PathLike[str] | None = None, **settings: object) -> C
 
 
 class Connection:
-    """An open database, from `connect`. Threads may share it. Each statement commits by itself."""
+    """An open database, from `connect`. Threads may share it.
+
+    Each statement commits by itself, except between BEGIN and COMMIT or ROLLBACK.
+    """
 
     def __init__(self, path: str | os.PathLike[str] | None = None, **settings: object) -> None:
         if not isinstance(path, str | os.PathLike | None) or "\0" in str(path):
@@ -59,6 +65,7 @@ class Connection:
         self._is_closed = False
         self._tasks = _Members[Task]()
         self._results = _Members[Result]()
+        self._transactions = Transactions()
         self._settings_lock = threading.Lock()
 
     def execute(self, query: str | Operator, parameters: Parameters = None) -> Result:
@@ -74,6 +81,35 @@ class Connection:
                     pass
         return self._execute(statements[-1] if statements else None, parameters)
 
+    def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Result:
+        """Runs one INSERT, UPDATE or DELETE with each set of parameters: all of them, or none.
+
+        The result holds the number of rows changed.
+        """
+        statements = self._statements_of(query)
+        if len(statements) != 1 or not _writes(statements[0]):
+            raise ProgrammingError("executemany takes exactly one statement that writes")
+        if not isinstance(parameter_sets, Iterable):
+            raise ProgrammingError("executemany takes an iterable of sets of parameters")
+        rows = 0
+        with closing(self._new_task()) as task, self._transactions.writing(task) as transaction:
+            for parameters in parameter_sets:
+                task.check()
+                bound = self._bind(statements[0], parameters, transaction, task)
+                rows += run_writing(bound, transaction, task) or 0
+        return Result(counted(rows), task)
+
+    def commit(self) -> None:
+        """Commits the transaction that BEGIN opened, if there is one."""
+        with closing(self._new_task()) as task:
+            self._transactions.commit(task)
+
+    def rollback(self) -> None:
+        """Undoes the transaction that BEGIN opened, if there is one."""
+        if self._is_closed:
+            raise _closed()
+        self._transactions.rollback()
+
     def explain(
         self, query: str | Operator, parameters: Parameters = None, *, analyze: bool = False
     ) -> str:
@@ -81,7 +117,8 @@ class Connection:
         statements = self._statements_of(query)
         with closing(self._new_task()) as task:
             if len(statements) == 1 and not _writes(statements[0]):
-                match self._bind(statements[0], parameters, self._snapshot(task), task):
+                reader = self._transactions.reading(task)
+                match self._bind(statements[0], parameters, reader, task):
                     case Query(plan):
                         return task.explain(plan, analyze=analyze)
                     case Explain(inner, asked):
@@ -107,7 +144,7 @@ class Connection:
         """
         from vecdb.loading import load_table
 
-        with closing(self._new_task()) as task, task.begin() as transaction:
+        with closing(self._new_task()) as task, self._transactions.writing(task) as transaction:
             threads = task.settings.threads
             return load_table(
                 transaction, table, source, options, threads=threads, progress=progress
@@ -119,13 +156,14 @@ class Connection:
             task.stop(lambda: OperationalError("interrupted"))
 
     def close(self) -> None:
-        """Stops what is running, closes the open results, and removes a temporary database."""
+        """Stops what is running, closes results, rolls back, and removes a temporary database."""
         if not self._is_closed:
             self._is_closed = True
             for task in self._tasks.all():
                 task.stop(_closed)
             for result in self._results.all():
                 result.close()
+            self._transactions.rollback()
             self._store.close()
             self._store.pool.resize(0)
 
@@ -154,11 +192,6 @@ class Connection:
         self._tasks.add(task)
         return task
 
-    def _snapshot(self, task: Task) -> CatalogReader:
-        snapshot = self._store.snapshot()
-        task.at_end(snapshot.close)
-        return snapshot
-
     def _bind(
         self,
         statement: sql.Parsed | Operator,
@@ -182,23 +215,38 @@ class Connection:
             task.close()
             raise
         self._results.add(result)
+        self._transactions.watch(result)
         return result
 
     def _run(self, statement: sql.Parsed | Operator, parameters: Parameters, task: Task) -> Stream:
         if _writes(statement):
-            with task.begin() as transaction:
+            with self._transactions.writing(task) as transaction:
                 bound = self._bind(statement, parameters, transaction, task)
-                stream = run_writing(bound, transaction, task)
+                rows = run_writing(bound, transaction, task)
             task.close()
-            return stream
-        bound = self._bind(statement, parameters, self._snapshot(task), task)
-        if isinstance(bound, Set):
-            self._set(bound.name, bound.value)
+            return counted(rows)
+        if not isinstance(statement, Operator) and isinstance(statement.command, Ready):
+            statement.parameter_values(parameters)
+            self._control(statement.command.statement)
             return no_rows()
+        bound = self._bind(statement, parameters, self._transactions.reading(task), task)
         stream = run_reading(bound, task)
         if not isinstance(bound, Query):
             task.close()
         return stream
+
+    def _control(self, statement: Statement) -> None:
+        match statement:
+            case Set(name, value):
+                self._set(name, value)
+            case Control("begin"):
+                self._transactions.begin()
+            case Control(action) if not self._transactions.is_open:
+                raise ProgrammingError(f"can't {action.upper()}: no transaction is open")
+            case Control("commit"):
+                self.commit()
+            case Control("rollback"):
+                self.rollback()
 
     def _set(self, name: str, value: object) -> None:
         with self._settings_lock:

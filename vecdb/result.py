@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vecdb.errors import InterfaceError, ProgrammingError
+from vecdb.errors import Error, InterfaceError, ProgrammingError
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import SqlType
 
@@ -192,6 +192,26 @@ def stream_of(result: Result) -> Stream:
     """Returns the rows that are left, as batches of Columns. For vecdb's own use."""
     result._check_readable()
     return Stream(result._names, result._types, (batch for batch in iter(result._take_batch, None)))
+
+
+def read_ahead(result: Result) -> None:
+    """Computes the rows that are left and keeps them. A failure waits for the reader."""
+    with result._lock:
+        batches: list[list[Column]] = []
+        failure = None
+        result._task.resume()
+        try:
+            batches.extend(result._source)
+        except Error as error:
+            failure = error
+        result._task.pause()
+        result._source = _replay(batches, failure)
+
+
+def _replay(batches: list[list[Column]], failure: Error | None) -> Batches:
+    yield from batches
+    if failure is not None:
+        raise failure
 
 
 def _closed() -> InterfaceError:

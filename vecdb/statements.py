@@ -1,31 +1,18 @@
-"""Binds and executes statements."""
+"""Shows the binder a database, and executes the statements that only read."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 
 from vecdb import sql
-from vecdb.engine.workers import submit
 from vecdb.errors import InternalError
-from vecdb.plan.nodes import Node
 from vecdb.primitives.column import Column
-from vecdb.primitives.types import BIGINT, NULL, VARCHAR, SqlType
+from vecdb.primitives.types import BIGINT, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 from vecdb.result import Stream
-from vecdb.sql.statements import (
-    CopyTo,
-    CreateTable,
-    CreateView,
-    Drop,
-    Explain,
-    Insert,
-    Query,
-    Statement,
-)
-from vecdb.storage.batch_writer import BatchWriter
+from vecdb.sql.statements import CopyTo, Explain, Query, Statement
 from vecdb.storage.snapshot import CatalogReader
 from vecdb.storage.store import Store
 from vecdb.storage.table import Table
-from vecdb.storage.transaction import Transaction
 from vecdb.task import Task
 
 
@@ -71,8 +58,8 @@ def _one_column(name: str, type: SqlType, values: Iterable[Value]) -> Stream:
     return Stream((name,), (type,), (b for b in [[Column.from_values(type, list(values))]]))
 
 
-def _count(rows: int) -> Stream:
-    return _one_column("Count", BIGINT, [rows])
+def counted(rows: int | None) -> Stream:
+    return no_rows() if rows is None else _one_column("Count", BIGINT, [rows])
 
 
 def run_reading(statement: Statement, task: Task) -> Stream:
@@ -89,46 +76,7 @@ def run_reading(statement: Statement, task: Task) -> Stream:
 
             stream = run_reading(query, task)
             with closing(stream.batches):
-                return _count(
+                return counted(
                     export(path, *stream, format=format, header=header, delimiter=delimiter)
                 )
     raise InternalError(f"{type(statement).__name__} needs a transaction")
-
-
-def run_writing(statement: Statement, transaction: Transaction, task: Task) -> Stream:
-    match statement:
-        case CreateTable(name, names, types, rows, replace, if_not_exists):
-            if not (if_not_exists and _exists(transaction, name)):
-                transaction.create_table(name, names, types, replace=replace)
-                if rows is not None:
-                    return _count(_insert(name, rows, transaction, task))
-        case CreateView(name, view, replace, if_not_exists):
-            if not (if_not_exists and _exists(transaction, name)):
-                transaction.create_view(name, view.sql, view.columns, replace=replace)
-        case Insert(name, rows):
-            return _count(_insert(name, rows, transaction, task))
-        case Drop(kind, name, if_exists):
-            if not if_exists or _exists(transaction, name):
-                (transaction.drop_table if kind == "table" else transaction.drop_view)(name)
-        case _:
-            raise InternalError(f"{type(statement).__name__} does not write")
-    return no_rows()
-
-
-def _exists(transaction: Transaction, name: str) -> bool:
-    return bool(transaction.find_table(name) or transaction.find_view(name))
-
-
-def _insert(name: str, rows: Node, transaction: Transaction, task: Task) -> int:
-    for position, stored_type in enumerate(transaction.table(name).column_types):
-        if stored_type == NULL != rows.columns[position].type:
-            transaction.change_type(name, position, rows.columns[position].type)
-    with (
-        closing(task.batches(rows)) as batches,
-        BatchWriter(
-            transaction.append(name), submit=submit, threads=task.settings.threads
-        ) as front,
-    ):
-        for batch in batches:
-            front.add(batch)
-    return front.rows

@@ -14,6 +14,7 @@ from vecdb.algebra.keywords import KEYWORDS
 from vecdb.plan.nodes import Scan, Shared, Values
 from vecdb.plan.traversal import walk_deep
 from vecdb.primitives.types import BIGINT
+from vecdb.storage.catalog import ColumnDefinition
 
 HERE = Path(__file__).parent
 
@@ -22,6 +23,7 @@ class WideTable:
     name = "wide"
     column_names = tuple(f"c{n}" for n in range(109))
     column_types = (BIGINT,) * 109
+    columns = (ColumnDefinition(0, "", BIGINT),) * 109
 
 
 class OneTable:

@@ -16,7 +16,7 @@ from vecdb.cli.terminal import printable, say
 from vecdb.errors import Error
 
 # Each is a module with a docstring, `add_arguments` and `run`.
-COMMANDS = ("load", "sql", "ontime", "info")
+COMMANDS = ("load", "sql", "ontime", "info", "check")
 FAILED = 1
 # What a shell reports for a process that a signal ended.
 SIGNALLED = 128

@@ -23,7 +23,10 @@ JoinKind: TypeAlias = Literal[
 
 
 class ColumnStatistics(Protocol):
-    """The bounds are physical values, and None when they are not known exactly."""
+    """The bounds are physical values, and None when they are not known.
+
+    Deleted rows may still count, so the bounds may be loose and `null_count` too high.
+    """
 
     @property
     def minimum(self) -> Value: ...
@@ -35,6 +38,13 @@ class ColumnStatistics(Protocol):
     def distinct_count(self) -> int: ...
 
 
+class ColumnRules(Protocol):
+    @property
+    def not_null(self) -> bool: ...
+    @property
+    def default(self) -> str | None: ...
+
+
 class Source(Protocol):
     """What a Scan reads, as of one snapshot."""
 
@@ -44,6 +54,8 @@ class Source(Protocol):
     def column_names(self) -> tuple[str, ...]: ...
     @property
     def column_types(self) -> tuple[SqlType, ...]: ...
+    @property
+    def columns(self) -> tuple[ColumnRules, ...]: ...
     @property
     def rows(self) -> int: ...
     def statistics(self, column: int) -> ColumnStatistics: ...
@@ -101,7 +113,7 @@ class Node:
 
 @dataclass(slots=True, unsafe_hash=True)
 class Scan(Node):
-    """`indexes` are the places of `columns` in the source."""
+    """`indexes` are the places of `columns` in the source. One of them may be ROW_ID."""
 
     source: Source
     indexes: tuple[int, ...]

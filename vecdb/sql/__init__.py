@@ -4,6 +4,8 @@ The only package that imports sqlglot, and it does so on the first `parse`. May 
 and the layers below it.
 """
 
+from functools import lru_cache
+
 from vecdb.algebra import Operator, syntax
 from vecdb.errors import ProgrammingError
 from vecdb.plan.binder.catalog import Catalog, View
@@ -16,9 +18,21 @@ from vecdb.sql.statements import Query, Statement
 
 __all__ = ["Catalog", "Parameters", "Parsed", "View", "bind", "bind_tree", "parse"]
 
+_CACHED_TEXTS = 256
+_LONGEST_CACHED_TEXT = 4096
+
 
 def parse(text: str) -> list[Parsed]:
-    """Gives one item for each statement of the text."""
+    """Gives one item for each statement of the text. The items of a short text are shared."""
+    return list(_parse_cached(text)) if len(text) <= _LONGEST_CACHED_TEXT else _parse(text)
+
+
+@lru_cache(maxsize=_CACHED_TEXTS)
+def _parse_cached(text: str) -> list[Parsed]:
+    return _parse(text)
+
+
+def _parse(text: str) -> list[Parsed]:
     from vecdb.sql.parser import parse_text
 
     try:

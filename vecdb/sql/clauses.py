@@ -151,6 +151,10 @@ class Clauses:
         self._table_uses[name.this.lower()] += 1
         return syntax.Table(name.this, name.meta.get("start", NOWHERE), is_stored=bool(schema))
 
+    def tables(self, first: exp.Expr, joins: list[exp.Join] | None) -> Relation:
+        """What follows a FROM."""
+        return self._joined(self._source(first), joins)
+
     def _joined(self, first: Relation, joins: list[exp.Join] | None) -> Relation:
         """sqlglot lists joins flat, but a comma binds less tightly than JOIN."""
         if not joins:
@@ -171,7 +175,7 @@ class Clauses:
         get = parts.get
         source = None
         if get("from_"):
-            source = self._joined(self._source(parts["from_"].this), get("joins"))
+            source = self.tables(parts["from_"].this, get("joins"))
         elif get("joins"):
             raise invalid("syntax error: JOIN without FROM", self._place("JOIN"))
         items = parts["expressions"]

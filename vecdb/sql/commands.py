@@ -8,15 +8,15 @@ from typing import TypeAlias
 from vecdb.algebra import syntax
 from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
-from vecdb.plan.binder.errors import invalid, unknown
+from vecdb.plan.binder.errors import invalid
 from vecdb.plan.binder.relations import Binder
 from vecdb.plan.binder.scope import distinct_names, project
 from vecdb.plan.binder.values import bind_rows
-from vecdb.plan.expressions import Constant, Expr
+from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Node, Source
 from vecdb.primitives.types import NULL
-from vecdb.sql import statements
-from vecdb.sql.statements import Query, Statement
+from vecdb.sql import changes, statements
+from vecdb.sql.statements import ColumnDefinition, Query, Statement
 
 Parameters: TypeAlias = Sequence[object] | Mapping[str, object] | None
 
@@ -65,7 +65,8 @@ class CreateTableAs:
     def bind(self, binder: Binder) -> Statement:
         query = self.read.bind(binder)
         names, types = distinct_names(query.names), tuple(c.type for c in query.plan.columns)
-        return replace(self.statement, column_names=names, column_types=types, rows=query.plan)
+        columns = tuple(map(ColumnDefinition, names, types))
+        return replace(self.statement, columns=columns, rows=query.plan)
 
 
 @dataclass(slots=True)
@@ -81,56 +82,68 @@ class CreateView:
 
 @dataclass(slots=True)
 class Insert:
+    """Without `rows` it is DEFAULT VALUES."""
+
     table: syntax.Table
     columns: tuple[syntax.Name, ...]
-    rows: syntax.Relation
+    rows: syntax.Relation | None
     by_name: bool
 
     def bind(self, binder: Binder) -> Statement:
-        catalog, name, at = binder.context.catalog, self.table.name, self.table.at
-        source = catalog.table(name)
-        if source is None:
-            if catalog.view(name) is not None:
-                raise invalid(f"{name!r} is a view, and rows go only into a table", at)
-            raise unknown("table", name, catalog.names(), at)
+        source, at = changes.stored_table(binder, self.table), self.table.at
         types = source.column_types
-        if isinstance(self.rows, syntax.Values) and not self.by_name:
+        places: list[int] = []
+        if self.rows is None:
+            plan = binder.one_row().plan
+        elif isinstance(self.rows, syntax.Values) and not self.by_name:
             places = self._places(source, self.columns, len(self.rows.rows[0]))
-            plan = bind_rows(binder, self.rows, [types[place] for place in places])
+            rows = _with_defaults(binder, self.rows, source, places)
+            plan = bind_rows(binder, rows, [types[place] for place in places])
+            if not self.columns:
+                return statements.Insert(source.name, plan)
         else:
             plan, names = binder.bind(self.rows).result()
             columns = [syntax.Name(name, None, at) for name in names] if self.by_name else None
             places = self._places(source, columns or self.columns, len(names))
-        return statements.Insert(name, self._complete(binder, plan, source, places))
+        return statements.Insert(source.name, self._complete(binder, plan, source, places))
 
     def _places(self, source: Source, columns: Sequence[syntax.Name], width: int) -> list[int]:
-        known = {name.lower(): place for place, name in enumerate(source.column_names)}
-        places: dict[int, None] = {}
-        for column in columns:
-            place = known.get(column.name.lower())
-            if place is None:
-                raise unknown("column", column.name, source.column_names, column.at)
-            if place in places:
-                raise invalid(f"the column {column.name!r} is named twice", column.at)
-            places[place] = None
-        needed = len(columns or source.column_names)
-        if width != needed:
-            raise invalid(f"INSERT needs {needed} values a row, but has {width}", self.table.at)
-        return list(places or range(needed))
+        places = changes.places_of(source, columns) or list(range(len(source.column_names)))
+        if width != len(places):
+            message = f"INSERT needs {len(places)} values a row, but has {width}"
+            raise invalid(message, self.table.at)
+        return places
 
     def _complete(self, binder: Binder, plan: Node, source: Source, places: list[int]) -> Node:
-        cells: list[Expr] = [Constant(None, type) for type in source.column_types]
-        for place, column in zip(places, plan.columns, strict=True):
-            type = source.column_types[place]
+        given = dict(zip(places, plan.columns, strict=True))
+        cells: list[Expr] = []
+        for place, type in enumerate(source.column_types):
+            if place not in given:
+                cells.append(changes.bind_default(binder, source.columns[place].default, type))
+                continue
             try:
-                cells[place] = column if type == NULL else functions.cast(column, type)
+                cells.append(given[place] if type == NULL else functions.cast(given[place], type))
             except ProgrammingError as error:
                 name = source.column_names[place]
                 raise invalid(f"for the column {name!r}: {error}", self.table.at) from None
         return project(plan, cells, source.column_names)
 
 
-Command: TypeAlias = Ready | Read | Explain | Copy | CreateTableAs | CreateView | Insert
+def _with_defaults(
+    binder: Binder, node: syntax.Values, source: Source, places: list[int]
+) -> syntax.Values:
+    def filled(position: int, cell: syntax.Expression) -> syntax.Expression:
+        if position < len(places) and changes.is_default(cell):
+            return changes.parse_default(binder, source.columns[places[position]].default)
+        return cell
+
+    rows = [tuple([filled(*item) for item in enumerate(row)]) for row in node.rows]
+    return syntax.Values(tuple(rows), node.at)
+
+
+Command: TypeAlias = (
+    Ready | Read | Explain | Copy | CreateTableAs | CreateView | Insert | changes.Change
+)
 
 
 @dataclass(slots=True)
@@ -145,8 +158,8 @@ class Parsed:
     def writes(self) -> bool:
         """Whether the statement changes the database."""
         if isinstance(self.command, Ready):
-            return not isinstance(self.command.statement, statements.Set)
-        return isinstance(self.command, CreateTableAs | CreateView | Insert)
+            return not isinstance(self.command.statement, (statements.Set, statements.Control))
+        return not isinstance(self.command, (Read, Explain, Copy))
 
     def parameter_values(self, given: Parameters) -> dict[int | str, object]:
         values: dict[int | str, object]

@@ -12,28 +12,15 @@ from vecdb.algebra import syntax
 from vecdb.plan.binder.catalog import View
 from vecdb.plan.binder.errors import invalid, unsupported
 from vecdb.plan.binder.sources import SHOW_TABLES
-from vecdb.primitives.types import SqlType
-from vecdb.sql import commands, statements
+from vecdb.sql import changes, commands, statements
 from vecdb.sql.commands import Command, Parsed, Read, Ready
-from vecdb.sql.queries import QueryParser
 from vecdb.sql.tokens import split_statements
+from vecdb.sql.writing import WriteParser
 
 _OTHER_STATEMENTS = frozenset(
-    "ABORT ALTER ANALYZE ATTACH BEGIN CALL CHECKPOINT COMMENT COMMIT DEALLOCATE DELETE DETACH END "
-    "EXECUTE EXPORT GRANT IMPORT INSTALL LOAD MERGE PIVOT PRAGMA PREPARE REVOKE ROLLBACK START "
-    "SUMMARIZE TRUNCATE UNPIVOT UPDATE USE VACUUM".split()
+    "ANALYZE ATTACH CALL CHECKPOINT COMMENT DEALLOCATE DETACH EXECUTE EXPORT GRANT IMPORT INSTALL "
+    "LOAD MERGE PIVOT PRAGMA PREPARE RELEASE REVOKE SAVEPOINT SUMMARIZE UNPIVOT USE".split()
 )
-_TABLE_CONSTRAINTS = {
-    "PRIMARY": "PRIMARY KEY",
-    "FOREIGN": "FOREIGN KEY",
-    **{word: word for word in ("UNIQUE", "CHECK", "CONSTRAINT")},
-}
-_COLUMN_CONSTRAINTS = {
-    **_TABLE_CONSTRAINTS,
-    **dict.fromkeys(("GENERATED", "AS"), "a generated column"),
-    **{word: word for word in ("DEFAULT", "REFERENCES", "COLLATE")},
-    "NOT": "NOT NULL",
-}
 _SWITCHES = {"true": True, "on": True, "false": False, "off": False}
 
 
@@ -41,7 +28,7 @@ def parse_text(text: str) -> list[Parsed]:
     return [_StatementParser(text, tokens).whole() for tokens in split_statements(text)]
 
 
-class _StatementParser(QueryParser):
+class _StatementParser(WriteParser):
     def whole(self) -> Parsed:
         try:
             command = self._command()
@@ -66,16 +53,11 @@ class _StatementParser(QueryParser):
         self._advance()
         return self._COMMANDS[word](self)
 
-    def _refuse_word(self, before: str = "") -> None:
-        if self.word.isidentifier():
-            raise unsupported(before + self.word, self.at)
-        raise self.syntax_error()
-
     def _object_kind(self, verb: str) -> Literal["table", "view"]:
         if self.accept("VIEW"):
             return "view"
         if not self.accept("TABLE"):
-            self._refuse_word(verb + " ")
+            self.refuse_word(verb + " ")
         return "table"
 
     def _create(self) -> Command:
@@ -91,9 +73,9 @@ class _StatementParser(QueryParser):
             self._advance()
             if kind == "table" and self._next.token_type not in (T.COMMA, T.R_PAREN):
                 self._retreat(start)
-                names, types = self._column_definitions()
-                return Ready(
-                    statements.CreateTable(table.name, names, types, None, replace, if_not_exists)
+                columns = self._column_definitions()
+                return changes.CreateTable(
+                    statements.CreateTable(table.name, columns, None, replace, if_not_exists)
                 )
             self._retreat(start)
             renames = self.enclosed(self.name)
@@ -101,7 +83,7 @@ class _StatementParser(QueryParser):
         at, query = self.at, self.query()
         read = Read(syntax.Aliased(query, None, renames, table.at) if renames else query)
         if kind == "table":
-            created = statements.CreateTable(table.name, (), (), None, replace, if_not_exists)
+            created = statements.CreateTable(table.name, (), None, replace, if_not_exists)
             return commands.CreateTableAs(read, created)
         if self.parameters:
             raise invalid("a view cannot have parameters", self.parameters[0].at)
@@ -110,36 +92,29 @@ class _StatementParser(QueryParser):
             read, statements.CreateView(table.name, view, replace, if_not_exists)
         )
 
-    def _column_definitions(self) -> tuple[tuple[str, ...], tuple[SqlType, ...]]:
+    def _column_definitions(self) -> tuple[statements.ColumnDefinition, ...]:
         seen: set[str] = set()
 
-        def definition() -> tuple[str, SqlType]:
-            if self.word in _TABLE_CONSTRAINTS:
-                raise unsupported(_TABLE_CONSTRAINTS[self.word], self.at)
-            at, name = self.at, self.name()
-            if name.lower() in seen:
-                raise invalid(f"the column {name!r} is defined twice", at)
-            seen.add(name.lower())
-            type, _ = self.type_name()
-            self._match(T.NULL)
-            if self.word in _COLUMN_CONSTRAINTS:
-                raise unsupported(_COLUMN_CONSTRAINTS[self.word], self.at)
-            return name, type
+        def definition() -> statements.ColumnDefinition:
+            at, column = self.at, self.column_definition()
+            if column.name.lower() in seen:
+                raise invalid(f"the column {column.name!r} is defined twice", at)
+            seen.add(column.name.lower())
+            return column
 
-        names, types = zip(*self.enclosed(definition), strict=True)
-        return names, types
+        return self.enclosed(definition)
 
     def _insert(self) -> Command:
         if self.accept("OR"):
-            self._refuse_word("INSERT OR ")
+            self.refuse_word("INSERT OR ")
         self.expect(T.INTO, "INTO")
         table = self.table_name()
         by_name = self.accept("BY", "NAME")
         self.accept("BY", "POSITION")
         has_columns = self._curr.token_type is T.L_PAREN and not (by_name or self.is_at_subquery)
         columns = self.enclosed(self.column_name) if has_columns else ()
-        if self.word == "DEFAULT":
-            raise unsupported("DEFAULT VALUES", self.at)
+        if not columns and self.accept("DEFAULT", "VALUES"):
+            return commands.Insert(table, (), None, by_name)
         return commands.Insert(table, columns, self.query(), by_name)
 
     def _drop(self) -> Command:
@@ -163,12 +138,12 @@ class _StatementParser(QueryParser):
         if self.accept("TABLES"):
             return Read(syntax.TableFunction(SHOW_TABLES, ()))
         if self.word in ("ALL", "DATABASES", "SCHEMAS"):
-            self._refuse_word("SHOW ")
+            self.refuse_word("SHOW ")
         return self._describe()
 
     def _setting_name(self) -> str:
         if self.word in ("GLOBAL", "LOCAL", "VARIABLE"):
-            self._refuse_word("SET ")
+            self.refuse_word("SET ")
         self.accept("SESSION")
         return self.name().lower()
 
@@ -235,8 +210,13 @@ class _StatementParser(QueryParser):
         return "delimiter", "\t" if value == "\\t" else value
 
     _COMMANDS: ClassVar[dict[str, Callable[["_StatementParser"], Command]]] = {
+        **dict.fromkeys(("BEGIN", "START"), partial(WriteParser.control, action="begin")),
+        **dict.fromkeys(("COMMIT", "END"), partial(WriteParser.control, action="commit")),
+        **dict.fromkeys(("ROLLBACK", "ABORT"), partial(WriteParser.control, action="rollback")),
+        "ALTER": WriteParser.alter,
         "COPY": _copy,
         "CREATE": _create,
+        "DELETE": WriteParser.delete,
         "DESC": _describe,
         "DROP": _drop,
         "EXPLAIN": _explain,
@@ -244,4 +224,7 @@ class _StatementParser(QueryParser):
         "RESET": _reset,
         "SET": _set,
         "SHOW": _show,
+        "TRUNCATE": WriteParser.truncate,
+        "UPDATE": WriteParser.update,
+        "VACUUM": WriteParser.vacuum,
     }

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from vecdb.plan.binder.catalog import View
+from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Node
 from vecdb.primitives.types import SqlType
 
@@ -20,12 +21,21 @@ class Query:
 
 
 @dataclass(frozen=True, slots=True)
+class ColumnDefinition:
+    """`default` is the text of an expression."""
+
+    name: str
+    type: SqlType
+    not_null: bool = False
+    default: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class CreateTable:
     """`rows` is the plan of CREATE TABLE AS. The names differ, also without regard to case."""
 
     name: str
-    column_names: tuple[str, ...]
-    column_types: tuple[SqlType, ...]
+    columns: tuple[ColumnDefinition, ...]
     rows: Node | None = None
     replace: bool = False
     if_not_exists: bool = False
@@ -48,6 +58,71 @@ class Insert:
 
     table: str
     rows: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Delete:
+    """`row_ids` has one column. A row may come more than once."""
+
+    table: str
+    row_ids: Node
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """`rows` gives a row id as for Delete, and then that row's new columns as for Insert."""
+
+    table: str
+    rows: Node
+
+
+@dataclass(frozen=True, slots=True)
+class AddColumn:
+    """`fill` is the bound default, for the rows that the table already has."""
+
+    column: ColumnDefinition
+    if_not_exists: bool = False
+    fill: Expr | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class DropColumn:
+    column: str
+    if_exists: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeColumn:
+    column: str
+    field: Literal["name", "not_null", "default"]
+    value: str | bool | None
+
+
+@dataclass(frozen=True, slots=True)
+class RenameTable:
+    name: str
+
+
+Action: TypeAlias = AddColumn | DropColumn | ChangeColumn | RenameTable
+
+
+@dataclass(frozen=True, slots=True)
+class Alter:
+    table: str
+    action: Action
+    if_exists: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Vacuum:
+    """Without a table, it is for all of them."""
+
+    table: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Control:
+    action: Literal["begin", "commit", "rollback"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,4 +157,5 @@ class CopyTo:
     delimiter: str | None = None
 
 
-Statement: TypeAlias = Query | CreateTable | CreateView | Insert | Drop | Explain | Set | CopyTo
+Write: TypeAlias = CreateTable | CreateView | Insert | Delete | Update | Alter | Vacuum | Drop
+Statement: TypeAlias = Query | Explain | Set | CopyTo | Control | Write

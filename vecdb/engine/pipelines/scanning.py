@@ -34,8 +34,8 @@ from vecdb.plan.functions import can_fail, is_volatile
 from vecdb.plan.nodes import Scan
 from vecdb.primitives.workspace import Workspace
 from vecdb.storage.column_blocks import ColumnBlocks
+from vecdb.storage.format import ROW_ID
 from vecdb.storage.rows import RowMask
-from vecdb.storage.table import ROW_ID
 
 _LEAST, _GREATEST = -(2**127), 2**127 - 1
 
@@ -139,7 +139,7 @@ class ScanStep:
             self._options,
             self.is_weighted,
             self._source.live_rows,
-            *lane.new_vectors(self._row_ids, site.workspace) or [None],
+            next(iter(lane.new_vectors(self._row_ids, site.workspace)), None),
         )
         lane.push(self._node, scan)
 

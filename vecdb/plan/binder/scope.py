@@ -9,6 +9,8 @@ from vecdb.plan.binder.errors import invalid, unknown
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
 from vecdb.plan.nodes import Node, Project, Scan, Source
+from vecdb.primitives.types import BIGINT
+from vecdb.storage.format import ROW_ID
 
 
 @lru_cache(maxsize=256)
@@ -50,6 +52,14 @@ class Table:
         self._columns.update(added)
         scan.indexes += tuple(added)
         scan.columns += tuple(added.values())
+
+    def row_id(self) -> ColumnRef:
+        """Adds the column that identifies a stored row. No name refers to it."""
+        assert self._scan is not None
+        column = new_column(BIGINT, "row id")
+        self._scan.indexes += (ROW_ID,)
+        self._scan.columns += (column,)
+        return column
 
     def renamed(self, name: str | None, names: tuple[str, ...]) -> "Table":
         return Table(name, names, self._columns, self._scan)

@@ -13,7 +13,7 @@ from vecdb.plan.binder.expressions import Expressions
 from vecdb.plan.binder.scope import Relation, project
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant
-from vecdb.plan.nodes import Filter, Node, Series, Values
+from vecdb.plan.nodes import Filter, Node, Scan, Series, Values
 from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, VARCHAR
 from vecdb.primitives.values import MICROS_PER_DAY, to_python, unpack_interval
 
@@ -46,7 +46,10 @@ def read_file(binder: Binder, path: str, options: Mapping[str, object]) -> Relat
 def describe(binder: Binder, node: syntax.Describe) -> Relation:
     plan, names = binder.bind(node.input).result()
     types = [str(column.type) for column in plan.columns]
-    rows = tuple((*pair, "YES", None, None, None) for pair in zip(names, types, strict=True))
+    rules: list[tuple[str, None, str | None]] = [("YES", None, None)] * len(names)
+    if type(node.input) is syntax.Table and type(plan) is Scan:
+        rules = [("NO" if c.not_null else "YES", None, c.default) for c in plan.source.columns]
+    rows = tuple((*pair, *rule, None) for *pair, rule in zip(names, types, rules, strict=True))
     columns = tuple(new_column(VARCHAR, name) for name in _DESCRIPTION)
     return Relation.of(Values(rows, columns), _DESCRIPTION)
 

@@ -56,11 +56,6 @@ def bind_rows(binder: Binder, node: syntax.Values, types: Sequence[SqlType] = ()
 def _bind_column(
     clause: Expressions, cells: Sequence[syntax.Expression], target: SqlType | None
 ) -> list[Expr]:
-    if target is not None:
-        cells = [
-            syntax.Value(None) if type(cell) is syntax.Call and cell.name == "DEFAULT" else cell
-            for cell in cells
-        ]
     if target is not None and target != NULL:
         bound = [clause.typed(cell, target) for cell in cells]
     else:

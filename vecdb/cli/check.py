@@ -1,0 +1,26 @@
+"""Read a whole database and verify its checksums, statistics and constraints."""
+
+import argparse
+from contextlib import closing
+
+from vecdb.cli.terminal import counted, printable
+from vecdb.errors import OperationalError
+from vecdb.storage.check import problems
+from vecdb.storage.store import Store
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("database", metavar="DB")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    faults = 0
+    with closing(Store(arguments.database, read_only=True)) as store, store.snapshot() as snapshot:
+        for table in map(snapshot.table, snapshot.table_names):
+            found = list(problems(table))
+            for line in found or [f"{table.name}: {counted(table.rows, 'row')}, ok"]:
+                print(printable(line))
+            faults += len(found)
+        if faults:
+            raise OperationalError(f"{store.path} is damaged: {counted(faults, 'fault')} found")
+        print(f"{counted(len(snapshot.table_names), 'table')} checked, no fault found")

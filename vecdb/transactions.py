@@ -1,0 +1,119 @@
+"""Gives a connection's statements their snapshot or their turn to write."""
+
+import threading
+import weakref
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+
+from vecdb.errors import OperationalError, ProgrammingError
+from vecdb.result import Result, read_ahead
+from vecdb.storage.snapshot import CatalogReader, Snapshot
+from vecdb.storage.transaction import Transaction
+from vecdb.task import Task
+
+
+@dataclass
+class _Open:
+    """What follows a BEGIN. It takes its snapshot, and its turn, when it first needs them."""
+
+    snapshot: Snapshot | None = None
+    writes: Transaction | None = None
+    has_conflict: bool = False
+    results: weakref.WeakSet[Result] = field(default_factory=weakref.WeakSet)
+
+
+class Transactions:
+    """Between BEGIN and its end, the threads of a connection share one transaction, in turns."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._open: _Open | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._open is not None
+
+    def begin(self) -> None:
+        with self._lock:
+            if self._open is not None:
+                raise ProgrammingError("a transaction is already open")
+            self._open = _Open()
+
+    def commit(self, task: Task) -> None:
+        with self._lock:
+            ended = self._end()
+            if ended.has_conflict:
+                raise _conflict()
+            if ended.writes is not None:
+                ended.writes.account, ended.writes.check = task.account, task.check
+                ended.writes.commit()
+
+    def rollback(self) -> None:
+        with self._lock:
+            if writes := self._end().writes:
+                writes.rollback()
+
+    def reading(self, task: Task) -> CatalogReader:
+        """What a query sees. Its files stay until the task ends."""
+        with self._lock:
+            if (current := self._open) is not None:
+                held = [current.snapshot or task.store.snapshot()]
+                current.snapshot = held[0]
+                task.at_end(held.clear)
+                return current.writes.view() if current.writes else held[0]
+        snapshot = task.store.snapshot()
+        task.at_end(snapshot.close)
+        return snapshot
+
+    def watch(self, result: Result) -> None:
+        with self._lock:
+            if self._open is not None and self._open.writes is not None:
+                self._open.results.add(result)
+
+    def writing(self, task: Task) -> AbstractContextManager[Transaction]:
+        """A `with` block that is done whole or not at all. Without a BEGIN, its end commits."""
+        return task.begin() if self._open is None else self._statement(task)
+
+    @contextmanager
+    def _statement(self, task: Task) -> Iterator[Transaction]:
+        with self._lock:
+            if self._open is None:
+                with task.begin() as transaction:
+                    yield transaction
+                return
+            writes = self._open.writes or _take_turn(self._open, task)
+            writes.account, writes.check = task.account, task.check
+            writes.forced_codec = task.settings.forced_codec
+            with writes.statement():
+                yield writes
+
+    def _end(self) -> _Open:
+        ended = self._open or _Open()
+        if ended.writes is not None and ended.writes.has_made_files:
+            # No manifest may ever name the files that these results read.
+            for result in list(ended.results):
+                read_ahead(result)
+        self._open = None
+        return ended
+
+
+def _take_turn(current: _Open, task: Task) -> Transaction:
+    writes = task.begin()
+    try:
+        current.snapshot = current.snapshot or task.store.snapshot()
+        if current.snapshot.position != writes.base_position:
+            current.has_conflict = True
+            raise _conflict()
+    except BaseException:
+        writes.rollback()
+        raise
+    current.writes = writes
+    return writes
+
+
+def _conflict() -> OperationalError:
+    return OperationalError(
+        "conflict: another writer has committed since this transaction first read; "
+        "roll back and try again"
+    )
