@@ -157,6 +157,7 @@ cdef class BufferPool:
     cdef int64_t clock, past_uses
     cdef Queue on_trial, settled
     cdef Frame* filling
+    cdef object __weakref__
 
     def __cinit__(self, int64_t budget, Account account=None):
         self.budget = budget
@@ -178,6 +179,16 @@ cdef class BufferPool:
         while self.settled.size > self.settled_budget():
             move_to(&self.on_trial, self.settled.oldest)
         self.make_room(0)
+
+    def give_back(self, int64_t size):
+        """Frees this many bytes for others, or all frames that are not in use."""
+        cdef Frame* frame
+        while size > 0:
+            frame = self.evict()
+            if frame == NULL:
+                break
+            size -= frame.size
+            self.unmap(frame)
 
     cdef int64_t settled_budget(self) noexcept:
         return self.budget - self.budget // TRIAL_SHARE

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from vecdb import sql
 from vecdb.algebra import Operator
 from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
-from vecdb.primitives.memory import Account
+from vecdb.primitives.memory import Account, Budget
 from vecdb.result import Result, Stream, stream_of
 from vecdb.settings import Settings
 from vecdb.sql.commands import Ready
@@ -56,12 +56,13 @@ class Connection:
         if not isinstance(path, str | os.PathLike | None) or "\0" in str(path):
             raise ProgrammingError(f"the path must be the name of a folder, not {path!r}")
         self._settings = Settings(settings)
-        self._account = Account(limit=self._settings.memory_limit)
+        self._account = Budget(self._settings.memory_limit)
         self._store = Store(
             None if path in ("", ":memory:") else path,
             read_only=self._settings.read_only,
             pool=BufferPool(self._settings.buffer_size, self._account),
         )
+        self._account.share_with(self._store.pool)
         self._is_closed = False
         self._tasks = _Members[Task]()
         self._results = _Members[Result]()

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from numbers import Real
@@ -63,9 +63,9 @@ def _seconds(name: str, value: Any) -> float:
     raise ProgrammingError(f"{name} must be a number of seconds, 0 or more, not {value!r}")
 
 
-def _codec(name: str, value: object) -> object:
-    if value not in CODEC_NAMES:
-        raise ProgrammingError(f"{name} must be one of {', '.join(CODEC_NAMES)}, not {value!r}")
+def _choice(name: str, value: object, *, among: Sequence[str]) -> object:
+    if value not in among:
+        raise ProgrammingError(f"{name} must be one of {', '.join(among)}, not {value!r}")
     return value
 
 
@@ -79,7 +79,9 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "buffer_size": partial(_size, lowest=0),
     "integer_division": _flag,
     "read_only": _flag,
-    "forced_codec": _codec,
+    "forced_codec": partial(_choice, among=CODEC_NAMES),
+    "compress_intermediates": partial(_choice, among=("off", "speed", "size")),
+    "operator_memory": partial(_size, lowest=0),
     "timeout": _seconds,
     "lock_timeout": _seconds,
 }

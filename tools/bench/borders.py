@@ -31,7 +31,9 @@ def constant_values(run_ends, borders):
 
 
 def online_borders(run_ends, vector_size):
-    return vector_borders([array("I", ends) for ends in run_ends], Workspace(Account(), vector_size))
+    return vector_borders(
+        [array("I", ends) for ends in run_ends], Workspace(Account(), vector_size)
+    )
 
 
 def fixed_borders(run_ends, vector_size):

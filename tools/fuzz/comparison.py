@@ -25,6 +25,8 @@ _SWITCHES = [field.name for field in dataclasses.fields(Options) if field.defaul
 _VECTOR_SIZES = [1, 2, 3, 7, 64, 1000, 2048, 2048, 8192]
 _LEAST_VECTOR_SIZE_FOR_LARGE = 64
 _QUERIES_PER_SETTINGS = 10
+# So little that the small tables spill.
+_OPERATOR_MEMORY = [1000, 4000, 20_000]
 _TIMEOUT_SECONDS = 30
 _SHOWN_ROWS = 4
 
@@ -39,13 +41,18 @@ class Outcome:
 
 def random_settings(random: Random, sql: str) -> dict[str, object]:
     """Only those that differ from the defaults."""
-    least = _LEAST_VECTOR_SIZE_FOR_LARGE if " big " in sql else 1
+    is_large = " big " in sql
+    least = _LEAST_VECTOR_SIZE_FOR_LARGE if is_large else 1
     settings: dict[str, object] = {"threads": random.choice([1, 2, 3])}
     if random.random() < 0.8:
         settings["vector_size"] = max(random.choice(_VECTOR_SIZES), least)
         settings |= {name: False for name in _SWITCHES if random.random() < 0.15}
         if random.random() < 0.2:
             settings["dictionary_size"] = random.choice([1, 4, 12])
+    if random.random() < 0.5:
+        settings["compress_intermediates"] = random.choice(["off", "size"])
+    if random.random() < 0.3:
+        settings["operator_memory"] = random.choice(_OPERATOR_MEMORY) * (200 if is_large else 1)
     return settings
 
 
@@ -80,7 +87,7 @@ class Comparison:
             fewer = {other: value for other, value in settings.items() if other != name}
             settings = fewer if still_fails(sql, fewer) else settings
         detail = self.compare(sql, settings, query.is_ordered).detail or first.detail
-        commands = "".join(f"SET {name} = {value}; " for name, value in settings.items())
+        commands = "".join(f"SET {name} = {value!r}; " for name, value in settings.items())
         return "different", f"--seed {self.seed} --only {number}\n{commands}{sql}\n{detail}"
 
     def compare(self, sql: str, settings: dict[str, object], is_ordered: bool = False) -> Outcome:
@@ -137,7 +144,7 @@ class Comparison:
     def _apply(self, settings: dict[str, object]) -> None:
         for name, value in (dataclasses.asdict(Options()) | settings).items():
             if self._settings.get(name) != value:
-                self.vecdb.execute(f"SET {name} = {value}")
+                self.vecdb.execute(f"SET {name} = {value!r}")
                 self._settings[name] = value
 
     def __enter__(self) -> Self:

@@ -35,8 +35,9 @@ class Execution:
     def __init__(
         self, plan: nodes.Node, options: Options, account: Account, *, profile: bool = False
     ) -> None:
-        self._profile = Profile() if profile else None
+        self._profile = Profile(account) if profile else None
         query = Query(_BUILDERS, options, account, self._profile)
+        self._plan = plan
         self._interrupt = query.interrupt
         self._batches = _batches(query, plan)
 
@@ -54,13 +55,15 @@ class Execution:
         self._batches.close()
 
     def measurements(self, node: nodes.Node) -> list[str]:
-        return [] if self._profile is None else self._profile.describe(node)
+        if self._profile is None:
+            return []
+        return self._profile.describe(node, is_root=node is self._plan)
 
 
 def _batches(query: Query, plan: nodes.Node) -> Generator[list[Column], None, None]:
     needed = {column.id for column in plan.columns}
     if isinstance(plan, nodes.Limit):
-        streams = with_stack(query.streams, plan.child, needed)
+        streams = with_stack(relations.streams_below, query, plan, needed)
         for _, batch in relations.limited(query, plan, streams, plan.columns):
             yield batch
         return

@@ -2,6 +2,7 @@ from collections.abc import Sequence
 
 from vecdb.engine.expression import Expression, Test
 from vecdb.engine.key_table import KeyLayout
+from vecdb.engine.materialize import Payload
 from vecdb.engine.operator import Interrupt, Operator, Site
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
@@ -87,7 +88,7 @@ class Probe(Operator):
         residual: Expression | None,
         sources: Sequence[Vector],
         copies: Sequence[Vector],
-        columns: Sequence[Column],
+        columns: Sequence[Payload],
         payloads: Sequence[Vector],
         mark: Vector | None,
     ) -> None: ...

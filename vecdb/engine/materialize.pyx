@@ -1,15 +1,42 @@
-"""Operators that write rows into uncompressed columns, and read them back."""
+"""Operators that keep rows and read them back: as plain columns, or as compressed pieces."""
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
-from libc.string cimport memcpy
+cimport cython
+from libc.errno cimport EINTR, EIO, errno
+from libc.math cimport INFINITY
+from libc.stdint cimport INT64_MAX, INT64_MIN, UINT32_MAX, uint16_t, uint64_t
+from libc.string cimport memchr, memcpy, memset
+from posix.unistd cimport close, pread, pwrite
 
-from vecdb.engine.operator cimport Items, Operator, Sink, Site, pull
-from vecdb.primitives.column cimport Column
-from vecdb.primitives.memory cimport Account
-from vecdb.primitives.vector cimport Vector
-from vecdb.primitives.workspace cimport Workspace, dense
+from vecdb.engine.key_table cimport KeyLayout, KeyPacker
+from vecdb.engine.operator cimport Interrupt, Items, Morsels, Operator, Sink, Site, pull
+from vecdb.primitives.call cimport Call, Kernel
+from vecdb.primitives.memory cimport Account, Heap, heap_adopt, heap_allocate
+from vecdb.primitives.native cimport (
+    I128, INLINE_LENGTH, STR, Physical, StringView, atomic_add, hash_word, int128_t, load_u64,
+    nanoseconds,
+)
+from vecdb.primitives.physical cimport compare_values
+from vecdb.primitives.registry cimport find_kernel
+from vecdb.primitives.vector cimport Content, constant_code, store_integer
+from vecdb.primitives.workspace cimport Workspace, all_set, dense, row_of, run, width_index
+from vecdb.storage.block cimport ENTRIES, FRAME, BlockReader
+from vecdb.storage.codecs.interface cimport AUTOMATIC, Encoding
+from vecdb.storage.encoder cimport encode_values
+from vecdb.storage.statistics cimport ROW_GROUP_SIZE, BlockStatistics
 
-from vecdb.primitives.types import BIGINT
+import os
+from collections import Counter
+
+from vecdb.errors import OperationalError
+from vecdb.primitives.types import BIGINT, INTEGER
+from vecdb.storage.encoder import CODEC_NAMES
+
+include "intermediates/spill_file.pxi"
+include "intermediates/segments.pxi"
+include "intermediates/packing.pxi"
+include "intermediates/routers.pxi"
+include "intermediates/store.pxi"
+include "intermediates/payloads.pxi"
 
 
 cdef enum:
@@ -24,26 +51,27 @@ cdef class Collect(Sink):
     """Appends its input to columns. Once they hold `row_limit` rows, it calls `on_full`."""
 
     cdef Items vectors, targets
+    cdef Account account
     cdef readonly int64_t row_count
     cdef public int64_t row_limit
     cdef public object on_full
-    # By turns, a morsel and the row where its output starts.
-    cdef Column marks
-    cdef int64_t marked_morsel
     cdef int64_t stop
     cdef bint is_within_morsel
 
     def __init__(self, Site site, vectors):
         self.vectors = Items(vectors)
-        self.marks = Column(BIGINT, self.workspace.account)
-        self.marked_morsel = -1
         self.take()
+
+    @property
+    def size(self):
+        """The bytes of the columns so far."""
+        return self.account.used
 
     def take(self):
         """Returns the columns so far, and starts new ones."""
         taken = None if self.targets is None else list(self.targets.objects)
-        account = self.workspace.account
-        self.restart([Column(vector.type, account) for vector in self.vectors.objects], 0)
+        self.account = Account(self.workspace.account)
+        self.restart([Column(vector.type, self.account) for vector in self.vectors.objects], 0)
         return taken
 
     def restart(self, columns, int64_t rows):
@@ -51,20 +79,15 @@ cdef class Collect(Sink):
         self.targets = Items(columns)
         self.row_count = rows
 
-    def pieces(self):
-        """Lists each morsel that gave rows, with the range of those rows."""
-        marks = self.marks.values()
-        return list(zip(marks[::2], marks[1::2], [*marks[3::2], self.row_count]))
-
     def assign(self, int64_t first, int64_t stop):
         """Sets the morsels that `fill` works through."""
         self.morsel = first
         self.stop = stop
 
-    def fill(self, int64_t rows):
-        """Collects until there are `rows` rows. Says whether the assigned morsels are done."""
+    def fill(self, int64_t rows, int64_t size):
+        """Collects up to about so many rows or bytes. Says whether the assigned morsels are done."""
         with nogil:
-            while self.row_count < rows and self.morsel < self.stop:
+            while self.row_count < rows and self.account.used < size and self.morsel < self.stop:
                 if not self.is_within_morsel:
                     self.open(self.morsel)
                 self.is_within_morsel = pull(self.child)
@@ -86,12 +109,6 @@ cdef class Collect(Sink):
         return 0
 
     cdef int consume(self) except -1 nogil:
-        if self.marked_morsel != self.morsel:
-            self.marked_morsel = self.morsel
-            self.marks.reserve(self.marks.rows + 2)
-            (<int64_t*>self.marks.data)[self.marks.rows] = self.morsel
-            (<int64_t*>self.marks.data)[self.marks.rows + 1] = self.row_count
-            self.marks.rows += 2
         self.append()
         if 0 < self.row_limit <= self.row_count:
             self.report_full()
@@ -122,15 +139,11 @@ cdef class RowRanges(Operator):
 
 
 cdef class ReadColumns(RowRanges):
-    """Reads columns in their own order, or in that of an INTEGER column of row numbers."""
-
     cdef Items columns, vectors
-    cdef Column order
 
-    def __init__(self, Site site, columns, vectors, Column order, int64_t first, int64_t stop):
+    def __init__(self, Site site, columns, vectors, int64_t first, int64_t stop):
         self.columns = Items(columns)
         self.vectors = Items(vectors)
-        self.order = order
         self.first = first
         self.stop = stop
 
@@ -139,16 +152,36 @@ cdef class ReadColumns(RowRanges):
         if not self.advance():
             return 0
         for index in range(self.columns.count):
-            if self.order is None:
-                (<Vector>self.vectors.at[index]).set_slice(
-                    <Column>self.columns.at[index], self.position
-                )
-            else:
-                (<Vector>self.vectors.at[index]).set_gathered(
-                    <Column>self.columns.at[index],
-                    <uint32_t*>self.order.data + self.position,
-                    self.rows,
-                )
+            (<Vector>self.vectors.at[index]).set_slice(
+                <Column>self.columns.at[index], self.position
+            )
+        return 1
+
+
+cdef class ReadPayloads(RowRanges):
+    """Reads the rows that an INTEGER column of row numbers names."""
+
+    cdef Items payloads, vectors
+    cdef Column order
+
+    def __init__(
+        self, Site site, payloads, vectors, Column order not None, int64_t first, int64_t stop
+    ):
+        self.payloads = Items(payloads)
+        self.vectors = Items(vectors)
+        self.order = order
+        self.first = first
+        self.stop = min(stop, order.rows)
+
+    cdef int next(self) except -1 nogil:
+        cdef int index
+        if not self.advance():
+            return 0
+        for index in range(self.payloads.count):
+            (<Payload>self.payloads.at[index]).show(
+                <Vector>self.vectors.at[index], <uint32_t*>self.order.data + self.position,
+                self.rows,
+            )
         return 1
 
 

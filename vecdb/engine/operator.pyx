@@ -98,6 +98,10 @@ cdef class Morsels:
     def __init__(self, int64_t count):
         self.count = count
 
+    def withdraw(self):
+        """Hands out no more."""
+        self.count = 0
+
 
 cdef class Sink(Operator):
     """The end of a pipeline."""

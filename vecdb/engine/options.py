@@ -1,6 +1,7 @@
 """How a query runs. No option changes its answer."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,6 +12,9 @@ class Options:
     dictionaries: bool = True
     # The entries that an on-the-fly dictionary may hold before it overflows.
     dictionary_size: int = 1 << 17
+    compress_intermediates: Literal["off", "speed", "size"] = "speed"
+    # The bytes beyond which an operator spills. With 0 they follow from the memory that is free.
+    operator_memory: int = 0
 
     # The rest exist to measure what each technique gains.
     block_skipping: bool = True

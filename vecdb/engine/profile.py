@@ -1,5 +1,6 @@
 """What EXPLAIN ANALYZE reports for each node of a plan."""
 
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -9,12 +10,20 @@ from dataclasses import dataclass, field
 from vecdb.engine.operator import Operator
 from vecdb.plan.nodes import Node
 from vecdb.primitives.dictionary import Dictionary
+from vecdb.primitives.memory import Account
+
+_FORMAT = "format "
 
 
 @dataclass
 class _Record:
-    # Each with whether its rows are the node's output.
-    operators: list[tuple[Operator, bool]] = field(default_factory=list)
+    account: Account
+    has_run: bool = False
+    counters: Counter[str] = field(default_factory=Counter)
+    calls: Counter[str] = field(default_factory=Counter)
+    # Bytes by format.
+    pieces: Counter[str] = field(default_factory=Counter)
+    payloads: Counter[str] = field(default_factory=Counter)
     dictionaries: dict[str, Dictionary] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     rows: int = 0
@@ -22,11 +31,34 @@ class _Record:
 
 
 class Profile:
-    def __init__(self) -> None:
-        self._records: defaultdict[int, _Record] = defaultdict(_Record)
+    """It holds no operator, as that would keep the operator's memory."""
 
-    def watch(self, node: Node, operator: Operator, is_output: bool) -> None:
-        self._records[id(node)].operators.append((operator, is_output))
+    def __init__(self, account: Account) -> None:
+        self._account = account
+        self._lock = threading.Lock()
+        self._records: defaultdict[int, _Record] = defaultdict(lambda: _Record(Account(account)))
+
+    def account_of(self, node: Node) -> Account:
+        return self._records[id(node)].account
+
+    def add_operator(self, node: Node, operator: Operator, is_output: bool) -> None:
+        below = 0 if operator.child is None else operator.child.nanoseconds
+        with self._lock:
+            record = self._records[id(node)]
+            record.has_run = True
+            record.nanoseconds += max(operator.nanoseconds - below, 0)
+            record.rows += operator.produced if is_output else 0
+            record.calls.update(operator.workspace.calls())
+            for name, count in operator.counters().items():
+                counter = record.pieces if name.startswith(_FORMAT) else record.counters
+                counter[name.removeprefix(_FORMAT)] += count
+
+    def add_payload(self, node: Node, format: str, size: int) -> None:
+        with self._lock:
+            self._records[id(node)].payloads[format] += size
+
+    def forget_rows(self, node: Node) -> None:
+        self._records[id(node)].rows = 0
 
     def watch_dictionaries(self, node: Node, by_id: Mapping[int, Dictionary | None]) -> None:
         for column in node.columns:
@@ -37,6 +69,7 @@ class Profile:
         self._records[id(node)].notes.append(text)
 
     def add_rows(self, node: Node, rows: int) -> None:
+        self._records[id(node)].has_run = True
         self._records[id(node)].rows += rows
 
     @contextmanager
@@ -45,23 +78,27 @@ class Profile:
         yield
         self._records[id(node)].nanoseconds += time.perf_counter_ns() - start
 
-    def describe(self, node: Node) -> list[str]:
+    def describe(self, node: Node, *, is_root: bool) -> list[str]:
         """Times leave out the node's inputs, and are summed over the threads."""
-        record = self._records.get(id(node))
-        if record is None:
-            return ["not run"]
-        if record.notes:
-            return record.notes
-        rows, nanoseconds = record.rows, record.nanoseconds
-        counters: Counter[str] = Counter()
-        calls: Counter[str] = Counter()
-        for operator, is_output in record.operators:
-            below = 0 if operator.child is None else operator.child.nanoseconds
-            nanoseconds += max(operator.nanoseconds - below, 0)
-            rows += operator.produced if is_output else 0
-            counters.update(operator.counters())
-            calls.update(operator.workspace.calls())
-        lines = [f"time: {nanoseconds / 1e6:.3f} ms, rows: {rows:,}"]
+        record = self._records[id(node)]
+        lines = record.notes or (self._figures(record) if record.has_run else ["not run"])
+        return (
+            [*lines, f"peak memory of the query: {self._account.peak:,} bytes"]
+            if is_root
+            else lines
+        )
+
+    def _figures(self, record: _Record) -> list[str]:
+        counters = record.counters.copy()
+        spilled = counters.pop("spilled bytes", 0)
+        lines = [f"time: {record.nanoseconds / 1e6:.3f} ms, rows: {record.rows:,}"]
+        if record.account.peak:
+            also = f", spilled: {spilled:,} bytes" if spilled else ""
+            lines.append(f"peak memory: {record.account.peak:,} bytes{also}")
+        for label, formats in (("pieces", record.pieces), ("payloads", record.payloads)):
+            if formats:
+                sizes = (f"{name} {size:,}" for name, size in formats.most_common())
+                lines.append(f"bytes of {label}: {'; '.join(sizes)}")
         values, constant_values = counters.pop("values", 0), counters.pop("constant values", 0)
         if counters:
             lines.append(", ".join(f"{name}: {count:,}" for name, count in counters.items()))
@@ -70,4 +107,4 @@ class Profile:
         for name, dictionary in record.dictionaries.items():
             overflow = ", overflowed" if dictionary.has_overflowed else ""
             lines.append(f"dictionary of {name}: {dictionary.size:,} entries{overflow}")
-        return lines + [f"{signature}: {count:,} calls" for signature, count in calls.most_common()]
+        return lines + [f"{name}: {count:,} calls" for name, count in record.calls.most_common()]

@@ -16,11 +16,30 @@ class Partitioning:
         rows: int,
         account: Account,
     ) -> None: ...
+    @property
+    def group_count(self) -> int: ...
     def frame_bound(
         self, unit: str, reach: str, offsets: Column | None, is_end: bool
     ) -> Column: ...
 
-def rank(partitioning: Partitioning, name: str, tiles: Column | None = None) -> Column: ...
+class Surroundings:
+    def __init__(
+        self,
+        rows_before: int = 0,
+        rows_after: int = 0,
+        groups_before: int = 0,
+        peers_before: int = 0,
+        peers_after: int = 0,
+    ) -> None: ...
+
+def extremes(column: Column, start: int, stop: int) -> tuple[int, int]: ...
+def rank(
+    partitioning: Partitioning,
+    name: str,
+    tiles: Column | None = None,
+    *,
+    surroundings: Surroundings = ...,
+) -> Column: ...
 def shift(
     partitioning: Partitioning, values: Column, offsets: Column, defaults: Column, direction: int
 ) -> Column: ...
@@ -32,9 +51,12 @@ class FrameAggregator:
     def __init__(
         self,
         aggregator: Aggregator,
-        columns: Sequence[Column],
         vectors: Sequence[Vector],
         result: Vector,
         keeps_input: bool,
+        interrupt: Interrupt,
     ) -> None: ...
-    def compute(self, starts: Column, ends: Column, interrupt: Interrupt) -> Column: ...
+    def state_of(self, columns: Sequence[Column], rows: int) -> bytes: ...
+    def compute(
+        self, columns: Sequence[Column], starts: Column, ends: Column, outside: Sequence[bytes]
+    ) -> Column: ...

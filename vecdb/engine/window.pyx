@@ -1,6 +1,6 @@
 """Window functions, over rows that are already sorted by partition and order."""
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from vecdb.engine.aggregator cimport Aggregator
@@ -9,7 +9,7 @@ from vecdb.primitives.column cimport Column
 from vecdb.primitives.memory cimport Account, Arena
 from vecdb.primitives.native cimport int128_t
 from vecdb.primitives.physical cimport compare_values
-from vecdb.primitives.vector cimport Vector
+from vecdb.primitives.vector cimport Vector, integer_at
 from vecdb.primitives.workspace cimport Workspace, dense
 
 from vecdb.errors import DataError

@@ -146,17 +146,10 @@ cdef class Probe(Operator):
 
     cdef int show_payloads(self) except -1 nogil:
         cdef int index
-        cdef void* column
         for index in range(self.columns.count):
-            column = self.columns.at[index]
-            if self.table.row_count > 1:
-                (<Vector>self.payloads.at[index]).set_gathered(
-                    <Column>column, self.build_rows, self.rows
-                )
-            elif (<Column>column).nulls and (<Column>column).nulls[0]:
-                (<Vector>self.payloads.at[index]).set_null()
-            else:
-                (<Vector>self.payloads.at[index]).set_constant((<Column>column).data)
+            (<Payload>self.columns.at[index]).show(
+                <Vector>self.payloads.at[index], self.build_rows, self.rows
+            )
         return 0
 
     cdef int record_matches(self) except -1 nogil:

@@ -1,23 +1,32 @@
 """Builds aggregation."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from vecdb.engine import aggregate as operators
 from vecdb.engine.aggregate_kernels import AggregateKernels, kernels_for
 from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.pipelines.integer_grouping import Grouping, in_dense_array, in_key_order
-from vecdb.engine.pipelines.query import Lane, Query, Stream
+from vecdb.engine.pipelines.query import Lane, Query, Stream, used
 from vecdb.engine.pipelines.running import drain, map_in_parallel
+from vecdb.engine.pipelines.splitting import by_hash, each_part, part_count
+from vecdb.engine.pipelines.spools import Spool, Spooler, spool
 from vecdb.errors import InternalError
 from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Aggregate, AggregateCall, FrameBound, Node, Window, WindowCall
-from vecdb.primitives.memory import Account
+from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.primitives.types import BIGINT
 
 # Fewer groups than this merge on one thread.
 PARTITIONED_GROUPS = 1 << 15
 MAX_DIRECT_BYTES = 16 << 20
+# A group's hash, buckets and row count.
+GROUP_BYTES = 32
+# Each try at a DISTINCT's first rows reads this many times more, so failed tries cost little.
+PREFIX_GROWTH = 16
 
 
 def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Stream]:
@@ -34,38 +43,112 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
         [(key.type.physical, facts.bounds(key), facts.can_be_null(key)) for key in node.keys],
     )
     kernels = [kernels_for(call, any(map(facts.can_be_null, call.arguments))) for call in calls]
-    direct_bytes = _direct_bytes(query.account, query.options.threads)
+    direct_bytes = min(query.allowance() // (8 * query.options.threads), MAX_DIRECT_BYTES)
     direct_bytes *= query.options.direct_aggregation
 
     grouping = Grouping(query, node, calls, kernels, layout, direct_bytes)
     for stream in streams:
         _offer_weights(query, stream, kernels)
-    if (
-        shortcut := in_key_order(grouping, streams) or in_dense_array(grouping, streams)
-    ) is not None:
-        return [shortcut]
+    if not node.keys:
+        return [_in_memory(grouping, streams, query.account)]
+    stream = (
+        in_key_order(grouping, streams)
+        or _first_distinct(grouping, streams)
+        or in_dense_array(grouping, streams)
+        or _within_allowance(grouping, streams)
+    )
+    if stream is not None:
+        return [stream]
+    for stream in streams:
+        if stream.scan is not None:
+            stream.scan.is_weighted = False
+    spilled = _Spilled(grouping, used(child.columns, inputs | {key.id for key in node.keys}))
+    return spilled.output.empty.joined(spilled.split(query, streams, 0)).as_output(query)
+
+
+def _in_memory(grouping: Grouping, streams: Sequence[Stream], account: Account) -> Stream:
+    query, node, layout = grouping.query, grouping.node, grouping.layout
 
     def make_sink(lane: Lane) -> operators.Aggregate:
+        lane.account = account
         site = lane.site()
         aggregator = grouping.for_input(lane, site.workspace)
         sink = operators.Aggregate(
-            site, layout, lane.vectors_of(node.keys), aggregator, direct_bytes
+            site, layout, lane.vectors_of(node.keys), aggregator, grouping.direct_bytes
         )
         lane.push(node, sink, is_output=False)
         return sink
 
-    sinks = []
-    for stream in streams:
-        sinks += drain(query, stream, make_sink)
+    sinks = [sink for stream in streams for sink in drain(query, stream, make_sink)]
     is_partitioned = _hand_over(query, sinks)
+    partitions = [sink.partitions for sink in sinks]
 
     def step(lane: Lane) -> None:
         site = lane.site()
         keys, aggregator = grouping.for_output(lane, site.workspace)
         lane.push(node, operators.Groups(site, partitions, layout, keys, aggregator))
 
-    partitions = [sink.partitions for sink in sinks]
-    return [Stream(operators.PARTITIONS if is_partitioned else 1, (step,))]
+    return Stream(operators.PARTITIONS if is_partitioned else 1, (step,))
+
+
+def _within_allowance(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
+    with suppress(OutOfMemory), grouping.query.bounded() as account:
+        return _in_memory(grouping, streams, account)
+    return None
+
+
+def _first_distinct(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
+    """For DISTINCT under a Limit: looks for enough rows in ever longer starts of the input."""
+    query, wanted = grouping.query, grouping.query.wanted_rows.get(id(grouping.node))
+    morsels = 1
+    while wanted and not grouping.calls and PREFIX_GROWTH * morsels <= streams[0].morsels:
+        groups = _within_allowance(grouping, [replace(streams[0], morsels=morsels)])
+        if groups is None:
+            break
+        found = spool(query, grouping.node, [groups], grouping.node.keys)
+        if found.rows >= wanted:
+            return found.as_output(query)[0]
+        if query.profile is not None:
+            query.profile.forget_rows(grouping.node)
+        morsels *= PREFIX_GROWTH
+    return None
+
+
+class _Spilled:
+    """Starts over when the groups don't fit: splits the input rows by hash, and groups each part.
+
+    So no state is ever written out, and a key that holds many rows costs no more memory.
+    """
+
+    def __init__(self, grouping: Grouping, inputs: Sequence[ColumnRef]) -> None:
+        self._grouping, self._inputs = grouping, inputs
+        outputs = [*grouping.node.keys, *(call.output for call in grouping.calls)]
+        self.output = Spooler(grouping.query, grouping.node, outputs, resident_share=0)
+        states = sum(kernels.state_size + 8 for kernels in grouping.kernels)
+        # A group may be in a table that has just doubled, and in a partition too.
+        self._group_bytes = 3 * (GROUP_BYTES + states)
+
+    def split(
+        self, query: Query, streams: list[Stream], depth: int, size: float | None = None
+    ) -> list[Spool]:
+        node = self._grouping.node
+        spooler = Spooler(query, node, self._inputs, resident_share=0)
+        parts = by_hash(query, spooler, streams, node.keys, part_count(query, size), depth)
+        parts = [part for part in parts if part.extents]
+        # Rows that stay together even with another hash function have one key, most likely.
+        is_final = depth > 0 and len(parts) == 1
+        return each_part(query, parts, partial(self._group, depth, is_final))
+
+    def _group(self, depth: int, is_final: bool, query: Query, part: Spool) -> list[Spool]:
+        size = 3 * part.loaded_size() + part.rows * self._group_bytes
+        direct_bytes = min(self._grouping.direct_bytes, query.allowance() // 8)
+        grouping = replace(self._grouping, query=query, direct_bytes=direct_bytes)
+        groups: Stream | None
+        if is_final or size <= query.allowance() or part.rows == 1:
+            groups = _in_memory(grouping, [part.stream(query)], query.account)
+        elif (groups := _within_allowance(grouping, [part.stream(query)])) is None:
+            return self.split(query, [part.stream(query)], depth + 1, size)
+        return [self.output.store(query, [groups])]
 
 
 def _rank_for_concatenation(
@@ -80,14 +163,6 @@ def _rank_for_concatenation(
             child = Window(child, (), call.order, (numbering,))
             calls[index] = replace(call, arguments=(*call.arguments, rank))
     return child, calls
-
-
-def _direct_bytes(account: Account | None, threads: int) -> int:
-    allowed = MAX_DIRECT_BYTES
-    while account is not None:
-        allowed = min(allowed, account.limit // (16 * threads) or allowed)
-        account = account.parent
-    return allowed
 
 
 def _offer_weights(query: Query, stream: Stream, kernels: Sequence[AggregateKernels]) -> None:

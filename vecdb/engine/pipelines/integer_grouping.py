@@ -14,7 +14,6 @@ from vecdb.engine.pipelines.running import drain
 from vecdb.engine.pipelines.scanning import StoredSource
 from vecdb.plan.estimates import Estimator
 from vecdb.plan.nodes import Aggregate, AggregateCall
-from vecdb.primitives.memory import Account
 from vecdb.primitives.types import Physical
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
@@ -102,7 +101,7 @@ def in_dense_array(grouping: Grouping, streams: Sequence[Stream]) -> Stream | No
         kernels.state_size + 8 * kernels.meets_nulls for kernels in grouping.kernels
     )
     arrays = sum(max(min(stream.morsels, query.options.threads), 1) for stream in streams)
-    if arrays * slots * slot_size > _affordable_bytes(query.account):
+    if arrays * slots * slot_size > min(query.allowance(), MAX_DENSE_BYTES):
         return None
     if slots > SLOTS_PER_GROUP * Estimator()(node).rows or any(
         kernels.uses_heap for kernels in grouping.kernels
@@ -125,11 +124,3 @@ def in_dense_array(grouping: Grouping, streams: Sequence[Stream]) -> Stream | No
         lane.push(node, operators.DenseGroups(site, groups, keys, aggregator))
 
     return Stream(sinks[0].morsels, (step,))
-
-
-def _affordable_bytes(account: Account | None) -> int:
-    allowed = MAX_DENSE_BYTES
-    while account is not None:
-        allowed = min(allowed, account.limit // 8 or allowed)
-        account = account.parent
-    return allowed

@@ -1,216 +1,143 @@
-"""Builds joins: the right side is materialized and indexed, and the left side streams past."""
+"""Builds joins. A build side that doesn't fit is split by hash, with its probe side."""
 
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
-from vecdb.engine.expression import Expression, PerEntry
-from vecdb.engine.join import HashIndex, JoinTable, KeyIndex, NoKey, Probe, SortedIndex
-from vecdb.engine.key_table import KeyLayout
-from vecdb.engine.materialize import morsels_for
-from vecdb.engine.pipelines.expression_trees import TreeBuilder
-from vecdb.engine.pipelines.key_indexes import fill, integer_set, lookup_in
-from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
-from vecdb.engine.pipelines.relations import materialize, read
-from vecdb.engine.pipelines.row_wise import compute
-from vecdb.engine.sort import MAX_ROWS
-from vecdb.errors import OperationalError
-from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import (
-    ColumnRef,
-    Compare,
-    Constant,
-    Expr,
-    column_ids,
-    conjunction,
-    conjuncts,
+from vecdb.engine.pipelines.join_builder import (
+    DROPS_UNMATCHED_PROBES,
+    JoinBuilder,
+    fits,
+    index_bytes,
+    padded,
 )
-from vecdb.plan.functions import can_fail, is_volatile
-from vecdb.plan.nodes import Join
-from vecdb.primitives.types import Physical
-from vecdb.primitives.workspace import Workspace
+from vecdb.engine.pipelines.query import Query, Stream, used
+from vecdb.engine.pipelines.row_wise import compute
+from vecdb.engine.pipelines.splitting import by_hash, each_part, part_count
+from vecdb.engine.pipelines.spools import Spool, Spooler, spool
+from vecdb.errors import DataError
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import ColumnRef, Constant, Expr
+from vecdb.plan.nodes import Join, JoinKind
 
-_GIVES_PAIRS = ("inner", "left", "right", "full", "single")
-_GIVES_BUILD_ROWS = ("right", "full", "right_semi", "right_anti")
-_DROPS_UNMATCHED_PROBES = ("inner", "semi", "right", "right_semi", "right_anti")
-
-
-@dataclass(slots=True)
-class _Condition:
-    left_keys: list[Expr] = field(default_factory=list)
-    right_keys: list[Expr] = field(default_factory=list)
-    null_matches: list[bool] = field(default_factory=list)
-    residual: list[Expr] = field(default_factory=list)
-
-
-def _split(node: Join) -> _Condition:
-    left = {column.id for column in node.left.columns}
-    condition = _Condition()
-    for term in conjuncts(node.condition):
-        # A key is computed for every row, so one that can fail must have no guard.
-        is_movable = not (condition.residual and can_fail(term)) and not is_volatile(term)
-        if isinstance(term, Compare) and term.operator in ("eq", "same") and is_movable:
-            a, b = term.left, term.right
-            a_ids, b_ids = column_ids(a), column_ids(b)
-            if b_ids <= left:
-                a, b, a_ids, b_ids = b, a, b_ids, a_ids
-            if a_ids and b_ids and a_ids <= left and left.isdisjoint(b_ids):
-                condition.left_keys.append(a)
-                condition.right_keys.append(b)
-                condition.null_matches.append(term.operator == "same")
-                continue
-        condition.residual.append(term)
-    return condition
+# A part is not split again if it kept this share of the rows, since few keys must hold them.
+STUCK_SHARE = 0.9
 
 
 def build_join(query: Query, node: Join, needed: set[int]) -> list[Stream]:
     query.dictionaries.note_comparisons(node.condition)
-    return _JoinBuilder(query, node, needed).streams()
+    builder = JoinBuilder(query, node, needed)
+    streams = query.streams(node.right, builder.inputs)
+    keys, streams = _with_keys(node, streams, builder.condition.right_keys)
+    ids = {column.id for column in (*builder.payloads, *keys)}
+    build = spool(query, node, streams, used((*node.right.columns, *keys), ids))
+    if build.extents or node.kind not in DROPS_UNMATCHED_PROBES:
+        streams = query.streams(node.left, builder.inputs)
+    if fits(query, build, keys):
+        streams = builder.streams(build, keys, streams)
+    else:
+        streams = _SpilledJoin(query, builder, keys).streams(query, build, streams)
+    if node.kind in ("left", "full", "single"):
+        query.facts.add_padding(node.right.columns)
+    if node.kind in ("right", "full"):
+        query.facts.add_padding(node.left.columns)
+    return streams
 
 
-class _JoinBuilder:
-    def __init__(self, query: Query, node: Join, needed: set[int]) -> None:
-        self._query = query
-        self._node = node
-        self._condition = _split(node)
-        self._needed = needed & {column.id for column in node.columns}
-        in_residual = column_ids(*self._condition.residual)
-        in_pairs = in_residual | self._needed if node.kind in _GIVES_PAIRS else in_residual
-        self._left_in_pairs = used(node.left.columns, in_pairs)
-        self._right_in_pairs = used(node.right.columns, in_pairs)
-        self._inputs = self._needed | column_ids(node.condition)
-        self._index: KeyIndex = NoKey()
-        self._table: JoinTable | None = None
-        self._build = Relation(0)
+def _with_keys(
+    node: Join, streams: list[Stream], expressions: Sequence[Expr]
+) -> tuple[list[ColumnRef], list[Stream]]:
+    """Adds columns for those keys that are not columns yet."""
+    keys = [key if type(key) is ColumnRef else new_column(key.type, "key") for key in expressions]
+    computed = [pair for pair in zip(keys, expressions, strict=True) if pair[0] is not pair[1]]
+    return keys, compute(node, streams, computed, is_output=False) if computed else streams
 
-    def streams(self) -> list[Stream]:
-        query, node = self._query, self._node
-        keys = self._materialize_build_side()
-        streams = []
-        if self._build.rows or node.kind not in _DROPS_UNMATCHED_PROBES:
-            streams = query.streams(node.left, self._inputs)
-        with query.timing(node):
-            self._make_index(keys, streams)
-        # What the index did not copy is all that the pairs and the leftover rows use.
-        kept = {column.id for column in self._right_in_pairs} | self._needed
-        self._build.columns = {id: c for id, c in self._build.columns.items() if id in kept}
 
-        streams = [stream.then(self._add_probe) for stream in streams]
-        if node.kind in ("left", "full", "single"):
-            query.facts.add_padding(node.right.columns)
-        if node.kind in ("right", "full"):
-            query.facts.add_padding(node.left.columns)
-        if node.kind in _GIVES_BUILD_ROWS:
-            for stream in streams:
-                stream.scan = None
-            return [*streams, self._build_rows()]
-        return streams or [self._padded(read(node, self._build, self._right_outputs()))]
+class _SpilledJoin:
+    """A Grace hash join (Kitsuregawa et al., 1983), with block nested loops as its last resort."""
 
-    def _materialize_build_side(self) -> list[ColumnRef]:
-        query, node = self._query, self._node
-        keys, computed = [], []
-        for key in self._condition.right_keys:
-            keys.append(key if type(key) is ColumnRef else new_column(key.type, "key"))
-            if keys[-1] is not key:
-                computed.append((keys[-1], key))
-        streams = query.streams(node.right, self._inputs)
-        if computed:
-            streams = compute(node, streams, computed, is_output=False)
-        ids = self._needed | {column.id for column in (*keys, *self._right_in_pairs)}
-        self._build = materialize(query, node, streams, used((*node.right.columns, *keys), ids))
-        if self._build.rows >= MAX_ROWS:
-            raise OperationalError(f"a join can hold at most {MAX_ROWS - 1:,} rows of one side")
-        return keys
+    def __init__(self, query: Query, builder: JoinBuilder, keys: list[ColumnRef]) -> None:
+        self._builder, self._node, self._keys = builder, builder.node, keys
+        self._left = used(self._node.left.columns, builder.inputs)
+        outputs = used(self._node.columns, builder.needed)
+        self._output = Spooler(query, self._node, outputs, resident_share=0)
 
-    def _make_index(self, keys: list[ColumnRef], probes: list[Stream]) -> None:
-        query, node, condition = self._query, self._node, self._condition
-        columns, rows = self._build.columns_of(keys), self._build.rows
-        may_drop = node.kind in _DROPS_UNMATCHED_PROBES and query.options.early_probing
-        for column, key, null_matches in zip(
-            columns, condition.left_keys, condition.null_matches, strict=True
-        ):
-            scans = [s.scan for s in probes if may_drop and s.scan is not None and key in s.scan]
-            if null_matches or not (scans or len(keys) == 1):
-                continue
-            if (integers := integer_set(query, column)) is not None:
-                for scan in scans:
-                    assert isinstance(key, ColumnRef)
-                    scan.probe_early(key, integers)
-                if len(keys) == 1 and integers.is_exact:
-                    self._index = integers
-        if keys and node.merge and not any(condition.null_matches):
-            self._index = SortedIndex(columns, rows, query.account)
-        elif keys and isinstance(self._index, NoKey):
-            self._index = HashIndex(self._layout(), min(rows, 1 << 22), query.account)
-        only_tests = node.kind in ("semi", "anti", "mark") and not condition.residual and keys
-        if not only_tests or isinstance(self._index, HashIndex):
-            table = fill(query, self._index, columns, rows, condition.null_matches)
-            self._table = None if only_tests else table
-        if self._table is not None and node.kind in _GIVES_BUILD_ROWS:
-            self._table.track_matches()
+    def streams(self, query: Query, build: Spool, probes: list[Stream]) -> list[Stream]:
+        return self._output.empty.joined(self._split(query, build, probes, 0)).as_output(query)
 
-    def _layout(self) -> KeyLayout:
-        condition, facts = self._condition, self._query.facts
-        keys = zip(condition.left_keys, condition.right_keys, condition.null_matches, strict=True)
-        return KeyLayout(
-            self._query.account,
-            [(a.type.physical, facts.bounds(a, b), null_matches) for a, b, null_matches in keys],
-        )
+    def _split(self, query: Query, build: Spool, probes: list[Stream], depth: int) -> list[Spool]:
+        node, rows = self._node, build.rows
+        left = Spooler(query, node, self._left, resident_share=0)
+        if not self._keys:
+            return list(self._in_blocks(query, build, left.store(query, probes)))
+        count = part_count(query, build.loaded_size(index_bytes(self._keys)))
+        right = Spooler(query, node, build.columns, resident_share=0)
+        builds = by_hash(query, right, [build.stream(query)], self._keys, count, depth)
+        build.extents.clear()
+        keys, keyed = _with_keys(node, probes, self._builder.condition.left_keys)
+        pairs = list(zip(builds, by_hash(query, left, keyed, keys, count, depth), strict=True))
+        probes.clear()
+        return each_part(query, pairs, partial(self._join_pair, depth, STUCK_SHARE * rows))
 
-    def _add_probe(self, lane: Lane) -> None:
-        node, table = self._node, self._table
-        site = lane.site()
-        workspace = site.workspace
-        lookup = self._lookup(lane, workspace)
-        outside = dict(lane.vectors)
-        copied = self._left_in_pairs if table is not None and not table.is_unique else []
-        sources, copies = lane.vectors_of(copied), lane.new_vectors(copied, workspace)
-        payloads = lane.new_vectors(self._right_in_pairs, workspace)
-        residual = None
-        if self._condition.residual:
-            trees = TreeBuilder(self._query, workspace, lane.vectors)
-            residual = trees.build(conjunction(self._condition.residual))
-        if node.kind not in _GIVES_PAIRS:
-            lane.vectors = outside
-        mark = None if node.mark is None else lane.new_vectors([node.mark], workspace)[0]
-        if node.kind in ("right_semi", "right_anti"):
-            # No batch leaves the probe, but the operators above still need something to bind to.
-            lane.new_vectors(self._right_outputs(), workspace)
-        columns = self._build.columns_of(self._right_in_pairs)
-        probe = Probe(
-            site, node.kind, table, lookup, residual, sources, copies, columns, payloads, mark
-        )
-        lane.push(node, probe)
+    def _join_pair(
+        self, depth: int, stuck_rows: float, query: Query, pair: tuple[Spool, Spool]
+    ) -> Iterator[Spool]:
+        build, probe = pair
+        if fits(query, build, self._keys):
+            yield self._output.store(query, self._join(query, self._node.kind, build, probe))
+        elif build.rows < stuck_rows:
+            yield from self._split(query, build, [probe.stream(query)], depth + 1)
+        else:
+            yield from self._in_blocks(query, build, probe)
 
-    def _lookup(self, lane: Lane, workspace: Workspace) -> Expression:
-        condition = self._condition
-        trees = TreeBuilder(self._query, workspace, lane.vectors)
-        keys = [trees.build(key) for key in condition.left_keys]
-        gives_ids = self._table is not None
-        lookup = lookup_in(
-            self._index, workspace, keys, condition.null_matches, gives_ids=gives_ids
-        )
-        match condition.left_keys:
-            case [ColumnRef() as key] if key.type.physical is Physical.STR:
-                return PerEntry(workspace, lane.vectors[key.id], lookup)
-        return lookup
+    def _join(
+        self,
+        query: Query,
+        kind: JoinKind,
+        build: Spool,
+        probe: Spool,
+        needed: set[int] | None = None,
+    ) -> list[Stream]:
+        """Joins rows that fit, as this kind of join."""
+        mark = self._node.mark if kind == "mark" else None
+        variant = replace(self._node, kind=kind, mark=mark, merge=False)
+        needed = self._builder.needed if needed is None else needed
+        builder = JoinBuilder(query, variant, needed, self._node)
+        return builder.streams(build.joined([build]), self._keys, [probe.stream(query)])
 
-    def _build_rows(self) -> Stream:
-        """The build rows that come out by whether they matched, once all probes are done."""
-        node, table = self._node, self._table
-        assert table is not None
-        columns = self._right_outputs()
-        build = self._build
-        order = cache(lambda: table.rows_by_match(node.kind == "right_semi"))
+    def _in_blocks(self, query: Query, build: Spool, probe: Spool) -> Iterator[Spool]:
+        """Each block of the build side meets all probe rows, and sifts out its matches."""
+        node, kind = self._node, self._node.kind
+        sifts = kind in ("left", "full", "single", "semi", "anti", "mark")
+        each: dict[JoinKind, JoinKind] = {"left": "inner", "single": "inner", "full": "right"}
+        unmatched, pairs = probe, 0
+        for block in build.cut(query.allowance(), index_bytes(self._keys)):
+            if kind == "single":
+                # This raises at a second match within the block, before all pairs are made.
+                Spooler(query, node, ()).store(query, self._join(query, kind, block, probe, set()))
+            if kind in ("semi", "mark"):
+                matched = self._join(query, "semi", block, unmatched)
+                yield self._output.store(query, self._marked(matched, is_matched=True))
+            elif kind != "anti":
+                yield (
+                    found := self._output.store(
+                        query, self._join(query, each.get(kind, kind), block, probe)
+                    )
+                )
+                pairs += found.rows
+            if sifts:
+                rest = Spooler(query, node, self._left, resident_share=0)
+                ids = {column.id for column in self._left}
+                unmatched = rest.store(query, self._join(query, "anti", block, unmatched, ids))
+            if kind == "single" and pairs > probe.rows - unmatched.rows:
+                raise DataError("a subquery that is used as a value returned more than one row")
+        if sifts and kind != "semi":
+            right = used(node.right.columns, self._builder.needed)
+            streams = [padded(node, unmatched.stream(query), right)]
+            yield self._output.store(query, self._marked(streams, is_matched=False))
 
-        def step(lane: Lane) -> None:
-            read(node, build, columns, order()).steps[0](lane)
-
-        return self._padded(Stream(morsels_for(build.rows), (step,)))
-
-    def _right_outputs(self) -> list[ColumnRef]:
-        return used(self._node.right.columns, self._needed)
-
-    def _padded(self, stream: Stream) -> Stream:
-        columns = used(self._node.left.columns, self._needed)
-        nulls = [(column, Constant(None, column.type)) for column in columns]
-        return compute(self._node, [stream], nulls, is_output=False)[0]
+    def _marked(self, streams: list[Stream], *, is_matched: bool) -> list[Stream]:
+        if (mark := self._node.mark) is None:
+            return streams
+        flag = [(mark, Constant(int(is_matched), mark.type))]
+        return compute(self._node, streams, flag, is_output=False)

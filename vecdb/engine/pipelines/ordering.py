@@ -1,73 +1,125 @@
 """Builds Sort and TopN."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from vecdb.engine.expression import Select
-from vecdb.engine.materialize import Collect, gather
+from vecdb.engine.materialize import Collect, concatenate, gather
 from vecdb.engine.pipelines.expression_trees import TreeBuilder
 from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
-from vecdb.engine.pipelines.relations import join_pieces, materialize, read
-from vecdb.engine.pipelines.running import drain, in_parallel
-from vecdb.engine.sort import MAX_ROWS, Sorter
+from vecdb.engine.pipelines.relations import read_in_order
+from vecdb.engine.pipelines.running import drain
+from vecdb.engine.pipelines.splitting import (
+    SORT_BYTES,
+    KeyRange,
+    by_range,
+    each_part,
+    key_columns,
+    sort_order,
+)
+from vecdb.engine.pipelines.spools import Spool, Spooler, spool
+from vecdb.engine.sort import MAX_ROWS
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Compare, Comparison, Expr, IsNull, Or
 from vecdb.plan.nodes import Sort, SortKey, TopN
-from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.primitives.types import Physical
 
-PARALLEL_SORT_ROWS = 1 << 15
-TASKS_PER_THREAD = 8
 # A TopN sorts and cuts its rows once it has twice its limit, and at least this many more.
 TOP_N_SLACK = 1024
 
 
-def sort_order(query: Query, relation: Relation, keys: Sequence[SortKey], threads: int) -> Column:
-    """The relation's row numbers in sorted order. Ties keep their order."""
-    sorter = Sorter(sort_columns(relation, keys), relation.rows, query.account, query.interrupt)
-    threads = threads if relation.rows >= PARALLEL_SORT_ROWS else 1
-    sorter.split(relation.rows // (TASKS_PER_THREAD * threads) if threads > 1 else MAX_ROWS)
-    in_parallel(query, [sorter.work] * threads)
-    return sorter.order()
-
-
-def sort_columns(relation: Relation, keys: Sequence[SortKey]) -> list[tuple[Column, bool, bool]]:
-    return [(relation.columns[key.column.id], key.descending, key.nulls_first) for key in keys]
-
-
 def build_sort(query: Query, node: Sort, needed: set[int]) -> list[Stream]:
     inputs = needed | {key.column.id for key in node.keys}
-    streams = query.streams(node.child, inputs)
-    relation = materialize(query, node, streams, used(node.columns, inputs))
-    with query.timing(node):
-        order = sort_order(query, relation, node.keys, query.options.threads)
-    return [read(node, relation, used(node.columns, needed), order)]
+    rows = spool(query, node, query.streams(node.child, inputs), used(node.columns, inputs))
+    return _sorted(query, rows, node.keys, used(node.columns, needed), slice(None))
+
+
+def _sorted(
+    query: Query, rows: Spool, keys: Sequence[SortKey], columns: Sequence[ColumnRef], kept: slice
+) -> list[Stream]:
+    """Sorts in memory if the rows fit, and else by distribution into ranges that do."""
+    span = range(rows.rows)[kept]
+    if rows.loaded_size(SORT_BYTES) <= query.allowance():
+        return [_in_memory(query, rows, keys, columns, span)]
+    size = query.allowance() / query.options.threads
+    ranges = sorted_ranges(query, rows, keys, size, SORT_BYTES)
+    whole = rows.joined(found.rows for found in ranges)
+    return whole.slice(span.start, span.stop).as_output(query, columns)
+
+
+def sorted_ranges(
+    query: Query, rows: Spool, keys: Sequence[SortKey], size: float, extra_per_row: int
+) -> list[KeyRange]:
+    """Like `by_range`, but the rows of each range are in order too."""
+    ranges = by_range(query, rows, keys, size, extra_per_row)
+    output = Spooler(query, rows.node, rows.columns, resident_share=0)
+
+    def sort(alone: Query, part: Spool) -> Iterator[Spool]:
+        yield output.store(alone, [_in_memory(alone, part, keys, part.columns)])
+
+    unsorted = [found for found in ranges if not found.is_tied]
+    done = each_part(query, [found.rows for found in unsorted], sort)
+    for found, part in zip(unsorted, done, strict=True):
+        found.rows = part
+    return ranges
+
+
+def _in_memory(
+    query: Query,
+    rows: Spool,
+    keys: Sequence[SortKey],
+    columns: Sequence[ColumnRef],
+    span: range | None = None,
+) -> Stream:
+    """Takes the pieces away from `rows`."""
+    plain = key_columns(keys)
+    with query.timing(rows.node):
+        ids = {column.id for column in plain}
+        relation = rows.load(query, plain, [column for column in columns if column.id not in ids])
+        rows.extents.clear()
+        order = sort_order(query, relation, keys, query.options.threads)
+    return read_in_order(rows.node, relation, columns, order, span)
 
 
 def build_top_n(query: Query, node: TopN, needed: set[int]) -> list[Stream]:
     inputs = needed | {key.column.id for key in node.keys}
-    columns = used(node.columns, inputs)
+    columns, outputs = used(node.columns, inputs), used(node.columns, needed)
+    streams = query.streams(node.child, inputs) if node.limit else []
+    kept = slice(node.offset, node.offset + node.limit)
+    with suppress(OutOfMemory), query.bounded() as account:
+        relation = _leaders(query, node, streams, columns, account)
+        order = sort_order(query, relation, node.keys, query.options.threads)
+        return [read_in_order(node, relation, outputs, order, range(relation.rows)[kept])]
+    return _sorted(query, spool(query, node, streams, columns), node.keys, outputs, kept)
+
+
+def _leaders(
+    query: Query, node: TopN, streams: list[Stream], columns: Sequence[ColumnRef], account: Account
+) -> Relation:
+    """The rows that each thread found best."""
     first = node.keys[0]
 
     def make_sink(lane: Lane) -> Collect:
         leaders = _Leaders(lane, node, columns)
+        lane.account = account
         sink = Collect(lane.site(), lane.vectors_of(columns))
         sink.row_limit = min(2 * (node.limit + node.offset) + TOP_N_SLACK, MAX_ROWS)
         sink.on_full = leaders.cut
         lane.push(node, sink, is_output=False)
         return sink
 
-    pieces = []
-    for stream in query.streams(node.child, inputs) if node.limit else ():
+    found = []
+    for stream in streams:
         is_integer = first.column.type.physical <= Physical.I128
         if stream.scan and first.column in stream.scan and is_integer and not first.nulls_first:
             stream.scan.expect_cutoff(first.column, first.descending)
-        for sink in drain(query, stream, make_sink):
-            rows = sink.row_count
-            pieces.append((sink.take(), 0, rows))
-    relation = join_pieces(query, pieces, columns)
-    order = sort_order(query, relation, node.keys, query.options.threads)
-    kept = range(relation.rows)[node.offset : node.offset + node.limit]
-    return [read(node, relation, used(node.columns, needed), order, kept)]
+        found += ((sink.row_count, sink.take()) for sink in drain(query, stream, make_sink))
+    relation = Relation(sum(rows for rows, _ in found))
+    for index, column in enumerate(columns):
+        parts = [(taken[index], 0, rows) for rows, taken in found]
+        relation.columns[column.id] = concatenate(column.type, parts, account)
+    return relation
 
 
 class _Leaders:
@@ -97,7 +149,7 @@ class _Leaders:
         rows, ids = sink.row_count, [column.id for column in self._columns]
         relation = Relation(rows, dict(zip(ids, sink.take(), strict=True)))
         order = sort_order(query, relation, self._node.keys, threads=1)
-        workspace = query.workspace()
+        workspace = query.workspace(sink.workspace.account)
         kept = [gather(relation.columns[id], order, self._count, workspace) for id in ids]
         sink.restart(kept, self._count)
         (last,) = kept[ids.index(key.column.id)].values(self._count - 1)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from copy import copy
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from vecdb.engine.materialize import Payload
 from vecdb.engine.operator import Interrupt, Operator, Site
 from vecdb.engine.options import Options
 from vecdb.engine.pipelines.facts import Facts
@@ -23,10 +25,15 @@ from vecdb.primitives.workspace import Workspace
 if TYPE_CHECKING:
     from vecdb.engine.join import KeyIndex
     from vecdb.engine.pipelines.scanning import ScanStep
+    from vecdb.engine.pipelines.spools import Spool
     from vecdb.engine.scan import RangePredicate
 
 # Builds a node's streams, given the ids of the columns that someone uses.
 Builder: TypeAlias = Callable[["Query", Any, set[int]], "list[Stream]"]
+
+# What a memory limit must offer for each thread beyond two, and for each entry of a dictionary.
+BYTES_PER_THREAD = 32 << 20
+BYTES_PER_ENTRY = 8 << 10
 
 
 class Query:
@@ -38,25 +45,79 @@ class Query:
         profile: Profile | None,
     ) -> None:
         self._builders = builders
+        self._limited = [each for each in _lineage(account) if each.limit]
+        for limited in self._limited:
+            threads = min(options.threads, max(limited.limit // BYTES_PER_THREAD, 2))
+            entries = min(options.dictionary_size, limited.limit // BYTES_PER_ENTRY)
+            if (threads, entries) != (options.threads, options.dictionary_size):
+                options = replace(options, threads=threads, dictionary_size=entries)
         self.options = options
         self.account = account
         self.profile = profile
         self.interrupt = Interrupt()
         self.facts = Facts()
         self.dictionaries = SharedDictionaries(options, account)
-        self.shared: dict[int, Relation] = {}
+        self.shared: dict[int, Spool] = {}
+        # By the id of a node: how many of its rows a Limit above will take.
+        self.wanted_rows: dict[int, int] = {}
         self.value_sets: dict[object, KeyIndex] = {}
 
     def streams(self, node: Node, needed: set[int]) -> list[Stream]:
         """Runs the breakers under a node. Its rows are those of the streams, one after another."""
-        return self._builders[type(node)](self, node, needed)
+        if self.profile is None:
+            return self._builders[type(node)](self, node, needed)
+        outer, own = self.account, self.profile.account_of(node)
+        self.account = own
+        try:
+            streams = self._builders[type(node)](self, node, needed)
+        finally:
+            self.account = outer
+        for stream in streams:
+            stream.steps = tuple(
+                step if isinstance(step, _Charged) else _Charged(step, own) for step in stream.steps
+            )
+        return streams
+
+    def allowance(self) -> int:
+        """The bytes that an operator which starts now may hold before it must spill.
+
+        That is two thirds of what is free, after a quarter of the limit is set aside for pinned
+        pages, vectors and the operators that come later.
+        """
+        shares = (
+            max((account.room() - account.limit // 4) * 2 // 3, account.limit // 32)
+            for account in self._limited
+        )
+        return self.options.operator_memory or min(shares, default=1 << 60)
+
+    @contextmanager
+    def bounded(self) -> Iterator[Account]:
+        """An account that raises OutOfMemory beyond the allowance, until the block ends."""
+        account = Account(self.account, self.allowance())
+        try:
+            yield account
+        finally:
+            account.limit = 0
+
+    def for_one_thread(self) -> Query:
+        """This query as one of its threads sees it, to work on a part of an operator's input."""
+        alone, share = copy(self), max(self.allowance() // self.options.threads, 1)
+        alone.options = replace(self.options, threads=1, operator_memory=share)
+        return alone
 
     def timing(self, node: Node) -> AbstractContextManager[object]:
         """Counts work between pipelines, such as sorting, toward a node's time."""
         return nullcontext() if self.profile is None else self.profile.timing(node)
 
-    def workspace(self) -> Workspace:
-        return Workspace(self.account, self.options.vector_size, self.profile is not None)
+    def workspace(self, account: Account | None = None) -> Workspace:
+        profiling = self.profile is not None
+        return Workspace(account or self.account, self.options.vector_size, profiling)
+
+
+def _lineage(account: Account | None) -> Iterator[Account]:
+    while account is not None:
+        yield account
+        account = account.parent
 
 
 class Lane:
@@ -64,19 +125,26 @@ class Lane:
 
     def __init__(self, query: Query) -> None:
         self.query = query
+        self.account = query.account
+        self._watched: list[tuple[Node, Operator, bool]] = []
         self.top: Operator | None = None
         self.vectors: dict[int, Vector] = {}
         # The scan's predicate that a TopN tightens.
         self.cutoff: RangePredicate | None = None
 
     def site(self) -> Site:
-        return Site(self.top, self.query.workspace(), self.query.interrupt)
+        return Site(self.top, self.query.workspace(self.account), self.query.interrupt)
 
     def push(self, node: Node, operator: Operator, *, is_output: bool = True) -> None:
         """Puts an operator on top. Its rows count as the node's if it `is_output`."""
         self.top = operator
         if self.query.profile is not None:
-            self.query.profile.watch(node, operator, is_output)
+            self._watched.append((node, operator, is_output))
+
+    def report(self) -> None:
+        """Adds the operators' figures to the profile, once they have run."""
+        while self._watched and self.query.profile is not None:
+            self.query.profile.add_operator(*self._watched.pop())
 
     def new_vectors(self, columns: Iterable[ColumnRef], workspace: Workspace) -> list[Vector]:
         """Makes the vectors through which the operators above will see these columns."""
@@ -91,6 +159,19 @@ class Lane:
 
 
 Step: TypeAlias = Callable[[Lane], None]
+
+
+@dataclass(slots=True)
+class _Charged:
+    """A step whose memory counts toward its own node, whichever node's pipeline it runs in."""
+
+    step: Step
+    account: Account
+
+    def __call__(self, lane: Lane) -> None:
+        outer, lane.account = lane.account, self.account
+        self.step(lane)
+        lane.account = outer
 
 
 @dataclass(slots=True)
@@ -124,6 +205,10 @@ class Relation:
 
     rows: int
     columns: dict[int, Column] = field(default_factory=dict)
+    payloads: dict[int, Payload] = field(default_factory=dict)
+
+    def payloads_of(self, columns: Iterable[ColumnRef]) -> list[Payload]:
+        return [self.payloads.get(c.id) or Payload.of(self.columns[c.id]) for c in columns]
 
     def columns_of(self, columns: Iterable[ColumnRef]) -> list[Column]:
         return [self.columns[column.id] for column in columns]

@@ -1,65 +1,47 @@
 """Nodes that keep rows in memory or make them up: Values, Series, Shared and Limit."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from vecdb.engine import materialize as operators
-from vecdb.engine.materialize import Collect, ReadColumns, concatenate, morsels_for
+from vecdb.engine.materialize import ReadColumns, ReadPayloads, concatenate, morsels_for
 from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
-from vecdb.engine.pipelines.running import Batch, drain, in_order
+from vecdb.engine.pipelines.running import Batch, in_order
+from vecdb.engine.pipelines.spools import Spooler
 from vecdb.plan.expressions import ColumnRef
-from vecdb.plan.nodes import Limit, Node, Series, Shared, Values
+from vecdb.plan.nodes import Limit, Node, Project, Series, Shared, Values
 from vecdb.primitives.column import Column
 
-# A range of some columns' rows.
-Piece = tuple[list[Column], int, int]
+# A shared plan's rows stay until the query ends, so few of them stay in memory.
+SHARED_RESIDENT_SHARE = 0.25
 
 
-def materialize(
-    query: Query, node: Node, streams: list[Stream], columns: Sequence[ColumnRef]
-) -> Relation:
-    """Collects the streams' rows, in order, on behalf of `node`."""
-
-    def make_sink(lane: Lane) -> Collect:
-        sink = Collect(lane.site(), lane.vectors_of(columns))
-        lane.push(node, sink, is_output=False)
-        return sink
-
-    pieces: list[Piece] = []
-    for stream in streams:
-        by_morsel = {}
-        for sink in drain(query, stream, make_sink) if stream.morsels else ():
-            ranges, taken = sink.pieces(), sink.take()
-            by_morsel.update({morsel: (taken, start, stop) for morsel, start, stop in ranges})
-        pieces += (by_morsel[morsel] for morsel in sorted(by_morsel))
-    return join_pieces(query, pieces, columns)
-
-
-def join_pieces(query: Query, pieces: list[Piece], columns: Sequence[ColumnRef]) -> Relation:
-    relation = Relation(sum(stop - start for _, start, stop in pieces))
-    for index, column in enumerate(columns):
-        parts = [(sources[index], start, stop) for sources, start, stop in pieces]
-        if parts and parts[0][0].rows == relation.rows and all(p[0] is parts[0][0] for p in parts):
-            relation.columns[column.id] = parts[0][0]
-        else:
-            relation.columns[column.id] = concatenate(column.type, parts, query.account)
-    return relation
-
-
-def read(
-    node: Node,
-    relation: Relation,
-    columns: Sequence[ColumnRef],
-    order: Column | None = None,
-    rows: range | None = None,
-) -> Stream:
-    """A stream of a relation's rows, or of those that a range of `order` names."""
-    span = range(relation.rows if order is None else order.rows) if rows is None else rows
-    sources = relation.columns_of(columns)
+def read(node: Node, relation: Relation, columns: Sequence[ColumnRef]) -> Stream:
+    sources, rows = relation.columns_of(columns), relation.rows
 
     def step(lane: Lane) -> None:
         site = lane.site()
         vectors = lane.new_vectors(columns, site.workspace)
-        lane.push(node, ReadColumns(site, sources, vectors, order, span.start, span.stop))
+        lane.push(node, ReadColumns(site, sources, vectors, 0, rows))
+
+    return Stream(morsels_for(rows), (step,))
+
+
+def read_in_order(
+    node: Node,
+    relation: Relation,
+    columns: Sequence[ColumnRef],
+    order: Column,
+    rows: range | None = None,
+) -> Stream:
+    """A stream of the rows that `order` names, or a range of it."""
+    span = range(order.rows) if rows is None else rows
+    payloads = relation.payloads_of(columns)
+
+    def step(lane: Lane) -> None:
+        site = lane.site()
+        vectors = lane.new_vectors(columns, site.workspace)
+        lane.push(node, ReadPayloads(site, payloads, vectors, order, span.start, span.stop))
 
     return Stream(morsels_for(len(span)), (step,))
 
@@ -85,21 +67,31 @@ def build_series(query: Query, node: Series, needed: set[int]) -> list[Stream]:
 
 def build_shared(query: Query, node: Shared, needed: set[int]) -> list[Stream]:
     if node.key not in query.shared:
-        ids = {column.id for column in node.plan.columns}
-        streams = query.streams(node.plan, ids)
-        computed = materialize(query, node, streams, used(node.plan.columns, ids))
-        by_position = dict(enumerate(computed.columns_of(node.plan.columns)))
-        query.shared[node.key] = Relation(computed.rows, by_position)
-    shared = query.shared[node.key]
-    columns = {column.id: shared.columns[index] for index, column in enumerate(node.columns)}
-    return [read(node, Relation(shared.rows, columns), used(node.columns, needed))]
+        streams = query.streams(node.plan, {column.id for column in node.plan.columns})
+        spooler = Spooler(query, node, node.plan.columns, SHARED_RESIDENT_SHARE)
+        query.shared[node.key] = spooler.store(query, streams)
+    own = replace(query.shared[node.key], node=node, columns=node.columns)
+    return own.as_output(query, used(node.columns, needed))
 
 
 def build_limit(query: Query, node: Limit, needed: set[int]) -> list[Stream]:
     columns = used(node.columns, needed)
-    streams = query.streams(node.child, needed)
-    pieces = [(batch, 0, rows) for rows, batch in limited(query, node, streams, columns)]
-    return [read(node, join_pieces(query, pieces, columns), columns)]
+    streams = streams_below(query, node, needed)
+    ids, spooler = [column.id for column in columns], Spooler(query, node, columns)
+    batches = (
+        read(node, Relation(rows, dict(zip(ids, batch, strict=True))), columns)
+        for rows, batch in limited(query, node, streams, columns)
+    )
+    return spooler.store(query, batches).as_output(query)
+
+
+def streams_below(query: Query, node: Limit, needed: set[int]) -> list[Stream]:
+    below = node.child
+    while isinstance(below, Project):
+        below = below.child
+    if node.limit is not None:
+        query.wanted_rows[id(below)] = node.offset + node.limit
+    return query.streams(node.child, needed)
 
 
 def limited(

@@ -13,6 +13,7 @@ from vecdb.engine.operator import Cancelled, Morsels, Sink
 from vecdb.engine.pipelines.query import Lane, Query, Stream
 from vecdb.plan.expressions import ColumnRef
 from vecdb.primitives.column import Column
+from vecdb.primitives.memory import OutOfMemory
 
 T = TypeVar("T")
 Item = TypeVar("Item")
@@ -21,55 +22,92 @@ S = TypeVar("S", bound=Sink)
 Batch: TypeAlias = tuple[int, list[Column]]
 
 BATCH_ROWS = 1 << 16
+# A batch takes at most this share of the allowance for each thread.
+BATCH_SHARE = 16
+LARGEST_BATCH = 64 << 20
 # Other threads join in only on work that takes longer than waking them does.
 SOLO_SECONDS = 0.0003
 
 
 def in_parallel(query: Query, tasks: Sequence[Callable[[], T]]) -> list[T]:
-    """Runs the first task on this thread and the rest on workers. A failure stops them all."""
+    """Runs the first task on this thread and the rest on workers. A failure stops them all.
+
+    It also stops the query, unless it is for lack of memory: the caller may spill then.
+    """
 
     def guarded(task: Callable[[], T]) -> T:
         try:
             return task()
+        except OutOfMemory:
+            raise
         except BaseException:
             query.interrupt.set()
             raise
 
     if len(tasks) == 1:
         return [tasks[0]()]
-    futures = [workers.submit(guarded, task) for task in tasks[1:]]
+    futures: list[Future[T]] = []
     try:
-        return [guarded(tasks[0]), *(future.result() for future in futures)]
+        futures += (workers.submit(guarded, task) for task in tasks[1:])
+        return [guarded(tasks[0]), *map(Future.result, futures)]
     except BaseException as error:
-        query.interrupt.set()
-        wait(futures)
-        if isinstance(error, Cancelled):
-            for future in futures:
-                if not isinstance(future.exception(), Cancelled):
-                    future.result()
+        if not isinstance(error, OutOfMemory):
+            query.interrupt.set()
+        guarded(partial(wait, futures))  # type: ignore[arg-type]
+        if isinstance(error, Cancelled | OutOfMemory):
+            _raise_cause(futures)
         raise
+    finally:
+        # A failure's traceback holds this frame, and a cycle would keep the query's memory.
+        futures.clear()
+
+
+def _raise_cause(futures: list[Future[T]]) -> None:
+    """Raises a failure that may have stopped the other tasks."""
+    while futures:
+        if isinstance(futures[-1].exception(), Cancelled | OutOfMemory | None):
+            futures.pop()
+        else:
+            futures.pop().result()
 
 
 def map_in_parallel(query: Query, function: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
-    threads = max(min(query.options.threads, len(items)), 1)
+    waiting = deque(enumerate(items))
+    results: dict[int, T] = {}
 
-    def work(first: int) -> list[T]:
-        return [function(item) for item in items[first::threads]]
+    def work() -> None:
+        try:
+            while True:
+                try:
+                    index, item = waiting.popleft()
+                except IndexError:
+                    return
+                results[index] = function(item)
+        finally:
+            waiting.clear()
 
-    shares = in_parallel(query, [partial(work, first) for first in range(threads)])
-    return [shares[index % threads][index // threads] for index in range(len(items))]
+    in_parallel(query, [work] * max(min(query.options.threads, len(items)), 1))
+    return [results[index] for index in range(len(items))]
 
 
 def drain(query: Query, stream: Stream, make_sink: Callable[[Lane], S]) -> list[S]:
     """Feeds a stream to one sink for each thread, and returns the sinks: at least one."""
     morsels = Morsels(stream.morsels)
 
-    def work() -> S:
-        sink = make_sink(stream.open(query))
-        sink.drain(morsels)
-        return sink
+    def work() -> tuple[Lane, S]:
+        try:
+            lane = stream.open(query)
+            sink = make_sink(lane)
+            sink.drain(morsels)
+        except BaseException:
+            morsels.withdraw()
+            raise
+        return lane, sink
 
-    return in_parallel(query, [work] * max(min(query.options.threads, stream.morsels), 1))
+    done = in_parallel(query, [work] * max(min(query.options.threads, stream.morsels), 1))
+    for lane, _ in done:
+        lane.report()
+    return [sink for _, sink in done]
 
 
 def in_order(
@@ -91,12 +129,29 @@ class _OrderedRun:
         self._stream = stream
         self._columns = columns
         self._batch_rows = BATCH_ROWS if wanted is None else min(max(wanted, 1), BATCH_ROWS)
+        share = query.allowance() // (BATCH_SHARE * query.options.threads)
+        self._batch_bytes = min(max(share, 1), LARGEST_BATCH)
+        self._lanes: list[Lane] = []
         self._assigned = 0
         # How many morsels a thread takes at once. It grows while they give few rows.
         self._span = 1
         self._pending: deque[tuple[Collect, Future[bool]]] = deque()
 
     def batches(self) -> Iterator[Batch]:
+        try:
+            yield from self._run()
+        except KeyboardInterrupt:
+            self._query.interrupt.set()
+            raise
+        finally:
+            if self._pending:
+                wait([future for _, future in self._pending])
+                # A failed future and this frame would otherwise hold each other.
+                self._pending.clear()
+            for lane in self._lanes:
+                lane.report()
+
+    def _run(self) -> Iterator[Batch]:
         sink = self._new_sink()
         deadline = time.perf_counter() + SOLO_SECONDS
         is_alone = self._query.options.threads == 1
@@ -105,36 +160,34 @@ class _OrderedRun:
         ):
             is_done = False
             while not is_done:
-                is_done = sink.fill(self._batch_rows)
+                is_done = self._fill(sink)
                 if (batch := self._take(sink))[0]:
                     yield batch
-        try:
-            yield from self._share(sink)
-        except KeyboardInterrupt:
-            self._query.interrupt.set()
-            raise
-        finally:
-            wait([future for _, future in self._pending])
+        yield from self._share(sink)
 
     def _share(self, first: Collect) -> Iterator[Batch]:
         threads = min(self._query.options.threads, self._stream.morsels - self._assigned)
         for thread in range(threads):
             sink = self._new_sink() if thread else first
             if self._assign(sink):
-                self._pending.append((sink, workers.submit(sink.fill, self._batch_rows)))
+                self._pending.append((sink, workers.submit(self._fill, sink)))
         while self._pending:
             is_done = self._pending[0][1].result()
             sink, _ = self._pending.popleft()
             batch = self._take(sink)
             if not is_done:
-                self._pending.appendleft((sink, workers.submit(sink.fill, self._batch_rows)))
+                self._pending.appendleft((sink, workers.submit(self._fill, sink)))
             elif self._assign(sink):
-                self._pending.append((sink, workers.submit(sink.fill, self._batch_rows)))
+                self._pending.append((sink, workers.submit(self._fill, sink)))
             if batch[0]:
                 yield batch
 
+    def _fill(self, sink: Collect) -> bool:
+        return sink.fill(self._batch_rows, self._batch_bytes)
+
     def _new_sink(self) -> Collect:
         lane = self._stream.open(self._query)
+        self._lanes.append(lane)
         return Collect(lane.site(), lane.vectors_of(self._columns))
 
     def _assign(self, sink: Collect) -> bool:
@@ -146,8 +199,8 @@ class _OrderedRun:
 
     def _take(self, sink: Collect) -> Batch:
         rows = sink.row_count
-        if rows >= self._batch_rows:
+        if rows >= self._batch_rows or sink.size >= self._batch_bytes:
             self._span = max(self._span // 2, 1)
-        elif 4 * rows < self._batch_rows:
+        elif 4 * rows < self._batch_rows and 4 * sink.size < self._batch_bytes:
             self._span = min(4 * self._span, self._stream.morsels)
         return rows, sink.take() if rows else []

@@ -15,6 +15,7 @@ class SharedDictionaries:
         self._account = account
         self._parents: dict[int, int] = {}
         self._dictionaries: dict[int, Dictionary] = {}
+        self._payloads: dict[int, Dictionary] = {}
         self._results: list[Dictionary] = []
 
     def note_comparisons(self, expression: Expr) -> None:
@@ -34,6 +35,13 @@ class SharedDictionaries:
         if root not in self._dictionaries:
             self._dictionaries[root] = Dictionary(self._account, self._options.dictionary_size)
         return self._dictionaries[root]
+
+    def of_payload(self, column: ColumnRef) -> Dictionary | None:
+        """For the strings of a column that are left when a join or a sort loads it."""
+        if column.type.physical is not Physical.STR or not self._options.dictionaries:
+            return None
+        new = Dictionary(self._account, self._options.dictionary_size)
+        return self._payloads.setdefault(column.id, new)
 
     def for_results(self) -> Dictionary:
         """For a function of another dictionary's entries, which therefore bounds its size."""

@@ -1,92 +1,114 @@
-"""Builds window functions: sort by partition and order, then compute one column for each call."""
+"""Builds window functions: sort by partition and order, then compute one column for each call.
 
-from dataclasses import replace
+Many rows are first split by their partition keys, so that each thread sorts a part in cache.
+"""
+
+from collections.abc import Iterator
 from functools import partial
 
-from vecdb.engine import window as functions
-from vecdb.engine.aggregate_kernels import kernels_for
-from vecdb.engine.aggregator import Aggregator, Function
 from vecdb.engine.materialize import gather
-from vecdb.engine.pipelines.ordering import sort_columns, sort_order
-from vecdb.engine.pipelines.query import Query, Relation, Stream, used
-from vecdb.engine.pipelines.relations import materialize, read
+from vecdb.engine.pipelines.huge_partitions import HugePartition
+from vecdb.engine.pipelines.query import Query, Stream, used
+from vecdb.engine.pipelines.relations import read
 from vecdb.engine.pipelines.running import map_in_parallel
-from vecdb.engine.window import FrameAggregator, Partitioning
-from vecdb.errors import NotSupportedError
-from vecdb.plan.columns import new_column
-from vecdb.plan.nodes import AggregateCall, FrameBound, SortKey, Window, WindowCall
-from vecdb.primitives.column import Column
-from vecdb.primitives.types import BIGINT
-from vecdb.primitives.vector import Vector
+from vecdb.engine.pipelines.splitting import (
+    SORT_BYTES,
+    by_hash,
+    by_range,
+    each_part,
+    part_count,
+    sort_order,
+)
+from vecdb.engine.pipelines.spools import Spool, Spooler, spool
+from vecdb.engine.pipelines.window_calls import compute, inputs_of, partitioning_of
+from vecdb.plan.nodes import SortKey, Window
+
+# An input of this many morsels is split as it arrives.
+SPLIT_MORSELS = 16
+# Parts are put together until they have this many rows.
+FEWEST_PART_ROWS = 1 << 16
+# For each row and call: the result, the frame's bounds and a share of the segment tree.
+CALL_BYTES = 32
+# For each row: a column's sorted copy, on each of two threads.
+REORDER_BYTES = 32
 
 
 def build_window(query: Query, node: Window, needed: set[int]) -> list[Stream]:
-    calls = [call for call in node.calls if call.function.output.id in needed]
-    keys = [*map(SortKey, node.partition), *node.order]
-    inputs = needed | {key.column.id for key in keys}
-    for call in calls:
-        offsets = [bound.offset for bound in (call.start, call.end) if bound.offset is not None]
-        inputs |= {column.id for column in (*call.function.arguments, *offsets)}
-    streams = query.streams(node.child, inputs)
-    relation = materialize(query, node, streams, used(node.child.columns, inputs))
-    with query.timing(node):
-        if keys:
-            _sort(query, relation, keys)
-        partitioning = Partitioning(
-            relation.columns_of(node.partition),
-            sort_columns(relation, node.order),
-            relation.rows,
-            query.account,
-        )
-        results = map_in_parallel(query, partial(_compute, query, relation, partitioning), calls)
-    for call, result in zip(calls, results, strict=True):
-        relation.columns[call.function.output.id] = result
-    return [read(node, relation, used(node.columns, needed))]
+    return _WindowBuilder(node, needed).streams(query)
 
 
-def _sort(query: Query, relation: Relation, keys: list[SortKey]) -> None:
-    order = sort_order(query, relation, keys, query.options.threads)
+class _WindowBuilder:
+    def __init__(self, node: Window, needed: set[int]) -> None:
+        self._node = node
+        self._calls = [call for call in node.calls if call.function.output.id in needed]
+        self._keys = [*map(SortKey, node.partition), *node.order]
+        keys = {key.column.id for key in self._keys}
+        self._inputs = needed.union(keys, *map(inputs_of, self._calls))
+        self._outputs = used(node.columns, needed)
+        self._row_bytes = max(SORT_BYTES, REORDER_BYTES, CALL_BYTES * len(self._calls))
 
-    def reorder(id: int) -> None:
-        column = relation.columns[id]
-        relation.columns[id] = gather(column, order, relation.rows, query.workspace())
+    def streams(self, query: Query) -> list[Stream]:
+        node = self._node
+        streams = query.streams(node.child, self._inputs)
+        columns = used(node.child.columns, self._inputs)
+        if node.partition and sum(stream.morsels for stream in streams) >= SPLIT_MORSELS:
+            spooler = Spooler(query, node, columns)
+            parts = _fewer(by_hash(query, spooler, streams, node.partition, part_count(query), 0))
+            del spooler
+        else:
+            parts = [spool(query, node, streams, columns)]
+        if len(parts) == 1 and self._fits(query, parts[0]):
+            return [self._in_memory(query, parts.pop())]
+        output = Spooler(query, node, self._outputs, resident_share=0.25)
+        done = each_part(query, parts, partial(self._spools, output))
+        return output.empty.joined(done).as_output(query)
 
-    map_in_parallel(query, reorder, list(relation.columns))
+    def _fits(self, query: Query, rows: Spool) -> bool:
+        return self._size(rows) <= query.allowance() or rows.rows <= 1
+
+    def _size(self, rows: Spool) -> float:
+        # Sorting copies the text, so there may be two of it.
+        return rows.loaded_size(self._row_bytes) + rows.loaded_size()
+
+    def _spools(self, output: Spooler, query: Query, rows: Spool) -> Iterator[Spool]:
+        if self._fits(query, rows):
+            yield output.store(query, [self._in_memory(query, rows)])
+            return
+        keys, size = self._keys[: len(self._node.partition)], query.allowance() / 2
+        for found in by_range(query, rows, keys, size, self._row_bytes):
+            if found.is_tied and not self._fits(query, found.rows):
+                huge = HugePartition(query, self._node, self._calls, found.rows, self._row_bytes)
+                yield from huge.spools(output)
+            else:
+                yield output.store(query, [self._in_memory(query, found.rows)])
+
+    def _in_memory(self, query: Query, rows: Spool) -> Stream:
+        node = self._node
+        with query.timing(node):
+            relation = rows.load(query, rows.columns)
+            rows.extents.clear()
+
+            def reorder(id: int) -> None:
+                column = relation.columns[id]
+                relation.columns[id] = gather(column, order, relation.rows, query.workspace())
+
+            if self._keys:
+                order = sort_order(query, relation, self._keys, query.options.threads)
+                map_in_parallel(query, reorder, list(relation.columns))
+                del order
+            partitioning = partitioning_of(query, relation, node.partition, node.order)
+            work = partial(compute, query, relation, partitioning)
+            results = map_in_parallel(query, work, self._calls)
+        for call, result in zip(self._calls, results, strict=True):
+            relation.columns[call.function.output.id] = result
+        return read(node, relation, self._outputs)
 
 
-def _compute(
-    query: Query, relation: Relation, partitioning: Partitioning, call: WindowCall
-) -> Column:
-    function = call.function
-    arguments = relation.columns_of(function.arguments)
-    if function.name in functions.RANKINGS:
-        return functions.rank(partitioning, function.name, *arguments)
-    if function.name in ("lag", "lead"):
-        values, offsets, defaults = arguments
-        direction = 1 if function.name == "lead" else -1
-        return functions.shift(partitioning, values, offsets, defaults, direction)
-
-    def bound(end: FrameBound, is_end: bool) -> Column:
-        offsets = None if end.offset is None else relation.columns[end.offset.id]
-        return partitioning.frame_bound(call.unit, end.kind, offsets, is_end)
-
-    starts, ends = bound(call.start, False), bound(call.end, True)
-    if function.name in ("first_value", "last_value", "nth_value"):
-        places = arguments[1] if function.name == "nth_value" else None
-        return functions.pick(arguments[0], starts, ends, places, function.name == "last_value")
-    if function.distinct or function.order:
-        clause = "DISTINCT" if function.distinct else "ORDER BY"
-        raise NotSupportedError(f"{clause} inside the window function {function.name}")
-    if function.name == "string_agg":
-        function = replace(function, arguments=(*function.arguments, new_column(BIGINT, "rank")))
-        arguments.append(functions.rank(partitioning, "row_number"))
-    return _aggregator(query, function, arguments).compute(starts, ends, query.interrupt)
-
-
-def _aggregator(query: Query, function: AggregateCall, arguments: list[Column]) -> FrameAggregator:
-    workspace = query.workspace()
-    vectors = [Vector(column.type, workspace) for column in arguments]
-    result = Vector(function.output.type, workspace)
-    kernels = kernels_for(function, meets_nulls=True)
-    aggregator = Aggregator(workspace, [Function(kernels, vectors, result)])
-    return FrameAggregator(aggregator, arguments, vectors, result, kernels.keeps_input)
+def _fewer(parts: list[Spool]) -> list[Spool]:
+    joined = parts[:1]
+    for part in parts[1:]:
+        if joined[-1].rows + part.rows <= FEWEST_PART_ROWS:
+            joined[-1].extents += part.extents
+        else:
+            joined.append(part)
+    return joined

@@ -22,26 +22,47 @@ cdef class FrameAggregator:
     # levels[k] has a state for each FANOUT ** (k + 1) rows.
     cdef char* levels[MAX_LEVELS]
     cdef char* running
+    cdef char* outside
+    cdef Interrupt interrupt
 
     def __init__(
-        self, Aggregator aggregator not None, columns, vectors, Vector result, bint keeps_input
+        self, Aggregator aggregator not None, vectors, Vector result, bint keeps_input,
+        Interrupt interrupt not None,
     ):
         self.aggregator = aggregator
         self.workspace = aggregator.workspace
-        self.columns, self.vectors = Items(columns), Items(vectors)
+        self.vectors = Items(vectors)
         self.result = result
         self.keeps_input = keeps_input
+        self.interrupt = interrupt
         self.running = <char*>self.workspace.arena.allocate_zeroed(aggregator.stride)
 
-    def compute(self, Column starts not None, Column ends not None, Interrupt interrupt not None):
+    def state_of(self, columns, int64_t rows):
+        """The state of all these rows. Its text lasts as long as this object."""
+        self.columns = Items(columns)
+        memset(self.running, 0, self.aggregator.stride)
+        with nogil:
+            self.add_rows(self.running, 0, rows)
+        self.columns = None
+        return self.running[:self.aggregator.stride]
+
+    def compute(self, columns, Column starts not None, Column ends not None, outside):
+        """Call it once. Every frame also takes in the states of `outside`, from `state_of`."""
         cdef Column output = Column(self.result.type, self.workspace.account)
+        cdef size_t stride = self.aggregator.stride
+        cdef bytes state
+        self.columns = Items(columns)
+        for state in outside:
+            if self.outside == NULL:
+                self.outside = <char*>self.workspace.arena.allocate_zeroed(stride)
+            self.aggregator.merge(self.outside, NULL, state, stride, 1)
         cdef int64_t row, start, end, done_start = 0, done_end = -1
         self.rows = starts.rows
         with nogil:
             output.reserve(self.rows)
             for row in range(self.rows):
                 if self.keeps_input or row & 1023 == 0:
-                    interrupt.check()
+                    self.interrupt.check()
                 start = (<uint32_t*>starts.data)[row]
                 end = max(start, <int64_t>(<uint32_t*>ends.data)[row])
                 if start == done_start and end == done_end:
@@ -53,6 +74,8 @@ cdef class FrameAggregator:
                     done_start = done_end = start
                     if self.keeps_input:
                         self.aggregator.heap.reset()
+                    if self.outside:
+                        self.aggregator.merge(self.running, NULL, self.outside, stride, 1)
                 self.add_range(done_end, end, row == 0 or start == (<uint32_t*>ends.data)[row - 1])
                 done_end = end
                 self.aggregator.finish(self.running, 1)
@@ -67,6 +90,8 @@ cdef class FrameAggregator:
                 (<Vector>self.vectors.at[index]).set_slice(<Column>self.columns.at[index], start)
             self.aggregator.update(state, NULL, dense(count), NULL)
             start += count
+            if start < end:
+                self.interrupt.check()
         return 0
 
     cdef int add_nodes(self, char* state, int level, int64_t start, int64_t end) except -1 nogil:

@@ -39,6 +39,7 @@ cdef struct Place:
 
 cdef class Partitioning:
     cdef int64_t rows
+    cdef readonly int64_t group_count
     cdef Arena arena
     cdef uint8_t* changes
     # The first row of each peer group, and then the number of rows.
@@ -69,6 +70,7 @@ cdef class Partitioning:
             for row in range(rows + 1):
                 self.group_starts[groups] = row
                 groups += self.changes[row] & NEW_PEERS
+        self.group_count = groups - 1
 
     cdef void mark_changes(self, Column column, uint8_t change) noexcept nogil:
         cdef int64_t row
@@ -153,3 +155,16 @@ cdef class Partitioning:
 
 cdef inline Place before_first() noexcept nogil:
     return Place(-1, 0, 0, -1, 0, 0)
+
+
+def extremes(Column column not None, int64_t start, int64_t stop):
+    """The least and the greatest of some rows of integers, or two zeros if all are NULL."""
+    cdef int64_t row, value, low = INT64_MAX, high = INT64_MIN
+    with nogil:
+        for row in range(start, stop):
+            if not is_null(column, row):
+                value = integer_at(column.data, column.width, row)
+                low, high = min(low, value), max(high, value)
+    if low > high:
+        low = high = 0
+    return low, high

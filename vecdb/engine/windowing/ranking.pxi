@@ -14,7 +14,23 @@ cdef inline int64_t tile_of(int64_t row, int64_t rows, int64_t tiles) noexcept n
     return rows % tiles + (row - in_larger) // size + 1
 
 
-def rank(Partitioning partitioning not None, str name, Column tiles=None):
+cdef class Surroundings:
+    """What lies outside the rows at hand, where they are a stretch of one partition."""
+
+    cdef int64_t rows_before, rows_after, groups_before
+    # Of those rows, the peers of the ones at hand, which are then all peers of each other.
+    cdef int64_t peers_before, peers_after
+
+    def __init__(self, rows_before=0, rows_after=0, groups_before=0, peers_before=0, peers_after=0):
+        self.rows_before, self.rows_after = rows_before, rows_after
+        self.groups_before = groups_before
+        self.peers_before, self.peers_after = peers_before, peers_after
+
+
+def rank(
+    Partitioning partitioning not None, str name, Column tiles=None, *,
+    Surroundings surroundings not None=Surroundings(),
+):
     cdef Ranking ranking = <Ranking><int>RANKINGS.index(name)
     cdef Column result = sized_column(
         DOUBLE if ranking >= PERCENT_RANK else BIGINT, partitioning.rows, partitioning.arena.account
@@ -23,27 +39,31 @@ def rank(Partitioning partitioning not None, str name, Column tiles=None):
     cdef double* shares = <double*>result.data
     cdef const uint32_t* group_starts = partitioning.group_starts
     cdef Place place = before_first()
-    cdef int64_t row, size
+    cdef int64_t row, start, size, peers_start
     with nogil:
         while partitioning.advance(&place):
             row = place.row
-            size = place.end - place.start
+            start = place.start - surroundings.rows_before
+            size = place.end + surroundings.rows_after - start
+            peers_start = group_starts[place.group] - surroundings.peers_before
             if ranking == ROW_NUMBER:
-                integers[row] = row - place.start + 1
+                integers[row] = row - start + 1
             elif ranking == RANK:
-                integers[row] = group_starts[place.group] - place.start + 1
+                integers[row] = peers_start - start + 1
             elif ranking == DENSE_RANK:
-                integers[row] = place.group - place.first_group + 1
+                integers[row] = surroundings.groups_before + place.group - place.first_group + 1
             elif ranking == PERCENT_RANK:
-                shares[row] = <double>(group_starts[place.group] - place.start) / max(size - 1, 1)
+                shares[row] = <double>(peers_start - start) / max(size - 1, 1)
             elif ranking == CUME_DIST:
-                shares[row] = <double>(group_starts[place.group + 1] - place.start) / size
+                shares[row] = <double>(
+                    group_starts[place.group + 1] + surroundings.peers_after - start
+                ) / size
             elif is_null(tiles, row):
                 result.ensure_nulls()[row] = True
             elif (<int64_t*>tiles.data)[row] < 1:
                 refuse("the argument of ntile must be greater than zero")
             else:
-                integers[row] = tile_of(row - place.start, size, (<int64_t*>tiles.data)[row])
+                integers[row] = tile_of(row - start, size, (<int64_t*>tiles.data)[row])
     return result
 
 

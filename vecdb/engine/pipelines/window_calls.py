@@ -1,0 +1,87 @@
+"""Computes one window function over sorted rows in memory."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from vecdb.engine import window as functions
+from vecdb.engine.aggregate_kernels import kernels_for
+from vecdb.engine.aggregator import Aggregator, Function
+from vecdb.engine.pipelines.query import Query, Relation
+from vecdb.engine.pipelines.splitting import sort_columns
+from vecdb.engine.window import FrameAggregator, Partitioning
+from vecdb.errors import NotSupportedError
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import ColumnRef
+from vecdb.plan.nodes import AggregateCall, FrameBound, SortKey, WindowCall
+from vecdb.primitives.column import Column
+from vecdb.primitives.types import BIGINT
+from vecdb.primitives.vector import Vector
+
+SHIFTS = {"lag": -1, "lead": 1}
+PICKS = ("first_value", "last_value", "nth_value")
+
+
+def inputs_of(call: WindowCall) -> set[int]:
+    offsets = [bound.offset for bound in (call.start, call.end) if bound.offset is not None]
+    return {column.id for column in (*call.function.arguments, *offsets)}
+
+
+def keeps_input(call: WindowCall) -> bool:
+    """Whether it is an aggregate whose state holds all rows of the frame."""
+    if call.function.name in (*functions.RANKINGS, *SHIFTS, *PICKS):
+        return False
+    return kernels_for(call.function, meets_nulls=True).keeps_input
+
+
+def partitioning_of(
+    query: Query, relation: Relation, partition: Sequence[ColumnRef], order: Sequence[SortKey]
+) -> Partitioning:
+    columns = relation.columns_of(partition)
+    return Partitioning(columns, sort_columns(relation, order), relation.rows, query.account)
+
+
+def frame_bounds(
+    relation: Relation, partitioning: Partitioning, call: WindowCall
+) -> tuple[Column, Column]:
+    def bound(end: FrameBound, is_end: bool) -> Column:
+        offsets = None if end.offset is None else relation.columns[end.offset.id]
+        return partitioning.frame_bound(call.unit, end.kind, offsets, is_end)
+
+    return bound(call.start, False), bound(call.end, True)
+
+
+def compute(
+    query: Query,
+    relation: Relation,
+    partitioning: Partitioning,
+    call: WindowCall,
+    outside: Sequence[bytes] = (),
+) -> Column:
+    """`outside` are an aggregate's states for rows that are in every frame, but not here."""
+    function = call.function
+    arguments = relation.columns_of(function.arguments)
+    if function.name in functions.RANKINGS:
+        return functions.rank(partitioning, function.name, *arguments)
+    if function.name in SHIFTS:
+        values, offsets, defaults = arguments
+        return functions.shift(partitioning, values, offsets, defaults, SHIFTS[function.name])
+    starts, ends = frame_bounds(relation, partitioning, call)
+    if function.name in PICKS:
+        places = arguments[1] if function.name == "nth_value" else None
+        return functions.pick(arguments[0], starts, ends, places, function.name == "last_value")
+    if function.name == "string_agg":
+        function = replace(function, arguments=(*function.arguments, new_column(BIGINT, "rank")))
+        arguments.append(functions.rank(partitioning, "row_number"))
+    return frame_aggregator(query, function).compute(arguments, starts, ends, outside)
+
+
+def frame_aggregator(query: Query, function: AggregateCall) -> FrameAggregator:
+    if function.distinct or function.order:
+        clause = "DISTINCT" if function.distinct else "ORDER BY"
+        raise NotSupportedError(f"{clause} inside the window function {function.name}")
+    workspace = query.workspace()
+    vectors = [Vector(column.type, workspace) for column in function.arguments]
+    result = Vector(function.output.type, workspace)
+    kernels = kernels_for(function, meets_nulls=True)
+    aggregator = Aggregator(workspace, [Function(kernels, vectors, result)])
+    return FrameAggregator(aggregator, vectors, result, kernels.keeps_input, query.interrupt)
