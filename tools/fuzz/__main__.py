@@ -2,11 +2,13 @@
 
 import argparse
 import os
+import signal
 import subprocess
 import sys
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from threading import Event
 
 from tools.fuzz.comparison import Comparison
@@ -49,7 +51,9 @@ def supervise(seed: int, queries: int, verdicts: list[str], enough: Event, limit
                 if enough.is_set():
                     child.terminate()
                     return
-        if child.returncode:
+        if child.returncode == -signal.SIGINT:
+            enough.set()
+        elif child.returncode:
             print(f"query {done} of seed {seed} crashed; run alone, it is", file=sys.stderr)
             subprocess.run([*program, f"--only={done}"], env=environment, stdout=sys.stderr)
             verdicts.append("different")
@@ -95,8 +99,10 @@ def main() -> int:
     def batch(first: int) -> None:
         seed, queries = arguments.seed + first // _BATCH, min(_BATCH, arguments.queries - first)
         supervise(seed, queries, verdicts, enough, arguments.limit)
+        if arguments.queries > _BATCH and not enough.is_set():
+            print(f"{len(verdicts):,} of {arguments.queries:,}", file=sys.stderr)
 
-    with ThreadPoolExecutor(arguments.jobs) as pool:
+    with suppress(KeyboardInterrupt), ThreadPoolExecutor(arguments.jobs) as pool:
         try:
             list(pool.map(batch, range(0, arguments.queries, _BATCH)))
         finally:

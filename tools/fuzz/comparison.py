@@ -137,7 +137,7 @@ class Comparison:
     def _unoptimized(self, sql: str) -> list[Any]:
         self.duckdb.execute("PRAGMA disable_optimizer")
         try:
-            return self.duckdb.execute(sql).fetchall()
+            return list(self.duckdb.execute(sql).fetchall())
         finally:
             self.duckdb.execute("PRAGMA enable_optimizer")
 

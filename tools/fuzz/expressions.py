@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from random import Random
+from typing import TypeAlias
 
 from tools.fuzz.tables import FIRST_DAY, WORDS, Kind
 from tools.fuzz.text import Part, Sql, fill, listed
@@ -18,8 +19,11 @@ _NULLS: dict[Kind, str] = {
     "date": "CAST(NULL AS DATE)",
     "bool": "CAST(NULL AS BOOLEAN)",
 }
-# For each kind of result, templates with the kinds of their operands.
-_FUNCTIONS: dict[Kind, list[tuple[str, *tuple[Kind, ...]]]] = {
+# A template, and the kinds of its operands.
+_Function: TypeAlias = tuple[str, *tuple[Kind, ...]]
+_CONNECTIVES: list[_Function] = [("({} AND {})", "bool", "bool"), ("({} OR {})", "bool", "bool")]
+_NUMBERS: Sequence[Kind] = ("int", "double", "decimal")
+_FUNCTIONS: dict[Kind, list[_Function]] = {
     "int": [
         ("({} + {})", "int", "int"),
         ("({} - {})", "int", "int"),
@@ -61,7 +65,7 @@ _FUNCTIONS: dict[Kind, list[tuple[str, *tuple[Kind, ...]]]] = {
     ],
     "date": [("({} + 12)", "date"), ("CAST({} + INTERVAL 1 MONTH AS DATE)", "date")],
     "bool": [
-        *[("({} AND {})", "bool", "bool"), ("({} OR {})", "bool", "bool")] * 4,
+        *_CONNECTIVES * 4,
         ("(NOT {})", "bool"),
         ("({} IS NOT TRUE)", "bool"),
         ("({} LIKE 'a%')", "text"),
@@ -141,7 +145,7 @@ class Expressions:
             return Sql(scope.subquery(scope, kind), simpler=[self.leaf(scope, kind)])
         if kind == "bool" and (depth <= 1 or self.chance(0.5)):
             return Sql(self._test(scope, depth), simpler=["TRUE", "FALSE"])
-        general: list[tuple[str, *tuple[Kind, ...]]] = [
+        general: list[_Function] = [
             ("CASE WHEN {} THEN {} ELSE {} END", "bool", kind, kind),
             ("CASE WHEN {} THEN {} WHEN {} THEN {} END", "bool", kind, "bool", kind),
             ("coalesce({}, {})", kind, kind),
@@ -159,7 +163,7 @@ class Expressions:
     def _test(self, scope: Scope, depth: int) -> Sql:
         random, kind = self._random, self.kind()
         left = self.value(scope, kind, depth - 1)
-        other = random.choice(["int", "decimal", "double"]) if kind == "decimal" else kind
+        other = random.choice(_NUMBERS) if kind == "decimal" else kind
         right = self.constant(other) if self.chance(0.5) else self.value(scope, other, depth - 1)
         negation = random.choice(["", "NOT "])
         match random.randrange(10):
