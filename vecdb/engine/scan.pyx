@@ -182,6 +182,24 @@ cdef class Scan(Operator):
         return 0
 
 
+def groups_within(ColumnBlocks blocks not None, const int[::1] groups, low, high):
+    """Those of the row groups in which an integer column may have a value from low to high."""
+    cdef Bound least, greatest
+    cdef const BlockStatistics* block
+    cdef int index, count = 0
+    write_bound(I128, &least, low)
+    write_bound(I128, &greatest, high)
+    kept = groups.base[:]
+    cdef int[::1] slots = kept
+    for index in range(groups.shape[0]):
+        block = blocks.statistics + groups[index]
+        slots[count] = groups[index]
+        count += (
+            block.minimum.integer <= greatest.integer and block.maximum.integer >= least.integer
+        )
+    return kept[:count]
+
+
 def most_promising_first(ColumnBlocks blocks not None, bint descending):
     """Orders the row groups of an integer column so that its extreme values come early."""
     if descending:

@@ -87,7 +87,7 @@ def in_key_order(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None
         )
         lane.push(node, ordered)
 
-    return Stream(streams[0].morsels, (*streams[0].steps, step))
+    return Stream(len(scan.sizes), (*streams[0].steps, step))
 
 
 def in_dense_array(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:

@@ -18,7 +18,10 @@ def build_filter(query: Query, node: Filter, needed: set[int]) -> list[Stream]:
     if scan is not None:
         terms = [term for term in terms if not scan.take(term)]
         scan.outputs = used(node.child.columns, needed | column_ids(*terms))
-        if query.profile is not None and not terms:
+        # A profile leaves the skipping to the scan, which counts it.
+        if query.profile is None:
+            streams[0].morsels = scan.prune()
+        elif not terms:
             query.profile.note(node, "runs inside the scan")
     if not terms:
         return streams

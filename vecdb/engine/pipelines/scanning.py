@@ -17,6 +17,7 @@ from vecdb.engine.scan import (
     Predicate,
     RangePredicate,
     ScanColumn,
+    groups_within,
     most_promising_first,
 )
 from vecdb.plan.expressions import (
@@ -93,6 +94,16 @@ class ScanStep:
             self._conditions.setdefault(id, []).append(predicate)
         return True
 
+    def prune(self) -> int:
+        """Drops the row groups that the ranges so far rule out, and says how many are left.
+
+        A point look-up is then one morsel, for which no other thread is woken.
+        """
+        for id, bounds in self._ranges.items() if self._options.block_skipping else ():
+            blocks = self._source.blocks(self._columns[id][1])
+            self._order = groups_within(blocks, self._order, *bounds)
+        return len(self._order)
+
     def probe_early(self, column: ColumnRef, keys: IntegerSet) -> None:
         """Lets the scan drop rows that a join would (Lang et al., Data Blocks, appendix E)."""
         self._narrow(column.id, keys.low, keys.high)
@@ -100,12 +111,17 @@ class ScanStep:
             self._key_sets.append((column.id, keys))
 
     def expect_cutoff(self, column: ColumnRef, descending: bool | None) -> None:
-        """Gives each lane a `cutoff` on an integer column. A direction puts good blocks first."""
+        """Gives each lane a `cutoff` on an integer column. A direction puts good blocks first.
+
+        Without one, the morsels are all the row groups in order, pruned or not.
+        """
         self._cutoff = column.id
         if descending is None:
+            self._order = _counting(len(self.sizes))
             return
         blocks = self._source.blocks(self._columns[column.id][1])
-        self._order = array("i", most_promising_first(blocks, descending))
+        left = set(self._order).__contains__
+        self._order = array("i", filter(left, most_promising_first(blocks, descending)))
 
     def _narrow(self, id: int, low: int | None, high: int | None) -> None:
         old_low, old_high = self._ranges.get(id, (_LEAST, _GREATEST))

@@ -1,0 +1,1 @@
+"""Tools that kill, damage and pin down stored databases."""
