@@ -36,6 +36,17 @@ class ColumnInfo(NamedTuple):
         return self.plain_size / self.stored_size if self.stored_size else None
 
 
+def column_statistics(
+    blocks: ColumnBlocks, sketch: bytes, stored_rows: int, live_rows: int
+) -> ColumnStatistics:
+    minimum, maximum, nulls = blocks.summarize()
+    distinct = estimate_distinct(sketch)
+    if isinstance(minimum, int) and isinstance(maximum, int):
+        distinct = min(distinct, maximum - minimum + 1)
+    distinct = min(max(distinct, 1), stored_rows - nulls)
+    return ColumnStatistics(minimum, maximum, min(nulls, live_rows), min(distinct, live_rows))
+
+
 class TableOwner(Protocol):
     """A snapshot or a transaction: what keeps a table's files in place."""
 
@@ -122,14 +133,8 @@ class Table:
             return ColumnStatistics(None, None, 0, self.rows)
         known = self.definition.statistics
         if column not in known:
-            minimum, maximum, nulls = self.blocks(column).summarize()
-            distinct = estimate_distinct(self.sketch(column))
-            if isinstance(minimum, int) and isinstance(maximum, int):
-                distinct = min(distinct, maximum - minimum + 1)
-            distinct = min(max(distinct, 1), self.definition.stored_rows - nulls)
-            known[column] = ColumnStatistics(
-                minimum, maximum, min(nulls, self.rows), min(distinct, self.rows)
-            )
+            blocks, stored_rows = self.blocks(column), self.definition.stored_rows
+            known[column] = column_statistics(blocks, self.sketch(column), stored_rows, self.rows)
         return known[column]
 
     def sketch(self, column: int) -> bytes:

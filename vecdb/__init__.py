@@ -48,15 +48,39 @@ if TYPE_CHECKING:
         sum_,
     )
     from vecdb.connection import Connection, connect
+    from vecdb.cursor import (
+        BINARY,
+        DATETIME,
+        NUMBER,
+        ROWID,
+        STRING,
+        Binary,
+        Cursor,
+        Date,
+        DateFromTicks,
+        Time,
+        TimeFromTicks,
+        Timestamp,
+        TimestampFromTicks,
+    )
     from vecdb.io.report import LoadProgress, LoadReport
     from vecdb.result import Result
 
 __all__ = [
+    "BINARY",
+    "DATETIME",
+    "NUMBER",
+    "ROWID",
+    "STRING",
     "Aggr",
+    "Binary",
     "CartProd",
     "Connection",
+    "Cursor",
     "DataError",
     "DatabaseError",
+    "Date",
+    "DateFromTicks",
     "Error",
     "Expression",
     "HashJoin",
@@ -78,11 +102,16 @@ __all__ = [
     "Scan",
     "Select",
     "Sort",
+    "Time",
+    "TimeFromTicks",
+    "Timestamp",
+    "TimestampFromTicks",
     "TopN",
     "Union",
     "Values",
     "Warning",
     "Window",
+    "apilevel",
     "avg",
     "case",
     "col",
@@ -93,9 +122,16 @@ __all__ = [
     "lit",
     "max_",
     "min_",
+    "paramstyle",
     "scalar",
     "sum_",
+    "threadsafety",
 ]
+
+# PEP 249. Threads may share the module and connections. `$name` parameters work too.
+apilevel = "2.0"
+threadsafety = 2
+paramstyle = "qmark"
 
 # These load on first use, so that importing vecdb is quick. The rest are the tree builders.
 _MODULE_OF = {
@@ -104,6 +140,9 @@ _MODULE_OF = {
     "LoadProgress": "vecdb.io.report",
     "LoadReport": "vecdb.io.report",
     "Result": "vecdb.result",
+    **dict.fromkeys(("BINARY", "DATETIME", "NUMBER", "ROWID", "STRING"), "vecdb.cursor"),
+    **dict.fromkeys(("Binary", "Cursor", "Date", "Time", "Timestamp"), "vecdb.cursor"),
+    **dict.fromkeys(("DateFromTicks", "TimeFromTicks", "TimestampFromTicks"), "vecdb.cursor"),
 }
 
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from vecdb import sql
 from vecdb.algebra import Operator
+from vecdb.cursor import Cursor
 from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
+from vecdb.frames import Frames
 from vecdb.primitives.memory import Account, Budget
 from vecdb.result import Result, Stream, stream_of
 from vecdb.settings import Settings
@@ -67,6 +69,7 @@ class Connection:
         self._tasks = _Members[Task]()
         self._results = _Members[Result]()
         self._transactions = Transactions()
+        self._frames = Frames()
         self._settings_lock = threading.Lock()
 
     def execute(self, query: str | Operator, parameters: Parameters = None) -> Result:
@@ -100,6 +103,22 @@ class Connection:
                 rows += run_writing(bound, transaction, task) or 0
         return Result(counted(rows), task)
 
+    def cursor(self) -> Cursor:
+        """Returns a cursor of PEP 249."""
+        self._check_open()
+        return Cursor(self)
+
+    @property
+    def autocommit(self) -> bool:
+        """Set it to False, and a write opens a transaction that lasts until commit or rollback."""
+        return self._transactions.autocommit
+
+    @autocommit.setter
+    def autocommit(self, value: bool) -> None:
+        if not isinstance(value, bool):
+            raise ProgrammingError(f"autocommit is True or False, not {value!r}")
+        self._transactions.autocommit = value
+
     def commit(self) -> None:
         """Commits the transaction that BEGIN opened, if there is one."""
         with closing(self._new_task()) as task:
@@ -107,8 +126,7 @@ class Connection:
 
     def rollback(self) -> None:
         """Undoes the transaction that BEGIN opened, if there is one."""
-        if self._is_closed:
-            raise _closed()
+        self._check_open()
         self._transactions.rollback()
 
     def explain(
@@ -151,6 +169,15 @@ class Connection:
                 transaction, table, source, options, threads=threads, progress=progress
             )
 
+    def register(self, name: str, frame: object) -> None:
+        """Lets this connection's queries read a data frame by name, without storing it."""
+        self._check_open()
+        self._frames.register(name, frame)
+
+    def unregister(self, name: str) -> None:
+        """Forgets a registered frame."""
+        self._frames.unregister(name)
+
     def interrupt(self) -> None:
         """Stops this connection's unfinished queries and loads. Call it from another thread."""
         for task in self._tasks.all():
@@ -165,6 +192,7 @@ class Connection:
             for result in self._results.all():
                 result.close()
             self._transactions.rollback()
+            self._frames.clear()
             self._store.close()
             self._store.pool.resize(0)
 
@@ -186,9 +214,12 @@ class Connection:
             f"a query is SQL text or an operator tree, not {type(query).__name__}"
         )
 
-    def _new_task(self) -> Task:
+    def _check_open(self) -> None:
         if self._is_closed:
             raise _closed()
+
+    def _new_task(self) -> Task:
+        self._check_open()
         task = Task(self._store, self._settings, Account(self._account))
         self._tasks.add(task)
         return task
@@ -200,9 +231,12 @@ class Connection:
         reader: CatalogReader,
         task: Task,
     ) -> Statement:
-        catalog, integer_division = BinderCatalog(reader, task), task.settings.integer_division
+        catalog = BinderCatalog(reader, self._frames, task)
+        integer_division = task.settings.integer_division
         if not isinstance(statement, Operator):
-            return sql.bind(statement, catalog, parameters, integer_division=integer_division)
+            bound = sql.bind(statement, catalog, parameters, integer_division=integer_division)
+            self._frames.refuse_change(bound)
+            return bound
         if parameters:
             raise ProgrammingError("an operator tree takes no parameters")
         return sql.bind_tree(statement, catalog, integer_division=integer_division)
@@ -254,6 +288,19 @@ class Connection:
             self._settings = self._settings.changed(name, value)
             self._store.pool.resize(self._settings.buffer_size)
             self._account.limit = self._settings.memory_limit
+
+
+def progress_of(connection: Connection) -> float | None:
+    """How far a running query has come in its current pipeline, from 0 to 1. For any thread."""
+    shares = (task.progress() for task in connection._tasks.all())
+    return next((share for share in shares if share is not None), None)
+
+
+@contextmanager
+def catalog_of(connection: Connection) -> Iterator[CatalogReader]:
+    """The stored tables and views, as the connection's next query would see them."""
+    with closing(connection._new_task()) as task:
+        yield connection._transactions.reading(task)
 
 
 class _Members(Generic[Member]):

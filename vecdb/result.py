@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import threading
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from vecdb import display
 from vecdb.errors import Error, InterfaceError, ProgrammingError
 from vecdb.primitives.column import Column
+from vecdb.primitives.printable import printable
 from vecdb.primitives.types import SqlType
 
 if TYPE_CHECKING:
@@ -29,6 +32,22 @@ class Stream(NamedTuple):
     batches: Batches
 
 
+class RowCount(Stream):
+    """One row, which tells how many rows a statement has changed or written."""
+
+
+class ColumnDescription(NamedTuple):
+    """An item of PEP 249's `description`. The type code is the SQL type's name."""
+
+    name: str
+    type_code: str
+    display_size: None = None
+    internal_size: None = None
+    precision: int | None = None
+    scale: int | None = None
+    null_ok: None = None
+
+
 class Result:
     """Rows that are computed as they are read. Every way of reading goes on where the last stopped.
 
@@ -45,7 +64,12 @@ class Result:
         self._batch: list[Column] = []
         self._position = 0
         self._converted: list[Row] = []
+        # Batches that were computed before the reader came to them, and what ended the source.
+        self._ahead: deque[list[Column]] = deque()
+        self._coming_failure: Error | None = None
+        self._rows_passed = 0
         self._advance()
+        self._rowcount: int = self._batch[0].to_python()[0] if type(stream) is RowCount else -1
 
     @property
     def columns(self) -> list[str]:
@@ -56,6 +80,21 @@ class Result:
     def types(self) -> list[str]:
         """The SQL type of each column, such as "BIGINT" or "DECIMAL(8,2)"."""
         return [str(type) for type in self._types]
+
+    @property
+    def description(self) -> list[ColumnDescription] | None:
+        """The columns as PEP 249 describes them, or None if there are none."""
+        return [
+            ColumnDescription(name, str(type), precision=type.precision, scale=type.scale)
+            if type.is_decimal
+            else ColumnDescription(name, str(type))
+            for name, type in zip(self._names, self._types, strict=True)
+        ] or None
+
+    @property
+    def rowcount(self) -> int:
+        """The rows that the statement changed or wrote. It is -1 for a query."""
+        return self._rowcount
 
     def fetchone(self) -> Row | None:
         """Returns the next row, or None after the last."""
@@ -132,13 +171,28 @@ class Result:
         self._release()
 
     def __repr__(self) -> str:
+        """Shows the next rows, which stay to be read."""
+        if self._can_show():
+            return display.as_table(preview_of(self))
         columns = ", ".join(map("{} {}".format, self._names, self._types))
-        return f"<vecdb.Result ({columns})>"
+        state = ", failed" if self._failure is not None else ", closed" * self._is_closed
+        return f"<vecdb.Result ({printable(columns)}){state}>"
+
+    def _repr_html_(self) -> str | None:
+        return display.as_html(preview_of(self)) if self._can_show() else None
+
+    def _can_show(self) -> bool:
+        return bool(self._names) and not self._is_closed and self._failure is None
 
     def _release(self) -> None:
-        self._batch, self._position, self._converted = [], 0, []
+        self._drop_batch()
+        self._ahead.clear()
         self._source.close()
         self._task.close()
+
+    def _drop_batch(self) -> None:
+        self._rows_passed += self._batch[0].rows if self._batch else 0
+        self._batch, self._position, self._converted = [], 0, []
 
     def _check_readable(self) -> None:
         if self._is_closed:
@@ -151,18 +205,33 @@ class Result:
         """Makes sure that the current batch has unread rows, if any are left."""
         self._check_readable()
         while not self._batch or self._position == self._batch[0].rows:
-            self._task.resume()
-            try:
-                batch = next(self._source, None)
-            except BaseException as error:
-                self._failure = str(error) or type(error).__name__
+            self._drop_batch()
+            if not self._ahead and not self._compute_batch():
+                failure, self._coming_failure = self._coming_failure, None
                 self._release()
-                raise
+                if failure is None:
+                    return False
+                self._failure = str(failure) or type(failure).__name__
+                raise failure
+            self._batch = self._ahead.popleft()
+        return True
+
+    def _compute_batch(self) -> bool:
+        """Adds a batch to those ahead. A failure waits until the reader has come to it."""
+        self._task.resume()
+        try:
+            self._ahead.append(next(self._source))
+        except StopIteration:
+            return False
+        except Error as error:
+            self._coming_failure = error
+            return False
+        except BaseException as error:
+            self._failure = str(error) or type(error).__name__
+            self._release()
+            raise
+        finally:
             self._task.pause()
-            if batch is None:
-                self._release()
-                return False
-            self._batch, self._position = batch, 0
         return True
 
     def _convert(self) -> bool:
@@ -179,7 +248,7 @@ class Result:
             if not self._advance():
                 return None
             batch, start = self._batch, self._position
-            self._batch, self._position, self._converted = [], 0, []
+            self._drop_batch()
         if start == 0:
             return batch
         rest = [Column(column.type, self._task.account) for column in batch]
@@ -197,21 +266,33 @@ def stream_of(result: Result) -> Stream:
 def read_ahead(result: Result) -> None:
     """Computes the rows that are left and keeps them. A failure waits for the reader."""
     with result._lock:
-        batches: list[list[Column]] = []
-        failure = None
-        result._task.resume()
-        try:
-            batches.extend(result._source)
-        except Error as error:
-            failure = error
-        result._task.pause()
-        result._source = _replay(batches, failure)
+        while result._compute_batch():
+            pass
 
 
-def _replay(batches: list[list[Column]], failure: Error | None) -> Batches:
-    yield from batches
-    if failure is not None:
-        raise failure
+def preview_of(result: Result, rows: int = display.SHOWN_ROWS) -> display.Preview:
+    """Returns the next rows as text, and leaves them to be read."""
+
+    def unread() -> list[tuple[list[Column], int]]:
+        current = [(result._batch, result._position)] if result._batch else []
+        return current + [(batch, 0) for batch in result._ahead]
+
+    with result._lock:
+        result._check_readable()
+        known = sum(batch[0].rows - start for batch, start in unread())
+        # A short batch is most often the last, and then the number of rows can be told.
+        is_whole = False
+        while not is_whole and (known <= rows or not result._ahead):
+            is_whole = not result._compute_batch()
+            known += 0 if is_whole else result._ahead[-1][0].rows
+        cells = display.first_cells(result._types, unread(), rows)
+        if result._coming_failure is not None:
+            remark = f"a later row fails: {result._coming_failure}"
+            return display.Preview(result._names, result._types, cells, None, remark)
+        passed = result._rows_passed + result._position
+        remark = f"after {passed:,} already read" if passed else ""
+        total = known if is_whole else None
+        return display.Preview(result._names, result._types, cells, total, remark)
 
 
 def _closed() -> InterfaceError:

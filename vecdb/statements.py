@@ -5,11 +5,14 @@ from contextlib import closing
 
 from vecdb import sql
 from vecdb.errors import InternalError
+from vecdb.frames import Frames
+from vecdb.plan.nodes import Source
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT, VARCHAR, SqlType
 from vecdb.primitives.values import Value
-from vecdb.result import Stream
+from vecdb.result import RowCount, Stream
 from vecdb.sql.statements import CopyTo, Explain, Query, Statement
+from vecdb.storage.catalog import name_key
 from vecdb.storage.snapshot import CatalogReader
 from vecdb.storage.store import Store
 from vecdb.storage.table import Table
@@ -17,22 +20,28 @@ from vecdb.task import Task
 
 
 class BinderCatalog:
-    """Shows the binder a snapshot or a transaction, and the files that a query names."""
+    """Shows the binder a snapshot or a transaction, registered frames, and a query's files."""
 
-    def __init__(self, reader: CatalogReader, task: Task) -> None:
+    def __init__(self, reader: CatalogReader, frames: Frames, task: Task) -> None:
         self._reader = reader
+        self._frames = frames
         self._task = task
+        self._frame_sources: dict[str, Source] = {}
         self._files: dict[tuple[str, str], Table] = {}
 
-    def table(self, name: str) -> Table | None:
-        return self._reader.find_table(name)
+    def table(self, name: str) -> Source | None:
+        key = name_key(name)
+        if key not in self._frame_sources and (source := self._frames.source(name, self._task)):
+            self._frame_sources[key] = source
+        return self._frame_sources.get(key) or self._reader.find_table(name)
 
     def view(self, name: str) -> sql.View | None:
         view = self._reader.find_view(name)
         return None if view is None else sql.View(view.sql, view.column_names)
 
     def names(self) -> Iterable[str]:
-        return self._reader.table_names + self._reader.view_names
+        names = *self._reader.table_names, *self._reader.view_names, *self._frames.names()
+        return list({name_key(name): name for name in names}.values())
 
     def file(self, path: str, options: Mapping[str, object]) -> Table:
         """Loads the file into a temporary database, which lasts as long as the task."""
@@ -59,7 +68,7 @@ def _one_column(name: str, type: SqlType, values: Iterable[Value]) -> Stream:
 
 
 def counted(rows: int | None) -> Stream:
-    return no_rows() if rows is None else _one_column("Count", BIGINT, [rows])
+    return no_rows() if rows is None else RowCount(*_one_column("Count", BIGINT, [rows]))
 
 
 def run_reading(statement: Statement, task: Task) -> Stream:

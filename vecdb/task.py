@@ -47,6 +47,10 @@ class Task:
         if self._stop_reason is not None:
             raise self._stop_reason() from None
 
+    def progress(self) -> float | None:
+        execution = self._execution
+        return None if execution is None else execution.progress()
+
     def at_end(self, cleanup: Callable[[], None]) -> None:
         self._cleanups.append(cleanup)
 

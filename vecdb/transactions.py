@@ -29,6 +29,7 @@ class Transactions:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._open: _Open | None = None
+        self.autocommit = True
 
     @property
     def is_open(self) -> bool:
@@ -73,11 +74,13 @@ class Transactions:
 
     def writing(self, task: Task) -> AbstractContextManager[Transaction]:
         """A `with` block that is done whole or not at all. Without a BEGIN, its end commits."""
-        return task.begin() if self._open is None else self._statement(task)
+        return task.begin() if self._open is None and self.autocommit else self._statement(task)
 
     @contextmanager
     def _statement(self, task: Task) -> Iterator[Transaction]:
         with self._lock:
+            if self._open is None and not self.autocommit:
+                self._open = _Open()
             if self._open is None:
                 with task.begin() as transaction:
                     yield transaction

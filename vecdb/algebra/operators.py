@@ -18,6 +18,7 @@ from vecdb.algebra.expressions import (
     relation,
     several,
 )
+from vecdb.algebra.printing import draw
 from vecdb.errors import ProgrammingError
 
 Outputs: TypeAlias = "Columns | Mapping[str, Column]"
@@ -36,7 +37,7 @@ class Operator:
         self._syntax = node
 
     def __repr__(self) -> str:
-        return f"<vecdb.{type(self).__name__}>"
+        return draw(self._syntax)
 
     def filter(self, condition: Expression) -> Select:
         return Select(self, condition)

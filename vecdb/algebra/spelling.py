@@ -80,11 +80,12 @@ def _function(call: syntax.Call) -> str:
     return text if call.over is None else f"{text} OVER ({_window(call.over)})"
 
 
+def spell_key(key: syntax.Ordering, expression: str) -> str:
+    return expression + " DESC" * key.descending + " NULLS FIRST" * key.nulls_first
+
+
 def _order(keys: Iterable[syntax.Ordering]) -> str:
-    return "ORDER BY " + ", ".join(
-        spell(key.expression) + " DESC" * key.descending + " NULLS FIRST" * key.nulls_first
-        for key in keys
-    )
+    return "ORDER BY " + ", ".join(spell_key(key, spell(key.expression)) for key in keys)
 
 
 def _window(over: syntax.Over) -> str:

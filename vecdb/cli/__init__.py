@@ -12,8 +12,9 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from vecdb.cli.terminal import printable, say
+from vecdb.cli.terminal import say
 from vecdb.errors import Error
+from vecdb.primitives.printable import printable
 
 # Each is a module with a docstring, `add_arguments` and `run`.
 COMMANDS = ("load", "sql", "ontime", "info", "check")

@@ -3,8 +3,9 @@
 import argparse
 from contextlib import closing
 
-from vecdb.cli.terminal import counted, printable
+from vecdb.display import counted
 from vecdb.errors import OperationalError
+from vecdb.primitives.printable import printable
 from vecdb.storage.check import problems
 from vecdb.storage.store import Store
 

@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 
 import pyarrow as pa
 
-from vecdb.cli.terminal import UNSAFE, counted, print_table, printable
+from vecdb.cli.terminal import print_table
+from vecdb.display import counted
 from vecdb.io.arrow_output import Batches, distinct_names
 from vecdb.io.export import write_csv
 from vecdb.io.text import as_text
+from vecdb.primitives.printable import UNSAFE, printable
 from vecdb.primitives.types import BOOLEAN, SqlType
 
 # JSON needs a digit before the point, and has no nan or inf.

@@ -3,7 +3,9 @@
 import argparse
 from contextlib import closing
 
-from vecdb.cli.terminal import byte_size, counted, print_table, printable
+from vecdb.cli.terminal import byte_size, print_table
+from vecdb.display import counted
+from vecdb.primitives.printable import printable
 from vecdb.storage.store import Store
 from vecdb.storage.table import ColumnInfo, Table
 

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import vecdb
 from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
-from vecdb.cli.terminal import counted, load_progress, print_table, printable, say
+from vecdb.cli.terminal import load_progress, print_table, say
+from vecdb.display import counted
+from vecdb.primitives.printable import printable
 
 if TYPE_CHECKING:
     from vecdb.io.report import LoadReport

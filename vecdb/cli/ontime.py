@@ -6,11 +6,13 @@ import time
 import vecdb
 from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
 from vecdb.cli.load import say_warnings
-from vecdb.cli.terminal import counted, load_progress, printable, say
+from vecdb.cli.terminal import load_progress, say
+from vecdb.display import counted
 from vecdb.errors import ProgrammingError
 from vecdb.ontime import sources
 from vecdb.ontime.layouts import Layout
 from vecdb.ontime.queries import QUERIES, TABLE, Query
+from vecdb.primitives.printable import printable
 from vecdb.result import stream_of
 
 DEFAULT_ROWS = 10_000_000

@@ -7,8 +7,10 @@ import sys
 import vecdb
 from vecdb import sql
 from vecdb.cli.arguments import add_settings, settings_of
-from vecdb.cli.terminal import counted, printable, say
+from vecdb.cli.terminal import say
+from vecdb.display import counted
 from vecdb.errors import ProgrammingError
+from vecdb.primitives.printable import printable
 from vecdb.result import Result, stream_of
 
 

@@ -3,34 +3,24 @@
 from __future__ import annotations
 
 import itertools
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from vecdb.primitives.printable import printable
+
 if TYPE_CHECKING:
     from vecdb.io.report import LoadProgress
 
-# Control characters, line separators, marks that reorder text, and undecodable bytes.
-UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 # A table streams, so its first rows settle the widths of its columns.
 _ROWS_MEASURED = 2000
 _WIDEST_PADDING = 100
 
 
-def printable(text: str) -> str:
-    r"""Spells unsafe characters as Python does: `\n`, `\x1b`."""
-    return UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
-
-
 def say(message: str) -> None:
     """Writes to standard error. The message may have several lines."""
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def byte_size(size: float) -> str:

@@ -39,11 +39,16 @@ class Execution:
         query = Query(_BUILDERS, options, account, self._profile)
         self._plan = plan
         self._interrupt = query.interrupt
+        self._progress = query.progress
         self._batches = _batches(query, plan)
 
     def batches(self) -> Generator[list[Column], None, None]:
         """The result in order, a Column for each of the plan's columns. No batch is empty."""
         return self._batches
+
+    def progress(self) -> float | None:
+        """The share of the running pipeline's morsels that threads have taken. For any thread."""
+        return self._progress.share()
 
     def cancel(self) -> None:
         """Makes the query raise OperationalError soon. Any thread may call this."""

@@ -98,6 +98,9 @@ cdef class Morsels:
     def __init__(self, int64_t count):
         self.count = count
 
+    def share_taken(self):
+        return min(<double>self.taken / max(self.count, 1), 1.0)
+
     def withdraw(self):
         """Hands out no more."""
         self.count = 0

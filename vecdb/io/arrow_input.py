@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from vecdb.errors import DataError, Error, OperationalError, ProgrammingError
 from vecdb.io.arrow_arrays import ColumnBuilder
-from vecdb.io.arrow_types import sql_type
+from vecdb.io.arrow_types import LEAVE_OUT, sql_type
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 
@@ -140,7 +140,7 @@ def open_frame(data: Any, columns: Sequence[str] | None = None) -> ArrowInput:
     """
     label = f"the {type(data).__name__}"
     with reading(label):
-        if (series := _named_series(data)) is not None:
+        if (series := named_series(data)) is not None:
             data = _table_of(series, columns)
         elif isinstance(data, pa.RecordBatch):
             data = pa.Table.from_batches([data])
@@ -157,7 +157,7 @@ def _is_instance(data: object, package: str, name: str) -> bool:
     return isinstance(data, getattr(sys.modules.get(package), name, ()))
 
 
-def _named_series(data: Any) -> list[tuple[str, Any]] | None:
+def named_series(data: Any) -> list[tuple[str, Any]] | None:
     """Takes a frame apart, so that a column that is left out is never converted."""
     if _is_instance(data, "polars", "DataFrame"):
         return [(series.name, series) for series in data.get_columns()]
@@ -178,19 +178,22 @@ def _table_of(series: list[tuple[str, Any]], columns: Sequence[str] | None) -> p
     chosen = [series[at] for at in chosen_positions([name for name, _ in series], columns)]
     arrays = []
     for name, values in chosen:
-        try:
-            arrays.append(_array_of(values))
-        except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
-            raise DataError(
-                f"column {name!r} has no type that vecdb can hold ({error}); "
-                "name the other columns in the `columns` option to leave it out"
-            ) from error
+        arrays.append(array_of(name, values))
         if len(arrays[-1]) != len(arrays[0]):
             raise DataError(
                 f"column {name!r} has {len(arrays[-1]):,} rows, "
                 f"but column {chosen[0][0]!r} has {len(arrays[0]):,}"
             )
     return pa.table(arrays, names=[name for name, _ in chosen])
+
+
+def array_of(name: str, values: Any, advice: str = LEAVE_OUT) -> pa.Array | pa.ChunkedArray:
+    try:
+        return _array_of(values)
+    except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
+        raise DataError(
+            f"column {name!r} has no type that vecdb can hold ({error}); {advice}"
+        ) from error
 
 
 def _array_of(values: Any) -> pa.Array | pa.ChunkedArray:

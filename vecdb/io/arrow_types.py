@@ -6,6 +6,8 @@ from vecdb.errors import NotSupportedError
 from vecdb.primitives import types
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS, SqlType
 
+LEAVE_OUT = "name the other columns in the `columns` option to leave it out"
+
 _TO_ARROW = {
     types.NULL: pa.null(),
     types.BOOLEAN: pa.bool_(),
@@ -42,17 +44,14 @@ def arrow_type(type: SqlType) -> pa.DataType:
     return pa.decimal128(type.precision, type.scale) if type.is_decimal else _TO_ARROW[type]
 
 
-def sql_type(name: str, type: pa.DataType) -> SqlType:
+def sql_type(name: str, type: pa.DataType, advice: str = LEAVE_OUT) -> SqlType:
     """Returns the type that holds every value of the Arrow column `name`."""
     if pa.types.is_dictionary(type) or pa.types.is_run_end_encoded(type):
-        return sql_type(name, type.value_type)
+        return sql_type(name, type.value_type, advice)
     if getattr(type, "extension_name", None) == "arrow.json":
         return types.VARCHAR
     if pa.types.is_decimal(type) and 0 <= type.scale <= type.precision <= MAX_DECIMAL_DIGITS:
         return types.decimal(type.precision, type.scale)
     if type.id not in _FROM_ARROW:
-        raise NotSupportedError(
-            f"column {name!r} has the type {type}, which vecdb lacks; "
-            "name the other columns in the `columns` option to leave it out"
-        )
+        raise NotSupportedError(f"column {name!r} has the type {type}, which vecdb lacks; {advice}")
     return _FROM_ARROW[type.id]

@@ -5,6 +5,7 @@ Every node has `columns`, its output in order. A column that a node passes on ke
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
 
@@ -53,7 +54,7 @@ class Source(Protocol):
     @property
     def column_names(self) -> tuple[str, ...]: ...
     @property
-    def column_types(self) -> tuple[SqlType, ...]: ...
+    def column_types(self) -> Sequence[SqlType]: ...
     @property
     def columns(self) -> tuple[ColumnRules, ...]: ...
     @property

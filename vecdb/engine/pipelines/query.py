@@ -36,6 +36,13 @@ BYTES_PER_THREAD = 32 << 20
 BYTES_PER_ENTRY = 8 << 10
 
 
+class Progress:
+    """Each pipeline sets `share` when it starts."""
+
+    def __init__(self) -> None:
+        self.share: Callable[[], float | None] = lambda: None
+
+
 class Query:
     def __init__(
         self,
@@ -55,6 +62,7 @@ class Query:
         self.account = account
         self.profile = profile
         self.interrupt = Interrupt()
+        self.progress = Progress()
         self.facts = Facts()
         self.dictionaries = SharedDictionaries(options, account)
         self.shared: dict[int, Spool] = {}

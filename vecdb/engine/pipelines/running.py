@@ -93,6 +93,7 @@ def map_in_parallel(query: Query, function: Callable[[Item], T], items: Sequence
 def drain(query: Query, stream: Stream, make_sink: Callable[[Lane], S]) -> list[S]:
     """Feeds a stream to one sink for each thread, and returns the sinks: at least one."""
     morsels = Morsels(stream.morsels)
+    query.progress.share = morsels.share_taken
 
     def work() -> tuple[Lane, S]:
         try:
@@ -195,6 +196,8 @@ class _OrderedRun:
         span = min(self._span, -(-left // self._query.options.threads))
         sink.assign(self._assigned, self._assigned + span)
         self._assigned += span
+        share = self._assigned / self._stream.morsels
+        self._query.progress.share = lambda: share
         return span > 0
 
     def _take(self, sink: Collect) -> Batch:

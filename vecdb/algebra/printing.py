@@ -1,0 +1,111 @@
+"""Draws an operator tree, an operator a line."""
+
+from collections.abc import Iterable, Sequence
+
+from vecdb.algebra import syntax
+from vecdb.algebra.spelling import spell, spell_key
+from vecdb.primitives.printable import printable
+
+# An operator that is used twice is drawn twice, so a small tree can have very many lines.
+MOST_LINES = 200
+LONGEST_LINE = 200
+
+
+def draw(root: syntax.Relation) -> str:
+    lines: list[str] = []
+    pending = [(root, "", "")]
+    while pending and len(lines) < MOST_LINES:
+        node, branch, margin = pending.pop()
+        label, inputs = _describe(node)
+        label = printable(label)
+        lines.append(branch + (label if len(label) <= LONGEST_LINE else label[:LONGEST_LINE] + "…"))
+        for place, child in enumerate(reversed(inputs)):
+            marks = ("├─ ", "│  ") if place else ("└─ ", "   ")
+            pending.append((child, margin + marks[0], margin + marks[1]))
+    return "\n".join(lines + ["…"] * bool(pending))
+
+
+def _describe(node: syntax.Relation) -> tuple[str, Sequence[syntax.Relation]]:
+    match node:
+        case syntax.Table(name):
+            return f"Scan {name}", ()
+        case syntax.Aliased(
+            syntax.Select(items, syntax.Table(name), group=None, distinct=False), alias
+        ) if alias == name:
+            return f"Scan {name} {_items(items)}", ()
+        case syntax.Aliased(syntax.Values(rows), None, names):
+            return f"Values {len(rows):,} x {len(rows[0])}" + f" {_listed(names)}" * bool(names), ()
+        case syntax.Aliased(input, name):
+            return f"Alias {name}", [input]
+        case syntax.TableFunction(name, arguments):
+            return f"{name.title()} {', '.join(map(_spelled, arguments))}", ()
+        case syntax.Filter(input, predicate):
+            return f"Select {_spelled(predicate)}", [input]
+        case syntax.Select(input=source) if source is not None:
+            return _select(node), [source]
+        case syntax.Sort(input, order):
+            return f"Sort by {_order(order)}", [input]
+        case syntax.Limit(syntax.Sort(input, order), limit) if limit is not None:
+            return f"TopN {_limit(node)} by {_order(order)}", [input]
+        case syntax.Limit(input):
+            return f"Limit {_limit(node)}", [input]
+        case syntax.Join():
+            return _join(node), [node.left, node.right]
+        case syntax.SetOperation(kind, inputs, is_all, by_name):
+            return kind.title() + " all" * is_all + " by name" * by_name, inputs
+        case syntax.Common(_, query):
+            return "Shared", [query]
+    return type(node).__name__, ()
+
+
+def _select(node: syntax.Select) -> str:
+    if node.distinct:
+        return "Distinct"
+    if node.group is not None:
+        return f"Aggr {_items(node.items)}" + f" by {_group(node.group)}" * bool(node.group.parts)
+    first = node.items[0].expression
+    if not isinstance(first, syntax.Star):
+        return f"Project {_items(node.items)}"
+    if first.exclude:
+        return f"Drop {_listed(map(_spelled, first.exclude))}"
+    return f"Window {_items(node.items[1:])}"
+
+
+def _group(part: syntax.Grouping | syntax.Expression) -> str:
+    if not isinstance(part, syntax.Grouping):
+        return _spelled(part)
+    return f"{part.kind} " * (part.kind != "product") + _listed(map(_group, part.parts))
+
+
+def _join(node: syntax.Join) -> str:
+    if node.on is None and not node.using:
+        return "CartProd"
+    condition = _listed(map(_spelled, node.using)) if node.on is None else _spelled(node.on)
+    return f"{'MergeJoin' if node.merge else 'HashJoin'} {node.kind} on {condition}"
+
+
+def _limit(node: syntax.Limit) -> str:
+    count = "all" if node.limit is None else _spelled(node.limit)
+    offset = "0" if node.offset is None else _spelled(node.offset)
+    return count if offset == "0" else f"{count} offset {offset}"
+
+
+def _items(items: Iterable[syntax.Item]) -> str:
+    return _listed(
+        _spelled(item.expression) + f" AS {item.alias}" * (item.alias is not None) for item in items
+    )
+
+
+def _order(keys: Iterable[syntax.Ordering]) -> str:
+    return _listed(spell_key(key, _spelled(key.expression)) for key in keys)
+
+
+def _listed(parts: Iterable[str]) -> str:
+    return f"[{', '.join(parts)}]"
+
+
+def _spelled(node: syntax.Expression) -> str:
+    try:
+        return node.name if type(node) is syntax.Name and not node.table else spell(node)
+    except RecursionError:
+        return "…"

@@ -1,0 +1,131 @@
+"""The cursors, type objects and constructors of PEP 249."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NoReturn
+
+from vecdb.errors import InterfaceError, NotSupportedError, ProgrammingError
+
+if TYPE_CHECKING:
+    from vecdb.algebra import Operator
+    from vecdb.connection import Connection, Parameters
+    from vecdb.result import ColumnDescription, Result, Row
+
+
+class Cursor:
+    """Holds one statement's result at a time. It shares its connection's transaction."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.arraysize = 1
+        self._result: Result | None = None
+        self._is_closed = False
+
+    @property
+    def description(self) -> list[ColumnDescription] | None:
+        """The columns of the last statement, or None unless that was a query."""
+        result = self._result
+        return None if result is None or result.rowcount >= 0 else result.description
+
+    @property
+    def rowcount(self) -> int:
+        """The rows that the last statement changed or wrote, or else -1."""
+        return -1 if self._result is None else self._result.rowcount
+
+    def execute(self, query: str | Operator, parameters: Parameters = None) -> Cursor:
+        self._discard()
+        self._result = self.connection.execute(query, parameters)
+        return self
+
+    def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Cursor:
+        self._discard()
+        self._result = self.connection.executemany(query, parameter_sets)
+        return self
+
+    def fetchone(self) -> Row | None:
+        return self._rows().fetchone()
+
+    def fetchmany(self, size: int | None = None) -> list[Row]:
+        return self._rows().fetchmany(self.arraysize if size is None else size)
+
+    def fetchall(self) -> list[Row]:
+        return self._rows().fetchall()
+
+    def setinputsizes(self, sizes: object) -> None:
+        """Does nothing, as PEP 249 allows."""
+
+    def setoutputsize(self, size: object, column: object = None) -> None:
+        """Does nothing, as PEP 249 allows."""
+
+    def close(self) -> None:
+        if not self._is_closed:
+            self._discard()
+            self._is_closed = True
+
+    def __iter__(self) -> Cursor:
+        return self
+
+    def __next__(self) -> Row:
+        if (row := self.fetchone()) is None:
+            raise StopIteration
+        return row
+
+    def __enter__(self) -> Cursor:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _check_open(self) -> None:
+        if self._is_closed:
+            raise InterfaceError("the cursor is closed")
+
+    def _discard(self) -> None:
+        self._check_open()
+        result, self._result = self._result, None
+        if result is not None:
+            result.close()
+
+    def _rows(self) -> Result:
+        self._check_open()
+        if self._result is None or self._result.rowcount >= 0 or not self._result.columns:
+            raise ProgrammingError("there are no rows to fetch: execute a query first")
+        return self._result
+
+
+class _TypeObject:
+    """Equals the type codes of one kind in a `description`."""
+
+    def __init__(self, *kinds: str) -> None:
+        self._kinds = kinds
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or (isinstance(other, str) and other.partition("(")[0] in self._kinds)
+
+    def __hash__(self) -> int:
+        return hash(self._kinds)
+
+
+STRING = _TypeObject("VARCHAR")
+NUMBER = _TypeObject(
+    "BOOLEAN", "TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT", "FLOAT", "DOUBLE", "DECIMAL"
+)
+DATETIME = _TypeObject("DATE", "TIME", "TIMESTAMP", "INTERVAL")
+BINARY = _TypeObject()
+ROWID = _TypeObject()
+
+Date = datetime.date
+Time = datetime.time
+Timestamp = datetime.datetime
+DateFromTicks = datetime.date.fromtimestamp
+TimestampFromTicks = datetime.datetime.fromtimestamp
+
+
+def TimeFromTicks(ticks: float) -> datetime.time:
+    return TimestampFromTicks(ticks).time()
+
+
+def Binary(value: object) -> NoReturn:
+    raise NotSupportedError("vecdb has no binary type")
