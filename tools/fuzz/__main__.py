@@ -77,6 +77,7 @@ def main() -> int:
     parser.add_argument("--work", type=int, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.work is not None:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
         work(arguments.seed, range(arguments.work, arguments.queries))
         return 0
     if arguments.only is not None:
