@@ -289,6 +289,18 @@ cdef class ColumnBlocks:
         if page.size:
             atomic_add(&page.state, -1)
 
+    def select(self, groups):
+        """Returns some of the row groups, numbered anew. They share the cached pages."""
+        cdef ColumnBlocks chosen = ColumnBlocks(self.type, self.runs, self.place)
+        cdef int index, group
+        for index, group in enumerate(groups):
+            if not 0 <= index <= group < self.count:
+                raise IndexError(f"{self.place} has no row group {group} at place {index}")
+            chosen.pages[index] = self.pages[group]
+            (<BlockStatistics*>chosen.statistics)[index] = self.statistics[group]
+        chosen.count = len(groups)
+        return chosen
+
     def read(self, int group, Account account=None):
         """Decodes one block into a Column."""
         record, page = self.stored(group)

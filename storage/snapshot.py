@@ -55,6 +55,7 @@ class Snapshot(CatalogReader):
 
     def __init__(
         self,
+        path: str,
         version: Version,
         release: Callable[[], None],
         reopen: Callable[[int, int], "Snapshot"],
@@ -63,6 +64,8 @@ class Snapshot(CatalogReader):
         self.generation = version.generation
         # Two snapshots show the same commit when these are equal.
         self.position = version.generation, version.log_end
+        # This also tells it from the commits of other databases.
+        self.identity = path, version.header, version.log_end
         self._release = release
         self._reopen = reopen
 

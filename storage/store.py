@@ -60,7 +60,7 @@ class Store:
             with suppress(OSError):
                 if not all(map(self.folder.is_pinned, older)):
                     self._tidy()
-        return Snapshot(version, pin.lock.release, self.snapshot_at)
+        return Snapshot(self.path, version, pin.lock.release, self.snapshot_at)
 
     def snapshot_at(self, generation: int, log_end: int) -> Snapshot:
         """Returns a commit that some reader still holds."""
@@ -68,7 +68,8 @@ class Store:
             pin = self.folder.pin(generation)
             if pin is None:
                 raise OperationalError(f"snapshot {generation} of {self.path} is gone")
-            return Snapshot(self._versions.at(pin, log_end), pin.lock.release, self.snapshot_at)
+            version = self._versions.at(pin, log_end)
+            return Snapshot(self.path, version, pin.lock.release, self.snapshot_at)
 
     def begin(
         self,

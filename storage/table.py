@@ -89,6 +89,10 @@ class Table:
         return Table(self.definition.with_segments(segments), self._owner)
 
     @property
+    def owner(self) -> TableOwner:
+        return self._owner
+
+    @property
     def columns(self) -> tuple[ColumnDefinition, ...]:
         return self.definition.columns
 

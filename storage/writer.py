@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from vecdb.errors import InternalError
 from vecdb.primitives.column import Column
@@ -36,6 +36,23 @@ def memory_share(account: Account, divisor: int, ceiling: int) -> int:
             ceiling = min(ceiling, above.limit // divisor)
         above = above.parent
     return ceiling
+
+
+class EncodedPage(NamedTuple):
+    """A block that is in no file yet. It pickles, so another process can do the encoding."""
+
+    type: SqlType
+    record: bytes
+    page: bytes
+    sketch: bytes
+
+
+def encode_page(values: Column, codec: str | None, account: Account) -> EncodedPage | None:
+    """A block of NULLs only needs no page."""
+    block = encode_block(values, codec=codec, account=account)
+    if block.null_count == block.rows:
+        return None
+    return EncodedPage(values.type, BlockRecord.of_block(block).pack(), block.page, block.sketch)
 
 
 @dataclass(slots=True)
@@ -83,7 +100,7 @@ class TableWriter:
         self.account = account
         self._folder = folder
         self._layout = layout
-        self._codec_of = codec_of
+        self.codec_of = codec_of
         self._check = check
         self._stripe_size = memory_share(account, 32, LARGEST_STRIPE)
         self._lock = threading.Lock()
@@ -125,10 +142,20 @@ class TableWriter:
         blocks = {}
         for position, values in columns.items():
             self._check()
-            if block := self._encode(position, values):
-                group.blocks[position] = blocks[position] = block
+            if page := encode_page(values, self.codec_of(position), self.account):
+                group.blocks[position] = blocks[position] = self._block(position, page)
             else:
                 group.blocks.pop(position, None)
+        self._add_to_stripe(sequence, blocks)
+
+    def write_pages(
+        self, sequence: SequenceNumber, rows: int, pages: Mapping[int, EncodedPage]
+    ) -> None:
+        """Takes a whole row group that is encoded already."""
+        self._check()
+        blocks = {position: self._block(position, page) for position, page in pages.items()}
+        with self._lock:
+            self._groups[sequence] = _RowGroup(rows, blocks)
         self._add_to_stripe(sequence, blocks)
 
     def copy(self, sequence: SequenceNumber, source: Table, group: int) -> None:
@@ -201,12 +228,9 @@ class TableWriter:
         if self._file is not None:
             self._file.remove()
 
-    def _encode(self, position: int, values: Column) -> _Block | None:
-        encoded = encode_block(values, codec=self._codec_of(position), account=self.account)
-        if encoded.null_count == encoded.rows:
-            return None
-        self._note_values(position, values.type, encoded.sketch)
-        return _Block(values.type, BlockRecord.of_block(encoded).pack(), encoded.page)
+    def _block(self, position: int, encoded: EncodedPage) -> _Block:
+        self._note_values(position, encoded.type, encoded.sketch)
+        return _Block(encoded.type, encoded.record, encoded.page)
 
     def _note_values(self, column: int, type: SqlType, sketch: bytes) -> None:
         with self._lock:

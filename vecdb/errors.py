@@ -1,7 +1,7 @@
 """The exceptions of PEP 249. Imports nothing from vecdb."""
 
 
-class Warning(Exception):
+class Warning(UserWarning):
     """Something worth knowing that did not stop the work."""
 
 
