@@ -13,6 +13,7 @@ LAYERS = [
     ["cli"],
     ["ontime"],
     [""],
+    ["cluster"],
     ["sql", "io"],
     ["engine"],
     ["plan"],
@@ -23,6 +24,7 @@ LAYERS = [
 DEPTH = {package: depth for depth, layer in enumerate(LAYERS) for package in layer}
 # Libraries that only some packages may import.
 CONFINED = {"sqlglot": {"sql"}, "rich": {"cli"}, "duckdb": set()}
+CONFINED |= {"dask": {"cluster"}, "distributed": {"cluster"}}
 IMPORT = re.compile(r"^\s*(?:from ([\w.]+) c?import (\w*)|c?import ([\w.]+))", re.MULTILINE)
 
 
@@ -74,4 +76,12 @@ def test_a_wrong_import_is_noticed(package, line):
 def test_importing_loads_no_heavy_library(module, tmp_path):
     code = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split()
-    assert {"sqlglot", "numpy", "pyarrow", "pandas", "rich"}.isdisjoint(loaded)
+    assert {
+        "sqlglot",
+        "numpy",
+        "pyarrow",
+        "pandas",
+        "rich",
+        "distributed",
+        "vecdb.cluster",
+    }.isdisjoint(loaded)

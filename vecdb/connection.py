@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from vecdb import sql
 from vecdb.algebra import Operator
+from vecdb.cluster_task import ClusterTask
 from vecdb.cursor import Cursor
 from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
 from vecdb.frames import Frames
@@ -72,18 +73,21 @@ class Connection:
         self._frames = Frames()
         self._settings_lock = threading.Lock()
 
-    def execute(self, query: str | Operator, parameters: Parameters = None) -> Result:
+    def execute(
+        self, query: str | Operator, parameters: Parameters = None, *, cluster: object = None
+    ) -> Result:
         """Runs SQL or an operator tree.
 
         Parameters are a sequence for `?` and `$1`, or a mapping for `$name`. Of several statements,
-        the last takes the parameters and gives the result.
+        the last takes the parameters and gives the result. With `cluster`, a `distributed.Client`,
+        the last runs on its workers.
         """
         statements = self._statements_of(query)
         for statement in statements[:-1]:
             with self._execute(statement, None) as result:
                 for _ in stream_of(result).batches:
                     pass
-        return self._execute(statements[-1] if statements else None, parameters)
+        return self._execute(statements[-1] if statements else None, parameters, cluster)
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Result:
         """Runs one INSERT, UPDATE or DELETE with each set of parameters: all of them, or none.
@@ -130,11 +134,16 @@ class Connection:
         self._transactions.rollback()
 
     def explain(
-        self, query: str | Operator, parameters: Parameters = None, *, analyze: bool = False
+        self,
+        query: str | Operator,
+        parameters: Parameters = None,
+        *,
+        analyze: bool = False,
+        cluster: object = None,
     ) -> str:
         """Returns a query's plan. With `analyze` it runs the query, and adds what it measured."""
         statements = self._statements_of(query)
-        with closing(self._new_task()) as task:
+        with closing(self._new_task(cluster)) as task:
             if len(statements) == 1 and not _writes(statements[0]):
                 reader = self._transactions.reading(task)
                 match self._bind(statements[0], parameters, reader, task):
@@ -150,6 +159,7 @@ class Connection:
         source: object,
         *,
         progress: Callable[[LoadProgress], None] | None = None,
+        cluster: object = None,
         **options: object,
     ) -> LoadReport:
         """Appends files or a data frame to a table, and creates the table if there is none.
@@ -159,14 +169,25 @@ class Connection:
 
         The options are `replace`, `columns`, `types`, `delimiter`, `header`, `encoding`,
         `null_values`, `date_format`, `decimal`, `skip_bad_rows`, `sort_by`,
-        `sort_within_row_groups`, `codecs` and `layout`.
+        `sort_within_row_groups`, `codecs` and `layout`. With `cluster`, a `distributed.Client`,
+        its workers parse and compress the files.
         """
         from vecdb.loading import load_table
 
-        with closing(self._new_task()) as task, self._transactions.writing(task) as transaction:
+        with (
+            closing(self._new_task(cluster)) as task,
+            self._transactions.writing(task) as transaction,
+        ):
             threads = task.settings.threads
+            workers = task.workers if isinstance(task, ClusterTask) else None
             return load_table(
-                transaction, table, source, options, threads=threads, progress=progress
+                transaction,
+                table,
+                source,
+                options,
+                threads=threads,
+                progress=progress,
+                workers=workers,
             )
 
     def register(self, name: str, frame: object) -> None:
@@ -218,9 +239,10 @@ class Connection:
         if self._is_closed:
             raise _closed()
 
-    def _new_task(self) -> Task:
+    def _new_task(self, cluster: object = None) -> Task:
         self._check_open()
-        task = Task(self._store, self._settings, Account(self._account))
+        means = self._store, self._settings, Account(self._account)
+        task = Task(*means) if cluster is None else ClusterTask(*means, cluster)
         self._tasks.add(task)
         return task
 
@@ -241,8 +263,13 @@ class Connection:
             raise ProgrammingError("an operator tree takes no parameters")
         return sql.bind_tree(statement, catalog, integer_division=integer_division)
 
-    def _execute(self, statement: sql.Parsed | Operator | None, parameters: Parameters) -> Result:
-        task = self._new_task()
+    def _execute(
+        self,
+        statement: sql.Parsed | Operator | None,
+        parameters: Parameters,
+        cluster: object = None,
+    ) -> Result:
+        task = self._new_task(cluster)
         try:
             stream = no_rows() if statement is None else self._run(statement, parameters, task)
             result = Result(stream, task)

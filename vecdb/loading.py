@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from vecdb import io
 from vecdb.engine.workers import submit
@@ -18,6 +19,9 @@ from vecdb.storage.sorting import ExternalSort, RowGroupSorter, SortKey
 from vecdb.storage.transaction import Transaction
 from vecdb.storage.writer import TableWriter
 
+if TYPE_CHECKING:
+    from vecdb.cluster import Workers
+
 
 def load_table(
     transaction: Transaction,
@@ -27,6 +31,7 @@ def load_table(
     *,
     threads: int,
     progress: Callable[[LoadProgress], None] | None = None,
+    workers: "Workers | None" = None,
 ) -> LoadReport:
     def report_progress(state: LoadProgress) -> None:
         transaction.check()
@@ -35,6 +40,11 @@ def load_table(
 
     checked = _checked(options)
     destination = TableDestination(transaction, table, checked, threads)
+    elsewhere = None
+    if workers is not None:
+        from vecdb.cluster import ClusterLoad
+
+        elsewhere = ClusterLoad(workers, lambda: destination.writer)
     return io.load(
         destination,
         source,
@@ -42,6 +52,7 @@ def load_table(
         account=transaction.account,
         threads=threads,
         progress=report_progress,
+        elsewhere=elsewhere,
     )
 
 
@@ -75,7 +86,7 @@ class TableDestination:
         self._options = options
         self._threads = threads
         self._stored = None if options.replace else transaction.find_table(name)
-        self._writer = transaction.writer()
+        self.writer = transaction.writer()
 
     @property
     def stored_columns(self) -> Schema:
@@ -89,13 +100,13 @@ class TableDestination:
         return (minimum, maximum) if isinstance(minimum, int) and isinstance(maximum, int) else None
 
     def start(self, columns: Schema) -> None:
-        self._writer.abandon()
-        self._writer = self._table_writer(columns)
+        self.writer.abandon()
+        self.writer = self._table_writer(columns)
         if self._sort_keys(columns):
-            self._writer = self._transaction.writer()
+            self.writer = self._transaction.writer()
 
     def write(self, row_group: int, rows: int, columns: Mapping[int, Column]) -> None:
-        self._writer.write_columns(row_group, rows, columns)
+        self.writer.write_columns(row_group, rows, columns)
 
     def finish(self, columns: Schema, widen: Callable[[int, Column], Column]) -> None:
         transaction, name = self._transaction, self._name
@@ -110,7 +121,7 @@ class TableDestination:
                     transaction.change_type(name, position, type, partial(widen, position))
         transaction.configure(name, layout=self._options.layout, codecs=self._codecs(columns))
         keys = self._sort_keys(columns)
-        transaction.attach(name, self._sorted(columns, keys) if keys else self._writer)
+        transaction.attach(name, self._sorted(columns, keys) if keys else self.writer)
 
     def _codecs(self, columns: Schema) -> Mapping[str, str]:
         codecs = self._options.codecs
@@ -133,7 +144,7 @@ class TableDestination:
         return [_sort_key(text, columns) for text in keys]
 
     def _sorted(self, columns: Schema, keys: Sequence[SortKey]) -> TableWriter:
-        scratch, writer = self._writer, self._table_writer(columns)
+        scratch, writer = self.writer, self._table_writer(columns)
         types = [type for _, type in columns]
         batches: Iterable[list[Column]] = (scratch.read(each, types) for each in scratch.sequences)
         sink: RowGroupSink = writer

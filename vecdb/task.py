@@ -74,13 +74,18 @@ class Task:
 
     def batches(self, plan: Node) -> Batches:
         """Optimizes and runs a plan. Close the generator to stop early."""
-        with self._running(optimize(plan), profile=False) as execution:
+        yield from self._batches(optimize(plan))
+
+    def explain(self, plan: Node, *, analyze: bool) -> str:
+        return self._explain(optimize(plan), analyze=analyze)
+
+    def _batches(self, plan: Node) -> Batches:
+        with self._running(plan, profile=False) as execution:
             for batch in execution.batches():
                 self.check()
                 yield batch
 
-    def explain(self, plan: Node, *, analyze: bool) -> str:
-        plan = optimize(plan)
+    def _explain(self, plan: Node, *, analyze: bool) -> str:
         if not analyze:
             return with_stack(render, plan)
         with self._running(plan, profile=True) as execution:

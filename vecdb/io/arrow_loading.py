@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from typing import NamedTuple
 
 from vecdb.errors import DataError
 from vecdb.io.arrow_input import ArrowInput, open_frame, open_ipc
+from vecdb.io.destination import Schema
 from vecdb.io.files import InputFile
-from vecdb.io.job import Job, Outcome
+from vecdb.io.job import Job, Outcome, TableJob
+from vecdb.io.options import LoadOptions
 from vecdb.io.parquet_input import open_parquet
 from vecdb.io.table_columns import TableColumn, match_columns, usable_names
 from vecdb.io.widening import LossError, convert, repeated, shown_text, wider
@@ -21,25 +24,15 @@ _BATCHES_IN_FLIGHT = 3
 RowGroup = tuple[int, dict[int, Column]]
 
 
-def load_frame(job: Job, data: object) -> Outcome:
-    return _ArrowLoad(job, [open_frame(data, job.options.columns)], []).run()
+class ArrowPlan(NamedTuple):
+    """What the schemas of all inputs say. `fields` maps the columns to those of each input."""
 
+    columns: Sequence[TableColumn]
+    fields: Sequence[dict[int, int]]
+    types: Sequence[SqlType]
 
-def load_arrow_files(job: Job, files: Sequence[InputFile]) -> Outcome:
-    inputs = [
-        (open_parquet if file.format == "parquet" else open_ipc)(file.path, job.options.columns)
-        for file in files
-    ]
-    return _ArrowLoad(job, inputs, files).run()
-
-
-class _ArrowLoad:
-    def __init__(self, job: Job, inputs: Sequence[ArrowInput], files: Sequence[InputFile]) -> None:
-        self._job = job
-        self._inputs = inputs
-        self._sizes = [file.size for file in files] or [0]
-        self._is_parquet = {file.format for file in files} == {"parquet"}
-        self._rows = self._bytes_read = 0
+    @staticmethod
+    def of(job: TableJob, inputs: Sequence[ArrowInput]) -> "ArrowPlan":
         # Columns that were left out come last, so that messages can name them too.
         names = [
             usable_names(each.names + [name for name in each.all_names if name not in chosen])
@@ -47,16 +40,76 @@ class _ArrowLoad:
             for chosen in [set(each.names)]
         ]
         labelled = [(each.label, its) for each, its in zip(inputs, names, strict=True)]
-        self._columns, self._fields = match_columns(
-            job.destination, labelled, job.options, job.warnings
-        )
-        self._types = [self._type_of(at, column) for at, column in enumerate(self._columns)]
+        columns, fields = match_columns(job.destination, labelled, job.options, job.warnings)
+        types = [_type_of(at, column, inputs, fields) for at, column in enumerate(columns)]
+        return ArrowPlan(columns, fields, types)
+
+    @property
+    def schema(self) -> Schema:
+        return [(column.name, type) for column, type in zip(self.columns, self.types, strict=True)]
+
+    def part(self, inputs: slice) -> "ArrowPlan":
+        return self._replace(fields=self.fields[inputs])
+
+
+def load_frame(job: TableJob, data: object) -> Outcome:
+    inputs = [open_frame(data, job.options.columns)]
+    return write_inputs(job, ArrowPlan.of(job, inputs), inputs, [])
+
+
+def load_arrow_files(job: TableJob, files: Sequence[InputFile]) -> Outcome:
+    inputs = open_files(files, job.options)
+    return write_inputs(job, ArrowPlan.of(job, inputs), inputs, files)
+
+
+def open_files(files: Sequence[InputFile], options: LoadOptions) -> list[ArrowInput]:
+    return [
+        (open_parquet if file.format == "parquet" else open_ipc)(file.path, options.columns)
+        for file in files
+    ]
+
+
+def write_inputs(
+    job: Job, plan: ArrowPlan, inputs: Sequence[ArrowInput], files: Sequence[InputFile]
+) -> Outcome:
+    job.destination.start(plan.schema)
+    return _ArrowLoad(job, plan, inputs, files).run()
+
+
+def _type_of(
+    position: int, column: TableColumn, inputs: Sequence[ArrowInput], maps: Sequence[dict[int, int]]
+) -> SqlType:
+    type = column.stored
+    for each, fields in zip(inputs, maps, strict=True):
+        if position in fields:
+            added = column.asked or each.types[fields[position]]
+            if column.stored == NULL and added == VARCHAR:
+                return VARCHAR
+            if common := wider(type, added):
+                type = common
+            elif column.stored == NULL:
+                raise DataError(
+                    f"column {column.name!r} is {added} in {each.label}, but {type} in an "
+                    "earlier file; choose a type with the option types"
+                )
+            # For text, the error comes later and names a value.
+            elif added != VARCHAR or column.asked:
+                raise DataError(f"{each.label}: {column.refusal(f'has {added} values here')}")
+    return type
+
+
+class _ArrowLoad:
+    def __init__(
+        self, job: Job, plan: ArrowPlan, inputs: Sequence[ArrowInput], files: Sequence[InputFile]
+    ) -> None:
+        self._job = job
+        self._columns, self._fields, self._types = plan
+        self._inputs = inputs
+        self._sizes = [file.size for file in files] or [0]
+        self._is_parquet = {file.format for file in files} == {"parquet"}
+        self._rows = self._bytes_read = 0
 
     def run(self) -> Outcome:
-        job = self._job
-        job.destination.start(
-            [(c.name, t) for c, t in zip(self._columns, self._types, strict=True)]
-        )
         shares = self._shares_of_columns()
         for share in shares:
             self._write(share, len(shares))
@@ -83,25 +136,6 @@ class _ArrowLoad:
                 return None if group is None else lambda: write(number, *group)
 
             self._job.run(claim, len(share) * _BYTES_PER_COLUMN, position)
-
-    def _type_of(self, position: int, column: TableColumn) -> SqlType:
-        type = column.stored
-        for each, fields in zip(self._inputs, self._fields, strict=True):
-            if position in fields:
-                added = column.asked or each.types[fields[position]]
-                if column.stored == NULL and added == VARCHAR:
-                    return VARCHAR
-                if common := wider(type, added):
-                    type = common
-                elif column.stored == NULL:
-                    raise DataError(
-                        f"column {column.name!r} is {added} in {each.label}, but {type} in an "
-                        "earlier file; choose a type with the option types"
-                    )
-                # For text, the error comes later and names a value.
-                elif added != VARCHAR or column.asked:
-                    raise DataError(f"{each.label}: {column.refusal(f'has {added} values here')}")
-        return type
 
     def _row_groups(self, share: range) -> Generator[RowGroup, None, None]:
         """Passes full batches on as they are, and gathers the others, also across inputs."""

@@ -9,18 +9,8 @@ from vecdb.primitives.types import SqlType
 Schema: TypeAlias = Sequence[tuple[str, SqlType]]
 
 
-class Destination(Protocol):
-    """A table inside a write transaction, which the caller of `load` commits or rolls back.
-
-    Types come from every row, so the schema is known only when the last row has been written.
-    """
-
-    @property
-    def stored_columns(self) -> Schema:
-        """The columns before the load: none for a new table, or one that is being replaced."""
-
-    def stored_range(self, position: int) -> tuple[int, int] | None:
-        """Bounds on the physical values of a stored integer or DECIMAL column, if it has any."""
+class Sink(Protocol):
+    """Takes the row groups of a load."""
 
     def start(self, columns: Schema) -> None:
         """Gives the expected schema, and drops whatever this load has written so far.
@@ -37,6 +27,20 @@ class Destination(Protocol):
         A Column may have another type than `start` expected. If that isn't the type given to
         `finish` either, the load writes that column of the row group again before it finishes.
         """
+
+
+class Destination(Sink, Protocol):
+    """A table inside a write transaction, which the caller of `load` commits or rolls back.
+
+    Types come from every row, so the schema is known only when the last row has been written.
+    """
+
+    @property
+    def stored_columns(self) -> Schema:
+        """The columns before the load: none for a new table, or one that is being replaced."""
+
+    def stored_range(self, position: int) -> tuple[int, int] | None:
+        """Bounds on the physical values of a stored integer or DECIMAL column, if it has any."""
 
     def finish(self, columns: Schema, widen: Callable[[int, Column], Column]) -> None:
         """Gives the final schema.

@@ -1,27 +1,37 @@
 """Hands a load's source to the reader of its format, and finishes the table."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 from vecdb.errors import DataError, NotSupportedError
 from vecdb.io.csv.loading import load_csv
 from vecdb.io.files import InputFile, find_files, names_files
-from vecdb.io.job import Job, Outcome
+from vecdb.io.job import Outcome, TableJob
 from vecdb.io.report import LoadReport
 from vecdb.io.widening import LossError, convert
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import NULL
 
 
-def run(job: Job, source: object) -> LoadReport:
+class Elsewhere(Protocol):
+    """Other processes that can read the files."""
+
+    def load(self, job: TableJob, files: Sequence[InputFile]) -> Outcome | str:
+        """Writes the rows of files of one kind, or returns why it can't."""
+
+
+def run(job: TableJob, source: object, elsewhere: Elsewhere | None) -> LoadReport:
     labels: tuple[str, ...] = ()
     if names_files(source):
         with find_files(source, job.warnings) as files:
             labels = tuple(file.label for file in files)
             job.total_bytes = sum(file.size for file in files)
-            outcome = _load_files(job, files)
+            outcome = _load_files(job, files, elsewhere)
     else:
         from vecdb.io.arrow_loading import load_frame  # Loads pyarrow.
 
+        if elsewhere is not None:
+            job.warnings.append("loaded locally, because workers can't read a data frame")
         outcome = load_frame(job, source)
     job.report_progress(outcome.rows, job.total_bytes)
     schema = list(zip((column.name for column in outcome.columns), outcome.types, strict=True))
@@ -45,7 +55,7 @@ def run(job: Job, source: object) -> LoadReport:
     )
 
 
-def _load_files(job: Job, files: Sequence[InputFile]) -> Outcome:
+def _load_files(job: TableJob, files: Sequence[InputFile], elsewhere: Elsewhere | None) -> Outcome:
     csv = [file for file in files if file.format == "csv"]
     typed = [file for file in files if file.format != "csv"]
     if csv and typed:
@@ -53,6 +63,10 @@ def _load_files(job: Job, files: Sequence[InputFile]) -> Outcome:
             f"one load can't mix CSV ({csv[0].label}) with Parquet or Arrow ({typed[0].label}); "
             "load one kind, and then append the other"
         )
+    if elsewhere is not None:
+        if not isinstance(outcome := elsewhere.load(job, files), str):
+            return outcome
+        job.warnings.append(f"loaded locally, because {outcome}")
     if csv:
         return load_csv(job, csv)
     from vecdb.io.arrow_loading import load_arrow_files  # Loads pyarrow.

@@ -45,6 +45,8 @@ class InputFile:
         self.label = label
         self.path = path
         self.bytes_read = 0
+        # Of a pipe, in a temporary file.
+        self.is_copy = False
         self._member = member
         with _opening(label):
             self._version = self._current_version()
@@ -71,6 +73,14 @@ class InputFile:
             if self._current_version() != self._version:
                 raise OperationalError(f"{self.label} changed while it was being loaded")
 
+    def close(self) -> None:
+        if self._member:
+            self._member[0].close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process has its own working directory."""
+        return vars(self) | {"path": os.path.join(os.getcwd(), self.path)}
+
     def _current_version(self) -> tuple[int, int]:
         status = os.stat(self.path)
         return status.st_size, status.st_mtime_ns
@@ -93,6 +103,9 @@ class _Archives:
             self._latest.close()
             self._latest = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Archives, ()
+
 
 def names_files(source: object) -> bool:
     return isinstance(source, str | os.PathLike | list | tuple)
@@ -114,7 +127,10 @@ def find_files(source: Any, warnings: list[str]) -> Iterator[list[InputFile]]:
                     file = InputFile(path, path)
                 else:
                     file = _spooled(path, stack)
-                files += _members(file, archives, warnings) if file.format == "zip" else [file]
+                found = _members(file, archives, warnings) if file.format == "zip" else [file]
+                for each in found:
+                    each.is_copy = file.path != path
+                files += found
         yield files
 
 

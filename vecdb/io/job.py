@@ -9,7 +9,7 @@ from itertools import count
 from typing import NamedTuple
 
 from vecdb.engine import workers
-from vecdb.io.destination import Destination
+from vecdb.io.destination import Destination, Sink
 from vecdb.io.options import LoadOptions
 from vecdb.io.report import LoadProgress, SkippedRow
 from vecdb.io.table_columns import TableColumn
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 
 @dataclass
 class Job:
-    destination: Destination
+    destination: Sink
     options: LoadOptions
     account: Account
     threads: int
@@ -97,3 +97,10 @@ class Job:
             wait(running)
         if errors:
             raise errors[min(errors)]
+
+
+@dataclass
+class TableJob(Job):
+    """A whole load, as opposed to the part of one that another process does."""
+
+    destination: Destination

@@ -1,11 +1,15 @@
 """Loads files and data frames into a table."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from vecdb.io.destination import Destination
 from vecdb.io.options import LoadOptions
 from vecdb.io.report import LoadProgress, LoadReport
 from vecdb.primitives.memory import Account
+
+if TYPE_CHECKING:
+    from vecdb.io.dispatch import Elsewhere
 
 
 def load(
@@ -16,6 +20,7 @@ def load(
     account: Account,
     threads: int,
     progress: Callable[[LoadProgress], None] | None = None,
+    elsewhere: "Elsewhere | None" = None,
 ) -> LoadReport:
     """Appends `source` to `destination`. After an error the caller must roll back.
 
@@ -25,6 +30,6 @@ def load(
     """
     # These import the engine and the tokenizer, which `import vecdb` must not wait for.
     from vecdb.io.dispatch import run
-    from vecdb.io.job import Job
+    from vecdb.io.job import TableJob
 
-    return run(Job(destination, options, account, threads, progress), source)
+    return run(TableJob(destination, options, account, threads, progress), source, elsewhere)

@@ -51,12 +51,17 @@ class Evidence(NamedTuple):
     with_point: Extent = Extent()
     with_comma: Extent = Extent()
 
-    def merged(self, reader: ColumnReader) -> "Evidence":
+    @staticmethod
+    def of(reader: ColumnReader) -> "Evidence":
+        extents = Extent(*reader.extent(_POINT)), Extent(*reader.extent(_COMMA))
+        return Evidence(reader.spellings, reader.seen, *extents)
+
+    def merged(self, other: "Evidence") -> "Evidence":
         return Evidence(
-            self.spellings & reader.spellings,
-            self.seen | reader.seen,
-            Extent(*map(max, self.with_point, reader.extent(_POINT))),
-            Extent(*map(max, self.with_comma, reader.extent(_COMMA))),
+            self.spellings & other.spellings,
+            self.seen | other.seen,
+            Extent(*map(max, self.with_point, other.with_point)),
+            Extent(*map(max, self.with_comma, other.with_comma)),
         )
 
 
@@ -107,7 +112,7 @@ class Inference:
             changed, now_text, outdated = [], set(), set()
             for position, reader in readers.items():
                 old = self._evidence[position]
-                new = old.merged(reader)
+                new = old.merged(Evidence.of(reader))
                 if old.spellings and not new.spellings:
                     if self.given[position] != NULL:
                         outdated.add(position)
@@ -123,6 +128,16 @@ class Inference:
                     readings[position] = self._reading(position)
                 self.readings = tuple(readings)
             return now_text, outdated
+
+    @property
+    def evidence(self) -> tuple[Evidence, ...]:
+        return tuple(self._evidence)
+
+    def add(self, evidence: Sequence[Evidence]) -> None:
+        """Adds what another process has found, while no thread is reading."""
+        self._evidence = list(map(Evidence.merged, self._evidence, evidence))
+        self._mark = self._mark_of_other_columns()
+        self.readings = tuple(map(self._reading, range(len(self.columns))))
 
     def has_seen_numbers(self, position: int) -> bool:
         return bool(self._evidence[position].seen & Seen.DIGITS)

@@ -8,6 +8,10 @@ second pass reads just that column of just the row groups that were written befo
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
 
 from vecdb.errors import DataError
 from vecdb.io.csv.cutter import BadRows, Cutter, SpareColumnUsed
@@ -16,9 +20,12 @@ from vecdb.io.csv.layout import Layout, detect_layout
 from vecdb.io.csv.native import Seen
 from vecdb.io.csv.row_groups import Conversion, Converter, has_content
 from vecdb.io.csv.spellings import rules_for
+from vecdb.io.destination import Schema
 from vecdb.io.files import InputFile
-from vecdb.io.job import Job, Outcome
-from vecdb.io.table_columns import match_columns
+from vecdb.io.job import Job, Outcome, TableJob
+from vecdb.io.options import LoadOptions
+from vecdb.io.report import MAX_LISTED_SKIPPED_ROWS
+from vecdb.io.table_columns import TableColumn, match_columns
 from vecdb.io.widening import repeated
 from vecdb.primitives.types import VARCHAR
 from vecdb.storage.format import ROW_GROUP_SIZE
@@ -31,11 +38,23 @@ _MAX_WARNINGS_OF_FILES = 20
 _MAX_ODD_VALUES = 10
 
 
-def load_csv(job: Job, files: Sequence[InputFile]) -> Outcome:
+def _load_here(job: TableJob, plan: "CsvPlan") -> Outcome:
+    inference = plan.new_inference(job.options)
+    writer = CsvWriter(job, plan, inference)
+    writer.write()
+    doubts = inference.conclude()
+    return plan.outcome(job, inference, doubts, writer.settle())
+
+
+def load_csv(
+    job: TableJob,
+    files: Sequence[InputFile],
+    load: Callable[[TableJob, "CsvPlan"], Outcome] = _load_here,
+) -> Outcome:
     layouts = _detect_layouts(job, files)
     while True:
         try:
-            return _CsvLoad(job, layouts).run()
+            return load(job, CsvPlan.of(job, layouts))
         except SpareColumnUsed as used:
             names = used.layout.names
             layouts = [
@@ -46,7 +65,7 @@ def load_csv(job: Job, files: Sequence[InputFile]) -> Outcome:
             ]
 
 
-def _detect_layouts(job: Job, files: Sequence[InputFile]) -> list[Layout]:
+def _detect_layouts(job: TableJob, files: Sequence[InputFile]) -> list[Layout]:
     known: Sequence[str] = [name for name, _ in job.destination.stored_columns]
     layouts, empty = [], []
     for file in files:
@@ -67,18 +86,83 @@ def _first_few(warnings: list[str]) -> list[str]:
     return warnings[:_MAX_WARNINGS_OF_FILES] + [f"and {rest:,} more such warnings"] * (rest > 0)
 
 
-class _CsvLoad:
-    def __init__(self, job: Job, layouts: Sequence[Layout]) -> None:
-        self._job = job
-        self._layouts = layouts
-        self._warnings: list[str] = []
+class Findings(NamedTuple):
+    """What came up in some files, besides the evidence for types."""
+
+    rows: int
+    bad_rows: BadRows
+    warnings: list[str]
+    # By column: the value that made it text, and the `Seen` flags of all its fields.
+    odd_values: dict[int, str]
+    seen: list[int]
+
+    @staticmethod
+    def of_all(parts: Sequence["Findings"]) -> "Findings":
+        """Joins the findings of consecutive files, apart from those by column."""
+        bad_rows = BadRows(may_skip=True)
+        for part in parts:
+            bad_rows.count += part.bad_rows.count
+            bad_rows.first += part.bad_rows.first[: MAX_LISTED_SKIPPED_ROWS - len(bad_rows.first)]
+        warnings = [warning for part in parts for warning in part.warnings]
+        return Findings(sum(part.rows for part in parts), bad_rows, warnings, {}, [])
+
+
+@dataclass(frozen=True)
+class CsvPlan:
+    """What the starts of all files say. `fields` maps the columns to those of each file."""
+
+    layouts: Sequence[Layout]
+    fields: Sequence[dict[int, int]]
+    columns: Sequence[TableColumn]
+    delimiters: set[str]
+    warnings: list[str]
+
+    @staticmethod
+    def of(job: TableJob, layouts: Sequence[Layout]) -> "CsvPlan":
+        warnings: list[str] = []
         inputs = [(layout.file.label, layout.names) for layout in layouts]
-        self._columns, self._fields = match_columns(
-            job.destination, inputs, job.options, self._warnings
-        )
-        self._rules = rules_for(job.options)
+        columns, fields = match_columns(job.destination, inputs, job.options, warnings)
         delimiters = {layout.dialect.delimiter for layout in layouts}
-        self._inference = Inference(self._columns, self._rules, delimiters)
+        return CsvPlan(layouts, fields, columns, delimiters, warnings)
+
+    def part(self, files: slice) -> "CsvPlan":
+        return replace(self, layouts=self.layouts[files], fields=self.fields[files])
+
+    def new_inference(self, options: LoadOptions) -> Inference:
+        return Inference(self.columns, rules_for(options), self.delimiters)
+
+    def schema(self, inference: Inference) -> Schema:
+        readings = zip(self.columns, inference.readings, strict=True)
+        return [(column.name, reading.type) for column, reading in readings]
+
+    def outcome(
+        self, job: Job, inference: Inference, doubts: list[str], findings: Findings
+    ) -> Outcome:
+        of_files = [warning for layout in self.layouts for warning in layout.warnings]
+        job.warnings += _first_few(of_files + findings.warnings) + self.warnings + doubts
+        job.warnings += [
+            f"column {self.columns[position].name!r}: loaded as text, because of {value}"
+            for position, value in sorted(findings.odd_values.items())[:_MAX_ODD_VALUES]
+        ]
+        return Outcome(
+            findings.rows,
+            self.columns,
+            [reading.type for reading in inference.readings],
+            findings.bad_rows.count,
+            tuple(row for _, _, row in findings.bad_rows.first),
+        )
+
+
+class CsvWriter:
+    """Writes the rows of a plan's files. Call `write`, and then `settle`."""
+
+    def __init__(self, job: Job, plan: CsvPlan, inference: Inference) -> None:
+        self._job = job
+        self._plan = plan
+        self._columns = plan.columns
+        self._rules = rules_for(job.options)
+        self._inference = inference
+        self._file_warnings: list[str] = []
         self._lock = threading.Lock()
         self._conversions: dict[int, Conversion] = {}
         self._rows = 0
@@ -91,38 +175,25 @@ class _CsvLoad:
         self._max_rows = min(max(share * 2 // 3 // row_size, _MIN_ROW_GROUP), ROW_GROUP_SIZE)
         self._chunk_size = share // 4
 
-    def run(self) -> Outcome:
-        cutter = self._write_all()
-        doubts = self._inference.conclude()
+    def settle(self) -> Findings:
+        """Brings all that was written into the types that the evidence now calls for."""
         if stale := self._repair_without_reading():
-            for layout in self._layouts:
+            for layout in self._plan.layouts:
                 layout.file.require_unchanged()
             if self._job.options.skip_bad_rows and any(column.asked for column in self._columns):
                 # Which rows are bad may have changed with the types.
-                cutter = self._write_all()
+                self.write()
             else:
                 self._rewrite(stale)
-        self._bad_rows.merge(cutter.bad_rows)
-        of_files = [warning for layout in self._layouts for warning in layout.warnings]
-        self._job.warnings += _first_few(of_files + cutter.warnings) + self._warnings + doubts
-        self._job.warnings += [
-            f"column {self._columns[position].name!r}: loaded as text, because of {value}"
-            for position, value in sorted(self._odd_values.items())[:_MAX_ODD_VALUES]
-        ]
-        return Outcome(
-            self._rows,
-            self._columns,
-            [reading.type for reading in self._inference.readings],
-            self._bad_rows.count,
-            tuple(row for _, _, row in self._bad_rows.first),
-        )
+        by_column = zip(*(each.seen for each in self._conversions.values()), strict=True)
+        seen = [reduce(or_, flags) for flags in by_column] or [0] * len(self._columns)
+        return Findings(self._rows, self._bad_rows, self._file_warnings, self._odd_values, seen)
 
-    def _write_all(self) -> Cutter:
+    def write(self) -> None:
         destination = self._job.destination
         self._conversions, self._rows = {}, 0
         self._bad_rows = BadRows(self._job.options.skip_bad_rows)
-        readings = zip(self._columns, self._inference.readings, strict=True)
-        destination.start([(column.name, reading.type) for column, reading in readings])
+        destination.start(self._plan.schema(self._inference))
 
         def write(number: int, converter: Converter) -> None:
             bad_rows = BadRows(self._job.options.skip_bad_rows)
@@ -136,7 +207,9 @@ class _CsvLoad:
                 self._bad_rows.merge(bad_rows)
                 self._odd_values |= converter.odd_values
 
-        return self._for_each_chunk(write)
+        cutter = self._for_each_chunk(write)
+        self._bad_rows.merge(cutter.bad_rows)
+        self._file_warnings = cutter.warnings
 
     def _repair_without_reading(self) -> dict[int, list[int]]:
         """Rewrites outdated blocks that hold one value. Returns the others, by row group."""
@@ -169,8 +242,8 @@ class _CsvLoad:
     def _for_each_chunk(
         self, process: Callable[[int, Converter], None], last: int | None = None
     ) -> Cutter:
-        job = self._job
-        cutter = Cutter(self._layouts, self._fields, self._chunk_size, job.options.skip_bad_rows)
+        job, plan = self._job, self._plan
+        cutter = Cutter(plan.layouts, plan.fields, self._chunk_size, job.options.skip_bad_rows)
         idle: list[Converter] = []
 
         def claim(number: int) -> Callable[[], None] | None:

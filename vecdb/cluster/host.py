@@ -1,0 +1,110 @@
+"""A worker process's side: what it keeps between tasks, and how it runs and stops one."""
+
+import pickle
+import threading
+from collections.abc import Callable
+from functools import cache
+
+from distributed import get_worker
+
+from vecdb.errors import Error, OperationalError
+from vecdb.primitives.memory import Account, Budget
+from vecdb.storage.column_blocks import BufferPool
+from vecdb.storage.snapshot import Snapshot
+from vecdb.storage.store import Store
+
+# Dask pauses a worker at 0.8 of its limit, and needs some memory itself.
+MEMORY_SHARE = 0.6
+BUFFER_SHARE = 0.25
+OPEN_DATABASES = 8
+
+
+class Host:
+    """Its buffer pool and its databases outlast the tasks. It pins no snapshot between them."""
+
+    def __init__(self) -> None:
+        self.budget = Budget(0)
+        self.pool = BufferPool(0, self.budget)
+        self.budget.share_with(self.pool)
+        self.visits: set[Visit] = set()
+        self._lock = threading.Lock()
+        # The most recently used comes last.
+        self._stores: dict[str, Store] = {}
+
+    def store(self, path: str) -> Store:
+        with self._lock:
+            store = self._stores.pop(path, None) or Store(path, read_only=True, pool=self.pool)
+            self._stores[path] = store
+            if len(self._stores) > OPEN_DATABASES:
+                del self._stores[next(iter(self._stores))]
+            return store
+
+
+_host = cache(Host)
+
+
+class Visit:
+    """One task on this worker. It takes all of the worker's threads."""
+
+    def __init__(self, token: str, client_memory: int) -> None:
+        worker, self._host = get_worker(), _host()
+        limit = int((worker.memory_manager.memory_limit or 0) * MEMORY_SHARE) or client_memory
+        if self._host.budget.limit != limit:
+            self._host.budget.limit = limit
+            self._host.pool.resize(int(limit * BUFFER_SHARE))
+        self.token = token
+        self.threads: int = worker.state.nthreads
+        self.account = Account(self._host.budget)
+        self.on_stop: Callable[[], None] = lambda: None
+        self._address = worker.address
+        self._is_stopped = False
+
+    def stop(self) -> None:
+        self._is_stopped = True
+        self.on_stop()
+
+    def check(self) -> None:
+        if self._is_stopped:
+            raise OperationalError("interrupted")
+
+    def snapshot(self, identity: tuple[str, bytes, int], position: tuple[int, int]) -> Snapshot:
+        """Pins the commit that the client holds."""
+        path = identity[0]
+        try:
+            store = self._host.store(path)
+            # A store remembers its latest commit, and with it the cached pages of its files.
+            snapshot = store.snapshot()
+            if snapshot.identity != identity:
+                snapshot.close()
+                snapshot = store.snapshot_at(*position)
+            if snapshot.identity[1:] != identity[1:]:
+                snapshot.close()
+                raise OperationalError("it finds other contents there")
+        except OperationalError as error:
+            raise OperationalError(
+                f"the worker {self._address} does not see the client's database at {path}: {error}"
+            ) from error
+        return snapshot
+
+
+def run(token: str, client_memory: int, call: bytes, number: int) -> bytes:
+    """The function of every Dask task. It takes and gives bytes, which Dask doesn't search.
+
+    vecdb's errors are returned, as they are answers and no failure of the worker.
+    """
+    visit = Visit(token, client_memory)
+    _host().visits.add(visit)
+    try:
+        function, request = pickle.loads(call)
+        answer = function(visit, request, number)
+    except Error as error:
+        answer = error
+    finally:
+        _host().visits.discard(visit)
+    return pickle.dumps(answer, pickle.HIGHEST_PROTOCOL)
+
+
+def stop(token: str) -> None:
+    for visit in _host().visits.copy():
+        if visit.token == token:
+            visit.stop()

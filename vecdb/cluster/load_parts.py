@@ -1,0 +1,102 @@
+"""A worker's part of a load: some files, and how to turn them into pages."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from vecdb.cluster.host import Visit
+from vecdb.cluster.pages import Parcel, RowGroup
+from vecdb.io.arrow_loading import ArrowPlan, open_files, write_inputs
+from vecdb.io.csv.cutter import SpareColumnUsed
+from vecdb.io.csv.inference import Evidence, Reading
+from vecdb.io.csv.loading import CsvPlan, CsvWriter, Findings
+from vecdb.io.destination import Schema
+from vecdb.io.files import InputFile
+from vecdb.io.job import Job
+from vecdb.io.options import LoadOptions
+from vecdb.primitives.column import Column
+from vecdb.storage.writer import memory_share
+
+# A batch's pages may take one part in this many of the memory, on a worker and on the client.
+PAGES_DIVISOR = 3
+
+
+class CsvReport(NamedTuple):
+    """The evidence includes what the task was given. The readings are those of its pages."""
+
+    evidence: Sequence[Evidence]
+    readings: Sequence[Reading]
+    findings: Findings
+
+
+@dataclass
+class CsvPart:
+    plan: CsvPlan
+    evidence: Sequence[Evidence]
+
+    @property
+    def files(self) -> Sequence[InputFile]:
+        return [layout.file for layout in self.plan.layouts]
+
+    def write(self, job: Job) -> CsvReport | int:
+        """A number is that of the file which turned out to have one more column."""
+        inference = self.plan.new_inference(job.options)
+        inference.add(self.evidence)
+        writer = CsvWriter(job, self.plan, inference)
+        try:
+            writer.write()
+            findings = writer.settle()
+        except SpareColumnUsed as used:
+            return self.plan.layouts.index(used.layout)
+        return CsvReport(inference.evidence, inference.readings, findings)
+
+
+@dataclass
+class ArrowPart:
+    plan: ArrowPlan
+    files: Sequence[InputFile]
+
+    def write(self, job: Job) -> None:
+        write_inputs(job, self.plan, open_files(self.files, job.options), self.files)
+
+
+Part: TypeAlias = CsvPart | ArrowPart
+
+
+class Request(NamedTuple):
+    part: Part
+    options: LoadOptions
+    codecs: Sequence[str | None]
+    limit: int
+
+
+class _IntoParcel:
+    """The Sink of a worker's load."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self._parcel = parcel
+
+    def start(self, columns: Schema) -> None:
+        self._parcel.take()
+
+    def write(self, row_group: int, rows: int, columns: Mapping[int, Column]) -> None:
+        self._parcel.write_columns(row_group, rows, columns)
+
+
+def load_part(visit: Visit, request: Request, _: int) -> tuple[list[RowGroup], object]:
+    limit = memory_share(visit.account, PAGES_DIVISOR, request.limit)
+    advice = (
+        f"load {request.part.files[-1].label} without the cluster, or cut it into several files"
+    )
+    parcel = Parcel(visit.account, request.codecs, limit, advice)
+    job = Job(
+        _IntoParcel(parcel), request.options, visit.account, visit.threads, lambda _: visit.check()
+    )
+    try:
+        for file in request.part.files:
+            file.require_unchanged()
+        report = request.part.write(job)
+    finally:
+        for file in request.part.files:
+            file.close()
+    return parcel.take(), report

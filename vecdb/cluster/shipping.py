@@ -1,0 +1,46 @@
+"""Turns plans into bytes for the workers, and back."""
+
+import io
+import pickle
+from collections.abc import Sequence
+from typing import Any
+
+from vecdb.cluster.sources import Received, Share
+from vecdb.plan.expressions import ColumnRef
+from vecdb.plan.nodes import Node
+from vecdb.storage.snapshot import Snapshot
+from vecdb.storage.table import Table
+
+
+def ship(plans: Sequence[Node]) -> bytes:
+    """The same bytes serve every worker. Tables go by name, and stages with their rows."""
+    buffer = io.BytesIO()
+    _Packer(buffer, pickle.HIGHEST_PROTOCOL).dump(plans)
+    return buffer.getvalue()
+
+
+def unship(shipped: bytes, snapshot: Snapshot, number: int, count: int) -> Sequence[Node]:
+    """Returns the plans as worker `number` of `count` runs them."""
+
+    class Unpacker(pickle.Unpickler):
+        def persistent_load(self, reference: tuple[str, bool]) -> Table | Share:
+            name, is_share = reference
+            return Share(snapshot.table(name), number, count) if is_share else snapshot.table(name)
+
+    plans: Sequence[Node] = Unpacker(io.BytesIO(shipped)).load()
+    return plans
+
+
+class _Packer(pickle.Pickler):
+    def persistent_id(self, value: object) -> tuple[str, bool] | None:
+        if type(value) is Table:
+            return value.name, False
+        return (value.table.name, True) if type(value) is Share else None
+
+    def reducer_override(self, value: object) -> Any:
+        if type(value) is ColumnRef:
+            # The worker's engine makes columns too, whose ids count up from 1 as the client's do.
+            return ColumnRef, (-value.id, value.type, value.name)
+        if isinstance(value, Received):
+            return Received, (value.column_types, value.groups)
+        return NotImplemented

@@ -1,0 +1,98 @@
+"""What the scans of a split plan read, besides whole tables."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from vecdb.cluster.pages import RowGroup
+from vecdb.plan.nodes import Columns, Node, Scan
+from vecdb.primitives.types import SqlType
+from vecdb.storage.catalog import ColumnStatistics
+from vecdb.storage.column_blocks import BufferPool, ColumnBlocks, PageRun
+from vecdb.storage.data_file import BlockRecord
+from vecdb.storage.rows import RowMask
+from vecdb.storage.table import Table
+
+
+class Share:
+    """The row groups of a table that fall to worker `number` of `count`.
+
+    They are dealt out like cards. So the shares stay level whichever range of blocks a query
+    skips, and a worker gets the groups that it has cached, also after an append.
+    """
+
+    def __init__(self, table: Table, number: int = 0, count: int = 1) -> None:
+        self.table = table
+        self.name = f"a share of {table.name}"
+        self.column_names, self.column_types = table.column_names, table.column_types
+        self.rows = -(-table.rows // count)
+        self._chosen = slice(number, None, count)
+        self._blocks: dict[int, ColumnBlocks] = {}
+
+    @cached_property
+    def row_group_sizes(self) -> tuple[int, ...]:
+        return self.table.row_group_sizes[self._chosen]
+
+    @cached_property
+    def live_rows(self) -> tuple[RowMask | None, ...]:
+        return self.table.live_rows[self._chosen]
+
+    def statistics(self, column: int) -> ColumnStatistics:
+        """The whole table's, which bound the share's."""
+        return self.table.statistics(column)
+
+    def blocks(self, column: int) -> ColumnBlocks:
+        if column not in self._blocks:
+            whole = self.table.blocks(column)
+            self._blocks.setdefault(column, whole.select(range(whole.count)[self._chosen]))
+        return self._blocks[column]
+
+
+class Received:
+    """Rows that arrived as pages."""
+
+    live_rows: tuple[RowMask | None, ...] = ()
+
+    def __init__(self, types: Sequence[SqlType], groups: Sequence[RowGroup]) -> None:
+        self.name = "received rows"
+        self.column_types = tuple(types)
+        self.column_names = ("",) * len(types)
+        self.fill(groups)
+
+    def fill(self, groups: Sequence[RowGroup]) -> None:
+        self.groups = groups
+        self.row_group_sizes = tuple(group.rows for group in groups)
+        self.rows = sum(self.row_group_sizes)
+        self._blocks: dict[int, ColumnBlocks] = {}
+
+    def statistics(self, column: int) -> ColumnStatistics:
+        minimum, maximum, nulls = self.blocks(column).summarize()
+        return ColumnStatistics(minimum, maximum, nulls, self.rows - nulls)
+
+    def blocks(self, column: int) -> ColumnBlocks:
+        if column not in self._blocks:
+            pool, runs = BufferPool(0), []
+            for rows, pages in self.groups:
+                if (found := pages.get(column)) is None:
+                    runs.append(PageRun.in_memory(pool, BlockRecord.of_nulls(rows).pack(), b""))
+                else:
+                    runs.append(PageRun.in_memory(pool, found.record, found.page))
+            blocks = ColumnBlocks(self.column_types[column], runs, self.name)
+            self._blocks.setdefault(column, blocks)
+        return self._blocks[column]
+
+
+class Stage(Received):
+    """The rows of `plan`, from every worker or else from the client.
+
+    Until it is filled, `rows` is an estimate.
+    """
+
+    def __init__(self, plan: Node, expected_rows: float, *, on_workers: bool) -> None:
+        super().__init__([column.type for column in plan.columns], ())
+        self.plan = plan
+        self.on_workers = on_workers
+        self.rows = round(expected_rows)
+
+    def scan(self, columns: Columns) -> Scan:
+        """A node that stands in for the plan. `columns` match the plan's by position."""
+        return Scan(self, tuple(range(len(columns))), columns)

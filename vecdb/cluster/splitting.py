@@ -1,0 +1,216 @@
+"""Cuts an optimized plan into stages for the workers, and what is left for the client.
+
+A cut goes through an aggregate or a TopN above the largest table. Each worker runs the lower half
+on its share of that table, and on the whole of every other input.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from vecdb.cluster.sources import Share, Stage
+from vecdb.plan.building import extended
+from vecdb.plan.columns import new_column
+from vecdb.plan.estimates import Estimator
+from vecdb.plan.expressions import TRUE
+from vecdb.plan.functions import is_volatile
+from vecdb.plan.nodes import (
+    Aggregate,
+    AggregateCall,
+    Filter,
+    Join,
+    Limit,
+    Node,
+    Project,
+    Scan,
+    Shared,
+    Source,
+    TopN,
+    UnionAll,
+    Window,
+)
+from vecdb.plan.partial_aggregates import can_split, split
+from vecdb.plan.properties import COUNTS
+from vecdb.plan.traversal import (
+    expressions_of,
+    inline_shared,
+    map_children,
+    walk_deep,
+    with_children,
+)
+from vecdb.storage.table import Table
+
+# Rows may travel if they are this few, or this small a part of the table. More would cost more
+# than the scan that is shared out.
+FEW_ROWS = 1 << 16
+SMALL_PART = 1 / 16
+
+# For a join's left and right input: the kinds that treat each of its rows by itself.
+_ROW_WISE = (
+    frozenset({"inner", "left", "semi", "anti", "mark", "single"}),
+    frozenset({"inner", "right", "right_semi", "right_anti"}),
+)
+
+
+class Unsplittable(Exception):
+    """Its text says why a plan stays on the client."""
+
+
+def split_plan(plan: Node, is_visible: Callable[[Source], bool]) -> Node:
+    """Returns the client's plan, which scans Stages. `is_visible` tells what workers can read."""
+    return _Splitter(is_visible).split(plan)
+
+
+class _Splitter:
+    def __init__(self, is_visible: Callable[[Source], bool]) -> None:
+        self._is_visible = is_visible
+        self._estimate = Estimator()
+        self._shared: dict[int, Stage | None] = {}
+        self._obstacles: list[Unsplittable] = []
+        self._has_cut = False
+
+    def split(self, plan: Node) -> Node:
+        table = self._largest_table(plan)
+        if table is None:
+            raise Unsplittable(
+                "it reads no table that workers can see: they see only what is committed, and "
+                "nothing of a transaction that has written"
+            )
+        self._table = table
+        self._most_rows = max(FEW_ROWS, SMALL_PART * table.rows)
+        plan = self._rewrite(plan)
+        if self._has_cut:
+            return plan
+        if self._obstacles:
+            raise self._obstacles[0]
+        raise Unsplittable(
+            f"no aggregate, DISTINCT or ORDER BY with LIMIT reduces the rows of {table.name!r}"
+        )
+
+    def _largest_table(self, plan: Node) -> Table | None:
+        sources = [node.source for node in walk_deep(plan) if type(node) is Scan]
+        tables = [each for each in sources if isinstance(each, Table) and self._is_visible(each)]
+        return max(tables, key=lambda table: table.rows, default=None)
+
+    def _rewrite(self, node: Node) -> Node:
+        if type(node) is Shared:
+            return self._rewrite_shared(node)
+        rewritten = map_children(node, self._rewrite)
+        if isinstance(rewritten, Aggregate | TopN) and rewritten.columns:
+            try:
+                return self._cut(rewritten, self._estimate(node).rows)
+            except Unsplittable as obstacle:
+                self._obstacles.append(obstacle)
+        return rewritten
+
+    def _rewrite_shared(self, use: Shared) -> Node:
+        """All uses must see the same rows, so the client computes those that could differ."""
+        if use.key not in self._shared:
+            plan = self._rewrite(use.plan)
+            needs_client = any(map(self._needs_client, walk_deep(plan)))
+            self._shared[use.key] = self._client_stage(plan) if needs_client else None
+        found = self._shared[use.key]
+        return use if found is None else found.scan(use.columns)
+
+    def _cut(self, node: Aggregate | TopN, rows: float) -> Node:
+        child = self._shared_out(node.child, self._table)
+        if child is None:
+            return node
+        result: Node
+        if isinstance(node, TopN):
+            leaders = TopN(child, node.keys, node.limit + node.offset)
+            partial = self._worker_stage(leaders, min(leaders.limit, self._estimate(child).rows))
+            result = replace(node, child=partial)
+        else:
+            for call in node.calls:
+                if not can_split(call):
+                    raise Unsplittable(f"partial results of {call.name} can't be merged exactly")
+            halves = [split(call) for call in node.calls]
+            lower = Aggregate(child, node.keys, tuple(half.lower for half in halves))
+            partial = self._worker_stage(lower, rows)
+            upper = Aggregate(partial, node.keys, tuple(half.upper for half in halves))
+            result = Project(upper, node.columns, (*node.keys, *(half.result for half in halves)))
+        self._has_cut = True
+        return result
+
+    def _worker_stage(self, plan: Node, rows: float) -> Node:
+        self._require_few(rows, "each worker would send")
+        return Stage(plan, rows, on_workers=True).scan(plan.columns)
+
+    def _client_stage(self, plan: Node) -> Stage:
+        rows = self._estimate(plan).rows
+        if not plan.columns:
+            # Only a column can carry the number of rows.
+            plan = extended(plan, [new_column(TRUE.type, "row")], [TRUE])
+        return Stage(plan, rows, on_workers=False)
+
+    def _require_few(self, rows: float, subject: str) -> None:
+        if rows > self._most_rows:
+            raise Unsplittable(f"{subject} about {rows:,.0f} rows, which is too many to pay")
+
+    def _shared_out(self, node: Node, table: Table) -> Node | None:
+        """A plan whose results on all workers add up to the node's. None without the table."""
+        match node:
+            case Scan():
+                return replace(node, source=Share(table)) if node.source == table else None
+            case Filter() | Project():
+                child = self._shared_out(node.child, table)
+                return None if child is None else with_children(node, [child])
+        below = list(walk_deep(node))
+        if not any(type(each) is Scan and each.source == table for each in below):
+            return None
+        match node:
+            case Join():
+                return self._shared_join(node, table)
+            case UnionAll():
+                return with_children(node, [self._shared_branch(each) for each in node.inputs])
+            # Copying shared plans within shared plans could take exponential time.
+            case Shared() if not any(type(each) is Shared for each in below[1:]):
+                return self._shared_out(inline_shared(node), table)
+        raise Unsplittable(f"a {type(node).__name__} operator needs all rows of {table.name!r}")
+
+    def _shared_join(self, join: Join, table: Table) -> Node:
+        obstacle = Unsplittable(f"a {join.kind} join needs all rows of {table.name!r}")
+        for side, kinds in enumerate(_ROW_WISE):
+            try:
+                if join.kind in kinds and (own := self._shared_out(join.children[side], table)):
+                    other = self._replicated(join.children[1 - side])
+                    return with_children(join, [other, own] if side else [own, other])
+            except Unsplittable as deeper:
+                obstacle = deeper
+        raise obstacle
+
+    def _shared_branch(self, branch: Node) -> Node:
+        table = self._largest_table(branch)
+        if table is None or (shared := self._shared_out(branch, table)) is None:
+            raise Unsplittable("a branch of a UNION reads no table that workers can see")
+        return shared
+
+    def _replicated(self, node: Node) -> Node:
+        """A plan that gives every worker the same rows: the node's."""
+        if type(node) is Scan and isinstance(node.source, Stage):
+            self._require_few(node.source.rows, "the client would send each worker")
+            return node
+        # What filters or narrows the client's rows should do so before they travel.
+        core = node
+        while isinstance(core, Filter | Project) and not self._needs_client(core):
+            core = core.child
+        if self._needs_client(core):
+            return self._replicated(self._client_stage(node).scan(node.columns))
+        return map_children(node, self._replicated)
+
+    def _needs_client(self, node: Node) -> bool:
+        """Whether workers can't run this operator, or might not agree on its rows."""
+        match node:
+            case Scan():
+                return not self._is_visible(node.source)
+            case Limit() | TopN() | Window():
+                return True
+            case Aggregate():
+                merges = type(node.child) is Scan and isinstance(node.child.source, Stage)
+                return merges or not all(map(_ignores_order, node.calls))
+        return any(map(is_volatile, expressions_of(node)))
+
+
+def _ignores_order(call: AggregateCall) -> bool:
+    is_exact_sum = call.name == "sum" and not call.output.type.is_float
+    return is_exact_sum or call.name in (*COUNTS, "min", "max")
