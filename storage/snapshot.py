@@ -23,6 +23,9 @@ class CatalogReader:
     def view_names(self) -> list[str]:
         return [view.name for _, view in sorted(self._catalog.views.items())]
 
+    def file_names(self) -> set[str]:
+        return self._catalog.file_names()
+
     def find_table(self, name: str) -> Table | None:
         definition = self._catalog.tables.get(name_key(name))
         return None if definition is None else Table(definition, self)

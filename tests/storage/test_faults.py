@@ -1,58 +1,20 @@
 """Failing file operations and damaged files."""
 
-import errno
 import itertools
 import os
 import re
 
 import pytest
+from support.faults import skip_syncs, watch, with_failure_at
 from support.stores import append, contents, data_files, noise
 
 from vecdb.errors import OperationalError
-from vecdb.storage import files
 from vecdb.storage.store import Store
-
-OPERATIONS = [
-    "create", "open_or_create", "open_to_read", "status", "read", "write", "sync", "try_lock",
-    "unlock", "names_in", "make_folder", "rename", "remove",
-]  # fmt: skip
-
-
-def watch(patch, observer):
-    """Calls `observer(name, *arguments)` ahead of every file operation."""
-
-    def watched(name, operation):
-        def call(*arguments, **options):
-            observer(name, *arguments)
-            return operation(*arguments, **options)
-
-        return call
-
-    for name in OPERATIONS:
-        patch.setattr(files, name, watched(name, getattr(files, name)))
-
-
-def with_failure_at(number, action):
-    """Returns whether `action` succeeded, and whether it got as far as the failing operation."""
-    counter = itertools.count()
-
-    def fail(*_):
-        if next(counter) == number:
-            raise OSError(errno.ENOSPC, "No space left on device")
-
-    with pytest.MonkeyPatch.context() as patch:
-        watch(patch, fail)
-        try:
-            action()
-        except OperationalError as error:
-            assert "No space left on device" in str(error)
-            return False, True
-    return True, next(counter) > number
 
 
 @pytest.mark.parametrize("earlier_appends", [0, 1, 7], ids=["new", "append", "merge"])
 def test_any_failed_operation_leaves_the_last_commit(tmp_path, monkeypatch, earlier_appends):
-    monkeypatch.setattr(files, "sync", lambda descriptor: None)
+    skip_syncs(monkeypatch)
     failures = 0
     for number in itertools.count():
         path = tmp_path / str(number)

@@ -1,11 +1,20 @@
 """Reads a database with nothing but docs/format.md."""
 
 import json
+import shutil
 import struct
 from pathlib import Path
 
 from support.stores import append
 from xxhash import xxh3_64_intdigest
+
+import vecdb
+from tools.faults import fixture
+from vecdb.storage.check import problems
+from vecdb.storage.encoder import CODEC_NAMES
+from vecdb.storage.store import Store
+
+FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
 
 
 def verified(content, offset, size, checksum):
@@ -37,3 +46,43 @@ def test_the_bytes_are_as_documented(store):
     assert (codec, rows, null_count) == (0, 3, 1)
     assert [int.from_bytes(bound, "little", signed=True) for bound in bounds] == [-3, 9]
     assert nulls[:7] == (0, 0, 0, 0, 0, 2, 2)
+
+
+def test_the_log_and_the_delete_flags_are_as_documented(tmp_path):
+    with vecdb.connect(tmp_path) as db:
+        db.execute("CREATE TABLE t AS SELECT range::SMALLINT AS a, 'x' AS b FROM range(9)")
+        db.execute("BEGIN; DELETE FROM t WHERE a IN (2, 7); ALTER TABLE t ALTER a SET NOT NULL")
+        db.execute("COMMIT; UPDATE t SET a = -2, b = 'new' WHERE a = 3")
+    (manifest,) = (tmp_path / "manifests").iterdir()
+    document = json.loads(manifest.read_bytes()[24:])
+    (table,) = document["tables"]
+    assert table["columns"][0] == [1, "a", "SMALLINT", None, True, None]
+    [[_, _, _, deleted, [name, *extent]]] = table["segments"]
+    flags = verified((tmp_path / "data" / name).read_bytes(), *extent)
+    assert (deleted, flags) == (2, struct.pack("<IIHH", 0, 4, 2, 7))
+
+    rows = struct.pack("<3IBhBI3s", 1, 12, 15, 0, -2, 0, 3, b"new")
+    body = struct.pack("<IIQIIH", 3, 10, table["id"], 0, 2, 3)
+    body += struct.pack("<IIQ", 1, len(rows), table["id"]) + rows
+    header = struct.pack("<8sII", b"vecdbLOG", 1, 24 + 12 + len(body))
+    header += struct.pack("<QIQ", xxh3_64_intdigest(header), len(body), xxh3_64_intdigest(body, 24))
+    assert (tmp_path / "data" / document["log"]).read_bytes() == (header + body).ljust(65536, b"\0")
+
+
+def test_the_fixture_of_version_1_reads_as_a_fresh_database_does(tmp_path):
+    shutil.copytree(FORMAT_1, tmp_path / "old")
+    fixture.write(tmp_path / "new")
+    with vecdb.connect(tmp_path / "old") as old, vecdb.connect(tmp_path / "new") as new:
+        for _ in range(2):
+            for query in ("FROM codecs", "FROM types", "FROM sparse", "FROM small", "DESC sparse"):
+                assert old.execute(query).fetchall() == new.execute(query).fetchall()
+            old.execute("VACUUM")
+        numbers = [*range(2), *range(3, 20), *range(65601, 65700), *range(65801, 70000), -1]
+        assert old.execute("FROM sparse").fetchall() == [(n, "none") for n in numbers]
+
+
+def test_the_fixture_is_sound_and_has_every_codec():
+    with Store(FORMAT_1, read_only=True) as store, store.snapshot() as snapshot:
+        assert [list(problems(snapshot.table(name))) for name in snapshot.table_names] == [[]] * 3
+        columns = map(snapshot.table("codecs").column_info, range(1, len(CODEC_NAMES) + 1))
+        assert {c.name: c.codecs for c in columns} == {name: {name: 1} for name in CODEC_NAMES}

@@ -1,6 +1,6 @@
 """Runs the file fuzzer in a build of the storage layer with AddressSanitizer and UBSan.
 
-    python -m tools.faults.sanitize [--seconds 120] [--seed 0] [--only N]
+    python -m tools.faults.sanitize [--seconds 120] [--seed 0] [--first N] [--cases N]
 
 It compiles the C files of an ordinary build again, into build/sanitized, and needs gcc on Linux.
 """
