@@ -34,4 +34,4 @@ def test_a_lost_or_partial_commit_is_noticed():
 
 
 def test_files_damaged_behind_their_checksums_give_values_or_errors():
-    assert "damaged databases" in run("fuzz_files", "--cases=80")
+    assert "damaged databases" in run("fuzz_files", "--cases=40")

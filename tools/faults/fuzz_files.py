@@ -37,7 +37,7 @@ from vecdb.storage.store import Store
 
 ODD_VALUES: list[Any] = [None, True, -1, 0, 1, 65536, 2**40, 2**63, 2**70, 0.5, "", "../x", [], {}]
 ODD_VALUES += ["VARCHAR", "DOUBLE", "HUGEINT", "NULL", "\ud800", [[]]]
-DAMAGES_PER_PAGE = 20
+DAMAGES_PER_PAGE = 100
 
 
 def fuzz_page(rng: random.Random, outcomes: Counter[str]) -> None:
