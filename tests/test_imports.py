@@ -23,7 +23,7 @@ LAYERS = [
 ]
 DEPTH = {package: depth for depth, layer in enumerate(LAYERS) for package in layer}
 # Libraries that only some packages may import.
-CONFINED = {"sqlglot": {"sql"}, "rich": {"cli"}, "duckdb": set()}
+CONFINED = {"sqlglot": {"sql"}, "rich": {"cli"}, "prompt_toolkit": {"cli"}, "duckdb": {"ontime"}}
 CONFINED |= {"dask": {"cluster"}, "distributed": {"cluster"}}
 IMPORT = re.compile(r"^\s*(?:from ([\w.]+) c?import (\w*)|c?import ([\w.]+))", re.MULTILINE)
 
@@ -84,4 +84,6 @@ def test_importing_loads_no_heavy_library(module, tmp_path):
         "rich",
         "distributed",
         "vecdb.cluster",
+        "prompt_toolkit",
+        "sqlalchemy",
     }.isdisjoint(loaded)

@@ -123,6 +123,10 @@ class Connection:
             raise ProgrammingError(f"autocommit is True or False, not {value!r}")
         self._transactions.autocommit = value
 
+    @property
+    def in_transaction(self) -> bool:
+        return self._transactions.is_open
+
     def commit(self) -> None:
         """Commits the transaction that BEGIN opened, if there is one."""
         with closing(self._new_task()) as task:
@@ -315,6 +319,10 @@ class Connection:
             self._settings = self._settings.changed(name, value)
             self._store.pool.resize(self._settings.buffer_size)
             self._account.limit = self._settings.memory_limit
+
+
+def current_settings(connection: Connection) -> Settings:
+    return connection._settings
 
 
 def progress_of(connection: Connection) -> float | None:

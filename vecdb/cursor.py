@@ -60,9 +60,9 @@ class Cursor:
         """Does nothing, as PEP 249 allows."""
 
     def close(self) -> None:
-        if not self._is_closed:
-            self._discard()
-            self._is_closed = True
+        self._is_closed = True
+        if self._result is not None:
+            self._result.close()
 
     def __iter__(self) -> Cursor:
         return self

@@ -1,5 +1,10 @@
 import re
+import sys
+from dataclasses import replace
 from pathlib import Path
+
+from vecdb.ontime.comparison import same_answer
+from vecdb.ontime.queries import QUERIES
 
 FLIGHTS = "YEAR,MONTH,OP_CARRIER,DEP_DELAY\n2007,1,AA,11.00\n2007,1,AA,0.00\n2007,2,UA,\n"
 
@@ -55,3 +60,43 @@ def test_refusals(cli):
     assert "not On-Time flights" in cli("ontime", "a.csv").err
     assert "either" in cli("ontime", "a.csv", "--rows", "5").err
     assert cli("ontime", "--rows", "-5").status == 2
+
+
+def test_compare_times_each_technique_and_duckdb(cli):
+    status, out, _ = cli("ontime", "--rows", "3000", "--compare", "--report", "suite.html")
+    assert status == 0
+    assert re.search(r"both on +no constant vectors +no dictionaries +both off +DuckDB\n", out)
+    assert len(re.findall(r"^(?:Q\d|total)(?: +[\d.,]+){5}$", out, re.M)) == 11
+    page = Path("suite.html").read_text()
+    assert "3,000 generated flights" in page and page.count('class="bar peer"') == 11
+    assert not re.search(r"<script|<link|src=|href=|url\(", page)
+
+
+def test_compare_without_duckdb(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "duckdb", None)
+    Path("a.csv").write_text(FLIGHTS)
+    status, out, err = cli("ontime", "a.csv", "--compare", "--trees")
+    assert status == 0 and "both off\n" in out and "pip install duckdb" in err
+
+
+def test_the_report_keeps_text_as_text(cli):
+    Path("a.csv").write_text(FLIGHTS.replace("AA", "<img>\x1b"))
+    assert cli("ontime", "a.csv", "--report", "suite.html").status == 0
+    page = Path("suite.html").read_text()
+    assert "&lt;img&gt;\\x1b" in page and "<img" not in page
+    assert "Skipped for lack of a column: Q1, Q2, Q3, Q8." in page
+
+
+def test_a_report_that_cannot_be_written_fails_first(cli):
+    status, out, err = cli("ontime", "--report", "missing/suite.html")
+    assert (status, out) == (1, "") and "can't write missing/suite.html" in err
+
+
+def test_answers_agree_despite_ties_only():
+    ranking = replace(QUERIES[3], limit=4)
+    rows = [("a", 9), ("b", 9), ("c", 5), ("d", 1)]
+    assert same_answer(ranking, [("b", 9), ("a", 9), ("c", 5), ("e", 1)], rows)
+    assert not same_answer(ranking, [("a", 9), ("e", 9), ("c", 5), ("d", 1)], rows)
+    assert not same_answer(ranking, [*rows[:3], ("d", 2)], rows)
+    assert not same_answer(QUERIES[3], [*rows[:3], ("e", 1)], rows)
+    assert not same_answer(QUERIES[0], [(1.0,)], [(1.001,)])

@@ -16,7 +16,7 @@ def planning_times(connection: Connection, text: str) -> tuple[float, float]:
     """Returns the seconds to parse a query, and the seconds to bind and optimize it."""
     parsing, [parsed] = timed(lambda: sql.parse(text), RUNS)
     with closing(connection._new_task()) as task:
-        catalog = BinderCatalog(connection._snapshot(task), task)
+        catalog = BinderCatalog(connection._transactions.reading(task), connection._frames, task)
 
         def plan() -> object:
             query = sql.bind(parsed, catalog)

@@ -17,7 +17,7 @@ from vecdb.errors import Error
 from vecdb.primitives.printable import printable
 
 # Each is a module with a docstring, `add_arguments` and `run`.
-COMMANDS = ("load", "sql", "ontime", "info", "check")
+COMMANDS = ("load", "sql", "shell", "ontime", "info", "check")
 FAILED = 1
 # What a shell reports for a process that a signal ended.
 SIGNALLED = 128

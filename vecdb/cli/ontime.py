@@ -1,15 +1,22 @@
 """Run the ten On-Time queries on BTS flight files, or on generated flights."""
 
+from __future__ import annotations
+
 import argparse
 import time
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
 
 import vecdb
 from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
 from vecdb.cli.load import say_warnings
-from vecdb.cli.terminal import load_progress, say
+from vecdb.cli.terminal import load_progress, print_table, query_progress, say
+from vecdb.connection import current_settings
 from vecdb.display import counted
 from vecdb.errors import ProgrammingError
-from vecdb.ontime import sources
+from vecdb.ontime import comparison, report, sources
+from vecdb.ontime.comparison import Outcome
 from vecdb.ontime.layouts import Layout
 from vecdb.ontime.queries import QUERIES, TABLE, Query
 from vecdb.primitives.printable import printable
@@ -25,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--rows", type=_count, metavar="N", help=f"rows to generate (default: {DEFAULT_ROWS:,})"
     )
     parser.add_argument("--trees", action="store_true", help="run operator trees instead of SQL")
+    parser.add_argument(
+        "--compare",
+        action="store_true",
+        help="also time it without constant vectors and dictionaries, and on DuckDB if installed",
+    )
+    parser.add_argument("--report", metavar="FILE", help="write an HTML page with charts")
     add_load_options(parser)
     add_settings(parser)
 
@@ -39,17 +52,48 @@ def _count(text: str) -> int:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.files and arguments.rows:
         raise ProgrammingError("--rows is for generated flights, so give either it or files")
-    with vecdb.connect(arguments.db, **settings_of(arguments)) as connection:
+    from vecdb.io.export import replacing
+
+    # The report's file comes first, so that a bad name fails before the long work.
+    with (
+        replacing(Path(arguments.report)) if arguments.report else nullcontext() as file,
+        vecdb.connect(arguments.db, **settings_of(arguments)) as connection,
+    ):
         source = _prepare_table(connection, arguments)
         [(rows,)] = connection.execute(f"SELECT count(*) FROM {TABLE}").fetchall()
         kind = "generated flight" if source and source.is_generated else "flight"
-        print(f"The On-Time suite on {counted(rows, kind)}")
+        print(title := f"The On-Time suite on {counted(rows, kind)}")
         layout = Layout(connection)
-        seconds = [_run_query(connection, layout, query, arguments.trees) for query in QUERIES]
-    ran = [each for each in seconds if each is not None]
-    if not ran:
-        raise ProgrammingError("no query could run: these are not On-Time flights")
-    print(f"\n{len(ran)} of {len(QUERIES)} queries in {sum(ran) * 1000:,.1f} ms")
+        tried = [_run_query(connection, layout, query, arguments.trees) for query in QUERIES]
+        outcomes = [outcome for outcome in tried if outcome is not None]
+        if not outcomes:
+            raise ProgrammingError("no query could run: these are not On-Time flights")
+        total = report.milliseconds(comparison.total_seconds(outcomes)["vecdb"])
+        print(f"\n{len(outcomes)} of {len(QUERIES)} queries in {total} ms", flush=True)
+        method = f"On {counted(current_settings(connection).threads, 'thread')}. "
+        method += comparison.METHOD if arguments.compare else "Each time is that of a first run."
+        if arguments.compare:
+            comparison.compare(connection, layout, outcomes, as_trees=arguments.trees, announce=say)
+            _print_comparison(outcomes, method)
+        if file is not None:
+            skipped = [query.name for query in QUERIES if layout.missing(query)]
+            file.write(report.page(title, method, outcomes, skipped).encode())
+    if arguments.report:
+        say(f"Wrote {printable(arguments.report)}.")
+
+
+def _print_comparison(outcomes: Sequence[Outcome], method: str) -> None:
+    totals = comparison.total_seconds(outcomes)
+    best = next(iter(totals.values()))
+    rows = [
+        [each.query.name, *map(report.milliseconds, each.seconds.values())] for each in outcomes
+    ]
+    rows.append(["total", *map(report.milliseconds, totals.values())])
+    rows.append(["ratio", *(f"{total / best:.1f}x" for total in totals.values())])
+    print(f"\n{method}\n")
+    print_table(["ms", *totals], rows, [False, *[True] * len(totals)])
+    if not comparison.has_duckdb():
+        say("To compare with DuckDB too: pip install duckdb")
 
 
 def _prepare_table(
@@ -78,16 +122,16 @@ def _prepare_table(
         label, rows = "Generating", arguments.rows or DEFAULT_ROWS
         flights = generate(rows)
     with load_progress(f"{label} flights", rows) as progress:
-        report = connection.load(TABLE, flights, replace=True, progress=progress, **options)
-    sources.record(connection, wanted, report.rows)
-    say_warnings(report)
-    say(f"{label} {counted(report.rows, 'row')} took {time.perf_counter() - start:.1f} s.")
+        loaded = connection.load(TABLE, flights, replace=True, progress=progress, **options)
+    sources.record(connection, wanted, loaded.rows)
+    say_warnings(loaded)
+    say(f"{label} {counted(loaded.rows, 'row')} took {time.perf_counter() - start:.1f} s.")
     return wanted
 
 
 def _run_query(
     connection: vecdb.Connection, layout: Layout, query: Query, as_tree: bool
-) -> float | None:
+) -> Outcome | None:
     from vecdb.cli.formats import print_rows
 
     print(f"\n{query.name}: {query.question}")
@@ -96,8 +140,10 @@ def _run_query(
         return None
     statement = layout.tree(query) if as_tree else layout.sql(query)
     start = time.perf_counter()
-    names, types, batches = stream_of(connection.execute(statement))
-    answer = list(batches)
-    seconds = time.perf_counter() - start
+    with query_progress(connection):
+        names, types, batches = stream_of(connection.execute(statement))
+        answer = list(batches)
+        seconds = time.perf_counter() - start
     print(f"({counted(print_rows(names, types, answer), 'row')} in {seconds * 1000:,.1f} ms)")
-    return seconds
+    rows = [row for batch in answer for row in zip(*(c.to_python() for c in batch), strict=True)]
+    return Outcome(query, names, rows, {"vecdb": seconds})

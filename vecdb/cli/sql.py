@@ -7,7 +7,7 @@ import sys
 import vecdb
 from vecdb import sql
 from vecdb.cli.arguments import add_settings, settings_of
-from vecdb.cli.terminal import say
+from vecdb.cli.terminal import query_progress, say
 from vecdb.display import counted
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.printable import printable
@@ -34,30 +34,33 @@ def run(arguments: argparse.Namespace) -> None:
 
         # Before any statement has had its effect.
         format_of(arguments.output, arguments.format)
-    query = _read_query() if arguments.query == "-" else arguments.query
+    query = read_query() if arguments.query == "-" else arguments.query
     writes = any(statement.writes for statement in sql.parse(query))
     # A query can do without a database, and a mistyped name shouldn't create one.
     path = arguments.database if writes or os.path.exists(arguments.database) else None
     settings = {"read_only": path is not None and not writes} | settings_of(arguments)
     with vecdb.connect(path, **settings) as connection:
         try:
-            result = connection.execute(query)
+            with query_progress(connection):
+                result = connection.execute(query)
         except ProgrammingError as error:
             if path is None and arguments.database != ":memory:":
                 note = f"note: there is no database at {arguments.database}"
                 raise ProgrammingError(f"{error}\n{note}") from error
             raise
-        _write(result, arguments.output, arguments.format)
+        _write(connection, result, arguments.output, arguments.format)
 
 
-def _read_query() -> str:
+def read_query() -> str:
     try:
         return sys.stdin.buffer.read().decode("utf-8-sig")
     except UnicodeDecodeError as error:
         raise ProgrammingError(f"the query is not UTF-8, at byte {error.start}") from error
 
 
-def _write(result: Result, output: str | None, format: str | None) -> None:
+def _write(
+    connection: vecdb.Connection, result: Result, output: str | None, format: str | None
+) -> None:
     from vecdb.cli.formats import PRINTERS
     from vecdb.io.export import export
 
@@ -65,7 +68,8 @@ def _write(result: Result, output: str | None, format: str | None) -> None:
         if result.columns:
             PRINTERS[format or "table"](*stream_of(result))
     elif result.columns:
-        rows = export(output, *stream_of(result), format=format)
+        with query_progress(connection):
+            rows = export(output, *stream_of(result), format=format)
         say(f"Wrote {counted(rows, 'row')} to {printable(output)}.")
     else:
         raise ProgrammingError("the statement ran, but has no result to export")

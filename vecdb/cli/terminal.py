@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -11,11 +12,17 @@ from typing import TYPE_CHECKING
 from vecdb.primitives.printable import printable
 
 if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn
+
+    from vecdb.connection import Connection
     from vecdb.io.report import LoadProgress
 
 # A table streams, so its first rows settle the widths of its columns.
 _ROWS_MEASURED = 2000
 _WIDEST_PADDING = 100
+# A query that ends sooner shows no bar.
+_SECONDS_BEFORE_BAR = 0.5
+_SECONDS_BETWEEN_FRAMES = 0.1
 
 
 def say(message: str) -> None:
@@ -67,7 +74,6 @@ def load_progress(
         yield None
         return
     from rich import progress
-    from rich.console import Console
 
     def advance(state: LoadProgress) -> None:
         done, total = (
@@ -77,14 +83,52 @@ def load_progress(
         )
         bar.update(task, completed=done, total=total or None, rows=state.rows)
 
-    with progress.Progress(
+    rows = progress.TextColumn("{task.fields[rows]:,} rows")
+    with _bar(rows, progress.TimeRemainingColumn()) as bar:
+        task = bar.add_task(printable(label), total=None, rows=0)
+        yield advance
+
+
+@contextmanager
+def query_progress(connection: Connection) -> Iterator[None]:
+    """Shows a bar on a terminal if the block takes long. Print nothing inside it."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from vecdb.connection import progress_of
+
+    ended = threading.Event()
+
+    def show() -> None:
+        if ended.wait(_SECONDS_BEFORE_BAR):
+            return
+        from rich.progress import TimeElapsedColumn
+
+        with _bar(TimeElapsedColumn()) as bar:
+            task = bar.add_task("Running", total=None)
+            while not ended.wait(_SECONDS_BETWEEN_FRAMES):
+                if (share := progress_of(connection)) is not None:
+                    # A bar that reached its total would stop its clock for the later pipelines.
+                    bar.update(task, completed=min(share, 0.99), total=1)
+
+    thread = threading.Thread(target=show, name="vecdb-progress", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+def _bar(*details: ProgressColumn) -> Progress:
+    from rich import progress
+    from rich.console import Console
+
+    return progress.Progress(
         progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
-        progress.TextColumn("{task.fields[rows]:,} rows"),
-        progress.TimeRemainingColumn(),
+        *details,
         console=Console(stderr=True),
         transient=True,
-    ) as bar:
-        task = bar.add_task(printable(label), total=None, rows=0)
-        yield advance
+    )

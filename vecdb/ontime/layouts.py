@@ -36,6 +36,11 @@ class Layout:
             if names:
                 self._sources[column] = names
 
+    @property
+    def stored_columns(self) -> list[str]:
+        """The table's columns that the queries read."""
+        return [name for names in self._sources.values() for name in names]
+
     def missing(self, query: Query) -> list[str]:
         return [column for column in query.columns if column not in self._sources]
 

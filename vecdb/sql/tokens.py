@@ -13,7 +13,7 @@ from vecdb.plan.binder.errors import MAX_PARENTHESES, invalid
 DIALECT = DuckDB()
 
 # sqlglot reserves the words of thirty dialects. With only these, `year` or `lock` is a plain name.
-_WORDS = (
+RESERVED_WORDS = (
     "ALL AND ANTI ANY AS ASC ASOF BETWEEN CASE COLLATE CROSS CUBE DESC DESCRIBE DISTINCT ELSE END "
     "EXCEPT EXISTS FALSE FETCH FILTER FIRST FOR FROM FULL GLOB HAVING ILIKE IN INNER INTERSECT "
     "INTO IS ISNULL JOIN LATERAL LEFT LIKE LIMIT NATURAL NEXT NOT NOTNULL NULL OFFSET ON OR OUTER "
@@ -32,9 +32,12 @@ _KEYWORDS_BEFORE_PARENTHESIS = frozenset({T.VALUES, T.CUBE, T.ROLLUP, T.EXISTS, 
 _NOTEWORTHY = _KEYWORDS_BEFORE_PARENTHESIS | {T.L_PAREN, T.R_PAREN, T.SEMICOLON, T.PLACEHOLDER}
 
 
-class _Tokenizer(DuckDB.Tokenizer):
+class Tokenizer(DuckDB.Tokenizer):
     KEYWORDS: ClassVar[dict[str, T]] = {
-        **{word: DuckDB.Tokenizer.KEYWORDS[word] for word in (*_WORDS, *_PHRASES, *_SYMBOLS)},
+        **{
+            word: DuckDB.Tokenizer.KEYWORDS[word]
+            for word in (*RESERVED_WORDS, *_PHRASES, *_SYMBOLS)
+        },
         **dict.fromkeys(_OTHER_OPERATORS, T.OPERATOR),
     }
     COMMANDS: ClassVar[set[T]] = set()
@@ -99,7 +102,7 @@ def _note_query(tokens: list[Token], opened: list[int], closing: int, openings: 
 
 
 def _tokenize(text: str) -> list[Token]:
-    tokenizer = _Tokenizer(DIALECT)
+    tokenizer = Tokenizer(DIALECT)
     try:
         # A byte order mark becomes a space, which keeps the offsets.
         return tokenizer.tokenize(" " + text[1:] if text.startswith("\ufeff") else text)

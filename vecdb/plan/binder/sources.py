@@ -47,8 +47,11 @@ def describe(binder: Binder, node: syntax.Describe) -> Relation:
     plan, names = binder.bind(node.input).result()
     types = [str(column.type) for column in plan.columns]
     rules: list[tuple[str, None, str | None]] = [("YES", None, None)] * len(names)
-    if type(node.input) is syntax.Table and type(plan) is Scan:
-        rules = [("NO" if c.not_null else "YES", None, c.default) for c in plan.source.columns]
+    # A view can bind to a bare Scan too, but of a table with another name.
+    described = node.input.name.lower() if type(node.input) is syntax.Table else None
+    if type(plan) is Scan and plan.source.name.lower() == described:
+        stored = [plan.source.columns[index] for index in plan.indexes]
+        rules = [("NO" if column.not_null else "YES", None, column.default) for column in stored]
     rows = tuple((*pair, *rule, None) for *pair, rule in zip(names, types, rules, strict=True))
     columns = tuple(new_column(VARCHAR, name) for name in _DESCRIPTION)
     return Relation.of(Values(rows, columns), _DESCRIPTION)

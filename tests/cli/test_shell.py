@@ -1,0 +1,166 @@
+import io
+import os
+import re
+import sys
+import time
+from pathlib import Path
+
+import pexpect
+import pyte
+import pytest
+from prompt_toolkit.completion import CompleteEvent
+from prompt_toolkit.document import Document
+
+from vecdb.cli.shell.completion import SqlCompleter
+
+ENDLESS = "SELECT sum(range % 7) FROM range(10000000000000)"
+PATIENCE = 60
+
+
+class Terminal:
+    """A command in a pseudo-terminal, and the screen that its output draws."""
+
+    def __init__(self, *arguments):
+        self.screen = pyte.Screen(100, 60)
+        self._stream = pyte.ByteStream(self.screen)
+        environment = os.environ | {"TERM": "xterm", "VECDB_HISTORY": "history"}
+        self.process = pexpect.spawn(
+            sys.executable, ["-m", "vecdb", *arguments], env=environment, dimensions=(60, 100)
+        )
+        self.screen.write_process_input = self.process.send
+
+    @property
+    def text(self):
+        return "\n".join(line.rstrip() for line in self.screen.display).rstrip()
+
+    def type(self, keys, until):
+        self.process.send(keys)
+        deadline = time.monotonic() + PATIENCE
+        while not re.search(until, self.text):
+            assert time.monotonic() < deadline, self.text
+            try:
+                self._stream.feed(self.process.read_nonblocking(65536, timeout=0.1))
+            except pexpect.TIMEOUT:
+                continue
+
+    def status(self):
+        self.process.expect(pexpect.EOF, timeout=PATIENCE)
+        return self.process.wait()
+
+
+@pytest.fixture
+def terminal():
+    started = []
+
+    def start(*arguments):
+        started.append(Terminal(*arguments))
+        return started[-1]
+
+    yield start
+    for each in started:
+        each.process.close(force=True)
+
+
+@pytest.fixture
+def script(cli, monkeypatch):
+    def run(text, *flags):
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        return cli("shell", "db", *flags)
+
+    return run
+
+
+def test_a_conversation(terminal):
+    shell = terminal("shell", "db")
+    shell.type("", r"vecdb>\Z")
+    shell.type("CREATE TABLE cities AS\r", r"\.\.\.\Z")
+    shell.type("SELECT 'a;\r", r"'a;\n +\.\.\.\Z")
+    shell.type("' || chr(27) AS population;\r", r"Time: [\d.,]+ ms\nvecdb>\Z")
+    colours = [shell.screen.buffer[1][column].fg for column in (7, 20)]
+    assert colours == ["blue", "default"]
+    shell.type("FROM cit\t", r"FROM cities\Z")
+    shell.type(" SELECT pop\t", r"SELECT population\Z")
+    shell.type(";\r", r"a;\\n\\x1b\n\(1 row\)\nTime.*\nvecdb>\Z")
+    shell.type("SELECT nothing;\r", r"(?s)error: unknown column 'nothing'.*vecdb>\Z")
+    shell.type("half a thought\x03", r"thought\nvecdb>\Z")
+    shell.type(f"{ENDLESS};\r", r"Running .* \d+%")
+    shell.type("\x03", r"Cancelled\.\nvecdb>\Z")
+    assert "Running" not in shell.text and not shell.screen.cursor.hidden
+    shell.type("BEGIN;\r", r"vecdb\*\Z")
+    shell.type("FROM range(100000);\r", r"39\n\(first 40 of 100,000 rows\)\nTime.*\nvecdb\*\Z")
+    shell.type("\x04", "the open transaction is rolled back")
+    assert shell.status() == 0 and Path("history").stat().st_mode & 0o777 == 0o600
+
+    again = terminal("shell", "db")
+    again.type("", r"vecdb>\Z")
+    again.type("\x1b[A", r"vecdb> FROM range\(100000\);\Z")
+    again.type("\x15.quit\r", r"\.quit")
+    assert again.status() == 0
+
+
+def test_a_long_query_shows_progress_on_a_terminal_only(terminal, start):
+    command = terminal("sql", ":memory:", ENDLESS)
+    command.type("", r"Running .* \d+%")
+    command.type("\x03", "interrupted")
+    assert command.status() == 130
+    with start("sql", ":memory:", ENDLESS, "--set", "timeout=1") as piped:
+        assert piped.communicate() == (b"", b"vecdb: stopped by the timeout of 1 seconds\n")
+
+
+def test_a_script_prints_each_result(script):
+    text = """\ufeff-- a comment; with a semicolon
+        CREATE TABLE t (s TEXT); INSERT INTO t VALUES ('one;
+.quit');
+        .format json
+        FROM t; /* ; */
+        .format csv
+        .tables
+        SELECT 1 +
+        .5 AS x"""
+    out = 'Count\n1\n[\n{"s": "one;\\n.quit"}\n]\nname\nt\nx\n1.5\n'
+    assert script(text, "--format", "csv") == (0, out, "")
+    assert script(".schema t\n.quit\nFROM missing;").out.split("\n")[2].startswith("s ")
+    assert script("") == (0, "", "")
+
+
+def test_a_script_stops_at_its_first_error(script):
+    status, _, err = script("CREATE TABLE t (a INT);\n.timer off\n\nFROM u;\nDROP TABLE t;")
+    assert status == 1 and "from line 4: unknown table 'u'" in err
+    assert script("FROM t;").status == 0
+    assert "never closed" in script("FROM t; 'open").err
+    assert "usage: .timer on|off" in script(".timer maybe").err
+    assert "unknown command" in script(".").err
+    assert "read" in script("DROP TABLE t", "--read-only").err
+
+
+def test_a_closed_pipe_ends_a_script_quietly(start):
+    with start("shell", "--format", "csv") as process:
+        process.stdin.write(b"FROM range(100000000000);")
+        process.stdin.close()
+        assert process.stdout.readline() == b"range\n"
+        process.stdout.close()
+        assert (process.wait(), process.stderr.read()) == (141, b"")
+
+
+@pytest.mark.parametrize(
+    ("text", "offered"),
+    [
+        ("SELECT * FROM s|", ["sales", "shops", "sums"]),
+        ("SELECT pr| FROM sales", ["price"]),
+        ("SELECT pr|", ["price", "province"]),
+        ("SELECT shops.| FROM sales, shops", ["province"]),
+        ("SELECT to| FROM sums", ["total"]),
+        ('FROM sales WHERE "unit c|', ['"unit cost"']),
+        ("FROM sales WHERE en|", ['"end"', "END"]),
+        ("sel|", ["SELECT"]),
+        (".t|", [".tables", ".timer"]),
+    ],
+)
+def test_completion(db, text, offered):
+    db.execute("""
+        CREATE TABLE sales (price INT, "unit cost" INT, "end" INT);
+        CREATE TABLE shops (province TEXT);
+        CREATE VIEW sums AS SELECT sum(price) AS total FROM sales""")
+    document = Document(text.replace("|", ""), text.index("|"))
+    found = SqlCompleter(db).get_completions(document, CompleteEvent())
+    assert [completion.text for completion in found] == offered

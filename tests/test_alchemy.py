@@ -1,0 +1,175 @@
+import datetime
+import tomllib
+from decimal import Decimal
+from pathlib import Path
+
+import pandas as pd
+import polars as pl
+import pytest
+import sqlalchemy as sa
+from sqlalchemy import orm
+from sqlalchemy.dialects import registry
+
+VALUES = {
+    "BOOLEAN": True,
+    "TINYINT": -5,
+    "SMALLINT": 300,
+    "INTEGER": 70_000,
+    "BIGINT": 2**62,
+    "HUGEINT": 2**100,
+    "FLOAT": 1.5,
+    "DOUBLE": 0.1,
+    "DECIMAL(30,10)": Decimal("12345678901234567890.0123456789"),
+    "DATE": datetime.date(2020, 2, 29),
+    "TIME": datetime.time(1, 2, 3, 4),
+    "TIMESTAMP": datetime.datetime(2020, 1, 2, 3, 4, 5, 6),
+    "INTERVAL": datetime.timedelta(3, 4, 5),
+    "VARCHAR": "it's 100% ?",
+}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def entry_point():
+    """An editable install may be older than the declaration."""
+    settings = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())
+    declared = settings["project"]["entry-points"]["sqlalchemy.dialects"]["vecdb"]
+    registry.register("vecdb", *declared.split(":"))
+
+
+@pytest.fixture
+def engine(tmp_path):
+    engine = sa.create_engine(f"vecdb:///{tmp_path}/db?threads=1")
+    yield engine
+    engine.dispose()
+
+
+def test_every_type_survives_reflection_and_a_copy(engine):
+    columns = ", ".join(f'"{type} %" {type}' for type in VALUES)
+    with engine.begin() as connection:
+        connection.exec_driver_sql(f'CREATE TABLE "a ""b" ({columns})')
+        reflected = sa.Table('a "b', sa.MetaData(), autoload_with=connection)
+        copy = reflected.to_metadata(sa.MetaData(), name="select")
+        copy.create(connection)
+        row = tuple(VALUES.values())
+        connection.execute(copy.insert().values(row))
+        assert connection.execute(copy.select()).all() == [row]
+        described = connection.exec_driver_sql('DESCRIBE "select"')
+        assert [each[1] for each in described] == list(VALUES)
+
+
+def test_the_inspector(engine):
+    with engine.begin() as connection:
+        connection.exec_driver_sql("CREATE TABLE T (a INTEGER NOT NULL DEFAULT 5, b TEXT)")
+        connection.exec_driver_sql("CREATE VIEW v AS SELECT b FROM t")
+    inspector = sa.inspect(engine)
+    assert (inspector.get_table_names(), inspector.get_view_names()) == (["T"], ["v"])
+    assert inspector.has_table("t") and inspector.has_table("v") and not inspector.has_table("u")
+    rules = [(c["name"], c["nullable"], c["default"]) for c in inspector.get_columns("T")]
+    assert rules == [("a", False, "5"), ("b", True, None)]
+    assert inspector.get_view_definition("v") == "SELECT b FROM t"
+    metadata = sa.MetaData()
+    metadata.reflect(engine, views=True)
+    assert metadata.tables.keys() == {"T", "v"}
+    with pytest.raises(sa.exc.NoSuchTableError):
+        sa.Table("u", metadata, autoload_with=engine)
+
+
+def test_to_sql_and_back(engine):
+    frame = pd.DataFrame(
+        {
+            "order": range(2500),
+            "x": [0.1, None] * 1250,
+            "name": ["a'b", None] * 1250,
+            "flag": [True, False] * 1250,
+            "at": pd.date_range("2020-01-01", periods=2500, freq="61s", unit="us"),
+        }
+    )
+    assert frame.to_sql("t", engine) == 2500
+    back = pd.read_sql_table("t", engine, index_col="index").rename_axis(None)
+    pd.testing.assert_frame_equal(back, frame, check_dtype=False, check_exact=True)
+    frame[:3].to_sql("t", engine, if_exists="replace", index=False)
+    frame[:2].to_sql("t", engine, if_exists="append", index=False, method="multi")
+    assert pl.read_database('SELECT "order" FROM t', engine)["order"].to_list() == [0, 1, 2, 0, 1]
+
+
+def test_transactions(engine):
+    insert, count = sa.text("INSERT INTO t VALUES (:a)"), sa.text("SELECT count(*) FROM t")
+    with engine.connect() as one, engine.connect() as other:
+        one.exec_driver_sql("CREATE TABLE t (a INTEGER)")
+        one.commit()
+        assert one.execute(insert, [{"a": 1}, {"a": 2}]).rowcount == 2
+        assert (one.scalar(count), other.scalar(count)) == (2, 0)
+        one.rollback()
+        one.execution_options(isolation_level="AUTOCOMMIT").execute(insert, {"a": 3})
+        assert other.scalar(count) == 1
+        with pytest.raises(sa.exc.ProgrammingError, match="unknown table"):
+            other.exec_driver_sql("FROM missing")
+
+
+def test_expressions_mean_what_they_do_on_sqlite():
+    t = sa.Table(
+        "t",
+        sa.MetaData(),
+        sa.Column("a", sa.Integer),
+        sa.Column("s", sa.String(20)),
+        sa.Column("x", sa.Float),
+        sa.Column("wait", sa.Interval),
+    )
+    rows = [
+        {"a": a, "s": f"Row_{a % 3}", "x": a / 10, "wait": datetime.timedelta(a)} for a in range(9)
+    ]
+    a, s = t.c.a, t.c.s
+    queries = [
+        sa.select(t).order_by(a).offset(7),
+        sa.select(a / 2, a // 2, a % 2, s + "!").order_by(a.desc()).limit(3).offset(1),
+        sa.select(a).where(a.in_([]) | a.in_([1, 2]), a.not_in([]), s.is_distinct_from(None)),
+        sa.select(a).where(s.ilike("row/_1", escape="/"), s.contains("_", autoescape=True)),
+        sa.select(a).where(s.not_ilike("%1"), s.istartswith("ROW")),
+        sa.select(s, sa.func.sum(a), sa.func.count()).group_by(s).order_by(s),
+        sa.select(a, sa.func.rank().over(partition_by=s, order_by=a)).order_by(a),
+        sa.select(sa.cast(a, sa.String), sa.case((a > 3, True), else_=False)),
+    ]
+
+    def answers(url):
+        with sa.create_engine(url).begin() as connection:
+            t.create(connection)
+            connection.execute(t.insert(), rows)
+            other = t.alias()
+            connection.execute(t.update().where(a == other.c.a + 8).values(x=other.c.a + 0.25))
+            return [connection.execute(query).all() for query in queries]
+
+    assert answers("vecdb://") == answers("sqlite://")
+
+
+def test_a_mapped_class(engine):
+    class Base(orm.DeclarativeBase):
+        pass
+
+    class City(Base):
+        __tablename__ = "cities"
+        id: orm.Mapped[int] = orm.mapped_column(primary_key=True)
+        name: orm.Mapped[str] = orm.mapped_column(index=True)
+
+    Base.metadata.create_all(engine)
+    with orm.Session(engine) as session:
+        session.add_all([City(id=1, name="Oslo"), City(id=2, name="Lima")])
+        session.commit()
+        session.get(City, 1).name = "Bergen"
+        session.delete(session.get(City, 2))
+        session.commit()
+        assert session.scalars(sa.select(City.name)).all() == ["Bergen"]
+    Base.metadata.drop_all(engine)
+    assert sa.inspect(engine).get_table_names() == []
+
+
+def test_refusals(engine):
+    for column in (
+        sa.Column("a", sa.Numeric),
+        sa.Column("a", sa.Integer, unique=True),
+        sa.Column("a", sa.Integer, unique=True, index=True),
+    ):
+        with pytest.raises((sa.exc.CompileError, sa.exc.NotSupportedError)):
+            sa.Table("t", sa.MetaData(), column).create(engine)
+    assert sa.inspect(engine).get_table_names() == []
+    with pytest.raises(sa.exc.ArgumentError, match="vecdb:///"):
+        sa.create_engine("vecdb://two-slashes.vdb")
