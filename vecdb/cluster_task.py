@@ -29,11 +29,11 @@ class ClusterTask(Task):
 
     def _batches(self, plan: Node) -> Batches:
         query = self._split(plan)
+        query.run_stages(super()._batches, self.settings.engine, self.account)
         if query.obstacle:
             warnings.warn(
                 f"the query runs locally, because {query.obstacle}", Warning, stacklevel=1
             )
-        query.run_stages(super()._batches, self.settings.engine, self.account)
         yield from super()._batches(query.plan)
 
     def _explain(self, plan: Node, *, analyze: bool) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from vecdb.cluster.host import Visit
-from vecdb.cluster.pages import Parcel, RowGroup
+from vecdb.cluster.pages import Parcel, RowGroup, TooLarge
+from vecdb.errors import OperationalError
 from vecdb.io.arrow_loading import ArrowPlan, open_files, write_inputs
 from vecdb.io.csv.cutter import SpareColumnUsed
 from vecdb.io.csv.inference import Evidence, Reading
@@ -85,10 +86,7 @@ class _IntoParcel:
 
 def load_part(visit: Visit, request: Request, _: int) -> tuple[list[RowGroup], object]:
     limit = memory_share(visit.account, PAGES_DIVISOR, request.limit)
-    advice = (
-        f"load {request.part.files[-1].label} without the cluster, or cut it into several files"
-    )
-    parcel = Parcel(visit.account, request.codecs, limit, advice)
+    parcel = Parcel(visit.account, request.codecs, limit)
     job = Job(
         _IntoParcel(parcel), request.options, visit.account, visit.threads, lambda _: visit.check()
     )
@@ -96,6 +94,11 @@ def load_part(visit: Visit, request: Request, _: int) -> tuple[list[RowGroup], o
         for file in request.part.files:
             file.require_unchanged()
         report = request.part.write(job)
+    except TooLarge as error:
+        raise OperationalError(
+            f"{request.part.files[-1].label}: {error}; raise the memory_limit, cut the file into "
+            "several, or load it without the cluster"
+        ) from error
     finally:
         for file in request.part.files:
             file.close()

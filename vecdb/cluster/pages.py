@@ -11,6 +11,10 @@ from vecdb.storage.batch_writer import BatchWriter
 from vecdb.storage.writer import EncodedPage, encode_page
 
 
+class TooLarge(OperationalError):
+    """A parcel has passed its limit."""
+
+
 class RowGroup(NamedTuple):
     rows: int
     # By column position. A column of NULLs only is absent.
@@ -20,13 +24,10 @@ class RowGroup(NamedTuple):
 class Parcel:
     """Encodes row groups into at most `limit` bytes of memory. For any number of threads."""
 
-    def __init__(
-        self, account: Account, codecs: Sequence[str | None], limit: int, advice: str
-    ) -> None:
+    def __init__(self, account: Account, codecs: Sequence[str | None], limit: int) -> None:
         self.account = account
         self._codecs = codecs
         self._limit = limit
-        self._advice = advice
         self._lock = threading.Lock()
         self._groups: dict[int, RowGroup] = {}
         self._size = 0
@@ -46,10 +47,7 @@ class Parcel:
                     pages[position] = new
                     self._size += len(new.page)
             if self._size > self._limit:
-                raise OperationalError(
-                    f"one task's rows pass its {self._limit:,} bytes of the memory_limit; "
-                    + self._advice
-                )
+                raise TooLarge(f"the rows of one task take more than {self._limit:,} bytes")
         self._groups.setdefault(sequence, RowGroup(rows, {}))
 
     def take(self) -> list[RowGroup]:
@@ -62,7 +60,7 @@ def pack(
     batches: Iterable[list[Column]], width: int, account: Account, limit: int
 ) -> list[RowGroup]:
     """Packs a part of a query's result. It is read once, so compressing it would not pay."""
-    parcel = Parcel(account, ["plain"] * width, limit, "run the query without the cluster")
+    parcel = Parcel(account, ["plain"] * width, limit)
     with BatchWriter(parcel) as writer:
         for batch in batches:
             writer.add(batch)

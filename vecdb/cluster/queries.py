@@ -1,13 +1,13 @@
 """Runs the stages of a split plan."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
 from vecdb.cluster.host import Visit
-from vecdb.cluster.pages import RowGroup, pack
+from vecdb.cluster.pages import RowGroup, TooLarge, pack
 from vecdb.cluster.shipping import ship, unship
 from vecdb.cluster.sources import Share, Stage
 from vecdb.cluster.splitting import Unsplittable, split_plan
@@ -31,7 +31,7 @@ RESULTS_DIVISOR = 4
 class ClusterQuery:
     """An optimized plan. After `run_stages`, the client runs `plan` for the result.
 
-    If `obstacle` has a text, there are no stages. The caller keeps the snapshot pinned.
+    If `obstacle` then has a text, that is the whole plan. The caller keeps the snapshot pinned.
     """
 
     def __init__(self, plan: Node, database: str, workers: Workers) -> None:
@@ -39,7 +39,8 @@ class ClusterQuery:
         self._workers = workers
         self._addresses = workers.addresses()
         self._seconds: dict[Stage, float] = {}
-        self.plan, self.obstacle = plan, ""
+        self.plan = self._whole = plan
+        self.obstacle = ""
         try:
             if not self._addresses:
                 raise Unsplittable("the cluster has no workers")
@@ -51,19 +52,26 @@ class ClusterQuery:
         with_stack(self._find_stages, self.plan)
 
     def run_stages(
-        self, run_here: Callable[[Node], Iterable[list[Column]]], options: Options, account: Account
+        self,
+        run_here: Callable[[Node], Generator[list[Column], None, None]],
+        options: Options,
+        account: Account,
     ) -> None:
         """Stages that are ready together share one task on each worker."""
         limit = memory_share(account, RESULTS_DIVISOR, 1 << 62) // max(len(self._inputs), 1)
-        while ready := [stage for stage in self._inputs if self._is_ready(stage)]:
-            start = time.perf_counter()
-            if not all(stage.on_workers for stage in ready):
-                stage = next(stage for stage in ready if not stage.on_workers)
-                stage.fill(pack(run_here(stage.plan), len(stage.column_types), account, limit))
-                ready = [stage]
-            else:
-                self._run_on_workers(ready, options, limit)
-            self._seconds |= dict.fromkeys(ready, time.perf_counter() - start)
+        try:
+            while ready := [stage for stage in self._inputs if self._is_ready(stage)]:
+                start = time.perf_counter()
+                if own := next((stage for stage in ready if not stage.on_workers), None):
+                    with closing(run_here(own.plan)) as batches:
+                        own.fill(pack(batches, len(own.columns), account, limit))
+                    ready = [own]
+                else:
+                    self._run_on_workers(ready, options, limit)
+                self._seconds |= dict.fromkeys(ready, time.perf_counter() - start)
+        except TooLarge as error:
+            self.plan, self._inputs, self._seconds = self._whole, {}, {}
+            self.obstacle = f"{error}, their part of the memory_limit"
 
     def explain(self, client_text: str) -> str:
         """Goes on from the text of `plan`."""
@@ -71,12 +79,14 @@ class ClusterQuery:
             return f"Runs locally, because {self.obstacle}\n{client_text}"
         parts = [f"On the client\n{client_text}"]
         for stage in reversed(self._inputs):
-            title = f"{stage.name.capitalize()}, on the client"
+            place = "the client"
             if stage.on_workers:
-                title = f"{stage.name.capitalize()}, on {len(self._places([stage]))} workers"
+                count = len(self._places([stage]))
+                place = f"{count} workers" if count > 1 else "one worker"
+            title = f"{stage.name.capitalize()}, on {place}"
             if stage in self._seconds:
                 title += f": {stage.rows:,} rows in {1000 * self._seconds[stage]:,.1f} ms"
-            parts.append(f"{title.replace(' 1 workers', ' 1 worker')}\n{render(stage.plan)}")
+            parts.append(f"{title}\n{render(stage.plan)}")
         return "\n\n".join(parts)
 
     def _is_visible(self, source: Source) -> bool:

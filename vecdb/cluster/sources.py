@@ -6,7 +6,7 @@ from functools import cached_property
 from vecdb.cluster.pages import RowGroup
 from vecdb.plan.nodes import Columns, Node, Scan
 from vecdb.primitives.types import SqlType
-from vecdb.storage.catalog import ColumnStatistics
+from vecdb.storage.catalog import ColumnDefinition, ColumnStatistics
 from vecdb.storage.column_blocks import BufferPool, ColumnBlocks, PageRun
 from vecdb.storage.data_file import BlockRecord
 from vecdb.storage.rows import RowMask
@@ -24,6 +24,7 @@ class Share:
         self.table = table
         self.name = f"a share of {table.name}"
         self.column_names, self.column_types = table.column_names, table.column_types
+        self.columns = table.columns
         self.rows = -(-table.rows // count)
         self._chosen = slice(number, None, count)
         self._blocks: dict[int, ColumnBlocks] = {}
@@ -56,6 +57,7 @@ class Received:
         self.name = "received rows"
         self.column_types = tuple(types)
         self.column_names = ("",) * len(types)
+        self.columns = tuple(ColumnDefinition(at, "", type) for at, type in enumerate(types))
         self.fill(groups)
 
     def fill(self, groups: Sequence[RowGroup]) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vecdb.cluster.sources import Share, Stage
-from vecdb.plan.building import extended
+from vecdb.plan.building import extended, with_column
 from vecdb.plan.columns import new_column
 from vecdb.plan.estimates import Estimator
-from vecdb.plan.expressions import TRUE
+from vecdb.plan.expressions import TRUE, Case, Constant, IsNull, Not
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import (
     Aggregate,
@@ -49,6 +49,7 @@ _ROW_WISE = (
     frozenset({"inner", "left", "semi", "anti", "mark", "single"}),
     frozenset({"inner", "right", "right_semi", "right_anti"}),
 )
+_CHOSEN_BY = {"arg_min": "min", "arg_max": "max"}
 
 
 class Unsplittable(Exception):
@@ -97,7 +98,7 @@ class _Splitter:
         rewritten = map_children(node, self._rewrite)
         if isinstance(rewritten, Aggregate | TopN) and rewritten.columns:
             try:
-                return self._cut(rewritten, self._estimate(node).rows)
+                return self._cut(rewritten)
             except Unsplittable as obstacle:
                 self._obstacles.append(obstacle)
         return rewritten
@@ -111,29 +112,37 @@ class _Splitter:
         found = self._shared[use.key]
         return use if found is None else found.scan(use.columns)
 
-    def _cut(self, node: Aggregate | TopN, rows: float) -> Node:
+    def _cut(self, node: Aggregate | TopN) -> Node:
         child = self._shared_out(node.child, self._table)
         if child is None:
             return node
-        result: Node
+        estimate = self._estimate(child)
         if isinstance(node, TopN):
             leaders = TopN(child, node.keys, node.limit + node.offset)
-            partial = self._worker_stage(leaders, min(leaders.limit, self._estimate(child).rows))
-            result = replace(node, child=partial)
-        else:
-            for call in node.calls:
-                if not can_split(call):
-                    raise Unsplittable(f"partial results of {call.name} can't be merged exactly")
-            halves = [split(call) for call in node.calls]
-            lower = Aggregate(child, node.keys, tuple(half.lower for half in halves))
-            partial = self._worker_stage(lower, rows)
-            upper = Aggregate(partial, node.keys, tuple(half.upper for half in halves))
-            result = Project(upper, node.columns, (*node.keys, *(half.result for half in halves)))
-        self._has_cut = True
-        return result
+            partial = self._worker_stage(leaders, min(leaders.limit, estimate.rows))
+            return replace(node, child=partial)
+        for call in node.calls:
+            if not can_split(call) and call.name not in _CHOSEN_BY:
+                raise Unsplittable(f"partial results of {call.name} can't be merged exactly")
+        lower: list[AggregateCall] = []
+        halves = [split(call) for call in node.calls]
+        for place, call in enumerate(node.calls):
+            if call.name in _CHOSEN_BY:
+                child, best = _best_rank(child, call)
+                lower.append(best)
+                arguments = halves[place].lower.output, best.output
+                halves[place] = halves[place]._replace(upper=replace(call, arguments=arguments))
+        lower += (half.lower for half in halves)
+        # Statistics say little about a computed key, which mostly has few values.
+        stored = {c.id for each in walk_deep(child) if type(each) is Scan for c in each.columns}
+        groups = estimate.distinct(key for key in node.keys if key.id in stored)
+        partial = self._worker_stage(Aggregate(child, node.keys, tuple(lower)), groups)
+        upper = Aggregate(partial, node.keys, tuple(half.upper for half in halves))
+        return Project(upper, node.columns, (*node.keys, *(half.result for half in halves)))
 
     def _worker_stage(self, plan: Node, rows: float) -> Node:
         self._require_few(rows, "each worker would send")
+        self._has_cut = True
         return Stage(plan, rows, on_workers=True).scan(plan.columns)
 
     def _client_stage(self, plan: Node) -> Stage:
@@ -209,6 +218,14 @@ class _Splitter:
                 merges = type(node.child) is Scan and isinstance(node.child.source, Stage)
                 return merges or not all(map(_ignores_order, node.calls))
         return any(map(is_volatile, expressions_of(node)))
+
+
+def _best_rank(child: Node, call: AggregateCall) -> tuple[Node, AggregateCall]:
+    """For arg_min or arg_max: a call that gives the rank of the chosen value, and its input."""
+    value, rank = call.arguments
+    counted = Case(((Not(IsNull(value)), rank),), Constant(None, rank.type), rank.type)
+    child, column = with_column(child, counted, rank.name)
+    return child, AggregateCall(_CHOSEN_BY[call.name], (column,), new_column(rank.type, rank.name))
 
 
 def _ignores_order(call: AggregateCall) -> bool:

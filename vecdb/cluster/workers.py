@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar
 
-import dask
+from dask.base import annotate
 from dask.task_spec import Task
 from distributed import Client, Future
 
@@ -48,18 +48,19 @@ class Workers:
             return sorted(self._client.nthreads())
 
     def start(
-        self, work: Work[Request], request: Request, places: Sequence[str | None] = (None,)
+        self, work: Work[Request], request: Request, places: Sequence[str] = ()
     ) -> list[Future[bytes]]:
-        """Starts a task at each address. Dask moves the task of a worker that is gone."""
+        """Starts a task at each address, or else one anywhere. Dask moves a lost worker's task."""
         call = pickle.dumps((work, request), pickle.HIGHEST_PROTOCOL)
-        keys = [f"vecdb-{uuid.uuid4().hex}" for _ in places]
+        keys = [f"vecdb-{uuid.uuid4().hex}" for _ in range(len(places) or 1)]
         graph = {
             key: Task(key, host.run, self._token, self._memory_limit, call, number)
             for number, key in enumerate(keys)
         }
-        wishes = {key: [place] for key, place in zip(keys, places, strict=True) if place}
+        wishes = {key: [place] for key, place in zip(keys, places, strict=False)}
+        placing = {"workers": wishes.get, "allow_other_workers": True} if places else {}
         # One graph, because a client holds back a second message for 10 ms.
-        with _reported(), dask.annotate(workers=wishes.get, allow_other_workers=True):
+        with _reported(), annotate(**placing):
             futures: list[Future[bytes]] = self._client.get(graph, keys, sync=False)
         self._unfinished.update(futures)
         return futures
