@@ -8,6 +8,8 @@ from pathlib import Path
 
 import vecdb
 
+EXTRAS = ("vecdb.alchemy", "vecdb.cluster")
+
 
 def run(*arguments: str, input: str = "") -> str:
     command = [Path(sys.executable).with_name("vecdb"), *arguments]
@@ -20,8 +22,8 @@ package = Path(vecdb.__file__).parent
 assert package.is_relative_to(sys.prefix), package
 assert (package / "py.typed").exists()
 for module in pkgutil.walk_packages(vecdb.__path__, "vecdb."):
-    # The CPU decides which of a kernel's two builds may be imported. The dialect is an extra.
-    if not module.name.endswith(("__main__", "_avx2", ".alchemy")):
+    # The CPU decides which of a kernel's two builds may be imported.
+    if not module.name.endswith(("__main__", "_avx2")) and not module.name.startswith(EXTRAS):
         importlib.import_module(module.name)
 
 Path("sales.csv").write_text("city,price\nOslo,1.50\nLima,4.00\nOslo,2.25\n")

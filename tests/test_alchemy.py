@@ -92,6 +92,29 @@ def test_to_sql_and_back(engine):
     assert pl.read_database('SELECT "order" FROM t', engine)["order"].to_list() == [0, 1, 2, 0, 1]
 
 
+@pytest.mark.parametrize(
+    ("type", "values"),
+    [
+        *((type, [value, None]) for type, value in VALUES.items()),
+        ("BIGINT", [2**62 + 1, 2.0]),
+        ("VARCHAR", [1, "a"]),
+        ("DECIMAL(8,2)", [Decimal("1.5"), Decimal("1E+2"), Decimal("0.005")]),
+        ("DOUBLE", [float("inf"), 0.1]),
+        ("TIMESTAMP", [datetime.datetime.fromisoformat("2020-01-01 00:00+02:00")] * 2),
+        ("DATE", [None, None]),
+    ],
+)
+def test_many_rows_are_stored_as_single_rows_are(engine, type, values):
+    insert = sa.table("t", sa.column("a")).insert()
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE TABLE t (a {type})")
+        assert connection.execute(insert, [{"a": a} for a in values]).rowcount == len(values)
+        for a in values:
+            connection.execute(insert, {"a": a})
+        stored = connection.exec_driver_sql("FROM t").all()
+        assert stored[: len(values)] == stored[len(values) :]
+
+
 def test_transactions(engine):
     insert, count = sa.text("INSERT INTO t VALUES (:a)"), sa.text("SELECT count(*) FROM t")
     with engine.connect() as one, engine.connect() as other:

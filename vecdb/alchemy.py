@@ -1,10 +1,14 @@
 """The SQLAlchemy dialect behind `vecdb:///path`. Only SQLAlchemy imports this module."""
 
-from collections.abc import Callable
+import datetime
+import re
+import uuid
+from collections.abc import Callable, Sequence
 from decimal import Decimal
-from types import ModuleType
+from types import ModuleType, NoneType
 from typing import Any
 
+import pyarrow as pa
 from sqlalchemy import exc, pool, types
 from sqlalchemy.engine import URL, Connection, default, reflection
 from sqlalchemy.engine.interfaces import ReflectedColumn, ReflectedPrimaryKeyConstraint
@@ -17,6 +21,9 @@ from vecdb.primitives.types import MAX_DECIMAL_DIGITS, parse_type
 
 _FLOAT_BITS = 24
 _TRANSACTIONS = "READ COMMITTED"
+_ROW_OF_PARAMETERS = re.compile(r" VALUES \(\?(?:, \?)*\)\Z")
+# The types that mean the same in an Arrow array as in a parameter.
+_COLUMNAR = {bool, int, float, str, Decimal, datetime.date, datetime.datetime}
 
 
 class TINYINT(types.SmallInteger):
@@ -134,19 +141,12 @@ class _Preparer(compiler.IdentifierPreparer):
     reserved_words = compiler.RESERVED_WORDS | set(KEYWORDS)
 
 
-class _Context(default.DefaultExecutionContext):
-    def pre_exec(self) -> None:
-        """Has SQLAlchemy add up the row counts of an INSERT that it sends in batches."""
-        self.execution_options = self.execution_options.union({"preserve_rowcount": True})
-
-
 class Dialect(default.DefaultDialect):
     name = driver = "vecdb"
     statement_compiler = _StatementCompiler
     ddl_compiler = _DDLCompiler
     type_compiler_cls = _TypeCompiler
     preparer = _Preparer
-    execution_ctx_cls = _Context
     colspecs = {types.Interval: INTERVAL, types.Numeric: _Numeric, types.Float: types.Float}  # noqa: RUF012
 
     supports_statement_cache = True
@@ -157,9 +157,6 @@ class Dialect(default.DefaultDialect):
     supports_alter = False
     postfetch_lastrowid = False
     div_is_floordiv = False
-    # Many rows to a statement cost far less than a statement for each.
-    use_insertmanyvalues = True
-    use_insertmanyvalues_wo_returning = True
 
     @classmethod
     def import_dbapi(cls) -> ModuleType:
@@ -186,6 +183,22 @@ class Dialect(default.DefaultDialect):
 
     def set_isolation_level(self, dbapi_connection: Any, level: str) -> None:
         dbapi_connection.autocommit = level == "AUTOCOMMIT"
+
+    def do_executemany(
+        self, cursor: Any, statement: str, parameters: Any, context: Any = None
+    ) -> None:
+        """Sends the rows of a plain INSERT by columns, which spares binding each row."""
+        row = _ROW_OF_PARAMETERS.search(statement) if context and context.isinsert else None
+        is_plain = row is not None and row[0].count("?") == len(parameters[0])
+        if row is None or not is_plain or (frame := _by_columns(parameters)) is None:
+            cursor.executemany(statement, parameters)
+            return
+        name = f"rows_{uuid.uuid4().hex}"
+        cursor.connection.register(name, frame)
+        try:
+            cursor.execute(f"{statement[: row.start()]} SELECT * FROM {name}")
+        finally:
+            cursor.connection.unregister(name)
 
     def get_schema_names(self, connection: Connection, **options: Any) -> list[str]:
         return []
@@ -243,6 +256,22 @@ class Dialect(default.DefaultDialect):
         return []
 
     get_foreign_keys = get_unique_constraints = get_check_constraints = get_indexes
+
+
+def _by_columns(rows: Sequence[Sequence[object]]) -> dict[str, Any] | None:
+    """Returns None unless each column's values have one type, which Arrow holds exactly."""
+    frame = {}
+    for place, values in enumerate(zip(*rows, strict=True)):
+        kinds = set(map(type, values)) - {NoneType}
+        if len(kinds) > 1 or not kinds <= _COLUMNAR:
+            return None
+        try:
+            array = frame[f"column{place}"] = pa.array(values)
+        except (pa.ArrowException, OverflowError, TypeError, ValueError):
+            return None
+        if pa.types.is_decimal256(array.type):
+            return None
+    return frame
 
 
 def _own(connection: Connection) -> vecdb.Connection:

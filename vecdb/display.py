@@ -95,7 +95,7 @@ def as_html(preview: Preview) -> str:
 
     def row(tag: str, contents: Iterable[str]) -> str:
         cells = (
-            f'<{tag} style="text-align:{side}">{content}</{tag}>'
+            f'<{tag} style="text-align:{side};padding:.2em .6em">{content}</{tag}>'
             for side, content in zip(sides, contents, strict=False)
         )
         return f"<tr>{''.join(cells)}</tr>"

@@ -65,7 +65,7 @@ def test_refusals(cli):
 def test_compare_times_each_technique_and_duckdb(cli):
     status, out, _ = cli("ontime", "--rows", "3000", "--compare", "--report", "suite.html")
     assert status == 0
-    assert re.search(r"both on +no constant vectors +no dictionaries +both off +DuckDB\n", out)
+    assert re.search(r"vecdb +no constant vectors +no dictionaries +neither +DuckDB\n", out)
     assert len(re.findall(r"^(?:Q\d|total)(?: +[\d.,]+){5}$", out, re.M)) == 11
     page = Path("suite.html").read_text()
     assert "3,000 generated flights" in page and page.count('class="bar peer"') == 11
@@ -76,7 +76,7 @@ def test_compare_without_duckdb(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "duckdb", None)
     Path("a.csv").write_text(FLIGHTS)
     status, out, err = cli("ontime", "a.csv", "--compare", "--trees")
-    assert status == 0 and "both off\n" in out and "pip install duckdb" in err
+    assert status == 0 and "neither\n" in out and "pip install duckdb" in err
 
 
 def test_the_report_keeps_text_as_text(cli):

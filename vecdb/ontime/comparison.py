@@ -22,14 +22,14 @@ from vecdb.result import Row
 RUNS = 3
 METHOD = (
     f"Each time is the median of {RUNS} runs after one that warms the caches, and all answers "
-    "agree. vecdb runs with constant vectors and dictionaries both on, each off, and both off."
+    "agree. vecdb also runs without constant vectors, without dictionaries, and with neither."
 )
 # Whether constant vectors and dictionaries are on.
 TECHNIQUES = {
-    "both on": (True, True),
+    "vecdb": (True, True),
     "no constant vectors": (False, True),
     "no dictionaries": (True, False),
-    "both off": (False, False),
+    "neither": (False, False),
 }
 
 
