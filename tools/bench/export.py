@@ -1,6 +1,7 @@
 """Times a large result's way to Arrow, pandas and Polars, beside DuckDB. The data is generated."""
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -55,13 +56,15 @@ def generate(rows: int) -> pa.Table:
     )
 
 
-def fetch(engine: Engine, query: str, method: str) -> Any:
-    return getattr(engine.connection.execute(query), method)()
+def fetch(run: Callable[[str], Any], query: str, method: str) -> Any:
+    return getattr(run(query), method)()
 
 
 def measure(ours: Engine, theirs: Engine, query: str, target: str) -> tuple[float, float]:
-    our_seconds, answer = timed(partial(fetch, ours, query, TARGETS[target][0]))
-    their_seconds, expected = timed(partial(fetch, theirs, query, TARGETS[target][1]))
+    our_seconds, answer = timed(partial(fetch, ours.connection.execute, query, TARGETS[target][0]))
+    # Only DuckDB's relations convert to Polars.
+    run = theirs.connection.sql if target == "Polars" else theirs.connection.execute
+    their_seconds, expected = timed(partial(fetch, run, query, TARGETS[target][1]))
     answer, expected = pa.table(answer), pa.table(expected)
     if not answer.cast(expected.schema).equals(expected):
         raise WrongAnswer(f"{query} to {target} differs from DuckDB's")
