@@ -109,7 +109,7 @@ class HugePartition:
         if keeps_input(call):
             loaded = list(range(first, last + 1))
         elif name == "nth_value":
-            loaded = sorted({*loaded, *self._chunks_for_places(call, index, first, last)})
+            loaded = sorted({*loaded, *self._chunks_for_places(call, index, near)})
         relation = self._load(call, loaded)
         sizes = (self._starts[each + 1] - self._starts[each] for each in loaded)
         offsets = list(accumulate(sizes, initial=0))
@@ -156,15 +156,13 @@ class HugePartition:
                 reach = self._chunks[index].peers
         return max(reach[-1], near[-1]) if is_end else min(reach[0], near[0])
 
-    def _chunks_for_places(self, call: WindowCall, index: int, first: int, last: int) -> list[int]:
-        """The chunks from `first` on in which NTH_VALUE may find its rows."""
-        relation = self._load(call, [index])
-        places = relation.columns[call.function.arguments[1].id]
-        furthest = (
-            self._starts[min(first + 1, last)] + functions.extremes(places, 0, places.rows)[1]
-        )
-        if call.start.offset is not None or (call.start.kind, call.unit) == ("current", "rows"):
-            furthest += self._starts[min(2 * index - first + 1, last)] - self._starts[first]
+    def _chunks_for_places(self, call: WindowCall, index: int, near: range) -> list[int]:
+        """The chunks in which NTH_VALUE may find its rows, if the frames reach that far."""
+        places = self._load(call, [index]).columns[call.function.arguments[1].id]
+        first = self._far_chunk(call, call.start, index, near, is_end=False)
+        last = self._far_chunk(call, call.end, index, near, is_end=True)
+        latest_start = self._starts[first if first < near.start else near.stop]
+        furthest = latest_start + functions.extremes(places, 0, places.rows)[1]
         return [each for each in range(first, last + 1) if self._starts[each] <= furthest]
 
     def _load(self, call: WindowCall, indexes: Sequence[int]) -> Relation:
