@@ -1,10 +1,12 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from vecdb.engine.operator import Interrupt
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 
 MAX_ROWS: int
+_ForEach: TypeAlias = Callable[[Callable[[int], None], Sequence[int]], object]
 
 class Sorter:
     def __init__(
@@ -14,6 +16,6 @@ class Sorter:
         account: Account,
         interrupt: Interrupt,
     ) -> None: ...
-    def split(self, task_rows: int) -> None: ...
+    def split(self, task_rows: int, for_each: _ForEach) -> None: ...
     def work(self) -> None: ...
-    def order(self) -> Column: ...
+    def order(self, for_each: _ForEach) -> Column: ...

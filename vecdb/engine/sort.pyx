@@ -132,6 +132,7 @@ cdef class Sorter:
     cdef Entry* spare
     cdef Stack tasks
     cdef int64_t tasks_taken
+    cdef Column result
 
     def __init__(self, keys, rows, Account account, Interrupt interrupt not None):
         cdef Column column
@@ -151,21 +152,30 @@ cdef class Sorter:
         self.entries = <Entry*>self.arena.allocate(self.rows * sizeof(Entry))
         self.spare = <Entry*>self.arena.allocate(self.rows * sizeof(Entry))
 
-    def split(self, uint32_t task_rows):
-        """Sorts until no range of ties is longer than `task_rows`."""
+    def split(self, uint32_t task_rows, for_each):
+        """Sorts until no range of ties is longer than `task_rows`.
+
+        `for_each(function, items)` may spread its calls over threads.
+        """
         cdef Stack stack = Stack(NULL, 0, 0)
-        cdef uint32_t row
+        cdef Range pending
+        for_each(self.number_rows, range(0, self.rows, SLICE_ROWS))
+        if self.rows > 1 and self.key_count:
+            push(self.arena, &stack, self.start_of_key(0, self.rows, 0))
+        while stack.count:
+            stack.count -= 1
+            pending = stack.ranges[stack.count]
+            if pending.count <= task_rows:
+                push(self.arena, &self.tasks, pending)
+            else:
+                SharedPass().run(self, pending, for_each, &stack)
+
+    def number_rows(self, size_t start):
+        cdef size_t row
+        self.interrupt.check()
         with nogil:
-            for row in range(self.rows):
+            for row in range(start, min(start + SLICE_ROWS, <size_t>self.rows)):
                 self.entries[row].row = row
-            if self.rows > 1 and self.key_count:
-                push(self.arena, &stack, self.start_of_key(0, self.rows, 0))
-            while stack.count:
-                stack.count -= 1
-                if stack.ranges[stack.count].count <= task_rows:
-                    push(self.arena, &self.tasks, stack.ranges[stack.count])
-                else:
-                    self.refine(stack.ranges[stack.count], self.arena, &stack)
 
     def work(self):
         cdef Arena arena = Arena(self.arena.account)
@@ -176,22 +186,27 @@ cdef class Sorter:
                 task = atomic_add(&self.tasks_taken, 1) - 1
                 if task >= self.tasks.count:
                     break
+                self.interrupt.check()
                 push(arena, &stack, self.tasks.ranges[task])
                 while stack.count:
                     stack.count -= 1
                     self.refine(stack.ranges[stack.count], arena, &stack)
 
-    def order(self):
+    def order(self, for_each):
         """The row numbers in sorted order, as an INTEGER column to be read as unsigned."""
         self.arena.release(self.spare)
-        cdef Column order = Column(INTEGER, self.arena.account)
-        cdef uint32_t row
+        self.result = Column(INTEGER, self.arena.account)
+        self.result.reserve(self.rows)
+        self.result.rows = self.rows
+        for_each(self.list_rows, range(0, self.rows, SLICE_ROWS))
+        return self.result
+
+    def list_rows(self, size_t start):
+        cdef size_t row
+        self.interrupt.check()
         with nogil:
-            order.reserve(self.rows)
-            for row in range(self.rows):
-                (<uint32_t*>order.data)[row] = self.entries[row].row
-        order.rows = self.rows
-        return order
+            for row in range(start, min(start + SLICE_ROWS, <size_t>self.rows)):
+                (<uint32_t*>self.result.data)[row] = self.entries[row].row
 
     cdef inline Range start_of_key(self, uint32_t start, uint32_t count, int key) noexcept nogil:
         return Range(start, count, key, NULL_DEPTH if self.keys[key].nulls else 0, False)
@@ -274,3 +289,6 @@ cdef class Sorter:
                 ))
             start = ends[digit]
         return 0
+
+
+include "sort_pass.pxi"

@@ -71,7 +71,11 @@ def _raise_cause(futures: list[Future[T]]) -> None:
             futures.pop().result()
 
 
-def map_in_parallel(query: Query, function: Callable[[Item], T], items: Sequence[Item]) -> list[T]:
+def map_in_parallel(
+    query: Query, function: Callable[[Item], T], items: Sequence[Item], threads: int | None = None
+) -> list[T]:
+    if len(items) == 1:
+        return [function(items[0])]
     waiting = deque(enumerate(items))
     results: dict[int, T] = {}
 
@@ -86,7 +90,7 @@ def map_in_parallel(query: Query, function: Callable[[Item], T], items: Sequence
         finally:
             waiting.clear()
 
-    in_parallel(query, [work] * max(min(query.options.threads, len(items)), 1))
+    in_parallel(query, [work] * max(min(threads or query.options.threads, len(items)), 1))
     return [results[index] for index in range(len(items))]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 from typing import TypeVar
 
@@ -9,7 +10,7 @@ from vecdb.engine.materialize import HashRouter, RangeRouter, Router, gather
 from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream
 from vecdb.engine.pipelines.running import in_parallel, map_in_parallel
 from vecdb.engine.pipelines.spools import Spool, Spooler
-from vecdb.engine.sort import MAX_ROWS, Sorter
+from vecdb.engine.sort import Sorter
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import SortKey
 from vecdb.primitives.column import Column
@@ -24,6 +25,8 @@ BYTES_PER_PART = 256 << 10
 SAMPLES_PER_PART = 32
 PARALLEL_SORT_ROWS = 1 << 15
 TASKS_PER_THREAD = 8
+# In rows, so that a pass over one task ends soon after an interrupt.
+LONGEST_TASK = 1 << 20
 # What a sort needs for each row beside its values.
 SORT_BYTES = 28
 
@@ -32,9 +35,11 @@ def sort_order(query: Query, relation: Relation, keys: Sequence[SortKey], thread
     """The relation's row numbers in sorted order. Ties keep their order."""
     sorter = Sorter(sort_columns(relation, keys), relation.rows, query.account, query.interrupt)
     threads = threads if relation.rows >= PARALLEL_SORT_ROWS else 1
-    sorter.split(relation.rows // (TASKS_PER_THREAD * threads) if threads > 1 else MAX_ROWS)
+    for_each = partial(map_in_parallel, query, threads=threads)
+    task_rows = relation.rows // (TASKS_PER_THREAD * threads) if threads > 1 else relation.rows
+    sorter.split(min(task_rows, LONGEST_TASK), for_each)
     in_parallel(query, [sorter.work] * threads)
-    return sorter.order()
+    return sorter.order(for_each)
 
 
 def sort_columns(relation: Relation, keys: Sequence[SortKey]) -> list[tuple[Column, bool, bool]]:
