@@ -35,4 +35,5 @@ class BlockProbe(BlockReader):
         low: int = 0,
         high: int = 0,
         mask: int = -1,
+        morphs: bool = True,
     ) -> float: ...

@@ -112,7 +112,7 @@ cdef class BlockProbe(BlockReader):
         self.tally(NULL if mask is None else self.set_mask(mask), <uint32_t*><char*>counts)
         return memoryview(counts).cast("I").tolist()
 
-    def seconds(self, str action, blocks, *, low=0, high=0, mask=-1):
+    def seconds(self, str action, blocks, *, low=0, high=0, mask=-1, bint morphs=True):
         """Times opening each block and then "open", "decode", "values", "range" or "tally"."""
         cdef int step = ("open", "decode", "values", "range", "tally").index(action)
         cdef int128_t least = to_int128(low), greatest = to_int128(high)
@@ -124,6 +124,7 @@ cdef class BlockProbe(BlockReader):
         cdef int64_t began, elapsed = 0
         cdef size_t size, total = 0
         cdef int start
+        self.block.never_morphs = not morphs
         for block in blocks:
             if block.rows != ROW_GROUP_SIZE:
                 raise ValueError("only full blocks can be timed")

@@ -30,6 +30,8 @@ cdef struct Block:
     int rows, null_count, run_count
     const uint64_t* validity
     bint is_sorted, codes_are_sorted
+    # Makes a range filter unpack its codes, to measure what morphing gains.
+    bint never_morphs
 
     int codec_id
     Layer layer

@@ -188,6 +188,20 @@ cdef void keep_exceptions_between(
     intersect(mask, kept, rows)
 
 
+cdef int keep_range_by_morphing(
+    const Packed* packed, uint8_t low, uint8_t high, uint64_t* mask
+) noexcept nogil:
+    cdef int start, count
+    for start from 0 <= start < packed.count by STRETCH:
+        count = min(<int>STRETCH, packed.count - start)
+        if not is_clear(mask + start // 64, count):
+            keep_morphed_between(
+                packed.top_bits + start // 8 * packed.bits, packed.bits, pieces(count, GROUP), low,
+                high, mask + start // 64,
+            )
+    return 0
+
+
 cdef int packed_keep_range(
     Block* block, uint64_t low, uint64_t high, uint64_t* mask
 ) except -1 nogil:
@@ -200,6 +214,8 @@ cdef int packed_keep_range(
         # The exceptions on one side don't all share the fate of the window's end.
         return keep_range_by_decoding(block, packed_decode, block.width, low, high - low, mask)
     low, high = max(low, first) - first, min(high, last) - first
+    if 0 < packed.bits < 8 and not block.never_morphs:
+        return keep_range_by_morphing(packed, low, high, mask)
     return keep_range_by_decoding(
         block, decode_slots, code_width(low_bits(packed.bits)), low, high - low, mask
     )

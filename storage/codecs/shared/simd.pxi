@@ -14,6 +14,12 @@ cdef extern from "vecdb/storage/codecs/simd/bitpack.h" nogil:
     uint32_t unpack_one(const uint8_t* packed, int bits, uint32_t index)
 
 
+cdef extern from "vecdb/storage/codecs/simd/morph.h" nogil:
+    void keep_morphed_between(
+        const uint8_t* packed, int bits, int groups, uint8_t low, uint8_t high, uint64_t* mask
+    )
+
+
 cdef extern from "vecdb/storage/codecs/simd/planes.h" nogil:
     void join_planes(
         const uint8_t** planes, int plane_count, int count, uint64_t offset, uint64_t limit,

@@ -20,22 +20,26 @@ static void pack_group(const uint8_t *values, int bits, uint8_t *packed) {
     }
 }
 
+/* In each lane, the `count` bits from bit `first` of a column's bytes. */
+ALWAYS_INLINE Bytes bits_of_column(const uint8_t *column, const int first, const int count) {
+    const int shift = first % 8;
+    const uint8_t all = (1 << count) - 1, in_first_row = all & 255 >> shift;
+    const uint8_t *from = column + 32 * (first / 8);
+    Bytes value = (Bytes)(*(const Pairs *)from >> shift) & in_first_row;
+    if (shift + count > 8)
+        value |= (Bytes)(*(const Pairs *)(from + 32) << (8 - shift)) & (uint8_t)(all & ~in_first_row);
+    return value;
+}
+
 ALWAYS_INLINE void unpack_groups_of(const int bits, const uint8_t *restrict packed, int groups,
                                     uint8_t offset, uint8_t limit, uint8_t *restrict out) {
-    const uint8_t all = (1 << bits) - 1;
     for (; groups; groups--, packed += 32 * bits, out += 256) {
         for (int line = 0; line < 32 * bits; line += 64)
             __builtin_prefetch(packed + PREFETCH_DISTANCE + line);
 #pragma GCC unroll 8
         for (int slot = 0; slot < 8; slot++) {
-            const int row = slot * bits / 8, shift = slot * bits % 8;
             for (int column = 0; column < 32; column += LANES) {
-                const uint8_t *from = packed + 32 * row + column;
-                const uint8_t in_first_row = all & 255 >> shift;
-                Bytes value = (Bytes)(*(const Pairs *)from >> shift) & in_first_row;
-                if (shift + bits > 8)
-                    value |= (Bytes)(*(const Pairs *)(from + 32) << (8 - shift)) &
-                             (uint8_t)(all & ~in_first_row);
+                Bytes value = bits_of_column(packed + column, slot * bits, bits);
                 *(Bytes *)(out + 32 * slot + column) =
                     smaller_bytes(value + offset, (Bytes){0} + limit);
             }
