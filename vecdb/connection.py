@@ -220,6 +220,7 @@ class Connection:
             self._frames.clear()
             self._store.close()
             self._store.pool.resize(0)
+            self._account.free_spares()
 
     def __enter__(self) -> Connection:
         return self

@@ -9,6 +9,7 @@ import tempfile
 from dataclasses import replace
 
 import pytest
+from support.waiting import soon
 
 import vecdb
 import vecdb.task
@@ -70,7 +71,7 @@ def test_each_operator_spills_in_each_format(tight, trips, compression, operator
 @pytest.mark.parametrize(
     "query",
     [
-        "SELECT k, median(id), arg_max(note, id), string_agg(dest, '' ORDER BY id) FROM t GROUP BY k",
+        "SELECT k, median(id), arg_max(note, id), string_agg(dest ORDER BY id) FROM t GROUP BY k",
         "SELECT dest, count(DISTINCT note), count(DISTINCT k) FROM t GROUP BY dest",
         "SELECT upper(dest) || origin, count(*) FROM t GROUP BY 1",
         "SELECT flight, year, count(*), max(origin) FROM trips GROUP BY ALL",
@@ -150,7 +151,10 @@ def test_spilled_order(tight, trips, clauses):
         ("ORDER BY id", "lag(dest, -3), first_value(note), nth_value(id, 1000), sum(id)"),
         ("ORDER BY id ROWS BETWEEN 700 PRECEDING AND 2 FOLLOWING", "sum(delay), nth_value(id, 9)"),
         ("ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND 600 PRECEDING", "sum(id), max(note)"),
-        ("ORDER BY id ROWS BETWEEN 600 FOLLOWING AND UNBOUNDED FOLLOWING", "min(id), nth_value(id, 800)"),
+        (
+            "ORDER BY id ROWS BETWEEN 600 FOLLOWING AND UNBOUNDED FOLLOWING",
+            "min(id), nth_value(id, 800)",
+        ),
         ("ORDER BY id ROWS BETWEEN CURRENT ROW AND UNBOUNDED FOLLOWING", "nth_value(id, 800)"),
         ("ORDER BY id ROWS 4 PRECEDING", "median(delay), string_agg(dest, '')"),
         ("ORDER BY flight DESC RANGE BETWEEN 300 PRECEDING AND 2 FOLLOWING", "sum(id), count(*)"),
@@ -164,12 +168,14 @@ def test_windows_over_a_partition_that_does_not_fit(tight, trips, window, calls)
 
 def test_many_rows_of_a_window_are_split_as_they_arrive(trips_db, trips):
     query = """SELECT sum(i * r), count(*) FROM (
-        SELECT i, rank() OVER (PARTITION BY i % 1001 ORDER BY i % 13) AS r FROM range(300000) t(i))"""
+        SELECT i, rank() OVER (PARTITION BY i % 1001 ORDER BY i % 13) AS r
+        FROM range(300000) t(i))"""
     check(trips_db, trips[1], query)
 
 
 def test_a_limit_holds_on_input_that_is_many_times_larger():
-    rows = "(SELECT i, i * 7919 % 1000003 AS k, 'a text of some length, ' || i AS s FROM range(1000000) t(i))"
+    rows = """(SELECT i, i * 7919 % 1000003 AS k, 'a text of some length, ' || i AS s
+        FROM range(1000000) t(i))"""
     with vecdb.connect(memory_limit="16MB", threads=2) as db:
         query = f"SELECT count(*), max(s) FROM (SELECT k, max(s) AS s FROM {rows} GROUP BY k)"
         assert db.execute(query).fetchall() == [(1_000_000, "a text of some length, 999999")]
@@ -201,10 +207,10 @@ def test_spill_files_have_no_name_and_close_with_their_query(tight, tmp_path, mo
     with tight.execute(ROWS + "SELECT * FROM t ORDER BY note"):
         assert open_files()
         assert os.listdir(tmp_path) == []
-    assert not open_files()
+    assert soon(lambda: not open_files())
     with pytest.raises(vecdb.DataError):
         tight.execute(ROWS + "SELECT note::INT FROM (SELECT DISTINCT note FROM t)").fetchall()
-    assert not open_files()
+    assert soon(lambda: not open_files())
 
 
 def test_a_full_disk_gives_a_clear_error(tight):

@@ -26,7 +26,7 @@ _ROW_BYTES = 64
 _PRIME = 7919
 
 
-def _rows(count: int) -> str:
+def generated_rows(count: int) -> str:
     """`k` is a permutation of `i`, and `half` is 0 in every other row."""
     return (
         f"(SELECT i, i * {_PRIME} % {count} AS k, i % 2 * i AS half, "
@@ -35,7 +35,7 @@ def _rows(count: int) -> str:
 
 
 def _queries(n: int) -> dict[str, tuple[str, tuple[int, ...]]]:
-    t, total = _rows(n), n * (n - 1) // 2
+    t, total = generated_rows(n), n * (n - 1) // 2
     odd = n // 2
     window = "SELECT count(s), sum(r) FROM (SELECT s, {} AS r FROM " + t + ")"
     return {
@@ -92,7 +92,7 @@ def _load(name: str, options: dict[str, Any], db: vecdb.Connection, folder: Path
     return db.execute("SELECT count(s), sum(k) FROM t").fetchone()
 
 
-def _resident(field: str) -> int:
+def resident(field: str) -> int:
     found = re.search(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())
     assert found is not None
     return 1024 * int(found[1])
@@ -101,15 +101,15 @@ def _resident(field: str) -> int:
 def _measure(
     work: Callable[[vecdb.Connection, Path], object], limit: int, folder: Path
 ) -> tuple[object, float, int]:
-    """Returns the answer, the seconds, and the peak beyond a connection that has loaded its code."""
+    """Returns the answer, the seconds, and the peak beyond an idle connection."""
     with vecdb.connect(memory_limit=limit, threads=THREADS) as db:
         for name in ("tiny.csv", "tiny.parquet"):
             db.load("tiny", folder / name, replace=True)
         db.execute("SELECT * FROM tiny").to_arrow()
         Path("/proc/self/clear_refs").write_text("5")
-        idle, start = _resident("VmRSS"), time.perf_counter()
+        idle, start = resident("VmRSS"), time.perf_counter()
         answer = work(db, folder)
-        return answer, time.perf_counter() - start, _resident("VmHWM") - idle
+        return answer, time.perf_counter() - start, resident("VmHWM") - idle
 
 
 def _cases(rows: int, folder: Path) -> Iterator[tuple[str, Any, object]]:
@@ -117,19 +117,19 @@ def _cases(rows: int, folder: Path) -> Iterator[tuple[str, Any, object]]:
         yield name, partial(_query, sql), expected
     yield f"Arrow stream of {STREAMED_ROWS:,} rows", _stream, STREAMED_ROWS
     for suffix in ("csv", "parquet"):
-        _export(rows, folder / f"rows.{suffix}")
+        export_rows(rows, folder / f"rows.{suffix}")
     loaded = rows, rows * (rows - 1) // 2
     yield "Load CSV", partial(_load, "rows.csv", {}), loaded
     yield "Load Parquet", partial(_load, "rows.parquet", {}), loaded
     yield "Load with sort_by", partial(_load, "rows.parquet", {"sort_by": ["k"]}), loaded
 
 
-def _export(rows: int, path: Path) -> None:
+def export_rows(rows: int, path: Path) -> None:
     import duckdb
 
     with duckdb.connect() as connection:
         connection.execute("SET enable_progress_bar = false")
-        connection.execute(f"COPY {_rows(rows)} TO ?", [str(path)])
+        connection.execute(f"COPY {generated_rows(rows)} TO ?", [str(path)])
 
 
 def report(limit: int) -> None:
@@ -140,7 +140,7 @@ def report(limit: int) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for suffix in ("csv", "parquet"):
-            _export(10, folder / f"tiny.{suffix}")
+            export_rows(10, folder / f"tiny.{suffix}")
         for name, work, expected in _cases(rows, folder):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
                 answer, seconds, peak = process.submit(_measure, work, limit, folder).result()

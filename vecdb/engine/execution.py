@@ -7,6 +7,7 @@ from vecdb.engine.pipelines import grouping, joins, ordering, relations, row_wis
 from vecdb.engine.pipelines.query import Builder, Query
 from vecdb.engine.pipelines.running import in_order
 from vecdb.engine.profile import Profile
+from vecdb.errors import DataError, OperationalError
 from vecdb.plan import nodes
 from vecdb.plan.stack import with_stack
 from vecdb.primitives.column import Column
@@ -40,7 +41,7 @@ class Execution:
         self._plan = plan
         self._interrupt = query.interrupt
         self._progress = query.progress
-        self._batches = _batches(query, plan)
+        self._batches = _without_frames(_batches(query, plan))
 
     def batches(self) -> Generator[list[Column], None, None]:
         """The result in order, a Column for each of the plan's columns. No batch is empty."""
@@ -63,6 +64,17 @@ class Execution:
         if self._profile is None:
             return []
         return self._profile.describe(node, is_root=node is self._plan)
+
+
+def _without_frames(
+    batches: Generator[list[Column], None, None],
+) -> Generator[list[Column], None, None]:
+    """An error's traceback would hold the query's memory and files for as long as it is kept."""
+    try:
+        yield from batches
+    except (DataError, OperationalError, KeyboardInterrupt) as error:
+        error.__traceback__ = error.__context__ = None
+        raise
 
 
 def _batches(query: Query, plan: nodes.Node) -> Generator[list[Column], None, None]:

@@ -33,6 +33,12 @@ cdef int narrow_values(
     return 0
 
 
+# What trials of the storage codecs have shown about one column. Threads update it unguarded, as a
+# lost update only moves the next trial.
+cdef struct Trials:
+    int failures, pause
+
+
 @cython.final
 cdef class Destination:
     """Where an intermediate's pieces go: to memory up to `resident_bytes`, and then to a file."""
@@ -41,8 +47,12 @@ cdef class Destination:
     cdef int64_t resident_bytes
     cdef SpillFile file
     cdef bint compresses, prefers_size
+    cdef Arena arena
+    cdef Trials* trials
 
-    def __init__(self, Account account, int64_t resident_bytes, str compression):
+    def __init__(self, Account account, int64_t resident_bytes, str compression, int columns):
+        self.arena = Arena(account)
+        self.trials = <Trials*>self.arena.allocate_zeroed(columns * sizeof(Trials))
         self.account = Account(account)
         self.resident_bytes = resident_bytes
         self.file = SpillFile()
@@ -132,11 +142,6 @@ cdef void empty_column(Column column) noexcept nogil:
     column.heap.reset()
 
 
-# What trials of the storage codecs have shown about one column.
-cdef struct Trials:
-    int failures, pause
-
-
 @cython.final
 cdef class Packer:
     """Turns stages into segments, for one thread."""
@@ -144,15 +149,13 @@ cdef class Packer:
     cdef Destination destination
     cdef Workspace workspace
     cdef Arena scratch
-    cdef Trials* trials
     cdef int64_t spilled_bytes
     cdef object formats
 
-    def __init__(self, Destination destination not None, Workspace workspace, int columns):
+    def __init__(self, Destination destination not None, Workspace workspace):
         self.destination = destination
         self.workspace = workspace
         self.scratch = Arena(workspace.account)
-        self.trials = <Trials*>workspace.arena.allocate_zeroed(columns * sizeof(Trials))
         self.formats = Counter() if workspace.profiling else None
 
     cdef Piece pack_piece(self, Items stages, int rows):
@@ -167,7 +170,8 @@ cdef class Packer:
         with nogil:
             for place in range(stages.count):
                 codecs[place] = self.pack(
-                    <Stage>stages.at[place], <Segment>piece.segments.at[place], &self.trials[place]
+                    <Stage>stages.at[place], <Segment>piece.segments.at[place],
+                    &self.destination.trials[place],
                 )
                 self.scratch.release_all()
         for place, (stage, segment) in enumerate(zip(stages.objects, piece.segments.objects)):
@@ -267,7 +271,7 @@ cdef class Packer:
             ENCODING_PER_ROW * segment.rows + ENCODING_PER_TEXT_BYTE * segment.text_size
         ):
             return False
-        if trials.pause:
+        if trials.pause > 0:
             trials.pause -= 1
             return False
         cdef int64_t start = nanoseconds()

@@ -43,7 +43,7 @@ cdef class Store(Sink):
         self.vectors = Items(vectors)
         self.router = router
         self.parts = Items([Part(vectors, account) for _ in range(router.count if router else 1)])
-        self.packer = Packer(destination, self.workspace, len(vectors))
+        self.packer = Packer(destination, self.workspace)
         self.keeps_codes = destination.compresses
         self.piece_bytes = piece_bytes
         self.row_bytes = sum([vector.type.physical.width for vector in vectors])

@@ -193,7 +193,7 @@ class Spooler:
         self._threads = query.options.threads
         resident_bytes = int(self._allowance * resident_share)
         self._destination = Destination(
-            query.account, resident_bytes, query.options.compress_intermediates
+            query.account, resident_bytes, query.options.compress_intermediates, len(columns)
         )
 
     def store(self, query: Query, streams: Iterable[Stream]) -> Spool:
