@@ -1,13 +1,14 @@
 """Shows the binder a database, and executes the statements that only read."""
 
+import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 
-from vecdb import sql
-from vecdb.errors import InternalError
+from vecdb import errors, sql
 from vecdb.frames import Frames
 from vecdb.plan.nodes import Source
 from vecdb.primitives.column import Column
+from vecdb.primitives.printable import printable
 from vecdb.primitives.types import BIGINT, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 from vecdb.result import RowCount, Stream
@@ -53,7 +54,9 @@ class BinderCatalog:
             task.at_end(store.close)
             with task.begin(store) as transaction:
                 name = path or "file"
-                load_table(transaction, name, path, options, threads=task.settings.threads)
+                report = load_table(transaction, name, path, options, threads=task.settings.threads)
+            for warning in report.warnings:
+                warnings.warn(printable(warning), errors.Warning, stacklevel=1)
             self._files[key] = store.snapshot().table(name)
         return self._files[key]
 
@@ -88,4 +91,4 @@ def run_reading(statement: Statement, task: Task) -> Stream:
                 return counted(
                     export(path, *stream, format=format, header=header, delimiter=delimiter)
                 )
-    raise InternalError(f"{type(statement).__name__} needs a transaction")
+    raise errors.InternalError(f"{type(statement).__name__} needs a transaction")
