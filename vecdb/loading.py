@@ -22,6 +22,8 @@ from vecdb.storage.writer import TableWriter
 if TYPE_CHECKING:
     from vecdb.cluster import Workers
 
+_FIRST_ROWS = 64
+
 
 def load_table(
     transaction: Transaction,
@@ -98,6 +100,23 @@ class TableDestination:
         assert self._stored is not None
         minimum, maximum, _ = self._stored.blocks(position).summarize()
         return (minimum, maximum) if isinstance(minimum, int) and isinstance(maximum, int) else None
+
+    def holds_only(self, position: int, markers: set[str]) -> bool:
+        assert self._stored is not None
+        if position in self._stored.definition.required:
+            return False
+        blocks, allowed = self._stored.blocks(position), {None, "", *markers}
+        found: set[object] = set()
+        checked = None
+        for group in range(blocks.count):
+            # Blocks of one marker are all alike, and real text shows in the first rows.
+            if (page := blocks.stored(group)[1]) != checked:
+                column, checked = blocks.read(group, self._transaction.account), page
+                for rows in (min(column.rows, _FIRST_ROWS), column.rows):
+                    found.update(column.values(0, rows))
+                    if not found <= allowed:
+                        return False
+        return not found.isdisjoint(markers)
 
     def start(self, columns: Schema) -> None:
         self.writer.abandon()

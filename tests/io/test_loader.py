@@ -1,5 +1,7 @@
 """Several inputs, appends, widening, progress and memory."""
 
+import gzip
+import zipfile
 from datetime import date, datetime
 from decimal import Decimal as D
 
@@ -8,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+import vecdb
 from vecdb.errors import DataError, NotSupportedError
 from vecdb.primitives.memory import Account
 
@@ -203,3 +206,68 @@ def test_frame_appends(loader):
     with pytest.raises(DataError, match="9007199254740993"):
         loader.load_from({"a": [2**53 + 1]})
     assert loader.column("a") == [1, 2, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("later", "type", "values"),
+    [
+        ("5", "BIGINT", [None, None, None, 5]),
+        ("2024-01-31", "DATE", [None, None, None, date(2024, 1, 31)]),
+        ("DE", "VARCHAR", ["NA", None, "\\N", "DE"]),
+        ("", "VARCHAR", ["NA", None, "\\N", None]),
+        ('""', "VARCHAR", ["NA", None, "\\N", ""]),
+    ],
+)
+def test_a_column_of_markers_takes_the_type_of_later_values(loader, load_all, later, type, values):
+    report = load_all("k,x\n1,NA\n2,\n", "k,x\n3,\\N\n", f"k,x\n4,{later}\n")
+    assert (report.types["x"], loader.column("x")) == (type, values)
+
+
+def test_only_a_column_of_markers_gives_up_being_text(tmp_path):
+    (tmp_path / "a.csv").write_text("late,blank,required,inserted\n1,2,3,4\n")
+    with vecdb.connect() as db:
+        db.execute("CREATE TABLE t (late TEXT, blank TEXT, required TEXT NOT NULL, inserted TEXT)")
+        frame = {"late": ["NA"] * 69_999 + ["DE"], "required": ["NA"] * 70_000}
+        db.load("t", frame | {"inserted": frame["required"]})
+        db.execute("INSERT INTO t VALUES ('NA', NULL, 'NA', 'DE')")
+        assert set(db.load("t", tmp_path / "a.csv").types.values()) == {"VARCHAR"}
+
+
+@pytest.mark.parametrize("kind", ["frame", "stream", "file"])
+def test_wide_frames_and_arrow_files_stay_within_a_memory_limit(loader, kind):
+    numbers = np.arange(70_000) % 100
+    source = wide = pa.table({f"c{at}": numbers + at for at in range(120)})
+    if kind == "stream":
+        source = wide.to_reader()
+    elif kind == "file":
+        with pa.ipc.new_file(source := loader.folder / "wide.arrow", wide.schema) as writer:
+            writer.write_table(wide, 8192)
+    loader.account = Account(limit=60 << 20)
+    assert loader.load_from(source).rows == sum(loader.row_group_sizes()) == 70_000
+    assert loader.columns(2) == {f"c{at}": [at, at + 1] for at in range(120)}
+
+
+@pytest.mark.parametrize("limit", [None, 16 << 20])
+def test_partitioned_folders_give_their_columns_back(loader, limit):
+    days = [date(2024, 1, 31), date(2024, 2, 1)]
+    columns = {"v": [1, 2], "year": [9, 10], "day": days, "code": ["7", "007"], "k": ["a/b=", None]}
+    pq.write_to_dataset(pa.table(columns), loader.folder, partition_cols=list(columns)[1:])
+    loader.account = Account(limit=limit) if limit else Account()
+    loader.load_from(loader.folder)
+    assert loader.columns() == columns
+    loader.load_from(loader.folder, columns="year", replace=True)
+    assert loader.columns() == {"year": [9, 10]}
+
+
+def test_partitions_of_csv_files_are_reported(loader):
+    loader.write("v\n1\n", "year=2020/part.csv")
+    assert "left out 'year'" in loader.load_from(loader.folder).warnings[0]
+
+
+def test_packed_parquet_files(loader):
+    pq.write_table(pa.table({"a": [1]}), plain := loader.folder / "a.parquet")
+    with zipfile.ZipFile(loader.folder / "a.zip", "w") as archive:
+        archive.write(plain, "year=2020/a.parquet")
+    packed = loader.write(gzip.compress(plain.read_bytes()), "a.parquet.gz")
+    loader.load_from([loader.folder / "a.zip", packed])
+    assert loader.rows() == [(1, 2020), (1, None)]

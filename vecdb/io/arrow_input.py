@@ -1,18 +1,16 @@
 """Reads Arrow IPC files, Arrow streams, data frames and dicts of arrays as batches of Columns."""
 
-import datetime
 import os
-import sys
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from vecdb.errors import DataError, Error, OperationalError, ProgrammingError
 from vecdb.io.arrow_arrays import ColumnBuilder
-from vecdb.io.arrow_types import LEAVE_OUT, sql_type
+from vecdb.io.arrow_types import sql_type
+from vecdb.io.python_arrays import array_of, named_series
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 
@@ -44,16 +42,18 @@ class ArrowInput:
                 for name, position in zip(self.names, self._positions, strict=True)
             ]
 
-    def batches(self, account: Account | None = None, threads: int = 1) -> Batches:
-        """Yields the rows in order, at most BATCH_ROWS at a time, as Columns of their own."""
+    def batches(
+        self, account: Account | None = None, threads: int = 1, size: int = BATCH_ROWS
+    ) -> Batches:
+        """Yields the rows in order, at most `size` at a time, as Columns of their own."""
         builders = [
             ColumnBuilder(name, type, account)
             for name, type in zip(self.names, self.types, strict=True)
         ]
         with reading(self.label):
-            yield from self._read(builders, threads)
+            yield from self._read(builders, threads, size)
 
-    def _read(self, builders: list[ColumnBuilder], threads: int) -> Iterator[list[Column]]:
+    def _read(self, builders: list[ColumnBuilder], threads: int, size: int) -> Batches:
         raise NotImplementedError
 
 
@@ -69,18 +69,18 @@ class _RecordBatchInput(ArrowInput):
         super().__init__(label, schema, columns, rows)
         self._record_batches = record_batches
 
-    def _read(self, builders: list[ColumnBuilder], threads: int) -> Iterator[list[Column]]:
+    def _read(self, builders: list[ColumnBuilder], threads: int, size: int) -> Batches:
         columns: list[Column] = []
         filled = 0
         for batch in self._record_batches():
             start = 0
-            while count := min(BATCH_ROWS - filled, batch.num_rows - start):
+            while count := min(size - filled, batch.num_rows - start):
                 if filled == 0:
                     columns = [builder.start(count) for builder in builders]
                 for builder, column, at in zip(builders, columns, self._positions, strict=True):
                     builder.append(column, batch.column(at).slice(start, count))
                 start += count
-                filled = (filled + count) % BATCH_ROWS
+                filled = (filled + count) % size
                 if filled == 0:
                     yield columns
         if filled:
@@ -109,9 +109,12 @@ def reading(label: str) -> Iterator[None]:
         raise DataError(f"can't read {label}: {str(error).strip()}") from error
 
 
-def open_ipc(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> ArrowInput:
+def open_ipc(
+    path: str | os.PathLike[str], columns: Sequence[str] | None = None, label: str | None = None
+) -> ArrowInput:
     """Opens an Arrow IPC file (Feather), or a file that holds an IPC stream."""
-    label = os.fspath(path)
+    location = os.fspath(path)
+    label = label or location
 
     def open_reader(file: pa.NativeFile) -> Any:
         is_stream = file.read(len(IPC_FILE_MAGIC)) != IPC_FILE_MAGIC
@@ -119,7 +122,7 @@ def open_ipc(path: str | os.PathLike[str], columns: Sequence[str] | None = None)
         return pa.ipc.open_stream(file) if is_stream else pa.ipc.open_file(file)
 
     def record_batches() -> Iterator[pa.RecordBatch]:
-        with pa.OSFile(label) as file:
+        with pa.OSFile(location) as file:
             reader = open_reader(file)
             if isinstance(reader, pa.ipc.RecordBatchFileReader):
                 reader = map(reader.get_batch, range(reader.num_record_batches))
@@ -128,7 +131,7 @@ def open_ipc(path: str | os.PathLike[str], columns: Sequence[str] | None = None)
                 batch.validate(full=True)
                 yield batch
 
-    with reading(label), pa.OSFile(label) as file:
+    with reading(label), pa.OSFile(location) as file:
         schema = open_reader(file).schema
     return _RecordBatchInput(label, schema, columns, None, record_batches)
 
@@ -148,30 +151,12 @@ def open_frame(data: Any, columns: Sequence[str] | None = None) -> ArrowInput:
             raise ProgrammingError("it is neither a data frame, an Arrow stream nor a dict")
         elif not isinstance(data, pa.Table | pa.RecordBatchReader):
             data = pa.RecordBatchReader.from_stream(data)
-    if isinstance(data, pa.Table):
-        return _RecordBatchInput(label, data.schema, columns, data.num_rows, data.to_batches)
-    return _RecordBatchInput(label, data.schema, columns, None, lambda: data)
-
-
-def _is_instance(data: object, package: str, name: str) -> bool:
-    return isinstance(data, getattr(sys.modules.get(package), name, ()))
-
-
-def named_series(data: Any) -> list[tuple[str, Any]] | None:
-    """Takes a frame apart, so that a column that is left out is never converted."""
-    if _is_instance(data, "polars", "DataFrame"):
-        return [(series.name, series) for series in data.get_columns()]
-    if _is_instance(data, "pandas", "DataFrame"):
-        # A named index holds data, while an unnamed one only numbers the rows.
-        levels = [
-            (str(name), data.index.get_level_values(level))
-            for level, name in enumerate(data.index.names)
-            if name is not None and name not in data.columns
-        ]
-        return levels + [(str(name), series) for name, series in data.items()]
-    if isinstance(data, Mapping):
-        return [(str(name), values) for name, values in data.items()]
-    return None
+    if not isinstance(data, pa.Table):
+        return _RecordBatchInput(label, data.schema, columns, None, lambda: data)
+    opened = _RecordBatchInput(label, data.schema, columns, data.num_rows, data.to_batches)
+    if series is not None:
+        opened.all_names = [name for name, _ in series]
+    return opened
 
 
 def _table_of(series: list[tuple[str, Any]], columns: Sequence[str] | None) -> pa.Table:
@@ -185,44 +170,3 @@ def _table_of(series: list[tuple[str, Any]], columns: Sequence[str] | None) -> p
                 f"but column {chosen[0][0]!r} has {len(arrays[0]):,}"
             )
     return pa.table(arrays, names=[name for name, _ in chosen])
-
-
-def array_of(name: str, values: Any, advice: str = LEAVE_OUT) -> pa.Array | pa.ChunkedArray:
-    try:
-        return _array_of(values)
-    except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
-        raise DataError(
-            f"column {name!r} has no type that vecdb can hold ({error}); {advice}"
-        ) from error
-
-
-def _array_of(values: Any) -> pa.Array | pa.ChunkedArray:
-    if isinstance(values, pa.Array | pa.ChunkedArray):
-        return values
-    if _is_instance(values, "polars", "Series"):
-        return pa.chunked_array(values)
-    if isinstance(values, str | bytes):
-        raise TypeError("it is one value, not an array")
-    if isinstance(values, np.ndarray):
-        values = _in_dtype_that_arrow_reads(values)
-    array = pa.array(values)
-    holds_objects = getattr(values, "dtype", object) == np.dtype(object)
-    # pyarrow would drop the time of day without a word. NaT is unequal to itself.
-    timestamps = (isinstance(value, datetime.datetime) and value == value for value in values)
-    if holds_objects and pa.types.is_date(array.type) and any(timestamps):
-        raise TypeError("it mixes dates and timestamps")
-    return array
-
-
-def _in_dtype_that_arrow_reads(values: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
-    dtype = values.dtype
-    if dtype.kind in "TU":
-        # pyarrow cuts fixed-width text at its first NUL.
-        return values.astype(object)
-    if dtype.kind in "mM":
-        unit = np.datetime_data(dtype)[0]
-        if unit in ("h", "m") or (dtype.kind == "m" and unit in ("W", "D")):
-            return values.astype(f"{dtype.kind}8[s]")
-        if dtype.kind == "M" and unit in ("Y", "M", "W"):
-            return values.astype("M8[D]")
-    return values if dtype.isnative else values.astype(dtype.newbyteorder("="))

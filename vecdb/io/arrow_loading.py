@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from vecdb.errors import DataError
 from vecdb.io.arrow_input import ArrowInput, open_frame, open_ipc
+from vecdb.io.csv.spellings import rules_for
 from vecdb.io.destination import Schema
-from vecdb.io.files import InputFile
+from vecdb.io.files import InputFile, listed
 from vecdb.io.job import Job, Outcome, TableJob
 from vecdb.io.options import LoadOptions
 from vecdb.io.parquet_input import open_parquet
@@ -18,8 +19,10 @@ from vecdb.primitives.types import NULL, VARCHAR, SqlType
 from vecdb.storage.format import ROW_GROUP_SIZE
 
 # A guess, since the length of text shows only when it is read.
-_BYTES_PER_COLUMN = 32 * ROW_GROUP_SIZE
+_BYTES_PER_VALUE = 32
+_MIN_ROW_GROUP = 64
 _BATCHES_IN_FLIGHT = 3
+_CSV_OPTIONS = ("delimiter", "header", "encoding", "null_values", "skip_bad_rows")
 
 RowGroup = tuple[int, dict[int, Column]]
 
@@ -42,6 +45,8 @@ class ArrowPlan(NamedTuple):
         labelled = [(each.label, its) for each, its in zip(inputs, names, strict=True)]
         columns, fields = match_columns(job.destination, labelled, job.options, job.warnings)
         types = [_type_of(at, column, inputs, fields) for at, column in enumerate(columns)]
+        if ignored := [name for name in _CSV_OPTIONS if getattr(job.options, name)]:
+            job.warnings.append(f"ignored {listed(ignored)}, which only a CSV file needs")
         return ArrowPlan(columns, fields, types)
 
     @property
@@ -63,10 +68,11 @@ def load_arrow_files(job: TableJob, files: Sequence[InputFile]) -> Outcome:
 
 
 def open_files(files: Sequence[InputFile], options: LoadOptions) -> list[ArrowInput]:
-    return [
-        (open_parquet if file.format == "parquet" else open_ipc)(file.path, options.columns)
-        for file in files
-    ]
+    return [_open(file, options.columns) for file in files]
+
+
+def _open(file: InputFile, columns: Sequence[str] | None) -> ArrowInput:
+    return (open_parquet if file.format == "parquet" else open_ipc)(file.path, columns, file.label)
 
 
 def write_inputs(
@@ -105,28 +111,31 @@ class _ArrowLoad:
         self._job = job
         self._columns, self._fields, self._types = plan
         self._inputs = inputs
-        self._sizes = [file.size for file in files] or [0]
-        self._is_parquet = {file.format for file in files} == {"parquet"}
+        self._files = files
+        self._rules = rules_for(job.options)
         self._rows = self._bytes_read = 0
+        values = job.memory // (_BATCHES_IN_FLIGHT * _BYTES_PER_VALUE)
+        self._shares = self._shares_of_columns(max(values // ROW_GROUP_SIZE, 1))
+        # What can't be read some columns at a time gets shorter row groups instead.
+        self._group_size = min(max(values // len(self._shares[0]), _MIN_ROW_GROUP), ROW_GROUP_SIZE)
 
     def run(self) -> Outcome:
-        shares = self._shares_of_columns()
-        for share in shares:
-            self._write(share, len(shares))
-        return Outcome(self._rows // len(shares), self._columns, self._types)
+        for share in self._shares:
+            self._write(share)
+        return Outcome(self._rows // len(self._shares), self._columns, self._types)
 
-    def _shares_of_columns(self) -> list[range]:
+    def _shares_of_columns(self, width: int) -> list[range]:
         """Parquet can be read some columns at a time, which bounds the memory for a wide file."""
         everything = range(len(self._columns))
         has_unique_names = all(len(set(each.names)) == len(each.names) for each in self._inputs)
-        if not (self._is_parquet and has_unique_names) or self._job.options.layout == "pax":
+        is_parquet = {file.format for file in self._files} == {"parquet"}
+        if not (is_parquet and has_unique_names) or self._job.options.layout == "pax":
             return [everything]
-        width = max(self._job.memory // (_BATCHES_IN_FLIGHT * _BYTES_PER_COLUMN), 1)
         return [everything[start : start + width] for start in everything[::width]]
 
-    def _write(self, share: range, share_count: int) -> None:
+    def _write(self, share: range) -> None:
         def position() -> tuple[int, int]:
-            return self._rows // share_count, self._bytes_read // share_count
+            return self._rows // len(self._shares), self._bytes_read // len(self._shares)
 
         with closing(self._row_groups(share)) as groups:
 
@@ -135,18 +144,18 @@ class _ArrowLoad:
                 write = self._job.destination.write
                 return None if group is None else lambda: write(number, *group)
 
-            self._job.run(claim, len(share) * _BYTES_PER_COLUMN, position)
+            self._job.run(claim, len(share) * self._group_size * _BYTES_PER_VALUE, position)
 
     def _row_groups(self, share: range) -> Generator[RowGroup, None, None]:
         """Passes full batches on as they are, and gathers the others, also across inputs."""
         gathered: dict[int, Column] = {}
         filled = 0
         for rows, columns in self._batches(share):
-            if rows == ROW_GROUP_SIZE and not filled:
+            if rows == self._group_size and not filled:
                 yield rows, columns
                 continue
             start = 0
-            while count := min(ROW_GROUP_SIZE - filled, rows - start):
+            while count := min(self._group_size - filled, rows - start):
                 for position in share:
                     type = self._types[position]
                     if not filled:
@@ -156,18 +165,19 @@ class _ArrowLoad:
                     else:
                         gathered[position].extend(repeated(None, type, count, self._job.account))
                 start, filled = start + count, filled + count
-                if filled == ROW_GROUP_SIZE:
+                if filled == self._group_size:
                     yield filled, gathered
                     gathered, filled = {}, 0
         if filled:
             yield filled, gathered
 
     def _batches(self, share: range) -> Iterator[RowGroup]:
-        for each, fields, size in zip(self._inputs, self._fields, self._sizes, strict=True):
+        for number, each in enumerate(self._inputs):
+            size = self._files[number].size if self._files else 0
             if not each.names:
                 raise DataError(f"{each.label} has none of the columns to load")
             rows_done, bytes_before = 0, self._bytes_read
-            for rows, batch in self._batches_of(each, fields, share):
+            for rows, batch in self._batches_of(number, share):
                 columns = {
                     position: self._converted(position, values, each.label, rows_done)
                     for position, values in batch.items()
@@ -179,17 +189,16 @@ class _ArrowLoad:
                 yield rows, columns
             self._bytes_read = bytes_before + size
 
-    def _batches_of(
-        self, source: ArrowInput, fields: dict[int, int], share: range
-    ) -> Iterator[RowGroup]:
+    def _batches_of(self, number: int, share: range) -> Iterator[RowGroup]:
+        source, fields, job = self._inputs[number], self._fields[number], self._job
         wanted = {position: fields[position] for position in share if position in fields}
         if not wanted:
             yield source.rows or 0, {}
             return
         if len(wanted) < len(fields):
-            source = open_parquet(source.label, [source.names[at] for at in wanted.values()])
+            source = _open(self._files[number], [source.names[at] for at in wanted.values()])
             wanted = {position: at for at, position in enumerate(wanted)}
-        with closing(source.batches(self._job.account, self._job.threads)) as batches:
+        with closing(source.batches(job.account, job.threads, self._group_size)) as batches:
             for batch in batches:
                 yield batch[0].rows, {position: batch[at] for position, at in wanted.items()}
 
@@ -198,9 +207,9 @@ class _ArrowLoad:
         try:
             if values.type == VARCHAR != type and not column.asked:
                 _require_only_nulls(values, type)
-            return convert(values, type, self._job.account, may_round=column.asked is not None)
+            return convert(values, type, self._job.account, column.may_round, self._rules)
         except LossError as error:
-            problem = f"column {column.name!r}: {error}; choose another type with the option types"
+            problem = f"column {column.name!r}: {error}; {error.advice}"
             if column.stored == type and not column.asked:
                 problem = column.refusal(f"can't take {error.shown}")
             raise DataError(f"{label}, row {first_row + error.row + 1:,}: {problem}") from error

@@ -42,6 +42,9 @@ class Destination(Sink, Protocol):
     def stored_range(self, position: int) -> tuple[int, int] | None:
         """Bounds on the physical values of a stored integer or DECIMAL column, if it has any."""
 
+    def holds_only(self, position: int, markers: set[str]) -> bool:
+        """Whether a stored VARCHAR column has some of the markers, and else only NULL or ''."""
+
     def finish(self, columns: Schema, widen: Callable[[int, Column], Column]) -> None:
         """Gives the final schema.
 

@@ -8,9 +8,9 @@ from vecdb.io.csv.loading import load_csv
 from vecdb.io.files import InputFile, find_files, names_files
 from vecdb.io.job import Outcome, TableJob
 from vecdb.io.report import LoadReport
-from vecdb.io.widening import LossError, convert
+from vecdb.io.widening import LossError, convert, repeated
 from vecdb.primitives.column import Column
-from vecdb.primitives.types import NULL
+from vecdb.primitives.types import NULL, VARCHAR
 
 
 class Elsewhere(Protocol):
@@ -37,6 +37,8 @@ def run(job: TableJob, source: object, elsewhere: Elsewhere | None) -> LoadRepor
     schema = list(zip((column.name for column in outcome.columns), outcome.types, strict=True))
 
     def widen(position: int, values: Column) -> Column:
+        if outcome.columns[position].holds_markers:
+            return repeated(None, outcome.types[position], values.rows, job.account)
         try:
             return convert(values, outcome.types[position], job.account)
         except LossError as error:
@@ -44,11 +46,13 @@ def run(job: TableJob, source: object, elsewhere: Elsewhere | None) -> LoadRepor
             raise DataError(outcome.columns[position].refusal(problem)) from error
 
     job.destination.finish(schema, widen)
-    job.warnings += [
-        f"column {column.name!r}: widened from {column.stored} to {type}"
-        for column, type in zip(outcome.columns, outcome.types, strict=True)
-        if column.stored not in (NULL, type)
-    ]
+    for column, type in zip(outcome.columns, outcome.types, strict=True):
+        if column.holds_markers and type != VARCHAR:
+            job.warnings.append(
+                f"column {column.name!r}: now {type}, so its earlier markers such as NA are NULL"
+            )
+        elif column.stored not in (NULL, type):
+            job.warnings.append(f"column {column.name!r}: widened from {column.stored} to {type}")
     types = {name: str(type) for name, type in schema}
     return LoadReport(
         outcome.rows, types, tuple(job.warnings), labels, outcome.skipped_rows, outcome.skipped

@@ -16,6 +16,7 @@ from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePath
 from typing import IO, Any
+from urllib.parse import unquote
 
 from vecdb.errors import DataError, NotSupportedError, OperationalError, ProgrammingError
 
@@ -25,6 +26,8 @@ _COMPRESSED = r"(\.(gz|bz2|zst|zstd|xz))?$"
 _DATA_NAME = re.compile(
     rf"\.(csv|tsv|psv|tab|tbl|zip|parquet|pq|arrow|arrows|feather|ipc)(\.\d+)?{_COMPRESSED}", re.I
 )
+_TYPED_NAME = re.compile(rf"\.(parquet|pq|arrow|arrows|feather|ipc){_COMPRESSED}", re.I)
+_PARTITION = re.compile(r"([^=]+)=([^=]*)")
 _POSSIBLE_DATA_NAME = re.compile(rf"(^[^.]+|\.txt|\.dat|\.data){_COMPRESSED}", re.I)
 _DOCUMENT_NAME = re.compile(r"read_?me|licen[cs]e", re.I)
 _ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")
@@ -45,7 +48,7 @@ class InputFile:
         self.label = label
         self.path = path
         self.bytes_read = 0
-        # Of a pipe, in a temporary file.
+        # Of a pipe or a packed file, in a temporary file.
         self.is_copy = False
         self._member = member
         with _opening(label):
@@ -130,8 +133,22 @@ def find_files(source: Any, warnings: list[str]) -> Iterator[list[InputFile]]:
                 found = _members(file, archives, warnings) if file.format == "zip" else [file]
                 for each in found:
                     each.is_copy = file.path != path
-                files += found
+                    is_packed = each.format == "csv" and _TYPED_NAME.search(each.label)
+                    files.append(_unpacked(each, stack) if is_packed else each)
+        for file in files:
+            if file.format != "parquet" and (keys := list(partition_of(file.label))):
+                warnings.append(
+                    f"{file.label}: left out {listed(keys)}, as folder names give columns to "
+                    "Parquet files only"
+                )
+                break
         yield files
+
+
+def partition_of(path: str) -> dict[str, str]:
+    """Returns the columns that folders such as `year=2020` stand for, as Hive writes them."""
+    matches = map(_PARTITION.fullmatch, PurePath(path).parent.parts)
+    return {unquote(match[1]): unquote(match[2]) for match in matches if match}
 
 
 def _expand(pattern: str, warnings: list[str]) -> Iterator[str]:
@@ -205,6 +222,21 @@ def _spooled(path: str, stack: ExitStack) -> InputFile:
                 shutil.copyfileobj(pipe, copy)
         copy.flush()
     return InputFile(label, copy.name)
+
+
+def _unpacked(file: InputFile, stack: ExitStack) -> InputFile:
+    """Parquet and Arrow files are not read from start to end, so they need a plain copy."""
+    with _opening(file.label):
+        descriptor, path = tempfile.mkstemp(prefix="vecdb-")
+        stack.callback(os.unlink, path)
+        try:
+            with open(descriptor, "wb") as copy:
+                copy.writelines(file.blocks())
+        except DataError as error:
+            raise DataError(f"{file.label}: {error}") from error
+    unpacked = InputFile(file.label, path)
+    unpacked.is_copy = True
+    return unpacked
 
 
 def _members(archive: InputFile, archives: _Archives, warnings: list[str]) -> list[InputFile]:

@@ -13,8 +13,9 @@ from vecdb.engine.workers import submit
 from vecdb.errors import ProgrammingError
 from vecdb.io import arrow_buffers
 from vecdb.io.arrow_arrays import ColumnBuilder
-from vecdb.io.arrow_input import array_of, named_series, reading
+from vecdb.io.arrow_input import reading
 from vecdb.io.arrow_types import sql_type
+from vecdb.io.python_arrays import array_of, named_series
 from vecdb.io.table_columns import usable_names
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account

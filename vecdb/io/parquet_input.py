@@ -4,9 +4,13 @@ Each column is a stream of its own. Threads share out the columns of the next ba
 caller works on this one, so memory stays the same however large the file's row groups are.
 """
 
+import datetime
 import os
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
+from contextlib import suppress
+from itertools import repeat
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -14,45 +18,60 @@ import pyarrow.parquet as pq
 from vecdb.engine import workers
 from vecdb.errors import DataError
 from vecdb.io.arrow_arrays import ColumnBuilder
-from vecdb.io.arrow_input import BATCH_ROWS, ArrowInput, reading
+from vecdb.io.arrow_input import ArrowInput, Batches, reading
+from vecdb.io.files import partition_of
 from vecdb.primitives.column import Column
 
 PARQUET_MAGIC = b"PAR1"
 _READ_SIZE = 256 << 10
 _SAMPLE_ROWS = 16_384
+_NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "NULL")
 
 
-def open_parquet(path: str | os.PathLike[str], columns: Sequence[str] | None = None) -> ArrowInput:
-    return _ParquetInput(os.fspath(path), columns)
+def open_parquet(
+    path: str | os.PathLike[str], columns: Sequence[str] | None = None, label: str | None = None
+) -> ArrowInput:
+    """Folders such as `year=2020` in the label, which is the path by default, add columns."""
+    return _ParquetInput(os.fspath(path), columns, label or os.fspath(path))
 
 
 class _ParquetInput(ArrowInput):
-    def __init__(self, path: str, columns: Sequence[str] | None) -> None:
-        with reading(path), pa.OSFile(path) as file:
+    def __init__(self, path: str, columns: Sequence[str] | None, label: str) -> None:
+        self._path = path
+        with reading(label), pa.OSFile(path) as file:
             parquet = pq.ParquetFile(file)
             self._metadata = parquet.metadata
             schema = parquet.schema_arrow
-        super().__init__(path, schema, columns, self._metadata.num_rows)
         # Parquet numbers its leaf columns, of which a nested field has several.
         first_leaves = [0]
         for field in schema:
             first_leaves.append(first_leaves[-1] + _leaf_count(field.type))
-        self._leaves = [first_leaves[position] for position in self._positions]
+        # Each column is a leaf's number, or the one value that a folder gives it.
+        sources: list[int | pa.Scalar] = [*first_leaves[:-1]]
+        stored = {name.lower() for name in schema.names}
+        for name, text in partition_of(label).items():
+            if name.lower() not in stored:
+                value = _partition_value(text)
+                sources.append(value)
+                schema = schema.append(pa.field(name, value.type))
+        super().__init__(label, schema, columns, self._metadata.num_rows)
+        self._sources = [sources[position] for position in self._positions]
 
-    def _read(self, builders: list[ColumnBuilder], threads: int) -> Iterator[list[Column]]:
+    def _read(self, builders: list[ColumnBuilder], threads: int, size: int) -> Batches:
         rows = self._metadata.num_rows
         groups = map(self._metadata.row_group, range(self._metadata.num_row_groups))
         if rows != sum(group.num_rows for group in groups):
             raise DataError("the footer's row counts disagree")
-        sizes = [min(BATCH_ROWS, rows - start) for start in range(0, rows, BATCH_ROWS)]
+        sizes = [min(size, rows - start) for start in range(0, rows, size)]
         if not sizes:
             return
-        with pa.OSFile(self.label) as file:
-            coded = [leaf for leaf in self._leaves if self._has_few_texts(file, leaf)]
+        with pa.OSFile(self._path) as file:
+            leaves = [source for source in self._sources if isinstance(source, int)]
+            coded = [leaf for leaf in leaves if self._has_few_texts(file, leaf)]
             parquet = self._open(file, read_dictionary=coded, coerce_int96_timestamp_unit="us")
             streams = [
-                builder.regroup(self._arrays(file, parquet, leaf), sizes)
-                for builder, leaf in zip(builders, self._leaves, strict=True)
+                builder.regroup(self._arrays(file, parquet, source, size), sizes)
+                for builder, source in zip(builders, self._sources, strict=True)
             ]
             yield from _read_ahead(streams, len(sizes), threads)
 
@@ -75,13 +94,27 @@ class _ParquetInput(ArrowInput):
         return isinstance(sample, pa.DictionaryArray) and len(sample.dictionary) <= len(sample) // 4
 
     def _arrays(
-        self, file: pa.NativeFile, parquet: pq.ParquetFile, leaf: int
+        self, file: pa.NativeFile, parquet: pq.ParquetFile, source: int | pa.Scalar, size: int
     ) -> Iterator[pa.Array]:
-        arrays = _leaf_arrays(parquet, leaf)
-        column = self._metadata.schema.column(leaf)
+        if not isinstance(source, int):
+            return repeat(pa.repeat(source, min(size, self._metadata.num_rows)))
+        arrays = _leaf_arrays(parquet, source, size)
+        column = self._metadata.schema.column(source)
         if column.physical_type != "INT96":
             return arrays
-        return _whole_micros(column.name, arrays, _leaf_arrays(self._open(file), leaf))
+        return _whole_micros(column.name, arrays, _leaf_arrays(self._open(file), source, size))
+
+
+def _partition_value(text: str) -> pa.Scalar:
+    """Gives a type only to the spellings that come back if another folder makes the column text."""
+    if text in _NULL_PARTITIONS:
+        return pa.scalar(None)
+    if re.fullmatch(r"0|-?[1-9][0-9]{0,17}", text):
+        return pa.scalar(int(text))
+    with suppress(ValueError):
+        if (day := datetime.date.fromisoformat(text)).isoformat() == text:
+            return pa.scalar(day)
+    return pa.scalar(text)
 
 
 def _leaf_count(type: pa.DataType) -> int:
@@ -91,7 +124,7 @@ def _leaf_count(type: pa.DataType) -> int:
     return sum(_leaf_count(type.field(index).type) for index in range(type.num_fields))
 
 
-def _leaf_arrays(parquet: pq.ParquetFile, leaf: int, rows: int = BATCH_ROWS) -> Iterator[pa.Array]:
+def _leaf_arrays(parquet: pq.ParquetFile, leaf: int, rows: int) -> Iterator[pa.Array]:
     # ParquetFile.iter_batches goes by name, which is ambiguous for repeated or dotted names.
     row_groups = range(parquet.num_row_groups)
     batches = parquet.reader.iter_batches(rows, row_groups, [leaf], use_threads=False)

@@ -22,6 +22,12 @@ class TableColumn:
     stored_digits: int = 0
     # By the option `types`.
     asked: SqlType | None = None
+    # The table has it as text, but with nothing other than markers such as NA. `stored` is NULL.
+    holds_markers: bool = False
+
+    @property
+    def may_round(self) -> bool:
+        return self.asked is not None and self.asked.is_float
 
     def refusal(self, problem: str) -> str:
         """Says that new values don't go with the stored ones, and what to do."""

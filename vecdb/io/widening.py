@@ -1,8 +1,11 @@
 """Finds a type that holds the values of two, and converts Columns exactly or not at all."""
 
+from dataclasses import replace
+
 from vecdb.errors import DataError
 from vecdb.io.csv import native
-from vecdb.io.csv.spellings import SpellingRules, default_spelling
+from vecdb.io.csv.native import Seen, Spelling
+from vecdb.io.csv.spellings import NUMBERS, SpellingRules
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import (
@@ -20,15 +23,19 @@ from vecdb.primitives.types import (
 from vecdb.primitives.values import MICROS_PER_DAY, Value
 
 _INTEGER_DIGITS = {"TINYINT": 3, "SMALLINT": 5, "INTEGER": 10, "BIGINT": 19, "HUGEINT": 39}
+_PLAIN = SpellingRules(excluded=Spelling.BY_FORMAT)
+_OTHER_TYPE = "choose another type with the option types"
+_OTHER_SPELLING = "say how it is spelt with the option date_format or decimal"
 
 
 class LossError(DataError):
     """A conversion would change the value `shown`, in row `row` of its Column."""
 
-    def __init__(self, row: int, shown: str, type: SqlType) -> None:
+    def __init__(self, row: int, shown: str, type: SqlType, advice: str = _OTHER_TYPE) -> None:
         super().__init__(f"{type} can't hold {shown}")
         self.row = row
         self.shown = shown
+        self.advice = advice
 
 
 def is_exact(type: SqlType) -> bool:
@@ -70,14 +77,25 @@ def _whole_digits(type: SqlType) -> int:
     return type.precision - type.scale if type.is_decimal else _INTEGER_DIGITS[type.kind]
 
 
-def convert(column: Column, type: SqlType, account: Account, *, may_round: bool = False) -> Column:
-    """Raises LossError if a value would change. `may_round` allows it for FLOAT and DOUBLE."""
+def convert(
+    column: Column,
+    type: SqlType,
+    account: Account,
+    may_round: bool = False,
+    rules: SpellingRules = _PLAIN,
+) -> Column:
+    """Raises LossError if a value would change. `may_round` allows it for FLOAT and DOUBLE.
+
+    `rules` say how text spells numbers and dates.
+    """
     if column.type == type:
         return column
     if column.type == NULL:
         return repeated(None, type, column.rows, account)
     if type == VARCHAR:
         return _as_text(column)
+    if column.type == VARCHAR:
+        return _parsed(column, type, account, may_round, rules)
     converted = Column(type, account)
     if is_exact(column.type) and is_exact(type) and type.scale >= column.type.scale:
         culprit = native.multiply(column, converted, 10 ** (type.scale - column.type.scale))
@@ -86,15 +104,32 @@ def convert(column: Column, type: SqlType, account: Account, *, may_round: bool 
     elif (column.type, type) == (FLOAT, DOUBLE):
         culprit = native.float_to_double(column, converted)
     else:
-        spelling = default_spelling(type)
-        reader = native.ColumnReader(SpellingRules(), True, account)
-        reader.may_round = may_round
-        reader.prepare(spelling, type, spelling, column.rows)
-        culprit = native.parse_texts(_as_text(column), reader)
-        converted = reader.column
+        converted = _parsed(_as_text(column), type, account, may_round, _PLAIN)
+        is_from_floats = column.type.is_float and is_exact(type)
+        culprit = native.copy_large_floats(column, converted) if is_from_floats else -1
     if culprit >= 0:
         raise LossError(culprit, shown_value(column, culprit), type)
     return converted
+
+
+def _parsed(
+    texts: Column, type: SqlType, account: Account, may_round: bool, rules: SpellingRules
+) -> Column:
+    """Refuses a spelling that the rules leave open, since the other rows aren't at hand."""
+    spellings = rules.spellings_of(type)
+    doubts: int = Seen.COMMA if spellings == NUMBERS else Seen.SHORT_YEAR
+    if spellings & Spelling.MONTH_FIRST and spellings & Spelling.DAY_FIRST:
+        doubts |= Seen.SWAPPABLE_DAY
+    reader = native.ColumnReader(replace(rules, null_markers=()), True, account)
+    reader.may_round = may_round
+    others, culprit = spellings & ~Spelling.BY_FORMAT, 0
+    for spelling in filter(None, (spellings & Spelling.BY_FORMAT, others & -others)):
+        reader.prepare(spelling, type, spelling, texts.rows)
+        if (row := native.parse_texts(texts, reader, doubts)) < 0:
+            return reader.column
+        culprit = max(culprit, row)
+    advice = _OTHER_SPELLING if reader.seen & doubts else _OTHER_TYPE
+    raise LossError(culprit, shown_value(texts, culprit), type, advice)
 
 
 def repeated(value: Value, type: SqlType, rows: int, account: Account) -> Column:

@@ -27,6 +27,8 @@ cpdef enum Seen:
     SWAPPABLE_DAY = 4096
     SHORT_YEAR = 8192
     UNQUOTED_PADDING = 16384
+    WITH_OFFSET = 32768
+    WITHOUT_ZONE = 65536
 
 
 cdef enum Kind:
@@ -43,6 +45,10 @@ cdef struct Extent:
     int places
     # Of the largest integer, without its sign.
     int bits
+
+
+cdef inline int zone_flags(const Moment* moment) noexcept nogil:
+    return WITH_OFFSET * (moment.offset != 0) | WITHOUT_ZONE * (not moment.has_zone)
 
 
 @cython.final
@@ -74,7 +80,7 @@ cdef class ColumnReader:
 
     def __init__(self, rules, bint is_forced, Account account):
         self.account = account
-        self.is_forced = self.may_round = is_forced
+        self.is_forced = is_forced
         self.markers = b"".join([bytes([len(marker)]) + marker for marker in rules.null_markers])
         self.marker_bytes = self.markers
         self.markers_apply_to_text = rules.markers_apply_to_text
@@ -363,7 +369,7 @@ cdef class ColumnReader:
         if self.is_forced and self.kind == AS_DATE and micros_of_day(moment):
             return 0
         if moment.has_time:
-            self.seen |= TIME_PART
+            self.seen |= TIME_PART | zone_flags(moment)
         if moment.has_short_year:
             self.seen |= SHORT_YEAR
         cdef int days = days_from_1970(moment.year, moment.month, moment.day)
@@ -379,6 +385,7 @@ cdef class ColumnReader:
         memset(&moment, 0, sizeof(Moment))
         if not parse_time(at, end, True, &moment):
             return 0
+        self.seen |= zone_flags(&moment)
         if self.kind == AS_TIME:
             (<int64_t*>self.column.data)[row] = (
                 (micros_of_day(&moment) + MICROS_PER_DAY) % MICROS_PER_DAY

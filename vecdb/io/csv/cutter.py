@@ -229,6 +229,12 @@ class _FileCursor:
             return f"there is a value after the last of {dialect.width} columns"
         span = f" up to line {last_line}" if line_breaks else ""
         expected = dialect.width + dialect.trailing_delimiter
+        if expected == 1:
+            other = "," if dialect.delimiter == ";" else ";"
+            return (
+                f"the file starts with one column, but here {dialect.delimiter!r} separates "
+                f"{fields} fields{span}; set the option delimiter to {other!r} if they are one"
+            )
         return (
             f"expected {expected} fields separated by {dialect.delimiter!r}, found {fields}{span}"
         )

@@ -18,6 +18,7 @@ _SAFE_FLOAT_DIGITS = 6
 _SAFE_DOUBLE_DIGITS = 15
 _POINT, _COMMA = int(Spelling.DECIMAL_POINT), int(Spelling.DECIMAL_COMMA)
 _MARKS = Seen.POINT | Seen.COMMA
+_BOTH_ZONES = Seen.WITH_OFFSET | Seen.WITHOUT_ZONE
 
 _UNKNOWN_ORDER = (
     "no row tells the day from the month; set the option date_format, such as '%d/%m/%Y' or "
@@ -33,6 +34,10 @@ _TOO_MANY_DIGITS = (
 _ONLY_MARKERS = "there are only markers such as NA; name them in null_values if they mean NULL"
 _SPACED_DIGITS = "its spaced digits may be codes; the option types can make them numbers"
 _KEPT_SPACES = "kept the spaces at the start or end of some values; trim() removes them"
+_MIXED_ZONES = "took the times without a zone as UTC, like those that have an offset"
+_MIXED_FILES = (
+    "read points as decimal marks in the files with semicolons too; load those apart if they aren't"
+)
 _ASSUMED = {
     _POINT: "read commas as thousands separators; set the option decimal to ',' if they aren't",
     _COMMA: "read commas as decimal marks; set the option decimal to '.' if they aren't",
@@ -90,7 +95,10 @@ class Inference:
         self._rules = rules
         self._delimiters = delimiters
         self._lock = threading.Lock()
-        self._evidence = [Evidence(rules.spellings_of(type)) for type in self.given]
+        self._evidence = [
+            Evidence(rules.spellings_of(type), Seen.NULL_MARKER * column.holds_markers)
+            for column, type in zip(columns, self.given, strict=True)
+        ]
         self._mark = self._mark_of_other_columns()
         self.readings = tuple(map(self._reading, range(len(columns))))
 
@@ -167,13 +175,13 @@ class Inference:
             )
         if given == NULL and not seen & Seen.VALUE:
             return Verdict(Reading(NULL), _ONLY_MARKERS if seen & Seen.NULL_MARKER else "")
+        assumption = _MIXED_ZONES if seen & _BOTH_ZONES == _BOTH_ZONES else ""
         if spellings & DATES:
-            return self._date_verdict(position)
+            return self._date_verdict(position)._replace(assumption=assumption)
         if spellings & NUMBERS:
             return self._number_verdict(position)
-        return Verdict(
-            Reading(types.BOOLEAN if spellings == Spelling.TRUE_FALSE else types.TIME, spellings)
-        )
+        type = types.BOOLEAN if spellings == Spelling.TRUE_FALSE else types.TIME
+        return Verdict(Reading(type, spellings), "", assumption)
 
     def _date_verdict(self, position: int) -> Verdict:
         spellings, seen, *_ = self._evidence[position]
@@ -209,8 +217,10 @@ class Inference:
         """Returns the spelling, and any doubt or assumption."""
         spellings, marks = evidence.spellings & NUMBERS, evidence.seen & _MARKS
         has_commas, has_semicolons = "," in self._delimiters, ";" in self._delimiters
-        if spellings == _POINT or self._rules.excluded & NUMBERS or not marks:
+        if self._rules.excluded & NUMBERS or not marks:
             return spellings & -spellings, "", ""
+        if spellings == _POINT:
+            return _POINT, "", _MIXED_FILES * (has_commas and has_semicolons)
         if spellings == _COMMA:
             # Without a decimal comma anywhere, 192.168.100.200 is hardly a number.
             is_likely = marks & Seen.COMMA or self._mark == _COMMA or has_semicolons

@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from vecdb.errors import DataError
 from vecdb.io.csv import decoding, native
@@ -28,6 +27,8 @@ _FIRST_SAMPLE_SIZE = 64 << 10
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^"\r\n\x80-\xff])"?[,;\t]*(\r\n|\r|\n)', re.I)
 _NOT_TEXT = re.compile(rb"[^\r\n]{0,512}?[\0-\x08]|.{257}ustar[\0 ]", re.S)
 _YEAR = re.compile(rb"(1[89]|2[01])\d\d")
+_DATE = re.compile(rb"\w+([-/])\w+\1\w+|\d\d?\.\d\d?\.\d{4}")
+_NUMBER = re.compile(rb"-?\d+([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -203,6 +204,10 @@ def _is_header(rows: Sequence[SampleRow], known: Sequence[str]) -> bool:
         return True
     # Wide tables name their columns by years, dates or numbers in a row.
     below = [row.texts for row in rows[1:2] if len(row.cells) == len(texts)]
+    if any(
+        _DATE.fullmatch(texts[at]) and _NUMBER.fullmatch(row[at]) for row in below for at in typed
+    ) and not any(_NUMBER.fullmatch(text) for text in texts):
+        return True
     return _counts_up([texts[at] for at in typed], not texts[0]) and not any(
         _counts_up([row[at] for at in typed], not row[0]) for row in below
     )
@@ -212,7 +217,8 @@ def _counts_up(texts: Sequence[bytes], follows_index: bool) -> bool:
     if follows_index and list(texts) == [b"%d" % number for number in range(len(texts))]:
         return True
     are_years = len(texts) > 1 and all(_YEAR.fullmatch(text) for text in texts)
-    return are_years and all(earlier < later for earlier, later in pairwise(texts))
+    in_order = sorted(set(texts))
+    return are_years and list(texts) in (in_order, in_order[::-1])
 
 
 def _count_titles(rows: Sequence[SampleRow], header: bool | None) -> int:

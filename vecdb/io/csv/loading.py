@@ -27,7 +27,7 @@ from vecdb.io.options import LoadOptions
 from vecdb.io.report import MAX_LISTED_SKIPPED_ROWS
 from vecdb.io.table_columns import TableColumn, match_columns
 from vecdb.io.widening import repeated
-from vecdb.primitives.types import VARCHAR
+from vecdb.primitives.types import NULL, VARCHAR
 from vecdb.storage.format import ROW_GROUP_SIZE
 
 # The widest value and its NULL flag.
@@ -122,6 +122,12 @@ class CsvPlan:
         warnings: list[str] = []
         inputs = [(layout.file.label, layout.names) for layout in layouts]
         columns, fields = match_columns(job.destination, inputs, job.options, warnings)
+        markers = {each.decode(errors="replace") for each in rules_for(job.options).null_markers}
+        for position in set().union(*fields):
+            # Such a column stays as open as it would be had all the files come in one load.
+            column = columns[position]
+            if column.stored == VARCHAR and job.destination.holds_only(position, markers):
+                columns[position] = replace(column, stored=NULL, holds_markers=True)
         delimiters = {layout.dialect.delimiter for layout in layouts}
         return CsvPlan(layouts, fields, columns, delimiters, warnings)
 

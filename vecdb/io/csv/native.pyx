@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, NAN, isinf, ldexp
+from libc.math cimport INFINITY, NAN, fabs, isinf, ldexp
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdio cimport snprintf
 from libc.stdlib cimport atoi, strtod

@@ -34,15 +34,40 @@ def float_to_double(Column source not None, Column target not None):
     return -1
 
 
-def parse_texts(Column source not None, ColumnReader reader not None):
-    """Feeds a VARCHAR column to a prepared reader whose type is forced."""
+def copy_large_floats(Column source not None, Column target not None):
+    """Overwrites the rows whose shortest spelling isn't their value, as with 2.0 ** 60."""
+    cdef Range limits = range_of(target.type)
+    cdef int128_t factor = <int128_t>POWERS_OF_TEN[<int>target.type.scale], whole
+    cdef bint is_single = source.physical == F32
+    cdef double value, first_gap = ldexp(1, 24 if is_single else 53)
+    cdef int64_t row
+    for row in range(source.rows):
+        value = (<float*>source.data)[row] if is_single else (<double*>source.data)[row]
+        if fabs(value) > first_gap and not (source.nulls and source.nulls[row]):
+            if fabs(value) >= ldexp(1, 127):
+                return row
+            whole = <int128_t>value
+            if not limits.low // factor <= whole <= limits.high // factor:
+                return row
+            store_integer(target.data, target.physical, row, whole * factor)
+    return -1
+
+
+def parse_texts(Column source not None, ColumnReader reader not None, int doubts):
+    """Feeds a VARCHAR column to a prepared reader whose type is forced.
+
+    A value that sets one of the `Seen` flags in `doubts` counts as one that would change.
+    """
     cdef const StringView* views = <const StringView*>source.data
     cdef int64_t row, culprit = -1
     with nogil:
         for row in range(source.rows):
             if source.nulls and source.nulls[row]:
                 reader.set_null(row)
-            elif not reader.read_any(Field(string_data(views + row), views[row].length, 1), row):
+            elif (
+                not reader.read_any(Field(string_data(views + row), views[row].length, 1), row)
+                or reader.seen & doubts
+            ):
                 culprit = row
                 break
     return culprit

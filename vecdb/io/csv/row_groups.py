@@ -52,6 +52,8 @@ class Converter:
             ColumnReader(rules, inference.is_forced(position), account)
             for position in range(len(inference.columns))
         ]
+        for reader, column in zip(self._readers, inference.columns, strict=True):
+            reader.may_round = column.may_round
         self._has_forced = any(column.asked not in (None, VARCHAR) for column in inference.columns)
         self._examined = 0
         self._cells: dict[int, list[tuple[bytes, bool]]] = {}
@@ -127,11 +129,10 @@ class Converter:
         rejections = self.chunk.rejections()
         for row, position in rejections:
             segment, line, _ = self.chunk.row(row)
-            name, type = self._inference.columns[position].name, self._inference.given[position]
-            cause = (
-                f"column {name!r} is {type} by the option types, and can't take "
-                f"{self._shown(row, position)}"
-            )
+            column, type = self._inference.columns[position], self._inference.given[position]
+            reason = "by the option types" if type == column.asked else "in the table"
+            shown = self._shown(row, position)
+            cause = f"column {column.name!r} is {type} {reason}, and can't take {shown}"
             bad_rows.add(self.segments[segment], line, cause)
             self._cells.clear()
         self.chunk.drop_rejected()

@@ -55,12 +55,6 @@ def rules_for(options: LoadOptions) -> SpellingRules:
     )
 
 
-def default_spelling(type: SqlType) -> int:
-    """Returns the spelling that reads a type's plain form."""
-    spellings = _spellings_of(type)
-    return spellings & -spellings
-
-
 def _bytes(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 

@@ -17,7 +17,7 @@ cdef struct Moment:
     int hour, minute, second, micros
     # Seconds ahead of UTC.
     int offset
-    bint has_time
+    bint has_time, has_zone
     # The month was a number in front of the year, so it may really be the day.
     bint may_swap
     bint has_short_year
@@ -104,6 +104,7 @@ cdef bint take_half_of_day(const char** at, const char* end, int* hours) noexcep
 
 cdef bint take_zone(const char** at, const char* end, Moment* moment) noexcept nogil:
     cdef int hours, minutes = 0
+    moment.has_zone = True
     if take_word(at, end, b"z"):
         return True
     cdef bint is_named = take_word(at, end, b"utc") or take_word(at, end, b"gmt")
