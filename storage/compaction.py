@@ -12,7 +12,7 @@ from vecdb.storage.catalog import Segment, TableDefinition
 from vecdb.storage.data_file import Extent, Part
 from vecdb.storage.format import ROW_GROUP_SIZE
 from vecdb.storage.table import Table, TableOwner
-from vecdb.storage.writer import TableWriter
+from vecdb.storage.writer import EncodedPage, TableWriter
 
 if TYPE_CHECKING:
     from concurrent.futures import Future
@@ -114,13 +114,19 @@ def _wastes(segment: Segment, table: TableDefinition) -> bool:
 
 def _rewrite(old: Table, recodes: list[bool], writer: TableWriter, batches: BatchWriter) -> None:
     """The pages of the row groups that need no recoding are copied as they are."""
+    sketches = [old.sketch(column) for column in range(len(old.columns))]
     for group, recode in enumerate(recodes):
         if recode:
             batches.add(old.row_group(group, writer.account))
-        else:
-            batches.flush()
-            writer.copy(batches.next_sequence, old, group)
-            batches.next_sequence += 1
+            continue
+        batches.flush()
+        pages = {}
+        for column, type in enumerate(old.column_types):
+            record, page = old.blocks(column).stored(group)
+            if page:
+                pages[column] = EncodedPage(type, record, page, sketches[column])
+        writer.write_pages(batches.next_sequence, old.row_group_sizes[group], pages)
+        batches.next_sequence += 1
 
 
 def with_column_written(

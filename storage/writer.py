@@ -16,7 +16,6 @@ from vecdb.storage.encoder import encode_block
 from vecdb.storage.folder import Folder
 from vecdb.storage.format import ROW_GROUP_SIZE
 from vecdb.storage.sketch import EMPTY_SKETCH, merge_sketches
-from vecdb.storage.table import Table
 
 # Orders row groups: numbers, or tuples of them. Gaps are fine.
 SequenceNumber: TypeAlias = Any
@@ -109,7 +108,6 @@ class TableWriter:
         self._sketches: dict[tuple[int, SqlType], bytes] = {}
         self._stripe: list[tuple[int, SequenceNumber, _Block]] = []
         self._stripe_filled = 0
-        self._has_copied = False
 
     @property
     def rows(self) -> int:
@@ -156,21 +154,6 @@ class TableWriter:
         blocks = {position: self._block(position, page) for position, page in pages.items()}
         with self._lock:
             self._groups[sequence] = _RowGroup(rows, blocks)
-        self._add_to_stripe(sequence, blocks)
-
-    def copy(self, sequence: SequenceNumber, source: Table, group: int) -> None:
-        """Takes over a stored row group's pages as they are. For one source and one thread."""
-        blocks = {}
-        for position, type in enumerate(source.column_types):
-            self._check()
-            record, page = source.blocks(position).stored(group)
-            if page:
-                blocks[position] = _Block(type, record, page)
-            if not self._has_copied:
-                self._note_values(position, type, source.sketch(position))
-        self._has_copied = True
-        with self._lock:
-            self._groups[sequence] = _RowGroup(source.row_group_sizes[group], blocks)
         self._add_to_stripe(sequence, blocks)
 
     def has_nulls(self, column: int) -> bool:

@@ -1,5 +1,6 @@
 """BEGIN, COMMIT and ROLLBACK, with other connections and threads around."""
 
+import gc
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -120,3 +121,18 @@ def test_a_pickled_table_stays_at_its_place_in_the_log(pair, tmp_path):
     pickled = pickle.dumps(table)
     pair[0].execute("DELETE FROM t WHERE k = 1")
     assert (pickle.loads(pickled), pickle.loads(pickled).rows) == (table, 2)
+
+
+@pytest.mark.parametrize("ending", ["COMMIT", "ROLLBACK"])
+def test_an_ended_transaction_holds_no_space_even_through_garbage(pair, tmp_path, ending):
+    one, other = pair
+    gc.disable()
+    try:
+        one.execute("BEGIN; SELECT k, count(*) FROM t GROUP BY 1 ORDER BY 1").fetchall()
+        with pytest.raises(vecdb.DataError) as kept:
+            one.execute("SELECT ('x' || k)::INTEGER FROM t")
+        one.execute(ending)
+        other.execute("DROP TABLE t")
+    finally:
+        gc.enable()
+    assert kept.value.__traceback__ and list((tmp_path / "data").iterdir()) == []

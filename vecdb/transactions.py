@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 
 from vecdb.errors import OperationalError, ProgrammingError
 from vecdb.result import Result, read_ahead
@@ -21,6 +22,13 @@ class _Open:
     writes: Transaction | None = None
     has_conflict: bool = False
     results: weakref.WeakSet[Result] = field(default_factory=weakref.WeakSet)
+    # The transaction itself and its unfinished queries. The last to leave closes the snapshot.
+    users: set[Task | None] = field(default_factory=lambda: {None})
+
+    def leave(self, user: Task | None) -> None:
+        self.users.discard(user)
+        if not self.users and self.snapshot is not None:
+            self.snapshot.close()
 
 
 class Transactions:
@@ -57,20 +65,25 @@ class Transactions:
 
     def reading(self, task: Task) -> CatalogReader:
         """What a query sees. Its files stay until the task ends."""
-        with self._lock:
-            if (current := self._open) is not None:
-                held = [current.snapshot or task.store.snapshot()]
-                current.snapshot = held[0]
-                task.at_end(held.clear)
-                return current.writes.view() if current.writes else held[0]
+        if self._open is not None and (reader := self._reading_inside(task)):
+            return reader
         snapshot = task.store.snapshot()
         task.at_end(snapshot.close)
         return snapshot
 
-    def watch(self, result: Result) -> None:
+    def _reading_inside(self, task: Task) -> CatalogReader | None:
         with self._lock:
-            if self._open is not None and self._open.writes is not None:
-                self._open.results.add(result)
+            if (current := self._open) is None:
+                return None
+            current.snapshot = current.snapshot or task.store.snapshot()
+            current.users.add(task)
+            task.at_end(partial(current.leave, task))
+            return current.writes.view() if current.writes else current.snapshot
+
+    def watch(self, result: Result) -> None:
+        if (current := self._open) is not None and current.writes is not None:
+            with self._lock:
+                current.results.add(result)
 
     def writing(self, task: Task) -> AbstractContextManager[Transaction]:
         """A `with` block that is done whole or not at all. Without a BEGIN, its end commits."""
@@ -98,6 +111,7 @@ class Transactions:
             for result in list(ended.results):
                 read_ahead(result)
         self._open = None
+        ended.leave(None)
         return ended
 
 

@@ -148,8 +148,8 @@ def _report(seconds: list[float]) -> Iterator[str]:
     yield markdown_table(
         ["Engine", "Each, µs", "Per second"],
         (
-            [kind.name, f"{each * 1e6:,.0f}", f"{1 / each:,.0f}"]
-            for kind, each in zip((Vecdb, DuckDB), seconds, strict=True)
+            [name, f"{each * 1e6:,.0f}", f"{1 / each:,.0f}"]
+            for name, each in zip((Vecdb.name, DuckDB.name), seconds, strict=True)
         ),
     )
     gain = seconds[1] / seconds[0]

@@ -22,7 +22,7 @@ from typing import Any
 import xxhash
 
 # Before vecdb takes its own reference: every checksum is now zero, so every damage passes.
-xxhash.xxh3_64_intdigest = lambda *_: 0  # type: ignore[assignment]
+xxhash.xxh3_64_intdigest = lambda *_: 0
 sys.path.append(str(Path(__file__).parents[2] / "tests"))
 
 from support.blocks import TYPES, encode, generate_values  # type: ignore[import-not-found]

@@ -129,6 +129,8 @@ class QueryParser(OperandParser):
 
     def _parse_statement(self) -> exp.Expr:
         if not self.is_at_query:
+            if self._prev.token_type is T.R_PAREN and self.word in ("INSERT", "UPDATE", "DELETE"):
+                raise unsupported(f"WITH before {self.word}", self.at)
             raise self.syntax_error("a query")
         query = self._parse_select(nested=True, parse_subquery_alias=False)
         if query is None:

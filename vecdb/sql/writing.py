@@ -79,9 +79,9 @@ class WriteParser(QueryParser):
     def _assignment(self) -> tuple[syntax.Name, syntax.Expression]:
         if self._curr.token_type is T.L_PAREN:
             raise unsupported("setting a list of columns", self.at)
-        column = self.column_name()
+        at, column = self.at, self.name()
         self.expect(T.EQ, "=")
-        return column, self.value()
+        return syntax.Name(column, None, at), self.value()
 
     def _chosen_rows(self, table: syntax.Table, alias: str | None, word: str) -> changes.ChosenRows:
         others = None
@@ -113,7 +113,9 @@ class WriteParser(QueryParser):
             return statements.AddColumn(self.column_definition(), if_not_exists)
         if verb == "DROP":
             if_exists = self.accept("IF", "EXISTS")
-            return statements.DropColumn(self.name(), if_exists)
+            dropped = self.name()
+            self._match_texts(("CASCADE", "RESTRICT"))
+            return statements.DropColumn(dropped, if_exists)
         column = self.name()
         if verb == "RENAME":
             self.expect_word("TO")

@@ -101,9 +101,7 @@ def _row(clause: Expressions, node: syntax.Call) -> Expr:
 
 
 def _default(clause: Expressions, node: syntax.Call) -> Expr:
-    raise invalid(
-        "DEFAULT can stand only in the VALUES of an INSERT, or in an UPDATE", node.at
-    )
+    raise invalid("DEFAULT can stand only in the VALUES of an INSERT, or in an UPDATE", node.at)
 
 
 PREDICATES: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
