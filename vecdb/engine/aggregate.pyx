@@ -101,6 +101,8 @@ cdef class Aggregate(Sink):
             # Where groups keep coming back, a table that holds them all needs less memory.
             if self.partitions.entry_count > 2 * self.partitions.distinct_estimate():
                 self.group_limit = 2 * self.partitions.distinct_estimate()
+                if self.direct is not None:
+                    self.direct.expect_groups(self.partitions.distinct_estimate())
         return 0
 
     cdef int finish(self) except -1 nogil:

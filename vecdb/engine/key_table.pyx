@@ -19,7 +19,7 @@ cdef enum:
     MAX_KEYS = 1 << 30
     # A table with fewer keys stays in cache, where prefetching only costs.
     CACHED_KEYS = 1 << 13
-    LOOK_AHEAD = 16
+    WARMED_KEYS = 128
 
 
 cdef Kernel PACK[8]
@@ -184,17 +184,35 @@ cdef inline Probe probe_of(KeyTable table) noexcept nogil:
     )
 
 
+cdef void warm(Probe table, Keys keys, Py_ssize_t first) noexcept nogil:
+    """Prefetches what a group of look-ups will read, in passes whose cache misses overlap."""
+    cdef Py_ssize_t i, count = min(<Py_ssize_t>WARMED_KEYS, keys.count - first)
+    cdef const uint64_t* hashes = keys.hashes + first * keys.hash_stride
+    cdef const uint64_t* likely[WARMED_KEYS]
+    cdef uint64_t hash, bucket, second
+    cdef int index
+    for i in range(count):
+        prefetch(table.buckets + (hashes[i * keys.hash_stride] >> table.shift))
+    for i in range(count):
+        hash = hashes[i * keys.hash_stride]
+        bucket = table.buckets[hash >> table.shift]
+        second = table.buckets[((hash >> table.shift) + 1) & table.mask]
+        bucket = bucket if (bucket ^ hash) >> 32 == 0 else second
+        bucket = <uint32_t>bucket if (bucket ^ hash) >> 32 == 0 and bucket else 1
+        likely[i] = table.keys + (bucket - 1) * table.words
+        prefetch(likely[i])
+        prefetch(likely[i] + table.words - 1)
+    for index in range(table.strings):
+        for i in range(count):
+            # For an inline string this is no address, which a prefetch ignores.
+            prefetch((<const StringView*>likely[i])[index].pointer)
+
+
 cdef inline uint64_t* bucket_for(const Probe* table, const Keys* keys, Py_ssize_t i) noexcept nogil:
     """Returns the bucket of the i-th key, or the empty one where it belongs."""
     cdef const uint64_t* key = keys.words + i * keys.stride
     cdef uint64_t hash = keys.hashes[i * keys.hash_stride]
     cdef uint64_t bucket, place = hash >> table.shift
-    if table.prefetches and i + 2 * LOOK_AHEAD < keys.count:
-        prefetch(
-            table.buckets + (keys.hashes[(i + 2 * LOOK_AHEAD) * keys.hash_stride] >> table.shift)
-        )
-        bucket = table.buckets[keys.hashes[(i + LOOK_AHEAD) * keys.hash_stride] >> table.shift]
-        prefetch(table.keys + (<size_t><uint32_t>bucket - 1) * table.words)
     while True:
         bucket = table.buckets[place]
         if bucket == 0:
@@ -267,6 +285,8 @@ cdef class KeyTable:
         cdef Py_ssize_t i
         cdef int word
         for i in range(keys.count):
+            if table.prefetches and i % WARMED_KEYS == 0:
+                warm(table, keys, i)
             bucket = bucket_for(&table, &keys, i)
             if bucket[0] == 0:
                 if self.size == self.capacity:
@@ -288,4 +308,6 @@ cdef class KeyTable:
         cdef Probe table = probe_of(self)
         cdef Py_ssize_t i
         for i in range(keys.count):
+            if table.prefetches and i % WARMED_KEYS == 0:
+                warm(table, keys, i)
             ids[i] = <uint32_t>bucket_for(&table, &keys, i)[0] - 1

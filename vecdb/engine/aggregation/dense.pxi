@@ -12,6 +12,7 @@ cdef class DenseAggregate(Sink):
     def __init__(self, Site site, KeyLayout layout, keys, Aggregator aggregator, ranges):
         self.groups = DirectGroups(layout, keys, GroupTable(layout, aggregator), 0)
         self.groups.max_slots = self.groups.credit = MAX_SLOTS
+        self.groups.expect_groups(MAX_SLOTS)
         for index, (low, high) in enumerate(ranges):
             self.groups.pin(index, low, high - low + 1)
         self.groups.lay_out()

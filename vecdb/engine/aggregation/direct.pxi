@@ -4,6 +4,9 @@ cdef enum:
     # Each row earns the array this many slots, so that its upkeep never outweighs the rows.
     CREDIT_PER_ROW = 4
     FIRST_CREDIT = 4096
+    # A larger array than this must be known to have a group for one slot in so many.
+    SPARSE_BYTES = 16 << 20
+    SLOTS_PER_GROUP = 8
 
 
 cdef Kernel SLOT_OF_VALUE[4]
@@ -32,7 +35,7 @@ cdef class DirectGroups:
     cdef Axis* needed
     cdef Axis* proposed
     cdef char* states
-    cdef size_t slot_count, capacity, max_slots
+    cdef size_t slot_count, capacity, max_slots, max_sparse_slots
     cdef int64_t credit
     cdef uint32_t* slots
     # For moving groups to the table.
@@ -49,6 +52,7 @@ cdef class DirectGroups:
         self.needed = self.axes + len(keys)
         self.proposed = self.needed + len(keys)
         self.max_slots = min(max_bytes // self.aggregator.stride, <size_t>MAX_SLOTS)
+        self.max_sparse_slots = SPARSE_BYTES // self.aggregator.stride
         self.credit = FIRST_CREDIT
         self.slots = <uint32_t*>self.workspace.array(4)
         flushed_keys = [Vector(key.type, self.workspace) for key in keys]
@@ -98,6 +102,9 @@ cdef class DirectGroups:
             return digit_of(&self.axes[index], constant_code(content))
         return digit_of(&self.axes[index], constant_integer(<Vector>self.keys.at[index]))
 
+    cdef void expect_groups(self, size_t groups) noexcept nogil:
+        self.max_sparse_slots = max(self.max_sparse_slots, SLOTS_PER_GROUP * groups)
+
     cdef void pin(self, int index, int64_t low, uint64_t count) noexcept nogil:
         """Promises that a key stays within a range. The array must be empty."""
         self.needed[index] = Axis(low, 1, count, NULL, 0, True)
@@ -143,7 +150,7 @@ cdef class DirectGroups:
         for index in range(self.keys.count - 1, -1, -1):
             self.proposed[index].stride = slots
             slots *= self.proposed[index].count + 1
-            if slots > self.max_slots or <int64_t>slots > self.credit:
+            if slots > min(self.max_slots, self.max_sparse_slots) or <int64_t>slots > self.credit:
                 return 0
         return slots
 

@@ -22,7 +22,7 @@ from vecdb.primitives.types import BIGINT
 
 # Fewer groups than this merge on one thread.
 PARTITIONED_GROUPS = 1 << 15
-MAX_DIRECT_BYTES = 16 << 20
+MAX_DIRECT_BYTES = 512 << 20
 # A group's hash, buckets and row count.
 GROUP_BYTES = 32
 # Each try at a DISTINCT's first rows reads this many times more, so failed tries cost little.
