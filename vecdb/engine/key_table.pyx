@@ -15,6 +15,14 @@ from vecdb.errors import OperationalError
 from vecdb.primitives.types import Physical
 
 
+cdef extern from *:
+    """
+    /* Without it the compiler drops a function that only prefetches, as having no effect. */
+    #define keep_this_call() __asm__ __volatile__("")
+    """
+    void keep_this_call() nogil
+
+
 cdef enum:
     MAX_KEYS = 1 << 30
     # A table with fewer keys stays in cache, where prefetching only costs.
@@ -191,6 +199,7 @@ cdef void warm(Probe table, Keys keys, Py_ssize_t first) noexcept nogil:
     cdef const uint64_t* likely[WARMED_KEYS]
     cdef uint64_t hash, bucket, second
     cdef int index
+    keep_this_call()
     for i in range(count):
         prefetch(table.buckets + (hashes[i * keys.hash_stride] >> table.shift))
     for i in range(count):
@@ -206,6 +215,7 @@ cdef void warm(Probe table, Keys keys, Py_ssize_t first) noexcept nogil:
         for i in range(count):
             # For an inline string this is no address, which a prefetch ignores.
             prefetch((<const StringView*>likely[i])[index].pointer)
+            prefetch((<const StringView*>likely[i])[index].pointer + 31)
 
 
 cdef inline uint64_t* bucket_for(const Probe* table, const Keys* keys, Py_ssize_t i) noexcept nogil:
