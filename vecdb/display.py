@@ -1,7 +1,5 @@
 """Shows the first rows of a result: as a table that fits a terminal, and as HTML."""
 
-import html
-import shutil
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -66,6 +64,8 @@ def first_cells(
 
 def as_table(preview: Preview) -> str:
     """Leaves out the middle columns if the terminal is too narrow for all."""
+    import shutil
+
     room = shutil.get_terminal_size((120, 0)).columns + len(_GAP)
     count = len(preview.names)
     shown: dict[int, _Shown] = {}
@@ -85,6 +85,8 @@ def as_table(preview: Preview) -> str:
 
 
 def as_html(preview: Preview) -> str:
+    import html
+
     types = preview.types[:MOST_HTML_COLUMNS]
     sides = ["right" if type.is_numeric else "left" for type in types]
 
