@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 import vecdb
@@ -93,6 +94,7 @@ def test_values_that_arrow_would_change_are_refused(loader, values, cause):
         (pd.Series([DAY, np.nan, pd.NaT]), [DAY, None, None]),
         (pd.Series([True, np.nan]), [True, None]),
         ([2**70, None, -1], [2**70, None, -1]),
+        (pl.Series([2**100, None], dtype=pl.Int128), [2**100, None]),
         ([1, 0.5, np.int8(2)], [1, 0.5, 2]),
         ([None], [None]),
     ],
@@ -107,6 +109,14 @@ def test_an_unnamed_index_is_kept_unless_it_numbers_the_rows(loader):
     assert loader.columns() == {"index": [dt.datetime(2024, 2, 1)], "a": [1]}
     loader.load_from(pd.DataFrame({"a": [1]}, index=[7]), replace=True)
     assert loader.columns() == {"a": [1]}
+
+
+@pytest.mark.parametrize("name", ["id", None])
+def test_an_index_that_pandas_keeps_in_parquet_metadata(loader, name):
+    frame = pd.DataFrame({"a": [1, 2]}, index=pd.RangeIndex(10, 0, -5, name=name))
+    frame.to_parquet(loader.folder / "a.parquet")
+    loader.load_from(loader.folder)
+    assert loader.columns() == {"a": [1, 2]} | ({"id": [10, 5]} if name else {})
 
 
 @pytest.mark.parametrize("day", ["2024-02-01 ", ""])

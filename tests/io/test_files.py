@@ -126,3 +126,9 @@ def test_named_pipe(loader):
     loader.load_from(path)
     writer.join()
     assert loader.rows() == [(1,)]
+
+
+def test_closed_standard_input(loader, monkeypatch):
+    monkeypatch.setattr("sys.stdin", None)
+    with pytest.raises(OperationalError, match="standard input is closed"):
+        loader.load_from("-")

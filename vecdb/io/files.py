@@ -216,6 +216,8 @@ def _spooled(path: str, stack: ExitStack) -> InputFile:
     with _opening(label):
         copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="vecdb-"))  # noqa: SIM115
         if path == "-":
+            if sys.stdin is None:
+                raise OperationalError("standard input is closed")
             shutil.copyfileobj(sys.stdin.buffer, copy)
         else:
             with open(path, "rb") as pipe:

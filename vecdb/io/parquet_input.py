@@ -11,7 +11,9 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from itertools import repeat
+from typing import TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -26,6 +28,9 @@ PARQUET_MAGIC = b"PAR1"
 _READ_SIZE = 256 << 10
 _SAMPLE_ROWS = 16_384
 _NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "NULL")
+
+# A column is a leaf's number, the one value that a folder gives it, or an index of pandas.
+_Source: TypeAlias = int | pa.Scalar | range
 
 
 def open_parquet(
@@ -46,14 +51,14 @@ class _ParquetInput(ArrowInput):
         first_leaves = [0]
         for field in schema:
             first_leaves.append(first_leaves[-1] + _leaf_count(field.type))
-        # Each column is a leaf's number, or the one value that a folder gives it.
-        sources: list[int | pa.Scalar] = [*first_leaves[:-1]]
+        sources: list[_Source] = [*first_leaves[:-1]]
         stored = {name.lower() for name in schema.names}
-        for name, text in partition_of(label).items():
+        implied = {name: _partition_value(text) for name, text in partition_of(label).items()}
+        for name, source in (implied | _range_index(schema, self._metadata.num_rows)).items():
             if name.lower() not in stored:
-                value = _partition_value(text)
-                sources.append(value)
-                schema = schema.append(pa.field(name, value.type))
+                sources.append(source)
+                type = pa.int64() if isinstance(source, range) else source.type
+                schema = schema.append(pa.field(name, type))
         super().__init__(label, schema, columns, self._metadata.num_rows)
         self._sources = [sources[position] for position in self._positions]
 
@@ -94,8 +99,11 @@ class _ParquetInput(ArrowInput):
         return isinstance(sample, pa.DictionaryArray) and len(sample.dictionary) <= len(sample) // 4
 
     def _arrays(
-        self, file: pa.NativeFile, parquet: pq.ParquetFile, source: int | pa.Scalar, size: int
+        self, file: pa.NativeFile, parquet: pq.ParquetFile, source: _Source, size: int
     ) -> Iterator[pa.Array]:
+        if isinstance(source, range):
+            parts = (source[at : at + size] for at in range(0, len(source), size))
+            return (pa.array(np.fromiter(part, np.int64)) for part in parts)
         if not isinstance(source, int):
             return repeat(pa.repeat(source, min(size, self._metadata.num_rows)))
         arrays = _leaf_arrays(parquet, source, size)
@@ -103,6 +111,16 @@ class _ParquetInput(ArrowInput):
         if column.physical_type != "INT96":
             return arrays
         return _whole_micros(column.name, arrays, _leaf_arrays(self._open(file), source, size))
+
+
+def _range_index(schema: pa.Schema, rows: int) -> dict[str, range]:
+    """Of a named index of evenly spaced integers, pandas stores only the ends and the step."""
+    with suppress(KeyError, TypeError, ValueError, OverflowError):
+        (index,) = schema.pandas_metadata["index_columns"]
+        values = range(index["start"], index["stop"], index["step"])
+        if index["name"] is not None and len(values) == rows:
+            return {str(index["name"]): values}
+    return {}
 
 
 def _partition_value(text: str) -> pa.Scalar:

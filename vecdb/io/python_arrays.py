@@ -16,6 +16,7 @@ from vecdb.errors import DataError
 from vecdb.io.arrow_types import LEAVE_OUT
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS
 
+_WIDE_INTEGER = pa.decimal128(MAX_DECIMAL_DIGITS, 0)
 # A class counts as the first kind that it belongs to.
 _KINDS: dict[str, Any] = {
     "booleans": (bool, np.bool_),
@@ -69,6 +70,9 @@ def _array_of(values: Any) -> pa.Array | pa.ChunkedArray:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     if _is_instance(values, "polars", "Series"):
+        if str(values.dtype) in ("Int128", "UInt128"):
+            # Arrow has no such integers.
+            return pa.array(values.to_list(), _WIDE_INTEGER)
         return pa.chunked_array(values)
     if isinstance(values, str | bytes):
         raise TypeError("it is one value, not an array")
@@ -87,7 +91,7 @@ def _array_of_objects(values: Any) -> pa.Array | pa.ChunkedArray:
     try:
         array = pa.array(values)
     except OverflowError:
-        array = pa.array(values, pa.decimal128(MAX_DECIMAL_DIGITS, 0))
+        array = pa.array(values, _WIDE_INTEGER)
     if not (pa.types.is_primitive(array.type) and len(array)):
         return array
     if array.null_count:
