@@ -189,12 +189,16 @@ class Project(Operator):
 
 
 class Window(Operator):
-    """Gives the input's columns and then these ones, which may hold window functions."""
+    """Gives the input's columns and then these ones, which may hold window functions.
+
+    One that has the name of an input column takes that column's place.
+    """
 
     __slots__ = ()
 
     def __init__(self, input: Operator, columns: Outputs) -> None:
-        super().__init__(syntax.Select(_EVERYTHING + _outputs(columns, "Window"), relation(input)))
+        items = _EVERYTHING + _outputs(columns, "Window")
+        super().__init__(syntax.Select(items, relation(input), overwrites=True))
 
 
 class Aggr(Operator):

@@ -207,6 +207,8 @@ class Select:
     distinct: bool = False
     distinct_on: tuple[Expression, ...] = ()
     order: tuple[Ordering, ...] = ()
+    # Whether an item takes the place of a column of `*` that has its alias for a name.
+    overwrites: bool = False
 
 
 @dataclass(slots=True)

@@ -90,7 +90,7 @@ def _choose_list(kernels: AggregateKernels, call: AggregateCall, argument: str) 
     if call.name == "string_agg":
         kernels.update = "aggr_list_str_col_i64_col"
         kernels.parameter = Physical.STR, call.parameters[0]
-    elif call.name == "quantile_disc":
+    elif call.name in ("quantile_disc", "quantile_cont"):
         kernels.finish += f"_{argument}"
-    elif call.name != "quantile_cont":
+    else:
         raise InternalError(f"the engine has no aggregate {call.name}")

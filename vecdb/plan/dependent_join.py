@@ -55,6 +55,7 @@ from vecdb.plan.traversal import (
     referenced_columns,
     rename_in,
     rename_node,
+    rename_plan,
     subqueries_in,
     with_children,
 )
@@ -197,6 +198,13 @@ class DependentJoin:
         return UnionAll(tuple(inputs), node.columns + added), bindings
 
     def _join(self, node: Join) -> Bound:
+        if node.lateral:
+            left, bindings = self.push(node.left)
+            right, condition = (
+                rename_plan(node.right, bindings),
+                rename_in(node.condition, bindings),
+            )
+            return replace(node, left=left, right=right, condition=condition), bindings
         if node.kind == "inner" and self._is_correlated(node.condition):
             return self.push(Filter(replace(node, condition=TRUE), node.condition))
         if node.kind == "inner" and not self._depends(node.left):

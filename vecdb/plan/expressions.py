@@ -58,10 +58,11 @@ class ColumnRef(Expr):
 
 @dataclass(slots=True, eq=False)
 class Constant(Expr):
-    """A physical value."""
+    """A physical value. An integer adapts to a narrower operand, unless a CAST fixed its type."""
 
     value: Value
     type: SqlType
+    adapts: bool = True
 
     def _identity(self) -> tuple[Value, SqlType]:
         # As text, NaN equals itself and 0.0 differs from -0.0.

@@ -240,7 +240,8 @@ class Join(Node):
 
     The engine takes its keys from the condition's "eq" and "same" conjuncts that have one input
     on each side. Without any, it pairs every two rows. `merge` says that both sides are sorted by
-    those keys.
+    those keys. With `lateral`, which the optimizer removes, the right side uses the left's columns.
+    Where a left row needs a match and the right side is empty, the left side is not run at all.
     """
 
     kind: JoinKind
@@ -249,6 +250,7 @@ class Join(Node):
     condition: Expr
     mark: ColumnRef | None = None
     merge: bool = False
+    lateral: bool = False
 
     @property
     def children(self) -> tuple[Node, ...]:

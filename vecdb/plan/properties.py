@@ -103,7 +103,20 @@ def never_null(expression: Expr, node: Node) -> bool:
     return False
 
 
+def _joined_never_null(column: ColumnRef, join: Join) -> bool:
+    """It lists only the right side's columns, since the left is often a long chain of joins."""
+    if column == join.mark:
+        return True
+    if join.kind in ("inner", "semi") and column.id in null_rejected(join.condition):
+        return True
+    if column in join.right.columns:
+        return join.kind not in PADS_RIGHT and _column_never_null(column, join.right)
+    return join.kind not in PADS_LEFT and _column_never_null(column, join.left)
+
+
 def _column_never_null(column: ColumnRef, node: Node) -> bool:
+    if type(node) is Join:
+        return _joined_never_null(column, node)
     columns = node.columns
     if column not in columns:
         return False
@@ -125,14 +138,6 @@ def _column_never_null(column: ColumnRef, node: Node) -> bool:
             return True
         case Aggregate() if place >= len(node.keys):
             return node.calls[place - len(node.keys)].name in COUNTS
-        case Join():
-            if column == node.mark:
-                return True
-            if node.kind in ("inner", "semi") and column.id in null_rejected(node.condition):
-                return True
-            if column in node.left.columns:
-                return node.kind not in PADS_LEFT and _column_never_null(column, node.left)
-            return node.kind not in PADS_RIGHT and _column_never_null(column, node.right)
     assert isinstance(node, Unary)
     return _column_never_null(column, node.child)
 

@@ -1,6 +1,6 @@
 """Replaces the subqueries of an expression by joins to the rows that the expression is about."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 
 from vecdb.plan.building import (
     another_use,
@@ -134,6 +134,26 @@ class SubqueryJoins:
         self.rows, column = with_column(self.rows, conjunction(self._guards), "reached")
         return [column]
 
+    def _needs_gate(self, plan: Node) -> bool:
+        return bool(self._guards) and not self._safety.is_safe_plan(plan)
+
+    def _closed(self, plan: Node) -> Node:
+        """An uncorrelated plan. One that can fail is run only if some row reaches it."""
+        guard = self._guard() if self._needs_gate(plan) else []
+        plan = self._unnest(plan)
+        if not guard:
+            return plan
+        reached, _ = self._reached(guard, set())
+        # No rule moves the gate below a Limit, where parts of the plan would run before it.
+        return Join("semi", Limit(plan, None), Limit(reached, 1), TRUE)
+
+    def _reached(self, guard: list[Expr], ids: Set[int]) -> Bound:
+        """Another use of the rows that pass a guard, which has at least these columns."""
+        if self._stored is None or not ids | column_ids(*guard) <= ids_of(self._stored.columns):
+            self.rows = self._stored = share(self.rows)
+        use, renames = another_use(self._stored)
+        return filtered(use, [rename_in(term, renames) for term in guard]), renames
+
     def _join(self, kind: JoinKind, match: _Match, mark: ColumnRef | None = None) -> None:
         self.rows = Join(kind, self.rows, match[0], conjunction(match[1]), mark)
 
@@ -141,7 +161,7 @@ class SubqueryJoins:
         plan, value = _without_projects(subquery.plan, lambda _: True)
         if type(plan) is Aggregate and not plan.keys:
             if not free_columns(plan):
-                self._join("inner", (self._unnest(plan), []))
+                self._join("left" if self._needs_gate(plan) else "inner", (self._closed(plan), []))
                 return value
             self._join("left", self.dependent(plan, grouped=True))
             counts = [call.output for call in plan.calls if call.name in COUNTS]
@@ -208,7 +228,7 @@ class SubqueryJoins:
         """Where only a Filter at the top is correlated, its conjuncts are the join's."""
         outer = free_columns(plan).keys()
         if not outer:
-            return self._unnest(plan), []
+            return self._closed(plan), []
         if type(plan) is Filter and not free_columns(plan.child):
             local: list[Expr] = []
             lifted: list[Expr] = []
@@ -219,7 +239,7 @@ class SubqueryJoins:
                 (local if is_local else lifted).append(term)
             if not subqueries_in(*lifted):
                 guard = [] if all(map(self._safety.is_safe, lifted)) else self._guard()
-                return self._unnest(filtered(plan.child, local)), guard + lifted
+                return self._closed(filtered(plan.child, local)), guard + lifted
         return self.dependent(plan)
 
     def dependent(self, plan: Node, *, grouped: bool = False) -> _Match:
@@ -229,11 +249,7 @@ class SubqueryJoins:
         guard = [] if is_safe else self._guard()
 
         def domain() -> Bound:
-            needed = outer.keys() | column_ids(*guard)
-            if self._stored is None or not needed <= ids_of(self._stored.columns):
-                self.rows = self._stored = share(self.rows)
-            use, renames = another_use(self._stored)
-            reached = filtered(use, [rename_in(term, renames) for term in guard])
+            reached, renames = self._reached(guard, outer.keys())
             bindings = {id: renames[id] for id in outer}
             return Aggregate(reached, tuple(bindings.values()), ()), bindings
 

@@ -55,7 +55,9 @@ def with_children(node: Node, children: Sequence[Node]) -> Node:
         case Sort():
             return Sort(child, node.keys)
         case Join():
-            return Join(node.kind, child, children[1], node.condition, node.mark, node.merge)
+            return Join(
+                node.kind, child, children[1], node.condition, node.mark, node.merge, node.lateral
+            )
         case UnionAll():
             return UnionAll(tuple(children), node.columns)
     assert isinstance(node, Limit | TopN | Window)
@@ -84,7 +86,7 @@ def map_expressions(node: Node, rewrite: Rewrite) -> Node:
     if type(node) is Filter:
         return Filter(node.child, after[0])
     assert type(node) is Join
-    return Join(node.kind, node.left, node.right, after[0], node.mark, node.merge)
+    return Join(node.kind, node.left, node.right, after[0], node.mark, node.merge, node.lateral)
 
 
 def map_operands(expression: Expr, rewrite: Rewrite) -> Expr:
@@ -224,7 +226,7 @@ def rename_in(expression: Expr, renames: Renames) -> Expr:
         if type(part) is ColumnRef:
             return renames.get(part.id, part)
         if type(part) is Subquery:
-            part = replace(part, plan=_rename_plan(part.plan, renames))
+            part = replace(part, plan=rename_plan(part.plan, renames))
         return map_operands(part, visit)
 
     return visit(expression)
@@ -274,11 +276,11 @@ def rename_node(node: Node, renames: Renames) -> Node:
     return node
 
 
-def _rename_plan(plan: Node, renames: Renames) -> Node:
+def rename_plan(plan: Node, renames: Renames) -> Node:
     def visit(node: Node) -> Node:
         # A shared plan that reads a renamed column is no longer what its other uses compute.
         if type(node) is Shared and not renames.keys().isdisjoint(free_columns(node.plan)):
-            return _rename_plan(inline_shared(node), renames)
+            return rename_plan(inline_shared(node), renames)
         return rename_node(node, renames)
 
     return bottom_up(plan, visit)
@@ -293,7 +295,7 @@ def copy_plan(plan: Node) -> Node:
             pending.extend(subquery.plan for subquery in subqueries_in(*expressions_of(node)))
             for column in defined_columns(node):
                 renames[column.id] = new_column(column.type, column.name)
-    return _rename_plan(plan, renames)
+    return rename_plan(plan, renames)
 
 
 def inline_shared(use: Shared) -> Node:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, Protocol
 
 from vecdb.algebra import syntax
 from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan import functions
+from vecdb.plan.binder.micros import from_micros, interval_parts, to_micros
 from vecdb.plan.binder.stage import OrderKey
 from vecdb.plan.expressions import TRUE, And, Case, Constant, Expr, IsNull, Not
 from vecdb.plan.functions import call, cast, comparable, compare
@@ -19,9 +20,9 @@ from vecdb.primitives.types import (
     DOUBLE,
     HUGEINT,
     INTERVAL,
+    MAX_64_BIT_DECIMAL_DIGITS,
     MAX_DECIMAL_DIGITS,
     NULL,
-    TIMESTAMP,
     TINYINT,
     VARCHAR,
     SqlType,
@@ -91,6 +92,7 @@ class Use:
         return folded.value
 
 
+_TEMPORAL = ("DATE", "TIME", "TIMESTAMP", "INTERVAL")
 _SAME_WITH_DUPLICATES = frozenset({"min", "max", "any_value", "arg_min", "arg_max"})
 
 
@@ -114,15 +116,30 @@ def _sum(use: Use, value: Expr) -> Expr:
 
 
 def _average(use: Use, value: Expr) -> Expr:
-    if value.type.kind in ("DATE", "TIMESTAMP"):
-        micros = call("epoch_us", [cast(value, TIMESTAMP)])
-        mean = call("//", [_sum(use, micros), _count(use, micros)])
-        return call("make_timestamp", [cast(mean, BIGINT)])
+    if value.type == INTERVAL:
+        return _average_interval(use, value)
+    if value.type.kind in _TEMPORAL:
+        micros = to_micros(value)
+        return from_micros(call("//", [_sum(use, micros), _count(use, micros)]), value.type)
     if value.type == BOOLEAN:
         raise use.mismatch(value)
     if value.type.is_float:
         value = cast(value, DOUBLE)
     return functions.average(_sum(use, value), _count(use, value))
+
+
+def _average_interval(use: Use, value: Expr) -> Expr:
+    """Months, days and time are averaged apart, and each hands its remainder to the next."""
+    if use.distinct:
+        raise NotSupportedError(f"{use.name} of distinct intervals is not supported")
+    count = _count(use, value)
+    rest: Expr = Constant(0, HUGEINT)
+    means = []
+    for unit, part, per_larger_unit in interval_parts(value):
+        total = call("+", [_sum(use, part), call("*", [rest, Constant(per_larger_unit, HUGEINT)])])
+        means.append(call(f"to_{unit}", [cast(call("//", [total, count]), BIGINT)]))
+        rest = call("%", [total, count])
+    return reduce(lambda left, right: call("+", [left, right]), means)
 
 
 def _extreme(name: str, use: Use, value: Expr) -> Expr:
@@ -175,6 +192,11 @@ def _geometric_mean(use: Use, value: Expr) -> Expr:
     return call("exp", [_average(use, call("ln", [use.number(value)]))])
 
 
+def _weighted_average(use: Use, value: Expr, weight: Expr) -> Expr:
+    total = _sum(use, call("*", [value, weight]))
+    return call("/", [total, _sum(use, only_if(Not(IsNull(value)), weight))])
+
+
 def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
     """Each part sees only the rows where both values are present."""
     y, x = use.number(y), use.number(x)
@@ -184,6 +206,9 @@ def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
         return _count(use)
     if part in ("avgx", "avgy"):
         return _average(use, x if part == "avgx" else y)
+    if part in ("sxx", "sxy", "syy"):
+        pair = [x if letter == "x" else y for letter in part[1:]]
+        return call("*", [_statistic("covar_pop", use, *pair), _count(use)])
     spread = _statistic("var_pop", use, x)
     slope = call("/", [_statistic("covar_pop", use, y, x), spread])
     if part == "slope":
@@ -206,24 +231,22 @@ def _fraction(use: Use, fraction: Expr) -> float:
 
 def _discrete_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
     if value.type == INTERVAL:
-        raise use.mismatch(value)
+        raise NotSupportedError(f"{use.name} of intervals is not supported")
     return use.emit("quantile_disc", value.type, value, parameter=_fraction(use, fraction))
 
 
 def _continuous_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
     def interpolate(number: Expr) -> Expr:
-        return use.emit("quantile_cont", DOUBLE, number, parameter=_fraction(use, fraction))
+        return use.emit("quantile_cont", number.type, number, parameter=_fraction(use, fraction))
 
     type = value.type
-    if type.kind in ("DATE", "TIMESTAMP"):
-        micros = interpolate(cast(call("epoch_us", [cast(value, TIMESTAMP)]), DOUBLE))
-        return call("make_timestamp", [cast(micros, BIGINT)])
+    if type.kind in _TEMPORAL:
+        # With a digit after the point, so that the result is rounded and not cut.
+        micros = interpolate(cast(to_micros(value), decimal(MAX_DECIMAL_DIGITS, 1)))
+        return from_micros(call("floor", [call("+", [micros, Constant(5, decimal(1, 1))])]), type)
     if type.is_decimal:
-        # As in DuckDB, the digits are interpolated as a DOUBLE and cut toward zero.
-        digits = call("*", [cast(value, DOUBLE), Constant(10.0**type.scale, DOUBLE)])
-        whole = call("trunc", [interpolate(call("round", [digits]))])
-        unit = Constant(1, decimal(max(type.scale, 1), type.scale))
-        return cast(call("*", [cast(whole, decimal(MAX_DECIMAL_DIGITS, 0)), unit]), type)
+        digits = max(type.precision, MAX_64_BIT_DECIMAL_DIGITS)
+        return cast(interpolate(cast(value, decimal(digits, type.scale))), type)
     found = interpolate(use.number(value))
     return cast(found, type) if type.is_float else found
 
@@ -269,6 +292,7 @@ _DEFINITIONS: list[tuple[str, int, int, Callable[..., Expr]]] = [
     ("approx_count_distinct", 1, 1, lambda use, value: _count(replace(use, distinct=True), value)),
     ("sum", 1, 1, _sum),
     ("avg mean", 1, 1, _average),
+    ("weighted_avg wavg", 2, 2, _weighted_average),
     ("geomean geometric_mean", 1, 1, _geometric_mean),
     ("min", 1, 1, partial(_extreme, "min")),
     ("max", 1, 1, partial(_extreme, "max")),
@@ -287,7 +311,7 @@ _DEFINITIONS: list[tuple[str, int, int, Callable[..., Expr]]] = [
     *((name, 2, 2, partial(_statistic, name)) for name in ("corr", "covar_pop", "covar_samp")),
     *(
         (f"regr_{part}", 2, 2, partial(_regression, part))
-        for part in ("count", "avgx", "avgy", "slope", "intercept", "r2")
+        for part in ("count", "avgx", "avgy", "slope", "intercept", "r2", "sxx", "sxy", "syy")
     ),
     ("median", 1, 1, _median),
     ("quantile_disc quantile approx_quantile", 2, 2, _discrete_quantile),
@@ -301,10 +325,10 @@ AGGREGATES = {
     for names, least, most, rewrite in _DEFINITIONS
     for name in names.split()
 }
-GROUPING_FUNCTIONS = frozenset({"grouping", "grouping_id"})
-MISSING_AGGREGATES = frozenset(
-    "array_agg bit_and bit_or bit_xor entropy histogram kurtosis list mad product skewness".split()
+_WITH_A_COUNT = frozenset(
+    ["min", "max", "arg_min", "argmin", "min_by", "arg_max", "argmax", "max_by"]
 )
+GROUPING_FUNCTIONS = frozenset({"grouping", "grouping_id"})
 
 
 def check_arity(node: syntax.Call, least: int, most: int) -> None:
@@ -318,6 +342,8 @@ def check_arity(node: syntax.Call, least: int, most: int) -> None:
 def bind_aggregate(target: Target, clause: Expressions, node: syntax.Call) -> Expr:
     """`clause` binds the arguments."""
     least, most, rewrite = AGGREGATES[node.name]
+    if node.name in _WITH_A_COUNT and len(node.arguments) == most + 1:
+        raise NotSupportedError(f"{node.name} of several values is not supported: it gives a list")
     check_arity(node, least, most)
     if node.ignore_nulls:
         raise ProgrammingError(f"{node.name} does not take IGNORE NULLS")

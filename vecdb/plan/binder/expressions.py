@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from vecdb.algebra import syntax
 from vecdb.errors import Error
 from vecdb.plan import functions
-from vecdb.plan.binder.aggregates import AGGREGATES, GROUPING_FUNCTIONS, MISSING_AGGREGATES
+from vecdb.plan.binder.aggregates import AGGREGATES, GROUPING_FUNCTIONS
 from vecdb.plan.binder.errors import (
     MAX_DEPTH,
     MAX_REPEATED_NODES,
@@ -19,6 +19,7 @@ from vecdb.plan.binder.errors import (
     unknown,
     unsupported,
 )
+from vecdb.plan.binder.missing import missing_feature
 from vecdb.plan.binder.numbers import bind_number
 from vecdb.plan.binder.predicates import PREDICATES
 from vecdb.plan.binder.scope import Relation
@@ -35,7 +36,13 @@ if TYPE_CHECKING:
     from vecdb.plan.binder.relations import Binder
 
 # The functions that are written without parentheses.
-_CLOCKS = {"current_date": "today", "current_timestamp": "now", "localtimestamp": "now"}
+_CLOCKS = {
+    "current_date": "today",
+    "current_timestamp": "now",
+    "localtimestamp": "now",
+    "current_time": "get_current_time",
+    "localtime": "get_current_time",
+}
 # The functions whose expansion holds an argument more than once.
 _REPEATING = frozenset({"nullif", "greatest", "least"})
 
@@ -210,7 +217,7 @@ class Expressions:
         return functions.literal(self.context.parameters[node.key])
 
     def _cast(self, node: syntax.Cast) -> Expr:
-        return functions.cast(self.bind(node.operand), node.type, node.lenient)
+        return functions.settled(functions.cast(self.bind(node.operand), node.type, node.lenient))
 
     def _case(self, node: syntax.Case) -> Expr:
         if node.operand is None:
@@ -232,8 +239,8 @@ class Expressions:
         name = node.name
         if name in PREDICATES:
             return PREDICATES[name](self, node)
-        if name in MISSING_AGGREGATES:
-            raise unsupported(f"the aggregate {name}", node.at)
+        if missing := missing_feature(name):
+            raise unsupported(missing, node.at)
         if node.over is not None:
             if self.windows is None:
                 raise invalid(f"a window function cannot stand in {self.clause}", node.at)
@@ -254,7 +261,7 @@ class Expressions:
         if node.distinct or node.order or node.filter or node.ignore_nulls:
             raise invalid(f"{name} is not an aggregate: no DISTINCT, ORDER BY or FILTER", node.at)
         bind = self.repeated if name in _REPEATING else self.bind
-        bound = functions.call(name, [bind(argument) for argument in node.arguments])
+        bound = functions.settled(functions.call(name, [bind(each) for each in node.arguments]))
         return bound if node.arguments else self.context.constant_calls.setdefault(name, bound)
 
     def _aggregate(self, node: syntax.Call) -> Expr:

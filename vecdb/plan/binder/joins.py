@@ -10,6 +10,7 @@ from vecdb.plan import functions
 from vecdb.plan.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.plan.binder.expressions import Expressions
 from vecdb.plan.binder.scope import Relation, Table
+from vecdb.plan.building import extended
 from vecdb.plan.expressions import TRUE, Coalesce, Compare, Expr, column_ids, conjunction, conjuncts
 from vecdb.plan.nodes import Join, Node, Project, Values
 
@@ -22,12 +23,17 @@ def bind_join(binder: Binder, node: syntax.Join) -> Relation:
     beside = Expressions(binder, left, "FROM")
     right = binder.inside(beside).bind(node.right)
     both = Relation(left.plan, left.tables + right.tables, left.merged | right.merged)
-    if beside.lent:
-        if binder.outer is not None:
-            # What the right side took from further out passed through `beside`.
-            beside.lent = [id for id in beside.lent if id not in binder.foreign]
-        if beside.lent:
-            return _lateral(left, right, both, node)
+    # What the right side took from further out passed through `beside` too.
+    is_lateral = any(id not in binder.foreign for id in beside.lent)
+    if is_lateral and node.kind in ("right", "full"):
+        raise invalid(
+            f"the right side of a {node.kind.upper()} JOIN cannot use the left's columns", node.at
+        )
+    if is_lateral and _only_adds_columns(node, right.plan):
+        assert isinstance(right.plan, Project)
+        left.use_all()
+        both.plan = extended(left.plan, right.plan.outputs, right.plan.expressions)
+        return both
     condition: Expr = TRUE
     if node.on is not None:
         clause = Expressions(binder, both, "a join's condition")
@@ -40,7 +46,7 @@ def bind_join(binder: Binder, node: syntax.Join) -> Relation:
     if node.merge and not _has_key(condition, left.plan):
         raise invalid("MergeJoin needs an equality between its two inputs", node.at)
     result = left if node.kind in ("semi", "anti") else both
-    plan = Join(node.kind, left.plan, right.plan, condition, merge=node.merge)
+    plan = Join(node.kind, left.plan, right.plan, condition, merge=node.merge, lateral=is_lateral)
     return Relation(plan, result.tables, result.merged)
 
 
@@ -55,22 +61,15 @@ def _has_key(condition: Expr, left: Node) -> bool:
     )
 
 
-def _lateral(left: Relation, right: Relation, both: Relation, node: syntax.Join) -> Relation:
-    """A lateral SELECT without FROM only adds columns to each row."""
-    plan = right.plan
-    is_always = node.on is None or node.on == syntax.Value(True, node.on.at)
-    if not (
+def _only_adds_columns(node: syntax.Join, right: Node) -> bool:
+    """Whether it joins a SELECT without FROM to every row."""
+    return (
         node.kind in ("inner", "left")
-        and is_always
+        and (node.on is None or node.on == syntax.Value(True, node.on.at))
         and not (node.using or node.natural)
-        and isinstance(plan, Project)
-        and plan.child == Values(((),), ())
-    ):
-        raise unsupported("a LATERAL subquery with a FROM clause or a condition", node.at)
-    left.use_all()
-    columns = left.plan.columns
-    both.plan = Project(left.plan, (*columns, *plan.outputs), (*columns, *plan.expressions))
-    return both
+        and isinstance(right, Project)
+        and right.child == Values(((),), ())
+    )
 
 
 def _common_names(left: Relation, right: Relation, at: int) -> list[syntax.Name]:

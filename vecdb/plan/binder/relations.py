@@ -14,14 +14,14 @@ from vecdb.plan.binder.context import RELATION_WEIGHT, Context
 from vecdb.plan.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupported
 from vecdb.plan.binder.expressions import Expressions
 from vecdb.plan.binder.joins import bind_join
+from vecdb.plan.binder.limits import bind_limit
 from vecdb.plan.binder.scope import Relation, distinct_names
 from vecdb.plan.binder.select import bind_select, expand_order, sort_position
 from vecdb.plan.binder.set_operations import bind_set_operation
 from vecdb.plan.binder.stage import Stage
 from vecdb.plan.binder.values import bind_rows
 from vecdb.plan.columns import new_column, new_id
-from vecdb.plan.nodes import Filter, Limit, Node, Shared, Sort, Values
-from vecdb.primitives.types import BIGINT
+from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
 
 
 @dataclass(slots=True)
@@ -167,21 +167,6 @@ class Binder:
         relation.plan = Sort(stage.apply(clause.prepare(relation.plan)), sort_keys)
         return relation
 
-    def _limit(self, node: syntax.Limit) -> Relation:
-        relation = self.bind(node.input)
-        relation.plan = Limit(relation.plan, self._count(node.limit), self._count(node.offset) or 0)
-        return relation
-
-    def _count(self, node: syntax.Expression | None) -> int | None:
-        if node is None:
-            return None
-        if any(type(part) is syntax.Subquery for part in syntax.walk(node)):
-            raise unsupported("a subquery in LIMIT or OFFSET", node.at)
-        count = Expressions(self, self.one_row(), "LIMIT or OFFSET").value(node, BIGINT)
-        if isinstance(count, int) and count < 0:
-            raise invalid("LIMIT and OFFSET cannot be negative", node.at)
-        return count if isinstance(count, int) else None
-
     def loans(self) -> int:
         """How often enclosing queries' columns were used so far."""
         return 0 if self.outer is None else sum(len(each.lent) for each in self.outer.enclosing())
@@ -211,7 +196,7 @@ _BINDERS: dict[type, Callable[[Binder, Any], Relation]] = {
     syntax.Select: bind_select,
     syntax.Filter: Binder._filter,
     syntax.Sort: Binder._sort,
-    syntax.Limit: Binder._limit,
+    syntax.Limit: bind_limit,
     syntax.SetOperation: bind_set_operation,
     syntax.Common: Binder._common,
     syntax.With: Binder._with,

@@ -64,6 +64,8 @@ class _Select:
         for item in node.items:
             if type(item.expression) is syntax.Star:
                 self._items += _expand(self._input, item.expression, item.alias)
+            elif node.overwrites and (place := self._overwritten_by(item)) is not None:
+                self._items[place] = item
             else:
                 self._items.append(item)
         if not self._items:
@@ -75,6 +77,11 @@ class _Select:
         self._windows: tuple[Windows, Expressions] | None = None
         self._columns: list[Expr] = []
         self._names: list[str] = []
+
+    def _overwritten_by(self, item: syntax.Item) -> int | None:
+        if item.alias is None or (column := self._input.locate(syntax.Name(item.alias))) is None:
+            return None
+        return list(self._input.places()).index(column)
 
     def _after_grouping(self, clause: str, aliases: dict[str, syntax.Expression]) -> Expressions:
         return Expressions(self._binder, self._input, clause, aliases, self._aggregation)

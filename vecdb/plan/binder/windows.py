@@ -53,10 +53,17 @@ class Frames:
 
     def compute(self, request: Request) -> Expr:
         if request.order:
-            raise NotSupportedError("ORDER BY inside a window function's call is not supported")
+            return self._in_order(request.order).compute(replace(request, order=()))
         if request.distinct:
             request = replace(request, arguments=self._first_occurrences(request.arguments))
         return self.windows.add(request, self)
+
+    def _in_order(self, order: Sequence[OrderKey]) -> Frames:
+        """A frame that is the whole partition can be read in any order."""
+        whole = ("unbounded",) if self.order or self.unit == "rows" else ("unbounded", "current")
+        if self.start[0] not in whole or self.end[0] not in whole:
+            raise NotSupportedError("ORDER BY in a call over part of a partition is not supported")
+        return Frames(self.windows, self.partition, order, end=("unbounded", None))
 
     def _first_occurrences(self, arguments: Sequence[Expr]) -> list[Expr]:
         """In a frame from the partition's start, a value counts where it first occurs."""
@@ -151,12 +158,42 @@ def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Exp
         raise NotSupportedError(f"DISTINCT, FILTER or ORDER BY in {name} is not supported")
     check_arity(node, *WINDOW_FUNCTIONS[name])
     if node.ignore_nulls:
+        if name in ("lag", "lead"):
+            return _neighbour_with_value(frames, name, *_signature(clause, name, node.arguments)[0])
         if name not in ("first_value", "last_value"):
             raise NotSupportedError(f"IGNORE NULLS in {name} is not supported")
         name = "arg_min" if name == "first_value" else "arg_max"
         value = clause.bind(node.arguments[0])
         return windows.add(Request(name, (value, frames.position(())), value.type), frames)
     return windows.add(Request(name, *_signature(clause, name, node.arguments)), frames)
+
+
+def _neighbour_with_value(
+    frames: Frames, name: str, value: Expr, offset: Expr, default: Expr
+) -> Expr:
+    """Numbers the rows that have a value, and looks one up by its number in a RANGE frame."""
+    steps = functions.fold_tree(offset)
+    if not isinstance(steps, Constant):
+        raise NotSupportedError(
+            "IGNORE NULLS with an offset that is not a constant is not supported"
+        )
+    if not isinstance(steps.value, int) or steps.value == 0:
+        return Constant(None, value.type) if steps.value is None else value
+    ahead = steps.value if name == "lead" else -steps.value
+    # A row without a value gets the number of the last one with, or looking back, of the next.
+    end: Edge = ("current", None) if ahead > 0 else ("preceding", _ONE)
+    so_far = Frames(frames.windows.earlier, frames.partition, frames.order, "rows", end=end)
+    number = so_far.compute(Request("count", (value,), BIGINT))
+    wanted: Edge = (
+        "following" if ahead > 0 else "preceding",
+        functions.call("+", [number, Constant(ahead, BIGINT)]),
+    )
+    peers = Frames(
+        frames.windows, frames.partition, [(number, False, False)], "range", wanted, wanted
+    )
+    return functions.call(
+        "coalesce", [peers.compute(Request("any_value", (value,), value.type)), default]
+    )
 
 
 def _signature(

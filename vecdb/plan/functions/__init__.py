@@ -3,11 +3,20 @@
 May import vecdb.plan.expressions, vecdb.primitives and vecdb.errors.
 """
 
-from vecdb.plan.functions import arithmetic, conditional, date_parts, dates, numbers, patterns, text
+from vecdb.plan.functions import (
+    arithmetic,
+    conditional,
+    date_parts,
+    dates,
+    formats,
+    numbers,
+    patterns,
+    text,
+)
 from vecdb.plan.functions.arithmetic import average
 from vecdb.plan.functions.casts import lower_cast
 from vecdb.plan.functions.catalog import Catalog
-from vecdb.plan.functions.coercion import cast, common_type, literal, unify
+from vecdb.plan.functions.coercion import cast, common_type, literal, settled, unify
 from vecdb.plan.functions.comparison import comparable, compare, in_list
 from vecdb.plan.functions.folding import can_fail, failure, fold, fold_tree, is_volatile
 
@@ -16,6 +25,7 @@ CATALOG = Catalog(
     numbers.FAMILY,
     text.FAMILY,
     patterns.FAMILY,
+    formats.FAMILY,
     date_parts.FAMILY,
     dates.FAMILY,
     conditional.FAMILY,
@@ -38,5 +48,6 @@ __all__ = [
     "is_volatile",
     "literal",
     "lower_cast",
+    "settled",
     "unify",
 ]

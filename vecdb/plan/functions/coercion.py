@@ -116,11 +116,19 @@ def literal_fits(expression: Expr, target: SqlType) -> bool:
     """Whether an integer literal can take a narrower integer type."""
     return (
         type(expression) is Constant
+        and expression.adapts
         and expression.type.kind == "INTEGER"
         and target.is_integer
         and isinstance(expression.value, int)
         and holds(target, expression.value)
     )
+
+
+def settled(expression: Expr) -> Expr:
+    """The expression, but no longer a literal that may take a narrower type."""
+    if type(expression) is Constant:
+        return Constant(expression.value, expression.type, adapts=False)
+    return expression
 
 
 def cast(expression: Expr, type: SqlType, lenient: bool = False) -> Expr:

@@ -97,7 +97,7 @@ def _interval(unit: str, count: Expr) -> Expr:
 
 define = FAMILY.define
 for _names, _type, _description in (
-    ("now current_timestamp get_current_timestamp", TIMESTAMP, "instant"),
+    ("now current_timestamp get_current_timestamp current_localtimestamp", TIMESTAMP, "instant"),
     ("current_date today", DATE, "date"),
 ):
     _usage = "now()" if _type is TIMESTAMP else "current_date"
@@ -109,8 +109,8 @@ for _names, _type, _description in (
         Overload((), partial(_now, _type)),
     )
 define(
-    "get_current_time",
-    "get_current_time()",
+    "get_current_time current_localtime",
+    "current_time, get_current_time()",
     "The time of day at which the statement began, in UTC.",
     "hour(get_current_time()) < 24",
     Overload((), partial(_now, TIME)),

@@ -30,6 +30,9 @@ _DECIMAL_DIVISIONS = {
 }
 
 
+_ROUNDING_MODES = {"round": 0, "trunc": 1, "round_even": 2}
+
+
 def _abs(number: Expr) -> Expr:
     return Call("abs_unchecked" if number.type.is_decimal else "abs", (number,), number.type)
 
@@ -59,19 +62,23 @@ def _to_digits(name: str, digits: Expr, number: Expr) -> Expr:
         return Constant(None, type)
     if count >= type.scale:
         return number
-    if count >= 0:
+    if count >= 0 and name in _DECIMAL_DIVISIONS:
         return drop_digits(number, type.scale - count, _DECIMAL_DIVISIONS[name])
     if -count > min(whole_digits(type), MAX_DECIMAL_DIGITS):
         zero = Call("bit_and", (number, Constant(0, type)), type)
         return drop_digits(zero, type.scale)
-    unit, truncates = Constant(10**-count, HUGEINT), Constant(int(name == "trunc"), BOOLEAN)
+    mode = Constant(_ROUNDING_MODES[name], TINYINT)
+    unit = Constant(10 ** (type.scale - count), HUGEINT)
     if type.is_integer:
-        return Call("round_to_unit", (number, unit, truncates), type)
+        return Call("round_to_unit", (number, unit, mode), type)
+    wide = decimal(MAX_DECIMAL_DIGITS, type.scale)
+    rounded = Call("round_to_unit", (cast(number, wide), unit, mode), wide)
+    shortened = drop_digits(rounded, type.scale - max(count, 0), "divide_truncating")
+    if count >= 0:
+        return cast(shortened, decimal(type.precision, count))
     # Without a fraction to give up, a decimal needs one more digit for the carry.
-    precision = type.precision + (name == "round" and type.scale == 0)
-    whole = cast(drop_digits(number, type.scale, "divide_truncating"), HUGEINT)
-    rounded = Call("round_to_unit", (whole, unit, truncates), HUGEINT)
-    return cast(rounded, decimal(min(precision, MAX_DECIMAL_DIGITS), 0))
+    precision = type.precision + (name != "trunc" and type.scale == 0)
+    return cast(cast(shortened, HUGEINT), decimal(min(precision, MAX_DECIMAL_DIGITS), 0))
 
 
 def _bits(name: str, arguments: Sequence[Expr]) -> Expr | None:
@@ -121,6 +128,13 @@ define(
     "must be a constant unless `x` is a float.",
     "round(42.455, 2)",
     partial(_round_or_trunc, "round"),
+)
+define(
+    "round_even roundbankers",
+    "round_even(x, digits)",
+    "Like `round`, but a half goes to the even neighbour.",
+    "round_even(42.445, 2)",
+    partial(_round_or_trunc, "round_even"),
 )
 define(
     "trunc",

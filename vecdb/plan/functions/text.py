@@ -16,7 +16,7 @@ _MOST_CONCATENATED = 4
 _TO_THE_END = Constant(2**32 - 1, BIGINT)
 
 
-def _join(texts: Sequence[Expr]) -> Expr:
+def join_texts(texts: Sequence[Expr]) -> Expr:
     """Concatenates in a shallow tree, so that no byte is copied often."""
     while len(texts) > 1:
         starts = range(0, len(texts), _MOST_CONCATENATED)
@@ -37,19 +37,19 @@ def _concat_operator(arguments: Sequence[Expr]) -> Expr | None:
     left, right = (cast(argument, VARCHAR) for argument in arguments)
     is_chain = isinstance(left, Call) and left.name == "concat"
     if is_chain and len(left.children) < _MOST_CONCATENATED:
-        return _join([*left.children, right])
-    return _join([left, right])
+        return join_texts([*left.children, right])
+    return join_texts([left, right])
 
 
 def _concat(arguments: Sequence[Expr]) -> Expr | None:
-    return _join([_or_empty(cast(each, VARCHAR)) for each in arguments]) if arguments else None
+    return join_texts([_or_empty(cast(each, VARCHAR)) for each in arguments]) if arguments else None
 
 
 def _concat_ws(arguments: Sequence[Expr]) -> Expr | None:
     if len(arguments) < 2:
         return None
     separator, *texts = (cast(argument, VARCHAR) for argument in arguments)
-    joined = _join([_or_empty(_join([separator, text])) for text in texts])
+    joined = join_texts([_or_empty(join_texts([separator, text])) for text in texts])
     return Call("drop_prefix", (joined, separator), VARCHAR)
 
 
@@ -203,6 +203,13 @@ define(
     "An integer, or the bytes of a text, in hexadecimal.",
     "hex(255)",
     *(kernel("hex", [type], VARCHAR) for type in (VARCHAR, BIGINT)),
+)
+define(
+    "md5",
+    "md5(text)",
+    "The MD5 digest, in hexadecimal.",
+    "md5('abc')",
+    kernel("md5", [VARCHAR], VARCHAR),
 )
 define(
     "levenshtein editdist3",

@@ -24,7 +24,7 @@ from vecdb.plan.expressions import (
     conjuncts,
 )
 from vecdb.plan.functions import can_fail, fold, is_volatile
-from vecdb.plan.nodes import Aggregate, Filter, Node, Shared, Values
+from vecdb.plan.nodes import Aggregate, Filter, Join, Node, Shared, Values
 from vecdb.plan.traversal import map_children, map_expressions, map_operands, subqueries_in
 from vecdb.primitives.types import BOOLEAN
 
@@ -46,6 +46,8 @@ def note_kind(node: Node, kinds: set[object]) -> None:
     kinds.add(type(node))
     if type(node) is Aggregate and any(call.distinct for call in node.calls):
         kinds.add(DISTINCT)
+    elif type(node) is Join and node.lateral:
+        kinds.add(Subquery)
 
 
 def simplify(expression: Expr) -> Expr:

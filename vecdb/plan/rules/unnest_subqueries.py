@@ -3,7 +3,15 @@
 from dataclasses import replace
 
 from vecdb.plan.building import another_use, filtered, leftward, lift_sort, projected, share
-from vecdb.plan.expressions import TRUE, Constant, Expr, Subquery, conjunction, conjuncts
+from vecdb.plan.expressions import (
+    TRUE,
+    Constant,
+    Expr,
+    Subquery,
+    column_ids,
+    conjunction,
+    conjuncts,
+)
 from vecdb.plan.nodes import Filter, Join, Node, Project, Shared, Sort, UnionAll
 from vecdb.plan.safety import Safety
 from vecdb.plan.subquery_joins import SubqueryJoins
@@ -11,6 +19,7 @@ from vecdb.plan.traversal import (
     copy_plan,
     defined_columns,
     expressions_of,
+    free_columns,
     fresh,
     ids_of,
     map_children,
@@ -39,6 +48,10 @@ class _Unnester:
                 self._shared[node.key] = self.visit(node.plan)
             plan = self._shared[node.key]
             return node if plan is node.plan else Shared(node.key, plan, node.columns)
+        if type(node) is Join and node.lateral:
+            return self._lateral(node)
+        if type(node) is Filter and (narrowed := self._filter_before_lateral(node)):
+            return self.visit(narrowed)
         if not subqueries_in(*expressions_of(node)):
             return map_children(node, self.visit)
         if type(node) is Join and node.kind == "inner":
@@ -60,6 +73,25 @@ class _Unnester:
         joins = self._joins_to(child)
         values = tuple(map(joins.rewrite, node.expressions))
         return Project(Sort(joins.rows, order) if order else joins.rows, columns, values)
+
+    def _lateral(self, node: Join) -> Node:
+        left = self._joins_to(self.visit(node.left))
+        right = filtered(node.right, conjuncts(node.condition))
+        matching, terms = left.dependent(right) if free_columns(right) else (self.visit(right), [])
+        return projected(Join(node.kind, left.rows, matching, conjunction(terms)), node.columns)
+
+    def _filter_before_lateral(self, node: Filter) -> Node | None:
+        """The left rows may get stored, and no later rule moves a conjunct into stored rows."""
+        join = node.child
+        if type(join) is not Join or not join.lateral:
+            return None
+        left_ids = ids_of(join.left.columns)
+        early: list[Expr] = []
+        late: list[Expr] = []
+        for term in conjuncts(node.predicate):
+            is_plain = not subqueries_in(term) and self._safety.is_safe(term)
+            (early if is_plain and column_ids(term) <= left_ids else late).append(term)
+        return filtered(replace(join, left=filtered(join.left, early)), late) if early else None
 
     def _joins_to(self, rows: Node) -> SubqueryJoins:
         return SubqueryJoins(rows, self._safety, self.visit)
