@@ -10,7 +10,7 @@ from tools.bench.local_cluster import local_client
 WORKERS = 2
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def client():
     with local_client(WORKERS) as client:
         yield client

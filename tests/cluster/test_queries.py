@@ -5,6 +5,7 @@ import re
 import shutil
 import time
 import warnings
+from random import Random
 
 import pytest
 from support.cluster import pool_counters, running_tasks
@@ -13,6 +14,8 @@ import vecdb
 from tools.bench.answers import check_answer
 from tools.bench.cluster import suite_queries
 from tools.bench.tpch_data import Warehouse
+from tools.fuzz import tables
+from tools.fuzz.queries import random_query
 from vecdb.cluster import Workers, shipping
 from vecdb.ontime.generator import generate
 from vecdb.plan.columns import new_column
@@ -23,6 +26,7 @@ SCALE = 0.03
 SUITE = suite_queries(SCALE)
 # These don't reduce their largest table's rows before an operator needs all of them.
 LOCAL = {"TPC-H Q4", "TPC-H Q22"}
+ENDLESS = "SELECT sum(a.i * b.i % 3) FROM t AS a, t AS b"
 
 pytestmark = pytest.mark.filterwarnings("error::vecdb.Warning")
 
@@ -126,6 +130,24 @@ def test_a_split_query_gives_the_local_answer(db, client, sql):
     check_answer(sql, result.fetchall(), expected.fetchall(), order)
 
 
+def test_random_queries_give_the_local_answers(client):
+    split = 0
+    with vecdb.connect(threads=1) as db:
+        for name, pieces in tables.generate(seed=0).items():
+            for piece in pieces if name in tables.SMALL_TABLES else ():
+                db.load(name, piece)
+        for number in range(80):
+            sql = str(random_query(Random(number)).sql)
+            try:
+                expected = db.execute(sql).fetchall()
+                rows = db.execute(sql, cluster=client).fetchall()
+            except (vecdb.Warning, vecdb.ProgrammingError, vecdb.NotSupportedError):
+                continue
+            check_answer(sql, rows, expected)
+            split += 1
+    assert split >= 20
+
+
 def test_all_workers_see_the_same_random_rows(db, client):
     sql = "SELECT count(DISTINCT r) FROM t JOIN (SELECT k, random() AS r FROM u) USING (k)"
     assert db.execute(sql, cluster=client).fetchall() == [(4,)]
@@ -196,13 +218,29 @@ def test_an_error_on_a_worker_is_the_local_error(db, client):
 
 
 def test_a_timeout_stops_the_workers(path, client):
-    endless = "SELECT sum(a.i * b.i % 3) FROM t AS a, t AS b"
     with vecdb.connect(path, timeout=0.5) as db, pytest.raises(vecdb.Error, match="timeout"):
-        db.execute(endless, cluster=client)
+        db.execute(ENDLESS, cluster=client)
     deadline = time.monotonic() + 20
     while any(client.run(running_tasks).values()):
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+def test_a_cluster_that_loses_all_workers_fails_and_then_runs_locally(db, client, monkeypatch):
+    counts = iter([client.nthreads()])
+    monkeypatch.setattr(client, "nthreads", lambda: next(counts, {}))
+    monkeypatch.setattr("vecdb.cluster.workers.CENSUS_SECONDS", 0)
+    monkeypatch.setattr("vecdb.cluster.workers.DESERTED_SECONDS", 0.1)
+    with pytest.raises(vecdb.OperationalError, match="has had no worker"):
+        db.execute(ENDLESS, cluster=client)
+    with pytest.warns(vecdb.Warning, match="the cluster has no workers"):
+        assert db.execute("SELECT max(k) FROM t", cluster=client).fetchall() == [(6,)]
+
+
+def test_a_deep_plan_is_shipped(db, client):
+    chain = " + ".join(["f"] * 400)
+    sql = f"SELECT max({chain}) FROM t WHERE i <= 8"
+    assert db.execute(sql, cluster=client).fetchall() == [(400.0,)]
 
 
 def test_results_too_large_for_the_client_are_computed_locally(path, client):

@@ -8,10 +8,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vecdb.cluster.sources import Share, Stage
+from vecdb.plan.binder.aggregates import only_if
 from vecdb.plan.building import extended, with_column
 from vecdb.plan.columns import new_column
 from vecdb.plan.estimates import Estimator
-from vecdb.plan.expressions import TRUE, Case, Constant, IsNull, Not
+from vecdb.plan.expressions import TRUE, IsNull, Not
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import (
     Aggregate,
@@ -223,8 +224,7 @@ class _Splitter:
 def _best_rank(child: Node, call: AggregateCall) -> tuple[Node, AggregateCall]:
     """For arg_min or arg_max: a call that gives the rank of the chosen value, and its input."""
     value, rank = call.arguments
-    counted = Case(((Not(IsNull(value)), rank),), Constant(None, rank.type), rank.type)
-    child, column = with_column(child, counted, rank.name)
+    child, column = with_column(child, only_if(Not(IsNull(value)), rank), rank.name)
     return child, AggregateCall(_CHOSEN_BY[call.name], (column,), new_column(rank.type, rank.name))
 
 
