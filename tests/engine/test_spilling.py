@@ -59,7 +59,7 @@ def check(db, duck, query, *, ordered=False):
         ("Join", "SELECT t.*, u_note, u_dest FROM t JOIN u ON id = u_id"),
         ("Sort", "SELECT * FROM t ORDER BY k DESC NULLS FIRST, dest, speed, id"),
         ("Window", "SELECT *, rank() OVER (PARTITION BY k ORDER BY dest) FROM t"),
-        ("Shared", ", s AS MATERIALIZED (FROM t ORDER BY id) FROM s UNION ALL FROM s"),
+        ("Shared", ", s AS (SELECT DISTINCT * FROM t) FROM s UNION ALL FROM s"),
     ],
 )
 def test_each_operator_spills_in_each_format(tight, trips, compression, operator, query):
@@ -105,7 +105,7 @@ def test_every_join_finishes_when_hashing_cannot_split_its_build_side(
     }.get(kind, f"SELECT id, note, u_id, u_note FROM {sample} {kind} JOIN u ON {condition}")
     build_the_larger_side(monkeypatch)
     check(tight, trips[1], ROWS + query)
-    assert spilled(tight, ROWS + query, f"Join {kind}") > 0
+    assert spilled(tight, ROWS + query, "Join " + kind.replace("_", " ")) > 0
 
 
 def build_the_larger_side(monkeypatch):

@@ -6,7 +6,7 @@ from libc.string cimport memset
 from vecdb.engine.expression cimport Expression, Test, keep_all_if, operand
 from vecdb.engine.key_table cimport NOT_FOUND, KeyLayout, KeyPacker, KeyTable
 from vecdb.engine.materialize cimport Payload
-from vecdb.engine.operator cimport Interrupt, Items, Operator, Site, pull
+from vecdb.engine.operator cimport Interrupt, Items, Operator, Site, check_at, pull
 from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.keys cimport RankedSet, bloom_bits, bloom_word

@@ -53,7 +53,9 @@ class Series(RowRanges):
 def concatenate(
     type: SqlType, pieces: Sequence[tuple[Column, int, int]], account: Account
 ) -> Column: ...
-def gather(source: Column, order: Column, count: int, workspace: Workspace) -> Column: ...
+def gather(
+    source: Column, order: Column, count: int, workspace: Workspace, interrupt: Interrupt
+) -> Column: ...
 
 class Piece:
     @property

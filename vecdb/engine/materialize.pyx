@@ -227,7 +227,10 @@ def concatenate(type, pieces, Account account):
     return result
 
 
-def gather(Column source not None, Column order not None, int64_t count, Workspace workspace):
+def gather(
+    Column source not None, Column order not None, int64_t count, Workspace workspace,
+    Interrupt interrupt not None,
+):
     """Copies the rows that the start of `order` names, with their text."""
     cdef Column result = Column(source.type, workspace.account)
     cdef Vector vector = Vector(source.type, workspace)
@@ -235,6 +238,7 @@ def gather(Column source not None, Column order not None, int64_t count, Workspa
     with nogil:
         result.reserve(count)
         while result.rows < count:
+            interrupt.check()
             size = min(<int64_t>workspace.vector_size, count - result.rows)
             vector.set_gathered(source, <uint32_t*>order.data + result.rows, dense(size))
             vector.append_to(result, dense(size))

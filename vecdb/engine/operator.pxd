@@ -72,3 +72,8 @@ cdef inline int start_morsel(Operator operator, int64_t morsel) except -1 nogil:
     if start:
         operator.nanoseconds += nanoseconds() - start
     return 0
+
+
+cdef inline int check_at(Interrupt interrupt, int64_t row) except -1 nogil:
+    """For a loop over all rows of a column."""
+    return interrupt.check() if row & 0x3FFFF == 0x3FFFF else 0

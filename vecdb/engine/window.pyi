@@ -15,6 +15,7 @@ class Partitioning:
         order: Sequence[tuple[Column, bool, bool]],
         rows: int,
         account: Account,
+        interrupt: Interrupt,
     ) -> None: ...
     @property
     def group_count(self) -> int: ...
@@ -44,7 +45,12 @@ def shift(
     partitioning: Partitioning, values: Column, offsets: Column, defaults: Column, direction: int
 ) -> Column: ...
 def pick(
-    values: Column, starts: Column, ends: Column, places: Column | None, last: bool
+    partitioning: Partitioning,
+    values: Column,
+    starts: Column,
+    ends: Column,
+    places: Column | None,
+    last: bool,
 ) -> Column: ...
 
 class FrameAggregator:

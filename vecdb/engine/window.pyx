@@ -4,7 +4,7 @@ from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy, memset
 
 from vecdb.engine.aggregator cimport Aggregator
-from vecdb.engine.operator cimport Interrupt, Items
+from vecdb.engine.operator cimport Interrupt, Items, check_at
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.memory cimport Account, Arena
 from vecdb.primitives.native cimport int128_t

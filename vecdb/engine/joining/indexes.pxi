@@ -17,19 +17,24 @@ cdef class IntegerSet(KeyIndex):
     """The integers of a column as a bitmap or, when they lie far apart, as a Bloom filter."""
 
     cdef Arena arena
+    cdef Interrupt interrupt
     cdef RankedSet members
     cdef readonly int64_t low, high
     cdef readonly bint is_exact
 
-    def __init__(self, Column column not None, int64_t probes, Account account):
+    def __init__(
+        self, Column column not None, int64_t probes, Account account, Interrupt interrupt not None
+    ):
         self.arena = Arena(account)
+        self.interrupt = interrupt
         with nogil:
             self.measure(column, FREE_BITS + BITS_PER_KEY * column.rows + 2 * probes)
             self.fill(column)
 
-    cdef void measure(self, Column column, uint64_t affordable_bits) noexcept nogil:
+    cdef int measure(self, Column column, uint64_t affordable_bits) except -1 nogil:
         cdef int64_t row, value, low = 0x7FFFFFFFFFFFFFFF, high = -low - 1
         for row in range(column.rows):
+            check_at(self.interrupt, row)
             if column.nulls == NULL or not column.nulls[row]:
                 value = integer_at(column.data, column.width, row)
                 low = min(low, value)
@@ -41,6 +46,7 @@ cdef class IntegerSet(KeyIndex):
         self.is_exact = self.members.span < affordable_bits
         if not self.is_exact:
             self.members.span = BLOOM_BITS_PER_KEY * column.rows + FREE_BLOOM_BITS
+        return 0
 
     cdef int fill(self, Column column) except -1 nogil:
         cdef size_t word, words = (self.members.span + 1) // 64 + 1
@@ -49,6 +55,7 @@ cdef class IntegerSet(KeyIndex):
         cdef int64_t row
         self.members.bits = bits
         for row in range(column.rows):
+            check_at(self.interrupt, row)
             if column.nulls == NULL or not column.nulls[row]:
                 value = integer_at(column.data, column.width, row)
                 if self.is_exact:

@@ -25,7 +25,7 @@ cdef class JoinTable:
             self.is_unique = self.number_rows(
                 lookup, column_items, vector_items, ids, interrupt
             ) == index.key_count
-            self.group_rows(ids, index.key_count)
+            self.group_rows(ids, index.key_count, interrupt)
         self.arena.release(ids)
 
     cdef int64_t number_rows(
@@ -48,21 +48,26 @@ cdef class JoinTable:
             start += rows.size
         return found
 
-    cdef int group_rows(self, const uint32_t* ids, uint32_t key_count) except -1 nogil:
+    cdef int group_rows(
+        self, const uint32_t* ids, uint32_t key_count, Interrupt interrupt
+    ) except -1 nogil:
         cdef int64_t row, key
         self.rows = <uint32_t*>self.arena.allocate(4 * self.row_count)
         if self.is_unique:
             for row in range(self.row_count):
+                check_at(interrupt, row)
                 if ids[row] != NOT_FOUND:
                     self.rows[ids[row]] = row
             return 0
         self.starts = <uint32_t*>self.arena.allocate_zeroed(4 * (<size_t>key_count + 2))
         for row in range(self.row_count):
+            check_at(interrupt, row)
             if ids[row] != NOT_FOUND:
                 self.starts[ids[row] + 2] += 1
         for key in range(key_count):
             self.starts[key + 2] += self.starts[key + 1]
         for row in range(self.row_count):
+            check_at(interrupt, row)
             if ids[row] != NOT_FOUND:
                 self.rows[self.starts[ids[row] + 1]] = row
                 self.starts[ids[row] + 1] += 1

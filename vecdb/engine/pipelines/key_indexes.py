@@ -29,7 +29,8 @@ _MOST_PROBES = 1 << 26
 def integer_set(query: Query, column: Column) -> IntegerSet | None:
     if column.type.physical > Physical.I64:
         return None
-    return IntegerSet(column, min(query.facts.largest_table, _MOST_PROBES), query.account)
+    probes = min(query.facts.largest_table, _MOST_PROBES, query.allowance() // 2)
+    return IntegerSet(column, probes, query.account, query.interrupt)
 
 
 def lookup_in(

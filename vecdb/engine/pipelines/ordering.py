@@ -150,7 +150,10 @@ class _Leaders:
         relation = Relation(rows, dict(zip(ids, sink.take(), strict=True)))
         order = sort_order(query, relation, self._node.keys, threads=1)
         workspace = query.workspace(sink.workspace.account)
-        kept = [gather(relation.columns[id], order, self._count, workspace) for id in ids]
+        kept = [
+            gather(relation.columns[id], order, self._count, workspace, query.interrupt)
+            for id in ids
+        ]
         sink.restart(kept, self._count)
         (last,) = kept[ids.index(key.column.id)].values(self._count - 1)
         self._cutoff.hold(last)

@@ -142,7 +142,11 @@ def _splitters(
     order = sort_order(query, sample, keys, threads=1).values()
     chosen = Column.from_values(INTEGER, [order[i * wanted // parts] for i in range(1, parts)])
     return [
-        (gather(column, chosen, chosen.rows, query.workspace()), descending, nulls_first)
+        (
+            gather(column, chosen, chosen.rows, query.workspace(), query.interrupt),
+            descending,
+            nulls_first,
+        )
         for column, descending, nulls_first in sort_columns(sample, keys)
     ]
 

@@ -37,7 +37,9 @@ def partitioning_of(
     query: Query, relation: Relation, partition: Sequence[ColumnRef], order: Sequence[SortKey]
 ) -> Partitioning:
     columns = relation.columns_of(partition)
-    return Partitioning(columns, sort_columns(relation, order), relation.rows, query.account)
+    return Partitioning(
+        columns, sort_columns(relation, order), relation.rows, query.account, query.interrupt
+    )
 
 
 def frame_bounds(
@@ -68,7 +70,9 @@ def compute(
     starts, ends = frame_bounds(relation, partitioning, call)
     if function.name in PICKS:
         places = arguments[1] if function.name == "nth_value" else None
-        return functions.pick(arguments[0], starts, ends, places, function.name == "last_value")
+        return functions.pick(
+            partitioning, arguments[0], starts, ends, places, function.name == "last_value"
+        )
     if function.name == "string_agg":
         function = replace(function, arguments=(*function.arguments, new_column(BIGINT, "rank")))
         arguments.append(functions.rank(partitioning, "row_number"))

@@ -90,7 +90,9 @@ class _WindowBuilder:
 
             def reorder(id: int) -> None:
                 column = relation.columns[id]
-                relation.columns[id] = gather(column, order, relation.rows, query.workspace())
+                relation.columns[id] = gather(
+                    column, order, relation.rows, query.workspace(), query.interrupt
+                )
 
             if self._keys:
                 order = sort_order(query, relation, self._keys, query.options.threads)

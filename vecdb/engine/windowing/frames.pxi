@@ -41,6 +41,7 @@ cdef class Partitioning:
     cdef int64_t rows
     cdef readonly int64_t group_count
     cdef Arena arena
+    cdef Interrupt interrupt
     cdef uint8_t* changes
     # The first row of each peer group, and then the number of rows.
     cdef uint32_t* group_starts
@@ -49,11 +50,12 @@ cdef class Partitioning:
     cdef int direction
     cdef bint nulls_first
 
-    def __init__(self, partition, order, int64_t rows, Account account):
+    def __init__(self, partition, order, int64_t rows, Account account, Interrupt interrupt):
         """Each of `order` is a column, whether it sorts downward, and whether NULL comes first."""
         cdef Column column
         cdef int64_t row, groups = 0
         self.rows = rows
+        self.interrupt = interrupt
         self.arena = Arena(account)
         self.changes = <uint8_t*>self.arena.allocate_zeroed(rows + 1)
         self.changes[0] = self.changes[rows] = NEW_PARTITION | NEW_PEERS
@@ -68,24 +70,28 @@ cdef class Partitioning:
         self.group_starts = <uint32_t*>self.arena.allocate(4 * (rows + 1))
         with nogil:
             for row in range(rows + 1):
+                check_at(interrupt, row)
                 self.group_starts[groups] = row
                 groups += self.changes[row] & NEW_PEERS
         self.group_count = groups - 1
 
-    cdef void mark_changes(self, Column column, uint8_t change) noexcept nogil:
+    cdef int mark_changes(self, Column column, uint8_t change) except -1 nogil:
         cdef int64_t row
         for row in range(1, self.rows):
+            check_at(self.interrupt, row)
             if is_null(column, row) or is_null(column, row - 1):
                 if is_null(column, row) != is_null(column, row - 1):
                     self.changes[row] |= change
             elif compare_values(column.physical, value_at(column, row), value_at(column, row - 1)):
                 self.changes[row] |= change
+        return 0
 
-    cdef inline bint advance(self, Place* place) noexcept nogil:
+    cdef inline int advance(self, Place* place) except -1 nogil:
         """Moves to the next row. Start from `before_first()`."""
         place.row += 1
         if place.row == self.rows:
             return False
+        check_at(self.interrupt, place.row)
         place.group += self.changes[place.row] & NEW_PEERS
         if self.changes[place.row] & NEW_PARTITION:
             place.start = place.row

@@ -98,7 +98,8 @@ def shift(
 
 
 def pick(
-    Column values not None, Column starts not None, Column ends not None, Column places, bint last
+    Partitioning partitioning not None, Column values not None, Column starts not None,
+    Column ends not None, Column places, bint last,
 ):
     """The frame's last value, its first, or the one at a place that counts from 1."""
     cdef Column result = sized_column(values.type, values.rows, values.arena.account)
@@ -106,6 +107,7 @@ def pick(
     result.text_owner = values
     with nogil:
         for row in range(values.rows):
+            check_at(partitioning.interrupt, row)
             start = (<uint32_t*>starts.data)[row]
             size = (<uint32_t*>ends.data)[row] - start
             if places is None:
