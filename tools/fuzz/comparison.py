@@ -27,6 +27,8 @@ _LEAST_VECTOR_SIZE_FOR_LARGE = 64
 _QUERIES_PER_SETTINGS = 10
 # So little that the small tables spill.
 _OPERATOR_MEMORY = [1000, 4000, 20_000]
+# A query that spills so takes many times longer than the others.
+_SPILLING_SHARE = 0.04
 _TIMEOUT_SECONDS = 30
 _SHOWN_ROWS = 4
 
@@ -51,7 +53,7 @@ def random_settings(random: Random, sql: str) -> dict[str, object]:
             settings["dictionary_size"] = random.choice([1, 4, 12])
     if random.random() < 0.5:
         settings["compress_intermediates"] = random.choice(["off", "size"])
-    if random.random() < 0.3:
+    if random.random() < _SPILLING_SHARE:
         settings["operator_memory"] = random.choice(_OPERATOR_MEMORY) * (200 if is_large else 1)
     return settings
 
