@@ -20,6 +20,8 @@ MANIFEST_NAME = re.compile(r"[0-9]{12}\.manifest")
 SYSTEM_NAMES = {".DS_Store", "lost+found"}
 LONGEST_PAUSE = 0.005
 PIN_PATIENCE = 5.0
+# A busy writer lets those who wait go first after this many seconds.
+LONGEST_STREAK = 0.25
 
 
 class Pin(NamedTuple):
@@ -39,6 +41,7 @@ class Folder:
         self.durable = durable
         self._manifests = os.path.join(path, "manifests")
         self._data = os.path.join(path, "data")
+        self._streak_start = time.monotonic()
 
     def data_path(self, name: str) -> str:
         if not DATA_NAME.fullmatch(name):
@@ -97,6 +100,25 @@ class Folder:
 
     def lock(self, timeout: float, check: Callable[[], None] | None = None) -> FileLock:
         """Waits for the writer's turn. `check` may raise to end the wait."""
+        if time.monotonic() - self._streak_start > LONGEST_STREAK:
+            self._give_way()
+        if (lock := self.try_lock()) is None:
+            with FileLock(files.open_to_read(self._manifests)) as queue:
+                lock = self._wait_in(queue, timeout, check)
+            self._streak_start = time.monotonic()
+        return lock
+
+    def _give_way(self) -> None:
+        """Waiters poll, so they would hardly ever hit the gap between two transactions."""
+        with FileLock(files.open_to_read(self._manifests)) as queue:
+            is_empty = queue.try_exclusive()
+        if not is_empty:
+            time.sleep(2 * LONGEST_PAUSE)
+        self._streak_start = time.monotonic()
+
+    def _wait_in(
+        self, queue: FileLock, timeout: float, check: Callable[[], None] | None
+    ) -> FileLock:
         deadline = time.monotonic() + timeout
         pause = LONGEST_PAUSE / 32
         while (lock := self.try_lock()) is None:
@@ -107,6 +129,7 @@ class Folder:
                 )
             if check is not None:
                 check()
+            queue.try_private(exclusive=False)
             time.sleep(pause)
             pause = min(2 * pause, LONGEST_PAUSE)
         return lock
@@ -121,8 +144,12 @@ class Folder:
             return Pin(generation, files.read(lock.descriptor, 0, MANIFEST_HEADER.size), lock)
         return None
 
-    def pin_latest(self) -> tuple[Pin, list[int]]:
-        """Also returns the older generations that are still there."""
+    def pin_latest(self, *, is_writer: bool = False) -> tuple[Pin, list[int]]:
+        """Also returns the older generations that are still there.
+
+        The writer waits for the newest, which a killed writer can hold for a moment longer than
+        its turn. A commit on top of the one before would be lost.
+        """
         generations = self.generations()
         deadline = time.monotonic() + PIN_PATIENCE
         while True:
@@ -131,7 +158,7 @@ class Folder:
             tried, generations = generations[-1:], self.generations()
             if tried == generations[-1:]:
                 # The newest is still being published, so the one before it is the last commit.
-                if tried and (pin := self.pin(tried[0] - 1)):
+                if tried and not is_writer and (pin := self.pin(tried[0] - 1)):
                     return pin, []
                 if time.monotonic() > deadline:
                     raise OperationalError(f"the database {self.path} has no manifest to read")

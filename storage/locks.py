@@ -12,21 +12,24 @@ class FileLock:
 
     def __init__(self, descriptor: int) -> None:
         self.descriptor = descriptor
-        self._is_exclusive = False
+        self._is_private = False
 
     def try_shared(self) -> bool:
         """A forked child shares this lock, as it may go on reading."""
         return files.try_lock(self.descriptor, exclusive=False)
 
     def try_exclusive(self) -> bool:
+        return self.try_private(exclusive=True)
+
+    def try_private(self, *, exclusive: bool) -> bool:
         """A forked child does not share this lock."""
-        _exclusive.add(self)
-        self._is_exclusive = files.try_lock(self.descriptor, exclusive=True)
-        return self._is_exclusive
+        _private.add(self)
+        self._is_private = files.try_lock(self.descriptor, exclusive=exclusive)
+        return self._is_private
 
     def release(self) -> None:
-        if self._is_exclusive:
-            self._is_exclusive = False
+        if self._is_private:
+            self._is_private = False
             with suppress(OSError):
                 files.unlock(self.descriptor)
         # Of two threads that release at once, only one gets the descriptor.
@@ -50,12 +53,12 @@ class FileLock:
             self.release()
 
 
-_exclusive: weakref.WeakSet[FileLock] = weakref.WeakSet()
+_private: weakref.WeakSet[FileLock] = weakref.WeakSet()
 
 
 def _leave_locks_to_parent() -> None:
-    for lock in list(_exclusive):
-        lock._is_exclusive = False
+    for lock in list(_private):
+        lock._is_private = False
         lock.release()
 
 

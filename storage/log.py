@@ -27,25 +27,28 @@ LARGEST_LOG = 8 << 20
 GROWTH = 64 << 10
 PAUSE = 0.0005
 HEADER_ATTEMPTS = 20
-READER_PATIENCE = 5.0
+LOCK_PATIENCE = 5.0
 
 _NO_RECORD = bytes(RECORD_HEADER.size)
 
 
-def read(path: str, start: int, stop: int | None = None) -> list[bytes]:
+def read(path: str, start: int, stop: int | None = None, *, is_writer: bool = False) -> list[bytes]:
     """Returns the bodies of the commits from offset `start` on, up to `stop` or the last."""
     with FileLock(files.open_to_read(path)) as log:
         end = max(_sealed_end(log, path), start) if stop is None else stop
-        unsealed = None
+        unsealed = []
         if stop is None and _record_at(log, end) is not None:
             # Either its writer is at work and holds the lock, or it died and the commit stands.
-            is_idle = log.try_shared()
+            if is_writer:
+                # A killed writer's locks go one by one, and this one may be the last.
+                _wait_for_lock(log, path, exclusive=False)
+            is_idle = is_writer or log.try_private(exclusive=False)
             end = max(_sealed_end(log, path), start)
-            if is_idle and (unsealed := _record_at(log, end)) is not None:
+            if is_idle and (unsealed := list(_unsealed_bodies(log, end))):
                 with suppress(OSError):
                     files.sync_data(log.descriptor)
         bodies = list(_bodies(log, path, start, end)) if start < end else []
-    return bodies if unsealed is None else [*bodies, unsealed]
+    return bodies + unsealed
 
 
 def end_after(start: int, bodies: list[bytes]) -> int:
@@ -69,7 +72,7 @@ def append(path: str, start: int, body: bytes, *, durable: bool) -> None:
     with FileLock(files.open_to_write(path)) as log:
         if _sealed_end(log, path) < start:
             files.write(log.descriptor, 0, _header(start))
-        _wait_for_readers(log, path)
+        _wait_for_lock(log, path, exclusive=True)
         try:
             files.write(log.descriptor, start, record)
             if durable:
@@ -84,12 +87,12 @@ def append(path: str, start: int, body: bytes, *, durable: bool) -> None:
             files.write(log.descriptor, 0, _header(end_after(start, [body])))
 
 
-def _wait_for_readers(log: FileLock, path: str) -> None:
+def _wait_for_lock(log: FileLock, path: str, *, exclusive: bool) -> None:
     """A reader holds the lock only while it looks at an unsealed record."""
-    deadline = time.monotonic() + READER_PATIENCE
-    while not log.try_exclusive():
+    deadline = time.monotonic() + LOCK_PATIENCE
+    while not log.try_private(exclusive=exclusive):
         if time.monotonic() > deadline:
-            raise OperationalError(f"can't commit: a stalled reader has locked {path}")
+            raise OperationalError(f"can't commit: a stalled process has locked {path}")
         time.sleep(PAUSE)
 
 
@@ -123,6 +126,13 @@ def _record_at(log: FileLock, offset: int) -> bytes | None:
     size, expected = RECORD_HEADER.unpack(header)
     body = files.read(log.descriptor, offset + len(header), min(size, LARGEST_LOG))
     return body if len(body) == size and checksum(body, offset) == expected else None
+
+
+def _unsealed_bodies(log: FileLock, offset: int) -> Iterator[bytes]:
+    """After a power cut there can be two: a record may reach the disk before the last seal."""
+    while (body := _record_at(log, offset)) is not None:
+        yield body
+        offset = end_after(offset, [body])
 
 
 def _bodies(log: FileLock, path: str, start: int, stop: int) -> Iterator[bytes]:

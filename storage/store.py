@@ -88,9 +88,9 @@ class Store:
         with files.reported(f"write to the database {self.path}"):
             lock = self.folder.lock(timeout, check)
             try:
-                pin, _ = self.folder.pin_latest()
+                pin, _ = self.folder.pin_latest(is_writer=True)
                 with pin.lock:
-                    base = self._versions.latest(pin)
+                    base = self._versions.latest(pin, is_writer=True)
             except BaseException:
                 lock.release()
                 raise

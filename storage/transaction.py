@@ -62,6 +62,11 @@ class Transaction(CatalogReader):
         self._record: bytearray | None = bytearray()
         self._hot_bytes = 0
 
+    @property
+    def is_open(self) -> bool:
+        """False once it has ended, and in a forked child."""
+        return self._lock.is_open
+
     def create_table(
         self,
         name: str,
@@ -259,7 +264,7 @@ class Transaction(CatalogReader):
 
     def commit(self) -> None:
         """Makes the changes durable and visible, or rolls back and raises."""
-        if not self._lock.is_open:
+        if not self.is_open:
             raise InternalError("the transaction has ended")
         try:
             while self._appends:
@@ -281,7 +286,7 @@ class Transaction(CatalogReader):
 
     def rollback(self) -> None:
         """Does nothing once the transaction has ended."""
-        if self._lock.is_open:
+        if self.is_open:
             with self._lock:
                 self._abandon_writers()
                 self._versions.collect()
@@ -290,7 +295,7 @@ class Transaction(CatalogReader):
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
-        if kind is None and self._lock.is_open:
+        if kind is None and self.is_open:
             self.commit()
         self.rollback()
 

@@ -50,8 +50,8 @@ class Versions:
             part = self._parts[extent] = Part(extent, self.folder.data_path(extent.file), self.pool)
         return part
 
-    def latest(self, pin: Pin) -> Version:
-        version = self._latest = self._replayed(self._known(pin), None)
+    def latest(self, pin: Pin, *, is_writer: bool = False) -> Version:
+        version = self._latest = self._replayed(self._known(pin), None, is_writer=is_writer)
         return version
 
     def at(self, pin: Pin, log_end: int) -> Version:
@@ -111,12 +111,12 @@ class Versions:
             raise damaged(path, f"its contents make no sense ({error})") from error
         return Version(pin.generation, pin.header, catalog)
 
-    def _replayed(self, base: Version, stop: int | None) -> Version:
+    def _replayed(self, base: Version, stop: int | None, *, is_writer: bool = False) -> Version:
         if base.catalog.log is None:
             return base
         path = self.log_path(base.catalog)
         try:
-            bodies = log.read(path, base.log_end, stop)
+            bodies = log.read(path, base.log_end, stop, is_writer=is_writer)
         except OSError as error:
             raise files.failure(f"read the log {path}", error) from error
         if not bodies:

@@ -1,7 +1,9 @@
 """BEGIN, COMMIT and ROLLBACK, with other connections and threads around."""
 
 import gc
+import os
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -9,6 +11,7 @@ from support.faults import skip_syncs
 from support.stores import fingerprint
 
 import vecdb
+from vecdb import connection
 from vecdb.storage.store import Store
 
 
@@ -136,3 +139,61 @@ def test_an_ended_transaction_holds_no_space_even_through_garbage(pair, tmp_path
     finally:
         gc.enable()
     assert kept.value.__traceback__ and list((tmp_path / "data").iterdir()) == []
+
+
+@pytest.mark.parametrize("inner", ["COMMIT", "ROLLBACK", "INSERT INTO t VALUES (9)"])
+def test_a_running_write_cannot_be_ended_or_joined_from_inside(pair, inner):
+    one, other = pair
+
+    def parameters():
+        yield [4]
+        assert keys(one) == [1, 2, 3, 4]
+        one.execute(inner)
+        yield [5]
+
+    one.execute("BEGIN; INSERT INTO t VALUES (3)")
+    with pytest.raises(vecdb.ProgrammingError, match="inside another write"):
+        one.executemany("INSERT INTO t VALUES (?)", parameters())
+    one.commit()
+    assert keys(other) == [1, 2, 3]
+
+
+def test_a_write_does_not_wait_for_itself(pair):
+    _, other = pair
+    parameters = (other.execute("DELETE FROM t").fetchone() for _ in range(1))
+    with pytest.raises(vecdb.ProgrammingError, match="inside another write"):
+        other.executemany("INSERT INTO t VALUES (?)", parameters)
+    assert keys(other) == [1, 2]
+
+
+def test_a_starting_query_survives_a_rollback_by_another_thread(pair, monkeypatch):
+    one, _ = pair
+    one.execute("BEGIN; INSERT INTO t FROM range(5000)")
+    ending, run_reading = threading.Thread(target=one.rollback), connection.run_reading
+
+    def run_late(*arguments):
+        ending.start()
+        ending.join(0.1)
+        return run_reading(*arguments)
+
+    monkeypatch.setattr(connection, "run_reading", run_late)
+    assert one.execute("SELECT sum(k) FROM t").fetchall() == [(3 + sum(range(5000)),)]
+    ending.join()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("statement", ["INSERT INTO t VALUES (9)", "COMMIT"])
+def test_a_forked_child_cannot_use_its_parents_turn(pair, statement):
+    one, other = pair
+    one.execute("BEGIN; INSERT INTO t VALUES (3)")
+    if (child := os.fork()) == 0:
+        try:
+            with pytest.raises(vecdb.ProgrammingError, match="forked"):
+                one.execute(statement)
+            one.close()
+            os._exit(0)
+        finally:
+            os._exit(1)
+    assert os.waitpid(child, 0)[1] == 0
+    one.commit()
+    assert keys(other) == [1, 2, 3]

@@ -216,7 +216,7 @@ class Connection:
                 task.stop(_closed)
             for result in self._results.all():
                 result.close()
-            self._transactions.rollback()
+            self._transactions.abandon()
             self._frames.clear()
             self._store.close()
             self._store.pool.resize(0)
@@ -276,13 +276,14 @@ class Connection:
     ) -> Result:
         task = self._new_task(cluster)
         try:
-            stream = no_rows() if statement is None else self._run(statement, parameters, task)
-            result = Result(stream, task)
+            with self._transactions.turn():
+                stream = no_rows() if statement is None else self._run(statement, parameters, task)
+                result = Result(stream, task)
+                self._transactions.watch(result)
         except BaseException:
             task.close()
             raise
         self._results.add(result)
-        self._transactions.watch(result)
         return result
 
     def _run(self, statement: sql.Parsed | Operator, parameters: Parameters, task: Task) -> Stream:

@@ -3,7 +3,7 @@
 import threading
 import weakref
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -30,6 +30,17 @@ class _Open:
         if not self.users and self.snapshot is not None:
             self.snapshot.close()
 
+    def refuse_if_inherited(self) -> None:
+        if self.writes is not None and not self.writes.is_open:
+            raise ProgrammingError(
+                "the open transaction belongs to the process that this one was forked from; "
+                "roll back first, or open a new connection"
+            )
+
+
+class _ThreadState(threading.local):
+    is_writing = False
+
 
 class Transactions:
     """Between BEGIN and its end, the threads of a connection share one transaction, in turns."""
@@ -37,6 +48,7 @@ class Transactions:
     def __init__(self) -> None:
         self._lock = threading.RLock()
         self._open: _Open | None = None
+        self._thread = _ThreadState()
         self.autocommit = True
 
     @property
@@ -51,6 +63,9 @@ class Transactions:
 
     def commit(self, task: Task) -> None:
         with self._lock:
+            if self._open is not None:
+                self._refuse_inside_write("commit")
+                self._open.refuse_if_inherited()
             ended = self._end()
             if ended.has_conflict:
                 raise _conflict()
@@ -59,9 +74,19 @@ class Transactions:
                 ended.writes.commit()
 
     def rollback(self) -> None:
+        if self._open is not None:
+            self._refuse_inside_write("roll back")
+        self.abandon()
+
+    def abandon(self) -> None:
+        """Rolls back even under a running statement, which the caller has stopped."""
         with self._lock:
             if writes := self._end().writes:
                 writes.rollback()
+
+    def turn(self) -> AbstractContextManager[object]:
+        """Keeps other threads from ending the transaction before a new result is watched."""
+        return nullcontext() if self._open is None else self._lock
 
     def reading(self, task: Task) -> CatalogReader:
         """What a query sees. Its files stay until the task ends."""
@@ -85,9 +110,22 @@ class Transactions:
             with self._lock:
                 current.results.add(result)
 
-    def writing(self, task: Task) -> AbstractContextManager[Transaction]:
+    @contextmanager
+    def writing(self, task: Task) -> Iterator[Transaction]:
         """A `with` block that is done whole or not at all. Without a BEGIN, its end commits."""
-        return task.begin() if self._open is None and self.autocommit else self._statement(task)
+        self._refuse_inside_write("write")
+        is_alone = self._open is None and self.autocommit
+        try:
+            self._thread.is_writing = True
+            with task.begin() if is_alone else self._statement(task) as transaction:
+                yield transaction
+        finally:
+            self._thread.is_writing = False
+
+    def _refuse_inside_write(self, action: str) -> None:
+        """A write runs the user's code: an iterator of parameters or rows, or a callback."""
+        if self._thread.is_writing:
+            raise ProgrammingError(f"can't {action} from inside another write on this connection")
 
     @contextmanager
     def _statement(self, task: Task) -> Iterator[Transaction]:
@@ -98,6 +136,7 @@ class Transactions:
                 with task.begin() as transaction:
                     yield transaction
                 return
+            self._open.refuse_if_inherited()
             writes = self._open.writes or _take_turn(self._open, task)
             writes.account, writes.check = task.account, task.check
             writes.forced_codec = task.settings.forced_codec

@@ -5,6 +5,7 @@ import shutil
 import struct
 from pathlib import Path
 
+import pytest
 from support.stores import append
 from xxhash import xxh3_64_intdigest
 
@@ -67,6 +68,29 @@ def test_the_log_and_the_delete_flags_are_as_documented(tmp_path):
     header = struct.pack("<8sII", b"vecdbLOG", 1, 24 + 12 + len(body))
     header += struct.pack("<QIQ", xxh3_64_intdigest(header), len(body), xxh3_64_intdigest(body, 24))
     assert (tmp_path / "data" / document["log"]).read_bytes() == (header + body).ljust(65536, b"\0")
+
+
+@pytest.mark.parametrize(
+    ("type", "text", "physical"),
+    [
+        ("BOOLEAN", "true", b"\1"),
+        ("HUGEINT", "-2", struct.pack("<2q", -2, -1)),
+        ("DECIMAL(18,2)", "-1.5", struct.pack("<q", -150)),
+        ("DECIMAL(19,2)", "1.5", struct.pack("<2q", 150, 0)),
+        ("FLOAT", "1.5", struct.pack("<f", 1.5)),
+        ("DATE", "1969-12-30", struct.pack("<i", -2)),
+        ("TIME", "00:00:02", struct.pack("<q", 2_000_000)),
+        ("TIMESTAMP", "1970-01-01 00:00:02", struct.pack("<q", 2_000_000)),
+        ("INTERVAL", "3 months -2 days 1 second", struct.pack("<qii", 1_000_000, -2, 3)),
+    ],
+)
+def test_physical_forms_are_as_documented(type, text, physical):
+    with vecdb.connect() as db:
+        db.execute(f"CREATE TABLE t (a {type}); INSERT INTO t VALUES ('{text}')")
+        (log,) = Path(db._store.path, "data").iterdir()
+        content = log.read_bytes()
+    (seal,) = struct.unpack_from("<I", content, 12)
+    assert content[24 + 12 + 16 : seal] == struct.pack("<IIB", 1, 8, 0) + physical
 
 
 def test_the_fixture_of_version_1_reads_as_a_fresh_database_does(tmp_path):
