@@ -1,5 +1,7 @@
 """The client's side of Dask: starts tasks, waits for them, and stops them."""
 
+from __future__ import annotations
+
 import asyncio
 import concurrent.futures
 import pickle
