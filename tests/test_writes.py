@@ -139,3 +139,18 @@ def test_a_volatile_default_differs_by_row(db):
 def test_executemany_refuses_what_it_cannot_run(db, query, sets):
     with pytest.raises(vecdb.ProgrammingError, match="executemany takes"):
         db.executemany(query, sets)
+
+
+@pytest.mark.parametrize("rows", [3, 3000])
+@pytest.mark.parametrize(
+    ("old", "new", "value"),
+    [("DECIMAL(5,2)", "DECIMAL(8,2)", "Decimal('1.00')"), ("BOOLEAN", "TINYINT", "1"),
+     ("DECIMAL(9,0)", "BIGINT", "1")],
+)  # fmt: skip
+def test_a_cast_that_changes_no_bytes_still_changes_the_type(db, rows, old, new, value):
+    db.execute(f"CREATE TABLE s AS SELECT nullif(range % 2, 0)::{old} AS a FROM range({rows})")
+    db.execute(f"CREATE TABLE copy AS SELECT a::{new} AS a FROM s; INSERT INTO copy FROM s")
+    db.execute(f"ALTER TABLE s ADD b {new}; UPDATE s SET b = a")
+    expected = [value if row % 2 else "None" for row in range(rows)]
+    for query in (f"SELECT a::{new} FROM s", "SELECT b FROM s", f"FROM copy OFFSET {rows}"):
+        assert [repr(a) for (a,) in db.execute(query).fetchall()] == expected

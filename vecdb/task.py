@@ -3,10 +3,11 @@
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import TypeAlias
 
 from vecdb.engine import Execution
+from vecdb.engine.materialize import concatenate
 from vecdb.errors import Error, OperationalError
 from vecdb.plan.explain import render
 from vecdb.plan.nodes import Node
@@ -14,6 +15,7 @@ from vecdb.plan.optimizer import optimize
 from vecdb.plan.stack import with_stack
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
+from vecdb.primitives.types import SqlType
 from vecdb.settings import Settings
 from vecdb.storage.store import Store
 from vecdb.storage.transaction import Transaction
@@ -74,10 +76,19 @@ class Task:
 
     def batches(self, plan: Node) -> Batches:
         """Optimizes and runs a plan. Close the generator to stop early."""
-        yield from self._batches(optimize(plan))
+        types = [column.type for column in plan.columns]
+        with closing(self._batches(optimize(plan))) as batches:
+            for batch in batches:
+                yield list(map(self._as_type, batch, types))
 
     def explain(self, plan: Node, *, analyze: bool) -> str:
         return self._explain(optimize(plan), analyze=analyze)
+
+    def _as_type(self, column: Column, type: SqlType) -> Column:
+        """A cast that changes no bytes runs no kernel, so its column has the operand's type."""
+        if column.type is type or column.type == type:
+            return column
+        return concatenate(type, [(column, 0, column.rows)], self.account)
 
     def _batches(self, plan: Node) -> Batches:
         with self._running(plan, profile=False) as execution:
