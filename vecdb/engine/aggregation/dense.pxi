@@ -26,7 +26,10 @@ cdef class DenseAggregate(Sink):
 
 
 cdef class DenseGroups(Operator):
-    """Merges a range of all threads' arrays into the first one's, and gives out the results."""
+    """Merges a range of all threads' arrays into the first one's, and gives out the results.
+
+    The groups stay there, since an operator above that runs out of memory reads them again.
+    """
 
     cdef Items arrays
     cdef DirectGroups first
@@ -43,13 +46,13 @@ cdef class DenseGroups(Operator):
         cdef int index
         self.reader.aggregator.heap.reset()
         for index in range(1, self.arrays.count):
-            self.reader.start(start, end)
+            self.reader.start(start, end, empties=True)
             while self.reader.take((<DirectGroups>self.arrays.at[index]).states):
                 self.reader.aggregator.merge(
                     self.first.states, self.reader.slots, self.reader.states,
                     self.reader.aggregator.stride, self.reader.count,
                 )
-        self.reader.start(start, end)
+        self.reader.start(start, end, empties=False)
         return 0
 
     cdef int next(self) except -1 nogil:

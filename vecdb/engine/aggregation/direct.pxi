@@ -199,7 +199,7 @@ cdef class DirectGroups:
 
     cdef int flush(self) except -1 nogil:
         """Moves the groups to the hash table, and leaves the array as zeros."""
-        self.reader.start(0, self.slot_count)
+        self.reader.start(0, self.slot_count, empties=True)
         while self.reader.take(self.states):
             self.reader.show_keys(self.axes)
             self.packer.pack(dense(self.reader.count))

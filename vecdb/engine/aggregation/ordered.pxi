@@ -78,11 +78,11 @@ cdef class OrderedAggregate(Operator):
             start_morsel(self.child, group)
             while pull(self.child):
                 self.sink.consume()
-        self.reader.start(0, 0)
+        self.reader.start(0, 0, empties=True)
         if self.sink.direct is not None and self.sink.table.keys.size:
             self.sink.direct.flush()
         elif self.sink.direct is not None:
-            self.reader.start(0, self.sink.direct.slot_count)
+            self.reader.start(0, self.sink.direct.slot_count, empties=True)
         return 0
 
     cdef int next(self) except -1 nogil:

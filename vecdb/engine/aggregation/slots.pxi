@@ -65,11 +65,15 @@ cdef Axis widened(const Axis* axis, const Axis* needed) noexcept nogil:
 
 
 cdef class SlotReader:
-    """Takes the groups out of a range of slots, a vector at a time."""
+    """Takes the groups out of a range of slots, a vector at a time.
+
+    With `empties` their slots become zeros.
+    """
 
     cdef Aggregator aggregator
     cdef Items keys
     cdef size_t position, end
+    cdef bint empties
     # The groups last taken.
     cdef int count
     cdef uint32_t* slots
@@ -81,18 +85,20 @@ cdef class SlotReader:
         self.slots = <uint32_t*>aggregator.workspace.array(4)
         self.states = <char*>aggregator.workspace.array(aggregator.stride)
 
-    cdef inline void start(self, size_t first, size_t end) noexcept nogil:
+    cdef inline void start(self, size_t first, size_t end, bint empties) noexcept nogil:
         self.position = first
         self.end = end
+        self.empties = empties
 
     cdef int take(self, char* array) noexcept nogil:
-        """Returns how many groups it took. Their slots become zeros."""
+        """Returns how many groups it took."""
         cdef size_t word, i, count = 0, words = self.aggregator.stride // 8
         cdef size_t slot = self.position, end = self.end
         cdef size_t room = self.aggregator.workspace.vector_size
         cdef uint64_t* source = <uint64_t*>array
         cdef uint64_t* taken = <uint64_t*>self.states
         cdef uint32_t* slots = self.slots
+        cdef bint empties = self.empties
         while slot < end and count < room:
             slots[count] = slot
             count += source[slot * words] != 0
@@ -100,7 +106,8 @@ cdef class SlotReader:
         for i in range(count):
             for word in range(words):
                 taken[i * words + word] = source[slots[i] * words + word]
-                source[slots[i] * words + word] = 0
+                if empties:
+                    source[slots[i] * words + word] = 0
         self.position = slot
         self.count = count
         return count
