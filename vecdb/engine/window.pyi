@@ -4,6 +4,8 @@ from vecdb.engine.aggregator import Aggregator
 from vecdb.engine.operator import Interrupt
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
+from vecdb.primitives.types import SqlType
+from vecdb.primitives.values import Value
 from vecdb.primitives.vector import Vector
 
 RANKINGS: tuple[str, ...]
@@ -65,4 +67,10 @@ class FrameAggregator:
     def state_of(self, columns: Sequence[Column], rows: int) -> bytes: ...
     def compute(
         self, columns: Sequence[Column], starts: Column, ends: Column, outside: Sequence[bytes]
+    ) -> Column: ...
+
+class MovingQuantile:
+    def __init__(self, values: Column, order: Column, interrupt: Interrupt) -> None: ...
+    def compute(
+        self, type: SqlType, starts: Column, ends: Column, quantile: Value, interpolates: bool
     ) -> Column: ...

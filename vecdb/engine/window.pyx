@@ -7,7 +7,7 @@ from vecdb.engine.aggregator cimport Aggregator
 from vecdb.engine.operator cimport Interrupt, Items, check_at
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.memory cimport Account, Arena
-from vecdb.primitives.native cimport int128_t
+from vecdb.primitives.native cimport F64, I64, int128_t, leading_zeros
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.vector cimport Vector, integer_at
 from vecdb.primitives.workspace cimport Workspace, dense
@@ -18,3 +18,4 @@ from vecdb.primitives.types import BIGINT, DOUBLE, INTEGER
 include "windowing/frames.pxi"
 include "windowing/ranking.pxi"
 include "windowing/aggregates.pxi"
+include "windowing/quantiles.pxi"

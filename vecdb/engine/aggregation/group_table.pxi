@@ -47,7 +47,8 @@ cdef class GroupTable:
 
     cdef int give(self, uint32_t first, KeyLayout layout, Items keys) except -1 nogil:
         """Fills the vectors of keys and results from group `first` on. Returns their length."""
-        cdef int count = min(self.keys.size - first, <uint32_t>self.aggregator.workspace.vector_size)
+        cdef uint32_t room = self.aggregator.workspace.vector_size
+        cdef int count = min(self.keys.size - first, room)
         if count:
             layout.unpack(self.keys.keys + <size_t>first * layout.words, count, keys)
             self.aggregator.finish(self.state_of(first), count)

@@ -7,8 +7,8 @@ from vecdb.engine import window as functions
 from vecdb.engine.aggregate_kernels import kernels_for
 from vecdb.engine.aggregator import Aggregator, Function
 from vecdb.engine.pipelines.query import Query, Relation
-from vecdb.engine.pipelines.splitting import sort_columns
-from vecdb.engine.window import FrameAggregator, Partitioning
+from vecdb.engine.pipelines.splitting import sort_columns, sort_order
+from vecdb.engine.window import FrameAggregator, MovingQuantile, Partitioning
 from vecdb.errors import NotSupportedError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef
@@ -19,6 +19,7 @@ from vecdb.primitives.vector import Vector
 
 SHIFTS = {"lag": -1, "lead": 1}
 PICKS = ("first_value", "last_value", "nth_value")
+QUANTILES = ("quantile_disc", "quantile_cont")
 
 
 def inputs_of(call: WindowCall) -> set[int]:
@@ -72,6 +73,13 @@ def compute(
         places = arguments[1] if function.name == "nth_value" else None
         return functions.pick(
             partitioning, arguments[0], starts, ends, places, function.name == "last_value"
+        )
+    is_moving = call.start.kind != "unbounded" or call.end.kind != "unbounded"
+    if function.name in QUANTILES and is_moving and not (function.distinct or function.order):
+        order = sort_order(query, relation, [SortKey(function.arguments[0])], threads=1)
+        (quantile,) = function.parameters
+        return MovingQuantile(arguments[0], order, query.interrupt).compute(
+            function.output.type, starts, ends, quantile, function.name == "quantile_cont"
         )
     if function.name == "string_agg":
         function = replace(function, arguments=(*function.arguments, new_column(BIGINT, "rank")))
