@@ -101,8 +101,9 @@ cdef class Budget(Account):
         if self.used + size > self.limit:
             self.reclaim(size)
         Account.charge(self, size)
-        if self.used + spare_bytes > self.limit:
-            trim_spares(self.limit - self.used)
+        # Libraries such as Arrow hold memory that no account sees, so spares leave them room.
+        if spare_bytes and self.used + spare_bytes > self.limit // 2:
+            trim_spares(self.limit // 2 - self.used)
         return 0
 
     cdef int reclaim(self, int64_t size) except -1 with gil:

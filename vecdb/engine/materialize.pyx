@@ -85,7 +85,7 @@ cdef class Collect(Sink):
         self.stop = stop
 
     def fill(self, int64_t rows, int64_t size):
-        """Collects up to about so many rows or bytes. Says whether the assigned morsels are done."""
+        """Collects about so many rows or bytes. Says whether the assigned morsels are done."""
         with nogil:
             while self.row_count < rows and self.account.used < size and self.morsel < self.stop:
                 if not self.is_within_morsel:

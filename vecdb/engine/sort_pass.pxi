@@ -36,7 +36,8 @@ cdef class SharedPass:
         self.low = self.slices[0].low
         for index in range(self.slice_count):
             is_sorted &= self.slices[index].is_sorted and self.slices[index].low >= high
-            self.low, high = min(self.low, self.slices[index].low), max(high, self.slices[index].high)
+            self.low = min(self.low, self.slices[index].low)
+            high = max(high, self.slices[index].high)
         if self.low == high:
             return sorter.push_ties(whole, sorter.arena, stack)
         self.shift = max(64 - leading_zeros(high - self.low) - MAX_DIGIT_BITS, 0)

@@ -178,7 +178,8 @@ cdef class Packer:
             piece.loaded_size += rows * (stage.values.width + segment.has_nulls) + stage.text_size
             stage.empty()
             if self.formats is not None:
-                self.formats[format_name(segment, codecs[place])] += segment.size + segment.text_size
+                name = format_name(segment, codecs[place])
+                self.formats[name] += segment.size + segment.text_size
         self.workspace.arena.release(codecs)
         return piece
 
@@ -267,7 +268,9 @@ cdef class Packer:
         cdef double byte_cost = INFINITY if self.destination.prefers_size else (
             MEMORY_BYTE if segment.file is None else FILE_BYTE
         )
-        if not self.destination.compresses or size <= sizeof(BlockStatistics) or size * byte_cost <= (
+        if not self.destination.compresses or size <= sizeof(BlockStatistics):
+            return False
+        if size * byte_cost <= (
             ENCODING_PER_ROW * segment.rows + ENCODING_PER_TEXT_BYTE * segment.text_size
         ):
             return False

@@ -251,7 +251,7 @@ cdef class ReadPieces(Operator):
         self.readers = Items(readers)
 
     cdef int open(self, int64_t morsel) except -1 nogil:
-        self.left = self.extents.at[morsel] if morsel < self.extents.count else Extent(NULL, 0, 0, 0)
+        self.left = self.extents.at[morsel]
         return 0
 
     cdef int next(self) except -1 nogil:

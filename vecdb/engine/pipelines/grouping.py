@@ -51,14 +51,14 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
         _offer_weights(query, stream, kernels)
     if not node.keys:
         return [_in_memory(grouping, streams, query.account)]
-    stream = (
+    groups = (
         in_key_order(grouping, streams)
         or _first_distinct(grouping, streams)
         or in_dense_array(grouping, streams)
         or _within_allowance(grouping, streams)
     )
-    if stream is not None:
-        return [stream]
+    if groups is not None:
+        return [groups]
     for stream in streams:
         if stream.scan is not None:
             stream.scan.is_weighted = False

@@ -22,6 +22,7 @@ from vecdb.engine.sort import MAX_ROWS
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Compare, Comparison, Expr, IsNull, Or
 from vecdb.plan.nodes import Sort, SortKey, TopN
+from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.primitives.types import Physical
 
@@ -109,7 +110,7 @@ def _leaders(
         lane.push(node, sink, is_output=False)
         return sink
 
-    found = []
+    found: list[tuple[int, list[Column]]] = []
     for stream in streams:
         is_integer = first.column.type.physical <= Physical.I128
         if stream.scan and first.column in stream.scan and is_integer and not first.nulls_first:
