@@ -15,9 +15,10 @@ from vecdb.engine.pipelines.query import Query, Stream, used
 from vecdb.engine.pipelines.row_wise import compute
 from vecdb.engine.pipelines.splitting import by_hash, each_part, part_count
 from vecdb.engine.pipelines.spools import Spool, Spooler, spool
-from vecdb.errors import DataError
+from vecdb.errors import DataError, OperationalError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
+from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import Join, JoinKind
 
 # A part is not split again if it kept this share of the rows, since few keys must hold them.
@@ -110,6 +111,12 @@ class _SpilledJoin:
         node, kind = self._node, self._node.kind
         sifts = kind in ("left", "full", "single", "semi", "anti", "mark")
         each: dict[JoinKind, JoinKind] = {"left": "inner", "single": "inner", "full": "right"}
+        # Matches and the rest come from two passes, which must agree on each pair.
+        if sifts and kind != "anti" and is_volatile(node.condition):
+            raise OperationalError(
+                "a join whose condition calls a volatile function, such as random(), doesn't fit "
+                "in memory; raise memory_limit, or call the function in a subquery"
+            )
         unmatched, pairs = probe, 0
         for block in build.cut(query.allowance(), index_bytes(self._keys)):
             if kind == "single":
