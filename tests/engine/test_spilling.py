@@ -124,6 +124,37 @@ def build_the_larger_side(monkeypatch):
     monkeypatch.setattr(vecdb.task, "optimize", lambda plan: bottom_up(optimize(plan), turned))
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT a.id FROM few a LEFT JOIN few b ON a.id + b.id + random() * 1e9 < 2e5",
+        "SELECT a.id FROM few a FULL JOIN few b ON a.id + b.id + random() * 1e9 < 2e5",
+        "SELECT EXISTS (FROM t b WHERE a.id + b.id + random() * 1e9 < 2e5) FROM few a",
+    ],
+)
+def test_a_join_in_blocks_refuses_to_ask_a_volatile_condition_twice(tight, query):
+    tight.execute("SET operator_memory = '50kB'")
+    with pytest.raises(vecdb.OperationalError, match="volatile function"):
+        tight.execute(ROWS + query).fetchall()
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT DISTINCT j FROM joined LIMIT 30000",
+        "SELECT j, max(repeat('x', 300) || j) FROM joined GROUP BY j",
+        "SELECT j FROM joined ORDER BY repeat('x', 300) || j LIMIT 30000",
+    ],
+)
+def test_an_operator_that_starts_over_gets_all_rows_of_a_right_join(trips_db, query):
+    joined = """WITH joined AS (
+        SELECT j FROM (FROM range(400000) t(i) WHERE random() < 0.5)
+        RIGHT JOIN range(20000) u(j) ON i = j)"""
+    trips_db.execute("SET operator_memory = '3MB'")
+    assert "Join right" in trips_db.explain(joined + query)
+    assert sorted(row[0] for row in trips_db.execute(joined + query)) == list(range(20000))
+
+
 @pytest.mark.parametrize("others", ["u_id < 50", "u_id IN (0, 119968)"])
 def test_a_scalar_subquery_may_not_match_twice_in_any_blocks(tight, others):
     query = f"SELECT (SELECT u_note FROM u WHERE u_k = k AND (id < 0 OR {others})) FROM few"

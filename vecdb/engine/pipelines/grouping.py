@@ -9,7 +9,7 @@ from vecdb.engine import aggregate as operators
 from vecdb.engine.aggregate_kernels import AggregateKernels, kernels_for
 from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.pipelines.integer_grouping import Grouping, in_dense_array, in_key_order
-from vecdb.engine.pipelines.query import Lane, Query, Stream, used
+from vecdb.engine.pipelines.query import Lane, Query, Stream, rewind, used
 from vecdb.engine.pipelines.running import drain, map_in_parallel
 from vecdb.engine.pipelines.splitting import by_hash, each_part, part_count
 from vecdb.engine.pipelines.spools import Spool, Spooler, spool
@@ -94,6 +94,7 @@ def _in_memory(grouping: Grouping, streams: Sequence[Stream], account: Account) 
 def _within_allowance(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
     with suppress(OutOfMemory), grouping.query.bounded() as account:
         return _in_memory(grouping, streams, account)
+    rewind(streams)
     return None
 
 
@@ -103,6 +104,7 @@ def _first_distinct(grouping: Grouping, streams: Sequence[Stream]) -> Stream | N
     morsels = 1
     while wanted and not grouping.calls and PREFIX_GROWTH * morsels <= streams[0].morsels:
         groups = _within_allowance(grouping, [replace(streams[0], morsels=morsels)])
+        rewind(streams)
         if groups is None:
             break
         found = spool(query, grouping.node, [groups], grouping.node.keys)

@@ -189,7 +189,11 @@ class JoinBuilder:
         def step(lane: Lane) -> None:
             read_in_order(owner, build, columns, order()).steps[0](lane)
 
-        stream = Stream(morsels_for(build.rows), (step,))
+        def forget() -> None:
+            table.track_matches()
+            order.cache_clear()
+
+        stream = Stream(morsels_for(build.rows), (step,), forget=forget)
         return padded(owner, stream, used(node.left.columns, self.needed))
 
     def _right_outputs(self) -> list[ColumnRef]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from vecdb.engine.expression import Select
 from vecdb.engine.materialize import Collect, concatenate, gather
 from vecdb.engine.pipelines.expression_trees import TreeBuilder
-from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
+from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, rewind, used
 from vecdb.engine.pipelines.relations import read_in_order
 from vecdb.engine.pipelines.running import drain
 from vecdb.engine.pipelines.splitting import (
@@ -92,6 +92,7 @@ def build_top_n(query: Query, node: TopN, needed: set[int]) -> list[Stream]:
         relation = _leaders(query, node, streams, columns, account)
         order = sort_order(query, relation, node.keys, query.options.threads)
         return [read_in_order(node, relation, outputs, order, range(relation.rows)[kept])]
+    rewind(streams)
     return _sorted(query, spool(query, node, streams, columns), node.keys, outputs, kept)
 
 

@@ -184,7 +184,7 @@ class _Charged:
 
 @dataclass(slots=True)
 class Stream:
-    """The recipe for a pipeline that lacks only its sink."""
+    """The recipe for a pipeline that lacks only its sink. After `rewind`, it can run again."""
 
     morsels: int
     steps: tuple[Step, ...]
@@ -192,10 +192,12 @@ class Stream:
     scan: ScanStep | None = None
     # Whether each step treats equal rows alike and passes weights on.
     takes_weights: bool = False
+    # Drops what its source has learned from a run of the streams before it.
+    forget: Callable[[], None] | None = None
 
     def then(self, step: Step, *, takes_weights: bool = False) -> Stream:
         takes_weights = takes_weights and self.takes_weights
-        return Stream(self.morsels, (*self.steps, step), self.scan, takes_weights)
+        return Stream(self.morsels, (*self.steps, step), self.scan, takes_weights, self.forget)
 
     def open(self, query: Query) -> Lane:
         return with_stack(self._open, query)
@@ -205,6 +207,13 @@ class Stream:
         for step in self.steps:
             step(lane)
         return lane
+
+
+def rewind(streams: Iterable[Stream]) -> None:
+    """Readies a node's streams for another run, in which random() may pass other rows."""
+    for stream in streams:
+        if stream.forget is not None:
+            stream.forget()
 
 
 @dataclass(slots=True)
