@@ -98,11 +98,7 @@ def test_to_sql_and_back(engine):
         *((type, [value, None]) for type, value in VALUES.items()),
         ("BIGINT", [2**62 + 1, 2.0]),
         ("VARCHAR", [1, "a"]),
-        pytest.param(
-            "DECIMAL(8,2)",
-            [Decimal("1.5"), Decimal("1E+2"), Decimal("0.005")],
-            marks=pytest.mark.xfail(reason="a result column can keep its type from before a cast"),
-        ),
+        ("DECIMAL(8,2)", [Decimal("1.5"), Decimal("1E+2"), Decimal("0.005")]),
         ("DOUBLE", [float("inf"), 0.1]),
         ("TIMESTAMP", [datetime.datetime.fromisoformat("2020-01-01 00:00+02:00")] * 2),
         ("DATE", [None, None]),

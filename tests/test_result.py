@@ -62,3 +62,10 @@ def test_a_closed_result_is_refused(db):
     for read in (result.fetchone, result.to_arrow, other.fetchone):
         with pytest.raises(vecdb.InterfaceError, match="closed"):
             read()
+
+
+@pytest.mark.parametrize("ending", ["", "LIMIT 5", "ORDER BY i", "ORDER BY i LIMIT 5"])
+def test_a_cast_that_changes_no_bits_still_changes_the_type(db, ending):
+    db.load("s", {"b": [True], "i": [7]})
+    query = f"SELECT b::TINYINT, i::DECIMAL(9,0)::BIGINT FROM s {ending}"
+    assert repr(db.execute(query).fetchall()) == "[(1, 7)]"

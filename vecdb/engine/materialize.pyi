@@ -6,6 +6,7 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import SqlType
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
 
@@ -14,7 +15,9 @@ def morsels_for(rows: int) -> int: ...
 class Collect(Sink):
     row_limit: int
     on_full: Callable[[Collect], None] | None
-    def __init__(self, site: Site, vectors: Sequence[Vector]) -> None: ...
+    def __init__(
+        self, site: Site, vectors: Sequence[Vector], types: list[SqlType] | None = None
+    ) -> None: ...
     @property
     def row_count(self) -> int: ...
     def take(self) -> list[Column]: ...

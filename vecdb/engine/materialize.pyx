@@ -51,6 +51,7 @@ cdef class Collect(Sink):
     """Appends its input to columns. Once they hold `row_limit` rows, it calls `on_full`."""
 
     cdef Items vectors, targets
+    cdef list types
     cdef Account account
     cdef readonly int64_t row_count
     cdef public int64_t row_limit
@@ -58,8 +59,10 @@ cdef class Collect(Sink):
     cdef int64_t stop
     cdef bint is_within_morsel
 
-    def __init__(self, Site site, vectors):
+    def __init__(self, Site site, vectors, types=None):
+        """A cast that changes no bits passes on its operand's vector, so results give `types`."""
         self.vectors = Items(vectors)
+        self.types = types or [vector.type for vector in self.vectors.objects]
         self.take()
 
     @property
@@ -71,7 +74,7 @@ cdef class Collect(Sink):
         """Returns the columns so far, and starts new ones."""
         taken = None if self.targets is None else list(self.targets.objects)
         self.account = Account(self.workspace.account)
-        self.restart([Column(vector.type, self.account) for vector in self.vectors.objects], 0)
+        self.restart([Column(each, self.account) for each in self.types], 0)
         return taken
 
     def restart(self, columns, int64_t rows):

@@ -105,7 +105,7 @@ def _leaders(
     def make_sink(lane: Lane) -> Collect:
         leaders = _Leaders(lane, node, columns)
         lane.account = account
-        sink = Collect(lane.site(), lane.vectors_of(columns))
+        sink = Collect(lane.site(), lane.vectors_of(columns), [each.type for each in columns])
         sink.row_limit = min(2 * (node.limit + node.offset) + TOP_N_SLACK, MAX_ROWS)
         sink.on_full = leaders.cut
         lane.push(node, sink, is_output=False)

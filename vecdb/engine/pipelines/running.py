@@ -193,7 +193,8 @@ class _OrderedRun:
     def _new_sink(self) -> Collect:
         lane = self._stream.open(self._query)
         self._lanes.append(lane)
-        return Collect(lane.site(), lane.vectors_of(self._columns))
+        types = [column.type for column in self._columns]
+        return Collect(lane.site(), lane.vectors_of(self._columns), types)
 
     def _assign(self, sink: Collect) -> bool:
         left = self._stream.morsels - self._assigned
