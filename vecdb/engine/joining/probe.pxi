@@ -116,7 +116,9 @@ cdef class Probe(Operator):
         cdef const uint32_t* rows = self.table.rows
         cdef uint32_t first, step, i, count = 0, room = self.workspace.vector_size
         cdef bint one_is_enough = not (self.gives_pairs or self.table.has_matched)
-        cdef bint marks_whole_keys = not (self.gives_pairs or one_is_enough) and self.residual is None
+        cdef bint marks_whole_keys = not (
+            self.gives_pairs or one_is_enough
+        ) and self.residual is None
         cdef int row
         while self.position < self.found.count:
             row = row_of(self.found, self.position)
