@@ -1,6 +1,6 @@
 """Runs the aggr primitives of a list of aggregates, and keeps NULLs away from them."""
 
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport INT64_MIN, int64_t, uint8_t
 
 from vecdb.primitives.call cimport MAX_ARGUMENTS
 from vecdb.primitives.column cimport write_value
@@ -8,7 +8,7 @@ from vecdb.primitives.native cimport Physical
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.states cimport Parameters
 from vecdb.primitives.vector cimport Content, Vector
-from vecdb.primitives.workspace cimport dense, row_of, run, width_index
+from vecdb.primitives.workspace cimport dense, run, width_index
 
 from vecdb.errors import DataError
 
@@ -62,21 +62,37 @@ cdef int raise_failure(const Call* call) except -1 with gil:
     raise DataError(call.message.decode("utf-8"))
 
 
-cdef Rows pick_rows(
-    Aggregator aggregator, Call* call, Rows rows, const uint32_t* groups, const uint8_t* nulls,
+cdef int pick_rows(
+    Aggregator aggregator, Call* call, Rows* rows, const uint32_t* groups, const uint8_t* nulls,
     uint8_t wanted,
-) noexcept nogil:
-    """Picks the rows whose NULL flag is as wanted, and gives the call their groups."""
+) except -1 nogil:
+    """Narrows the rows to those whose NULL flag is as wanted, and gives the call their groups."""
     cdef uint16_t* kept_rows = aggregator.kept_rows
     cdef uint32_t* kept_groups = aggregator.kept_groups
+    cdef Rows given = rows[0]
     cdef Py_ssize_t i, row, count = 0
-    for i in range(rows.count):
-        row = row_of(rows, i)
+    call.groups = kept_groups if groups else NULL
+    if groups == NULL or given.selection == NULL:
+        aggregator.workspace.keep(rows, nulls, wanted, kept_rows)
+        return aggregator.workspace.compact(kept_groups, groups, 4, rows[0]) if groups else 0
+    for i in range(given.count):
+        row = given.selection[i]
         kept_rows[count] = row
         kept_groups[count] = groups[i]
         count += nulls[row] == wanted
-    call.groups = kept_groups
-    return Rows(count, kept_rows, rows.size)
+    rows[0] = Rows(count, kept_rows, given.size)
+    return 0
+
+
+cdef int invoke_on_codes(
+    Aggregator aggregator, Function function, Call* call, Rows rows, int sign
+) except -1 nogil:
+    cdef const Content* frame = argument_of(function, 0)
+    cdef int64_t base = sign * frame.base, factor = sign * frame.factor
+    call.arguments[0] = frame.codes
+    call.arguments[1] = &base
+    call.arguments[2] = &factor
+    return aggregator.invoke(function.update_codes[width_index(frame.code_width)], call, rows)
 
 
 cdef int update_function(
@@ -86,7 +102,6 @@ cdef int update_function(
     cdef const uint8_t* nulls = NULL
     cdef Rows rows = all_rows
     cdef Kernel kernel = function.update
-    cdef const Content* first
     cdef int index
     call.groups = groups
     call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
@@ -99,35 +114,31 @@ cdef int update_function(
         if aggregator.kept_rows == NULL:
             aggregator.kept_rows = <uint16_t*>aggregator.workspace.array(2)
             aggregator.kept_groups = <uint32_t*>aggregator.workspace.array(4)
-        if groups:
-            rows = pick_rows(aggregator, call, all_rows, groups, nulls, True)
-        else:
-            aggregator.workspace.keep(&rows, nulls, True, aggregator.kept_rows)
+        pick_rows(aggregator, call, &rows, groups, nulls, True)
         call.result = states + function.skipped_offset
         aggregator.invoke(COUNT, call, rows)
-        if kernel == NULL or rows.count == all_rows.count:
-            return 0
-        if groups:
-            rows = pick_rows(aggregator, call, all_rows, groups, nulls, False)
-        else:
-            rows = all_rows
-            aggregator.workspace.keep(&rows, nulls, False, aggregator.kept_rows)
-    if kernel == NULL:
+    if kernel == NULL or (nulls and rows.count == all_rows.count):
         return 0
 
-    first = argument_of(function, 0)
+    cdef const Content* first = argument_of(function, 0)
+    cdef bint has_codes = first.codes and function.update_codes[0]
+    call.result = states + function.offset
+    if nulls and has_codes and first.base > INT64_MIN:
+        # A NULL has a code too. Taking the few of them off lets the sum run over all rows.
+        invoke_on_codes(aggregator, function, call, rows, -1)
+        call.groups = groups
+        rows = all_rows
+    elif nulls:
+        rows = all_rows
+        pick_rows(aggregator, call, &rows, groups, nulls, False)
+    if has_codes:
+        return invoke_on_codes(aggregator, function, call, rows, 1)
     if first.is_constant and function.update_constant:
         kernel = function.update_constant
         call.arguments[0] = &first.value
-    elif first.codes and function.update_codes[0]:
-        kernel = function.update_codes[width_index(first.code_width)]
-        call.arguments[0] = first.codes
-        call.arguments[1] = &first.base
-        call.arguments[2] = &first.factor
     else:
         for index in range(function.arguments.count):
             call.arguments[index] = (<Vector>function.arguments.at[index]).flat(rows)
-    call.result = states + function.offset
     return aggregator.invoke(kernel, call, rows)
 
 
