@@ -1,17 +1,24 @@
 """Runs one plan."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
 
+from vecdb.engine.operator import Interrupt
 from vecdb.engine.options import Options
 from vecdb.engine.pipelines import grouping, joins, ordering, relations, row_wise, scanning, windows
-from vecdb.engine.pipelines.query import Builder, Query
+from vecdb.engine.pipelines.query import Builder, Progress, Query
 from vecdb.engine.pipelines.running import in_order
 from vecdb.engine.profile import Profile
 from vecdb.errors import DataError, OperationalError
 from vecdb.plan import nodes
 from vecdb.plan.stack import with_stack
 from vecdb.primitives.column import Column
-from vecdb.primitives.memory import Account
+from vecdb.primitives.memory import Account, OutOfMemory
+
+SHORTENING = 16
+SHORTEST_RETRIED_VECTOR = 16
 
 _BUILDERS: dict[type[nodes.Node], Builder] = {
     nodes.Scan: scanning.build_scan,
@@ -37,11 +44,11 @@ class Execution:
         self, plan: nodes.Node, options: Options, account: Account, *, profile: bool = False
     ) -> None:
         self._profile = Profile(account) if profile else None
-        query = Query(_BUILDERS, options, account, self._profile)
         self._plan = plan
-        self._interrupt = query.interrupt
-        self._progress = query.progress
-        self._batches = _without_frames(_batches(query, plan))
+        self._interrupt = Interrupt()
+        self._progress = Progress()
+        start = partial(Query, _BUILDERS, account, self._profile, self._interrupt, self._progress)
+        self._batches = _without_frames(_shortening_vectors(start, options, plan))
 
     def batches(self) -> Generator[list[Column], None, None]:
         """The result in order, a Column for each of the plan's columns. No batch is empty."""
@@ -75,6 +82,29 @@ def _without_frames(
     except (DataError, OperationalError, KeyboardInterrupt) as error:
         error.__traceback__ = error.__context__ = None
         raise
+
+
+def _shortening_vectors(
+    start: Callable[[Options], Query], options: Options, plan: nodes.Node
+) -> Generator[list[Column], None, None]:
+    """Starts over when memory runs out before the first batch.
+
+    Operators spill whole vectors, and a few vectors of very long strings can fill the memory.
+    """
+    while True:
+        with closing(_batches(start(options), plan)) as batches:
+            try:
+                first = next(batches, None)
+            except OutOfMemory:
+                if options.vector_size <= SHORTEST_RETRIED_VECTOR:
+                    raise
+                options = replace(options, vector_size=options.vector_size // SHORTENING)
+                continue
+            if first is not None:
+                yield first
+                del first
+                yield from batches
+            return
 
 
 def _batches(query: Query, plan: nodes.Node) -> Generator[list[Column], None, None]:

@@ -6,7 +6,6 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
-from vecdb.primitives.types import SqlType
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
 

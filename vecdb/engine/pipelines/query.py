@@ -47,9 +47,11 @@ class Query:
     def __init__(
         self,
         builders: Mapping[type[Node], Builder],
-        options: Options,
         account: Account,
         profile: Profile | None,
+        interrupt: Interrupt,
+        progress: Progress,
+        options: Options,
     ) -> None:
         self._builders = builders
         self._limited = [each for each in _lineage(account) if each.limit]
@@ -61,8 +63,8 @@ class Query:
         self.options = options
         self.account = account
         self.profile = profile
-        self.interrupt = Interrupt()
-        self.progress = Progress()
+        self.interrupt = interrupt
+        self.progress = progress
         self.facts = Facts()
         self.dictionaries = SharedDictionaries(options, account)
         self.shared: dict[int, Spool] = {}
