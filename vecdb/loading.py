@@ -1,6 +1,7 @@
 """Joins the loader to a table: the schema, forced codecs, the layout and sorting."""
 
 import dataclasses
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -163,6 +164,9 @@ class TableDestination:
         return [_sort_key(text, columns) for text in keys]
 
     def _sorted(self, columns: Schema, keys: Sequence[SortKey]) -> TableWriter:
+        if pyarrow := sys.modules.get("pyarrow"):
+            # Its allocator keeps what reading freed, and the sort needs that room.
+            pyarrow.default_memory_pool().release_unused()
         scratch, writer = self.writer, self._table_writer(columns)
         types = [type for _, type in columns]
         batches: Iterable[list[Column]] = (scratch.read(each, types) for each in scratch.sequences)
