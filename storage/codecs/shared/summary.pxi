@@ -30,6 +30,11 @@ cdef int sketch_narrow_frame(Draft* draft, uint8_t* sketch) except -1 nogil:
 
 cdef void sketch_values(Candidates source, bint is_string, uint8_t* sketch) noexcept nogil:
     cdef int row
+    if source.width == 8 and source.nulls == NULL:
+        # The commonest case, where constants leave the loop without a branch on the type.
+        for row in range(source.count):
+            add_to_sketch(sketch, key_at(source.values, 8, row), False)
+        return
     for row in range(source.count):
         if not (source.nulls and source.nulls[row]):
             add_to_sketch(sketch, key_at(source.values, source.width, row), is_string)
