@@ -8,7 +8,8 @@ import pytest
 import vecdb
 
 EVERY_TYPE = """
-    SELECT true AS a, 1::TINYINT AS b, 2::SMALLINT AS c, 3 AS d, 4::BIGINT AS e, 2::HUGEINT << 70 AS f,
+    SELECT true AS a, 1::TINYINT AS b, 2::SMALLINT AS c, 3 AS d, 4::BIGINT AS e,
+        2::HUGEINT << 70 AS f,
         1.5::FLOAT AS g, 0.1::DOUBLE AS h, 1.25 AS i, DATE '2020-01-02' AS j, TIME '01:02:03' AS k,
         TIMESTAMP '2020-01-02 03:04:05.678901' AS l, INTERVAL 3 DAY AS m, 'x' AS n, NULL AS o"""
 

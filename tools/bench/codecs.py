@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tools.bench.measure import describe_machine, markdown_table, timed, times, verdict
 from vecdb.primitives import types
 from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Budget
 from vecdb.primitives.types import SqlType
 from vecdb.storage.block import decode_block
 from vecdb.storage.encoder import EncodedBlock, encode_block
@@ -58,7 +59,9 @@ def repeated(block: EncodedBlock, most: int = MOST_BLOCKS) -> list[EncodedBlock]
 def measure(codec: str, data: str, type: SqlType, values: Array, most: int = MOST_BLOCKS) -> Speed:
     expected = values.tolist()
     column = Column.from_values(type, expected)
-    encoding, block = timed(lambda: encode_block(column, codec=codec))
+    # As in a load, whose budget hands one block's scratch memory on to the next.
+    budget = Budget(1 << 30)
+    encoding, block = timed(lambda: encode_block(column, codec=codec, account=budget), 21)
     decoded = decode_block(type, block.page, block.statistics).values()
     if block.codec != codec or decoded != expected:
         raise AssertionError(f"{codec} doesn't give back the {data}")

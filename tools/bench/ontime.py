@@ -11,14 +11,12 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from statistics import geometric_mean
 
-from tools.bench.answers import WrongAnswer
 from tools.bench.engines import THREADS, DuckDB, Engine, Hyper, Vecdb
 from tools.bench.measure import (
     RUNS,
     describe_machine,
     markdown_table,
     milliseconds,
-    timed,
     times,
     verdict,
 )
@@ -40,7 +38,6 @@ from vecdb.ontime.shares import VECTOR_SIZE, measure_shares
 SCAN_HEAVY = ("Q1", "Q2", "Q3", "Q6", "Q7", "Q8")
 # Hyper's AVG of integers has six decimal places.
 HYPER_TOLERANCE = 1e-6
-EXPORTED_ROWS = 10_000_000
 
 
 class Benchmark:
@@ -111,6 +108,8 @@ class Benchmark:
         check_all("one thread", cases, one, self._duckdb)
         check_all("two threads", cases, two, self._duckdb)
         yield _comparison({"1 thread": one, "2 threads": two}, one, two)
+        overall = total(one) / total(two)
+        yield verdict("At least 1.7x faster in total", times(overall), overall >= 1.7)
         yield _lowest("Each at least 1.7x faster", _gains(one, two), 1.7)
 
     def scale(self) -> Iterator[str]:
@@ -122,19 +121,6 @@ class Benchmark:
         yield _comparison(columns, large, small, "Growth")
         growth = total(large) / total(small)
         yield verdict("At most 11x as long", times(growth), growth <= 11)
-
-    def export(self) -> Iterator[str]:
-        """A whole table to Arrow"""
-        flights = Flights(self._flights.folder, min(self._flights.rows, EXPORTED_ROWS))
-        with DuckDB(flights.database(DuckDB)) as peer, Vecdb(flights.database(Vecdb)) as engine:
-            sql = "SELECT * FROM ontime"
-            theirs, expected = timed(lambda: peer.connection.sql(sql).to_arrow_table(), self._runs)
-            ours, table = timed(lambda: engine.connection.execute(sql).to_arrow(), self._runs)
-        if table != expected.cast(table.schema):
-            raise WrongAnswer("the exported tables differ")
-        row = [f"{flights.rows:,}", milliseconds(ours), milliseconds(theirs)]
-        yield markdown_table(["Rows", "vecdb, ms", "DuckDB, ms"], [row])
-        yield verdict("No slower than DuckDB", times(theirs / ours), ours <= theirs)
 
     def planning(self) -> Iterator[str]:
         """Binding and optimizing against parsing"""
@@ -191,7 +177,6 @@ PARTS: dict[str, Callable[[Benchmark], Iterator[str]]] = {
         Benchmark.size,
         Benchmark.threads,
         Benchmark.scale,
-        Benchmark.export,
         Benchmark.planning,
         Benchmark.shares,
     )

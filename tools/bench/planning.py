@@ -1,5 +1,6 @@
 """Times the stages that come before a query runs."""
 
+import itertools
 from contextlib import closing
 
 from tools.bench.measure import timed
@@ -14,7 +15,9 @@ RUNS = 101
 
 def planning_times(connection: Connection, text: str) -> tuple[float, float]:
     """Returns the seconds to parse a query, and the seconds to bind and optimize it."""
-    parsing, [parsed] = timed(lambda: sql.parse(text), RUNS)
+    # No two texts are equal, since a connection keeps the parse of a text that it has seen.
+    texts = (f"/* {run} */ {text}" for run in itertools.count())
+    parsing, [parsed] = timed(lambda: sql.parse(next(texts)), RUNS)
     with closing(connection._new_task()) as task:
         catalog = BinderCatalog(connection._transactions.reading(task), connection._frames, task)
 
