@@ -23,6 +23,9 @@ cdef struct Parameters:
     int128_t constant
     # For an update: no group is at or above this. 0 when that is not known.
     uint32_t group_count
+    # A primitive that runs long calls this with `query` now and then. It raises to stop the query.
+    int (*check)(void* query) except -1 nogil
+    void* query
 
 
 cdef inline const Parameters* parameters_of(const Call* call) noexcept nogil:

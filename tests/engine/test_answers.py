@@ -59,6 +59,7 @@ UNORDERED = [
     "SELECT count(), max(c) FROM (SELECT count() c FROM range(900000) t(i) GROUP BY i % 99991 * i)",
     """SELECT weekday, var_samp(speed), covar_pop(speed, delay), corr(speed, id), median(delay),
        quantile_disc(dest, 0.3), arg_max(note, wide), arg_min(id, note) FROM trips GROUP BY 1""",
+    "SELECT string_agg(dest, '' ORDER BY note, id), median(wide // 4096) FROM trips",
     "SELECT year, string_agg(dest, '|' ORDER BY id DESC) FROM trips WHERE flight < 9 GROUP BY 1",
     """SELECT CASE WHEN delay < 0 THEN 'early' WHEN delay < 900 THEN carrier ELSE dest END,
        sum(CASE WHEN speed > 0 AND delay > 0 THEN 1 END), count(speed > 0 OR delay > 0)

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint16_t, uint32_t
 
-from vecdb.engine.operator cimport Items
+from vecdb.engine.operator cimport Interrupt, Items
 from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.memory cimport Heap
 from vecdb.primitives.workspace cimport Rows, Workspace
@@ -12,6 +12,7 @@ cdef class Aggregator:
     cdef Items functions
     cdef readonly size_t stride
     cdef Workspace workspace
+    cdef Interrupt interrupt
     cdef Heap heap
     # A bound on the groups of the next update, or 0.
     cdef uint32_t group_count

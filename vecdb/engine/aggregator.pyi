@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 
 from vecdb.engine.aggregate_kernels import AggregateKernels
+from vecdb.engine.operator import Interrupt
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
 
@@ -10,4 +11,6 @@ class Function:
     ) -> None: ...
 
 class Aggregator:
-    def __init__(self, workspace: Workspace, functions: Sequence[Function]) -> None: ...
+    def __init__(
+        self, workspace: Workspace, functions: Sequence[Function], interrupt: Interrupt
+    ) -> None: ...

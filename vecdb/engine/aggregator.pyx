@@ -58,6 +58,10 @@ cdef inline const Content* argument_of(Function function, int index) noexcept no
     return &(<Vector>function.arguments.at[index]).content
 
 
+cdef int check_interrupt(void* interrupt) except -1 nogil:
+    return (<Interrupt>interrupt).check()
+
+
 cdef int raise_failure(const Call* call) except -1 with gil:
     raise DataError(call.message.decode("utf-8"))
 
@@ -188,13 +192,16 @@ cdef int finish_function(
 
 
 cdef class Aggregator:
-    def __init__(self, Workspace workspace not None, functions):
+    def __init__(self, Workspace workspace not None, functions, Interrupt interrupt not None):
         cdef Function function
         self.workspace = workspace
         self.heap = Heap(workspace.account)
         self.functions = Items(functions)
         self.stride = 8
+        self.interrupt = interrupt
         for function in functions:
+            function.parameters.check = check_interrupt
+            function.parameters.query = <void*>interrupt
             if function.meets_nulls:
                 function.skipped_offset = self.stride
                 self.stride += 8

@@ -52,7 +52,7 @@ class Grouping:
             Function(kernels, lane.vectors_of(call.arguments) if lane else (), result)
             for call, kernels, result in zip(self.calls, self.kernels, results, strict=True)
         ]
-        return Aggregator(workspace, functions)
+        return Aggregator(workspace, functions, self.query.interrupt)
 
 
 def in_key_order(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:

@@ -95,5 +95,5 @@ def frame_aggregator(query: Query, function: AggregateCall) -> FrameAggregator:
     vectors = [Vector(column.type, workspace) for column in function.arguments]
     result = Vector(function.output.type, workspace)
     kernels = kernels_for(function, meets_nulls=True)
-    aggregator = Aggregator(workspace, [Function(kernels, vectors, result)])
+    aggregator = Aggregator(workspace, [Function(kernels, vectors, result)], query.interrupt)
     return FrameAggregator(aggregator, vectors, result, kernels.keeps_input, query.interrupt)
