@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from tools.bench.answers import check_answer
-from tools.bench.engines import DATA, DuckDB, Engine, Hyper, Vecdb
+from tools.bench.engines import DATA, DuckDB, Engine, Hyper, Rows, Vecdb
 from tools.bench.measure import describe_machine, markdown_table, milliseconds, timed, times
 
 SMALL_ROWS = 1000
@@ -75,7 +75,7 @@ def main() -> None:
     suite = queries(arguments.rows)
     kinds = (DuckDB, Vecdb, Hyper) if arguments.hyper else (DuckDB, Vecdb)
     seconds: dict[str, list[float]] = {name: [] for name in suite}
-    expected = {}
+    expected: dict[str, Rows] = {}
     for kind in kinds:
         with kind(database(kind, arguments.data, arguments.rows)) as engine:
             for name, (sql, _) in suite.items():
