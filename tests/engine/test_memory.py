@@ -125,7 +125,7 @@ def test_importing_starts_no_thread():
 
 
 def test_a_sort_of_long_strings_falls_back_to_shorter_vectors():
-    rows = "SELECT i, repeat((i * 7919 % 10007 + 10000)::VARCHAR, 1000) s FROM range(6000) r(i)"
-    with vecdb.connect(memory_limit="16MB", threads=2) as db:
+    rows = "SELECT i, repeat((i * 7919 % 40009 + 10000)::VARCHAR, 1000) s FROM range(40000) r(i)"
+    with vecdb.connect(memory_limit="128MB", threads=2) as db:
         found = db.execute(f"SELECT i, length(s) FROM ({rows}) ORDER BY s").fetchall()
-    assert found == [(i, 5000) for i in sorted(range(6000), key=lambda i: i * 7919 % 10007)]
+    assert found == [(i, 5000) for i in sorted(range(40000), key=lambda i: i * 7919 % 40009)]
