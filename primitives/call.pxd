@@ -11,8 +11,6 @@ cdef enum Status:
     OK = 0
     # `failed_row` and `message` say where and why.
     FAILED = 1
-    # A Python exception is set, by the heap or by a library call.
-    RAISED = -1
 
 
 cdef enum Trait:
@@ -36,8 +34,6 @@ cdef struct Call:
     uint8_t* result_nulls
     # A Heap for text that the primitive makes. A result may also point into an argument's text.
     void* heap
-    # A Python list, empty at first, that lasts from call to call: for a compiled pattern, say.
-    void* cache
     int failed_row
     const char* message
 
@@ -51,5 +47,5 @@ cdef struct Call:
     const uint32_t* weights
 
 
-# Returns a Status.
+# Returns a Status. The heap or a library call may raise.
 ctypedef int (*Kernel)(Call* call) except -1 nogil

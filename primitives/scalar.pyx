@@ -20,7 +20,6 @@ def evaluate(Primitive primitive not None, tuple physicals, values, int result_p
     cdef int128_t result = 0
     cdef uint8_t is_null = 0
     cdef Heap heap = Heap(Account())
-    cdef list cache = []
     cdef Call call
     cdef int index
     memset(&call, 0, sizeof(call))
@@ -31,7 +30,6 @@ def evaluate(Primitive primitive not None, tuple physicals, values, int result_p
     call.result = &result
     call.result_nulls = &is_null
     call.heap = <void*>heap
-    call.cache = <void*>cache
     if primitive.kernels[(1 << primitive.arity) - 1](&call) == FAILED:
         raise Failure(call.message.decode("utf-8"))
     return None if is_null else read_value(<Physical>result_physical, &result)

@@ -50,12 +50,11 @@ cdef Column apply(Primitive primitive, list arguments, type):
     cdef int widths[MAX_ARGUMENTS]
     cdef int64_t start = 0
     cdef int index, row, status = 0
-    cdef list cache = []
     cdef Call call
     result.reserve(operand.rows)
     result.rows = operand.rows
     memset(&call, 0, sizeof(call))
-    call.heap, call.cache = <void*>result.heap, <void*>cache
+    call.heap = <void*>result.heap
     for index, argument in enumerate(arguments):
         call.arguments[index], widths[index] = argument.data, argument.width
     if operand.nulls:

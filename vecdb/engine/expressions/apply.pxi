@@ -6,7 +6,6 @@ cdef class Apply(Expression):
 
     cdef Primitive primitive
     cdef Heap heap
-    cdef list cache
     cdef object failure
     cdef bint skips_nulls
 
@@ -15,7 +14,6 @@ cdef class Apply(Expression):
         self.primitive = primitive
         self.failure = failure
         self.heap = Heap(workspace.account)
-        self.cache = []
         self.skips_nulls = primitive.traits & (CAN_FAIL | GIVES_NULL) or any(
             [(<Expression>each).result.physical == STR for each in (self, *operands)]
         )
@@ -52,7 +50,6 @@ cdef class Apply(Expression):
                 call.arguments[index] = (<Vector>operand(self, index)).flat(rows)
         call.result = self.result.data_buffer()
         call.heap = <void*>self.heap
-        call.cache = <void*>self.cache
         if self.heap.cursor:
             self.heap.reset()
         if run(self.workspace, self.primitive.kernels[constants], &call, rows):
