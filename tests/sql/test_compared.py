@@ -159,3 +159,25 @@ def test_with_columns_overwrites_a_column_of_the_same_name(filled):
     tree = Scan("pairs").with_columns({"A": col("a") * 10, "c": col("a")}).filter(col("a") == 30)
     result = filled.execute(tree)
     assert (list(result.columns), result.fetchall()) == (["A", "b", "c"], [(30, 3, 3)])
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT min(x) FROM (SELECT whole x FROM t UNION SELECT part FROM t)",
+        "SELECT part FROM t EXCEPT SELECT round(part)::DECIMAL(38,0) FROM t UNION ALL "
+        "(SELECT part FROM t INTERSECT SELECT whole FROM t)",
+        "SELECT CASE WHEN part < 0 THEN whole ELSE part END FROM t",
+        "SELECT coalesce(nullif(part, -1.25), whole) FROM t",
+        "SELECT least(whole, part) FROM t",
+        "SELECT min(x) FROM t, (VALUES (whole), (part)) v(x)",
+        "SELECT min(x) FROM (SELECT whole x FROM t) FULL JOIN (SELECT part x FROM t) USING (x)",
+        "SELECT part FROM t WHERE part NOT IN (SELECT whole - 1 FROM t)",
+    ],
+)
+def test_decimals_that_meet_are_never_rounded(db, query):
+    db.execute("CREATE TABLE t AS SELECT 2::DECIMAL(38,0) AS whole, 1.25 AS part")
+    assert db.execute(query).fetchall() == [(Decimal("1.25"),)]
+    db.execute(f"UPDATE t SET whole = {10**37}, part = -part")
+    with pytest.raises(vecdb.DataError, match=r"out of range for DECIMAL\(38,2\)"):
+        db.execute(query).fetchall()

@@ -169,8 +169,7 @@ def _common_of_two(left: SqlType, right: SqlType) -> SqlType:
         if not higher.is_decimal:
             return higher
         whole, scale = max(whole_digits(left), whole_digits(right)), max(left.scale, right.scale)
-        if left.is_decimal and right.is_decimal:
-            scale = min(scale, MAX_DECIMAL_DIGITS - whole)
+        # Beyond 38 digits the scale stays, so that a value fails to fit and is never rounded.
         return decimal(min(whole + scale, MAX_DECIMAL_DIGITS), scale)
     for one, other in ((left, right), (right, left)):
         if (one == BOOLEAN and other.is_integer) or (one == DATE and other == TIMESTAMP):

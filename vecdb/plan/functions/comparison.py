@@ -21,7 +21,7 @@ from vecdb.plan.expressions import (
 from vecdb.plan.functions.casts import whole_digits
 from vecdb.plan.functions.coercion import cast, common_type, holds, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
-from vecdb.primitives.types import BOOLEAN, HUGEINT, MAX_DECIMAL_DIGITS, SqlType, decimal
+from vecdb.primitives.types import BOOLEAN, HUGEINT, SqlType
 from vecdb.primitives.values import MICROS_PER_DAY
 
 # Numbers of up to this many digits stay distinct and in order as doubles.
@@ -101,14 +101,10 @@ def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
         if any(type.is_numeric for type in types):
             types = [type for type in types if type.kind != "BOOLEAN"]
     try:
-        common = common_type(types)
+        return common_type(types)
     except ProgrammingError:
         names = " with ".join(dict.fromkeys(map(str, types)))
         raise ProgrammingError(f"can't compare {names}; add a CAST") from None
-    if common.precision == MAX_DECIMAL_DIGITS:
-        # Rounding a side could change the answer, so a value that doesn't fit is an error.
-        return decimal(MAX_DECIMAL_DIGITS, max(type.scale for type in types))
-    return common
 
 
 def _in_column_type(operator: Comparison, column: Expr, constant: Expr) -> Expr | None:
