@@ -4,9 +4,10 @@ from collections import Counter
 
 import duckdb
 import pytest
-from support.plans import checked_optimize
+from support.plans import SHOP, checked_optimize
 
 import vecdb
+from vecdb.plan.optimizer import cautious_plan
 
 SET_UP = """
 CREATE TABLE o (k INTEGER, x INTEGER);
@@ -132,3 +133,31 @@ def test_a_sort_survives_the_join_of_a_subquery(answer):
         "SELECT t FROM (FROM texts ORDER BY k DESC) s WHERE k <> ALL (FROM range(3, 99, 2))"
     )
     assert rows == [("5",), ("1",)]
+
+
+@pytest.mark.parametrize(
+    "sql",
+    [
+        "SELECT k FROM o WHERE k + x = ? AND x <= (SELECT max({}) FROM texts WHERE k < ?)",
+        "SELECT k FROM o WHERE k + x = ? AND x IN (SELECT {} FROM texts WHERE k < ?)",
+        "SELECT k FROM o WHERE k + x = ? AND k NOT IN (SELECT {} FROM texts WHERE k < ?)",
+        "SELECT k FROM o WHERE k + x = ? AND NOT EXISTS (FROM texts WHERE k < ? AND {} = 7)",
+        "SELECT k FROM o WHERE k + x IN (SELECT ?) AND x IN (SELECT {} FROM texts WHERE k < ?)",
+        "SELECT k FROM o GROUP BY k HAVING sum(k + x) = ? AND k < (SELECT sum({}) FROM texts "
+        "WHERE k < ?)",
+        "FROM (FROM o WHERE k + x = ?) SELECT (SELECT max({}) - 3 FROM texts WHERE k < ?)",
+    ],
+)
+def test_a_cautious_plan_runs_a_subquery_only_for_a_row(databases, monkeypatch, sql):
+    monkeypatch.setattr("vecdb.task.optimize", lambda plan: checked_optimize(cautious_plan(plan)))
+    execute, sql = databases[0].execute, sql.format(NUMBER)
+    assert execute(sql, [6, 10]).fetchall() == []
+    assert execute(sql, [7, 9]).fetchall() == [(2,)]
+    with pytest.raises(vecdb.DataError, match="not a number"):
+        execute(sql, [7, 10]).fetchall()
+
+
+def test_only_a_subquery_that_can_fail_calls_for_a_cautious_plan():
+    query = "FROM items WHERE code::INTEGER > (SELECT max({}) FROM sales)"
+    assert cautious_plan(SHOP.bind(query.format("amount + 1"))) is None
+    assert cautious_plan(SHOP.bind(query.format("note::INTEGER"))) is not None

@@ -18,8 +18,9 @@ from vecdb.plan.rules.push_predicates import push_predicates
 from vecdb.plan.rules.reduce_grouped_inputs import reduce_grouped_inputs
 from vecdb.plan.rules.simplify_expressions import DISTINCT, Simplifier, note_kind
 from vecdb.plan.rules.unnest_subqueries import unnest_subqueries
+from vecdb.plan.safety import Safety
 from vecdb.plan.stack import with_stack
-from vecdb.plan.traversal import Rule, each_tree, walk_deep
+from vecdb.plan.traversal import Rule, each_tree, expressions_of, subqueries_in, walk_deep
 
 Observer = Callable[[str, Node], None]
 
@@ -27,6 +28,22 @@ Observer = Callable[[str, Node], None]
 def optimize(plan: Node, observe: Observer | None = None) -> Node:
     """`observe` gets the name and the result of each rule that changes the plan."""
     return with_stack(lambda: _Run(plan, observe).optimize())
+
+
+def cautious_plan(plan: Node) -> Node | None:
+    """A slower form of a bound plan, in which no subquery fails unless a row reaches it.
+
+    It is for a second try after a DataError, and None if the plan has no subquery that can fail.
+    """
+
+    def rewrite() -> Node | None:
+        safety = Safety(plan)
+        parts = (part for node in walk_deep(plan) for part in subqueries_in(*expressions_of(node)))
+        if all(safety.is_safe_plan(part.plan) for part in parts):
+            return None
+        return unnest_subqueries(Simplifier().plan(plan), cautious=True)
+
+    return with_stack(rewrite)
 
 
 class _Run:

@@ -72,10 +72,17 @@ _EXTREMES: dict[Comparison, tuple[str, ...]] = {
 
 
 class SubqueryJoins:
-    """`rows` grows by a join for each subquery. `unnest` frees a plan of its own subqueries."""
+    """`rows` grows by a join for each subquery. `unnest` frees a plan of its own subqueries.
 
-    def __init__(self, rows: Node, safety: Safety, unnest: Callable[[Node], Node]) -> None:
+    An uncorrelated subquery that can fail waits for a row to reach it if it has a guard. With
+    `cautious` it always does, which costs a second use of the rows.
+    """
+
+    def __init__(
+        self, rows: Node, safety: Safety, unnest: Callable[[Node], Node], *, cautious: bool
+    ) -> None:
         self.rows = rows
+        self._cautious = cautious
         self._safety = safety
         self._unnest = unnest
         # What holds for the rows that reach the part of the expression being rewritten.
@@ -135,17 +142,15 @@ class SubqueryJoins:
         return [column]
 
     def _needs_gate(self, plan: Node) -> bool:
-        return bool(self._guards) and not self._safety.is_safe_plan(plan)
+        return (self._cautious or bool(self._guards)) and not self._safety.is_safe_plan(plan)
 
     def _closed(self, plan: Node) -> Node:
-        """An uncorrelated plan. One that can fail is run only if some row reaches it."""
-        guard = self._guard() if self._needs_gate(plan) else []
-        plan = self._unnest(plan)
-        if not guard:
-            return plan
-        reached, _ = self._reached(guard, set())
+        """An uncorrelated plan, behind a gate if it needs one."""
+        if not self._needs_gate(plan):
+            return self._unnest(plan)
+        reached, _ = self._reached(self._guard(), set())
         # No rule moves the gate below a Limit, where parts of the plan would run before it.
-        return Join("semi", Limit(plan, None), Limit(reached, 1), TRUE)
+        return Join("semi", Limit(self._unnest(plan), None), Limit(reached, 1), TRUE)
 
     def _reached(self, guard: list[Expr], ids: Set[int]) -> Bound:
         """Another use of the rows that pass a guard, which has at least these columns."""

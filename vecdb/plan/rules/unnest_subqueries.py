@@ -32,13 +32,15 @@ from vecdb.plan.traversal import (
 )
 
 
-def unnest_subqueries(plan: Node) -> Node:
-    return _Unnester(Safety(plan)).visit(plan)
+def unnest_subqueries(plan: Node, *, cautious: bool = False) -> Node:
+    """With `cautious`, a subquery that can fail never runs before a row has reached it."""
+    return _Unnester(Safety(plan), cautious).visit(plan)
 
 
 class _Unnester:
-    def __init__(self, safety: Safety) -> None:
+    def __init__(self, safety: Safety, cautious: bool) -> None:
         self._safety = safety
+        self._cautious = cautious
         self._shared: dict[int, Node] = {}
         self._joined_ids: set[int] = set()
 
@@ -94,7 +96,7 @@ class _Unnester:
         return filtered(replace(join, left=filtered(join.left, early)), late) if early else None
 
     def _joins_to(self, rows: Node) -> SubqueryJoins:
-        return SubqueryJoins(rows, self._safety, self.visit)
+        return SubqueryJoins(rows, self._safety, self.visit, cautious=self._cautious)
 
     def _with_own_ids(self, expression: Expr) -> Expr:
         """One subquery may stand in several places, as the operand of BETWEEN does."""
