@@ -6,7 +6,6 @@ So the sources are first copied, and the templates rendered, into one tree under
 
 import multiprocessing
 import os
-import platform
 import sys
 import sysconfig
 from pathlib import Path
@@ -20,8 +19,8 @@ STAGED_SUFFIXES = {".py", ".pyi", ".pyx", ".pxd", ".pxi", ".h", ".tp", ".typed"}
 
 # A module that starts with this line is compiled a second time, as NAME_avx2.
 BOTH_INSTRUCTION_SETS = "# isa: baseline avx2"
-# A universal macOS build also targets ARM, where the x86 flag is an error.
-BUILDS_AVX2 = platform.machine() == "x86_64" and "universal" not in sysconfig.get_platform()
+# The target counts, and not this machine: on ARM, as in a universal build, the flag is an error.
+BUILDS_AVX2 = sysconfig.get_platform().endswith("x86_64")
 
 COMPILER_FLAGS = ["-O2", "-g0", "-fno-strict-aliasing", "-fwrapv", "-ffp-contract=off"]
 DIRECTIVES = {

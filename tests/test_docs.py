@@ -1,8 +1,15 @@
-"""Runs the manual's examples. A page's examples share a folder and variables, and run in order."""
+"""Runs the manual's examples, and follows its links.
 
+A page's examples share a folder and variables, and run in order.
+"""
+
+import argparse
 import glob
+import importlib
 import io
+import json
 import re
+import runpy
 import shlex
 import sys
 import zipfile
@@ -13,13 +20,17 @@ import pyarrow.parquet as pq
 import pytest
 
 import vecdb
-from vecdb.cli import build_parser, main
+from vecdb.cli import main
 
 ROOT = Path(__file__).parent.parent
-BLOCK = re.compile(r"^```(python|sql|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^```(python|sql|sh|json)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^(?:(?P<feeder>echo|curl) (?P<fed>.*) \| )?vecdb (?P<rest>.*)", re.MULTILINE)
+TOOL = re.compile(
+    r"(?:tools/benchmark (?P<bench>[a-z]\w*)|python -m (?P<module>tools[\w.]+))(?P<rest>[^`#\n]*)"
+)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
+GENERATED_ROWS = 1000
 SALES = "city,zip,price,day\nOslo,0150,1.50,31/01/2020\nLima,15001,4.00,01/02/2020\n"
 FLIGHTS = (
     "Year,Month,DayOfWeek,Carrier,Origin,OriginCityName,DestCityName,DepDelay\n"
@@ -48,12 +59,21 @@ def readers_folder(tmp_path, monkeypatch):
     pq.write_table(pa.table({"l_quantity": [17]}), "lineitem.parquet")
 
 
+def use_loopback_cluster(monkeypatch):
+    """Dask's default cluster would open a dashboard to the network."""
+    from tools.bench.local_cluster import local_client
+
+    # It must see the real class.
+    importlib.import_module("vecdb.cluster.workers")
+    monkeypatch.setattr("distributed.Client", lambda n_workers: local_client(n_workers))
+
+
 @pytest.fixture
 def run_page(db, monkeypatch):
     from sqlalchemy.dialects import registry
 
     registry.register("vecdb", "vecdb.alchemy", "Dialect")
-    monkeypatch.setattr("vecdb.cli.ontime.DEFAULT_ROWS", 1000)
+    monkeypatch.setattr("vecdb.cli.ontime.DEFAULT_ROWS", GENERATED_ROWS)
     db.load("ontime", "flights_2007.csv")
     db.execute(TABLES)
 
@@ -63,16 +83,16 @@ def run_page(db, monkeypatch):
             for word in shlex.split(line["rest"], comments=True)
             for name in sorted(glob.glob(word)) or [word]
         ]
-        if line["feeder"] == "curl" or "--rows" in arguments:
-            # These need a network or minutes, so only their flags are checked.
-            build_parser().parse_args(arguments)
-            return
-        fed = " ".join(shlex.split(line["fed"] or ""))
+        if "--rows" in arguments:
+            arguments[arguments.index("--rows") + 1] = str(GENERATED_ROWS)
+        fed = SALES if line["feeder"] == "curl" else " ".join(shlex.split(line["fed"] or ""))
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(fed.encode())))
         assert main(arguments) == 0, line[0]
 
     def run(text, name):
-        variables = {"vecdb": vecdb}
+        if "import Client" in text:
+            use_loopback_cluster(monkeypatch)
+        variables = {"__name__": "__main__", "vecdb": vecdb}
         for block in BLOCK.finditer(text):
             language, code = block.groups()
             if language == "python":
@@ -81,6 +101,8 @@ def run_page(db, monkeypatch):
                 exec(compile(blank_lines + code, name, "exec"), variables)
             elif language == "sql":
                 db.execute(code).fetchall()
+            elif language == "json":
+                json.loads(code)
             else:
                 for line in COMMAND.finditer(code):
                     run_command(line)
@@ -91,6 +113,7 @@ def run_page(db, monkeypatch):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
+@pytest.mark.filterwarnings("error::vecdb.Warning")
 def test_the_examples_run(run_page, page):
     run_page(page.read_text(), str(page))
 
@@ -101,3 +124,62 @@ def test_the_examples_run(run_page, page):
 def test_a_broken_example_is_noticed(run_page, example):
     with pytest.raises((vecdb.ProgrammingError, AssertionError)):
         run_page(f"```{example}\n```\n", "broken.md")
+
+
+def test_no_example_escapes_by_its_mark():
+    """Those on extending vecdb are parts of its source, and need a build."""
+    for page in set(PAGES) - {ROOT / "docs" / "extending.md"}:
+        marks = set(re.findall(r"^( *```.+)", page.read_text(), re.MULTILINE))
+        assert marks <= {f"```{mark}" for mark in ("python", "sql", "sh", "json", "mermaid")}, page
+
+
+class Parsed(Exception):
+    pass
+
+
+def tool_commands():
+    for page in PAGES:
+        for tool in TOOL.finditer(page.read_text()):
+            yield tool["module"] or f"tools.bench.{tool['bench']}", tool["rest"].strip()
+
+
+@pytest.mark.parametrize(("module", "rest"), sorted(set(tool_commands())))
+@pytest.mark.filterwarnings("ignore:.*found in sys.modules")
+def test_the_tools_exist_and_take_their_arguments(module, rest, monkeypatch):
+    """They run for minutes, so they are stopped there."""
+    if module == "tools.bench.experiments":
+        pytest.importorskip("matplotlib")
+    # Capitals stand for the reader's own arguments.
+    if not rest or rest.isupper():
+        importlib.import_module(module)
+        return
+    parse = argparse.ArgumentParser.parse_args
+
+    def parse_and_stop(parser):
+        parse(parser, shlex.split(rest))
+        raise Parsed
+
+    monkeypatch.setattr(argparse.ArgumentParser, "parse_args", parse_and_stop)
+    with pytest.raises(Parsed):
+        runpy.run_module(module, run_name="__main__")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_paths_lead_somewhere(page):
+    text = page.read_text()
+    for path, anchor in re.findall(r"\]\((?!https:)([\w./-]*)(?:#([\w-]+))?\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+    for path in re.findall(r"(?<![\w/])(?:vecdb|primitives|storage|tests|tools)/[\w./-]*\w", text):
+        assert "verbatim" in path or (ROOT / path).exists(), path
+
+
+def test_the_readme_lists_every_page():
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 from support.plans import checked_optimize
@@ -9,7 +8,6 @@ from tools.bench.tpch import Oracle
 from tools.bench.tpch_data import SUITES, Warehouse, queries
 
 SCALE = 0.03
-PUBLISHED = Path(__file__).parents[3] / "shared" / "queries"
 QUERIES = [(suite, query) for suite in SUITES for query in queries(suite)]
 each_query = pytest.mark.parametrize(
     ("suite", "query"), QUERIES, ids=[f"{suite}-{query.name}" for suite, query in QUERIES]
@@ -44,9 +42,9 @@ def test_the_answer_is_duckdbs(suites, suite, query):
 
 
 @each_query
-@pytest.mark.skipif(not PUBLISHED.exists(), reason="the published queries are not here")
-def test_the_published_text_gives_the_same_answer(suites, suite, query):
-    parts = re.split(r"^-- (Q[\d.]+)\n", (PUBLISHED / f"{suite}.sql").read_text(), flags=re.M)
+def test_the_published_text_gives_the_same_answer(shared, suites, suite, query):
+    text = (shared / "queries" / f"{suite}.sql").read_text()
+    parts = re.split(r"^-- (Q[\d.]+)\n", text, flags=re.M)
     published = parts[parts.index(query.name) + 1]
     *engines, oracle = suites[suite]
     for engine in engines:

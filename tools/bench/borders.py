@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from tools.bench.measure import markdown_table
 from vecdb.engine.scan import vector_borders
 from vecdb.primitives.memory import Account
 from vecdb.primitives.workspace import Workspace
@@ -74,14 +75,12 @@ def measure(rows: int = 65536, vector_size: int = 2048) -> Iterator[tuple[list[i
 
 
 def table() -> str:
-    lines = [
-        "| Mean run length of each column | Fixed size | Online | Optimal | Online / optimal |",
-        "|---|--:|--:|--:|--:|",
-    ]
+    header = ["Mean run length of each column", "Fixed size", "Online", "Optimal"]
+    rows = []
     for lengths, (fixed, online, optimal) in measure():
-        shares = " | ".join(f"{share:.1%}" for share in (fixed, online, optimal, online / optimal))
-        lines.append(f"| {', '.join(map(str, lengths))} | {shares} |")
-    return "\n".join(lines)
+        shares = (f"{share:.1%}" for share in (fixed, online, optimal, online / optimal))
+        rows.append([", ".join(map(str, lengths)), *shares])
+    return markdown_table([*header, "Online / optimal"], rows)
 
 
 if __name__ == "__main__":

@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import duckdb
-
+from tools.bench.data import generating_duckdb
 from vecdb.ontime.generator import generate
 
 _CHUNK_ROWS = 50_000
@@ -133,8 +132,7 @@ def _fields() -> Fields:
 
 def write_bts_csv(path: Path, rows: int) -> None:
     fields = dict(_fields())
-    with duckdb.connect() as connection, path.open("w", encoding="utf-8") as file:
-        connection.execute("SET enable_progress_bar = false")
+    with generating_duckdb(path.parent) as connection, path.open("w", encoding="utf-8") as file:
         connection.register("flights", generate(rows).read_all())
         connection.execute(f"SELECT concat_ws(',', {', '.join(fields.values())}) FROM ({_MINUTES})")
         file.write("".join(f'"{name}",' for name in fields) + "\n")

@@ -5,11 +5,13 @@ into the cache. Speeds count the plain bytes.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tools.bench.answers import WrongAnswer
 from tools.bench.measure import describe_machine, markdown_table, timed, times, verdict
 from vecdb.primitives import types
 from vecdb.primitives.column import Column
@@ -64,7 +66,7 @@ def measure(codec: str, data: str, type: SqlType, values: Array, most: int = MOS
     encoding, block = timed(lambda: encode_block(column, codec=codec, account=budget), 21)
     decoded = decode_block(type, block.page, block.statistics).values()
     if block.codec != codec or decoded != expected:
-        raise AssertionError(f"{codec} doesn't give back the {data}")
+        raise WrongAnswer(f"{codec} doesn't give back the {data}")
     blocks = repeated(block, most)
     decoding = min(BlockProbe(type).seconds("values", blocks) for _ in range(3)) / len(blocks)
     size, gigabytes = len(block.page), block.plain_size / 1e9
@@ -149,11 +151,29 @@ def positional_sma_gain() -> list[RangeFilter]:
         has_sma = probe.has_positional_sma
         expected = sum(1 << int(row) for row in np.flatnonzero(rows == wanted))
         if probe.in_range(wanted, wanted, -1) != expected:
-            raise AssertionError(f"the filter on {order} rows is wrong")
+            raise WrongAnswer(f"the filter on {order} rows is wrong")
         blocks = repeated(block)
         seconds = min(probe.seconds("range", blocks, low=wanted, high=wanted) for _ in range(3))
         results.append(RangeFilter(order, has_sma, 1e6 * seconds / len(blocks)))
     return results
+
+
+def morphing_table() -> str:
+    """A range filter on bit-packed codes, unpacked first or morphed in registers."""
+    table = []
+    for bits in range(1, 8):
+        values = np.random.default_rng(bits).integers(0, 1 << bits, ROWS)
+        block = encode_block(Column.from_values(types.BIGINT, values.tolist()), codec="pfor")
+        probe, high = BlockProbe(types.BIGINT), 1 << bits - 1
+        probe.load(block.page, block.statistics)
+        if probe.in_range(1, high, -1).bit_count() != np.sum((values >= 1) & (values <= high)):
+            raise WrongAnswer(f"the filter on {bits} bits")
+        blocks = repeated(block)
+        run = partial(probe.seconds, "range", blocks, low=1, high=high)
+        unpacked, morphed = (min(run(morphs=each) for _ in range(9)) for each in (False, True))
+        rates = (f"{len(blocks) * ROWS / seconds / 1e9:.1f}" for seconds in (unpacked, morphed))
+        table.append([f"{bits} to {4 if bits <= 3 else 8}", *rates, times(unpacked / morphed)])
+    return markdown_table(["Bits", "Unpacked, rows/ns", "Morphed, rows/ns", "Gain"], table)
 
 
 def speed_table(speeds: Sequence[Speed]) -> str:

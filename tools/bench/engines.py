@@ -1,12 +1,13 @@
 """vecdb and its peers behind one interface, each on its own stored format."""
 
+import argparse
 import itertools
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
-DATA = Path(".bench")
+from tools.bench.data import drafting
+
 THREADS = 2
 
 Rows = list[tuple[Any, ...]]
@@ -33,14 +34,9 @@ class Engine:
         """Loads a Parquet file per table into a database, unless that was done before."""
         path = cls.path_of(stem)
         if not path.exists():
-            # A build that is cut short must not pass for a finished one.
-            draft = cls.path_of(stem.with_name(stem.name + "-draft"))
-            remove(draft)
-            draft.parent.mkdir(parents=True, exist_ok=True)
-            with cls(draft) as engine:
+            with drafting(path) as draft, cls(draft) as engine:
                 for table, parquet in tables.items():
                     engine.load_parquet(table, parquet, **options)
-            draft.rename(path)
         return path
 
     def query(self, sql: str) -> Rows:
@@ -143,8 +139,14 @@ class Hyper(Engine):
         self._process.close()
 
 
-def remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
+ENGINES: dict[str, type[Engine]] = {engine.name: engine for engine in (Vecdb, DuckDB, Hyper)}
+
+
+def add_rebuild_argument(parser: argparse.ArgumentParser, databases: str) -> None:
+    parser.add_argument(
+        "--rebuild",
+        action="append",
+        default=[],
+        choices=ENGINES,
+        help=f"first remove this engine's {databases}",
+    )

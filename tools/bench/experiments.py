@@ -9,7 +9,7 @@ from pathlib import Path
 from tools.bench import codec_experiments
 from tools.bench.engines import THREADS
 from tools.bench.measure import describe_machine
-from tools.bench.ontime_data import Flights, add_data_arguments, flights_of
+from tools.bench.ontime_data import Flights, add_flights_arguments, flights_of
 from tools.bench.plots import Plots
 from tools.bench.query_experiments import RUNS, QueryExperiments
 
@@ -48,7 +48,7 @@ def wrapped(paragraph: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    add_data_arguments(parser)
+    add_flights_arguments(parser)
     parser.add_argument("--page", type=Path, default=Path("docs/experiments.md"))
     arguments = parser.parse_args()
     written = []

@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tools.bench.answers import WrongAnswer
-from tools.bench.engines import DATA, THREADS, DuckDB, Engine, Vecdb
+from tools.bench.data import DATA
+from tools.bench.engines import THREADS, DuckDB, Engine, Vecdb
 from tools.bench.measure import (
     describe_machine,
     markdown_table,

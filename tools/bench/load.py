@@ -4,20 +4,25 @@ python -m tools.bench.load [--rows N] [--scale F] [--runs N]
 """
 
 import argparse
-import multiprocessing
 import resource
-import shutil
 import statistics
-import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from tools.bench.answers import check_answer
 from tools.bench.bts_csv import write_bts_csv
-from tools.bench.engines import DATA, THREADS, DuckDB, Engine, Vecdb, remove
-from tools.bench.measure import describe_machine, markdown_table, times, verdict
+from tools.bench.data import add_data_argument, drafting, generate_tpch, remove
+from tools.bench.engines import THREADS, DuckDB, Engine, Vecdb
+from tools.bench.measure import (
+    describe_machine,
+    in_own_process,
+    markdown_table,
+    resident,
+    times,
+    verdict,
+)
 from tools.bench.tpch_data import Warehouse
 
 MEMORY_TARGET = 1_000_000_000
@@ -52,13 +57,12 @@ def load(engine: type[Engine], files: list[Path], database: Path) -> tuple[float
 def peak_memory() -> int:
     if sys.platform == "linux":
         # getrusage would also count the peak of the parent process.
-        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+        return resident("VmHWM")
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def load_apart(engine: type[Engine], files: list[Path], database: Path) -> tuple[float, int]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        return process.submit(load, engine, files, database).result()
+    return in_own_process(partial(load, engine, files, database))
 
 
 def check_tables(ours: Path, theirs: Path) -> None:
@@ -82,18 +86,13 @@ def check_tables(ours: Path, theirs: Path) -> None:
 def prepare_inputs(folder: Path, rows: int, scale: float) -> list[tuple[str, Path, float]]:
     """Returns each input's title, its file, and the target as a share of DuckDB's time."""
     flights, lineitem = folder / f"bts-{rows}.csv", folder / f"lineitem-{scale:g}.csv"
-    draft = folder / "draft"
-    remove(draft)
-    draft.mkdir(parents=True)
     if not flights.exists():
-        write_bts_csv(draft / flights.name, rows)
-        (draft / flights.name).rename(flights)
+        with drafting(flights) as draft:
+            write_bts_csv(draft, rows)
     if not lineitem.exists():
-        generator = shutil.which("tpchgen-cli", path=Path(sys.executable).parent) or "tpchgen-cli"
-        options = [f"--scale-factor={scale}", f"--output-dir={draft}", "--tables=lineitem"]
-        subprocess.run([generator, "csv", "--quiet", *options], check=True)
-        (draft / "lineitem.csv").rename(lineitem)
-    remove(draft)
+        with drafting(lineitem) as draft:
+            generate_tpch("csv", scale, draft.parent, "--tables=lineitem")
+            draft.with_name("lineitem.csv").rename(draft)
     parquet = Warehouse(folder.parent, "tpch", scale).parquet()["lineitem"]
     return [
         (f"BTS-style CSV, {rows:,} generated rows", flights, 0.5),
@@ -107,7 +106,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=1_000_000, help="of the BTS-style file")
     parser.add_argument("--scale", type=float, default=1, help="TPC-H's scale factor")
     parser.add_argument("--runs", type=int, default=3, help="the median counts")
-    parser.add_argument("--data", type=Path, default=DATA, metavar="DIR")
+    add_data_argument(parser)
     arguments = parser.parse_args()
     folder = arguments.data / "load"
     inputs = prepare_inputs(folder, arguments.rows, arguments.scale)

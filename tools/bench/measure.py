@@ -1,10 +1,12 @@
 """Timing, and Markdown tables of the results."""
 
+import multiprocessing
 import os
 import platform
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import TypeVar
@@ -24,6 +26,17 @@ def timed(work: Callable[[], Answer], runs: int = RUNS) -> tuple[float, Answer]:
         answer = work()
         seconds.append(time.perf_counter() - start)
     return statistics.median(seconds), answer
+
+
+def in_own_process(work: Callable[[], Answer]) -> Answer:
+    """So that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        return process.submit(work).result()
+
+
+def resident(field: str) -> int:
+    """This process's bytes in RAM on Linux: VmRSS now, or VmHWM at their peak."""
+    return 1024 * int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
 
 
 def milliseconds(seconds: float) -> str:

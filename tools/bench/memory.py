@@ -7,14 +7,11 @@ import argparse
 import re
 from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from statistics import mean
 
-import numpy as np
-
 from tools.bench import codecs, memory_limits, memory_python
-from tools.bench.answers import WrongAnswer
-from tools.bench.engines import DATA, DuckDB, Engine, Vecdb
+from tools.bench.data import add_data_argument
+from tools.bench.engines import DuckDB, Engine, Vecdb
 from tools.bench.measure import (
     describe_machine,
     markdown_table,
@@ -25,10 +22,6 @@ from tools.bench.measure import (
 )
 from tools.bench.tpch import Oracle
 from tools.bench.tpch_data import Query, Warehouse, queries
-from vecdb.primitives.column import Column
-from vecdb.primitives.types import BIGINT
-from vecdb.storage.encoder import encode_block
-from vecdb.storage.probe import BlockProbe
 from vecdb.storage.store import Store
 
 _TPCH_LIMIT, _TPCH_TARGET = "1GB", 1.5
@@ -166,22 +159,7 @@ def dictionaries(arguments: argparse.Namespace) -> None:
 
 def morphing(arguments: argparse.Namespace) -> None:
     print("\n## A range filter on generated bit-packed codes, on one core\n")
-    table = []
-    for bits in range(1, 8):
-        values = np.random.default_rng(bits).integers(0, 1 << bits, codecs.ROWS)
-        block = encode_block(Column.from_values(BIGINT, values.tolist()), codec="pfor")
-        probe, high = BlockProbe(BIGINT), 1 << bits - 1
-        probe.load(block.page, block.statistics)
-        if probe.in_range(1, high, -1).bit_count() != np.sum((values >= 1) & (values <= high)):
-            raise WrongAnswer(f"the filter on {bits} bits")
-        blocks = codecs.repeated(block)
-        run = partial(probe.seconds, "range", blocks, low=1, high=high)
-        unpacked, morphed = (min(run(morphs=each) for _ in range(9)) for each in (False, True))
-        rates = (
-            f"{len(blocks) * codecs.ROWS / seconds / 1e9:.1f}" for seconds in (unpacked, morphed)
-        )
-        table.append([f"{bits} to {4 if bits <= 3 else 8}", *rates, times(unpacked / morphed)])
-    print(markdown_table(["Bits", "Unpacked, rows/ns", "Morphed, rows/ns", "Gain"], table))
+    print(codecs.morphing_table())
 
 
 PARTS: dict[str, Callable[[argparse.Namespace], None]] = {
@@ -205,9 +183,7 @@ def main() -> None:
         "--rows", type=int, default=20_000_000, help="for python; default: %(default)s"
     )
     parser.add_argument("--scale", type=float, default=1, help="default: %(default)s")
-    parser.add_argument(
-        "--data", type=Path, default=DATA, metavar="DIR", help="where the databases are kept"
-    )
+    add_data_argument(parser)
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():
         parser.error(f"no part is named {', '.join(sorted(unknown))}")

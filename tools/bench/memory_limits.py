@@ -3,20 +3,18 @@
 Each case runs in a process of its own, on generated rows whose answers are known.
 """
 
-import multiprocessing
-import re
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import vecdb
 from tools.bench.answers import WrongAnswer
+from tools.bench.data import generating_duckdb
 from tools.bench.engines import THREADS
-from tools.bench.measure import markdown_table, times, verdict
+from tools.bench.measure import in_own_process, markdown_table, resident, times, verdict
 
 RESIDENT_TARGET = 1.25
 INPUT_TIMES_LIMIT = 10
@@ -92,12 +90,6 @@ def _load(name: str, options: dict[str, Any], db: vecdb.Connection, folder: Path
     return db.execute("SELECT count(s), sum(k) FROM t").fetchone()
 
 
-def resident(field: str) -> int:
-    found = re.search(rf"{field}:\s*(\d+) kB", Path("/proc/self/status").read_text())
-    assert found is not None
-    return 1024 * int(found[1])
-
-
 def _measure(
     work: Callable[[vecdb.Connection, Path], object], limit: int, folder: Path
 ) -> tuple[object, float, int]:
@@ -125,10 +117,7 @@ def _cases(rows: int, folder: Path) -> Iterator[tuple[str, Any, object]]:
 
 
 def export_rows(rows: int, path: Path) -> None:
-    import duckdb
-
-    with duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
+    with generating_duckdb(path.parent) as connection:
         connection.execute(f"COPY {generated_rows(rows)} TO ?", [str(path)])
 
 
@@ -142,8 +131,7 @@ def report(limit: int) -> None:
         for suffix in ("csv", "parquet"):
             export_rows(10, folder / f"tiny.{suffix}")
         for name, work, expected in _cases(rows, folder):
-            with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-                answer, seconds, peak = process.submit(_measure, work, limit, folder).result()
+            answer, seconds, peak = in_own_process(partial(_measure, work, limit, folder))
             if answer != expected:
                 raise WrongAnswer(f"{name}: {answer} in place of {expected}")
             table.append([name, f"{seconds:.1f}", f"{peak / 1e6:,.0f}", times(peak / limit)])

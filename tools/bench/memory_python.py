@@ -13,8 +13,8 @@ from pathlib import Path
 
 import vecdb
 from tools.bench.engines import THREADS
-from tools.bench.measure import markdown_table, milliseconds, timed, verdict
-from tools.bench.memory_limits import export_rows, resident
+from tools.bench.measure import markdown_table, milliseconds, resident, timed, verdict
+from tools.bench.memory_limits import export_rows
 
 STOP_TARGET = 0.2
 # When each kind of work is stopped, as shares of its time.

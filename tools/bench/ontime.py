@@ -20,7 +20,7 @@ from tools.bench.measure import (
     times,
     verdict,
 )
-from tools.bench.ontime_data import Flights, add_data_arguments, flights_of
+from tools.bench.ontime_data import Flights, add_flights_arguments, flights_of
 from tools.bench.ontime_queries import (
     SUITE,
     Case,
@@ -204,7 +204,7 @@ def _comparison(columns: dict[str, Runs], slow: Runs, fast: Runs, ratio: str = "
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="The On-Time benchmark, beside DuckDB and Hyper.")
-    add_data_arguments(parser)
+    add_flights_arguments(parser)
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     parser.add_argument("--runs", type=int, default=RUNS, help="timed runs of each query")
     arguments = parser.parse_args()

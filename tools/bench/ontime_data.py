@@ -9,10 +9,10 @@ from typing import Any
 
 import pyarrow.parquet as pq
 
-from tools.bench.engines import DATA, THREADS, DuckDB, Engine, Hyper, Vecdb, remove
+from tools.bench.data import add_data_argument, drafting, generating_duckdb, remove
+from tools.bench.engines import ENGINES, Engine, add_rebuild_argument
 from vecdb.ontime.generator import FULL_SIZE, SCHEMA, generate
 
-ENGINES: dict[str, type[Engine]] = {engine.name: engine for engine in (Vecdb, DuckDB, Hyper)}
 _PARQUET_ROW_GROUP = 122_880
 
 
@@ -37,10 +37,8 @@ class Flights:
     def parquet(self) -> Path:
         path = self.folder / f"{self._name}.parquet"
         if not path.exists():
-            self.folder.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(".draft")
-            (self._shuffle if self.shuffled else self._generate)(draft)
-            draft.rename(path)
+            with drafting(path) as draft:
+                (self._shuffle if self.shuffled else self._generate)(draft)
         return path
 
     def _generate(self, path: Path) -> None:
@@ -49,13 +47,8 @@ class Flights:
                 writer.write_batch(batch, _PARQUET_ROW_GROUP)
 
     def _shuffle(self, path: Path) -> None:
-        import duckdb
-
         ordered = Flights(self.folder, self.rows).parquet()
-        spill = str(self.folder / "spill")
-        config: Any = {"threads": THREADS, "memory_limit": "4GB", "temp_directory": spill}
-        with duckdb.connect(config=config) as connection:
-            connection.execute("SET enable_progress_bar = false")
+        with generating_duckdb(path.parent) as connection:
             connection.execute(
                 "COPY (SELECT * EXCLUDE file_row_number "
                 "FROM read_parquet($source, file_row_number = true) "
@@ -64,18 +57,10 @@ class Flights:
             )
 
 
-def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+def add_flights_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rows", type=int, default=FULL_SIZE, help="default: %(default)s")
-    parser.add_argument(
-        "--data", type=Path, default=DATA, metavar="DIR", help="where the databases are kept"
-    )
-    parser.add_argument(
-        "--rebuild",
-        action="append",
-        default=[],
-        choices=ENGINES,
-        help="first remove this engine's On-Time databases",
-    )
+    add_data_argument(parser)
+    add_rebuild_argument(parser, "On-Time databases")
 
 
 def flights_of(arguments: argparse.Namespace) -> Flights:
@@ -89,7 +74,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description="Builds On-Time databases ahead of a benchmark.")
     parser.add_argument("engines", nargs="+", choices=ENGINES)
     parser.add_argument("--shuffled", action="store_true")
-    add_data_arguments(parser)
+    add_flights_arguments(parser)
     arguments = parser.parse_args()
     ordered = flights_of(arguments)
     flights = Flights(ordered.folder, ordered.rows, shuffled=arguments.shuffled)

@@ -10,7 +10,8 @@ from functools import partial
 from pathlib import Path
 
 from tools.bench.answers import check_answer
-from tools.bench.engines import DATA, DuckDB, Engine, Hyper, Rows, Vecdb
+from tools.bench.data import add_data_argument, drafting, generating_duckdb
+from tools.bench.engines import DuckDB, Engine, Hyper, Rows, Vecdb
 from tools.bench.measure import describe_machine, markdown_table, milliseconds, timed, times
 
 SMALL_ROWS = 1000
@@ -53,15 +54,12 @@ def queries(rows: int) -> dict[str, tuple[str, float]]:
 
 
 def database(kind: type[Engine], folder: Path, rows: int) -> Path:
-    import duckdb
-
     stem = folder / f"sales-{rows}"
     tables = {name: folder / f"{stem.name}-{name}.parquet" for name in ("sales", "few")}
     for path, count in zip(tables.values(), (rows, SMALL_ROWS), strict=True):
         if not path.exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            duckdb.sql(_TABLE.format(rows=count)).write_parquet(str(path.with_suffix(".draft")))
-            path.with_suffix(".draft").rename(path)
+            with drafting(path) as draft, generating_duckdb(folder) as connection:
+                connection.sql(_TABLE.format(rows=count)).write_parquet(str(draft))
     return kind.build(stem, tables)
 
 
@@ -70,7 +68,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=50_000_000, help="default: %(default)s")
     parser.add_argument("--runs", type=int, default=3, help="default: %(default)s")
     parser.add_argument("--hyper", action="store_true", help="run Hyper too")
-    parser.add_argument("--data", type=Path, default=DATA, help="where the databases are kept")
+    add_data_argument(parser)
     arguments = parser.parse_args()
     suite = queries(arguments.rows)
     kinds = (DuckDB, Vecdb, Hyper) if arguments.hyper else (DuckDB, Vecdb)
@@ -82,7 +80,7 @@ def main() -> None:
                 runs = SMALL_RUNS if "FROM few" in sql else arguments.runs
                 elapsed, rows = timed(partial(engine.query, sql), runs)
                 expected[name] = rows if kind is DuckDB else expected[name]
-                check_answer(f"{kind.name}, {name}", rows, expected[name], [])
+                check_answer(f"{kind.name}, {name}", rows, expected[name])
                 seconds[name].append(elapsed)
     table = []
     for name, (duckdb, ours, *others) in seconds.items():

@@ -25,7 +25,7 @@ from tools.bench.tpch_data import (
     SUITES,
     Query,
     Warehouse,
-    add_data_arguments,
+    add_warehouse_arguments,
     queries,
     warehouses_of,
 )
@@ -108,7 +108,7 @@ def main() -> None:
     parser.add_argument("--explain", action="store_true", help="only profile vecdb's plans")
     parser.add_argument("--runs", type=int, default=RUNS, help="default: %(default)s")
     parser.add_argument("--threads", type=int, default=THREADS, help="default: %(default)s")
-    add_data_arguments(parser)
+    add_warehouse_arguments(parser)
     arguments = parser.parse_args()
     known = {query.name for suite in arguments.suite or SUITES for query in queries(suite)}
     if unknown := set(arguments.queries) - known:

@@ -4,18 +4,13 @@ python -m tools.bench.tpch_data --scale 10 vecdb DuckDB
 """
 
 import argparse
-import os
 import re
-import shutil
-import subprocess
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from tools.bench.engines import DATA, THREADS, Engine, remove
-from tools.bench.ontime_data import ENGINES
+from tools.bench.data import add_data_argument, drafting, generate_tpch, generating_duckdb, remove
+from tools.bench.engines import ENGINES, Engine, add_rebuild_argument
 
 SUITES = {"tpch": "TPC-H", "ssb": "Star Schema"}
 _TEXTS = Path(__file__).with_name("queries")
@@ -69,47 +64,27 @@ class Warehouse:
     def parquet(self) -> dict[str, Path]:
         folder = self._stem.with_name(f"{self._stem.name}-parquet")
         if not folder.exists():
-            draft = self._stem.with_name(f"{self._stem.name}-draft")
-            remove(draft)
-            draft.mkdir(parents=True)
-            (self._generate if self.suite == "tpch" else self._derive)(draft)
-            draft.rename(folder)
+            with drafting(folder) as draft:
+                if self.suite == "tpch":
+                    generate_tpch("parquet", self.scale, draft)
+                else:
+                    self._derive(draft)
         return {path.stem: path for path in sorted(folder.glob("*.parquet"))}
 
-    def _generate(self, folder: Path) -> None:
-        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-        generator = shutil.which("tpchgen-cli", path=path)
-        if generator is None:
-            raise SystemExit("the data comes from tpchgen-cli: pip install tpchgen-cli")
-        options = [f"--scale-factor={self.scale}", f"--output-dir={folder}", "--quiet"]
-        subprocess.run([generator, "parquet", *options], check=True)
-
     def _derive(self, folder: Path) -> None:
-        import duckdb
-
-        spill = str(folder / "spill")
-        config: Any = {"threads": THREADS, "memory_limit": "4GB", "temp_directory": spill}
-        with duckdb.connect(config=config) as connection:
-            connection.execute("SET enable_progress_bar = false")
+        folder.mkdir()
+        with generating_duckdb(folder) as connection:
             for table, path in Warehouse(self.folder, "tpch", self.scale).parquet().items():
                 connection.read_parquet(str(path)).create_view(table)
             for table, sql in read_statements(_TEXTS / "ssb_tables.sql").items():
                 connection.sql(sql).write_parquet(str(folder / f"{table}.parquet"))
 
 
-def add_data_arguments(parser: argparse.ArgumentParser) -> None:
+def add_warehouse_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scale", type=float, default=1, help="default: %(default)s")
     parser.add_argument("--suite", action="append", choices=SUITES, help="default: both")
-    parser.add_argument(
-        "--data", type=Path, default=DATA, metavar="DIR", help="where the databases are kept"
-    )
-    parser.add_argument(
-        "--rebuild",
-        action="append",
-        default=[],
-        choices=ENGINES,
-        help="first remove this engine's databases of these suites and this scale factor",
-    )
+    add_data_argument(parser)
+    add_rebuild_argument(parser, "databases of these suites and this scale factor")
 
 
 def warehouses_of(arguments: argparse.Namespace) -> list[Warehouse]:
@@ -124,7 +99,7 @@ def warehouses_of(arguments: argparse.Namespace) -> list[Warehouse]:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Builds the databases ahead of a benchmark.")
     parser.add_argument("engines", nargs="+", choices=ENGINES)
-    add_data_arguments(parser)
+    add_warehouse_arguments(parser)
     arguments = parser.parse_args()
     for warehouse in warehouses_of(arguments):
         for name in arguments.engines:

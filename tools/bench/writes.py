@@ -21,7 +21,7 @@ from typing import Any
 from tools.bench.answers import WrongAnswer
 from tools.bench.engines import DuckDB, Engine, Vecdb
 from tools.bench.measure import RUNS, describe_machine, markdown_table, milliseconds, times, verdict
-from tools.bench.ontime_data import Flights, add_data_arguments, flights_of
+from tools.bench.ontime_data import Flights, add_flights_arguments, flights_of
 from tools.bench.ontime_queries import SUITE, Case, Run, Runs, check_all, run_all, total
 
 # Enough in all for the cost of freezing to count.
@@ -162,7 +162,7 @@ PARTS = {part.__name__: part for part in (commits, lookups, updated)}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
-    add_data_arguments(parser)
+    add_flights_arguments(parser)
     arguments = parser.parse_args()
     flights = flights_of(arguments)
     print(describe_machine(("vecdb", "duckdb")))
