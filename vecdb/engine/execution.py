@@ -7,9 +7,18 @@ from functools import partial
 
 from vecdb.engine.operator import Interrupt
 from vecdb.engine.options import Options
-from vecdb.engine.pipelines import grouping, joins, ordering, relations, row_wise, scanning, windows
+from vecdb.engine.pipelines import (
+    grouping,
+    joins,
+    ordering,
+    relations,
+    row_wise,
+    scanning,
+    top_n,
+    windows,
+)
+from vecdb.engine.pipelines.ordered_run import in_order
 from vecdb.engine.pipelines.query import Builder, Progress, Query
-from vecdb.engine.pipelines.running import in_order
 from vecdb.engine.profile import Profile
 from vecdb.errors import DataError, OperationalError
 from vecdb.plan import nodes
@@ -31,7 +40,7 @@ _BUILDERS: dict[type[nodes.Node], Builder] = {
     nodes.UnionAll: row_wise.build_union,
     nodes.Aggregate: grouping.build_aggregate,
     nodes.Sort: ordering.build_sort,
-    nodes.TopN: ordering.build_top_n,
+    nodes.TopN: top_n.build_top_n,
     nodes.Join: joins.build_join,
     nodes.Window: windows.build_window,
 }

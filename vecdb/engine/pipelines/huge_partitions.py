@@ -14,7 +14,7 @@ from vecdb.engine.materialize import concatenate
 from vecdb.engine.pipelines.ordering import sorted_ranges
 from vecdb.engine.pipelines.query import Query, Relation, used
 from vecdb.engine.pipelines.relations import read
-from vecdb.engine.pipelines.splitting import key_columns
+from vecdb.engine.pipelines.sorting import key_columns
 from vecdb.engine.pipelines.spools import Spool, Spooler
 from vecdb.engine.pipelines.window_calls import (
     PICKS,

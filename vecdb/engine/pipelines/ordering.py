@@ -1,42 +1,23 @@
-"""Builds Sort and TopN."""
+"""Builds Sort, in memory or by ranges of its keys."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
-from vecdb.engine.expression import Select
-from vecdb.engine.materialize import Collect, concatenate, gather
-from vecdb.engine.pipelines.expression_trees import TreeBuilder
-from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, rewind, used
+from vecdb.engine.pipelines.query import Query, Stream, used
 from vecdb.engine.pipelines.relations import read_in_order
-from vecdb.engine.pipelines.running import drain
-from vecdb.engine.pipelines.splitting import (
-    SORT_BYTES,
-    KeyRange,
-    by_range,
-    each_part,
-    key_columns,
-    sort_order,
-)
+from vecdb.engine.pipelines.sorting import SORT_BYTES, key_columns, sort_order
+from vecdb.engine.pipelines.splitting import KeyRange, by_range, each_part
 from vecdb.engine.pipelines.spools import Spool, Spooler, spool
-from vecdb.engine.sort import MAX_ROWS
-from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import ColumnRef, Compare, Comparison, Expr, IsNull, Or
-from vecdb.plan.nodes import Sort, SortKey, TopN
-from vecdb.primitives.column import Column
-from vecdb.primitives.memory import Account, OutOfMemory
-from vecdb.primitives.types import Physical
-
-# A TopN sorts and cuts its rows once it has twice its limit, and at least this many more.
-TOP_N_SLACK = 1024
+from vecdb.plan.expressions import ColumnRef
+from vecdb.plan.nodes import Sort, SortKey
 
 
 def build_sort(query: Query, node: Sort, needed: set[int]) -> list[Stream]:
     inputs = needed | {key.column.id for key in node.keys}
     rows = spool(query, node, query.streams(node.child, inputs), used(node.columns, inputs))
-    return _sorted(query, rows, node.keys, used(node.columns, needed), slice(None))
+    return in_sorted_order(query, rows, node.keys, used(node.columns, needed), slice(None))
 
 
-def _sorted(
+def in_sorted_order(
     query: Query, rows: Spool, keys: Sequence[SortKey], columns: Sequence[ColumnRef], kept: slice
 ) -> list[Stream]:
     """Sorts in memory if the rows fit, and else by distribution into ranges that do."""
@@ -81,85 +62,3 @@ def _in_memory(
         rows.extents.clear()
         order = sort_order(query, relation, keys, query.options.threads)
     return read_in_order(rows.node, relation, columns, order, span)
-
-
-def build_top_n(query: Query, node: TopN, needed: set[int]) -> list[Stream]:
-    inputs = needed | {key.column.id for key in node.keys}
-    columns, outputs = used(node.columns, inputs), used(node.columns, needed)
-    streams = query.streams(node.child, inputs) if node.limit else []
-    kept = slice(node.offset, node.offset + node.limit)
-    with suppress(OutOfMemory), query.bounded() as account:
-        relation = _leaders(query, node, streams, columns, account)
-        order = sort_order(query, relation, node.keys, query.options.threads)
-        return [read_in_order(node, relation, outputs, order, range(relation.rows)[kept])]
-    rewind(streams)
-    return _sorted(query, spool(query, node, streams, columns), node.keys, outputs, kept)
-
-
-def _leaders(
-    query: Query, node: TopN, streams: list[Stream], columns: Sequence[ColumnRef], account: Account
-) -> Relation:
-    """The rows that each thread found best."""
-    first = node.keys[0]
-
-    def make_sink(lane: Lane) -> Collect:
-        leaders = _Leaders(lane, node, columns)
-        lane.account = account
-        sink = Collect(lane.site(), lane.vectors_of(columns), [each.type for each in columns])
-        sink.row_limit = min(2 * (node.limit + node.offset) + TOP_N_SLACK, MAX_ROWS)
-        sink.on_full = leaders.cut
-        lane.push(node, sink, is_output=False)
-        return sink
-
-    found: list[tuple[int, list[Column]]] = []
-    for stream in streams:
-        is_integer = first.column.type.physical <= Physical.I128
-        if stream.scan and first.column in stream.scan and is_integer and not first.nulls_first:
-            stream.scan.expect_cutoff(first.column, first.descending)
-        found += ((sink.row_count, sink.take()) for sink in drain(query, stream, make_sink))
-    relation = Relation(sum(rows for rows, _ in found))
-    for index, column in enumerate(columns):
-        parts = [(taken[index], 0, rows) for rows, taken in found]
-        relation.columns[column.id] = concatenate(column.type, parts, account)
-    return relation
-
-
-class _Leaders:
-    """One thread's best rows so far. The last of them sets a bar for the rows still to come."""
-
-    def __init__(self, lane: Lane, node: TopN, columns: Sequence[ColumnRef]) -> None:
-        self._query = lane.query
-        self._node = node
-        self._columns = columns
-        self._count = node.limit + node.offset
-        self._scan_cutoff = lane.cutoff
-        key = node.keys[0]
-        cutoff = new_column(key.column.type, "cutoff")
-        site = lane.site()
-        (self._cutoff,) = lane.new_vectors([cutoff], site.workspace)
-        # With one key, a row that only ties the cutoff is of no use.
-        self._ties_count = len(node.keys) > 1
-        relation: Comparison = "ge" if self._ties_count else "gt"
-        sides = (key.column, cutoff) if key.descending else (cutoff, key.column)
-        terms: list[Expr] = [IsNull(cutoff), Compare(relation, *sides)]
-        terms += [IsNull(key.column)] * key.nulls_first
-        tree = TreeBuilder(lane.query, site.workspace, lane.vectors).build(Or(tuple(terms)))
-        lane.push(node, Select(site, tree), is_output=False)
-
-    def cut(self, sink: Collect) -> None:
-        query, key = self._query, self._node.keys[0]
-        rows, ids = sink.row_count, [column.id for column in self._columns]
-        relation = Relation(rows, dict(zip(ids, sink.take(), strict=True)))
-        order = sort_order(query, relation, self._node.keys, threads=1)
-        workspace = query.workspace(sink.workspace.account)
-        kept = [
-            gather(relation.columns[id], order, self._count, workspace, query.interrupt)
-            for id in ids
-        ]
-        sink.restart(kept, self._count)
-        (last,) = kept[ids.index(key.column.id)].values(self._count - 1)
-        self._cutoff.hold(last)
-        if self._scan_cutoff is not None and isinstance(last, int):
-            if not self._ties_count and abs(last) < 2**126:
-                last += 1 if key.descending else -1
-            self._scan_cutoff.bound(*((last, None) if key.descending else (None, last)))

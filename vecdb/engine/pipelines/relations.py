@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from vecdb.engine import materialize as operators
 from vecdb.engine.materialize import ReadColumns, ReadPayloads, concatenate, morsels_for
+from vecdb.engine.pipelines.ordered_run import Batch, in_order
 from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
-from vecdb.engine.pipelines.running import Batch, in_order
 from vecdb.engine.pipelines.spools import Spooler
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Limit, Node, Project, Series, Shared, Values

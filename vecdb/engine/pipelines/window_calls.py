@@ -7,7 +7,7 @@ from vecdb.engine import window as functions
 from vecdb.engine.aggregate_kernels import kernels_for
 from vecdb.engine.aggregator import Aggregator, Function
 from vecdb.engine.pipelines.query import Query, Relation
-from vecdb.engine.pipelines.splitting import sort_columns, sort_order
+from vecdb.engine.pipelines.sorting import sort_columns, sort_order
 from vecdb.engine.window import FrameAggregator, MovingQuantile, Partitioning
 from vecdb.errors import NotSupportedError
 from vecdb.plan.columns import new_column

@@ -11,14 +11,8 @@ from vecdb.engine.pipelines.huge_partitions import HugePartition
 from vecdb.engine.pipelines.query import Query, Stream, used
 from vecdb.engine.pipelines.relations import read
 from vecdb.engine.pipelines.running import map_in_parallel
-from vecdb.engine.pipelines.splitting import (
-    SORT_BYTES,
-    by_hash,
-    by_range,
-    each_part,
-    part_count,
-    sort_order,
-)
+from vecdb.engine.pipelines.sorting import SORT_BYTES, sort_order
+from vecdb.engine.pipelines.splitting import by_hash, by_range, each_part, part_count
 from vecdb.engine.pipelines.spools import Spool, Spooler, spool
 from vecdb.engine.pipelines.window_calls import compute, inputs_of, partitioning_of
 from vecdb.plan.nodes import SortKey, Window
