@@ -24,11 +24,14 @@ cpdef enum Seen:
     NAN_OR_INFINITY = 512
     TOO_PRECISE_FOR_DOUBLE = 1024
     TIME_PART = 2048
-    SWAPPABLE_DAY = 4096
-    SHORT_YEAR = 8192
-    UNQUOTED_PADDING = 16384
-    WITH_OFFSET = 32768
-    WITHOUT_ZONE = 65536
+    SHORT_YEAR = 4096
+    UNQUOTED_PADDING = 8192
+    WITH_OFFSET = 16384
+    WITHOUT_ZONE = 32768
+    # These two have a bit for each separator of a date, as 1/2/2024 and 1.2.2024 may well differ
+    # in their order. They say that day and month could be swapped, and that they could not.
+    SWAPPABLE_DAY = 0x70000
+    EVIDENT_DAY = 0x380000
 
 
 cdef enum Kind:
@@ -49,6 +52,14 @@ cdef struct Extent:
 
 cdef inline int zone_flags(const Moment* moment) noexcept nogil:
     return WITH_OFFSET * (moment.offset != 0) | WITHOUT_ZONE * (not moment.has_zone)
+
+
+cdef inline int order_flag(const Moment* moment) noexcept nogil:
+    if moment.day == moment.month:
+        return 0
+    cdef int flags = EVIDENT_DAY if max(moment.day, moment.month) > 12 else SWAPPABLE_DAY
+    # The separators are neighbours in ASCII.
+    return (flags & -flags) << (moment.separator - c'-')
 
 
 @cython.final
@@ -358,7 +369,7 @@ cdef class ColumnReader:
         if self.spellings & (MONTH_FIRST | DAY_FIRST) and parse_moment(at, end, &moment):
             fitting |= self.try_day(&moment, DAY_FIRST, row)
             if moment.may_swap:
-                self.seen |= SWAPPABLE_DAY
+                self.seen |= order_flag(&moment)
                 moment.month, moment.day = moment.day, moment.month
             fitting |= self.try_day(&moment, MONTH_FIRST, row)
         return fitting
@@ -383,7 +394,7 @@ cdef class ColumnReader:
     cdef int try_time(self, const char* at, const char* end, int64_t row) noexcept nogil:
         cdef Moment moment
         memset(&moment, 0, sizeof(Moment))
-        if not parse_time(at, end, True, &moment):
+        if not parse_time(at, end, False, &moment):
             return 0
         self.seen |= zone_flags(&moment)
         if self.kind == AS_TIME:
@@ -404,7 +415,7 @@ def looks_typed(bytes text):
         parse_number(at, end, c'.', &number) and number.special == 0
         or parse_number(at, end, c',', &number) and number.special == 0
         or parse_moment(at, end, &moment)
-        or parse_time(at, end, True, &moment)
+        or parse_time(at, end, False, &moment)
         or is_word(at, end, b"true")
         or is_word(at, end, b"false")
     )

@@ -18,11 +18,16 @@ _SAFE_FLOAT_DIGITS = 6
 _SAFE_DOUBLE_DIGITS = 15
 _POINT, _COMMA = int(Spelling.DECIMAL_POINT), int(Spelling.DECIMAL_COMMA)
 _MARKS = Seen.POINT | Seen.COMMA
+_ORDERS = Spelling.MONTH_FIRST | Spelling.DAY_FIRST
 _BOTH_ZONES = Seen.WITH_OFFSET | Seen.WITHOUT_ZONE
 
 _UNKNOWN_ORDER = (
     "no row tells the day from the month; set the option date_format, such as '%d/%m/%Y' or "
     "'%m/%d/%Y'"
+)
+_MIXED_SEPARATORS = (
+    "the dates differ in their separators, and so may in the order of day and month; set the "
+    "option date_format if they don't"
 )
 _UNKNOWN_CENTURY = "the years have two digits; set the option date_format, such as '%m/%d/%y'"
 _UNKNOWN_MARK = (
@@ -35,9 +40,12 @@ _ONLY_MARKERS = "there are only markers such as NA; name them in null_values if 
 _SPACED_DIGITS = "its spaced digits may be codes; the option types can make them numbers"
 _KEPT_SPACES = "kept the spaces at the start or end of some values; trim() removes them"
 _MIXED_ZONES = "took the times without a zone as UTC, like those that have an offset"
-_MIXED_FILES = (
-    "read points as decimal marks in the files with semicolons too; load those apart if they aren't"
-)
+_MIXED_FILES = {
+    _POINT: "read points as decimal marks in the files with semicolons too; load those apart if "
+    "they aren't",
+    _COMMA: "read points as thousands separators in all files, although their delimiters differ; "
+    "load them apart if they aren't",
+}
 _ASSUMED = {
     _POINT: "read commas as thousands separators; set the option decimal to ',' if they aren't",
     _COMMA: "read commas as decimal marks; set the option decimal to '.' if they aren't",
@@ -193,8 +201,10 @@ class Inference:
         reading = Reading(type, spellings & -spellings)
         if seen & Seen.SHORT_YEAR:
             return Verdict(reading, _UNKNOWN_CENTURY)
-        is_unknown = spellings != reading.spelling and seen & Seen.SWAPPABLE_DAY
-        return Verdict(reading, _UNKNOWN_ORDER if is_unknown else "")
+        evident = (seen & Seen.EVIDENT_DAY) // (Seen.EVIDENT_DAY // Seen.SWAPPABLE_DAY)
+        if self._rules.excluded & _ORDERS or not seen & Seen.SWAPPABLE_DAY & ~evident:
+            return Verdict(reading)
+        return Verdict(reading, _MIXED_SEPARATORS if evident else _UNKNOWN_ORDER)
 
     def _number_verdict(self, position: int) -> Verdict:
         evidence, column = self._evidence[position], self.columns[position]
@@ -205,6 +215,8 @@ class Inference:
             if evidence.seen & (Seen.SPACED_THOUSANDS | _MARKS) == Seen.SPACED_THOUSANDS:
                 return Verdict(Reading(VARCHAR), _SPACED_DIGITS)
         spelling, doubt, assumption = self._decimal_mark(evidence)
+        if self._files_may_differ(evidence, spelling):
+            assumption = _MIXED_FILES[spelling]
         if self.is_forced(position):
             return Verdict(Reading(self.given[position], spelling), doubt, assumption)
         extent = evidence.with_point if spelling == _POINT else evidence.with_comma
@@ -220,7 +232,7 @@ class Inference:
         if self._rules.excluded & NUMBERS or not marks:
             return spellings & -spellings, "", ""
         if spellings == _POINT:
-            return _POINT, "", _MIXED_FILES * (has_commas and has_semicolons)
+            return _POINT, "", ""
         if spellings == _COMMA:
             # Without a decimal comma anywhere, 192.168.100.200 is hardly a number.
             is_likely = marks & Seen.COMMA or self._mark == _COMMA or has_semicolons
@@ -234,6 +246,14 @@ class Inference:
             spelling = _POINT if has_commas else _COMMA
             return spelling, "", _ASSUMED[spelling]
         return _POINT, _UNKNOWN_MARK, ""
+
+    def _files_may_differ(self, evidence: Evidence, spelling: int) -> bool:
+        """Files with other delimiters come from other programs, where 1.500 may mean otherwise."""
+        if len(self._delimiters) < 2 or self._rules.excluded & NUMBERS:
+            return False
+        if spelling == _COMMA:
+            return bool(evidence.seen & Seen.POINT)
+        return bool(evidence.seen & _MARKS) and ";" in self._delimiters
 
     def _mark_of_other_columns(self) -> int:
         """Returns the spelling of the columns that leave no doubt, if they agree."""

@@ -16,7 +16,7 @@ from vecdb.io.csv.dialect import (
     detect_dialect,
     usual_width,
 )
-from vecdb.io.csv.spellings import NULL_MARKERS
+from vecdb.io.csv.header import count_titles, is_header, may_be_data
 from vecdb.io.files import InputFile, TruncatedError
 from vecdb.io.options import LoadOptions
 from vecdb.io.table_columns import usable_names
@@ -26,9 +26,6 @@ MAX_ROW_SIZE = 64 << 20
 _FIRST_SAMPLE_SIZE = 64 << 10
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^"\r\n\x80-\xff])"?[,;\t]*(\r\n|\r|\n)', re.I)
 _NOT_TEXT = re.compile(rb"[^\r\n]{0,512}?[\0-\x08]|.{257}ustar[\0 ]", re.S)
-_YEAR = re.compile(rb"(1[89]|2[01])\d\d")
-_DATE = re.compile(rb"\w+([-/])\w+\1\w+|\d\d?\.\d\d?\.\d{4}")
-_NUMBER = re.compile(rb"-?\d+([.,]\d+)?")
 
 
 @dataclass(frozen=True)
@@ -61,21 +58,7 @@ def legacy_warning(file: InputFile) -> str:
 
 def detect_layout(file: InputFile, options: LoadOptions, known: Sequence[str]) -> Layout | None:
     """Returns None for an empty file. One without a header takes the `known` names in order."""
-    size = _FIRST_SAMPLE_SIZE
-    while True:
-        sample, encoding, is_guess = _read_sample(file, options, size)
-        delimiter = options.delimiter
-        if declared := _SEPARATOR_LINE.match(sample.text, sample.start):
-            sample, delimiter = (
-                sample._replace(start=declared.end()),
-                delimiter or chr(declared[1][0]),
-            )
-        dialect, rows = detect_dialect(sample, delimiter)
-        if sample.is_whole or len(rows) >= MIN_SAMPLE_ROWS or size > MAX_ROW_SIZE:
-            break
-        if len(rows) >= 2 and size > MAX_ROW_SIZE // 16:
-            break
-        size *= 6
+    sample, encoding, is_guess, dialect, rows = _first_rows(file, options)
     if not rows and sample.is_whole:
         return None
 
@@ -88,7 +71,7 @@ def detect_layout(file: InputFile, options: LoadOptions, known: Sequence[str]) -
             f"is longer than the limit of {MAX_ROW_SIZE >> 20} MiB"
         )
     warnings = [legacy_warning(file)] if is_guess and encoding == decoding.LEGACY else []
-    if titles := _count_titles(rows, options.header):
+    if titles := count_titles(rows, options.header):
         rows = rows[titles:]
         warnings.append(
             f"{file.label}: skipped the title above line {line_at(rows[0].start)}; set the option "
@@ -98,10 +81,15 @@ def detect_layout(file: InputFile, options: LoadOptions, known: Sequence[str]) -
     place = f"{file.label}, line {line_at(first.start)}"
     has_header = options.header
     if has_header is None:
-        has_header = _is_header(rows, known)
+        has_header = is_header(rows, known)
         if not has_header:
             warnings.append(
                 f"{file.label} seems to have no header; set the option header if it has one"
+            )
+        elif may_be_data(rows, known):
+            warnings.append(
+                f"{place}: took the row as the header, although it has numbers or dates; set the "
+                "option header to false if it is data"
             )
     if has_header and not first.width:
         raise DataError(f"{place}: the header has an unclosed or misplaced quote")
@@ -135,6 +123,24 @@ def detect_layout(file: InputFile, options: LoadOptions, known: Sequence[str]) -
         tuple(warnings),
     )
     return layout if has_header else _named_by_position(layout, known)
+
+
+def _first_rows(
+    file: InputFile, options: LoadOptions
+) -> tuple[Sample, str, bool, Dialect, list[SampleRow]]:
+    """Reads ever larger samples until one has enough rows. Adds its dialect and those rows."""
+    size = _FIRST_SAMPLE_SIZE
+    while True:
+        sample, encoding, is_guess = _read_sample(file, options, size)
+        delimiter = options.delimiter
+        if declared := _SEPARATOR_LINE.match(sample.text, sample.start):
+            sample = sample._replace(start=declared.end())
+            delimiter = delimiter or chr(declared[1][0])
+        dialect, rows = detect_dialect(sample, delimiter)
+        enough = 2 if size > MAX_ROW_SIZE // 16 else MIN_SAMPLE_ROWS
+        if sample.is_whole or len(rows) >= enough or size > MAX_ROW_SIZE:
+            return sample, encoding, is_guess, dialect, rows
+        size *= 6
 
 
 def _read_sample(file: InputFile, options: LoadOptions, size: int) -> tuple[Sample, str, bool]:
@@ -172,74 +178,6 @@ def _read_sample(file: InputFile, options: LoadOptions, size: int) -> tuple[Samp
         )
     start = len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
     return Sample(text, start, is_whole), encoding, is_guess
-
-
-def _is_label(text: bytes) -> bool:
-    is_special = text.lower().lstrip(b"+-") in (b"", b"nan", b"inf", b"infinity")
-    return not (is_special or text in NULL_MARKERS or native.looks_typed(text))
-
-
-def _typed_columns(rows: Sequence[SampleRow], width: int) -> list[bool]:
-    """Says for each column whether the rows have values in it, and no text."""
-    table = [row.texts[:width] for row in rows[: 3 * MIN_SAMPLE_ROWS] if len(row.cells) >= width]
-    return [
-        any(map(native.looks_typed, texts)) and not any(map(_is_label, texts))
-        for texts in zip(*table, strict=True)
-    ] or [False] * width
-
-
-def _labels_typed_columns(rows: Sequence[SampleRow]) -> bool:
-    """Returns whether the first row has text above a column that otherwise has none."""
-    texts = rows[0].texts
-    typed = _typed_columns(rows[1:], len(texts))
-    return any(is_typed and _is_label(text) for text, is_typed in zip(texts, typed, strict=True))
-
-
-def _is_header(rows: Sequence[SampleRow], known: Sequence[str]) -> bool:
-    texts = rows[0].texts
-    names = {name.lower().encode(errors="replace") for name in known}
-    matching = sum(text.lower() in names for text in texts)
-    typed = [at for at, text in enumerate(texts) if native.looks_typed(text)]
-    if 2 * matching > len(texts) or not typed or _labels_typed_columns(rows):
-        return True
-    # Wide tables name their columns by years, dates or numbers in a row.
-    below = [row.texts for row in rows[1:2] if len(row.cells) == len(texts)]
-    if any(
-        _DATE.fullmatch(texts[at]) and _NUMBER.fullmatch(row[at]) for row in below for at in typed
-    ) and not any(_NUMBER.fullmatch(text) for text in texts):
-        return True
-    return _counts_up([texts[at] for at in typed], not texts[0]) and not any(
-        _counts_up([row[at] for at in typed], not row[0]) for row in below
-    )
-
-
-def _counts_up(texts: Sequence[bytes], follows_index: bool) -> bool:
-    if follows_index and list(texts) == [b"%d" % number for number in range(len(texts))]:
-        return True
-    are_years = len(texts) > 1 and all(_YEAR.fullmatch(text) for text in texts)
-    in_order = sorted(set(texts))
-    return are_years and list(texts) in (in_order, in_order[::-1])
-
-
-def _count_titles(rows: Sequence[SampleRow], header: bool | None) -> int:
-    """Counts the sparse rows above the first full one, if that one is clearly a header."""
-    width = usual_width(rows[len(rows) // 2 :])
-    if header is False or width < 2:
-        return 0
-
-    def is_full(row: SampleRow) -> bool:
-        filled = sum(map(bool, row.texts))
-        return (row.width >= width and 2 * filled > width) or filled >= max(width - 1, 3)
-
-    count = next((at for at, row in enumerate(rows) if is_full(row)), 0)
-    row, filled = rows[count], sum(map(bool, rows[count].texts))
-    if count == 0 or row.width < width - 1 or any(map(native.looks_typed, row.texts)):
-        return 0
-    if _labels_typed_columns(rows[count:]):
-        return count
-    are_captions = all(sum(map(bool, title.texts)) <= 1 for title in rows[:count])
-    is_narrow = all(title.width == 1 for title in rows[:count])
-    return count if are_captions and filled >= width - 1 and (is_narrow or width > 2) else 0
 
 
 def _ends_in_delimiter(rows: Sequence[SampleRow], width: int) -> bool:

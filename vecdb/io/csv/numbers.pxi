@@ -26,7 +26,7 @@ cdef struct Number:
     bint has_exponent
     # `digits` holds only the first ones, as 128 bits are too few.
     bint is_cut
-    # It has leading zeros, or looks like a telephone number.
+    # It has leading zeros, or looks like a telephone number or an identifier.
     bint is_code
     # The byte that began each separator of thousands, or 0.
     char grouping
@@ -143,6 +143,8 @@ cdef bint parse_number(const char* at, const char* end, char mark, Number* numbe
         return False
     if take_word(&at, end, b"e"):
         number.has_exponent = True
+        # No program prints a number as 2310009E13.
+        number.is_code |= whole > 1 and not number.has_mark and at < end and is_digit(at[0])
         exponent_is_negative = not take(&at, end, c'+') and take(&at, end, c'-')
         if not take_integer(&at, end, 1, 4, &exponent):
             return False

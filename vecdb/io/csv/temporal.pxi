@@ -20,6 +20,7 @@ cdef struct Moment:
     bint has_time, has_zone
     # The month was a number in front of the year, so it may really be the day.
     bint may_swap
+    char separator
     bint has_short_year
 
 
@@ -124,7 +125,7 @@ cdef inline bint is_time(const Moment* moment) noexcept nogil:
     return moment.hour < 24 and moment.minute < 60 and moment.second < 60
 
 
-cdef bint parse_time(const char* at, const char* end, bint is_alone, Moment* moment) noexcept nogil:
+cdef bint parse_time(const char* at, const char* end, bint is_iso, Moment* moment) noexcept nogil:
     cdef int half
     moment.has_time = True
     if not (
@@ -147,8 +148,12 @@ cdef bint parse_time(const char* at, const char* end, bint is_alone, Moment* mom
             moment.hour = moment.hour % 12 + half
             take_spaces(&at, end)
     if at < end:
-        # 09:00-10:00 is a span of time, not a time with an offset.
-        if is_alone and not has_seconds and at[0] == c'-' or not take_zone(&at, end, moment):
+        # 09:00-10:00 is a span of time, but T09:00-10:00 and 09:00 -1000 have offsets.
+        if at[0] == c'-' and not (has_seconds or is_iso) and (
+            memchr(at, c':', end - at) or (at - 1)[0] != c' '
+        ):
+            return False
+        if not take_zone(&at, end, moment):
             return False
     return at == end and is_time(moment)
 
@@ -201,7 +206,7 @@ cdef bint take_date(const char** at, const char* end, Moment* moment) noexcept n
     elif separator in b"-/." and take_integer(at, end, 1, 2, &moment.month):
         if not take(at, end, separator):
             return False
-        moment.may_swap = not is_year_first
+        moment.may_swap, moment.separator = not is_year_first, separator
     else:
         return False
     if is_year_first:
@@ -218,11 +223,12 @@ cdef bint parse_moment(const char* at, const char* end, Moment* moment) noexcept
         return False
     if at == end:
         return True
-    if not take(&at, end, c'T'):
+    cdef bint is_iso = take(&at, end, c'T')
+    if not is_iso:
         take(&at, end, c',')
         if not take_spaces(&at, end):
             return False
-    return parse_time(at, end, False, moment)
+    return parse_time(at, end, is_iso, moment)
 
 
 cdef bint parse_by_format(
