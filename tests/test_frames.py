@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -5,6 +7,9 @@ import pyarrow as pa
 import pytest
 
 import vecdb
+from vecdb.io.frame_column import FrameColumn
+from vecdb.io.frame_source import FrameSource
+from vecdb.primitives.memory import Account
 
 ROWS = 140_000
 QUERIES = [
@@ -13,6 +18,9 @@ QUERIES = [
     "SELECT a, name FROM f WHERE a BETWEEN 65530 AND 65540 OR a = 139999",
     "SELECT count(*), count(g.empty) FROM f JOIN F AS g ON f.a = g.a + 7 WHERE f.name = 'one'",
     "SELECT a FROM f ORDER BY a DESC LIMIT 3",
+    "SELECT a, name FROM f LIMIT 3 OFFSET 70000",
+    "SELECT s.a, count(f.x) FROM stored AS s LEFT JOIN f USING (name) GROUP BY 1 ORDER BY 1",
+    "SELECT count(*) FROM stored WHERE name NOT IN (SELECT name FROM f WHERE a < 2)",
 ]
 
 
@@ -23,15 +31,29 @@ def table():
     whole = pa.table(
         {"a": numbers, "name": names, "x": numbers / 8, "empty": pa.nulls(ROWS, pa.string())}
     )
-    return pa.concat_tables([whole[:1000], whole[1000:]])
+    return pa.concat_tables([whole[3:1000], whole[1000:]])
 
 
-@pytest.mark.parametrize(
-    "convert", [pa.table, pa.Table.to_pandas, pl.from_arrow, pa.Table.to_reader]
-)
-def test_a_frame_gives_duckdbs_answers(db, duck, table, convert):
-    db.register("f", convert(table))
+FORMS = {
+    "arrow": pa.table,
+    "stream": pa.Table.to_reader,
+    "pandas": pa.Table.to_pandas,
+    "pandas on arrow": lambda table: table.to_pandas(types_mapper=pd.ArrowDtype),
+    "nullable": lambda table: table.to_pandas().convert_dtypes(),
+    "objects": lambda table: table.to_pandas().astype(object),
+    "categorical": lambda table: table.to_pandas().astype({"name": "category", "a": "category"}),
+    "polars": pl.from_arrow,
+    "polars categorical": lambda table: pl.from_arrow(table).cast({"name": pl.Categorical}),
+    "lazy": lambda table: pl.from_arrow(table).lazy(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_frame_gives_duckdbs_answers(db, duck, table, form):
+    db.register("f", FORMS[form](table))
     duck.register("f", table)
+    for each in db, duck:
+        each.execute("CREATE TABLE stored AS SELECT a, name FROM f WHERE a % 50000 < 2")
     for query in QUERIES:
         assert db.execute(query).fetchall() == duck.execute(query).fetchall()
 
@@ -82,15 +104,94 @@ def test_a_frame_hides_a_table_and_protects_it(db):
     assert db.execute("FROM t").fetchall() == [(2,)]
 
 
-def test_converted_columns_count_toward_the_memory_limit():
+@pytest.mark.parametrize("convert", [dict, pa.table, pd.DataFrame, pl.DataFrame])
+def test_a_frame_may_be_larger_than_the_memory_limit(convert):
+    values = np.random.default_rng(0).random(4_000_000)
+    with vecdb.connect(memory_limit="16MB", threads=2) as db:
+        db.register("f", convert({"x": values}))
+        assert db.execute("SELECT max(x) FROM f").fetchall() == [(values.max(),)]
+
+
+def test_a_wide_frame_is_read_in_shorter_pieces():
+    numbers = np.arange(70_000)
+    with vecdb.connect(memory_limit="32MB", threads=2) as db:
+        db.register("f", {f"c{place}": numbers for place in range(100)})
+        sums = ", ".join(f"sum(c{place})" for place in range(100))
+        assert db.execute(f"SELECT {sums} FROM f").fetchall() == [(numbers.sum(),) * 100]
+
+
+def test_python_objects_count_toward_the_memory_limit():
     with vecdb.connect(memory_limit="16MB", threads=1) as db:
-        values = np.random.default_rng(0).random(4_000_000)
-        db.register("f", {"x": values})
+        db.register("f", {"x": ["x" * 1000] * 20_000})
         with pytest.raises(vecdb.OperationalError, match="memory"):
             db.execute("SELECT max(x) FROM f")
-        db.register("f", {"x": values[:500_000]})
+        db.register("f", {"x": ["x" * 1000] * 4000})
         for _ in range(6):
-            assert db.execute("SELECT max(x) FROM f").fetchall() == [(values[:500_000].max(),)]
+            assert db.execute("SELECT max(length(x)) FROM f").fetchall() == [(1000,)]
+
+
+@pytest.mark.parametrize("unit", ["ns", "ps"])
+def test_a_limit_leaves_later_rows_unconverted(db, unit):
+    moments = np.zeros(ROWS, f"M8[{unit}]")
+    moments[-1] += 1
+    db.register("f", {"at": moments})
+    assert db.execute("FROM f LIMIT 1").fetchall() == [(datetime(1970, 1, 1),)]
+    with pytest.raises(vecdb.DataError, match=r"frame 'f': column 'at'.*row 140,000"):
+        db.execute('SELECT max("at") FROM f')
+
+
+@pytest.mark.parametrize("dictionary_size", [4, 1000])
+def test_chunks_may_differ_in_their_dictionaries(duck, dictionary_size):
+    def chunk(entries, rows):
+        codes = np.arange(rows) % len(entries)
+        return pa.DictionaryArray.from_arrays(pa.array(codes, mask=codes == 1), entries)
+
+    chunks = [chunk(["a", "b", None, "a"], 70_000), chunk(["c", "d", "é" * 9, "a"], 70_000)]
+    frame = pa.table({"name": pa.chunked_array([*chunks, chunks[0][:0], chunks[0][3:9]])})
+    duck.register("f", frame.cast(pa.schema({"name": pa.string()})))
+    with vecdb.connect(dictionary_size=dictionary_size, threads=2) as db:
+        db.register("f", frame)
+        for query in (
+            "SELECT name, count(*) FROM f GROUP BY name ORDER BY name",
+            "SELECT upper(name), name = 'a' FROM f",
+        ):
+            assert db.execute(query).fetchall() == duck.execute(query).fetchall()
+
+
+def test_a_column_that_changes_its_type_under_a_query_is_refused():
+    texts = np.array(["a", "b"], object)
+    column = FrameColumn("f", "s", pd.Series(texts, dtype=object, copy=False), Account())
+    texts[:] = 1
+    with pytest.raises(vecdb.DataError, match="changed its type"):
+        column.arrays(0, 2)
+
+
+def test_text_that_is_not_utf8_is_refused(db):
+    for text in b"\xff", b"eleven byte\xff", b"beyond the inline bytes \xff":
+        db.register("f", {"s": pa.array([text], pa.binary_view()).view(pa.string_view())})
+        with pytest.raises(vecdb.DataError, match="column 's' holds invalid data"):
+            db.execute("FROM f")
+
+
+def test_what_polars_cannot_collect_is_refused(db):
+    with pytest.raises(vecdb.DataError, match=r"frame 'f'.*missing"):
+        db.register("f", pl.LazyFrame({"a": [1]}).select("missing"))
+
+
+@pytest.mark.parametrize("series", [pd.Series([1]), pl.Series([1])])
+def test_a_series_gets_advice(db, series):
+    for use in db.register, db.load:
+        with pytest.raises(vecdb.ProgrammingError, match="to_frame"):
+            use("f", series)
+
+
+@pytest.mark.parametrize(
+    ("values", "distinct"),
+    [(np.arange(ROWS), ROWS), (np.arange(ROWS) % 7, 7), (np.arange(ROWS) // 4, ROWS // 4)],
+)
+def test_the_planner_gets_a_fair_count_of_distinct_values(values, distinct):
+    statistics = FrameSource("f", {"a": values}, Account()).statistics(0)
+    assert distinct / 2 <= statistics.distinct_count <= distinct * 2
 
 
 @pytest.mark.parametrize("frame", [None, "a.csv", {}, {"a": 1}, {"a": [1], "b": [1, 2]}])

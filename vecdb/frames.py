@@ -42,8 +42,7 @@ class Frames:
             return None
         from vecdb.io.frame_source import FrameSource
 
-        threads = task.settings.threads
-        source = FrameSource(*found, task.store.pool, task.account, threads, task.check)
+        source = FrameSource(*found, task.account)
         task.at_end(source.close)
         return source
 

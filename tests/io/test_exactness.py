@@ -69,6 +69,8 @@ def test_a_misspelt_column_of_a_frame_lists_the_real_ones(loader):
         ([1.5, True], "mixes booleans and numbers"),
         ([np.float16(1.5), 2], "half floats"),
         ([dt.time(10, tzinfo=ZONE)], "with a zone"),
+        ([pd.Timestamp(DAY), pd.Timestamp(DAY, tz=ZONE)], "with and without a zone"),
+        (pd.Series([DAY, dt.datetime(2024, 1, 1, 9)], dtype="category"), "mixes dates and"),
         ([pd.Timestamp(1)], "fractions of a microsecond"),
         ([pd.Timedelta(1)], "fractions of a microsecond"),
         ([pd.DateOffset(months=1, weekday=2)], "calendar"),
@@ -96,6 +98,7 @@ def test_values_that_arrow_would_change_are_refused(loader, values, cause):
         ([2**70, None, -1], [2**70, None, -1]),
         (pl.Series([2**100, None], dtype=pl.Int128), [2**100, None]),
         ([1, 0.5, np.int8(2)], [1, 0.5, 2]),
+        (pd.Series(pd.arrays.SparseArray([0, 3, 0])), [0, 3, 0]),
         ([None], [None]),
     ],
 )
@@ -149,3 +152,35 @@ def test_a_query_on_a_file_tells_what_it_guessed(loader, capsys):
         assert db.execute(query).fetchall() == [(1100,)]
     assert main(["sql", ":memory:", query]) == 0
     assert capsys.readouterr().err.startswith("warning: column 'a': read commas")
+
+
+def test_an_index_with_the_name_of_a_column_is_kept_unless_it_repeats_it(loader):
+    frame = pd.DataFrame({"n": [5, 5, 7]})
+    assert list(loader.load_from(frame.set_index("n", drop=False)).types) == ["n"]
+    counts = frame.groupby("n").agg(N=("n", "size"))
+    assert list(loader.load_from(counts, replace=True).types) == ["n_index", "N"]
+    assert loader.rows() == [(5, 2), (7, 1)]
+
+
+def test_an_empty_frame_has_the_columns_of_a_full_one(loader):
+    frame = pd.DataFrame({"n": [1]}, index=pd.to_datetime(["2024-01-31"]))
+    assert loader.load_from(frame[:0]).types == {"index": "TIMESTAMP", "n": "BIGINT"}
+
+
+def test_dates_with_other_separators_need_their_order_named(loader):
+    text = "day,n\n01/31/2024,1\n01.02.2024,2\n"
+    assert "differ in their separators" in loader.load(text).warnings[0]
+    loader.load(text, date_format="%m/%d/%Y", replace=True)
+    assert [str(day) for day, _ in loader.rows()] == ["2024-01-31", "2024-01-02"]
+
+
+@pytest.mark.parametrize("other", ["a,b\n1.500,y\n", "a\tb\n1.500\ty\n"])
+def test_thousands_taken_from_a_file_of_another_form_are_reported(loader, other):
+    report = loader.load("a;b\n1.500,25;x\n", other)
+    assert "read points as thousands separators in all files" in report.warnings[0]
+
+
+@pytest.mark.parametrize(("first", "warns"), [("7,unknown,1.5", True), ("id,2019,2020", False)])
+def test_a_header_that_may_be_data_is_reported(loader, first, warns):
+    report = loader.load(f"{first}\n8,5,2.5\n9,6,3.5\n")
+    assert (report.rows, "took the row as the header" in "".join(report.warnings)) == (2, warns)

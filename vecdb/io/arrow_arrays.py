@@ -24,7 +24,8 @@ class ColumnBuilder:
         self._name = name
         self._type = type
         self._account = account
-        self._rows = 0
+        # For messages.
+        self.next_row = 0
         self._dictionary: tuple[pa.Array, Column] | None = None
 
     def start(self, capacity: int) -> Column:
@@ -39,10 +40,10 @@ class ColumnBuilder:
             raise DataError(f"column {self._name!r} holds invalid data: {error}") from error
         if bad_row != _NO_BAD_ROW:
             raise DataError(
-                f"column {self._name!r}, row {self._rows + bad_row + 1:,}: "
+                f"column {self._name!r}, row {self.next_row + bad_row + 1:,}: "
                 f"{self._type} can't hold this {array.type} without changing it"
             )
-        self._rows += len(array)
+        self.next_row += len(array)
 
     def regroup(self, arrays: Iterable[pa.Array], sizes: Iterable[int]) -> Iterator[Column]:
         """Yields a Column of each size, wherever the arrays' borders are."""
@@ -52,10 +53,20 @@ class ColumnBuilder:
             column = self.start(size)
             while missing := size - column.rows:
                 if len(array) == 0 and (array := next(remaining, None)) is None:
-                    raise DataError(f"column {self._name!r} ends early, at row {self._rows:,}")
+                    raise DataError(f"column {self._name!r} ends early, at row {self.next_row:,}")
                 self.append(column, array[:missing])
                 array = array[missing:]
             yield column
+
+    def entries_of(self, array: pa.DictionaryArray) -> Column | None:
+        """Converts an array's dictionary, once for all that share it. None if an entry is bad."""
+        dictionary = array.dictionary
+        if self._dictionary is None or _place(self._dictionary[0]) != _place(dictionary):
+            entries = self.start(len(dictionary))
+            if self._append(entries, dictionary) != _NO_BAD_ROW:
+                return None
+            self._dictionary = dictionary, entries
+        return self._dictionary[1]
 
     def _append(self, column: Column, array: pa.Array) -> int:
         """Returns the first row that the column can't hold."""
@@ -79,6 +90,8 @@ class ColumnBuilder:
             return buffers.append_rescaled(column, array, 1, _MILLIS_PER_DAY, -(2**31), 2**31 - 1)
         elif pa.types.is_time(type):
             return buffers.append_rescaled(column, array, *_TO_MICROS[type.unit], 0, MICROS_PER_DAY)
+        elif pa.types.is_timestamp(type) and type.unit == "us":
+            buffers.append_same(column, array)
         elif pa.types.is_timestamp(type) or pa.types.is_duration(type):
             # Arrow keeps a zoned timestamp in UTC already.
             scale = _TO_MICROS[type.unit]
@@ -88,14 +101,10 @@ class ColumnBuilder:
         return _NO_BAD_ROW
 
     def _append_dictionary(self, column: Column, array: pa.DictionaryArray) -> int:
-        dictionary = array.dictionary
-        if self._dictionary is None or _place(self._dictionary[0]) != _place(dictionary):
-            entries = self.start(len(dictionary))
-            if self._append(entries, dictionary) != _NO_BAD_ROW:
-                # The entry at fault counts only if a row uses it.
-                return self._append(column, array.dictionary_decode())
-            self._dictionary = dictionary, entries
-        return buffers.append_entries(column, array.indices, self._dictionary[1])
+        if (entries := self.entries_of(array)) is None:
+            # The entry at fault counts only if a row uses it.
+            return self._append(column, array.dictionary_decode())
+        return buffers.append_entries(column, array.indices, entries)
 
 
 def _place(array: pa.Array) -> tuple[int, ...]:
@@ -106,11 +115,11 @@ def _place(array: pa.Array) -> tuple[int, ...]:
 
 def _append_infallible(column: Column, array: pa.Array) -> None:
     type = array.type
-    if pa.types.is_string_view(type):
-        array.validate(full=True)
-        buffers.append_string_views(column, array)
-    elif column.type == types.VARCHAR:
-        is_ascii = buffers.append_strings(column, array, 4 if pa.types.is_string(type) else 8)
+    if column.type == types.VARCHAR:
+        if pa.types.is_string_view(type):
+            is_ascii = buffers.append_string_views(column, array)
+        else:
+            is_ascii = buffers.append_strings(column, array, 4 if pa.types.is_string(type) else 8)
         if not is_ascii:
             array.validate(full=True)
     elif pa.types.is_boolean(type):

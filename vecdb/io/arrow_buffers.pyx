@@ -7,15 +7,21 @@ from libc.stdint cimport (
 from libc.stdlib cimport strtod
 from libc.string cimport memcpy, memset
 
+from vecdb.engine.operator cimport Items, Operator, Site
 from vecdb.primitives.column cimport Column
+from vecdb.primitives.dictionary cimport CodeMap, Dictionary
+from vecdb.primitives.memory cimport Arena
 from vecdb.primitives.native cimport (
     I32, I64, INLINE_LENGTH, StringView, int128_t, load_u64, multiply_overflows, popcount,
     string_data, string_view, uint128_t,
 )
+from vecdb.primitives.vector cimport Vector
+from vecdb.primitives.workspace cimport dense
 
 import pyarrow
 
 from vecdb.errors import DataError
+from vecdb.primitives.types import INTEGER
 
 
 cdef extern from *:
@@ -45,4 +51,5 @@ cdef inline bint is_null(Column column, int64_t row) noexcept nogil:
 
 
 include "arrow_to_columns.pxi"
+include "frame_scan.pxi"
 include "columns_to_arrow.pxi"

@@ -10,7 +10,7 @@ import pyarrow as pa
 from vecdb.errors import DataError, Error, OperationalError, ProgrammingError
 from vecdb.io.arrow_arrays import ColumnBuilder
 from vecdb.io.arrow_types import sql_type
-from vecdb.io.python_arrays import array_of, named_series
+from vecdb.io.python_arrays import array_of, collected, named_series
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 
@@ -143,6 +143,7 @@ def open_frame(data: Any, columns: Sequence[str] | None = None) -> ArrowInput:
     """
     label = f"the {type(data).__name__}"
     with reading(label):
+        data = collected(data)
         if (series := named_series(data)) is not None:
             data = _table_of(series, columns)
         elif isinstance(data, pa.RecordBatch):

@@ -149,7 +149,8 @@ def append_rescaled(
             if divisor == 1:
                 is_exact = not multiply_overflows(value, multiplier, &scaled)
             else:
-                scaled = value // divisor
+                # Nanoseconds are common, and dividing by a constant is much quicker.
+                scaled = value // 1000 if divisor == 1000 else value // divisor
                 is_exact = scaled * divisor == value
             if not (is_exact and lowest <= scaled <= highest) and not skips(rows, row):
                 bad = row
@@ -185,14 +186,17 @@ cdef void keep_alive(Column column, owner):
     column.text_owner.append(owner)
 
 
-cdef bint is_ascii(const char* text, int64_t length) noexcept nogil:
+cdef inline uint64_t merged_words(const char* text, int64_t length) noexcept nogil:
+    """The OR of all words. Text is ASCII if no byte of that has its high bit set."""
     cdef uint64_t seen = 0
     cdef int64_t at
+    if length < 8:
+        for at in range(length):
+            seen |= <uint8_t>text[at]
+        return seen
     for at in range(length >> 3):
         seen |= load_u64(text + 8 * at)
-    for at in range(length & ~7, length):
-        seen |= <uint8_t>text[at]
-    return seen & (0x80 * LOW_BITS) == 0
+    return seen | load_u64(text + length - 8)
 
 
 def append_strings(Column column, array, int offset_width):
@@ -210,19 +214,23 @@ def append_strings(Column column, array, int offset_width):
             start, end = end, integer_at(offsets, row + 1, offset_width, True)
             target[row] = string_view(text + start, <uint32_t>(end - start))
             longest = max(longest, end - start)
-        ascii_only = is_ascii(text + first, end - first)
+        ascii_only = merged_words(text + first, end - first) & (0x80 * LOW_BITS) == 0
     if longest > INT32_MAX:
         raise DataError(f"a text of {longest:,} bytes passes the limit of 2 GB")
     return ascii_only
 
 
 def append_string_views(Column column, array):
-    """Arrow's views name a buffer and an offset where ours hold a pointer."""
+    """Arrow's views name a buffer and an offset where ours hold a pointer.
+
+    Returns whether the text is all ASCII.
+    """
     cdef Appending rows = Appending(column, array)
     cdef const StringView* source = <const StringView*>rows.source + rows.offset
     cdef StringView* target = <StringView*>rows.target
     cdef const int32_t* place
     cdef int64_t row
+    cdef uint64_t seen = 0
     buffers = array.buffers()[2:]
     cdef char** texts = <char**>column.arena.allocate(len(buffers) * sizeof(char*))
     for row, buffer in enumerate(buffers):
@@ -236,7 +244,12 @@ def append_string_views(Column column, array):
             elif source[row].length > INLINE_LENGTH:
                 place = <const int32_t*>&source[row].pointer
                 target[row].pointer = texts[place[0]] + place[1]
+                seen |= merged_words(target[row].pointer, source[row].length)
+            else:
+                seen |= load_u64(<const char*>(source + row) + 4)
+                seen |= load_u64(<const char*>(source + row) + 8)
         column.arena.release(texts)
+    return seen & (0x80 * LOW_BITS) == 0
 
 
 def append_entries(Column column, codes, Column entries not None):
@@ -260,6 +273,8 @@ def append_entries(Column column, codes, Column entries not None):
                 break
             if width == 16:
                 memcpy(target + row * 16, entries.data + code * 16, 16)
+            elif width == 4:
+                memcpy(target + row * 4, entries.data + code * 4, 4)
             else:
                 memcpy(target + row * width, entries.data + code * width, width)
             if entries.nulls:

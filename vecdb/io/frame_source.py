@@ -1,39 +1,36 @@
-"""Lets one query scan a data frame. A column becomes pages in memory when it is first used."""
+"""Lets one query scan a data frame. Each thread converts only the rows that it is working on."""
 
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import wait
-from functools import cached_property, reduce
-from itertools import islice
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, overload
 
 import pyarrow as pa
 
-from vecdb.engine.workers import submit
+from vecdb.engine.pipelines.query import Lane, Query, Stream, used
 from vecdb.errors import ProgrammingError
-from vecdb.io import arrow_buffers
-from vecdb.io.arrow_arrays import ColumnBuilder
+from vecdb.io.arrow_buffers import FrameFeed, FrameScan
 from vecdb.io.arrow_input import reading
-from vecdb.io.arrow_types import sql_type
-from vecdb.io.python_arrays import array_of, named_series
+from vecdb.io.frame_column import FrameColumn, FrameReader
+from vecdb.io.python_arrays import collected, named_series
 from vecdb.io.table_columns import usable_names
-from vecdb.primitives.column import Column
+from vecdb.plan.nodes import Scan
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import TINYINT, SqlType
+from vecdb.primitives.types import SqlType
 from vecdb.storage.catalog import ColumnDefinition, ColumnStatistics
-from vecdb.storage.column_blocks import BufferPool, ColumnBlocks, PageRun
-from vecdb.storage.data_file import BlockRecord
-from vecdb.storage.encoder import encode_block
 from vecdb.storage.format import ROW_GROUP_SIZE, ROW_ID
-from vecdb.storage.sketch import EMPTY_SKETCH, merge_sketches
-from vecdb.storage.table import column_statistics
 
-_ADVICE = "select the other columns by name to leave it out"
+# The morsels of all threads together take this share of what an operator may hold.
+_MORSEL_SHARE = 8
+_LARGEST_MORSEL = 32 << 20
+# Beside the value, and beside text that is copied.
+_SPARE_BYTES = 16
+_SHORTEST_MORSEL = 256
 
 
 def rereadable(name: str, frame: Any) -> object:
     """Checks a frame. A stream can be read only once, so it is read now and kept."""
     with reading(f"the frame {name!r}"):
+        frame = collected(frame)
         if named_series(frame) is None and not isinstance(frame, pa.Table):
             if not hasattr(frame, "__arrow_c_stream__"):
                 kind = type(frame).__name__
@@ -55,93 +52,61 @@ def _take_apart(frame: Any) -> tuple[list[str], list[Any], int]:
 
 
 class FrameSource:
-    """What the planner and a scan need of a table."""
+    """What the planner needs of a table, and its scan."""
 
-    live_rows = ()
-
-    def __init__(
-        self,
-        name: str,
-        frame: object,
-        pool: BufferPool,
-        account: Account,
-        threads: int,
-        check: Callable[[], None],
-    ) -> None:
+    def __init__(self, name: str, frame: object, account: Account) -> None:
         self.name = name
         self._label = f"the frame {name!r}"
         with reading(self._label):
             names, self._series, self.rows = _take_apart(frame)
         self.column_names = tuple(names)
-        starts = range(0, self.rows, ROW_GROUP_SIZE)
-        self.row_group_sizes = tuple(min(ROW_GROUP_SIZE, self.rows - start) for start in starts)
-        self._pool, self._account, self._threads, self._check = pool, account, threads, check
-        self._lock = threading.RLock()
-        self._arrays: dict[int, tuple[pa.ChunkedArray, SqlType]] = {}
-        self._converted: dict[int, tuple[ColumnBlocks, ColumnStatistics]] = {}
-        self._charges: list[Column] = []
+        self._account = account
+        self._opened: dict[int, FrameColumn] = {}
+        self._statistics = {ROW_ID: ColumnStatistics(None, None, 0, self.rows)}
 
     @property
     def column_types(self) -> Sequence[SqlType]:
-        return _Types(len(self.column_names), lambda column: self._array(column)[1])
+        return _Types(len(self.column_names), lambda column: self._column(column).type)
 
     @cached_property
     def columns(self) -> tuple[ColumnDefinition, ...]:
         pairs = zip(self.column_names, self.column_types, strict=True)
         return tuple(ColumnDefinition(place, *pair) for place, pair in enumerate(pairs))
 
-    def blocks(self, column: int) -> ColumnBlocks:
-        return self._column(column)[0]
-
     def statistics(self, column: int) -> ColumnStatistics:
-        if column == ROW_ID:
-            return ColumnStatistics(None, None, 0, self.rows)
-        return self._column(column)[1]
+        if column not in self._statistics:
+            self._statistics[column] = self._column(column).estimate(self.rows)
+        return self._statistics[column]
+
+    def stream(self, query: Query, node: Scan, needed: set[int]) -> Stream:
+        outputs = used(node.columns, needed)
+        places = dict(zip(node.columns, node.indexes, strict=True))
+        columns = [(self._column(places[each]), query.dictionaries.of(each)) for each in outputs]
+        row_size = sum(each.type.physical.width + _SPARE_BYTES for each in outputs) or 1
+        room = min(query.allowance() // (_MORSEL_SHARE * query.options.threads), _LARGEST_MORSEL)
+        wanted = query.wanted_rows.get(id(node), ROW_GROUP_SIZE)
+        morsel_rows = max(min(room // row_size, wanted, ROW_GROUP_SIZE), _SHORTEST_MORSEL)
+
+        def step(lane: Lane) -> None:
+            site = lane.site()
+            vectors = lane.new_vectors(outputs, site.workspace)
+            feeds = [
+                FrameFeed(vector, FrameReader(column, lane.account, dictionary).read, dictionary)
+                for vector, (column, dictionary) in zip(vectors, columns, strict=True)
+            ]
+            lane.push(node, FrameScan(site, feeds, self.rows, morsel_rows))
+
+        query.facts.largest_table = max(query.facts.largest_table, self.rows)
+        return Stream(-(-self.rows // morsel_rows), (step,))
 
     def close(self) -> None:
-        self._arrays, self._converted, self._charges = {}, {}, []
+        self._opened = {}
 
-    def _array(self, column: int) -> tuple[pa.ChunkedArray, SqlType]:
-        name = self.column_names[column]
-        with self._lock, reading(self._label):
-            if column not in self._arrays:
-                array = array_of(name, self._series[column], _ADVICE)
-                chunks = pa.chunked_array([array]) if isinstance(array, pa.Array) else array
-                self._arrays[column] = chunks, sql_type(name, chunks.type, _ADVICE)
-            return self._arrays[column]
-
-    def _column(self, column: int) -> tuple[ColumnBlocks, ColumnStatistics]:
-        with self._lock:
-            if column not in self._converted:
-                chunks, type = self._array(column)
-                name = self.column_names[column]
-                builder = ColumnBuilder(name, type, self._account)
-                with reading(self._label):
-                    pages = list(self._pages(builder.regroup(chunks.chunks, self.row_group_sizes)))
-                blocks = ColumnBlocks(type, [run for run, _ in pages], f"{self._label}, {name!r}")
-                sketch = reduce(merge_sketches, (each for _, each in pages), EMPTY_SKETCH)
-                statistics = column_statistics(blocks, sketch, self.rows, self.rows)
-                self._converted[column] = blocks, statistics
-            return self._converted[column]
-
-    def _pages(self, groups: Iterator[Column]) -> Iterator[tuple[PageRun, bytes]]:
-        while some := list(islice(groups, self._threads)):
-            self._check()
-            others = [submit(self._page, values) for values in some[1:]]
-            try:
-                yield self._page(some[0])
-                yield from (future.result() for future in others)
-            finally:
-                wait(others)
-
-    def _page(self, values: Column) -> tuple[PageRun, bytes]:
-        block = encode_block(values, codec="plain", account=self._account)
-        # A page is a Python object. Untouched room of its size counts it toward the memory limit.
-        charge = Column(TINYINT, self._account)
-        arrow_buffers.reserve(charge, len(block.page))
-        self._charges.append(charge)
-        record = BlockRecord.of_block(block).pack()
-        return PageRun.in_memory(self._pool, record, block.page), block.sketch
+    def _column(self, place: int) -> FrameColumn:
+        if place not in self._opened:
+            name, values = self.column_names[place], self._series[place]
+            self._opened[place] = FrameColumn(self._label, name, values, self._account)
+        return self._opened[place]
 
 
 class _Types(Sequence[SqlType]):

@@ -215,5 +215,8 @@ def _counting(count: int) -> "array[int]":
 
 
 def build_scan(query: Query, node: Scan, needed: set[int]) -> list[Stream]:
+    if hasattr(node.source, "stream"):
+        # A source without blocks, such as a data frame, brings its own operator.
+        return [node.source.stream(query, node, needed)]
     step = ScanStep(query, node, needed)
     return [Stream(len(step.sizes), (step,), step, takes_weights=True)]
