@@ -25,8 +25,6 @@ Outputs: TypeAlias = "Columns | Mapping[str, Column]"
 JoinCondition: TypeAlias = "str | Iterable[str] | Expression"
 GroupingSets: TypeAlias = Literal["rollup", "cube"] | Iterable[Iterable[str]]
 
-_EVERYTHING = (syntax.Item(syntax.Star()),)
-
 
 class Operator:
     """The base of all operators. Its methods put another operator on top, and change nothing."""
@@ -80,7 +78,7 @@ class Operator:
         return Operator(syntax.SetOperation("except", (self._syntax, relation(other)), all))
 
     def distinct(self) -> Operator:
-        return Operator(syntax.Select(_EVERYTHING, self._syntax, distinct=True))
+        return Operator(syntax.Select(syntax.EVERYTHING, self._syntax, distinct=True))
 
     def drop(self, names: str | Iterable[str]) -> Operator:
         """All columns but these."""
@@ -197,7 +195,7 @@ class Window(Operator):
     __slots__ = ()
 
     def __init__(self, input: Operator, columns: Outputs) -> None:
-        items = _EVERYTHING + _outputs(columns, "Window")
+        items = syntax.EVERYTHING + _outputs(columns, "Window")
         super().__init__(syntax.Select(items, relation(input), overwrites=True))
 
 

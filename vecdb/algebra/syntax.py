@@ -139,6 +139,9 @@ class Item:
     alias: str | None = None
 
 
+EVERYTHING = (Item(Star()),)
+
+
 @dataclass(slots=True)
 class Grouping:
     """A part of GROUP BY. A "product" is a list of parts, and "sets" a choice among them."""

@@ -8,11 +8,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from vecdb.cluster.sources import Share, Stage
-from vecdb.plan.binder.aggregates import only_if
 from vecdb.plan.building import extended, with_column
 from vecdb.plan.columns import new_column
 from vecdb.plan.estimates import Estimator
-from vecdb.plan.expressions import TRUE, IsNull, Not
+from vecdb.plan.expressions import TRUE, IsNull, Not, only_if
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import (
     Aggregate,

@@ -9,7 +9,6 @@ from vecdb.plan.expressions import (
     Compare,
     Constant,
     Expr,
-    Or,
     column_ids,
     conjunction,
     conjuncts,
@@ -32,10 +31,6 @@ from vecdb.plan.traversal import copy_plan, fresh, with_children
 
 def unique(columns: Iterable[ColumnRef]) -> Columns:
     return tuple({column.id: column for column in columns}.values())
-
-
-def disjunction(terms: Sequence[Expr]) -> Expr:
-    return Or(tuple(terms)) if len(terms) > 1 else terms[0]
 
 
 def zero_for_missing(count: Expr) -> Expr:

@@ -164,20 +164,23 @@ def side_by_side(estimates: Sequence[Estimate]) -> Estimate:
 
 
 def _join(node: Join, left: Estimate, right: Estimate) -> Estimate:
-    both = side_by_side([left, right])
-    both.rows = left.rows * rows_per_left_row(node, left, right)
-    return both
+    rows = left.rows * rows_per_left_row(node, left, right)
+    unfiltered_rows = max(left.unfiltered_rows, right.unfiltered_rows)
+    return Estimate(rows, {**left.columns, **right.columns}, unfiltered_rows)
 
 
 def rows_per_left_row(join: Join, left: Estimate, right: Estimate) -> float:
-    both, left_ids = side_by_side([left, right]), set(left.columns)
-    keys = []
-    passing = 1.0
+    left_ids = set(left.columns)
+    keys, others = [], []
     for term in conjuncts(join.condition):
         if sides := key_sides(term, left_ids):
             keys.append(sides)
         else:
-            passing *= selectivity(term, both)
+            others.append(term)
+    passing = 1.0
+    if others:
+        both = side_by_side([left, right])
+        passing = math.prod(selectivity(term, both) for term in others)
     left_keys, right_keys = [key for key, _ in keys], [key for _, key in keys]
     domain = key_domain(left, left_keys, right, right_keys)
     matches = right.rows / domain * passing

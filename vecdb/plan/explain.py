@@ -38,6 +38,7 @@ from vecdb.plan.nodes import (
     Window,
 )
 from vecdb.plan.traversal import defined_columns, expressions_of, subqueries_in, walk_deep
+from vecdb.primitives.printable import printable
 from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import Value, to_python
 
@@ -74,15 +75,11 @@ def render(plan: Node, annotate: Callable[[Node], list[str]] | None = None) -> s
     return "\n".join(lines)
 
 
-def _printable(text: str) -> str:
-    return text if text.isprintable() else repr(text)[1:-1]
-
-
 def _value(value: Value, type: SqlType) -> str:
     if value is None:
         return "NULL"
     try:
-        text = _printable(str(to_python(type, [value])[0]))
+        text = printable(str(to_python(type, [value])[0]))
     except DataError:
         return f"{type}({value})"
     if type.is_numeric or type.kind == "BOOLEAN":
@@ -98,14 +95,14 @@ class _Writer:
         # Inputs first, so that a table's column keeps its plain name.
         for node in reversed(list(walk_deep(plan))):
             for column in defined_columns(node):
-                name = _printable(column.name) or "column"
+                name = printable(column.name) or "column"
                 taken[name] = count = taken.get(name, 0) + 1
                 self._names[column.id] = name if count == 1 else f"{name}#{count}"
 
     def node(self, node: Node) -> str:
         match node:
             case Scan():
-                return f"Scan {_printable(node.source.name)} [{self._list(node.columns)}]"
+                return f"Scan {printable(node.source.name)} [{self._list(node.columns)}]"
             case Values():
                 return f"Values [{self._list(node.columns)}] rows={len(node.rows)}"
             case Series():
@@ -172,7 +169,7 @@ class _Writer:
     def _expression(self, expression: Expr) -> str:
         match expression:
             case ColumnRef():
-                return self._names.get(expression.id) or _printable(expression.name)
+                return self._names.get(expression.id) or printable(expression.name)
             case Constant():
                 return _value(expression.value, expression.type)
             case Call():

@@ -5,9 +5,9 @@ They are not frozen dataclasses only because those take three times as long to m
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 from vecdb.primitives.types import BOOLEAN, SqlType
 from vecdb.primitives.values import Value
@@ -15,6 +15,7 @@ from vecdb.primitives.values import Value
 if TYPE_CHECKING:
     from vecdb.plan.nodes import Node
 
+Part = TypeVar("Part", bound="Expr")
 Rewrite: TypeAlias = Callable[["Expr"], "Expr"]
 # "same" is IS NOT DISTINCT FROM.
 Comparison: TypeAlias = Literal["eq", "ne", "lt", "le", "gt", "ge", "same"]
@@ -26,6 +27,15 @@ MIRRORED: dict[Comparison, Comparison] = {
     "gt": "lt",
     "ge": "le",
     "same": "same",
+}
+# NaN is one value and the greatest, so these hold for floats too.
+NEGATED: dict[Comparison, Comparison] = {
+    "eq": "ne",
+    "ne": "eq",
+    "lt": "ge",
+    "le": "gt",
+    "gt": "le",
+    "ge": "lt",
 }
 
 
@@ -259,6 +269,19 @@ def walk(expression: Expr) -> Iterator[Expr]:
         pending.extend(current.children)
 
 
+def parts_of_kind(kind: type[Part], expressions: Iterable[Expr]) -> list[Part]:
+    """What `walk` yields of one class, at a fraction of its cost."""
+    found = []
+    pending = list(expressions)[::-1]
+    while pending:
+        current = pending.pop()
+        if type(current) is kind:
+            found.append(current)
+        if type(current) is not ColumnRef and type(current) is not Constant:
+            pending += current.children
+    return found
+
+
 def column_ids(*expressions: Expr) -> set[int]:
     """The columns that the expressions use outside their subqueries' plans."""
     found = set()
@@ -267,17 +290,25 @@ def column_ids(*expressions: Expr) -> set[int]:
         current = pending.pop()
         if type(current) is ColumnRef:
             found.add(current.id)
-        else:
-            pending.extend(current.children)
+        elif type(current) is not Constant:
+            pending += current.children
     return found
 
 
 def conjuncts(predicate: Expr) -> list[Expr]:
-    if isinstance(predicate, And):
+    if type(predicate) is And:
         return [part for term in predicate.terms for part in conjuncts(term)]
-    return [] if predicate == TRUE else [predicate]
+    return [] if type(predicate) is Constant and predicate == TRUE else [predicate]
 
 
 def conjunction(terms: Iterable[Expr]) -> Expr:
     parts = tuple(terms)
     return And(parts) if len(parts) > 1 else parts[0] if parts else TRUE
+
+
+def disjunction(terms: Sequence[Expr]) -> Expr:
+    return Or(tuple(terms)) if len(terms) > 1 else terms[0] if terms else FALSE
+
+
+def only_if(condition: Expr, value: Expr) -> Expr:
+    return Case(((condition, value),), Constant(None, value.type), value.type)

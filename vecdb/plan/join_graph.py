@@ -57,7 +57,10 @@ class EqualColumns:
     mask: int
 
     def first_in(self, mask: int) -> tuple[float, int, ColumnRef]:
-        return next(member for member in self.members if member[1] & mask)
+        for member in self.members:
+            if member[1] & mask:
+                return member
+        raise AssertionError("no member is in the set")
 
 
 class JoinGraph:
@@ -97,6 +100,8 @@ class JoinGraph:
 
     def completed_by(self, left: int, right: int) -> list[Predicate]:
         """The predicates that can first be tested when these two sets are joined."""
+        if not self.predicates:
+            return []
         both = left | right
         # A dependent relation's own predicates are about its padded rows, and wait for its join.
         done = right if right & ~self.dependents else 0

@@ -178,7 +178,7 @@ class Aggregate(Unary):
 
     @property
     def columns(self) -> Columns:  # type: ignore[override]
-        return (*self.keys, *(call.output for call in self.calls))
+        return (*self.keys, *[call.output for call in self.calls])
 
 
 @dataclass(slots=True, unsafe_hash=True)

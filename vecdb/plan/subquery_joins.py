@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence, Set
 
 from vecdb.plan.building import (
     another_use,
-    disjunction,
     filtered,
     key_sides,
     share,
@@ -32,6 +31,8 @@ from vecdb.plan.expressions import (
     column_ids,
     conjunction,
     conjuncts,
+    disjunction,
+    only_if,
 )
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import (
@@ -178,7 +179,7 @@ class SubqueryJoins:
             right = right if free_columns(plan) else Limit(right, 2)
         if type(value) is not ColumnRef or value not in right.columns:
             right, found = with_column(right, TRUE, "found")
-            value = Case(((found, value),), Constant(None, value.type), value.type)
+            value = only_if(found, value)
         self._join("left" if is_single else "single", (right, terms))
         return value
 
@@ -200,7 +201,7 @@ class SubqueryJoins:
         operand = self.rewrite(subquery.operand)
         if not self._safety.is_safe(operand):
             for guard in self._guard():
-                operand = Case(((guard, operand),), Constant(None, operand.type), operand.type)
+                operand = only_if(guard, operand)
             self.rows, operand = with_column(self.rows, operand, "operand")
         outer = free_columns(subquery.plan).keys()
         plan, value = _without_projects(

@@ -6,7 +6,7 @@ from operator import is_
 from typing import TypeAlias
 
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import ColumnRef, Expr, Rewrite, Subquery, walk
+from vecdb.plan.expressions import ColumnRef, Expr, Rewrite, Subquery, parts_of_kind, walk
 from vecdb.plan.nodes import (
     Aggregate,
     AggregateCall,
@@ -23,6 +23,7 @@ from vecdb.plan.nodes import (
     Sort,
     SortKey,
     TopN,
+    Unary,
     UnionAll,
     Values,
     Window,
@@ -65,7 +66,11 @@ def with_children(node: Node, children: Sequence[Node]) -> Node:
 
 
 def map_children(node: Node, rule: Rule) -> Node:
-    return with_children(node, [rule(child) for child in node.children])
+    if isinstance(node, Unary):
+        child = rule(node.child)
+        return node if child is node.child else with_children(node, (child,))
+    children = node.children
+    return with_children(node, [rule(child) for child in children]) if children else node
 
 
 def expressions_of(node: Node) -> tuple[Expr, ...]:
@@ -78,6 +83,8 @@ def expressions_of(node: Node) -> tuple[Expr, ...]:
 
 def map_expressions(node: Node, rewrite: Rewrite) -> Node:
     before = expressions_of(node)
+    if not before:
+        return node
     after = tuple([rewrite(expression) for expression in before])
     if all(map(is_, after, before)):
         return node
@@ -100,7 +107,7 @@ def map_operands(expression: Expr, rewrite: Rewrite) -> Expr:
 
 
 def subqueries_in(*expressions: Expr) -> list[Subquery]:
-    return [part for whole in expressions for part in walk(whole) if type(part) is Subquery]
+    return parts_of_kind(Subquery, expressions)
 
 
 def walk_plan(plan: Node) -> Iterator[Node]:
@@ -119,16 +126,19 @@ def walk_deep(plan: Node) -> Iterator[Node]:
     while pending:
         for node in walk_plan(pending.pop()):
             yield node
-            pending.extend(subquery.plan for subquery in subqueries_in(*expressions_of(node)))
-            if type(node) is Shared and node.key not in seen:
+            if expressions := expressions_of(node):
+                pending += [subquery.plan for subquery in subqueries_in(*expressions)]
+            elif type(node) is Shared and node.key not in seen:
                 seen.add(node.key)
                 pending.append(node.plan)
 
 
 def bottom_up(plan: Node, rule: Rule) -> Node:
     """Applies a rule to each node of one tree, children first."""
-    children = plan.children
-    if children:
+    if isinstance(plan, Unary):
+        child = bottom_up(plan.child, rule)
+        return rule(plan if child is plan.child else with_children(plan, (child,)))
+    if children := plan.children:
         plan = with_children(plan, [bottom_up(child, rule) for child in children])
     return rule(plan)
 
@@ -202,8 +212,7 @@ def free_columns(plan: Node) -> dict[int, ColumnRef]:
     defined: set[int] = set()
     for node in walk_deep(plan):
         used.update((column.id, column) for column in named_columns(node))
-        for expression in expressions_of(node):
-            used.update((part.id, part) for part in walk(expression) if type(part) is ColumnRef)
+        used.update((part.id, part) for part in parts_of_kind(ColumnRef, expressions_of(node)))
         defined.update(column.id for column in defined_columns(node))
     return {id: column for id, column in used.items() if id not in defined}
 

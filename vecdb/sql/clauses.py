@@ -56,7 +56,6 @@ _SET_OPERATIONS: dict[type, Literal["union", "intersect", "except"]] = {
 }
 _BOUND_RANKS = {"preceding": 0, "current": 1, "following": 2}
 _QUERIES = (syntax.Select, syntax.SetOperation, syntax.Sort, syntax.Limit, syntax.With)
-_EVERYTHING = (syntax.Item(syntax.Star()),)
 
 
 def leaf(content: object) -> exp.Expr:
@@ -180,7 +179,7 @@ class Clauses:
             raise invalid("syntax error: JOIN without FROM", self._place("JOIN"))
         items = parts["expressions"]
         select = syntax.Select(
-            _EVERYTHING if type(items[0]) is exp.Star else self._values(items),
+            syntax.EVERYTHING if type(items[0]) is exp.Star else self._values(items),
             source,
             where=self._value(get("where")),
             having=self._value(get("having")),

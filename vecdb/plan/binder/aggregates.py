@@ -12,8 +12,9 @@ from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan import functions
 from vecdb.plan.binder.micros import from_micros, interval_parts, to_micros
 from vecdb.plan.binder.stage import OrderKey
-from vecdb.plan.expressions import TRUE, And, Case, Constant, Expr, IsNull, Not
+from vecdb.plan.expressions import TRUE, And, Case, Constant, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import call, cast, comparable, compare
+from vecdb.plan.partial_aggregates import IGNORE_DUPLICATES
 from vecdb.primitives.types import (
     BIGINT,
     BOOLEAN,
@@ -93,11 +94,7 @@ class Use:
 
 
 _TEMPORAL = ("DATE", "TIME", "TIMESTAMP", "INTERVAL")
-_SAME_WITH_DUPLICATES = frozenset({"min", "max", "any_value", "arg_min", "arg_max"})
-
-
-def only_if(condition: Expr, value: Expr) -> Expr:
-    return Case(((condition, value),), Constant(None, value.type), value.type)
+_SAME_WITH_DUPLICATES = IGNORE_DUPLICATES | {"arg_min", "arg_max"}
 
 
 def _count(use: Use, value: Expr | None = None) -> Expr:

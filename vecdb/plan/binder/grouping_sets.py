@@ -6,19 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from vecdb.algebra import syntax
-from vecdb.plan import functions
-from vecdb.plan.binder.aggregates import only_if
 from vecdb.plan.binder.errors import MAX_GROUPING_SETS, invalid
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import TRUE, Coalesce, ColumnRef, Constant, Expr, IsNull, Not
+from vecdb.plan.expressions import TRUE, ColumnRef, Expr, IsNull, Not, only_if
 from vecdb.plan.nodes import Aggregate, AggregateCall, Join, Node, Project, UnionAll, Values
-from vecdb.primitives.types import BIGINT, BOOLEAN, HUGEINT, INTEGER
-
-# The aggregate that combines each one's results for finer groups.
-_COMBINERS = {
-    **dict.fromkeys(("count_rows", "count", "sum"), "sum"),
-    **{name: name for name in ("min", "max", "any_value")},
-}
+from vecdb.plan.partial_aggregates import can_split, split
+from vecdb.plan.traversal import call_inputs, fresh
+from vecdb.primitives.types import BIGINT, BOOLEAN, INTEGER
 
 
 def list_sets(part: syntax.Grouping | syntax.Expression) -> list[list[syntax.Expression]]:
@@ -72,46 +66,31 @@ class GroupingSets:
     def aggregate(
         self, plan: Node, keys: Sequence[ColumnRef], calls: Sequence[AggregateCall]
     ) -> Node:
-        if not keys or any(call.distinct or call.name not in _COMBINERS for call in calls):
+        if not keys or not all(map(can_split, calls)):
             return self._aggregate_copies(plan, keys, calls)
         # Grouping by all the keys first leaves far fewer rows to copy.
-        partial = [replace(c, output=new_column(c.output.type, c.name)) for c in calls]
-        combining, results = [], []
-        for call, part in zip(calls, partial, strict=True):
-            is_count = call.name.startswith("count")
-            total = new_column(HUGEINT if is_count else call.output.type, call.name)
-            combining.append(AggregateCall(_COMBINERS[call.name], (part.output,), total))
-            count = (
-                Coalesce((functions.cast(total, BIGINT), Constant(0, BIGINT)), BIGINT)
-                if is_count
-                else None
-            )
-            results.append(count or total)
-        combined = self._aggregate_copies(
-            Aggregate(plan, tuple(keys), tuple(partial)), keys, combining
-        )
+        halves = [split(call) for call in calls]
+        finest = Aggregate(plan, tuple(keys), tuple(half.lower for half in halves))
+        combined = self._aggregate_copies(finest, keys, [half.upper for half in halves])
         outputs = (*combined.keys, *(call.output for call in calls))
-        return Project(combined, outputs, (*combined.keys, *results))
+        return Project(combined, outputs, (*combined.keys, *(half.result for half in halves)))
 
     def _aggregate_copies(
         self, plan: Node, keys: Sequence[ColumnRef], calls: Sequence[AggregateCall]
     ) -> Aggregate:
         labels = (new_column(INTEGER, "set"), *self._groupings.values())
-        set_labels = tuple(new_column(label.type, label.name) for label in labels)
+        set_labels = fresh(labels)
         members = tuple(new_column(BOOLEAN, "in_set") for _ in keys)
         rows = tuple(
             (*self._labels(number), *(int(key in chosen) for key in range(len(keys))))
             for number, chosen in enumerate(self.sets)
         )
         copies = Join("inner", plan, Values(rows, (*set_labels, *members)), TRUE)
-        needed = [c for call in calls for c in (*call.arguments, *(k.column for k in call.order))]
+        needed = [column for call in calls for column in call_inputs(call)]
         inputs = {column: new_column(column.type, column.name) for column in needed}
         marker = new_column(BOOLEAN, "row")
         columns = (*labels, *self._outputs, marker, *inputs.values())
         cells = (*set_labels, *map(only_if, members, keys), TRUE, *inputs)
-
-        def fresh() -> tuple[ColumnRef, ...]:
-            return tuple(new_column(column.type, column.name) for column in columns)
 
         # The empty set has its group even without input, so it gets a row that aggregates skip.
         blanks = tuple(
@@ -119,9 +98,9 @@ class GroupingSets:
             for number, chosen in enumerate(self.sets)
             if not chosen
         )
-        plan = Project(copies, fresh() if blanks else columns, cells)
+        plan = Project(copies, fresh(columns) if blanks else columns, cells)
         if blanks:
-            plan = UnionAll((plan, Values(blanks, fresh())), columns)
+            plan = UnionAll((plan, Values(blanks, fresh(columns))), columns)
         moved = tuple(
             replace(call, name="count", arguments=(marker,))
             if call.name == "count_rows"

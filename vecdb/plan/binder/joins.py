@@ -10,9 +10,10 @@ from vecdb.plan import functions
 from vecdb.plan.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.plan.binder.expressions import Expressions
 from vecdb.plan.binder.scope import Relation, Table
-from vecdb.plan.building import extended
-from vecdb.plan.expressions import TRUE, Coalesce, Compare, Expr, column_ids, conjunction, conjuncts
+from vecdb.plan.building import extended, key_sides
+from vecdb.plan.expressions import TRUE, Coalesce, Expr, conjunction, conjuncts
 from vecdb.plan.nodes import Join, Node, Project, Values
+from vecdb.plan.traversal import ids_of
 
 if TYPE_CHECKING:
     from vecdb.plan.binder.relations import Binder
@@ -43,22 +44,13 @@ def bind_join(binder: Binder, node: syntax.Join) -> Relation:
     elif node.natural or node.using:
         names = node.using or _common_names(left, right, node.at)
         condition = conjunction([_merge(left, right, both, name, node.kind) for name in names])
-    if node.merge and not _has_key(condition, left.plan):
-        raise invalid("MergeJoin needs an equality between its two inputs", node.at)
+    if node.merge:
+        left_ids = ids_of(left.plan.columns)
+        if not any(key_sides(term, left_ids) for term in conjuncts(condition)):
+            raise invalid("MergeJoin needs an equality between its two inputs", node.at)
     result = left if node.kind in ("semi", "anti") else both
     plan = Join(node.kind, left.plan, right.plan, condition, merge=node.merge, lateral=is_lateral)
     return Relation(plan, result.tables, result.merged)
-
-
-def _has_key(condition: Expr, left: Node) -> bool:
-    ids = {column.id for column in left.columns}
-    return any(
-        isinstance(term, Compare)
-        and term.operator in ("eq", "same")
-        and all(sides := (column_ids(term.left), column_ids(term.right)))
-        and any(one <= ids and other.isdisjoint(ids) for one, other in (sides, sides[::-1]))
-        for term in conjuncts(condition)
-    )
 
 
 def _only_adds_columns(node: syntax.Join, right: Node) -> bool:

@@ -19,6 +19,7 @@ from vecdb.plan.expressions import (
     Not,
     Or,
     conjunction,
+    disjunction,
 )
 from vecdb.primitives.types import BOOLEAN
 
@@ -87,8 +88,7 @@ def _in(clause: Expressions, node: syntax.Call) -> Expr:
     operand, *items = node.arguments
     if row := fields(operand):
         left = [clause.repeated(each) for each in row]
-        terms = tuple([_compare_rows(clause, "eq", left, item) for item in items])
-        return Or(terms) if len(terms) > 1 else terms[0] if terms else FALSE
+        return disjunction([_compare_rows(clause, "eq", left, item) for item in items])
     return functions.in_list(clause.repeated(operand), [clause.bind(item) for item in items])
 
 

@@ -20,8 +20,9 @@ from vecdb.plan.binder.select import bind_select, expand_order, sort_position
 from vecdb.plan.binder.set_operations import bind_set_operation
 from vecdb.plan.binder.stage import Stage
 from vecdb.plan.binder.values import bind_rows
-from vecdb.plan.columns import new_column, new_id
+from vecdb.plan.columns import new_id
 from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
+from vecdb.plan.traversal import fresh
 
 
 @dataclass(slots=True)
@@ -183,8 +184,7 @@ def _use(definition: Definition, at: int) -> Relation:
             return Relation.of(plan, distinct_names(names), common.name)
         definition.shared = new_id(), plan, distinct_names(names)
     key, plan, names = definition.shared
-    columns = tuple([new_column(column.type, column.name) for column in plan.columns])
-    return Relation.of(Shared(key, plan, columns), names, common.name)
+    return Relation.of(Shared(key, plan, fresh(plan.columns)), names, common.name)
 
 
 _BINDERS: dict[type, Callable[[Binder, Any], Relation]] = {

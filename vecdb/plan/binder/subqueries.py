@@ -13,6 +13,7 @@ from vecdb.plan.binder.scope import project
 from vecdb.plan.expressions import (
     FALSE,
     MIRRORED,
+    NEGATED,
     TRUE,
     Case,
     Compare,
@@ -32,15 +33,6 @@ from vecdb.primitives.types import BOOLEAN
 if TYPE_CHECKING:
     from vecdb.plan.binder.expressions import Expressions
 
-_OPPOSITES: dict[Comparison, Comparison] = {
-    "eq": "ne",
-    "ne": "eq",
-    "lt": "ge",
-    "le": "gt",
-    "gt": "le",
-    "ge": "lt",
-}
-
 
 def bind_subquery(clause: Expressions, node: syntax.Subquery) -> Expr:
     if node.kind == "exists":
@@ -50,7 +42,7 @@ def bind_subquery(clause: Expressions, node: syntax.Subquery) -> Expr:
         return Subquery("scalar", plan, plan.columns[0].type)
     operator = COMPARISONS[node.operator]
     if node.kind == "all":
-        operator = _OPPOSITES[operator]
+        operator = NEGATED[operator]
     if row := fields(node.operand):
         if operator != "eq":
             raise unsupported("comparing a row with a subquery other than by IN", node.at)

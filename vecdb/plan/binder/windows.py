@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Literal, TypeAlias
 from vecdb.algebra import syntax
 from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan import functions
-from vecdb.plan.binder.aggregates import AGGREGATES, Request, bind_aggregate, check_arity, only_if
+from vecdb.plan.binder.aggregates import AGGREGATES, Request, bind_aggregate, check_arity
 from vecdb.plan.binder.errors import invalid, unknown, unsupported
 from vecdb.plan.binder.stage import OrderKey, Stage
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import ColumnRef, Constant, Expr
+from vecdb.plan.expressions import ColumnRef, Constant, Expr, only_if
 from vecdb.plan.nodes import AggregateCall, Columns, FrameBound, Node, SortKey, Window, WindowCall
 from vecdb.primitives.types import BIGINT, DOUBLE, INTERVAL, SqlType
 

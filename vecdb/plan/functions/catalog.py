@@ -103,13 +103,7 @@ class Catalog:
 
     def call(self, name: str, arguments: Sequence[Expr]) -> Expr:
         """Resolves a scalar function or an operator, by DuckDB's name for it."""
-        function = self.functions.get(name) or self.functions.get(name.lower())
-        if function is None:
-            from difflib import get_close_matches
-
-            close = get_close_matches(name.lower(), self.functions, n=1)
-            hint = f"; did you mean {close[0]}?" if close else ""
-            raise ProgrammingError(f"unknown function {name}{hint}")
+        function = self.functions[name]
         resolved = function.resolve(arguments)
         if resolved is None:
             types = ", ".join(str(argument.type) for argument in arguments)

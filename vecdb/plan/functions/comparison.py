@@ -16,7 +16,7 @@ from vecdb.plan.expressions import (
     Constant,
     Expr,
     InSet,
-    Or,
+    disjunction,
 )
 from vecdb.plan.functions.casts import whole_digits
 from vecdb.plan.functions.coercion import cast, common_type, holds, is_text_literal
@@ -73,7 +73,7 @@ def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
         terms.insert(0, InSet(key, frozenset(values)))
     if has_null:
         terms.append(Constant(None, BOOLEAN))
-    return Or(tuple(terms)) if len(terms) > 1 else terms[0] if terms else Constant(0, BOOLEAN)
+    return disjunction(terms)
 
 
 def _plain_values(type: SqlType, items: Sequence[Expr]) -> frozenset[int | str]:

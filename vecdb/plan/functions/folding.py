@@ -19,7 +19,7 @@ from vecdb.plan.expressions import (
     Not,
     Or,
     Subquery,
-    walk,
+    parts_of_kind,
 )
 from vecdb.plan.functions.casts import lower_cast
 from vecdb.primitives.registry import Primitive, lookup
@@ -148,7 +148,7 @@ def _call_can_fail(call: Call) -> bool:
 
 def is_volatile(expression: Expr) -> bool:
     """Whether two evaluations on the same row may differ."""
-    return any(type(node) is Call and _primitive(node).is_volatile for node in walk(expression))
+    return any(_primitive(call).is_volatile for call in parts_of_kind(Call, (expression,)))
 
 
 def failure(call: Call, message: str, argument_values: Sequence[Value]) -> DataError:

@@ -1,5 +1,7 @@
 """Computes once, in a Project below, what a Project would compute several times for each row."""
 
+from collections.abc import Sequence
+
 from vecdb.plan.building import unique
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Compare, Expr, InSet
@@ -30,7 +32,7 @@ class _Numbering:
 
 
 def _extract(node: Node) -> Node:
-    if type(node) is not Project:
+    if type(node) is not Project or not _may_repeat(node.expressions):
         return node
     number = _Numbering()
     seen: set[int] = set()
@@ -57,6 +59,21 @@ def _extract(node: Node) -> Node:
     passed = unique(column for column in node.child.columns if column.id in used)
     lower = Project(node.child, (*passed, *made), (*passed, *made.values()))
     return Project(_extract(lower), node.outputs, expressions)
+
+
+def _may_repeat(expressions: Sequence[Expr]) -> bool:
+    """Whether two operations are of one name. Most Projects are spared the numbering."""
+    names: set[object] = set()
+    pending = list(expressions)
+    while pending:
+        part = pending.pop()
+        if isinstance(part, _EAGER) and not _is_plain_cast(part):
+            name = part.name if type(part) is Call else type(part)
+            if name in names:
+                return True
+            names.add(name)
+            pending += part.children
+    return False
 
 
 def _is_plain_cast(part: Expr) -> bool:

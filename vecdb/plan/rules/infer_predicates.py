@@ -4,7 +4,7 @@ A comparison with a constant crosses a join's keys. An OR over several tables im
 table, the OR of what its branches ask of that table.
 """
 
-from vecdb.plan.building import disjunction, equal_columns, filtered
+from vecdb.plan.building import equal_columns, filtered
 from vecdb.plan.expressions import (
     ColumnRef,
     Compare,
@@ -15,6 +15,7 @@ from vecdb.plan.expressions import (
     column_ids,
     conjunction,
     conjuncts,
+    disjunction,
 )
 from vecdb.plan.nodes import Filter, Join, Node
 from vecdb.plan.properties import DROPS_UNMATCHED_LEFT, DROPS_UNMATCHED_RIGHT
@@ -49,7 +50,8 @@ class _Inference:
 
     def visit(self, node: Node) -> Node:
         made = defined_columns(node)
-        self._tables.update((column.id, made[0].id) for column in made)
+        for column in made:
+            self._tables[column.id] = made[0].id
         if type(node) is Filter:
             for term in conjuncts(node.predicate):
                 self._note(term)

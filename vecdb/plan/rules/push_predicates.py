@@ -7,6 +7,7 @@ any join that drops rows. Above an inner join it waits in a Filter for `order_jo
 
 from collections.abc import Callable, Set
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from vecdb.plan.building import filtered, key_sides
@@ -55,11 +56,16 @@ _MAX_COPIED_NODES = 32
 _NOTHING: Set[int] = frozenset()
 
 
-@dataclass(slots=True)
+@dataclass
 class _Term:
     expression: Expr
     ids: set[int]
     is_safe: bool
+
+    @cached_property
+    def rejected(self) -> set[int]:
+        """Each join on the term's way down asks for it."""
+        return null_rejected(self.expression)
 
 
 def push_predicates(plan: Node) -> Node:
@@ -130,7 +136,7 @@ class _Pusher:
     def _join(self, node: Join, terms: list[_Term], rejected: Set[int]) -> Node:
         kind, left, right = node.kind, node.left, node.right
         left_ids, right_ids = ids_of(left.columns), ids_of(right.columns)
-        rejected = set(rejected).union(*(null_rejected(term.expression) for term in terms))
+        rejected = set(rejected).union(*[term.rejected for term in terms])
         kind = _without_rejected_padding(kind, rejected & left_ids, rejected & right_ids)
         own = self._terms(node.condition)
         if kind == "inner" and not node.merge:
@@ -148,7 +154,7 @@ class _Pusher:
             own, terms = _inner_condition(terms, left_ids)
 
         # The join's own go to an input whose unmatched rows don't come out.
-        matched = set().union(*(null_rejected(term.expression) for term in own))
+        matched = set().union(*[term.rejected for term in own])
         left_rejected, right_rejected = rejected & left_ids, rejected & right_ids
         if kind in DROPS_UNMATCHED_LEFT:
             moved, own = _split(own, lambda term: term.is_safe and term.ids <= left_ids)

@@ -3,16 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from vecdb.plan.building import disjunction
 from vecdb.plan.expressions import (
     FALSE,
+    NEGATED,
     TRUE,
     And,
     Case,
     Coalesce,
     ColumnRef,
     Compare,
-    Comparison,
     Constant,
     Expr,
     InSet,
@@ -22,22 +21,12 @@ from vecdb.plan.expressions import (
     Subquery,
     conjunction,
     conjuncts,
+    disjunction,
 )
 from vecdb.plan.functions import can_fail, fold, is_volatile
 from vecdb.plan.nodes import Aggregate, Filter, Join, Node, Shared, Values
 from vecdb.plan.traversal import map_children, map_expressions, map_operands, subqueries_in
 from vecdb.primitives.types import BOOLEAN
-
-# NaN is one value and the greatest, so these hold for floats too.
-_NEGATED: dict[Comparison, Comparison] = {
-    "eq": "ne",
-    "ne": "eq",
-    "lt": "ge",
-    "le": "gt",
-    "gt": "le",
-    "ge": "lt",
-}
-
 
 DISTINCT = "an aggregate with DISTINCT"
 
@@ -92,10 +81,7 @@ class Simplifier:
             case Subquery():
                 self.kinds.add(Subquery)
                 return replace(expression, plan=self.plan(expression.plan))
-        for child in expression.children:
-            if type(child) is not Constant:
-                return expression
-        return expression if is_volatile(expression) else fold(expression)
+        return fold(expression)
 
 
 def _negate(operand: Expr) -> Expr:
@@ -105,7 +91,7 @@ def _negate(operand: Expr) -> Expr:
         case Constant():
             return Constant(None if operand.value is None else int(not operand.value), BOOLEAN)
         case Compare() if operand.operator != "same":
-            return Compare(_NEGATED[operand.operator], operand.left, operand.right)
+            return Compare(NEGATED[operand.operator], operand.left, operand.right)
         case And():
             return _disjoin([_negate(term) for term in operand.terms])
         case Or():
