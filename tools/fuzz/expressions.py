@@ -44,7 +44,8 @@ _FUNCTIONS: dict[Kind, list[_Function]] = {
         ("({} - {})", "decimal", "int"),
         ("({} * {})", "decimal", "int"),
         ("CAST({} AS DECIMAL(12,3))", "int"),
-        ("round({})", "decimal"),
+        # With its scale, since DuckDB rounds what meets a DECIMAL(38,0), and vecdb does not.
+        ("CAST(round({}) AS DECIMAL(18,2))", "decimal"),
     ],
     "double": [
         ("({} + {})", "double", "double"),

@@ -13,8 +13,16 @@ _FORMS = {
     "NOT": "(NOT {})",
     "BETWEEN": "({} BETWEEN {} AND {})",
     "DEFAULT": "DEFAULT",
+    "= ANY": "({} = ANY(SELECT unnest({})))",
+    "[]": "{}[{}]",
+    "[:]": "{}[{}:{}]",
 }
-_RENAMED = {"coalesce": "COALESCE", "ifnull": "COALESCE", "grouping": "GROUPING"}
+_RENAMED = {
+    "coalesce": "COALESCE",
+    "ifnull": "COALESCE",
+    "grouping": "GROUPING",
+    "grouping_id": "GROUPING",
+}
 
 
 def spell(node: syntax.Expression) -> str:

@@ -93,11 +93,15 @@ class Subquery:
 
 @dataclass(slots=True)
 class Star:
+    """With `is_spread` it is COLUMNS(...), and `chosen_by` may be a pattern or a list of names."""
+
     table: str | None = None
     exclude: tuple[Name, ...] = ()
     replace: tuple[tuple[Name, Expression], ...] = ()
     rename: tuple[tuple[Name, str], ...] = ()
     at: int = NOWHERE
+    is_spread: bool = False
+    chosen_by: Expression | None = None
 
 
 Expression: TypeAlias = Name | Number | Value | Parameter | Call | Cast | Case | Subquery | Star
@@ -135,8 +139,11 @@ class Over:
 
 @dataclass(slots=True)
 class Item:
+    """`spread` is the COLUMNS in the expression. The item is repeated for each of its columns."""
+
     expression: Expression
     alias: str | None = None
+    spread: Star | None = None
 
 
 EVERYTHING = (Item(Star()),)
@@ -265,6 +272,11 @@ class Describe:
     input: Relation
 
 
+@dataclass(slots=True)
+class Summarize:
+    input: Relation
+
+
 Relation: TypeAlias = (
     Table
     | TableFunction
@@ -279,6 +291,7 @@ Relation: TypeAlias = (
     | Common
     | With
     | Describe
+    | Summarize
 )
 
 

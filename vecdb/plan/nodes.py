@@ -73,7 +73,8 @@ class SortKey:
 class AggregateCall:
     """One of the engine's aggregates. It skips a row that has a NULL argument.
 
-    The optimizer rewrites DISTINCT away. `parameters` are constants, such as a quantile.
+    The optimizer rewrites DISTINCT away. Until then "count" may have further arguments, which only
+    tell rows apart and may be NULL. `parameters` are constants, such as a quantile.
     """
 
     name: str

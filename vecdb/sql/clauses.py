@@ -18,7 +18,7 @@ _TAIL = frozenset({"with_", "order", "limit", "offset"})
 _HANDLED: dict[type, frozenset[str]] = {
     exp.Select: _TAIL
     | {"expressions", "from_", "joins", "where", "group", "having", "windows", "qualify"}
-    | {"distinct"},
+    | {"distinct", "sample"},
     **dict.fromkeys(
         (exp.Union, exp.Intersect, exp.Except),
         _TAIL | {"this", "expression", "distinct", "by_name"},
@@ -144,7 +144,9 @@ class Clauses:
     def _table(self, parts: dict[str, Any]) -> Relation:
         name, schema = parts["this"], parts.get("db")
         if schema and schema.name.lower() != "main":
-            raise unsupported("a schema", schema.meta.get("start", NOWHERE))
+            is_catalog = schema.name.lower() in ("information_schema", "pg_catalog")
+            feature = f"{schema.name} (use SHOW TABLES or DESCRIBE)" if is_catalog else "a schema"
+            raise unsupported(feature, schema.meta.get("start", NOWHERE))
         if type(name) is not exp.Identifier:
             return self.relation(name)
         self._table_uses[name.this.lower()] += 1
@@ -177,6 +179,10 @@ class Clauses:
             source = self.tables(parts["from_"].this, get("joins"))
         elif get("joins"):
             raise invalid("syntax error: JOIN without FROM", self._place("JOIN"))
+        if get("sample"):
+            if source is None:
+                raise invalid("USING SAMPLE needs a FROM clause", self._place("USING"))
+            source = parts["sample"].this(source)
         items = parts["expressions"]
         select = syntax.Select(
             syntax.EVERYTHING if type(items[0]) is exp.Star else self._values(items),
@@ -191,6 +197,7 @@ class Clauses:
             select.order = self.ordering(parts["order"])
         if get("windows"):
             select.windows = tuple((each.name, self.window(each)) for each in parts["windows"])
+            self._refuse_repeats("the window", [name for name, _ in select.windows], "WINDOW")
         if get("distinct"):
             select.distinct_on = self._value(parts["distinct"].args.get("on")) or ()
             select.distinct = not select.distinct_on
@@ -261,8 +268,14 @@ class Clauses:
             commons.append(
                 syntax.Common(parts["alias"].this, named if named.columns else named.input)
             )
+        self._refuse_repeats("the WITH query", [common.name for common in commons], "WITH")
         self._commons += commons
         return syntax.With(tuple(commons), body, bool(node.args.get("recursive")))
+
+    def _refuse_repeats(self, what: str, names: Iterable[str], clause: str) -> None:
+        for name, count in Counter(map(str.lower, names)).items():
+            if count > 1:
+                raise invalid(f"{what} {name!r} is defined twice", self._place(clause))
 
     def window(self, node: exp.Expr) -> syntax.Over:
         parts = self._parts(node)

@@ -49,7 +49,7 @@ _RESPELLED_TYPES = frozenset(
 )
 _MISSING_CLAUSES = (
     "FOR UPDATE", "ON CONFLICT", "PERCENT", "PIVOT", "RETURNING", "TABLESAMPLE", "UNPIVOT",
-    "USING SAMPLE", "WITH CUBE", "WITH ORDINALITY", "WITH ROLLUP",
+    "WITH CUBE", "WITH ORDINALITY", "WITH ROLLUP",
 )  # fmt: skip
 _FLOAT_BITS = 24
 
@@ -158,7 +158,9 @@ class Cursor(Parser):
         at = self.at
         written = self.name()
         name = written.upper()
-        if not (name == "DOUBLE" and self.accept("PRECISION")) and name.startswith("CHAR"):
+        if name == "DOUBLE" and self.accept("PRECISION"):
+            written = name
+        elif name.startswith("CHAR"):
             self.accept("VARYING")
         if name in _MISSING_TYPES:
             raise unsupported(f"the type {name}", at)
@@ -173,6 +175,8 @@ class Cursor(Parser):
             kind, sizes = "FLOAT" if sizes[0] <= _FLOAT_BITS else "DOUBLE", ()
         suffix = f"({', '.join(map(str, sizes))})" if sizes else ""
         is_size_moot = kind == "VARCHAR" or (kind in ("TIME", "TIMESTAMP") and sizes == (6,))
+        if sizes and not is_size_moot and kind in ("TIME", "TIMESTAMP"):
+            raise unsupported(f"a {kind} of other than 6 digits", at)
         try:
             found = parse_type(kind if is_size_moot else kind + suffix)
         except ProgrammingError as error:

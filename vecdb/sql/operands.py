@@ -32,10 +32,18 @@ _PLURAL_UNITS = {
     "MILLENNIUM": "millennia",
 }
 _UNITS = _PLURAL_UNITS | {plural.upper(): plural for plural in _PLURAL_UNITS.values()}
+# How DuckDB spells these parts in the name of an EXTRACT. Others stay as they were typed.
+_PART_SPELLINGS = {
+    word: plural.upper() if unit in ("MILLISECOND", "MICROSECOND") else unit
+    for unit, plural in _PLURAL_UNITS.items()
+    for word in (unit, plural.upper())
+}
 
 
 class OperandParser(OperatorParser):
     parameters: list[syntax.Parameter]
+    # The COLUMNS of the select item that is being read.
+    spread: syntax.Star | None
 
     def ordering(self) -> tuple[syntax.Ordering, ...]:
         """Parses ORDER BY, if it comes next."""
@@ -52,7 +60,7 @@ class OperandParser(OperatorParser):
         if kind is T.NUMBER:
             self._advance()
             found = Number(token.text, token.start)
-        elif kind in NAMES and self._next.token_type not in _NAME_CONTINUATIONS:
+        elif kind in NAMES and not self._is_more_than_a_name():
             self._advance()
             is_default = kind is T.VAR and token.text.upper() == "DEFAULT"
             found = (
@@ -71,6 +79,17 @@ class OperandParser(OperatorParser):
             raise self.syntax_error("an expression")
         return self._suffixed(found) if self._curr.token_type in _SUFFIXES else found
 
+    def _is_more_than_a_name(self) -> bool:
+        following = self._next
+        return following.token_type in _NAME_CONTINUATIONS or (
+            following.text.upper() in ("WITH", "WITHOUT") and self._is_at_zone()
+        )
+
+    def _is_at_zone(self) -> bool:
+        """At TIME or TIMESTAMP, with or without a time zone."""
+        words = [token.text.upper() for token in self._tokens[self._index + 2 : self._index + 4]]
+        return words == ["TIME", "ZONE"]
+
     def _suffixed(self, found: Expression) -> Expression:
         while True:
             at = self.at
@@ -80,14 +99,23 @@ class OperandParser(OperatorParser):
                 if self._next.token_type is not T.L_PAREN:
                     raise unsupported("a field of a struct", at)
                 found = self._call(found)
-            elif self._curr.token_type is T.L_BRACKET:
-                raise unsupported("a subscript", at)
+            elif self._match(T.L_BRACKET):
+                found = self._subscript(found, at)
             elif self._curr.token_type is T.COLLATE:
                 raise unsupported("COLLATE", at)
             elif self.accept("AT", "TIME", "ZONE"):
                 raise unsupported("AT TIME ZONE", at)
             else:
                 return found
+
+    def _subscript(self, whole: Expression, at: int) -> Expression:
+        first = Number("1", at) if self._curr.token_type is T.COLON else self.value()
+        call = Call("[]", (whole, first), at)
+        if self._match(T.COLON):
+            last = Number("-1", at) if self._curr.token_type is T.R_BRACKET else self.value()
+            call = Call("[:]", (whole, first, last), at)
+        self.expect(T.R_BRACKET, "]")
+        return call
 
     def _named(self) -> Expression:
         word, at, following = self.word, self.at, self._next.token_type
@@ -100,7 +128,7 @@ class OperandParser(OperatorParser):
             special = self._SPECIAL_CALLS[word](self, word, at)
             self.expect(T.R_PAREN, ")")
             return special
-        if following in STRINGS and word in _TYPED_LITERALS:
+        if word in _TYPED_LITERALS and (following in STRINGS or self._is_at_zone()):
             type, spelling = self.type_name()
             return syntax.Cast(Value(self.string(), at), type, spelling, at=at)
         parts = [self.name()]
@@ -150,9 +178,10 @@ class OperandParser(OperatorParser):
         return syntax.Cast(self.value(), DATE, word, at=at)
 
     def _extract(self, word: str, at: int) -> Expression:
-        part = self.string() if self._curr.token_type in STRINGS else self.label().upper()
+        unit = _PART_SPELLINGS.get(self.word)
+        part = self.string() if self._curr.token_type in STRINGS else self.label()
         self.expect(T.FROM, "FROM")
-        return Call("date_part", (Value(part, at), self.value()), at)
+        return Call("date_part", (Value(unit or part, at), self.value()), at)
 
     def _position(self, word: str, at: int) -> Expression:
         needle = self.value(Rank.OTHER)
@@ -196,7 +225,7 @@ class OperandParser(OperatorParser):
             amount = self._OPERANDS[token.token_type](self)
         unit = _UNITS.get(self.word)
         if unit is None:
-            if not isinstance(amount, Value):
+            if isinstance(amount, Number):
                 raise self.syntax_error("a unit of time")
             return syntax.Cast(amount, INTERVAL, "INTERVAL", at=at)
         self._advance()
@@ -296,8 +325,26 @@ class OperandParser(OperatorParser):
         self.expect(T.ALIAS, "AS")
         return column, self.label()
 
-    def _nested_value(self) -> Expression:
-        raise unsupported("a list" if self.word == "[" else "a struct", self.at)
+    def _columns(self, word: str, at: int) -> Expression:
+        chosen = self.value()
+        star = chosen if type(chosen) is syntax.Star else syntax.Star(chosen_by=chosen, at=at)
+        star.is_spread = True
+        self.spread = self.spread or star
+        return star
+
+    def _list(self) -> Expression:
+        at = self.at
+        self._advance()
+        items = []
+        while self._curr.token_type is not T.R_BRACKET:
+            items.append(self.value())
+            if not self._match(T.COMMA):
+                break
+        self.expect(T.R_BRACKET, "]")
+        return Call("list_value", tuple(items), at)
+
+    def _struct(self) -> Expression:
+        raise unsupported("a struct", self.at)
 
     _OPERANDS: ClassVar[dict[T, Callable[["OperandParser"], Expression]]] = {
         T.L_PAREN: _parenthesized,
@@ -307,17 +354,18 @@ class OperandParser(OperatorParser):
         T.STAR: _star,
         T.PLACEHOLDER: _parameter,
         T.PARAMETER: _parameter,
-        T.L_BRACKET: _nested_value,
-        T.L_BRACE: _nested_value,
+        T.L_BRACKET: _list,
+        T.L_BRACE: _struct,
         **dict.fromkeys(_KEYWORD_VALUES, _keyword_value),
     }
     _SPECIAL_CALLS: ClassVar[dict[str, Callable[["OperandParser", str, int], Expression]]] = {
         "CAST": _cast,
         "TRY_CAST": _cast,
+        "COLUMNS": _columns,
         "DATE": _date,
         "EXTRACT": _extract,
         "POSITION": _position,
         "SUBSTRING": _substring,
         "TRIM": _trim,
-        **dict.fromkeys(("ARRAY", "COLUMNS", "OVERLAY", "UNNEST"), _refused_call),
+        **dict.fromkeys(("ARRAY", "OVERLAY", "UNNEST"), _refused_call),
     }

@@ -114,7 +114,10 @@ class OperatorParser(Cursor):
         if self._match_set(_QUANTIFIERS):
             is_all = self._prev.token_type is T.ALL
             if not self.is_at_subquery:
-                raise unsupported("ANY or ALL without a subquery", self.at)
+                if name != ("!=" if is_all else "="):
+                    raise unsupported(f"{name} {self._prev.text.upper()} of a list", self.at)
+                test = Call("= ANY", (left, self.operand()), token.start)
+                return Call("NOT", (test,), token.start) if is_all else test
             query, text = self.subquery()
             return syntax.Subquery("all" if is_all else "any", query, text, left, name, token.start)
         right = self.value(Rank.PATTERN)
@@ -169,8 +172,8 @@ class OperatorParser(Cursor):
             return syntax.Subquery("any", query, text, left, "=", at)
         if self._match_pair(T.L_PAREN, T.R_PAREN):
             return Call("IN", (left,), at)
-        if self._curr.token_type is T.L_BRACKET:
-            raise unsupported("a list", self.at)
+        if self._curr.token_type is not T.L_PAREN:
+            return Call("contains", (self.value(Rank.OTHER), left), at)
         return Call("IN", (left, *self.enclosed(self.value)), at)
 
     def _like(self, left: Expression, negated: bool, at: int) -> Expression:

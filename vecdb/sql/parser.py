@@ -19,7 +19,7 @@ from vecdb.sql.writing import WriteParser
 
 _OTHER_STATEMENTS = frozenset(
     "ANALYZE ATTACH CALL CHECKPOINT COMMENT DEALLOCATE DETACH EXECUTE EXPORT GRANT IMPORT INSTALL "
-    "LOAD MERGE PIVOT PRAGMA PREPARE RELEASE REVOKE SAVEPOINT SUMMARIZE TABLE UNPIVOT USE".split()
+    "LOAD MERGE PIVOT PRAGMA PREPARE RELEASE REVOKE SAVEPOINT TABLE UNPIVOT USE".split()
 )
 _SWITCHES = {"true": True, "on": True, "false": False, "off": False}
 
@@ -127,6 +127,8 @@ class _StatementParser(WriteParser):
 
     def _explain(self) -> Command:
         analyze = self.accept("ANALYZE") or self.accept("(", "ANALYZE", ")")
+        if self._curr.token_type is T.L_PAREN and not self.is_at_query:
+            raise unsupported("an option of EXPLAIN other than ANALYZE", self.at)
         if not self.is_at_query:
             raise unsupported("EXPLAIN of anything but a query", self.at)
         return commands.Explain(Read(self.query()), analyze)

@@ -9,6 +9,7 @@ from sqlglot.tokenizer_core import TokenType as T
 
 from vecdb.algebra import syntax
 from vecdb.plan.binder.errors import unsupported
+from vecdb.primitives.types import DOUBLE
 from vecdb.sql.clauses import Clauses, leaf
 from vecdb.sql.cursor import NAMES
 from vecdb.sql.operands import OperandParser
@@ -43,6 +44,7 @@ _SELECT_CLAUSES = (
     (T.WINDOW, "windows"),
     (T.QUALIFY, "qualify"),
     (T.WINDOW, "windows"),
+    (T.USING, "sample"),
     *_QUERY_CLAUSES,
 )
 _ALIASES = NAMES | {T.ALIAS}
@@ -55,6 +57,7 @@ class QueryParser(OperandParser):
     def __init__(self, text: str, statement: StatementTokens) -> None:
         super().__init__(text, statement)
         self.parameters = []
+        self.spread = None
         self.clauses = Clauses(statement.tokens)
 
     @property
@@ -62,7 +65,11 @@ class QueryParser(OperandParser):
         return self._curr.token_type in QUERY_STARTS or self.is_at_subquery
 
     def query(self) -> syntax.Relation:
-        return self.clauses.relation(self._parse_statement())
+        # A COLUMNS in this query's other clauses must not count for a select item around it.
+        around = self.spread
+        query = self.clauses.relation(self._parse_statement())
+        self.spread = around
+        return query
 
     def subquery(self) -> tuple[syntax.Relation, str]:
         self.expect(T.L_PAREN, "(")
@@ -106,12 +113,16 @@ class QueryParser(OperandParser):
         return call
 
     def _item(self) -> syntax.Item:
+        alias = None
         if self._next.token_type is T.COLON:
             alias = self.name()
             self._advance()
-            return syntax.Item(self.value(), alias)
-        value = self.value()
-        return syntax.Item(value, self._alias() if self._curr.token_type in _ALIASES else None)
+        around, self.spread = self.spread, None
+        item = syntax.Item(self.value(), alias, self.spread)
+        self.spread = around
+        if alias is None and self._curr.token_type in _ALIASES:
+            item.alias = self._alias()
+        return item
 
     def _alias(self) -> str:
         if not self._match(T.ALIAS):
@@ -140,12 +151,13 @@ class QueryParser(OperandParser):
         return whole
 
     def _parse_describe(self) -> exp.Describe:
+        kind = syntax.Summarize if self._prev.text.upper() == "SUMMARIZE" else syntax.Describe
         self._match(T.TABLE)
         if self._curr.token_type is T.STRING:
             subject: syntax.Relation = syntax.Table(self.string(), self._prev.start)
         else:
             subject = self.query() if self.is_at_query else self.table_name()
-        return exp.Describe(this=leaf(syntax.Describe(subject)))
+        return exp.Describe(this=leaf(kind(subject)))
 
     def _parse_projections(self) -> tuple[list[exp.Expr], None]:
         items = [leaf(self._item())]
@@ -188,11 +200,15 @@ class QueryParser(OperandParser):
             this.append("joins", join)
         for kind, key in _SELECT_CLAUSES if type(this) is exp.Select else _QUERY_CLAUSES:
             if self._curr.token_type is kind and not this.args.get(key):
-                this.set(key, self._limit() if kind is T.LIMIT else self._clause(kind))
+                this.set(key, self._clause(kind))
         this.meta["is_closed"] = type(this) is exp.Select
         return this
 
     def _clause(self, kind: T) -> object:
+        if kind is T.LIMIT:
+            return self._limit()
+        if kind is T.USING:
+            return self._sample()
         parse: Callable[[QueryParser], tuple[str, object]] = self.QUERY_MODIFIER_PARSERS[kind]
         return parse(self)[1]
 
@@ -202,6 +218,23 @@ class QueryParser(OperandParser):
             raise unsupported("LIMIT PERCENT", self.at)
         count = syntax.Value(None) if self._match(T.ALL) else self.value()
         return exp.Limit(expression=leaf(count))
+
+    def _sample(self) -> exp.Expr:
+        """Carries a function from the FROM clause to its sample."""
+        self._advance()
+        self.expect_word("SAMPLE")
+        size = syntax.Number(self._curr.text, self.at)
+        is_plain = self._match(T.NUMBER)
+        is_share = self._match(T.MOD) or self.accept("PERCENT")
+        if not is_share:
+            self._match(T.ROWS)
+        if not is_plain or self._curr.token_type is T.L_PAREN or self.word == "REPEATABLE":
+            raise unsupported("a sample with a method or a seed", self.at)
+        draw = syntax.Call("random", (), size.at)
+        if is_share:
+            share = syntax.Call("/", (syntax.Cast(size, DOUBLE, "DOUBLE"), syntax.Number("100")))
+            return leaf(partial(syntax.Filter, predicate=syntax.Call("<", (draw, share))))
+        return leaf(lambda rows: syntax.Limit(syntax.Sort(rows, (syntax.Ordering(draw),)), size))
 
     def _parse_pivots(self) -> None:
         return None
@@ -225,7 +258,9 @@ class QueryParser(OperandParser):
         if self._next.token_type is not T.L_PAREN:
             return None
         at, name = self.at, self.name().lower()
-        given = self.enclosed(self._table_argument)
+        given = (
+            () if self._match_pair(T.L_PAREN, T.R_PAREN) else self.enclosed(self._table_argument)
+        )
         arguments = tuple(value for option, value in given if option is None)
         options = tuple((option, value) for option, value in given if option is not None)
         return leaf(syntax.TableFunction(name, arguments, options, at))

@@ -38,6 +38,7 @@ class Tokenizer(DuckDB.Tokenizer):
             word: DuckDB.Tokenizer.KEYWORDS[word]
             for word in (*RESERVED_WORDS, *_PHRASES, *_SYMBOLS)
         },
+        "SUMMARIZE": T.DESCRIBE,
         **dict.fromkeys(_OTHER_OPERATORS, T.OPERATOR),
     }
     COMMANDS: ClassVar[set[T]] = set()

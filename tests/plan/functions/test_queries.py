@@ -74,9 +74,9 @@ def test_an_error_names_the_values_and_spares_guarded_rows(db, expression, messa
     assert db.execute(guarded).fetchall() == [(None,)]
 
 
-def test_wrong_calls_are_explained():
-    with pytest.raises(vecdb.ProgrammingError, match="did you mean length"):
-        functions.call("lenght", [])
+def test_wrong_calls_are_explained(db):
+    with pytest.raises(vecdb.ProgrammingError, match="did you mean 'length'"):
+        db.execute("SELECT lenght('a')")
     with pytest.raises(vecdb.ProgrammingError, match=r"not take \(INTEGER\).* upper\(text\)"):
         functions.call("upper", [functions.literal(1)])
 

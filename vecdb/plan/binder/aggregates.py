@@ -11,6 +11,7 @@ from vecdb.algebra import syntax
 from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan import functions
 from vecdb.plan.binder.micros import from_micros, interval_parts, to_micros
+from vecdb.plan.binder.predicates import fields
 from vecdb.plan.binder.stage import OrderKey
 from vecdb.plan.expressions import TRUE, And, Case, Constant, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import call, cast, comparable, compare
@@ -37,7 +38,10 @@ if TYPE_CHECKING:
 
 @dataclass(slots=True)
 class Request:
-    """One of the engine's aggregates, over expressions."""
+    """One of the engine's aggregates, over expressions.
+
+    DISTINCT also tells rows apart by `also_by`, where a NULL is a value like any other.
+    """
 
     name: str
     arguments: Sequence[Expr]
@@ -45,10 +49,15 @@ class Request:
     parameters: tuple[Value, ...] = ()
     distinct: bool = False
     order: Sequence[OrderKey] = ()
+    also_by: Sequence[Expr] = ()
 
 
 class Target(Protocol):
     """Where aggregates are computed: over groups, or over a window's frames."""
+
+    @property
+    def order(self) -> Sequence[OrderKey]:
+        """The order that the input rows have."""
 
     def compute(self, request: Request) -> Expr: ...
 
@@ -101,6 +110,14 @@ def _count(use: Use, value: Expr | None = None) -> Expr:
     if value is None and use.filter is None:
         return use.emit("count_rows", BIGINT)
     return use.emit("count", BIGINT, TRUE if value is None else comparable(value))
+
+
+def _count_of_rows(use: Use, row: Sequence[Expr]) -> Expr:
+    """A row such as `(a, b)` is never NULL, whatever its fields are."""
+    if not use.distinct:
+        return _count(use)
+    counted = TRUE if use.filter is None else only_if(use.filter, TRUE)
+    return use.target.compute(Request("count", [counted], BIGINT, distinct=True, also_by=row))
 
 
 def _sum(use: Use, value: Expr) -> Expr:
@@ -156,7 +173,7 @@ def _boolean(use: Use, value: Expr) -> Expr:
 
 
 def _any_value(use: Use, value: Expr) -> Expr:
-    if use.order:
+    if use.order or use.target.order:
         return use.emit("arg_min", value.type, value, use.target.position(use.order))
     return use.emit("any_value", value.type, value)
 
@@ -348,4 +365,6 @@ def bind_aggregate(target: Target, clause: Expressions, node: syntax.Call) -> Ex
         raise ProgrammingError("DISTINCT needs an argument")
     condition = None if node.filter is None else clause.condition(node.filter)
     use = Use(target, node.name, node.distinct, condition, clause.order(node.order))
+    if node.name == "count" and node.arguments and (row := fields(node.arguments[0])):
+        return _count_of_rows(use, [clause.bind(each) for each in row])
     return rewrite(use, *[clause.bind(argument) for argument in node.arguments])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -9,7 +10,6 @@ from typing import TYPE_CHECKING
 from vecdb.algebra import syntax
 from vecdb.plan.binder.catalog import Catalog
 from vecdb.plan.binder.errors import MAX_DEPTH, MAX_REPEATED_NODES, PlacedError, invalid
-from vecdb.plan.expressions import Expr
 
 if TYPE_CHECKING:
     from vecdb.plan.binder.relations import Definition
@@ -29,8 +29,8 @@ class Context:
     open_views: list[str] = field(default_factory=list)
     # The subtrees that an operator tree shares.
     shared: dict[syntax.Common, Definition] = field(default_factory=dict)
-    # Functions such as now() have one value for the whole statement.
-    constant_calls: dict[str, Expr] = field(default_factory=dict)
+    # In microseconds since 1970. All clock functions of a statement tell this one instant.
+    began: int = field(default_factory=lambda: time.time_ns() // 1000)
 
     def too_deep(self, at: int) -> PlacedError:
         return invalid(f"the query is nested more than {MAX_DEPTH} levels deep", at)

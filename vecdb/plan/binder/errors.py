@@ -35,7 +35,7 @@ def unsupported(feature: str, at: int) -> PlacedError:
 
 def unknown(what: str, name: str, known: Iterable[str], at: int) -> PlacedError:
     spellings = {candidate.lower(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0.5)
+    close = difflib.get_close_matches(name.lower(), spellings, n=1)
     hint = f"; did you mean {spellings[close[0]]!r}?" if close else ""
     return invalid(f"unknown {what} {name!r}{hint}", at)
 

@@ -19,6 +19,7 @@ from vecdb.plan.binder.errors import (
     unknown,
     unsupported,
 )
+from vecdb.plan.binder.lists import LIST_USES
 from vecdb.plan.binder.missing import missing_feature
 from vecdb.plan.binder.numbers import bind_number
 from vecdb.plan.binder.predicates import PREDICATES
@@ -28,7 +29,7 @@ from vecdb.plan.binder.subqueries import bind_subquery
 from vecdb.plan.binder.windows import WINDOW_FUNCTIONS, Windows, bind_window
 from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, walk
 from vecdb.plan.nodes import Node
-from vecdb.primitives.types import BOOLEAN, NULL, SqlType
+from vecdb.primitives.types import BOOLEAN, DATE, NULL, TIME, TIMESTAMP, SqlType
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -44,7 +45,7 @@ _CLOCKS = {
     "localtime": "get_current_time",
 }
 # The functions whose expansion holds an argument more than once.
-_REPEATING = frozenset({"nullif", "greatest", "least"})
+_REPEATING = frozenset({"nullif", "greatest", "least", "[:]", "array_slice"})
 
 
 @dataclass(slots=True)
@@ -233,13 +234,17 @@ class Expressions:
         return Case(tuple(zip(conditions, results, strict=True)), otherwise, otherwise.type)
 
     def _star(self, node: syntax.Star) -> Expr:
+        if node.is_spread:
+            raise unsupported("COLUMNS outside the select list, or twice in one item,", node.at)
         raise invalid("* cannot stand here", node.at)
 
     def _call(self, node: syntax.Call) -> Expr:
         name = node.name
         if name in PREDICATES:
             return PREDICATES[name](self, node)
-        if missing := missing_feature(name):
+        if name in LIST_USES and (bound := LIST_USES[name](self, node)):
+            return bound
+        if name not in functions.CATALOG.functions and (missing := missing_feature(name)):
             raise unsupported(missing, node.at)
         if node.over is not None:
             if self.windows is None:
@@ -261,8 +266,10 @@ class Expressions:
         if node.distinct or node.order or node.filter or node.ignore_nulls:
             raise invalid(f"{name} is not an aggregate: no DISTINCT, ORDER BY or FILTER", node.at)
         bind = self.repeated if name in _REPEATING else self.bind
-        bound = functions.settled(functions.call(name, [bind(each) for each in node.arguments]))
-        return bound if node.arguments else self.context.constant_calls.setdefault(name, bound)
+        bound = functions.call(name, [bind(each) for each in node.arguments])
+        if not node.arguments and bound.type in (DATE, TIME, TIMESTAMP):
+            bound = functions.cast(Constant(self.context.began, TIMESTAMP), bound.type)
+        return functions.settled(bound)
 
     def _aggregate(self, node: syntax.Call) -> Expr:
         """An aggregate belongs to the innermost query whose columns it uses."""

@@ -24,6 +24,8 @@ _MAX_GROUPING_ARGUMENTS = 63
 class Aggregation:
     """Whether a query groups is known only at its end, since any clause may hold an aggregate."""
 
+    order: Sequence[OrderKey] = ()
+
     def __init__(self, inputs: Expressions) -> None:
         self._inputs = inputs
         self._stage = Stage(inputs.binder.foreign)
@@ -135,6 +137,8 @@ class Aggregation:
 
     def compute(self, request: Request) -> Expr:
         arguments = tuple([self._stage.column(argument) for argument in request.arguments])
+        if request.also_by:
+            arguments += self._stage.keys(request.also_by)
         order = self._stage.order(request.order) if request.order else ()
         key = (request.name, arguments, request.distinct, request.parameters, order)
         call = self._calls.get(key)

@@ -2,11 +2,12 @@
 
 _AGGREGATES = frozenset(
     "approx_top_k arg_max_null arg_min_null array_agg bit_and bit_or bit_xor bitstring_agg "
-    "entropy histogram kurtosis kurtosis_pop list mad product reservoir_quantile sem "
-    "skewness".split()
+    "entropy favg fsum histogram kahan_sum kurtosis kurtosis_pop list mad product "
+    "reservoir_quantile sem skewness sumkahan".split()
 )
 _FUNCTIONS = frozenset(
-    "bar base64 bin damerau_levenshtein decode encode error flatten format_bytes "
+    "bar base64 bin current_database current_schema current_setting getvariable nextval "
+    "damerau_levenshtein decode encode error flatten format_bytes "
     "from_base64 gen_random_uuid generate_series hamming hash jaccard jaro_similarity "
     "jaro_winkler_similarity json map nfc_normalize octet_length range regexp_escape "
     "regexp_extract_all regexp_split_to_array regexp_split_to_table setseed sha1 sha256 "

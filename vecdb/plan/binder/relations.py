@@ -19,6 +19,7 @@ from vecdb.plan.binder.scope import Relation, distinct_names
 from vecdb.plan.binder.select import bind_select, expand_order, sort_position
 from vecdb.plan.binder.set_operations import bind_set_operation
 from vecdb.plan.binder.stage import Stage
+from vecdb.plan.binder.summaries import bind_summary
 from vecdb.plan.binder.values import bind_rows
 from vecdb.plan.columns import new_id
 from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
@@ -201,4 +202,5 @@ _BINDERS: dict[type, Callable[[Binder, Any], Relation]] = {
     syntax.Common: Binder._common,
     syntax.With: Binder._with,
     syntax.Describe: sources.describe,
+    syntax.Summarize: bind_summary,
 }

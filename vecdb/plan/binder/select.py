@@ -10,12 +10,13 @@ from vecdb.algebra import syntax
 from vecdb.algebra.spelling import spell
 from vecdb.plan import functions
 from vecdb.plan.binder.aggregates import AGGREGATES, GROUPING_FUNCTIONS
-from vecdb.plan.binder.errors import invalid, unknown
+from vecdb.plan.binder.errors import invalid
 from vecdb.plan.binder.expressions import Expanded, Expressions
 from vecdb.plan.binder.grouping import Aggregation
 from vecdb.plan.binder.grouping_sets import list_sets
-from vecdb.plan.binder.scope import Relation, Table, project
+from vecdb.plan.binder.scope import Relation, project
 from vecdb.plan.binder.stage import OrderKey, Stage, deduplicate
+from vecdb.plan.binder.stars import expand_star, spread
 from vecdb.plan.binder.windows import Windows, complete
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
 from vecdb.plan.nodes import Filter, Node, Sort
@@ -62,8 +63,12 @@ class _Select:
         self._input = binder.one_row() if node.input is None else binder.bind(node.input)
         self._items: list[syntax.Item] = []
         for item in node.items:
-            if type(item.expression) is syntax.Star:
-                self._items += _expand(self._input, item.expression, item.alias)
+            if item.spread is not None:
+                self._items += spread(
+                    Expressions(binder, self._input, "COLUMNS"), item, item.spread
+                )
+            elif type(item.expression) is syntax.Star:
+                self._items += expand_star(self._input, item.expression, item.alias)
             elif node.overwrites and (place := self._overwritten_by(item)) is not None:
                 self._items[place] = item
             else:
@@ -228,39 +233,3 @@ class _Select:
             sort_keys = stage.order(keys)
             plan = Sort(stage.apply(plan), sort_keys)
         return project(plan, columns[: len(names)], names)
-
-
-def _expand(relation: Relation, star: syntax.Star, alias: str | None) -> list[syntax.Item]:
-    if alias is not None:
-        raise invalid("* cannot have an alias", star.at)
-    if not relation.tables:
-        raise invalid("* needs a FROM clause", star.at)
-    if star.table is None:
-        places = list(relation.places())
-        relation.use_all()
-    else:
-        table = relation.table(star.table, star.at)
-        places = [(table, place) for place in range(len(table.names))]
-        table.use(range(len(places)))
-
-    def matching(node: syntax.Name) -> list[tuple[Table, int]]:
-        name, qualifier = node.name.lower(), node.table and node.table.lower()
-        found = [
-            (t, p) for t, p in places if t.places.get(name) == p and qualifier in (None, t.name)
-        ]
-        if not found:
-            raise unknown("column", node.name, (t.names[p] for t, p in places), node.at)
-        return found
-
-    excluded = {place for node in star.exclude for place in matching(node)}
-    replaced = {p: syntax.Item(new, n.name) for n, new in star.replace for p in matching(n)}
-    renamed = {place: name for node, name in star.rename for place in matching(node)}
-    items = []
-    for table, place in places:
-        if (table, place) not in excluded:
-            column = table.column(place) if star.table else relation.value(table, place)
-            name = Expanded(table.names[place], table.name, star.at, column)
-            items.append(
-                replaced.get((table, place)) or syntax.Item(name, renamed.get((table, place)))
-            )
-    return items

@@ -34,6 +34,7 @@ _FILE_OPTIONS = {
     "ignore_errors": "skip_bad_rows",
 }
 _DESCRIPTION = ("column_name", "column_type", "null", "key", "default", "extra")
+_MISSING = ("glob", "read_json", "read_json_auto", "read_text", "read_xlsx", "unnest")
 _MOMENTS = ("DATE", "TIMESTAMP")
 _SHORTEST_MONTH = 28
 
@@ -58,6 +59,8 @@ def describe(binder: Binder, node: syntax.Describe) -> Relation:
 
 
 def bind_table_function(binder: Binder, node: syntax.TableFunction) -> Relation:
+    if node.name in _MISSING or node.name.startswith(("duckdb_", "pragma_")):
+        raise unsupported(f"the table function {node.name}", node.at)
     if node.name not in _FUNCTIONS:
         raise unknown("table function", node.name, _FUNCTIONS.keys() - {SHOW_TABLES}, node.at)
     return _FUNCTIONS[node.name](Expressions(binder, binder.one_row(), node.name), node)
@@ -89,6 +92,8 @@ def _series(clause: Expressions, node: syntax.TableFunction) -> Relation:
     """`range` stops before its end, and `generate_series` at it."""
     if node.options or not 1 <= len(node.arguments) <= 3:
         raise invalid(f"{node.name} takes (stop), (start, stop) or (start, stop, step)", node.at)
+    if any(type(part) is syntax.Subquery for each in node.arguments for part in syntax.walk(each)):
+        raise unsupported(f"a subquery in the arguments of {node.name}", node.at)
     given = [clause.constant(argument) for argument in node.arguments]
     is_time = len(given) == 3 and (given[2].type == INTERVAL or given[0].type.kind in _MOMENTS)
     types = (TIMESTAMP, TIMESTAMP, INTERVAL) if is_time else (BIGINT,) * 3

@@ -55,7 +55,7 @@ class Frames:
         if request.order:
             return self._in_order(request.order).compute(replace(request, order=()))
         if request.distinct:
-            request = replace(request, arguments=self._first_occurrences(request.arguments))
+            request = replace(request, arguments=self._first_occurrences(request))
         return self.windows.add(request, self)
 
     def _in_order(self, order: Sequence[OrderKey]) -> Frames:
@@ -65,13 +65,14 @@ class Frames:
             raise NotSupportedError("ORDER BY in a call over part of a partition is not supported")
         return Frames(self.windows, self.partition, order, end=("unbounded", None))
 
-    def _first_occurrences(self, arguments: Sequence[Expr]) -> list[Expr]:
+    def _first_occurrences(self, request: Request) -> list[Expr]:
         """In a frame from the partition's start, a value counts where it first occurs."""
         has_whole_peers = self.unit != "rows" or self.end[0] == "unbounded"
         if self.start[0] != "unbounded" or not has_whole_peers:
             raise NotSupportedError("DISTINCT over a ROWS frame or a moving one is not supported")
-        number = self.windows.earlier.row_number([*self.partition, *arguments], self.order)
-        return [only_if(functions.compare("eq", number, _ONE), each) for each in arguments]
+        keys = [*self.partition, *request.arguments, *request.also_by]
+        number = self.windows.earlier.row_number(keys, self.order)
+        return [only_if(functions.compare("eq", number, _ONE), each) for each in request.arguments]
 
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return self.windows.earlier.row_number(self.partition, order or self.order)

@@ -1,5 +1,6 @@
 """The arithmetic operators, with DuckDB's rules for the precision and scale of decimals."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
@@ -25,6 +26,8 @@ from vecdb.primitives.types import (
 )
 
 FAMILY = Family("Arithmetic")
+
+_INTEGER_TEXT = re.compile(r"\s*[-+]?[0-9_]+\s*")
 
 # A primitive, the types of its two arguments, and the type of its result.
 _Rule = tuple[str, SqlType, SqlType, SqlType]
@@ -57,7 +60,8 @@ def _operand_type(operand: Expr, other: Expr) -> SqlType:
         if literal_fits(operand, other.type):
             return other.type
         if is_text_literal(operand) and other.type.is_numeric:
-            return other.type if other.type.is_float else DOUBLE
+            is_whole = other.type.is_integer and _INTEGER_TEXT.fullmatch(str(operand.value))
+            return other.type if is_whole or other.type.is_float else DOUBLE
     return operand.type
 
 

@@ -14,6 +14,8 @@ from vecdb.primitives.values import Value
 # Builds a call's expression, or returns None if the arguments don't suit it.
 Resolver: TypeAlias = Callable[[Sequence[Expr]], Expr | None]
 
+_SPOKEN = {"~~": "LIKE", "~~*": "ILIKE", "[]": "a subscript", "[:]": "a slice"}
+
 
 @dataclass(frozen=True, slots=True)
 class Overload:
@@ -108,7 +110,7 @@ class Catalog:
         if resolved is None:
             types = ", ".join(str(argument.type) for argument in arguments)
             raise ProgrammingError(
-                f"{name} does not take ({types}); it is used as {function.usage}"
+                f"{_SPOKEN.get(name, name)} does not take ({types}); it is used as {function.usage}"
             )
         return resolved
 

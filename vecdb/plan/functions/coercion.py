@@ -50,7 +50,8 @@ _PYTHON_TYPES = (
 
 def literal(value: object) -> Constant:
     """The constant for a Python object. An int gets the first of INTEGER, BIGINT and HUGEINT."""
-    if value is None:
+    # pandas is not imported for its two missing values.
+    if value is None or type(value).__name__ == "NAType":
         return Constant(None, NULL)
     if isinstance(value, int) and not isinstance(value, bool):
         return _integer_literal(int(value))

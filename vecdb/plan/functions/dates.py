@@ -90,6 +90,10 @@ def _time_bucket(width: Expr, moment: Expr, origin: Expr = _MONDAY_IN_2000) -> E
     return cast(Call("time_bucket", arguments, TIMESTAMP), moment.type)
 
 
+def _last_day(moment: Expr) -> Expr:
+    return Call("last_day", (cast(moment, DATE),), DATE)
+
+
 def _interval(unit: str, count: Expr) -> Expr:
     one = Constant(pack_interval(*UNITS[unit]), INTERVAL)
     return Call("multiply_interval", (one, count), INTERVAL)
@@ -167,14 +171,21 @@ define(
     ),
 )
 define(
+    "days_in_month",
+    "days_in_month(date)",
+    "How many days the month has.",
+    "days_in_month(DATE '2024-02-03')",
+    *(
+        Overload((type,), lambda moment: Call("day", (_last_day(moment),), BIGINT))
+        for type in (DATE, TIMESTAMP)
+    ),
+)
+define(
     "last_day",
     "last_day(date)",
     "The last day of the month.",
     "last_day(DATE '2024-02-03')",
-    *(
-        Overload((type,), lambda moment: Call("last_day", (cast(moment, DATE),), DATE))
-        for type in (DATE, TIMESTAMP)
-    ),
+    *(Overload((type,), _last_day) for type in (DATE, TIMESTAMP)),
 )
 for _name, _format, _description in (("dayname", "%A", "weekday"), ("monthname", "%B", "month")):
     define(

@@ -28,8 +28,8 @@ def _like(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
 
 
 def _ilike(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
-    lower_pattern = fold_tree(Call("lower", (pattern,), VARCHAR))
-    return _like(Call("lower", (text,), VARCHAR), lower_pattern, escape)
+    pattern, escape = (fold_tree(Call("lower", (each,), VARCHAR)) for each in (pattern, escape))
+    return _like(Call("lower", (text,), VARCHAR), pattern, escape)
 
 
 def _extract(text: Expr, pattern: Expr, group: Expr, options: Expr = EMPTY) -> Expr:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vecdb.plan.expressions import Call, Coalesce, Constant, Expr
+from vecdb.plan.expressions import Call, Case, Coalesce, Compare, Constant, Expr
 from vecdb.plan.functions.catalog import Family, Overload, kernel
 from vecdb.plan.functions.coercion import cast
 from vecdb.primitives.types import BIGINT, BOOLEAN, INTEGER, VARCHAR
@@ -51,6 +51,21 @@ def _concat_ws(arguments: Sequence[Expr]) -> Expr | None:
     separator, *texts = (cast(argument, VARCHAR) for argument in arguments)
     joined = join_texts([_or_empty(join_texts([separator, text])) for text in texts])
     return Call("drop_prefix", (joined, separator), VARCHAR)
+
+
+def _slice(text: Expr, first: Expr, last: Expr) -> Expr:
+    def position(index: Expr, least: int) -> Expr:
+        """Counted from the start, and at least `least`."""
+        length = Call("length", (text,), BIGINT)
+        from_end = Call("add_unchecked", (index, length), BIGINT)
+        from_end = Call("add_unchecked", (from_end, Constant(1, BIGINT)), BIGINT)
+        floor = Constant(least, BIGINT)
+        inside = Case(((Compare("lt", from_end, floor), floor),), from_end, BIGINT)
+        is_negative = Compare("lt", index, Constant(0, BIGINT))
+        return Case(((is_negative, inside), (Compare("lt", index, floor), floor)), index, BIGINT)
+
+    start = Call("left", (text, position(last, 0)), VARCHAR)
+    return Call("substring", (start, position(first, 1), _TO_THE_END), VARCHAR)
 
 
 def _bit_length(text: Expr) -> Expr:
@@ -112,6 +127,20 @@ define(
     "substring('Zürich', 2, 3)",
     kernel("substring", [VARCHAR, BIGINT, BIGINT], VARCHAR),
     kernel("substring", [VARCHAR, BIGINT], VARCHAR, _TO_THE_END),
+)
+define(
+    "array_extract []",
+    "text[n]",
+    "The nth character, where the first is 1 and the last is -1. Empty if there is none.",
+    "'Zürich'[2]",
+    kernel("substring", [VARCHAR, BIGINT], VARCHAR, Constant(1, BIGINT)),
+)
+define(
+    "array_slice [:]",
+    "text[first:last]",
+    "The characters from one position to another, both included. Either may be left out.",
+    "'Zürich'[2:-2]",
+    Overload((VARCHAR, BIGINT, BIGINT), _slice),
 )
 for _name, _end, _other_end in (("left", "first", "last"), ("right", "last", "first")):
     define(

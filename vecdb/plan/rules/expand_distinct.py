@@ -60,7 +60,8 @@ def _two_levels(node: Aggregate) -> Node:
     results: list[Expr] = list(node.keys)
     for call in node.calls:
         if call.distinct:
-            upper.append(replace(call, distinct=False))
+            arguments = call.arguments[:1] if call.name == "count" else call.arguments
+            upper.append(replace(call, arguments=arguments, distinct=False))
             results.append(call.output)
             continue
         halves = split(call)
