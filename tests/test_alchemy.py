@@ -98,6 +98,7 @@ def test_to_sql_and_back(engine):
         *((type, [value, None]) for type, value in VALUES.items()),
         ("BIGINT", [2**62 + 1, 2.0]),
         ("VARCHAR", [1, "a"]),
+        ("VARCHAR", [Decimal("1.5"), Decimal("0.25")]),
         ("DECIMAL(8,2)", [Decimal("1.5"), Decimal("1E+2"), Decimal("0.005")]),
         ("DOUBLE", [float("inf"), 0.1]),
         ("TIMESTAMP", [datetime.datetime.fromisoformat("2020-01-01 00:00+02:00")] * 2),
@@ -129,6 +130,71 @@ def test_transactions(engine):
             other.exec_driver_sql("FROM missing")
 
 
+@pytest.mark.parametrize(("level", "seen"), [("READ COMMITTED", 1), ("SERIALIZABLE", 0)])
+def test_what_a_transaction_reads_before_it_writes(engine, level, seen):
+    insert, count = sa.text("INSERT INTO t VALUES (1)"), sa.text("SELECT count(*) FROM t")
+    with engine.begin() as connection:
+        connection.exec_driver_sql("CREATE TABLE t (a INTEGER)")
+    with engine.connect().execution_options(isolation_level=level) as one:
+        assert (one.get_isolation_level(), one.scalar(count)) == (level, 0)
+        with engine.begin() as other:
+            other.execute(insert)
+        assert one.scalar(count) == seen
+        if level == "SERIALIZABLE":
+            with pytest.raises(sa.exc.OperationalError, match="conflict"):
+                one.execute(insert)
+            one.rollback()
+        one.execute(insert)
+        one.commit()
+    with engine.connect() as one, engine.connect() as other:
+        assert {one.get_isolation_level(), other.get_isolation_level()} == {"READ COMMITTED"}
+        assert one.scalar(count) == 2
+
+
+def test_an_abandoned_or_failed_write_leaves_nothing(engine):
+    pd.DataFrame({"a": [1]}).to_sql("t", engine, index=False)
+    with engine.connect() as connection:
+        connection.exec_driver_sql("INSERT INTO t VALUES (2)")
+    frame = pd.DataFrame({"a": ["3", "x"]})
+    with pytest.raises((sa.exc.DataError, pd.errors.DatabaseError)), engine.begin() as connection:
+        frame.to_sql("t", connection, index=False, if_exists="append", chunksize=1, schema="main")
+    assert pd.read_sql_table("t", engine, schema="main")["a"].tolist() == [1]
+
+
+def test_operators_that_the_generic_sql_would_get_wrong():
+    big, text = sa.literal(2**62 + 3), sa.literal("aXa")
+    zoned = datetime.datetime.fromisoformat("2020-01-01 00:00:00.000005+02:00")
+    wait = datetime.timedelta(-1, 5, 6)
+    numbers = sa.values(sa.column("n", sa.Integer), name="v").data([(1,), (2,), (3,)])
+    expected = [
+        (big // 2, 2**61 + 1),
+        (sa.literal(7) / 2, 3.5),
+        (sa.literal(12).bitwise_xor(10), 6),
+        (text.regexp_match("x", flags="i"), True),
+        (~text.regexp_match("x"), True),
+        (text.regexp_replace("a", "b", flags="g"), "bXb"),
+        (sa.try_cast(text, sa.Integer), None),
+        (sa.select(sa.func.aggregate_strings(sa.cast(numbers.c.n, sa.String), "-")), "1-2-3"),
+        (sa.select(numbers).order_by(numbers.c.n).offset(1).fetch(1), 2),
+        (sa.literal(zoned, sa.DateTime(timezone=True)), zoned),
+        (sa.literal(zoned, sa.DateTime(timezone=True), literal_execute=True), zoned),
+        (sa.literal(wait, literal_execute=True), wait),
+    ]
+    with sa.create_engine("vecdb://?integer_division=true").connect() as connection:
+        for expression, value in expected:
+            query = expression if isinstance(expression, sa.Select) else sa.select(expression)
+            assert connection.scalar(query) == value, str(query)
+
+
+def test_delete_with_a_second_table(engine):
+    t, u = (sa.table(name, sa.column("a")) for name in "tu")
+    with engine.begin() as connection:
+        connection.exec_driver_sql("CREATE TABLE t AS SELECT range AS a FROM range(3)")
+        connection.exec_driver_sql("CREATE TABLE u AS SELECT 1 AS a")
+        connection.execute(t.delete().where(t.c.a == u.c.a))
+        assert connection.scalars(t.select()).all() == [0, 2]
+
+
 def test_expressions_mean_what_they_do_on_sqlite():
     t = sa.Table(
         "t",
@@ -144,7 +210,10 @@ def test_expressions_mean_what_they_do_on_sqlite():
     a, s = t.c.a, t.c.s
     queries = [
         sa.select(t).order_by(a).offset(7),
-        sa.select(a / 2, a // 2, a % 2, s + "!").order_by(a.desc()).limit(3).offset(1),
+        sa.select(a / 2, a // 2, (a - 7) // 2, a % 2, s + "!")
+        .order_by(a.desc())
+        .limit(3)
+        .offset(1),
         sa.select(a).where(a.in_([]) | a.in_([1, 2]), a.not_in([]), s.is_distinct_from(None)),
         sa.select(a).where(s.ilike("row/_1", escape="/"), s.contains("_", autoescape=True)),
         sa.select(a).where(s.not_ilike("%1"), s.istartswith("ROW")),
@@ -188,6 +257,7 @@ def test_a_mapped_class(engine):
 def test_refusals(engine):
     for column in (
         sa.Column("a", sa.Numeric),
+        sa.Column("a", sa.String(collation="nocase")),
         sa.Column("a", sa.Integer, unique=True),
         sa.Column("a", sa.Integer, unique=True, index=True),
     ):

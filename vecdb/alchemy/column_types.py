@@ -1,0 +1,125 @@
+"""vecdb's types as SQLAlchemy's, and back."""
+
+import datetime
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from sqlalchemy import exc, types
+from sqlalchemy.sql import compiler
+
+from vecdb.primitives.types import MAX_DECIMAL_DIGITS, parse_type
+
+_FLOAT_BITS = 24
+
+
+class TINYINT(types.SmallInteger):
+    __visit_name__ = "TINYINT"
+
+
+class HUGEINT(types.BigInteger):
+    __visit_name__ = "HUGEINT"
+
+
+class INTERVAL(types.Interval):
+    """SQLAlchemy's own would store a timestamp, for databases that lack the type."""
+
+    cache_ok = True
+
+    def bind_processor(self, dialect: Any) -> Any:
+        return None
+
+    def result_processor(self, dialect: Any, coltype: Any) -> Any:
+        return None
+
+    def literal_processor(self, dialect: Any) -> Any:
+        return "INTERVAL '{0.days} days {0.seconds}.{0.microseconds:06} seconds'".format
+
+
+class _DateTime(types.DateTime):
+    """A zoned value is stored in UTC, and gets that zone back if the type asks for one."""
+
+    def result_processor(self, dialect: Any, coltype: Any) -> Any:
+        if not self.timezone:
+            return None
+        return lambda value: value and value.replace(tzinfo=datetime.UTC)
+
+    def literal_processor(self, dialect: Any) -> Any:
+        def spell(value: datetime.datetime) -> str:
+            in_utc = value.astimezone(datetime.UTC) if value.tzinfo else value
+            return f"TIMESTAMP '{in_utc.replace(tzinfo=None)}'"
+
+        return spell
+
+
+class _Numeric(types.Numeric[Any]):
+    """A column's values arrive as Decimal, but those of `avg` or `/` as float."""
+
+    def result_processor(self, dialect: Any, coltype: Any) -> Any:
+        wanted = Decimal if self.asdecimal else float
+        return lambda value: value if value is None or type(value) is wanted else wanted(str(value))
+
+
+# What stands in for a generic type when values are sent and fetched.
+ADAPTED = {
+    types.DateTime: _DateTime,
+    types.Float: types.Float,
+    types.Interval: INTERVAL,
+    types.Numeric: _Numeric,
+}
+_REFLECTED: dict[str, Callable[[], types.TypeEngine[Any]]] = {
+    "BOOLEAN": types.BOOLEAN,
+    "TINYINT": TINYINT,
+    "SMALLINT": types.SMALLINT,
+    "INTEGER": types.INTEGER,
+    "BIGINT": types.BIGINT,
+    "HUGEINT": HUGEINT,
+    "FLOAT": types.REAL,
+    "DOUBLE": types.DOUBLE,
+    "DATE": types.DATE,
+    "TIME": types.TIME,
+    "TIMESTAMP": types.TIMESTAMP,
+    "INTERVAL": INTERVAL,
+    "VARCHAR": types.VARCHAR,
+}
+
+
+def _named(name: str) -> Callable[..., str]:
+    return lambda *_, **__: name
+
+
+class TypeCompiler(compiler.GenericTypeCompiler):
+    visit_TINYINT = _named("TINYINT")
+    visit_HUGEINT = _named("HUGEINT")
+    visit_DATETIME = _named("TIMESTAMP")
+    visit_DOUBLE_PRECISION = _named("DOUBLE")
+
+    def visit_VARCHAR(self, type_: Any, **options: Any) -> str:
+        if getattr(type_, "collation", None):
+            raise exc.CompileError("vecdb has no collations: text compares by its bytes")
+        return "VARCHAR"
+
+    visit_NVARCHAR = visit_CHAR = visit_NCHAR = visit_TEXT = visit_CLOB = visit_VARCHAR
+
+    def visit_FLOAT(self, type_: Any, **options: Any) -> str:
+        """A Python float has double precision, which only a lower one asked for may lose."""
+        return "FLOAT" if 0 < (type_.precision or 0) <= _FLOAT_BITS else "DOUBLE"
+
+    def visit_DECIMAL(self, type_: Any, **options: Any) -> str:
+        if type_.precision is None and type_.scale is None:
+            raise exc.CompileError("vecdb needs a Numeric's precision and scale: Numeric(12, 2)")
+        return f"DECIMAL({type_.precision or MAX_DECIMAL_DIGITS}, {type_.scale or 0})"
+
+    visit_NUMERIC = visit_DECIMAL
+
+    def visit_type_decorator(self, type_: Any, **options: Any) -> str:
+        if isinstance(type_, types.Interval):
+            return "INTERVAL"
+        return super().visit_type_decorator(type_, **options)
+
+
+def reflected(name: str) -> types.TypeEngine[Any]:
+    if name.startswith("DECIMAL"):
+        type = parse_type(name)
+        return types.DECIMAL(type.precision, type.scale)
+    return _REFLECTED.get(name, types.NullType)()
