@@ -3,6 +3,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from support.stores import fingerprint, start_python
 
@@ -15,11 +16,6 @@ ENDLESS = "SELECT count(*) FROM range(1000000000000000) WHERE range % 7 = 9 - ra
 def test_the_docstrings_run():
     outcome = doctest.testmod(connection)
     assert outcome.attempted > outcome.failed == 0
-
-
-def test_every_public_name_exists():
-    assert all(hasattr(vecdb, name) and name in dir(vecdb) for name in vecdb.__all__)
-    assert not hasattr(vecdb, "conect")
 
 
 def test_operator_trees_run_and_explain(db):
@@ -41,6 +37,10 @@ def test_bad_arguments_are_refused(db, tmp_path):
         db.execute(b"SELECT 1")
     with pytest.raises(vecdb.ProgrammingError, match="name of a folder"):
         vecdb.connect(3)
+    with pytest.raises(vecdb.ProgrammingError, match="progress must be a function"):
+        db.load("t", {"a": [1]}, progress=True)
+    with pytest.raises(vecdb.ProgrammingError, match="takes no parameters"):
+        db.execute(vecdb.Range(1), np.arange(2))
     with pytest.raises(vecdb.ProgrammingError, match="threads"):
         vecdb.connect(tmp_path / "db", threads=0)
     assert list(tmp_path.iterdir()) == []

@@ -1,6 +1,7 @@
 import datetime
 from decimal import Decimal
 
+import duckdb
 import pandas as pd
 import polars as pl
 import pytest
@@ -75,6 +76,23 @@ def test_without_autocommit_a_write_opens_a_transaction(tmp_path):
         assert other.execute("FROM t").fetchall() == [(2,)]
 
 
+def test_without_autocommit_a_block_commits_unless_it_raises(tmp_path):
+    with vecdb.connect(tmp_path / "db", autocommit=False) as db:
+        db.execute("SELECT 1; COMMIT; CREATE TABLE t AS SELECT 1")
+        with pytest.raises(vecdb.ProgrammingError, match="commit or roll back"):
+            db.autocommit = True
+    with pytest.raises(KeyError), vecdb.connect(tmp_path / "db", autocommit=False) as db:
+        db.execute("INSERT INTO t VALUES (2)")
+        raise KeyError
+    with vecdb.connect(tmp_path / "db") as db:
+        db.execute("BEGIN; INSERT INTO t VALUES (3)")
+    with vecdb.connect(tmp_path / "db") as db:
+        assert db.execute("FROM t").fetchall() == [(1,)]
+    with pytest.raises(vecdb.ProgrammingError, match="True or False"):
+        vecdb.connect(tmp_path / "other", autocommit="no")
+    assert not (tmp_path / "other").exists()
+
+
 @pytest.mark.filterwarnings("ignore:pandas only supports")
 def test_pandas_reads_through_a_cursor(db):
     frame = pd.read_sql("SELECT range AS a, 1.5 AS b FROM range(?)", db, params=[3])
@@ -91,3 +109,5 @@ def test_polars_reads_every_type_through_a_cursor(db):
 def test_duckdb_reads_a_result(db, duck):
     result = db.execute("SELECT range AS a, 1.50 AS b FROM range(100000)")  # noqa: F841
     assert duck.execute("SELECT sum(a), sum(b) FROM result").fetchall() == [(4999950000, 150000)]
+    with pytest.raises(duckdb.Error, match="streams only once"):
+        duck.execute("SELECT count(*) FROM result").fetchall()

@@ -1,3 +1,4 @@
+import sys
 from decimal import Decimal
 
 import pyarrow as pa
@@ -69,3 +70,27 @@ def test_a_cast_that_changes_no_bits_still_changes_the_type(db, ending):
     db.load("s", {"b": [True], "i": [7]})
     query = f"SELECT b::TINYINT, i::DECIMAL(9,0)::BIGINT FROM s {ending}"
     assert repr(db.execute(query).fetchall()) == "[(1, 7)]"
+
+
+@pytest.mark.parametrize(
+    ("value", "method"),
+    [
+        ("(1::HUGEINT << 126) + (1::HUGEINT << 125)", "to_arrow"),
+        ("(1::HUGEINT << 126) + (1::HUGEINT << 125)", "to_polars"),
+        ("INTERVAL 2000000000 DAY", "fetchall"),
+    ],
+)
+def test_the_rest_does_not_pass_for_the_answer_after_a_failed_conversion(db, value, method):
+    result = db.execute(f"SELECT CASE WHEN range = 5000 THEN {value} END FROM range(1000000)")
+    with pytest.raises(vecdb.DataError):
+        getattr(result, method)()
+    with pytest.raises(vecdb.InterfaceError, match="has failed"):
+        result.to_numpy()
+
+
+def test_a_missing_library_costs_no_rows(db, monkeypatch):
+    monkeypatch.setitem(sys.modules, "polars", None)
+    result = db.execute(COUNTING, [2])
+    with pytest.raises(vecdb.ProgrammingError, match="pip install polars"):
+        result.to_polars()
+    assert result.fetchall() == [(0,), (1,)]

@@ -1,8 +1,10 @@
 import os
+import re
 
 import pytest
 
 from vecdb.errors import ProgrammingError
+from vecdb.keywords import PublicSettings
 from vecdb.settings import Settings, container_limits
 
 
@@ -35,6 +37,7 @@ def test_changes_keep_the_other_choices():
     settings = Settings({"vector_size": 7, "buffer_size": "5MB"}).changed("dictionaries", "off")
     assert (settings.engine.vector_size, settings.engine.dictionaries) == (7, False)
     assert settings.changed("vector_size", None).engine.vector_size == 2048
+    assert settings.changed("compress_intermediates", "OFF").engine.compress_intermediates == "off"
     with pytest.raises(ProgrammingError, match="more than the memory_limit"):
         settings.changed("memory_limit", "4MB")
     with pytest.raises(ProgrammingError, match="did you mean threads"):
@@ -61,3 +64,12 @@ def test_container_limits(tmp_path, membership, limits):
         (tmp_path / name).write_text(text)
     assert container_limits(tmp_path / "cgroup", tmp_path) == [5000]
     assert container_limits(tmp_path / "absent", tmp_path) == []
+
+
+@pytest.mark.parametrize("name", ["operator_memor", "forced_code", "block_skiping", "zzz"])
+def test_no_message_offers_an_internal_setting(name):
+    with pytest.raises(ProgrammingError, match="unknown setting") as raised:
+        Settings({name: 1})
+    offered = set(re.findall(r"\w+", str(raised.value).partition(";")[2]))
+    words = {"did", "you", "mean", "the", "settings", "are"}
+    assert set() < offered - words <= PublicSettings.__annotations__.keys()

@@ -128,6 +128,8 @@ __all__ = [
     "threadsafety",
 ]
 
+__version__ = "0.1.0"
+
 # PEP 249. Threads may share the module and connections. `$name` parameters work too.
 apilevel = "2.0"
 threadsafety = 2
@@ -146,12 +148,17 @@ _MODULE_OF = {
 }
 
 
-def __getattr__(name: str) -> object:
+def _load(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'vecdb' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(_MODULE_OF.get(name, "vecdb.algebra")), name)
     return value
 
 
+# A type checker that saw this would accept any misspelled name.
+if not TYPE_CHECKING:
+    __getattr__ = _load
+
+
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 import threading
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import closing, contextmanager
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
 
 from vecdb import sql
 from vecdb.algebra import Operator
@@ -15,12 +15,13 @@ from vecdb.cluster_task import ClusterTask
 from vecdb.cursor import Cursor
 from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
 from vecdb.frames import Frames
+from vecdb.keywords import LoadKeywords, PublicSettings
 from vecdb.primitives.memory import Account, Budget
 from vecdb.result import Result, Stream, stream_of
 from vecdb.settings import Settings
 from vecdb.sql.commands import Ready
 from vecdb.sql.statements import Control, Explain, Query, Set, Statement
-from vecdb.statements import BinderCatalog, counted, no_rows, run_reading
+from vecdb.statements import BinderCatalog, no_rows, row_count, run_reading
 from vecdb.storage.column_blocks import BufferPool
 from vecdb.storage.snapshot import CatalogReader
 from vecdb.storage.store import Store
@@ -35,30 +36,41 @@ Parameters = Sequence[Any] | Mapping[str, Any] | None
 Member = TypeVar("Member")
 
 
-def connect(path: str | os.PathLike[str] | None = None, **settings: object) -> Connection:
+def connect(
+    path: str | os.PathLike[str] | None = None,
+    *,
+    autocommit: bool = True,
+    **settings: Unpack[PublicSettings],
+) -> Connection:
     """Opens the database in the folder `path`, and creates it if there is none.
 
     Without a path, the database is temporary and goes when the connection closes. The settings are
-    `read_only`, `threads`, `memory_limit`, `buffer_size`, `timeout`, `lock_timeout`,
-    `integer_division`, `vector_size`, `constant_vectors` and `dictionaries`.
+    `read_only`, `threads`, `memory_limit`, `buffer_size`, `compress_intermediates`, `timeout`,
+    `lock_timeout`, `integer_division`, `vector_size`, `constant_vectors` and `dictionaries`.
+    With `autocommit=False`, a write opens a transaction, as in PEP 249.
 
     >>> with connect(threads=2, memory_limit="512MB") as db:
     ...     db.execute("SELECT 6 * ?", [7]).fetchall()
     [(42,)]
     """
-    return Connection(path, **settings)
+    return Connection(path, autocommit, Settings(settings))
 
 
 class Connection:
     """An open database, from `connect`. Threads may share it.
 
-    Each statement commits by itself, except between BEGIN and COMMIT or ROLLBACK.
+    Each statement commits by itself, unless it follows a BEGIN or `autocommit` is False.
     """
 
-    def __init__(self, path: str | os.PathLike[str] | None = None, **settings: object) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str] | None, autocommit: bool, settings: Settings
+    ) -> None:
         if not isinstance(path, str | os.PathLike | None) or "\0" in str(path):
             raise ProgrammingError(f"the path must be the name of a folder, not {path!r}")
-        self._settings = Settings(settings)
+        self._is_closed = False
+        self._transactions = Transactions()
+        self.autocommit = autocommit
+        self._settings = settings
         self._account = Budget(self._settings.memory_limit)
         self._store = Store(
             None if path in ("", ":memory:") else path,
@@ -66,10 +78,8 @@ class Connection:
             pool=BufferPool(self._settings.buffer_size, self._account),
         )
         self._account.share_with(self._store.pool)
-        self._is_closed = False
         self._tasks = _Members[Task]()
         self._results = _Members[Result]()
-        self._transactions = Transactions()
         self._frames = Frames()
         self._settings_lock = threading.Lock()
 
@@ -105,7 +115,7 @@ class Connection:
                 task.check()
                 bound = self._bind(statements[0], parameters, transaction, task)
                 rows += run_writing(bound, transaction, task) or 0
-        return Result(counted(rows), task)
+        return Result(row_count(rows), task)
 
     def cursor(self) -> Cursor:
         """Returns a cursor of PEP 249."""
@@ -121,19 +131,23 @@ class Connection:
     def autocommit(self, value: bool) -> None:
         if not isinstance(value, bool):
             raise ProgrammingError(f"autocommit is True or False, not {value!r}")
+        self._check_open()
+        if value and not self.autocommit and self.in_transaction:
+            raise ProgrammingError("commit or roll back before turning autocommit on")
         self._transactions.autocommit = value
 
     @property
     def in_transaction(self) -> bool:
+        """Whether a transaction is open."""
         return self._transactions.is_open
 
     def commit(self) -> None:
-        """Commits the transaction that BEGIN opened, if there is one."""
+        """Commits the open transaction, if there is one."""
         with closing(self._new_task()) as task:
             self._transactions.commit(task)
 
     def rollback(self) -> None:
-        """Undoes the transaction that BEGIN opened, if there is one."""
+        """Undoes the open transaction, if there is one."""
         self._check_open()
         self._transactions.rollback()
 
@@ -164,7 +178,7 @@ class Connection:
         *,
         progress: Callable[[LoadProgress], None] | None = None,
         cluster: object = None,
-        **options: object,
+        **options: Unpack[LoadKeywords],
     ) -> LoadReport:
         """Appends files or a data frame to a table, and creates the table if there is none.
 
@@ -178,6 +192,8 @@ class Connection:
         """
         from vecdb.loading import load_table
 
+        if progress is not None and not callable(progress):
+            raise ProgrammingError(f"progress must be a function, not {progress!r}")
         with (
             closing(self._new_task(cluster)) as task,
             self._transactions.writing(task) as transaction,
@@ -201,6 +217,7 @@ class Connection:
 
     def unregister(self, name: str) -> None:
         """Forgets a registered frame."""
+        self._check_open()
         self._frames.unregister(name)
 
     def interrupt(self) -> None:
@@ -225,8 +242,11 @@ class Connection:
     def __enter__(self) -> Connection:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+    def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
+        """Closes. Without autocommit it first commits, unless the block has raised."""
+        with closing(self):
+            if kind is None and not self.autocommit and self.in_transaction:
+                self.commit()
 
     def __repr__(self) -> str:
         return f"<vecdb.Connection to {self._store.path!r}{', closed' if self._is_closed else ''}>"
@@ -264,7 +284,7 @@ class Connection:
             bound = sql.bind(statement, catalog, parameters, integer_division=integer_division)
             self._frames.refuse_change(bound)
             return bound
-        if parameters:
+        if len(parameters) if isinstance(parameters, Sized) else parameters is not None:
             raise ProgrammingError("an operator tree takes no parameters")
         return sql.bind_tree(statement, catalog, integer_division=integer_division)
 
@@ -292,7 +312,7 @@ class Connection:
                 bound = self._bind(statement, parameters, transaction, task)
                 rows = run_writing(bound, transaction, task)
             task.close()
-            return counted(rows)
+            return row_count(rows)
         if not isinstance(statement, Operator) and isinstance(statement.command, Ready):
             statement.parameter_values(parameters)
             self._control(statement.command.statement)
@@ -309,7 +329,7 @@ class Connection:
                 self._set(name, value)
             case Control("begin"):
                 self._transactions.begin()
-            case Control(action) if not self._transactions.is_open:
+            case Control(action) if self.autocommit and not self.in_transaction:
                 raise ProgrammingError(f"can't {action.upper()}: no transaction is open")
             case Control("commit"):
                 self.commit()

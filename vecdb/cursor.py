@@ -18,10 +18,15 @@ class Cursor:
     """Holds one statement's result at a time. It shares its connection's transaction."""
 
     def __init__(self, connection: Connection) -> None:
-        self.connection = connection
+        self._connection = connection
         self.arraysize = 1
         self._result: Result | None = None
         self._is_closed = False
+
+    @property
+    def connection(self) -> Connection:
+        """The connection that made the cursor."""
+        return self._connection
 
     @property
     def description(self) -> list[ColumnDescription] | None:
@@ -35,22 +40,27 @@ class Cursor:
         return -1 if self._result is None else self._result.rowcount
 
     def execute(self, query: str | Operator, parameters: Parameters = None) -> Cursor:
+        """Runs what `Connection.execute` does, and drops the last statement's rows."""
         self._discard()
         self._result = self.connection.execute(query, parameters)
         return self
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Cursor:
+        """Runs one write with each set of parameters: all of them, or none."""
         self._discard()
         self._result = self.connection.executemany(query, parameter_sets)
         return self
 
     def fetchone(self) -> Row | None:
+        """Returns the next row, or None after the last."""
         return self._rows().fetchone()
 
     def fetchmany(self, size: int | None = None) -> list[Row]:
+        """Returns the next `size` rows, by default `arraysize`, or as many as are left."""
         return self._rows().fetchmany(self.arraysize if size is None else size)
 
     def fetchall(self) -> list[Row]:
+        """Returns the rows that are left."""
         return self._rows().fetchall()
 
     def setinputsizes(self, sizes: object) -> None:
@@ -60,6 +70,7 @@ class Cursor:
         """Does nothing, as PEP 249 allows."""
 
     def close(self) -> None:
+        """Stops the query. The connection and its transaction stay open."""
         self._is_closed = True
         if self._result is not None:
             self._result.close()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from vecdb import display
 from vecdb.errors import Error, InterfaceError, ProgrammingError
@@ -15,10 +15,14 @@ from vecdb.primitives.types import SqlType
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
 
     from vecdb.task import Batches, Task
 
 Row = tuple[Any, ...]
+Converted = TypeVar("Converted")
 
 # How many rows become Python objects at once.
 ROWS_PER_CONVERSION = 2048
@@ -68,6 +72,7 @@ class Result:
         self._ahead: deque[list[Column]] = deque()
         self._coming_failure: Error | None = None
         self._rows_passed = 0
+        self._was_streamed = False
         self._advance()
         self._rowcount: int = self._batch[0].to_python()[0] if type(stream) is RowCount else -1
 
@@ -110,11 +115,16 @@ class Result:
             raise ProgrammingError(f"fetchmany takes a number of rows, 0 or more, not {size!r}")
         rows: list[Row] = []
         with self._lock:
-            while len(rows) < size and (self._converted or self._convert()):
-                count = min(size - len(rows), len(self._converted))
-                rows += self._converted[: -count - 1 : -1]
-                del self._converted[-count:]
-                self._position += count
+            try:
+                while len(rows) < size and (self._converted or self._convert()):
+                    count = min(size - len(rows), len(self._converted))
+                    rows += self._converted[: -count - 1 : -1]
+                    del self._converted[-count:]
+                    self._position += count
+            except BaseException as error:
+                if rows:
+                    self._fail(error)
+                raise
         return rows
 
     def fetchall(self) -> list[Row]:
@@ -124,35 +134,37 @@ class Result:
     def __iter__(self) -> Iterator[Row]:
         return iter(self.fetchone, None)
 
-    def to_arrow(self) -> Any:
+    def to_arrow(self) -> pa.Table:
         """Returns the rows that are left as a `pyarrow.Table`."""
         from vecdb.io.arrow_output import to_arrow
 
-        return to_arrow(*stream_of(self))
+        return self._rest_as(to_arrow)
 
     def to_numpy(self) -> dict[str, np.ndarray[Any, Any]]:
         """Returns the rows that are left as an array for each column, masked if it has NULLs."""
         from vecdb.io.arrow_output import to_numpy
 
-        return to_numpy(*stream_of(self))
+        return self._rest_as(to_numpy)
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> pd.DataFrame:
         """Returns the rows that are left as a `pandas.DataFrame`."""
         from vecdb.io.arrow_output import to_pandas
 
-        return to_pandas(*stream_of(self))
+        return self._rest_as(to_pandas)
 
-    def to_polars(self) -> Any:
+    def to_polars(self) -> pl.DataFrame:
         """Returns the rows that are left as a `polars.DataFrame`."""
         from vecdb.io.arrow_output import to_polars
 
-        return to_polars(*stream_of(self))
+        return self._rest_as(to_polars)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        """Streams the rows that are left to any library that speaks Arrow."""
+        """Streams the rows that are left to any library that speaks Arrow, once."""
         from vecdb.io.arrow_output import to_arrow_stream
 
-        return to_arrow_stream(*stream_of(self)).__arrow_c_stream__(requested_schema)
+        names, types, batches = stream_of(self)
+        stream = to_arrow_stream(names, types, self._only_once(batches))
+        return stream.__arrow_c_stream__(requested_schema)
 
     def close(self) -> None:
         """Stops the query and frees what it holds."""
@@ -181,6 +193,32 @@ class Result:
     def _repr_html_(self) -> str | None:
         return display.as_html(preview_of(self)) if self._can_show() else None
 
+    def _rest_as(self, convert: Callable[..., Converted]) -> Converted:
+        rows_read = self._rows_passed + self._position
+        try:
+            return convert(*stream_of(self))
+        except BaseException as error:
+            if self._rows_passed + self._position != rows_read:
+                self._fail(error)
+            raise
+
+    def _fail(self, error: BaseException) -> None:
+        """Rows were lost with the error, so the rest must not pass for the answer."""
+        with self._lock:
+            self._failure = self._failure or str(error) or type(error).__name__
+            self._release()
+
+    def _only_once(self, batches: Batches) -> Batches:
+        """A library that scans its input twice must not take the second scan for an empty table.
+
+        Libraries also open streams just to learn the schema, so only reading counts.
+        """
+        with self._lock:
+            was_streamed, self._was_streamed = self._was_streamed, True
+        if was_streamed:
+            raise InterfaceError("a result streams only once; to_arrow() gives a table that lasts")
+        yield from batches
+
     def _can_show(self) -> bool:
         return bool(self._names) and not self._is_closed and self._failure is None
 
@@ -199,7 +237,7 @@ class Result:
             raise _closed()
         if self._failure is not None:
             # The end of the rows must not look as if it had been reached.
-            raise InterfaceError(f"the result's query has failed: {self._failure}")
+            raise InterfaceError(f"the result has failed: {self._failure}")
 
     def _advance(self) -> bool:
         """Makes sure that the current batch has unread rows, if any are left."""
@@ -208,10 +246,10 @@ class Result:
             self._drop_batch()
             if not self._ahead and not self._compute_batch():
                 failure, self._coming_failure = self._coming_failure, None
-                self._release()
                 if failure is None:
+                    self._release()
                     return False
-                self._failure = str(failure) or type(failure).__name__
+                self._fail(failure)
                 raise failure
             self._batch = self._ahead.popleft()
         return True
@@ -227,8 +265,7 @@ class Result:
             self._coming_failure = error
             return False
         except BaseException as error:
-            self._failure = str(error) or type(error).__name__
-            self._release()
+            self._fail(error)
             raise
         finally:
             self._task.pause()

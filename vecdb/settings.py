@@ -13,6 +13,7 @@ from typing import Any
 
 from vecdb.engine.options import Options
 from vecdb.errors import ProgrammingError
+from vecdb.keywords import PublicSettings
 from vecdb.storage.encoder import CODEC_NAMES
 from vecdb.storage.store import DEFAULT_LOCK_TIMEOUT
 
@@ -63,13 +64,14 @@ def _seconds(name: str, value: Any) -> float:
     raise ProgrammingError(f"{name} must be a number of seconds, 0 or more, not {value!r}")
 
 
-def _choice(name: str, value: object, *, among: Sequence[str]) -> object:
-    if value not in among:
+def _choice(name: str, value: object, *, among: Sequence[str]) -> str:
+    if not isinstance(value, str) or value.lower() not in among:
         raise ProgrammingError(f"{name} must be one of {', '.join(among)}, not {value!r}")
-    return value
+    return value.lower()
 
 
 _ENGINE_SETTINGS = {field.name: field.default for field in dataclasses.fields(Options)}
+# Those that PublicSettings lacks serve tests and measurements, and no message offers them.
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
     **{name: _flag for name, default in _ENGINE_SETTINGS.items() if isinstance(default, bool)},
     "threads": partial(_count, highest=MAX_THREADS),
@@ -120,10 +122,9 @@ class Settings:
 def _unknown(name: str) -> ProgrammingError:
     from difflib import get_close_matches
 
-    close = get_close_matches(name, _CHECKS, n=1)
-    hint = (
-        f"did you mean {close[0]}?" if close else f"the settings are {', '.join(sorted(_CHECKS))}"
-    )
+    public = sorted(PublicSettings.__annotations__)
+    close = get_close_matches(name, public, n=1)
+    hint = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(public)}"
     return ProgrammingError(f"unknown setting {name!r}; {hint}")
 
 

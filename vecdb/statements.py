@@ -70,7 +70,7 @@ def _one_column(name: str, type: SqlType, values: Iterable[Value]) -> Stream:
     return Stream((name,), (type,), (b for b in [[Column.from_values(type, list(values))]]))
 
 
-def counted(rows: int | None) -> Stream:
+def row_count(rows: int | None) -> Stream:
     return no_rows() if rows is None else RowCount(*_one_column("Count", BIGINT, [rows]))
 
 
@@ -88,7 +88,7 @@ def run_reading(statement: Statement, task: Task) -> Stream:
 
             stream = run_reading(query, task)
             with closing(stream.batches):
-                return counted(
+                return row_count(
                     export(path, *stream, format=format, header=header, delimiter=delimiter)
                 )
     raise errors.InternalError(f"{type(statement).__name__} needs a transaction")

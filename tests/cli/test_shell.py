@@ -1,6 +1,7 @@
 import io
 import os
 import re
+import shlex
 import sys
 import time
 from pathlib import Path
@@ -105,6 +106,18 @@ def test_a_long_query_shows_progress_on_a_terminal_only(terminal, start):
     assert command.status() == 130
     with start("sql", ":memory:", ENDLESS, "--set", "timeout=1") as piped:
         assert piped.communicate() == (b"", b"vecdb: stopped by the timeout of 1 seconds\n")
+
+
+@pytest.mark.parametrize("ending", ["", "--format csv > rows.csv"])
+def test_progress_goes_on_after_the_first_row(ending):
+    query = "FROM range(10000000000000) WHERE range % 100000000 = 0"
+    line = f"exec {shlex.join([sys.executable, '-m', 'vecdb', 'sql', ':memory:', query])} {ending}"
+    with pexpect.spawn("sh", ["-c", line], env=os.environ | {"TERM": "xterm"}) as process:
+        process.expect("Running", timeout=PATIENCE)
+        process.sendintr()
+        process.expect("interrupted", timeout=PATIENCE)
+        process.expect(pexpect.EOF, timeout=PATIENCE)
+    assert not ending or Path("rows.csv").read_text().startswith("range\n0\n")
 
 
 def test_a_script_prints_each_result(script):

@@ -1,5 +1,6 @@
 import json
 import signal
+import sys
 from decimal import Decimal
 from pathlib import Path
 
@@ -119,3 +120,24 @@ def test_ctrl_c_stops_a_query(start):
         process.stdout.readline()
         process.send_signal(signal.SIGINT)
         assert (process.communicate()[1], process.returncode) == (b"vecdb: interrupted\n", 130)
+
+
+def test_a_transaction_left_open_gets_a_warning(cli):
+    assert "rolled back" in cli("sql", "db", "BEGIN; DELETE FROM t").err
+    assert cli("sql", "db", "BEGIN; DELETE FROM t WHERE n = 1; COMMIT") == (0, "", "")
+    assert cli("sql", "db", "SELECT count(*) AS n FROM t", "--format", "csv").out == "n\n2\n"
+
+
+def test_a_tilde_is_the_home_folder(cli, monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert cli("sql", "~/db", "FROM t").out.endswith("(3 rows)\n")
+
+
+def test_a_flag_is_not_abbreviated(cli):
+    assert cli("sql", "db", "FROM t", "--form", "csv").status == 2
+
+
+def test_a_process_may_start_without_its_streams(cli, monkeypatch):
+    for name in ("stdin", "stdout", "stderr"):
+        monkeypatch.setattr(sys, name, None)
+    assert [cli("sql", "db", query).status for query in ("-", "FROM t", "FROM u")] == [0, 0, 1]

@@ -2,10 +2,10 @@ import duckdb
 import pyarrow as pa
 import pytest
 
+from tools.bench.ontime_shares import SHARES, VECTOR_SIZE, measure_shares
 from vecdb.errors import ProgrammingError
 from vecdb.ontime import generator
 from vecdb.ontime.generator import FULL_SIZE, generate
-from vecdb.ontime.shares import SHARES, VECTOR_SIZE, measure_shares
 
 
 def ask(flights, select):

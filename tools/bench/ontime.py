@@ -30,9 +30,9 @@ from tools.bench.ontime_queries import (
     run_all,
     total,
 )
+from tools.bench.ontime_shares import VECTOR_SIZE, measure_shares
 from tools.bench.planning import planning_times
 from vecdb.ontime.generator import generate
-from vecdb.ontime.shares import VECTOR_SIZE, measure_shares
 
 # The others read one year, or only the runs of Year and Month.
 SCAN_HEAVY = ("Q1", "Q2", "Q3", "Q6", "Q7", "Q8")

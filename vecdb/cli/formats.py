@@ -1,23 +1,44 @@
 """Streams a query's batches to standard output as a table, as CSV or as JSON."""
 
 import json
+import os
 import re
+import stat
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import pyarrow as pa
 
-from vecdb.cli.terminal import print_table
+from vecdb.cli.terminal import ROWS_MEASURED, print_table, query_progress
+from vecdb.connection import Connection
 from vecdb.display import counted
 from vecdb.io.arrow_output import Batches, distinct_names
 from vecdb.io.export import write_csv
 from vecdb.io.text import as_text
 from vecdb.primitives.printable import UNSAFE, printable
 from vecdb.primitives.types import BOOLEAN, SqlType
+from vecdb.result import Result, stream_of
 
 # JSON needs a digit before the point, and has no nan or inf.
 _BARE_POINT = re.compile(r"(?<!\d)\.")
 _NOT_FINITE = ("nan", "-nan", "inf", "-inf")
+
+
+def print_result(connection: Connection, result: Result, format: str) -> None:
+    """Shows the query's progress for as long as no row can reach the terminal."""
+    names, types, batches = stream_of(result)
+    printer = _PRINTERS[format]
+    if sys.stderr.isatty() and stat.S_ISREG(os.fstat(sys.stdout.fileno()).st_mode):
+        with query_progress(connection):
+            printer(names, types, batches)
+        return
+    first, rows = [], 0
+    with query_progress(connection):
+        while format == "table" and rows < ROWS_MEASURED and (batch := next(batches, None)):
+            first.append(batch)
+            rows += batch[0].rows
+    printer(names, types, chain(first, batches))
 
 
 def print_rows(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> int:
@@ -25,17 +46,17 @@ def print_rows(names: Sequence[str], types: Sequence[SqlType], batches: Batches)
     return print_table(names, rows, [type.is_numeric for type in types])
 
 
-def print_as_table(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
+def _print_as_table(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
     print(f"({counted(print_rows(names, types, batches), 'row')})")
 
 
-def print_as_csv(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
+def _print_as_csv(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
     write_csv(
         _write_to_terminal if sys.stdout.isatty() else sys.stdout.buffer.write, names, batches
     )
 
 
-def print_as_json(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
+def _print_as_json(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> None:
     """An array of objects, one a line. Numbers keep all their digits."""
     keys = [_json_string(name) for name in distinct_names(names)]
     opening = "["
@@ -46,7 +67,7 @@ def print_as_json(names: Sequence[str], types: Sequence[SqlType], batches: Batch
     sys.stdout.buffer.write(b"[]\n" if opening == "[" else b"\n]\n")
 
 
-PRINTERS = {"table": print_as_table, "csv": print_as_csv, "json": print_as_json}
+_PRINTERS = {"table": _print_as_table, "csv": _print_as_csv, "json": _print_as_json}
 
 
 def _write_to_terminal(lines: pa.Buffer) -> None:

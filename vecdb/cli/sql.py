@@ -7,7 +7,7 @@ import sys
 import vecdb
 from vecdb import sql
 from vecdb.cli.arguments import add_settings, settings_of
-from vecdb.cli.terminal import query_progress, say
+from vecdb.cli.terminal import query_progress, say, warn_of_rollback
 from vecdb.display import counted
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.printable import printable
@@ -37,7 +37,8 @@ def run(arguments: argparse.Namespace) -> None:
     query = read_query() if arguments.query == "-" else arguments.query
     writes = any(statement.writes for statement in sql.parse(query))
     # A query can do without a database, and a mistyped name shouldn't create one.
-    path = arguments.database if writes or os.path.exists(arguments.database) else None
+    exists = os.path.exists(os.path.expanduser(arguments.database))
+    path = arguments.database if writes or exists else None
     settings = {"read_only": path is not None and not writes} | settings_of(arguments)
     with vecdb.connect(path, **settings) as connection:
         try:
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
                 raise ProgrammingError(f"{error}\n{note}") from error
             raise
         _write(connection, result, arguments.output, arguments.format)
+        warn_of_rollback(connection)
 
 
 def read_query() -> str:
@@ -61,12 +63,12 @@ def read_query() -> str:
 def _write(
     connection: vecdb.Connection, result: Result, output: str | None, format: str | None
 ) -> None:
-    from vecdb.cli.formats import PRINTERS
+    from vecdb.cli.formats import print_result
     from vecdb.io.export import export
 
     if output is None:
         if result.columns:
-            PRINTERS[format or "table"](*stream_of(result))
+            print_result(connection, result, format or "table")
     elif result.columns:
         with query_progress(connection):
             rows = export(output, *stream_of(result), format=format)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from vecdb.io.report import LoadProgress
 
 # A table streams, so its first rows settle the widths of its columns.
-_ROWS_MEASURED = 2000
+ROWS_MEASURED = 2000
 _WIDEST_PADDING = 100
 # A query that ends sooner shows no bar.
 _SECONDS_BEFORE_BAR = 0.5
@@ -28,6 +28,11 @@ _SECONDS_BETWEEN_FRAMES = 0.1
 def say(message: str) -> None:
     """Writes to standard error. The message may have several lines."""
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
+
+
+def warn_of_rollback(connection: Connection) -> None:
+    if connection.in_transaction:
+        say("warning: the open transaction is rolled back")
 
 
 def byte_size(size: float) -> str:
@@ -55,7 +60,7 @@ def print_table(
         return "  ".join(cells)
 
     rest = (list(map(printable, row)) for row in itertools.chain([header], rows))
-    first = list(itertools.islice(rest, _ROWS_MEASURED))
+    first = list(itertools.islice(rest, ROWS_MEASURED))
     widths = [min(max(map(width_of, cells)), _WIDEST_PADDING) for cells in zip(*first, strict=True)]
     print(line(first[0]), line(["-" * width for width in widths]), sep="\n")
     count = 0
@@ -91,7 +96,7 @@ def load_progress(
 
 @contextmanager
 def query_progress(connection: Connection) -> Iterator[None]:
-    """Shows a bar on a terminal if the block takes long. Print nothing inside it."""
+    """Shows a bar on a terminal if the block takes long. Print nothing there meanwhile."""
     if not sys.stderr.isatty():
         yield
         return
@@ -131,4 +136,5 @@ def _bar(*details: ProgressColumn) -> Progress:
         *details,
         console=Console(stderr=True),
         transient=True,
+        redirect_stdout=False,
     )

@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from vecdb.connection import Connection
-from vecdb.errors import ProgrammingError
+from vecdb.connection import Connection, catalog_of
 from vecdb.ontime.queries import TABLE
 
 RECORD = "ontime_source"
@@ -42,11 +41,8 @@ def stored(connection: Connection) -> Source | None:
 
 
 def has_table(connection: Connection, name: str) -> bool:
-    try:
-        connection.execute(f"FROM {name} LIMIT 0").close()
-    except ProgrammingError:
-        return False
-    return True
+    with catalog_of(connection) as catalog:
+        return bool(catalog.find_table(name) or catalog.find_view(name))
 
 
 def _versions(pattern: str) -> list[object]:

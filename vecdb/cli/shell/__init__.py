@@ -6,6 +6,7 @@ import sys
 import vecdb
 from vecdb.cli.arguments import add_settings, settings_of
 from vecdb.cli.sql import read_query
+from vecdb.cli.terminal import warn_of_rollback
 
 FORMATS = ("preview", "table", "csv", "json")
 
@@ -34,4 +35,4 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             session = Session(connection, arguments.format or "table", shows_time=False)
             session.run_script(read_query())
-        session.finish()
+        warn_of_rollback(connection)

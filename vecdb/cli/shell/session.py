@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from vecdb import display
-from vecdb.cli.formats import PRINTERS
+from vecdb.cli.formats import print_result
 from vecdb.cli.shell import FORMATS
 from vecdb.cli.terminal import query_progress, say
 from vecdb.connection import Connection
@@ -43,10 +43,6 @@ class Session:
                 raise type(error)(f"in the statement from line {line}: {error}") from error
             if self.has_quit:
                 return
-
-    def finish(self) -> None:
-        if self.connection.in_transaction:
-            say("warning: the open transaction is rolled back")
 
     def _run_statement(self, statement: str) -> None:
         start = time.perf_counter()
@@ -92,7 +88,8 @@ class Session:
         sys.stdout.flush()
 
     def _print_whole(self, result: Result) -> None:
-        PRINTERS["table" if self._format == "preview" else self._format](*stream_of(result))
+        format = "table" if self._format == "preview" else self._format
+        print_result(self.connection, result, format)
 
 
 def is_complete(text: str) -> bool:
@@ -102,22 +99,25 @@ def is_complete(text: str) -> bool:
 
 def _steps(script: str) -> Iterator[tuple[int, str]]:
     """Yields statements and dot commands with their lines. The last needs no semicolon."""
-    pending: list[str] = []
-    first = 1
-    # The empty line stands for the end.
-    for line in [*(each + "\n" for each in script.split("\n")), ""]:
-        if not line or line.lstrip().startswith("."):
-            text = "".join(pending)
-            statements, unfinished = split_script(text)
-            if unfinished is None or not line:
-                last = [] if unfinished is None else [(unfinished, text[unfinished:].rstrip())]
-                counted = 0
-                for offset, statement in statements + last:
-                    first, counted = first + text.count("\n", counted, offset), offset
-                    yield first, statement
-                first += text.count("\n", counted)
-                if line:
-                    yield first, line.strip()
-                pending, first = [], first + 1
-                continue
-        pending.append(line)
+    lines = script.split("\n")
+    start = 0
+    for at, line in enumerate(lines):
+        if line.lstrip().startswith("."):
+            before = "\n".join(lines[start:at])
+            # Inside a statement, such a line is a part of it.
+            if split_script(before)[1] is None:
+                yield from _statements(before, start + 1)
+                yield at + 1, line.strip()
+                start = at + 1
+    yield from _statements("\n".join(lines[start:]), start + 1)
+
+
+def _statements(text: str, line: int) -> Iterator[tuple[int, str]]:
+    statements, unfinished = split_script(text)
+    if unfinished is not None:
+        statements.append((unfinished, text[unfinished:].rstrip()))
+    previous = 0
+    for offset, statement in statements:
+        line += text.count("\n", previous, offset)
+        previous = offset
+        yield line, statement
