@@ -8,10 +8,10 @@ from typing import TypeAlias
 
 from vecdb.engine import Execution
 from vecdb.engine.materialize import concatenate
-from vecdb.errors import Error, OperationalError
+from vecdb.errors import DataError, Error, OperationalError
 from vecdb.plan.explain import render
 from vecdb.plan.nodes import Node
-from vecdb.plan.optimizer import optimize
+from vecdb.plan.optimizer import cautious_plan, optimize
 from vecdb.plan.stack import with_stack
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
@@ -77,9 +77,19 @@ class Task:
     def batches(self, plan: Node) -> Batches:
         """Optimizes and runs a plan. Close the generator to stop early."""
         types = [column.type for column in plan.columns]
-        with closing(self._batches(optimize(plan))) as batches:
-            for batch in batches:
-                yield list(map(self._as_type, batch, types))
+        attempt, may_retry = plan, True
+        while True:
+            try:
+                with closing(self._batches(optimize(attempt))) as batches:
+                    for batch in batches:
+                        may_retry = False
+                        yield list(map(self._as_type, batch, types))
+                return
+            except DataError:
+                # A subquery may have failed that no row would have reached.
+                if not may_retry or (cautious := cautious_plan(plan)) is None:
+                    raise
+                attempt, may_retry = cautious, False
 
     def explain(self, plan: Node, *, analyze: bool) -> str:
         return self._explain(optimize(plan), analyze=analyze)

@@ -148,8 +148,7 @@ def test_a_sort_survives_the_join_of_a_subquery(answer):
         "FROM (FROM o WHERE k + x = ?) SELECT (SELECT max({}) - 3 FROM texts WHERE k < ?)",
     ],
 )
-def test_a_cautious_plan_runs_a_subquery_only_for_a_row(databases, monkeypatch, sql):
-    monkeypatch.setattr("vecdb.task.optimize", lambda plan: checked_optimize(cautious_plan(plan)))
+def test_an_uncorrelated_subquery_fails_only_if_a_row_reaches_it(databases, sql):
     execute, sql = databases[0].execute, sql.format(NUMBER)
     assert execute(sql, [6, 10]).fetchall() == []
     assert execute(sql, [7, 9]).fetchall() == [(2,)]
@@ -161,3 +160,9 @@ def test_only_a_subquery_that_can_fail_calls_for_a_cautious_plan():
     query = "FROM items WHERE code::INTEGER > (SELECT max({}) FROM sales)"
     assert cautious_plan(SHOP.bind(query.format("amount + 1"))) is None
     assert cautious_plan(SHOP.bind(query.format("note::INTEGER"))) is not None
+
+
+def test_a_write_whose_subquery_is_never_reached_changes_nothing(answer):
+    where = f"k + x = 6 AND x < (SELECT max({NUMBER}) FROM texts)"
+    assert answer(f"DELETE FROM o WHERE {where}") == [(0,)]
+    assert answer(f"UPDATE o SET x = 0 WHERE {where}") == [(0,)]

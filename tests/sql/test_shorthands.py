@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from support.oracle import assert_same_answer
 
+import vecdb
+
 TABLES = (Path(__file__).parent / "tables.sql").read_text(encoding="utf-8")
 
 
@@ -57,6 +59,13 @@ def test_a_parameter_may_be_a_list(both, test):
 
 def test_the_missing_value_of_pandas_is_null(db):
     assert db.execute("SELECT ? IS NULL", [pd.NA]).fetchall() == [(True,)]
+
+
+@pytest.mark.parametrize("kind", [pd.Timestamp, pd.Timedelta])
+def test_a_parameter_never_loses_nanoseconds(db, kind):
+    assert db.execute("SELECT ?", [kind(1000)]).fetchall() == [(kind(1000),)]
+    with pytest.raises(vecdb.DataError, match="has nanoseconds"):
+        db.execute("SELECT ?", [kind(1001)])
 
 
 def test_all_clocks_of_a_statement_tell_one_instant(db):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from vecdb.algebra import syntax
 from vecdb.plan.binder.scope import Relation, distinct_names
+from vecdb.plan.nodes import Scan
 from vecdb.primitives.types import DATE, TIME, TIMESTAMP, SqlType
 
 if TYPE_CHECKING:
@@ -24,15 +25,18 @@ SELECT min(x)::VARCHAR AS min, max(x)::VARCHAR AS max, count(DISTINCT x) AS appr
 
 def bind_summary(binder: Binder, node: syntax.Summarize) -> Relation:
     plan, names = binder.bind(node.input).result()
+    # Each part scans its own column of a table. The rows of a query are computed once.
+    is_table = type(node.input) is syntax.Table and binder.context.catalog.table(node.input.name)
+    rows = node.input if is_table and type(plan) is Scan else syntax.Table(_ROWS)
     parts = tuple(
-        _summary(binder, name, column.type)
+        _summary(binder, rows, name, column.type)
         for name, column in zip(distinct_names(names), plan.columns, strict=True)
     )
     union = syntax.SetOperation("union", parts, all=True)
     return binder.bind(syntax.With((syntax.Common(_ROWS, node.input),), union))
 
 
-def _summary(binder: Binder, name: str, type: SqlType) -> syntax.Select:
+def _summary(binder: Binder, rows: syntax.Relation, name: str, type: SqlType) -> syntax.Select:
     number = "x" if type.is_numeric else "NULL::DOUBLE"
     ordered = "x" if type in (DATE, TIME, TIMESTAMP) else number
     figures = binder.context.parse_view(_SUMMARY.format(number=number, ordered=ordered))
@@ -41,5 +45,5 @@ def _summary(binder: Binder, name: str, type: SqlType) -> syntax.Select:
         syntax.Item(syntax.Value(name), "column_name"),
         syntax.Item(syntax.Value(str(type)), "column_type"),
     )
-    values = syntax.Select((syntax.Item(syntax.Name(name), "x"),), syntax.Table(_ROWS))
+    values = syntax.Select((syntax.Item(syntax.Name(name), "x"),), rows)
     return replace(figures, items=labels + figures.items, input=values)

@@ -53,6 +53,8 @@ def literal(value: object) -> Constant:
     # pandas is not imported for its two missing values.
     if value is None or type(value).__name__ == "NAType":
         return Constant(None, NULL)
+    if type(value) is str:
+        return Constant(from_python(VARCHAR, value), VARCHAR)
     if isinstance(value, int) and not isinstance(value, bool):
         return _integer_literal(int(value))
     if isinstance(value, Decimal):
@@ -61,12 +63,18 @@ def literal(value: object) -> Constant:
         raise ProgrammingError(f"the time {value} has a time zone, which TIME can't hold")
     if type(value).__name__ == "NaTType":
         return Constant(None, TIMESTAMP)
+    if getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0):
+        raise _too_fine(value)
     for python_type, sql_type in _PYTHON_TYPES:
         if isinstance(value, python_type):
             return Constant(from_python(sql_type, value), sql_type)
     if type(value).__module__ == "numpy":
         return _numpy_literal(value)
     raise ProgrammingError(f"a Python {type(value).__name__} has no SQL type")
+
+
+def _too_fine(value: object) -> DataError:
+    return DataError(f"{value} has nanoseconds, and vecdb holds microseconds")
 
 
 def _integer_literal(value: int) -> Constant:
@@ -96,7 +104,7 @@ def _numpy_literal(value: object) -> Constant:
     if isinstance(value, np.datetime64 | np.timedelta64) and "ns" in value.dtype.name:
         in_micros = value.astype(value.dtype.name.replace("ns", "us"))
         if in_micros != value and not np.isnat(value):
-            raise DataError(f"{value} has nanoseconds, and vecdb holds microseconds")
+            raise _too_fine(value)
         value = in_micros
     if isinstance(value, np.generic) and not isinstance(value.item(), np.generic):
         return literal(value.item())
