@@ -186,6 +186,16 @@ def test_operators_that_the_generic_sql_would_get_wrong():
             assert connection.scalar(query) == value, str(query)
 
 
+def test_the_pool_replaces_a_closed_connection(tmp_path):
+    engine = sa.create_engine(f"vecdb:///{tmp_path}/db", pool_pre_ping=True)
+    with engine.connect() as connection:
+        pooled = connection.connection.driver_connection
+    pooled.close()
+    with engine.connect() as connection:
+        assert connection.scalar(sa.select(1)) == 1
+    engine.dispose()
+
+
 def test_delete_with_a_second_table(engine):
     t, u = (sa.table(name, sa.column("a")) for name in "tu")
     with engine.begin() as connection:

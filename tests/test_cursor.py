@@ -76,6 +76,20 @@ def test_without_autocommit_a_write_opens_a_transaction(tmp_path):
         assert other.execute("FROM t").fetchall() == [(2,)]
 
 
+@pytest.mark.parametrize("read_only", [False, True])
+def test_a_first_write_that_fails_opens_no_transaction(tmp_path, read_only):
+    with (
+        vecdb.connect(tmp_path / "db", lock_timeout=0) as other,
+        vecdb.connect(tmp_path / "db", autocommit=False, read_only=read_only) as db,
+    ):
+        other.execute("CREATE TABLE t (a INTEGER NOT NULL)")
+        with pytest.raises(vecdb.DatabaseError):
+            db.executemany("INSERT INTO t VALUES (?)", [[1], [None]])
+        assert not db.in_transaction and db.execute("FROM t").fetchall() == []
+        other.execute("INSERT INTO t VALUES (2)")
+        assert db.execute("FROM t").fetchall() == [(2,)]
+
+
 def test_without_autocommit_a_block_commits_unless_it_raises(tmp_path):
     with vecdb.connect(tmp_path / "db", autocommit=False) as db:
         db.execute("SELECT 1; COMMIT; CREATE TABLE t AS SELECT 1")

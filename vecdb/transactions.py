@@ -37,6 +37,27 @@ class _Open:
                 "roll back first, or open a new connection"
             )
 
+    @contextmanager
+    def statement(self, task: Task) -> Iterator[Transaction]:
+        self.refuse_if_inherited()
+        writes = self.writes = self.writes or self._take_turn(task)
+        writes.account, writes.check = task.account, task.check
+        writes.forced_codec = task.settings.forced_codec
+        with writes.statement():
+            yield writes
+
+    def _take_turn(self, task: Task) -> Transaction:
+        writes = task.begin()
+        try:
+            self.snapshot = self.snapshot or task.store.snapshot()
+            if self.snapshot.position != writes.base_position:
+                self.has_conflict = True
+                raise _conflict()
+        except BaseException:
+            writes.rollback()
+            raise
+        return writes
+
 
 class _ThreadState(threading.local):
     is_writing = False
@@ -130,18 +151,21 @@ class Transactions:
     @contextmanager
     def _statement(self, task: Task) -> Iterator[Transaction]:
         with self._lock:
-            if self._open is None and not self.autocommit:
-                self._open = _Open()
-            if self._open is None:
+            if self._open is not None:
+                with self._open.statement(task) as transaction:
+                    yield transaction
+            elif self.autocommit:
                 with task.begin() as transaction:
                     yield transaction
-                return
-            self._open.refuse_if_inherited()
-            writes = self._open.writes or _take_turn(self._open, task)
-            writes.account, writes.check = task.account, task.check
-            writes.forced_codec = task.settings.forced_codec
-            with writes.statement():
-                yield writes
+            else:
+                self._open = _Open()
+                try:
+                    with self._open.statement(task) as transaction:
+                        yield transaction
+                except BaseException:
+                    # An empty transaction that nobody asked for would keep other writers out.
+                    self.abandon()
+                    raise
 
     def _end(self) -> _Open:
         ended = self._open or _Open()
@@ -152,20 +176,6 @@ class Transactions:
         self._open = None
         ended.leave(None)
         return ended
-
-
-def _take_turn(current: _Open, task: Task) -> Transaction:
-    writes = task.begin()
-    try:
-        current.snapshot = current.snapshot or task.store.snapshot()
-        if current.snapshot.position != writes.base_position:
-            current.has_conflict = True
-            raise _conflict()
-    except BaseException:
-        writes.rollback()
-        raise
-    current.writes = writes
-    return writes
 
 
 def _conflict() -> OperationalError:

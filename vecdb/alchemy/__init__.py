@@ -73,6 +73,9 @@ class Dialect(default.DefaultDialect):
         if level == "SERIALIZABLE":
             self._serializable.add(dbapi_connection)
 
+    def is_disconnect(self, e: Exception, connection: Any, cursor: Any) -> bool:
+        return isinstance(e, vecdb.InterfaceError) and str(e) == "the connection is closed"
+
     def do_begin(self, dbapi_connection: Any) -> None:
         """BEGIN makes the queries before the first write a part of the transaction."""
         own = dbapi_connection.dbapi_connection
