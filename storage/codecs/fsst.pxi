@@ -8,9 +8,8 @@ cdef enum:
     UNMEASURED_LIMIT = 128 << 10
     FSST_LANES = 4
     SYMBOL_SCRATCH = 0
-    POSITION_SCRATCH = 1
-    DECODED_SCRATCH = 2
-    FETCHED_SCRATCH = 3
+    DECODED_SCRATCH = 1
+    FETCHED_SCRATCH = 2
 
 
 # Where the compression of some rows has got to.
@@ -23,7 +22,7 @@ cdef struct End:
     uint32_t text, codes
 
 
-# A code that the page doesn't define stands for no text.
+# The escape, like a code that the page doesn't define, stands for no text.
 cdef struct SymbolDecoder:
     uint64_t symbols[256]
     uint8_t lengths[256]
@@ -137,7 +136,6 @@ cdef int fsst_open(Block* block, Cursor* cursor) except -1 nogil:
     memcpy(decoder.symbols, take_words(cursor, count), 8 * count)
     for code in range(count):
         decoder.lengths[code] = symbol_length(decoder.symbols[code])
-    decoder.lengths[ESCAPE] = 1
     open_texts(<Texts*>block.state, cursor, block.rows)
     if (<Texts*>block.state).size > 2 * FSST_TEXT_LIMIT:
         damaged("its compressed text is too long")
@@ -150,45 +148,47 @@ cdef size_t measure_codes(
     """At least the size of their text."""
     cdef size_t index, total = 0
     for index in range(size):
-        total += decoder.lengths[codes[index]]
+        total += decoder.lengths[codes[index]] + (codes[index] == ESCAPE)
     return total
 
 
-cdef inline bint has_escape(uint64_t codes) noexcept nogil:
-    return (~codes - 0x0101010101010101ULL) & codes & 0x8080808080808080ULL != 0
-
-
-cdef inline uint32_t expand_codes(
-    const SymbolDecoder* decoder, const uint8_t* codes, size_t size, uint8_t* text,
-    uint32_t* positions,
+cdef inline uint8_t* expand_word(
+    const SymbolDecoder* decoder, uint64_t codes, uint8_t* text
 ) noexcept nogil:
-    """Returns the text's size, and writes 8 bytes more. Notes where each code's text starts,
-    unless `positions` is absent."""
-    cdef size_t index, at = 0, length = 0
-    cdef uint8_t code
+    cdef size_t index, code, length
+    for index in range(8):
+        code = <uint8_t>(codes >> 8 * index)
+        length = decoder.lengths[code]
+        memcpy(text, &decoder.symbols[code], 8)
+        text += length
+    return text
+
+
+cdef inline uint8_t* expand_codes(
+    const SymbolDecoder* decoder, const uint8_t* codes, int64_t size, uint8_t* text
+) noexcept nogil:
+    """Returns the end of a string's text, and writes 8 bytes more.
+
+    It takes 8 codes at a time. Those past the string's end or an escape are turned into escapes,
+    which stand for no text.
+    """
+    cdef uint64_t word, escapes
+    cdef int64_t at = 0
     while at < size:
-        if at + 8 <= size and not has_escape(load_u64(codes + at)):
-            for index in range(8):
-                code = codes[at + index]
-                if positions:
-                    positions[at + index] = length
-                memcpy(text + length, &decoder.symbols[code], 8)
-                length += decoder.lengths[code]
+        word = load_u64(codes + at)
+        word |= ~<uint64_t>0 << 4 * min(size - at, 8) << 4 * min(size - at, 8)
+        # The lowest bit that is set here is the top bit of the first escape.
+        escapes = (~word - 0x0101010101010101ULL) & word & 0x8080808080808080ULL
+        if escapes == 0:
+            text = expand_word(decoder, word, text)
             at += 8
             continue
-        code = codes[at]
-        if positions:
-            positions[at] = length
-        if code == ESCAPE:
-            at += 1
-            text[length] = codes[at]
-            if positions:
-                positions[at] = length
-        else:
-            memcpy(text + length, &decoder.symbols[code], 8)
-        length += decoder.lengths[code]
-        at += 1
-    return length
+        text = expand_word(decoder, word | -(escapes & -escapes), text)
+        at += trailing_zeros(escapes) // 8 + 2
+        if at <= size:
+            text[0] = codes[at - 1]
+            text += 1
+    return text
 
 
 cdef const void* fsst_decode(Block* block, int start, int count, void* room) except NULL nogil:
@@ -205,11 +205,10 @@ cdef const void* fsst_decode(Block* block, int start, int count, void* room) exc
     )
     cdef StringView* view = <StringView*>room
     cdef uint32_t[GROUP] lengths
-    cdef uint32_t* positions
+    cdef uint32_t[GROUP + 1] ends
     cdef const uint8_t* codes
     cdef int first, index, skipped, stop
     cdef size_t size
-    # One loop over the codes of many strings has no branch to mispredict at each string's end.
     for first from (start & -GROUP) <= first < start + count by GROUP:
         skipped, stop = max(start - first, 0), min(<int>GROUP, start + count - first)
         codes = open_group(texts, first, lengths)
@@ -217,13 +216,17 @@ cdef const void* fsst_decode(Block* block, int start, int count, void* room) exc
         size = total_length(lengths + skipped, stop - skipped)
         if codes + size > texts.text + end:
             damaged("the lengths of strings don't match their text")
-        positions = <uint32_t*>reserve(block, &block.scratch[POSITION_SCRATCH], 4 * (size + 1))
-        positions[size] = expand_codes(decoder, codes, size, text, positions)
+        ends[skipped] = 0
         for index in range(skipped, stop):
-            view_padded_text(view, text + positions[0], positions[lengths[index]] - positions[0])
-            positions += lengths[index]
+            ends[index + 1] = (
+                expand_codes(decoder, codes, lengths[index], text + ends[index]) - text
+            )
+            codes += lengths[index]
+        # A view reads its text, which would stall just after that was written in pieces.
+        for index in range(skipped, stop):
+            view_padded_text(view, text + ends[index], ends[index + 1] - ends[index])
             view += 1
-        text += positions[0]
+        text += ends[stop]
     return room
 
 
@@ -242,8 +245,8 @@ cdef int fsst_fetch(Block* block, const uint16_t* rows, int count, void* out) ex
     cdef uint8_t* end = text
     for index in range(count):
         views[index].length = expand_codes(
-            decoder, <const uint8_t*>views[index].pointer, views[index].length, end, NULL
-        )
+            decoder, <const uint8_t*>views[index].pointer, views[index].length, end
+        ) - end
         end += views[index].length
     for index in range(count):
         view_padded_text(views + index, text, views[index].length)
