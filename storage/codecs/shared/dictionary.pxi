@@ -2,13 +2,21 @@
 
 cdef enum:
     DISTINCT_SAMPLES = 2048
-    FIRST_TABLE_SIZE = 4096
+    FIRST_TABLE_BITS = 13
 
 
 # A key, and its code before the dictionary is reordered.
 cdef struct Entry:
     Key key
     uint64_t code
+
+
+# A hash table of 2 ** bits slots. A slot holds a code plus one, or 0 when it is free.
+cdef struct KeyTable:
+    Key* keys
+    int count
+    uint32_t* slots
+    int bits
 
 
 cdef inline Key integer_key(int64_t value) noexcept nogil:
@@ -91,55 +99,85 @@ cdef bint seems_repetitive(const Draft* draft) noexcept nogil:
     return 4 * draft.rows * (repeats + 1) >= samples * samples
 
 
-cdef inline uint32_t* find_slot(
-    uint32_t* table, size_t size, const Key* keys, const Key* key, bint is_string
+cdef inline uint32_t* find_slot(KeyTable table, const Key* key, bint is_string) noexcept nogil:
+    cdef uint64_t mixed = key.low ^ key.low >> 29 ^ key.high * 0xD6E8FEB86659FD93ULL
+    if is_string and <uint32_t>key.low > INLINE_LENGTH:
+        mixed = string_hash(<const StringView*>key)
+    cdef size_t slot = mixed * 0x9E3779B97F4A7C15ULL >> (64 - table.bits)
+    while table.slots[slot] and not keys_equal(table.keys + table.slots[slot] - 1, key, is_string):
+        slot = (slot + 1) & low_bits(table.bits)
+    return table.slots + slot
+
+
+cdef int rebuild_table(Draft* draft, KeyTable* table, int bits) except -1 nogil:
+    cdef int code
+    release(draft, table.slots)
+    table.slots, table.bits = <uint32_t*>allocate_zeroed(draft, 4 << bits), bits
+    for code in range(table.count):
+        find_slot(table[0], table.keys + code, draft.physical == STR)[0] = code + 1
+    return 0
+
+
+cdef inline int number_known_words(
+    KeyTable table, const int64_t* values, int row, int stop, uint16_t* codes
 ) noexcept nogil:
-    """A slot holds a code plus one, or 0 when it is free."""
-    cdef size_t slot = hash_key(key, is_string) & (size - 1)
-    while table[slot] and not keys_equal(keys + table[slot] - 1, key, is_string):
-        slot = (slot + 1) & (size - 1)
-    return table + slot
+    """A loop for the commonest type alone. Returns the first row whose value is new, or `stop`."""
+    cdef Key key
+    cdef uint32_t found
+    while row < stop:
+        key = integer_key(values[row])
+        found = find_slot(table, &key, False)[0]
+        if found == 0:
+            break
+        codes[row] = found - 1
+        row += 1
+    return row
 
 
 cdef int number_values(Draft* draft, Key* keys, uint16_t* codes, int limit) except -1 nogil:
     """Numbers the values as they first appear. Returns their count, or 0 if it passes `limit`."""
-    cdef size_t size = FIRST_TABLE_SIZE
-    cdef uint32_t* table = <uint32_t*>allocate_zeroed(draft, 4 * size)
+    cdef KeyTable table = KeyTable(keys, 1, NULL, 0)
     cdef uint32_t* slot
     cdef const uint8_t* nulls = draft.nulls
-    cdef bint is_string = draft.physical == STR
     cdef const uint8_t* values = draft.values
-    cdef int row, index, previous, code = 0, count = 1, repeats = 0, width = draft.width
-    cdef bint has_runs = True
+    cdef int first, row, stop, code = 0, width = draft.width
+    cdef bint is_string = draft.physical == STR, has_runs = True
     cdef Key key
-    keys[0] = key_at(draft.values, draft.width, draft.first_valid_row)
-    find_slot(table, size, keys, keys, is_string)[0] = 1
-    for row in range(draft.rows):
-        if row % GROUP == GROUP - 1:
-            # Trying the last value first saves a hash, but without runs it only mispredicts.
-            has_runs, repeats = 8 * repeats > 7 * GROUP, 0
-        key, previous = key_at(values, width, row), code
-        if not (nulls and nulls[row] or has_runs and keys_equal(keys + code, &key, is_string)):
-            slot = find_slot(table, size, keys, &key, is_string)
-            code = <int>slot[0] - 1
-            if code < 0:
-                if count == limit:
-                    count = 0
+    keys[0] = key_at(values, width, draft.first_valid_row)
+    rebuild_table(draft, &table, FIRST_TABLE_BITS)
+    for first from 0 <= first < draft.rows by GROUP:
+        row, stop = first, min(first + GROUP, draft.rows)
+        while row < stop:
+            if width == 8 and nulls == NULL and not has_runs:
+                row = number_known_words(table, <const int64_t*>values, row, stop, codes)
+                if row == stop:
                     break
-                code = count
-                keys[code] = key
-                count += 1
-                slot[0] = count
-                if <size_t>count > size // 4:
-                    release(draft, table)
-                    size *= 4
-                    table = <uint32_t*>allocate_zeroed(draft, 4 * size)
-                    for index in range(count):
-                        find_slot(table, size, keys, keys + index, is_string)[0] = index + 1
-        codes[row] = code
-        repeats += code == previous
-    release(draft, table)
-    return count
+            key = key_at(values, width, row)
+            if not (nulls and nulls[row] or has_runs and keys_equal(keys + code, &key, is_string)):
+                slot = find_slot(table, &key, is_string)
+                code = <int>slot[0] - 1
+                if code < 0:
+                    if table.count == limit:
+                        release(draft, table.slots)
+                        return 0
+                    code = table.count
+                    keys[code] = key
+                    slot[0] = table.count = code + 1
+                    if table.count > 1 << (table.bits - 2):
+                        rebuild_table(draft, &table, table.bits + 2)
+            codes[row] = code
+            row += 1
+        # Trying the last value first saves a hash, but without runs it only mispredicts.
+        has_runs = 8 * count_repeats(codes + first, stop - first) > 7 * GROUP
+    release(draft, table.slots)
+    return table.count
+
+
+cdef inline int count_repeats(const uint16_t* codes, int count) noexcept nogil:
+    cdef int row, repeats = 0
+    for row in range(1, count):
+        repeats += codes[row] == codes[row - 1]
+    return repeats
 
 
 cdef bint has_equal_reals(const Key* keys, int count, int width) noexcept nogil:
