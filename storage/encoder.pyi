@@ -3,14 +3,13 @@ from vecdb.primitives.memory import Account
 
 # Indexed by the codecs' permanent ids.
 CODEC_NAMES: tuple[str, ...]
-STATISTICS_SIZE: int
 
 class EncodedBlock:
     @property
     def page(self) -> bytes: ...
     @property
     def statistics(self) -> bytes:
-        """The bytes of a BlockStatistics (statistics.pxd), STATISTICS_SIZE in all."""
+        """The bytes of a BlockStatistics (statistics.pxd)."""
     @property
     def rows(self) -> int: ...
     @property

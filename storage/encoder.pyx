@@ -12,7 +12,6 @@ cdef object build = import_for_cpu("vecdb.storage.codecs.library")
 cdef const Library* library = <const Library*><size_t>build.LIBRARY_ADDRESS
 
 CODEC_NAMES = build.CODEC_NAMES
-STATISTICS_SIZE = sizeof(BlockStatistics)
 
 
 cdef class EncodedBlock:

@@ -7,8 +7,8 @@ from typing import Any
 from vecdb.errors import IntegrityError, ProgrammingError
 from vecdb.storage.catalog import LAYOUTS, TableDefinition, name_key
 from vecdb.storage.encoder import CODEC_NAMES
+from vecdb.storage.format import MAX_COLUMNS
 
-MAX_COLUMNS = 16384
 # In place of a codec's name, leaves the choice to the encoder again.
 AUTOMATIC = "auto"
 

@@ -14,7 +14,7 @@ from vecdb.storage.catalog import TableDefinition
 from vecdb.storage.data_file import BlockRecord, DataFile, Extent, read_verified
 from vecdb.storage.encoder import encode_block
 from vecdb.storage.folder import Folder
-from vecdb.storage.format import ROW_GROUP_SIZE
+from vecdb.storage.format import PAGE_ALIGNMENT, ROW_GROUP_SIZE
 from vecdb.storage.sketch import EMPTY_SKETCH, merge_sketches
 
 # Orders row groups: numbers, or tuples of them. Gaps are fine.
@@ -23,8 +23,6 @@ SequenceNumber: TypeAlias = Any
 LARGEST_STRIPE = 32 << 20
 # The share of a file that replaced and discarded pages may take before it is written anew.
 TOLERATED_WASTE = 0.1
-# Readers may look this far past a page.
-PAGE_PADDING = 64
 
 
 def memory_share(account: Account, divisor: int, ceiling: int) -> int:
@@ -168,8 +166,7 @@ class TableWriter:
             self._check()
             record = BlockRecord.unpack(group.record(position, type))
             page = self._page_of(group.blocks[position], self._file) if record.size else b""
-            padded = memoryview(page + bytes(PAGE_PADDING))
-            columns.append(decode_block(type, padded[: len(page)], record.statistics, self.account))
+            columns.append(decode_block(type, page, record.statistics, self.account))
         return columns
 
     def discard(self, sequences: Iterable[SequenceNumber] | None = None) -> None:
@@ -261,7 +258,7 @@ class TableWriter:
 
     def _is_wasteful(self) -> bool:
         blocks = (block for group in self._groups.values() for block in group.blocks.values())
-        needed = sum(BlockRecord.unpack(block.record).size + PAGE_PADDING for block in blocks)
+        needed = sum(BlockRecord.unpack(block.record).size + PAGE_ALIGNMENT for block in blocks)
         return self._file is not None and needed < (1 - TOLERATED_WASTE) * self._file.size - 4096
 
     def _copy_to_new_file(self) -> None:

@@ -18,6 +18,7 @@ from vecdb.primitives.native cimport (
     leading_zeros, load_u64, popcount, prefetch, string_compare, string_data, string_hash,
     trailing_zeros, uint128_t, width_of,
 )
+from vecdb.primitives.positions cimport append_rows, low_bits
 from vecdb.storage.codecs.interface cimport (
     AUTOMATIC, DICTIONARY_LAYER, FRAME_LAYER, NO_LAYER, SKETCH_SIZE, Block, Buffer, Encoding, Layer,
     Library, gives_codes,
@@ -90,7 +91,6 @@ cdef Library library = Library(
     tally=tally,
     read_values=read_values,
 )
-fill_match_table()
 
 LIBRARY_ADDRESS = <size_t>&library
 CODEC_NAMES = tuple([codecs[index].name.decode("ascii") for index in range(codec_count)])

@@ -133,10 +133,6 @@ cdef inline int bit_length(uint64_t number) noexcept nogil:
     return 64 - leading_zeros(number) if number else 0
 
 
-cdef inline uint64_t low_bits(int bits) noexcept nogil:
-    return UINT64_MAX >> (64 - bits) if bits else 0
-
-
 cdef inline int code_width(uint64_t max_code) noexcept nogil:
     return 1 if max_code < 256 else 2 if max_code < 65536 else 4 if max_code <= UINT32_MAX else 8
 

@@ -48,6 +48,15 @@ cdef int count_set(const uint64_t* mask, int rows) noexcept nogil:
     return count
 
 
+cdef int list_set_bits(const uint64_t* mask, int rows, uint16_t* listed) noexcept nogil:
+    """Returns their number. Writes up to 8 rows more."""
+    cdef uint16_t* end = listed
+    cdef int word
+    for word in range(pieces(rows, 64)):
+        end = append_rows(end, mask[word], 64 * word)
+    return end - listed
+
+
 cdef void mark_changes(const uint64_t* mask, int rows, uint64_t* changes) noexcept nogil:
     """Sets the bit of each row that differs from the one before. A clear row precedes the first."""
     cdef uint64_t carried = 0

@@ -41,8 +41,6 @@ cdef extern from "vecdb/storage/codecs/simd/matches.h" nogil:
     void count_few_codes(
         const uint8_t* codes, int rows, int max_code, const uint64_t* mask, uint32_t* counts
     )
-    void fill_match_table()
-    int list_set_bits(const uint64_t* mask, int rows, uint16_t* positions)
     void paint_set_bits(const uint64_t* mask, int rows, uint8_t code, uint8_t* codes)
 
 

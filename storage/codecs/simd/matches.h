@@ -114,38 +114,6 @@ static void count_few_codes(const uint8_t *codes, int rows, int max_code, const 
     }
 }
 
-/* The match table of Lang et al.: the positions of the set bits of each byte. */
-typedef uint16_t Positions __attribute__((vector_size(16), aligned(2)));
-static Positions match_table[256];
-static uint8_t match_counts[256];
-
-static void fill_match_table(void) {
-    for (int byte = 0; byte < 256; byte++) {
-        int count = 0;
-        for (int bit = 0; bit < 8; bit++)
-            if (byte >> bit & 1) match_table[byte][count++] = bit;
-        match_counts[byte] = count;
-    }
-}
-
-/* Lists the set bits, and returns their number. Writes up to 8 positions more. */
-static int list_set_bits(const uint64_t *mask, int rows, uint16_t *positions) {
-    uint16_t *next = positions;
-    Positions first = {0};
-    for (int word = 0; word < (rows + 63) / 64; word++) {
-        if (!mask[word]) {
-            first += 64;
-            continue;
-        }
-        for (int index = 0; index < 8; index++, first += 8) {
-            uint8_t byte = ((const uint8_t *)(mask + word))[index];
-            *(Positions *)next = match_table[byte] + first;
-            next += match_counts[byte];
-        }
-    }
-    return next - positions;
-}
-
 /* Writes `code` to the rows whose bit is set. */
 static void paint_set_bits(const uint64_t *mask, int rows, uint8_t code, uint8_t *codes) {
     for (int row = 0; row < rows; row += LANES) {
