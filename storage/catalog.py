@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from vecdb.errors import OperationalError
 from vecdb.primitives.types import SqlType, parse_type
 from vecdb.storage.column_blocks import ColumnBlocks
 from vecdb.storage.data_file import ColumnIndex, Extent, Part
@@ -85,6 +86,8 @@ class TableDefinition:
     layout: str
     columns: tuple[ColumnDefinition, ...]
     segments: tuple[Segment, ...] = ()
+    # Why a change in the log couldn't be applied. The segments are then out of date.
+    fault: str | None = None
 
     def __post_init__(self) -> None:
         self.column_names = tuple(column.name for column in self.columns)
@@ -111,6 +114,12 @@ class TableDefinition:
         self.row_group_sizes: tuple[int, ...] | None = None
         self.blocks: dict[int, ColumnBlocks] = {}
         self.statistics: dict[int, ColumnStatistics] = {}
+
+    def up_to_date(self) -> "TableDefinition":
+        """The way to the rows, for whatever reads or changes them."""
+        if self.fault is not None:
+            raise OperationalError(self.fault)
+        return self
 
     def place(self, column: int | None = None) -> str:
         """How errors name the table, or one of its columns."""
@@ -143,6 +152,9 @@ class Catalog:
     def take_ids(self, count: int = 1) -> int:
         self.next_id += count
         return self.next_id - count
+
+    def faults(self) -> list[str]:
+        return [table.fault for table in self.tables.values() if table.fault is not None]
 
     def file_names(self) -> set[str]:
         names = {

@@ -1,7 +1,10 @@
 """The changes that a log record holds. Its writer and its readers apply them by the same code."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
+from vecdb.errors import OperationalError
+from vecdb.primitives.memory import OutOfMemory
 from vecdb.storage.catalog import Catalog, Segment, TableDefinition, name_key
 from vecdb.storage.column_blocks import BufferPool
 from vecdb.storage.deletions import Deletions, decode_deletions, encode_deletions
@@ -28,6 +31,25 @@ def deletion(table: TableDefinition, marks: Mapping[int, RowMask]) -> bytes:
 
 def apply(catalog: Catalog, changes: bytes, log_path: str, pool: BufferPool) -> None:
     """Raises one of format.NONSENSE if the changes don't fit the catalog."""
+    for table, kind, content in _each_change(catalog, changes):
+        catalog.tables[name_key(table.name)] = _changed(table, kind, content, log_path, pool)
+
+
+def replay(catalog: Catalog, changes: bytes, log_path: str, pool: BufferPool) -> None:
+    """Like `apply`, but a table whose files can't be read gets a `fault` and stops no other."""
+    for table, kind, content in _each_change(catalog, changes):
+        if table.fault is not None:
+            continue
+        try:
+            table = _changed(table, kind, content, log_path, pool)
+        except OutOfMemory:
+            raise
+        except OperationalError as error:
+            table = replace(table, fault=str(error))
+        catalog.tables[name_key(table.name)] = table
+
+
+def _each_change(catalog: Catalog, changes: bytes) -> Iterator[tuple[TableDefinition, int, bytes]]:
     at = 0
     while at < len(changes):
         kind, size, table_id = CHANGE_HEADER.unpack_from(changes, at)
@@ -35,28 +57,33 @@ def apply(catalog: Catalog, changes: bytes, log_path: str, pool: BufferPool) -> 
         if kind not in (START_GROUP, EXTEND_GROUP, DELETE) or at > len(changes):
             raise ValueError("a change is unknown or cut short")
         (table,) = [table for table in catalog.tables.values() if table.id == table_id]
-        content = changes[at - size : at]
-        if kind == DELETE:
-            segments = _deleted(table, content, pool)
-        else:
-            segments = _inserted(table, content, kind == EXTEND_GROUP, log_path, pool)
-        catalog.tables[name_key(table.name)] = table.with_segments(segments)
+        yield table, kind, changes[at - size : at]
+
+
+def _changed(
+    table: TableDefinition, kind: int, content: bytes, log_path: str, pool: BufferPool
+) -> TableDefinition:
+    table = table.up_to_date()
+    if kind == DELETE:
+        return table.with_segments(_deleted(table, content, pool))
+    return table.with_segments(_inserted(table, content, kind == EXTEND_GROUP, log_path, pool))
 
 
 def _inserted(
     table: TableDefinition, packed: bytes, extends: bool, log_path: str, pool: BufferPool
 ) -> tuple[Segment, ...]:
     (rows,) = ROW_COUNT.unpack_from(packed)
-    segments, batches = table.segments, (packed,)
-    earlier = segments[-1].parts[0] if extends else None
+    segments = table.segments
+    batches: tuple[bytes, ...] = (packed,)
     if extends:
+        earlier = segments[-1].parts[0]
         if not isinstance(earlier, HotPart):
             raise ValueError("rows are added to a row group that is not hot")
         rows += segments[-1].rows
+        batches = earlier.batches + batches
     if not 0 < rows <= ROW_GROUP_SIZE:
         raise ValueError(f"a row group can't have {rows} rows")
-    all_batches = earlier.batches + batches if isinstance(earlier, HotPart) else batches
-    part = HotPart(all_batches, rows, table.column_ids, table.column_types, log_path, pool)
+    part = HotPart(batches, rows, table.column_ids, table.column_types, log_path, pool)
     if not extends:
         return (*segments, Segment(0, rows, (part,)))
     last = segments[-1]

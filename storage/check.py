@@ -12,6 +12,9 @@ from vecdb.storage.table import Table
 def problems(table: Table) -> Iterator[str]:
     """Reads every page, and describes the first fault of each column of each segment."""
     definition = table.definition
+    if definition.fault is not None:
+        yield definition.fault
+        return
     for segment in definition.segments:
         piece = table.of_segments((segment,))
         try:

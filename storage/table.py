@@ -56,14 +56,13 @@ class TableOwner(Protocol):
 class Table:
     """A source for scans. Columns go by position. It pickles as a reference to its snapshot."""
 
-    __slots__ = ("_owner", "column_names", "column_types", "definition", "name", "rows")
+    __slots__ = ("_owner", "column_names", "column_types", "definition", "name")
 
     def __init__(self, definition: TableDefinition, owner: TableOwner) -> None:
         self.definition = definition
         self.name = definition.name
         self.column_names = definition.column_names
         self.column_types = definition.column_types
-        self.rows = definition.rows
         self._owner = owner
 
     def __repr__(self) -> str:
@@ -97,13 +96,17 @@ class Table:
         return self.definition.columns
 
     @property
+    def rows(self) -> int:
+        return self.definition.up_to_date().rows
+
+    @property
     def layout(self) -> str:
         return self.definition.layout
 
     @property
     def row_group_sizes(self) -> tuple[int, ...]:
         """Deleted rows count too."""
-        table = self.definition
+        table = self.definition.up_to_date()
         if table.row_group_sizes is None:
             sizes = (segment.row_group_sizes(table.place()) for segment in table.segments)
             table.row_group_sizes = tuple(rows for each in sizes for rows in each)
@@ -112,7 +115,7 @@ class Table:
     @property
     def live_rows(self) -> tuple[RowMask | None, ...]:
         """A mask for each row group with deleted rows, and None for the others. Or nothing."""
-        table = self.definition
+        table = self.definition.up_to_date()
         if table.live_rows is None:
             masks: list[RowMask | None] = []
             for segment in table.segments if table.rows < table.stored_rows else ():
@@ -174,6 +177,6 @@ class Table:
         return values if mask is None else mask.keep(values, account)
 
     def _indexes(self, column: int) -> list[ColumnIndex]:
-        table = self.definition
+        table = self.definition.up_to_date()
         column_id, place = table.columns[column].id, table.place(column)
         return [segment.column_index(column_id, place) for segment in table.segments]

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from vecdb.errors import InternalError, ProgrammingError
+from vecdb.errors import InternalError, OperationalError, ProgrammingError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
@@ -330,6 +330,11 @@ class Transaction(CatalogReader):
 
     def _checkpoint(self) -> None:
         """Moves all that only the log or the memory holds into data files."""
+        for fault in self._catalog.faults():
+            # The log holds changes that the table lacks, and so it must stay.
+            raise OperationalError(
+                f"can't commit until a table's files are restored or it is dropped: {fault}"
+            )
         self._catalog.log = None
         for name in self.table_names:
             table = self._frozen(name)

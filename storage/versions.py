@@ -24,6 +24,8 @@ class Version(NamedTuple):
     catalog: Catalog
     log_end: int = log.START
     log_records: int = 0
+    # Whether a table has a `fault`.
+    has_faults: bool = False
 
     def has_room_for(self, size: int) -> bool:
         end = log.end_after(self.log_end, [b""]) + size
@@ -83,7 +85,8 @@ class Versions:
             raise files.failure(f"commit to the database {folder.path}", error) from error
         self._durable_header = header
         end = log.end_after(base.log_end, [body])
-        self._latest = Version(generation, header, catalog, end, base.log_records + 1)
+        records = base.log_records + 1
+        self._latest = Version(generation, header, catalog, end, records, base.has_faults)
 
     def collect(self, *, is_synced: bool = False) -> None:
         """Removes unneeded files, for the holder of the lock. A failure only postpones that."""
@@ -97,9 +100,11 @@ class Versions:
 
     def _known(self, pin: Pin) -> Version:
         latest = self._latest
-        if latest and latest.header == pin.header and latest.generation == pin.generation:
-            return latest
-        return self._read(pin)
+        # A fault may pass, so the log is then replayed from its start.
+        if latest is None or latest.has_faults:
+            return self._read(pin)
+        is_same = latest.header == pin.header and latest.generation == pin.generation
+        return latest if is_same else self._read(pin)
 
     def _read(self, pin: Pin) -> Version:
         body = self.folder.read_manifest(pin)
@@ -124,8 +129,8 @@ class Versions:
         catalog = base.catalog.copy()
         try:
             for body in bodies:
-                changes.apply(catalog, body, path, self.pool)
+                changes.replay(catalog, body, path, self.pool)
         except NONSENSE as error:
             raise damaged(path, f"its contents make no sense ({error})") from error
-        end = log.end_after(base.log_end, bodies)
-        return Version(base.generation, base.header, catalog, end, base.log_records + len(bodies))
+        end, records = log.end_after(base.log_end, bodies), base.log_records + len(bodies)
+        return Version(base.generation, base.header, catalog, end, records, bool(catalog.faults()))

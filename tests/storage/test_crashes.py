@@ -125,5 +125,5 @@ def test_damage_to_the_log_or_the_flags_is_never_misread(tmp_path, monkeypatch):
         assert errors > len(places) / 2
         path.unlink()
         with pytest.raises(OperationalError, match=path.name):
-            stored(tmp_path)
+            contents(Store(tmp_path).snapshot())
         path.write_bytes(intact)

@@ -8,7 +8,9 @@ import pytest
 from support.faults import skip_syncs, watch, with_failure_at
 from support.stores import append, contents, data_files, noise
 
+import vecdb
 from vecdb.errors import OperationalError
+from vecdb.storage.check import problems
 from vecdb.storage.store import Store
 
 
@@ -91,3 +93,47 @@ def test_a_damaged_page_names_its_column_and_spares_the_others(store):
     path.unlink()
     with pytest.raises(OperationalError, match=re.escape(f'column "a" from {path}')):
         table.blocks(0).read(0)
+
+
+@pytest.fixture(params=["directory", "delete flags"])
+def lost_deletes(request, tmp_path):
+    """A database whose log deletes from t, a file that this needs, and its intact bytes."""
+    with vecdb.connect(tmp_path) as db:
+        db.execute("CREATE TABLE t AS FROM range(9); DELETE FROM t WHERE range = 0")
+        db.execute("CREATE TABLE other AS SELECT 1 AS a; INSERT INTO t VALUES (9)")
+        db.execute("BEGIN; DELETE FROM t WHERE range < 7; INSERT INTO other VALUES (2); COMMIT")
+        db.execute("INSERT INTO t VALUES (10)")
+    with Store(tmp_path) as store, store.snapshot() as snapshot:
+        segment = snapshot.table("t").definition.segments[0]
+    extent = segment.extents[0] if request.param == "directory" else segment.deletions.extent
+    path = tmp_path / "data" / extent.file
+    intact = path.read_bytes()
+    path.write_bytes(intact[: extent.offset] + b"\xff" + intact[extent.offset + 1 :])
+    with vecdb.connect(tmp_path) as db:
+        yield db, path, intact
+
+
+def test_a_delete_that_cannot_be_replayed_stops_only_its_table(lost_deletes):
+    db, path, intact = lost_deletes
+    refused = ["FROM t", "SELECT count(*) FROM t", "INSERT INTO t VALUES (1)", "DELETE FROM t"]
+    refused += ["ALTER TABLE t RENAME TO u", "CREATE TABLE u (a INT)", "VACUUM other"]
+    db.execute("INSERT INTO other VALUES (3)")
+    for statement in refused:
+        with pytest.raises(OperationalError, match=f'table "t".*{path.name}'):
+            db.execute(statement).fetchall()
+    assert db.execute("FROM other").fetchall() == [(1,), (2,), (3,)]
+    with Store(path.parents[1]) as store, store.snapshot() as snapshot:
+        (problem,) = problems(snapshot.table("t"))
+        assert path.name in problem
+    path.write_bytes(intact)
+    assert db.execute("FROM t").fetchall() == [(7,), (8,), (9,), (10,)]
+    db.execute("VACUUM")
+    assert db.execute("SELECT count(*) FROM t, other").fetchall() == [(12,)]
+
+
+@pytest.mark.parametrize("way_out", ["DROP TABLE t", "CREATE OR REPLACE TABLE t (a INT)"])
+def test_a_table_whose_deletes_cannot_be_replayed_can_be_dropped(lost_deletes, way_out):
+    db, path, _ = lost_deletes
+    db.execute(f"{way_out}; CREATE TABLE copy AS FROM other")
+    assert db.execute("FROM copy").fetchall() == [(1,), (2,)]
+    assert not path.exists()
