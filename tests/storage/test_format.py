@@ -6,22 +6,17 @@ import struct
 from pathlib import Path
 
 import pytest
-from support.stores import append
+from support.format_reader import PHYSICAL_OF, FormatReader, verified
+from support.page_reader import CODECS, PHYSICALS
+from support.stores import append, contents
 from xxhash import xxh3_64_intdigest
 
 import vecdb
 from tools.faults import fixture
 from vecdb.storage.check import problems
-from vecdb.storage.encoder import CODEC_NAMES
 from vecdb.storage.store import Store
 
 FORMAT_1 = Path(__file__).parent / "fixtures" / "format-1"
-
-
-def verified(content, offset, size, checksum):
-    assert offset % 64 == 0
-    assert xxh3_64_intdigest(content[offset : offset + size]) == checksum
-    return content[offset : offset + size]
 
 
 def test_the_bytes_are_as_documented(store):
@@ -93,20 +88,49 @@ def test_physical_forms_are_as_documented(type, text, physical):
     assert content[24 + 12 + 16 : seal] == struct.pack("<IIB", 1, 8, 0) + physical
 
 
-def test_the_fixture_of_version_1_reads_as_a_fresh_database_does(tmp_path):
+def test_the_fixture_of_version_1_answers_as_a_fresh_database_does(tmp_path):
     shutil.copytree(FORMAT_1, tmp_path / "old")
     fixture.write(tmp_path / "new")
+    queries = ["FROM codecs", "FROM patterns", "FROM types", "FROM small", "DESC sparse"]
+    queries += [f"FROM clusters WHERE pfor_0 = {value}" for value in (3, 230, 500)]
+    queries += ["FROM patterns WHERE pfor_0 < 3", "FROM codecs WHERE bit_vector_9 = 1"]
     with vecdb.connect(tmp_path / "old") as old, vecdb.connect(tmp_path / "new") as new:
-        for _ in range(2):
-            for query in ("FROM codecs", "FROM types", "FROM sparse", "FROM small", "DESC sparse"):
-                assert old.execute(query).fetchall() == new.execute(query).fetchall()
-            old.execute("VACUUM")
-        numbers = [*range(2), *range(3, 20), *range(65601, 65700), *range(65801, 70000), -1]
+        for step in ("SELECT 1", "INSERT INTO sparse (n) VALUES (-2)", "VACUUM"):
+            old.execute(step)
+            new.execute(step)
+            for query in queries:
+                expected = new.execute(query).fetchall()
+                assert expected
+                assert repr(old.execute(query).fetchall()) == repr(expected)
+        numbers = [*range(2), *range(3, 20), *range(65601, 65700), *range(65801, 70000), -1, -2]
         assert old.execute("FROM sparse").fetchall() == [(n, "none") for n in numbers]
 
 
-def test_the_fixture_is_sound_and_has_every_codec():
-    with Store(FORMAT_1, read_only=True) as store, store.snapshot() as snapshot:
-        assert [list(problems(snapshot.table(name))) for name in snapshot.table_names] == [[]] * 3
-        columns = map(snapshot.table("codecs").column_info, range(1, len(CODEC_NAMES) + 1))
-        assert {c.name: c.codecs for c in columns} == {name: {name: 1} for name in CODEC_NAMES}
+@pytest.mark.parametrize("is_fresh", [False, True], ids=["version 1", "fresh"])
+def test_the_fixture_is_as_documented_and_uses_the_whole_format(tmp_path, is_fresh):
+    if is_fresh:
+        fixture.write(tmp_path)
+    documented = FormatReader(tmp_path if is_fresh else FORMAT_1)
+    with Store(documented.folder, read_only=True) as store, store.snapshot() as snapshot:
+        for name, rows in contents(snapshot).items():
+            assert list(map(repr, rows)) == list(map(repr, documented.tables[name]))
+            assert list(problems(snapshot.table(name))) == []
+    types = ["NULL", *fixture.TYPE_COLUMNS]
+    assert {type.partition("(")[0] for type in types} == {*PHYSICAL_OF, "DECIMAL"}
+    features = {
+        *CODECS,
+        *PHYSICALS,
+        *("dsm", "pax"),
+        *types,
+        *(f"hot {type}" for type in types),
+        *(f"change of kind {kind}" for kind in (1, 2, 3)),
+        *(f"{form} in the {file}" for form in ("bitmap", "positions") for file in ("flags", "log")),
+        *(f"NULLs of form {form}" for form in range(5)),
+        *(f"codes of {width} bytes" for width in (1, 2, 4, 8)),
+        *(f"{bits} bits left" for bits in range(8)),
+        *(f"exceptions in {codec}" for codec in ("pfor", "pfor_delta", "pdict", "alp")),
+        *(f"dictionary of {physical}" for physical in ("I64", "I128", "F32", "STR")),
+        *("positional SMA", "escapes in fsst", "several groups of text"),
+        *("several parts", "column in no part", "block of NULLs"),
+    }
+    assert features - documented.seen == set()

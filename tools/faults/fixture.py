@@ -6,7 +6,7 @@ The tests keep one such database for each format version, and compare it with a 
 a version is released, neither its fixture nor the rows here may change.
 """
 
-import sys
+import argparse
 from pathlib import Path
 
 import vecdb
@@ -29,6 +29,26 @@ CODEC_COLUMNS = {
     "lz4": "'again and again ' || n % 9",
     "zstd": "n % 10",
 }
+# Longer blocks, for exceptions, entry points, each width and each form of NULLs. By codec.
+PATTERNS = [
+    ("pfor", "CASE WHEN n % 97 = 5 THEN n * n * (n % 2 * 2 - 1) ELSE n % 29 END"),
+    ("pfor", "n * n * n * n * 7 + n % 2"),
+    ("pfor", "CASE WHEN n % 100 != 1 THEN n % 11 END"),
+    ("pfor", "CASE WHEN n % 100 = 1 THEN n // 100 * 12 + 1 END::HUGEINT"),
+    ("pfor", "CASE WHEN n NOT BETWEEN 200 AND 399 THEN n % 100 END::SMALLINT"),
+    ("pfor_delta", "n * 3 + n % 2 - n // 150 * 9000"),
+    ("pdict", "'name ' || CASE WHEN n % 23 = 0 THEN n ELSE n % 2 END"),
+    ("pdict", "(n % 3)::HUGEINT * 1000000000000000000 * -1000000000000000000"),
+    ("ordered_dictionary", "n * 7 % 300 * 1001"),
+    ("rle", "(n // 100 / 8)::FLOAT"),
+    ("single", "'the same'"),
+    ("plain", "CASE WHEN n % 3 != 0 THEN 'é' || n END"),
+    ("alp", "CASE n WHEN 7 THEN 'nan' WHEN 300 THEN '-inf' WHEN 301 THEN '-0' END::DOUBLE"),
+    ("alp", "CASE n WHEN 7 THEN 1 / 3 WHEN 555 THEN 'inf'::DOUBLE ELSE (n - 9) / 100 END"),
+    ("alp", "(n / 10)::FLOAT"),
+    ("fsst", "'harbour ' || n || CASE WHEN n % 200 = 0 THEN chr(0) || '北京' ELSE '' END"),
+    ("zstd", "'line ' || n % 9"),
+]
 TYPE_COLUMNS = {
     "BOOLEAN": "n % 2 = 0",
     "TINYINT": "n - 128",
@@ -43,7 +63,7 @@ TYPE_COLUMNS = {
     "DATE": "DATE '1969-12-25' + n::INTEGER",
     "TIME": "TIME '23:00:00.000001' + INTERVAL (n) SECOND",
     "TIMESTAMP": "TIMESTAMP '2020-02-29 12:00:00' + INTERVAL (n) HOUR",
-    "INTERVAL": "INTERVAL (n) DAY + INTERVAL 1 MICROSECOND",
+    "INTERVAL": "INTERVAL (n - 9) MONTH + INTERVAL (5 - n) DAY + INTERVAL (n - 20) MICROSECOND",
     "VARCHAR": "repeat('北京', n % 9)",
 }
 
@@ -56,11 +76,22 @@ def _typed_rows(start: int, stop: int) -> str:
     return f"SELECT n, {', '.join(cells)}, NULL AS untyped FROM range({start}, {stop}) AS r(n)"
 
 
+def _load(
+    db: vecdb.Connection, name: str, rows: int, columns: list[tuple[str, str]], layout: str
+) -> None:
+    """Takes each column's codec and SQL."""
+    codecs = {f"{codec}_{at}": codec for at, (codec, _) in enumerate(columns)}
+    cells = ", ".join(f"{sql} AS {codec}_{at}" for at, (codec, sql) in enumerate(columns))
+    table = db.execute(f"SELECT n, {cells} FROM range({rows}) AS r(n)").to_arrow()
+    db.load(name, table, codecs=codecs, layout=layout)
+
+
 def write(path: Path) -> None:
-    cells = ", ".join(f'{sql} AS "{codec}"' for codec, sql in CODEC_COLUMNS.items())
     with vecdb.connect(path, threads=1) as db:
-        rows = db.execute(f"SELECT n, {cells} FROM range(120) AS r(n)").to_arrow()
-        db.load("codecs", rows, codecs={codec: codec for codec in CODEC_COLUMNS}, layout="pax")
+        _load(db, "codecs", 120, list(CODEC_COLUMNS.items()), "pax")
+        _load(db, "patterns", 600, PATTERNS, "dsm")
+        _load(db, "clusters", 8192, [("pfor", "n // 512 * 7 % 16 * 32 + n % 32")], "dsm")
+        db.execute("ALTER TABLE clusters ADD added DATE")
         db.execute(f"CREATE TABLE types AS {_typed_rows(0, 30)}")
         db.execute("CREATE TABLE sparse AS SELECT range AS n, 0 AS dropped FROM range(70000)")
         db.execute("DELETE FROM sparse WHERE n BETWEEN 20 AND 65600; DELETE FROM types WHERE n = 4")
@@ -71,9 +102,16 @@ def write(path: Path) -> None:
         db.execute(f"INSERT INTO types {_typed_rows(30, 35)}")
         db.execute("UPDATE types SET n = -n WHERE n IN (7, 31)")
         db.execute("DELETE FROM sparse WHERE n = 2 OR n BETWEEN 65700 AND 65800")
+        db.execute("DELETE FROM clusters WHERE n % 3 != 0")
         db.execute("INSERT INTO sparse (n) VALUES (-1)")
     (path / "writer.lock").unlink()
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("folder", type=Path, help="where to make the database")
+    write(parser.parse_args().folder)
+
+
 if __name__ == "__main__":
-    write(Path(sys.argv[1]))
+    main()

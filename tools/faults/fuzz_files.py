@@ -105,7 +105,7 @@ def _read_all(folder: Path) -> None:
         for table in map(snapshot.table, snapshot.table_names):
             list(problems(table))
     with vecdb.connect(folder, read_only=True, threads=1, memory_limit="256MB") as db:
-        for name in ("codecs", "types", "sparse"):
+        for name in ("codecs", "patterns", "clusters", "types", "sparse"):
             db.execute(f"FROM {name} WHERE n < 65800").fetchall()
         db.execute("FROM small").fetchall()
 
