@@ -13,5 +13,5 @@ def loader(tmp_path):
 @pytest.fixture
 def tiny_chunks(monkeypatch):
     """Puts the borders of read blocks and of row groups everywhere in a small file."""
-    monkeypatch.setattr("vecdb.io.files.BLOCK_SIZE", 7)
+    monkeypatch.setattr("vecdb.io.input_file.BLOCK_SIZE", 7)
     monkeypatch.setattr("vecdb.io.csv.loading.ROW_GROUP_SIZE", 3)

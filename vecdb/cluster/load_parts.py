@@ -12,7 +12,7 @@ from vecdb.io.csv.cutter import SpareColumnUsed
 from vecdb.io.csv.inference import Evidence, Reading
 from vecdb.io.csv.loading import CsvPlan, CsvWriter, Findings
 from vecdb.io.destination import Schema
-from vecdb.io.files import InputFile
+from vecdb.io.input_file import InputFile
 from vecdb.io.job import Job
 from vecdb.io.options import LoadOptions
 from vecdb.primitives.column import Column

@@ -26,7 +26,7 @@ from vecdb.io.csv.cutter import SpareColumnUsed
 from vecdb.io.csv.loading import CsvPlan, Findings, load_csv
 from vecdb.io.csv.row_groups import has_content
 from vecdb.io.destination import Schema
-from vecdb.io.files import InputFile
+from vecdb.io.input_file import InputFile
 from vecdb.io.job import Outcome, TableJob
 from vecdb.storage.writer import TableWriter, memory_share
 

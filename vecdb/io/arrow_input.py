@@ -13,10 +13,11 @@ from vecdb.io.arrow_types import sql_type
 from vecdb.io.python_arrays import array_of, collected, named_series
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
+from vecdb.storage.format import ROW_GROUP_SIZE
 
 # As many as a row group holds, so that the writer has nothing to regroup.
-BATCH_ROWS = 65_536
-IPC_FILE_MAGIC = b"ARROW1"
+BATCH_ROWS = ROW_GROUP_SIZE
+_IPC_FILE_MAGIC = b"ARROW1"
 
 Batches = Generator[list[Column], None, None]
 
@@ -117,7 +118,7 @@ def open_ipc(
     label = label or location
 
     def open_reader(file: pa.NativeFile) -> Any:
-        is_stream = file.read(len(IPC_FILE_MAGIC)) != IPC_FILE_MAGIC
+        is_stream = file.read(len(_IPC_FILE_MAGIC)) != _IPC_FILE_MAGIC
         file.seek(0)
         return pa.ipc.open_stream(file) if is_stream else pa.ipc.open_file(file)
 
@@ -148,16 +149,20 @@ def open_frame(data: Any, columns: Sequence[str] | None = None) -> ArrowInput:
             data = _table_of(series, columns)
         elif isinstance(data, pa.RecordBatch):
             data = pa.Table.from_batches([data])
-        elif not hasattr(data, "__arrow_c_stream__"):
-            raise ProgrammingError("it is neither a data frame, an Arrow stream nor a dict")
         elif not isinstance(data, pa.Table | pa.RecordBatchReader):
-            data = pa.RecordBatchReader.from_stream(data)
+            data = as_stream(data)
     if not isinstance(data, pa.Table):
         return _RecordBatchInput(label, data.schema, columns, None, lambda: data)
     opened = _RecordBatchInput(label, data.schema, columns, data.num_rows, data.to_batches)
     if series is not None:
         opened.all_names = [name for name, _ in series]
     return opened
+
+
+def as_stream(data: object) -> pa.RecordBatchReader:
+    if not hasattr(data, "__arrow_c_stream__"):
+        raise ProgrammingError("it is neither a data frame, an Arrow stream nor a dict")
+    return pa.RecordBatchReader.from_stream(data)
 
 
 def _table_of(series: list[tuple[str, Any]], columns: Sequence[str] | None) -> pa.Table:

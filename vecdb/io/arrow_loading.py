@@ -8,7 +8,8 @@ from vecdb.errors import DataError
 from vecdb.io.arrow_input import ArrowInput, open_frame, open_ipc
 from vecdb.io.csv.spellings import rules_for
 from vecdb.io.destination import Schema
-from vecdb.io.files import InputFile, listed
+from vecdb.io.files import listed
+from vecdb.io.input_file import InputFile
 from vecdb.io.job import Job, Outcome, TableJob
 from vecdb.io.options import LoadOptions
 from vecdb.io.parquet_input import open_parquet

@@ -5,7 +5,8 @@ from typing import Protocol
 
 from vecdb.errors import DataError, NotSupportedError
 from vecdb.io.csv.loading import load_csv
-from vecdb.io.files import InputFile, find_files, names_files
+from vecdb.io.files import find_files, names_files
+from vecdb.io.input_file import InputFile
 from vecdb.io.job import Outcome, TableJob
 from vecdb.io.report import LoadReport
 from vecdb.io.widening import LossError, convert, repeated

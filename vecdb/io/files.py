@@ -1,26 +1,20 @@
-"""Finds the files of a load, and reads their bytes through archives and compression."""
+"""Finds the files of a load: in globs, folders, archives and pipes."""
 
-import bz2
-import errno
 import glob
-import gzip
-import lzma
 import os
 import re
 import shutil
 import sys
 import tempfile
 import zipfile
-import zlib
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import PurePath
-from typing import IO, Any
+from typing import Any
 from urllib.parse import unquote
 
 from vecdb.errors import DataError, NotSupportedError, OperationalError, ProgrammingError
-
-BLOCK_SIZE = 256 << 10
+from vecdb.io.input_file import Archives, InputFile, opening
 
 _COMPRESSED = r"(\.(gz|bz2|zst|zstd|xz))?$"
 _DATA_NAME = re.compile(
@@ -30,84 +24,6 @@ _TYPED_NAME = re.compile(rf"\.(parquet|pq|arrow|arrows|feather|ipc){_COMPRESSED}
 _PARTITION = re.compile(r"([^=]+)=([^=]*)")
 _POSSIBLE_DATA_NAME = re.compile(rf"(^[^.]+|\.txt|\.dat|\.data){_COMPRESSED}", re.I)
 _DOCUMENT_NAME = re.compile(r"read_?me|licen[cs]e", re.I)
-_ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")
-_BZIP2_MAGIC = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
-_MAGIC_SIZE = 10
-
-
-class TruncatedError(DataError):
-    """A compressed stream ended early. What came before is sound."""
-
-
-class InputFile:
-    """A file, or a member of a zip archive. `size` is its bytes on disk."""
-
-    def __init__(
-        self, label: str, path: str, member: "tuple[_Archives, zipfile.ZipInfo] | None" = None
-    ) -> None:
-        self.label = label
-        self.path = path
-        self.bytes_read = 0
-        # Of a pipe or a packed file, in a temporary file.
-        self.is_copy = False
-        self._member = member
-        with _opening(label):
-            self._version = self._current_version()
-            self.size = member[1].compress_size if member else self._version[0]
-            self.format = "csv" if member else _format_of(path)
-
-    def blocks(self) -> Generator[bytes, None, None]:
-        """Yields the uncompressed bytes. Its DataErrors leave it to the caller to name the file."""
-        with _opening(self.label), _decompressing(), ExitStack() as stack:
-            if self._member:
-                archives, info = self._member
-                raw: Any = stack.enter_context(archives.open(self.path).open(info))
-                length = info.file_size
-            else:
-                raw, length = stack.enter_context(open(self.path, "rb")), self.size
-            stream = stack.enter_context(_uncompressed(raw))
-            # `read` would drop what it has gathered when the stream turns out to be cut short.
-            while block := stream.read1(BLOCK_SIZE):
-                self.bytes_read = min(self.size, raw.tell() * self.size // max(length, 1))
-                yield block
-
-    def require_unchanged(self) -> None:
-        with _opening(self.label):
-            if self._current_version() != self._version:
-                raise OperationalError(f"{self.label} changed while it was being loaded")
-
-    def close(self) -> None:
-        if self._member:
-            self._member[0].close()
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Another process has its own working directory."""
-        return vars(self) | {"path": os.path.join(os.getcwd(), self.path)}
-
-    def _current_version(self) -> tuple[int, int]:
-        status = os.stat(self.path)
-        return status.st_size, status.st_mtime_ns
-
-
-class _Archives:
-    """Keeps the latest archive open, so that its directory is read once for all its members."""
-
-    def __init__(self) -> None:
-        self._latest: zipfile.ZipFile | None = None
-
-    def open(self, path: str) -> zipfile.ZipFile:
-        if self._latest is None or self._latest.filename != path:
-            self.close()
-            self._latest = zipfile.ZipFile(path)
-        return self._latest
-
-    def close(self) -> None:
-        if self._latest is not None:
-            self._latest.close()
-            self._latest = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Archives, ()
 
 
 def names_files(source: object) -> bool:
@@ -121,7 +37,7 @@ def find_files(source: Any, warnings: list[str]) -> Iterator[list[InputFile]]:
     if not given or not all(isinstance(each, str | os.PathLike) for each in given):
         raise ProgrammingError("a list to load must hold one or more paths, and nothing else")
     with ExitStack() as stack:
-        archives = _Archives()
+        archives = Archives()
         stack.callback(archives.close)
         files = []
         for pattern in map(os.fsdecode, given):
@@ -165,7 +81,7 @@ def _expand(pattern: str, warnings: list[str]) -> Iterator[str]:
         raise OperationalError(f"{problem} {pattern}")
     for path in paths:
         if path != "-" and os.path.isdir(path):
-            with _opening(path):
+            with opening(path):
                 names = sorted(_names_in_folder(path), key=_natural_order)
             yield from (os.path.join(path, name) for name in _data_names(path, names, warnings))
         else:
@@ -213,7 +129,7 @@ def listed(names: Sequence[str], most: int = 8) -> str:
 
 def _spooled(path: str, stack: ExitStack) -> InputFile:
     label = "standard input" if path == "-" else path
-    with _opening(label):
+    with opening(label):
         copy = stack.enter_context(tempfile.NamedTemporaryFile(prefix="vecdb-"))  # noqa: SIM115
         if path == "-":
             if sys.stdin is None:
@@ -228,7 +144,7 @@ def _spooled(path: str, stack: ExitStack) -> InputFile:
 
 def _unpacked(file: InputFile, stack: ExitStack) -> InputFile:
     """Parquet and Arrow files are not read from start to end, so they need a plain copy."""
-    with _opening(file.label):
+    with opening(file.label):
         descriptor, path = tempfile.mkstemp(prefix="vecdb-")
         stack.callback(os.unlink, path)
         try:
@@ -241,9 +157,9 @@ def _unpacked(file: InputFile, stack: ExitStack) -> InputFile:
     return unpacked
 
 
-def _members(archive: InputFile, archives: _Archives, warnings: list[str]) -> list[InputFile]:
+def _members(archive: InputFile, archives: Archives, warnings: list[str]) -> list[InputFile]:
     try:
-        with _opening(archive.label):
+        with opening(archive.label):
             entries = archives.open(archive.path).infolist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
         raise DataError(
@@ -260,57 +176,3 @@ def _members(archive: InputFile, archives: _Archives, warnings: list[str]) -> li
         InputFile(f"{archive.label}/{member.filename}", archive.path, (archives, member))
         for member in sorted(members, key=lambda member: _natural_order(member.filename))
     ]
-
-
-def _format_of(path: str) -> str:
-    with open(path, "rb") as file:
-        head = file.read(_MAGIC_SIZE)
-    if head.startswith(_ZIP_MAGIC):
-        return "zip"
-    # A CSV file may start with these letters too, but goes on as text.
-    is_binary = re.search(rb"[\0-\x08\x0e-\x1f]", head) is not None
-    if (head.startswith(b"PAR1") and is_binary) or path.lower().endswith(".parquet"):
-        return "parquet"
-    return "arrow" if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")) else "csv"
-
-
-def _uncompressed(raw: Any) -> Any:
-    head = raw.peek(_MAGIC_SIZE)
-    if head.startswith(b"\x1f\x8b"):
-        return gzip.open(raw)
-    if _BZIP2_MAGIC.match(head):
-        return bz2.open(raw)
-    if head.startswith(b"\xfd7zXZ\0"):
-        return lzma.open(raw)
-    if head.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
-        return _zstandard(raw)
-    return raw
-
-
-def _zstandard(raw: IO[bytes]) -> Any:
-    import pyarrow as pa
-
-    return pa.CompressedInputStream(raw, "zstd")
-
-
-@contextmanager
-def _opening(label: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OperationalError(f"can't read {label}: {error.strerror or error}") from error
-
-
-@contextmanager
-def _decompressing() -> Iterator[None]:
-    try:
-        yield
-    except NotImplementedError as error:
-        raise DataError(f"the archive can't be unpacked ({error})") from error
-    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
-        # A damaged offset in an archive makes a seek fail.
-        if getattr(error, "errno", None) not in (None, errno.EINVAL):
-            raise
-        if isinstance(error, EOFError) or "Truncated" in str(error):
-            raise TruncatedError("the compressed file is truncated") from error
-        raise DataError(f"the compressed file is damaged ({error})") from error

@@ -9,7 +9,7 @@ import pyarrow as pa
 from vecdb.engine.pipelines.query import Lane, Query, Stream, used
 from vecdb.errors import ProgrammingError
 from vecdb.io.arrow_buffers import FrameFeed, FrameScan
-from vecdb.io.arrow_input import reading
+from vecdb.io.arrow_input import as_stream, reading
 from vecdb.io.frame_column import FrameColumn, FrameReader
 from vecdb.io.python_arrays import collected, named_series
 from vecdb.io.table_columns import usable_names
@@ -22,7 +22,7 @@ from vecdb.storage.format import ROW_GROUP_SIZE, ROW_ID
 # The morsels of all threads together take this share of what an operator may hold.
 _MORSEL_SHARE = 8
 _LARGEST_MORSEL = 32 << 20
-# Beside the value, and beside text that is copied.
+# For each value, a guess at its NULL flag and at text that must be copied.
 _SPARE_BYTES = 16
 _SHORTEST_MORSEL = 256
 
@@ -32,10 +32,7 @@ def rereadable(name: str, frame: Any) -> object:
     with reading(f"the frame {name!r}"):
         frame = collected(frame)
         if named_series(frame) is None and not isinstance(frame, pa.Table):
-            if not hasattr(frame, "__arrow_c_stream__"):
-                kind = type(frame).__name__
-                raise ProgrammingError(f"a {kind} is not a data frame, an Arrow stream or a dict")
-            frame = pa.RecordBatchReader.from_stream(frame).read_all()
+            frame = as_stream(frame).read_all()
         _take_apart(frame)
     return frame
 

@@ -24,7 +24,6 @@ from vecdb.io.arrow_input import ArrowInput, Batches, reading
 from vecdb.io.files import partition_of
 from vecdb.primitives.column import Column
 
-PARQUET_MAGIC = b"PAR1"
 _READ_SIZE = 256 << 10
 _SAMPLE_ROWS = 16_384
 _NULL_PARTITIONS = ("__HIVE_DEFAULT_PARTITION__", "NULL")

@@ -10,7 +10,7 @@ from vecdb.io.csv import decoding, native
 from vecdb.io.csv.dialect import Dialect
 from vecdb.io.csv.layout import MAX_ROW_SIZE, Layout, legacy_warning
 from vecdb.io.csv.native import Chunk, Fault
-from vecdb.io.files import TruncatedError
+from vecdb.io.input_file import TruncatedError
 from vecdb.io.report import MAX_LISTED_SKIPPED_ROWS, SkippedRow
 
 _QUOTE_FAULTS = (Fault.UNCLOSED_QUOTE, Fault.TEXT_AFTER_QUOTE)

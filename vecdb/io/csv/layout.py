@@ -17,7 +17,7 @@ from vecdb.io.csv.dialect import (
     usual_width,
 )
 from vecdb.io.csv.header import count_titles, is_header, may_be_data
-from vecdb.io.files import InputFile, TruncatedError
+from vecdb.io.input_file import InputFile, TruncatedError
 from vecdb.io.options import LoadOptions
 from vecdb.io.table_columns import usable_names
 from vecdb.storage.format import MAX_COLUMNS

@@ -21,7 +21,7 @@ from vecdb.io.csv.native import Seen
 from vecdb.io.csv.row_groups import Conversion, Converter, has_content
 from vecdb.io.csv.spellings import rules_for
 from vecdb.io.destination import Schema
-from vecdb.io.files import InputFile
+from vecdb.io.input_file import InputFile
 from vecdb.io.job import Job, Outcome, TableJob
 from vecdb.io.options import LoadOptions
 from vecdb.io.report import MAX_LISTED_SKIPPED_ROWS

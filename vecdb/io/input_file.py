@@ -1,0 +1,150 @@
+"""One file of a load, whose bytes are read through archives and compression."""
+
+import bz2
+import errno
+import gzip
+import lzma
+import os
+import re
+import zipfile
+import zlib
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import IO, Any
+
+from vecdb.errors import DataError, OperationalError
+
+BLOCK_SIZE = 256 << 10
+
+_ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")
+_BZIP2_MAGIC = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
+_MAGIC_SIZE = 10
+
+
+class TruncatedError(DataError):
+    """A compressed stream ended early. What came before is sound."""
+
+
+class InputFile:
+    """A file, or a member of a zip archive. `size` is its bytes on disk."""
+
+    def __init__(
+        self, label: str, path: str, member: "tuple[Archives, zipfile.ZipInfo] | None" = None
+    ) -> None:
+        self.label = label
+        self.path = path
+        self.bytes_read = 0
+        # Of a pipe or a packed file, in a temporary file.
+        self.is_copy = False
+        self._member = member
+        with opening(label):
+            self._version = self._current_version()
+            self.size = member[1].compress_size if member else self._version[0]
+            self.format = "csv" if member else _format_of(path)
+
+    def blocks(self) -> Generator[bytes, None, None]:
+        """Yields the uncompressed bytes. Its DataErrors leave it to the caller to name the file."""
+        with opening(self.label), _decompressing(), ExitStack() as stack:
+            if self._member:
+                archives, info = self._member
+                raw: Any = stack.enter_context(archives.open(self.path).open(info))
+                length = info.file_size
+            else:
+                raw, length = stack.enter_context(open(self.path, "rb")), self.size
+            stream = stack.enter_context(_uncompressed(raw))
+            # `read` would drop what it has gathered when the stream turns out to be cut short.
+            while block := stream.read1(BLOCK_SIZE):
+                self.bytes_read = min(self.size, raw.tell() * self.size // max(length, 1))
+                yield block
+
+    def require_unchanged(self) -> None:
+        with opening(self.label):
+            if self._current_version() != self._version:
+                raise OperationalError(f"{self.label} changed while it was being loaded")
+
+    def close(self) -> None:
+        if self._member:
+            self._member[0].close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process has its own working directory."""
+        return vars(self) | {"path": os.path.join(os.getcwd(), self.path)}
+
+    def _current_version(self) -> tuple[int, int]:
+        status = os.stat(self.path)
+        return status.st_size, status.st_mtime_ns
+
+
+class Archives:
+    """Keeps the latest archive open, so that its directory is read once for all its members."""
+
+    def __init__(self) -> None:
+        self._latest: zipfile.ZipFile | None = None
+
+    def open(self, path: str) -> zipfile.ZipFile:
+        if self._latest is None or self._latest.filename != path:
+            self.close()
+            self._latest = zipfile.ZipFile(path)
+        return self._latest
+
+    def close(self) -> None:
+        if self._latest is not None:
+            self._latest.close()
+            self._latest = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Archives, ()
+
+
+def _format_of(path: str) -> str:
+    with open(path, "rb") as file:
+        head = file.read(_MAGIC_SIZE)
+    if head.startswith(_ZIP_MAGIC):
+        return "zip"
+    # A CSV file may start with these letters too, but goes on as text.
+    is_binary = re.search(rb"[\0-\x08\x0e-\x1f]", head) is not None
+    if (head.startswith(b"PAR1") and is_binary) or path.lower().endswith(".parquet"):
+        return "parquet"
+    return "arrow" if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")) else "csv"
+
+
+def _uncompressed(raw: Any) -> Any:
+    head = raw.peek(_MAGIC_SIZE)
+    if head.startswith(b"\x1f\x8b"):
+        return gzip.open(raw)
+    if _BZIP2_MAGIC.match(head):
+        return bz2.open(raw)
+    if head.startswith(b"\xfd7zXZ\0"):
+        return lzma.open(raw)
+    if head.startswith((b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18")):
+        return _zstandard(raw)
+    return raw
+
+
+def _zstandard(raw: IO[bytes]) -> Any:
+    import pyarrow as pa
+
+    return pa.CompressedInputStream(raw, "zstd")
+
+
+@contextmanager
+def opening(label: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OperationalError(f"can't read {label}: {error.strerror or error}") from error
+
+
+@contextmanager
+def _decompressing() -> Iterator[None]:
+    try:
+        yield
+    except NotImplementedError as error:
+        raise DataError(f"the archive can't be unpacked ({error})") from error
+    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        # A damaged offset in an archive makes a seek fail.
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
+            raise
+        if isinstance(error, EOFError) or "Truncated" in str(error):
+            raise TruncatedError("the compressed file is truncated") from error
+        raise DataError(f"the compressed file is damaged ({error})") from error
