@@ -5,11 +5,16 @@ from libc.string cimport memcpy, memset
 
 from vecdb.primitives.memory cimport Account, heap_adopt
 from vecdb.primitives.native cimport (
-    F32, F64, I8, I16, I32, I64, I128, STR, StringView, string_data, string_view, width_of,
+    F32, F64, I8, I16, I32, I64, I128, INLINE_LENGTH, STR, StringView, string_data, string_view,
+    width_of,
 )
 
 from vecdb.errors import DataError
 from vecdb.primitives.values import to_python
+
+
+cdef enum:
+    ADOPTED_AT_ONCE = 256
 
 
 cdef object read_value(Physical physical, const void* slot):
@@ -127,11 +132,19 @@ cdef class Column:
         return self.nulls
 
     cdef int adopt_text(self, int64_t start) except -1 nogil:
-        cdef int64_t row
-        if self.physical == STR:
-            for row in range(start, self.rows):
-                if not (self.nulls and self.nulls[row]):
-                    heap_adopt(self.heap, <StringView*>self.data + row)
+        # Listing the long strings first saves a branch that mixed lengths would mispredict.
+        cdef StringView* long_views[ADOPTED_AT_ONCE]
+        cdef StringView* views = <StringView*>self.data
+        cdef const uint8_t* nulls = self.nulls
+        cdef int64_t row, index, count
+        while self.physical == STR and start < self.rows:
+            count = 0
+            for row in range(start, min(start + ADOPTED_AT_ONCE, self.rows)):
+                long_views[count] = views + row
+                count += (views[row].length > INLINE_LENGTH) & (nulls == NULL or not nulls[row])
+            for index in range(count):
+                heap_adopt(self.heap, long_views[index])
+            start += ADOPTED_AT_ONCE
         return 0
 
     cdef int append_rows(self, Column source, int64_t start, int64_t count) except -1 nogil:

@@ -63,8 +63,8 @@ def fetch(run: Callable[[str], Any], query: str, method: str) -> Any:
 
 def measure(ours: Engine, theirs: Engine, query: str, target: str) -> tuple[float, float]:
     our_seconds, answer = timed(partial(fetch, ours.connection.execute, query, TARGETS[target][0]))
-    # Only DuckDB's relations convert to Polars.
-    run = theirs.connection.sql if target == "Polars" else theirs.connection.execute
+    # A relation is DuckDB's quickest way: the result of `execute` is copied once more.
+    run = theirs.connection.sql
     their_seconds, expected = timed(partial(fetch, run, query, TARGETS[target][1]))
     answer, expected = pa.table(answer), pa.table(expected)
     if not answer.cast(expected.schema).equals(expected):

@@ -13,6 +13,7 @@ def morsels_for(rows: int) -> int: ...
 
 class Collect(Sink):
     row_limit: int
+    expected_rows: int
     on_full: Callable[[Collect], None] | None
     def __init__(
         self, site: Site, vectors: Sequence[Vector], types: list[SqlType] | None = None

@@ -55,6 +55,8 @@ cdef class Collect(Sink):
     cdef Account account
     cdef readonly int64_t row_count
     cdef public int64_t row_limit
+    # Room for so many rows is made at once, which saves growing the columns.
+    cdef public int64_t expected_rows
     cdef public object on_full
     cdef int64_t stop
     cdef bint is_within_morsel
@@ -105,6 +107,7 @@ cdef class Collect(Sink):
     cdef int append(self) except -1 nogil:
         cdef int index
         for index in range(self.vectors.count):
+            (<Column>self.targets.at[index]).reserve(self.expected_rows)
             (<Vector>self.vectors.at[index]).append_to(
                 <Column>self.targets.at[index], self.child.rows
             )

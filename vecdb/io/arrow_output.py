@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from vecdb.engine import workers
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.io import arrow_buffers as buffers
 from vecdb.io.arrow_types import arrow_type
@@ -41,14 +42,20 @@ def duration_layout(days_per_month: int) -> Layout:
     return Layout(pa.duration("us"), lambda each: buffers.duration_buffers(each, days_per_month))
 
 
-def _polars_layout(type: SqlType) -> Layout:
+def _frame_layout(type: SqlType) -> Layout:
     return duration_layout(DAYS_PER_MONTH) if type.kind == "INTERVAL" else exact_layout(type)
+
+
+def _polars_layout(type: SqlType) -> Layout:
+    if type.kind == "VARCHAR":
+        return Layout(pa.string_view(), buffers.string_view_buffers)
+    return _frame_layout(type)
 
 
 def _numpy_layout(type: SqlType) -> Layout:
     if type.kind == "HUGEINT":
         return Layout(pa.binary(16), buffers.same_buffers)
-    return Layout(pa.float64(), buffers.double_buffers) if type.is_decimal else _polars_layout(type)
+    return Layout(pa.float64(), buffers.double_buffers) if type.is_decimal else _frame_layout(type)
 
 
 def _array(name: str, layout: Layout, column: Column) -> pa.Array:
@@ -62,49 +69,51 @@ def _array(name: str, layout: Layout, column: Column) -> pa.Array:
     return pa.Array.from_buffers(layout.type, column.rows, [validity, *values], null_count)
 
 
-def record_batches(
-    names: Sequence[str],
-    types: Sequence[SqlType],
-    batches: Batches,
-    layout_of: Callable[[SqlType], Layout],
-) -> tuple[pa.Schema, Iterable[pa.RecordBatch]]:
-    layouts = [layout_of(type) for type in types]
-    schema = pa.schema([(name, each.type) for name, each in zip(names, layouts, strict=True)])
-    return schema, (
-        pa.RecordBatch.from_arrays(list(map(_array, names, layouts, batch)), schema=schema)
-        for batch in batches
-    )
+class Converter:
+    """Makes a record batch of each batch of Columns. Threads may share it."""
+
+    def __init__(
+        self, names: Sequence[str], types: Sequence[SqlType], layout_of: Callable[[SqlType], Layout]
+    ) -> None:
+        self._names = names
+        self._layouts = [layout_of(type) for type in types]
+        self.schema = pa.schema(zip(names, (each.type for each in self._layouts), strict=True))
+
+    def __call__(self, batch: Sequence[Column]) -> pa.RecordBatch:
+        arrays = list(map(_array, self._names, self._layouts, batch))
+        return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
 
 
 def to_arrow_stream(
-    names: Sequence[str],
-    types: Sequence[SqlType],
-    batches: Batches,
-    layout_of: Callable[[SqlType], Layout] = exact_layout,
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches
 ) -> pa.RecordBatchReader:
     """Converts each batch when the reader asks for it."""
-    return pa.RecordBatchReader.from_batches(*record_batches(names, types, batches, layout_of))
+    convert = Converter(names, types, exact_layout)
+    return pa.RecordBatchReader.from_batches(convert.schema, map(convert, batches))
 
 
 def to_arrow(
     names: Sequence[str],
     types: Sequence[SqlType],
     batches: Batches,
+    threads: int = 1,
     layout_of: Callable[[SqlType], Layout] = exact_layout,
 ) -> pa.Table:
-    schema, converted = record_batches(names, types, batches, layout_of)
-    return pa.Table.from_batches(converted, schema)
+    convert = Converter(names, types, layout_of)
+    return pa.Table.from_batches(workers.map_in_order(convert, batches, threads), convert.schema)
 
 
 def to_numpy(
-    names: Sequence[str], types: Sequence[SqlType], batches: Batches
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches, threads: int = 1
 ) -> dict[str, np.ndarray[Any, Any]]:
     """Returns an array per column, masked if it holds NULLs."""
-    table = to_arrow(names, types, batches, _numpy_layout)
+    table = to_arrow(names, types, batches, threads, _numpy_layout)
     return dict(zip(distinct_names(names), map(_numpy_array, table.columns), strict=True))
 
 
-def to_pandas(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> Any:
+def to_pandas(
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches, threads: int = 1
+) -> Any:
     """Integers and booleans with NULLs get pandas' nullable types, so that they stay exact."""
     pandas = _import_optional("pandas")
 
@@ -120,14 +129,16 @@ def to_pandas(names: Sequence[str], types: Sequence[SqlType], batches: Batches) 
         kind = pandas.arrays.BooleanArray if values.dtype == bool else pandas.arrays.IntegerArray
         return kind(values.data, values.mask)
 
-    table = to_arrow(names, types, batches, _numpy_layout)
+    table = to_arrow(names, types, batches, threads, _numpy_layout)
     columns = dict(zip(distinct_names(names), map(series, table.columns), strict=True))
     return pandas.DataFrame(columns, copy=False)
 
 
-def to_polars(names: Sequence[str], types: Sequence[SqlType], batches: Batches) -> Any:
+def to_polars(
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches, threads: int = 1
+) -> Any:
     polars = _import_optional("polars")
-    table = to_arrow(distinct_names(names), types, batches, _polars_layout)
+    table = to_arrow(distinct_names(names), types, batches, threads, _polars_layout)
     return polars.from_arrow(table, rechunk=False)
 
 

@@ -1,5 +1,10 @@
 # Each function copies a column into new Arrow buffers, so the result outlives the query's memory.
 
+cdef enum:
+    # Text up to this length is copied whole, with no branch on its length.
+    SHORT_TEXT = 32
+
+
 cdef int64_t pack_bits(
     uint8_t* bits, const uint8_t* flags, int64_t count, uint8_t invert
 ) noexcept nogil:
@@ -140,41 +145,81 @@ def duration_buffers(Column column not None, int days_per_month):
     return [buffer]
 
 
-cdef inline char* put_text(char* target, const StringView* view) noexcept nogil:
-    """Returns the text's end, and may overshoot it by INLINE_LENGTH bytes."""
-    if view.length <= INLINE_LENGTH:
-        memcpy(target, <const char*>view + 4, INLINE_LENGTH)
-    else:
-        memcpy(target, view.pointer, view.length)
-    return target + view.length
-
-
-cdef int64_t text_size(Column column) noexcept nogil:
+cdef int64_t text_size(
+    const StringView* views, const uint8_t* nulls, int64_t rows, uint32_t shortest
+) noexcept nogil:
     cdef int64_t row, size = 0
-    for row in range(column.rows):
-        if not is_null(column, row):
-            size += (<const StringView*>column.data)[row].length
+    cdef uint32_t length
+    for row in range(rows):
+        length = views[row].length
+        size += length * ((length >= shortest) & (nulls == NULL or not nulls[row]))
     return size
 
 
-def string_buffers(Column column not None):
-    cdef int64_t row, size
+cdef inline char* put_text(char* target, const StringView* view) noexcept nogil:
+    """Returns the text's end, and may overshoot it by SHORT_TEXT bytes.
+
+    A result's views and text lie in arenas, whose slack allows reading as far.
+    """
+    cdef uintptr_t[2] places = [<uintptr_t>view + 4, <uintptr_t>view.pointer]
+    cdef const char* text = <const char*>places[view.length > INLINE_LENGTH]
+    if view.length <= SHORT_TEXT:
+        memcpy(target, text, SHORT_TEXT)
+    else:
+        memcpy(target, text, view.length)
+    return target + view.length
+
+
+cdef object text_buffer(Column column, uint32_t shortest):
+    """A buffer for the column's texts of at least this length, with room to overshoot."""
+    cdef int64_t size
     with nogil:
-        size = text_size(column)
+        size = text_size(<const StringView*>column.data, column.nulls, column.rows, shortest)
     if size > INT32_MAX:
         raise DataError(f"{column.rows:,} rows hold more text than the 2 GB of an Arrow array")
-    offsets = pyarrow.allocate_buffer((column.rows + 1) * 4)
-    text = pyarrow.allocate_buffer(size + INLINE_LENGTH)
+    return pyarrow.allocate_buffer(size + SHORT_TEXT)
+
+
+def string_buffers(Column column not None):
+    offsets, text = pyarrow.allocate_buffer((column.rows + 1) * 4), text_buffer(column, 0)
+    cdef const StringView* views = <const StringView*>column.data
+    cdef const uint8_t* nulls = column.nulls
     cdef int32_t* ends = <int32_t*>address_of(offsets)
     cdef char* start = address_of(text)
     cdef char* at = start
+    cdef int64_t row, rows = column.rows
     with nogil:
         ends[0] = 0
-        for row in range(column.rows):
-            if not is_null(column, row):
-                at = put_text(at, <const StringView*>column.data + row)
+        for row in range(rows):
+            if not (nulls and nulls[row]):
+                at = put_text(at, views + row)
             ends[row + 1] = <int32_t>(at - start)
-    return [offsets, text.slice(0, size)]
+    return [offsets, text.slice(0, at - start)]
+
+
+def string_view_buffers(Column column not None):
+    """Arrow's views are ours, with a buffer's number and an offset in place of the pointer."""
+    copies = pyarrow.allocate_buffer(column.rows * sizeof(StringView))
+    text = text_buffer(column, INLINE_LENGTH + 1)
+    cdef const StringView* views = <const StringView*>column.data
+    cdef const uint8_t* nulls = column.nulls
+    cdef uint64_t* words = <uint64_t*>address_of(copies)
+    cdef char* start = address_of(text)
+    cdef char* at = start
+    cdef int64_t row, rows = column.rows
+    cdef uint64_t is_long
+    with nogil:
+        for row in range(rows):
+            if nulls and nulls[row]:
+                words[2 * row] = words[2 * row + 1] = 0
+                continue
+            is_long = -<uint64_t>(views[row].length > INLINE_LENGTH)
+            words[2 * row] = load_u64(views + row)
+            words[2 * row + 1] = (
+                <uint64_t>(at - start) << 32 & is_long | <uintptr_t>views[row].pointer & ~is_long
+            )
+            at += (put_text(at, views + row) - at) & is_long
+    return [copies, text.slice(0, at - start)]
 
 
 cdef char* put_field(char* at, const StringView* view, const uint8_t* is_special) noexcept nogil:
@@ -200,7 +245,7 @@ cdef char* put_field(char* at, const StringView* view, const uint8_t* is_special
 def csv_lines(list texts, bytes delimiter, bytes special):
     """Joins VARCHAR columns into lines of CSV, quoting the fields that hold a `special` byte."""
     cdef Column column, first = texts[0]
-    cdef int64_t row, index, width = len(texts), size = INLINE_LENGTH
+    cdef int64_t row, index, width = len(texts), size = SHORT_TEXT
     cdef char separator = delimiter[0]
     cdef uint8_t is_special[256]
     memset(is_special, 0, 256)
@@ -210,7 +255,8 @@ def csv_lines(list texts, bytes delimiter, bytes special):
     cdef void** columns = <void**>address_of(pointers)
     for index, column in enumerate(texts):
         columns[index] = <void*>column
-        size += 2 * text_size(column) + 3 * column.rows
+        size += 2 * text_size(<StringView*>column.data, column.nulls, column.rows, 0)
+        size += 3 * column.rows
     buffer = pyarrow.allocate_buffer(size)
     cdef char* start = address_of(buffer)
     cdef char* at = start

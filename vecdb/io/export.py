@@ -103,12 +103,13 @@ def write_parquet(
     import pyarrow.parquet as pq
 
     names = arrow_output.distinct_names(names)
-    schema, record_batches = arrow_output.record_batches(names, types, batches, _parquet_layout)
+    convert = arrow_output.Converter(names, types, _parquet_layout)
+    schema = convert.schema
     rows = 0
     with pq.ParquetWriter(file, schema, store_decimal_as_integer=True) as writer:
         group: list[pa.RecordBatch] = []
         group_rows = group_bytes = 0
-        for batch in record_batches:
+        for batch in map(convert, batches):
             group.append(batch)
             rows += batch.num_rows
             group_rows += batch.num_rows

@@ -119,4 +119,6 @@ class _OrderedRun:
             self._span = max(self._span // 2, 1)
         elif 4 * rows < self._batch_rows and 4 * sink.size < self._batch_bytes:
             self._span = min(4 * self._span, self._stream.morsels)
+        has_room = 2 * sink.size < self._batch_bytes
+        sink.expected_rows = rows + rows // 16 if has_room else 0
         return rows, sink.take() if rows else []
