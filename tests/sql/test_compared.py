@@ -11,7 +11,7 @@ import pytest
 from support.oracle import assert_same_answer
 
 import vecdb
-from vecdb import Scan, col
+from vecdb import Scan, col, function
 
 TABLES = (Path(__file__).parent / "tables.sql").read_text(encoding="utf-8")
 
@@ -181,3 +181,8 @@ def test_decimals_that_meet_are_never_rounded(db, query):
     db.execute(f"UPDATE t SET whole = {10**37}, part = -part")
     with pytest.raises(vecdb.DataError, match=r"out of range for DECIMAL\(38,2\)"):
         db.execute(query).fetchall()
+
+
+def test_a_tree_sorted_by_a_random_operand_keeps_its_columns(filled):
+    tree = Scan("staff").sort(function("greatest", function("random"))).project("id")
+    assert sorted(filled.execute(tree).fetchall()) == [(id,) for id in range(1, 8)]

@@ -164,7 +164,7 @@ class Binder:
             bound = clause.bind(value) if place is None else relation.value(*places[place])
             keys.append((bound, key.descending, key.nulls_first))
         sort_keys = stage.order(keys)
-        if stage:
+        if stage or clause.needs_preparation:
             relation.use_all()
         relation.plan = Sort(stage.apply(clause.prepare(relation.plan)), sort_keys)
         return relation
