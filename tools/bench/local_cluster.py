@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import dask.config
 from distributed import Client, LocalCluster
 
 
@@ -21,6 +22,8 @@ def local_client(workers: int) -> Iterator[Any]:
         "silence_logs": logging.CRITICAL,
     }
     with (
+        # By default a killed worker is given up after 15 s, too soon for a busy machine.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "5 minutes"}),
         LocalCluster(**options) as cluster,  # type: ignore[no-untyped-call]
         Client(cluster, set_as_default=False) as client,  # type: ignore[no-untyped-call]
     ):
