@@ -79,7 +79,7 @@ def test_a_killed_worker_changes_no_answer(db, client, losing_a_worker, name):
 
 def test_a_query_keeps_its_snapshot_while_a_writer_commits(path, client, monkeypatch, tmp_path):
     shutil.copytree(path, tmp_path / "db")
-    start, commits = Workers.start, itertools.count()
+    start, commits = Workers.run_at, itertools.count()
 
     def commit_and_start(*arguments):
         number = next(commits)
@@ -90,7 +90,7 @@ def test_a_query_keeps_its_snapshot_while_a_writer_commits(path, client, monkeyp
             writer.execute("VACUUM")
         return start(*arguments)
 
-    monkeypatch.setattr(Workers, "start", commit_and_start)
+    monkeypatch.setattr(Workers, "run_at", commit_and_start)
     with vecdb.connect(tmp_path / "db") as writer, vecdb.connect(tmp_path / "db") as reader:
         for query in SUITE:
             check_query(reader, client, query)
@@ -253,7 +253,7 @@ def test_results_too_large_for_the_client_are_computed_locally(path, client):
 
 @pytest.mark.parametrize("is_replaced", [False, True])
 def test_a_worker_must_see_the_same_database(client, tmp_path, monkeypatch, is_replaced):
-    start, folder = Workers.start, tmp_path / "db"
+    start, folder = Workers.run_at, tmp_path / "db"
 
     def move_and_start(*arguments):
         folder.rename(tmp_path / "moved")
@@ -262,7 +262,7 @@ def test_a_worker_must_see_the_same_database(client, tmp_path, monkeypatch, is_r
                 other.execute("CREATE TABLE t AS SELECT 2 AS i")
         return start(*arguments)
 
-    monkeypatch.setattr(Workers, "start", move_and_start)
+    monkeypatch.setattr(Workers, "run_at", move_and_start)
     with vecdb.connect(folder) as db:
         db.execute("CREATE TABLE t AS SELECT 1 AS i")
         with pytest.raises(vecdb.OperationalError, match="does not see the client's database"):

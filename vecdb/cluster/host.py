@@ -1,9 +1,13 @@
 """A worker process's side: what it keeps between tasks, and how it runs and stops one."""
 
+import asyncio
 import pickle
 import threading
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 from distributed import get_worker
 
@@ -17,6 +21,16 @@ from vecdb.storage.store import Store
 MEMORY_SHARE = 0.6
 BUFFER_SHARE = 0.25
 OPEN_DATABASES = 8
+REMEMBERED_STOPS = 1024
+
+
+@dataclass(frozen=True)
+class Call:
+    # Names the query or load, for stopping it.
+    token: str
+    client_memory: int
+    # A function and its request, as bytes, which Dask doesn't search for futures.
+    work: bytes
 
 
 class Host:
@@ -27,6 +41,8 @@ class Host:
         self.pool = BufferPool(0, self.budget)
         self.budget.share_with(self.pool)
         self.visits: set[Visit] = set()
+        # Tokens, as a call may still be on its way or waiting for a thread.
+        self.stopped: deque[str] = deque(maxlen=REMEMBERED_STOPS)
         self._lock = threading.Lock()
         # The most recently used comes last.
         self._stores: dict[str, Store] = {}
@@ -44,27 +60,22 @@ _host = cache(Host)
 
 
 class Visit:
-    """One task on this worker. It takes all of the worker's threads."""
+    """One call on this worker. It takes all of the worker's threads."""
 
-    def __init__(self, token: str, client_memory: int) -> None:
-        worker, self._host = get_worker(), _host()
-        limit = int((worker.memory_manager.memory_limit or 0) * MEMORY_SHARE) or client_memory
+    def __init__(self, worker: Any, call: Call) -> None:
+        self._host = _host()
+        limit = int((worker.memory_manager.memory_limit or 0) * MEMORY_SHARE) or call.client_memory
         if self._host.budget.limit != limit:
             self._host.budget.limit = limit
             self._host.pool.resize(int(limit * BUFFER_SHARE))
-        self.token = token
+        self.token = call.token
         self.threads: int = worker.state.nthreads
         self.account = Account(self._host.budget)
         self.on_stop: Callable[[], None] = lambda: None
         self._address = worker.address
-        self._is_stopped = False
-
-    def stop(self) -> None:
-        self._is_stopped = True
-        self.on_stop()
 
     def check(self) -> None:
-        if self._is_stopped:
+        if self.token in self._host.stopped:
             raise OperationalError("interrupted")
 
     def snapshot(self, identity: tuple[str, bytes, int], position: tuple[int, int]) -> Snapshot:
@@ -87,15 +98,26 @@ class Visit:
         return snapshot
 
 
-def run(token: str, client_memory: int, call: bytes, number: int) -> bytes:
-    """The function of every Dask task. It takes and gives bytes, which Dask doesn't search.
+def run(call: Call, number: int) -> bytes:
+    """The function of every Dask task."""
+    return _answer(get_worker(), call, number)
 
-    vecdb's errors are returned, as they are answers and no failure of the worker.
-    """
-    visit = Visit(token, client_memory)
+
+async def run_in_place(call: Call, places: Sequence[str], dask_worker: Any) -> bytes | None:
+    """For `Client.run`. It waits for one of the worker's threads, as a task does."""
+    if dask_worker.address not in places:
+        return None
+    arguments = dask_worker, call, places.index(dask_worker.address)
+    return await asyncio.wrap_future(dask_worker.executor.submit(_answer, *arguments))
+
+
+def _answer(worker: Any, call: Call, number: int) -> bytes:
+    """vecdb's errors are returned, as they are answers and no failure of the worker."""
+    visit = Visit(worker, call)
     _host().visits.add(visit)
     try:
-        function, request = pickle.loads(call)
+        visit.check()
+        function, request = pickle.loads(call.work)
         answer = function(visit, request, number)
     except Error as error:
         answer = error
@@ -105,6 +127,7 @@ def run(token: str, client_memory: int, call: bytes, number: int) -> bytes:
 
 
 def stop(token: str) -> None:
+    _host().stopped.append(token)
     for visit in _host().visits.copy():
         if visit.token == token:
-            visit.stop()
+            visit.on_stop()

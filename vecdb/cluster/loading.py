@@ -44,7 +44,7 @@ class ClusterLoad:
 
     def load(self, job: TableJob, files: Sequence[InputFile]) -> Outcome | str:
         if any(file.is_copy for file in files):
-            return "workers can't read a pipe"
+            return "workers can't read the copy that the client made of a pipe or a packed file"
         if not (count := len(self._workers.addresses())):
             return "the cluster has no workers"
 
@@ -107,7 +107,7 @@ class _Tasks:
         started = (self._workers.start(load_part, request) for request in requests)
         running = deque(islice(started, self._window))
         while running:
-            yield self._workers.answers(running.popleft())[0]
+            yield self._workers.answers([running.popleft()])[0]
             running.extend(islice(started, 1))
 
     def store(self, number: int, groups: Sequence[RowGroup]) -> None:

@@ -57,7 +57,7 @@ class ClusterQuery:
         options: Options,
         account: Account,
     ) -> None:
-        """Stages that are ready together share one task on each worker."""
+        """Stages that are ready together share one call to each worker."""
         limit = memory_share(account, RESULTS_DIVISOR, 1 << 62) // max(len(self._inputs), 1)
         try:
             while ready := [stage for stage in self._inputs if self._is_ready(stage)]:
@@ -117,7 +117,7 @@ class ClusterQuery:
             snapshot.identity, snapshot.position, plans, len(places), options, limit // len(places)
         )
         try:
-            answers = self._workers.answers(self._workers.start(_run_share, request, places))
+            answers = self._workers.run_at(places, _run_share, request)
         finally:
             self._workers.abandon()
         for answer in answers:

@@ -1,4 +1,4 @@
-"""The client's side of Dask: starts tasks, waits for them, and stops them."""
+"""The client's side of Dask: starts work on the workers, waits for it, and stops it."""
 
 from __future__ import annotations
 
@@ -11,15 +11,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias, TypeVar
 
-from dask.base import annotate
-from dask.task_spec import Task
 from distributed import Client, Future
 
 from vecdb.cluster import host
 from vecdb.errors import Error, OperationalError, ProgrammingError
 
 Request = TypeVar("Request")
-# Runs on a worker. It gets the request, and its number among the tasks that started together.
+# Runs on a worker. It gets the request, and its number among the places that run it.
 Work: TypeAlias = Callable[[host.Visit, Request, int], object]
 
 CHECK_SECONDS = 0.05
@@ -41,6 +39,7 @@ class Workers:
         self._check = check
         self._token = uuid.uuid4().hex
         self._unfinished: set[Future[bytes]] = set()
+        self._is_waiting = False
 
     def addresses(self) -> list[str]:
         """In an order that lasts while the same workers do."""
@@ -49,56 +48,77 @@ class Workers:
                 raise OperationalError(f"the cluster's client is {self._client.status}")
             return sorted(self._client.nthreads())
 
-    def start(
-        self, work: Work[Request], request: Request, places: Sequence[str] = ()
-    ) -> list[Future[bytes]]:
-        """Starts a task at each address, or else one anywhere. Dask moves a lost worker's task."""
-        call = pickle.dumps((work, request), pickle.HIGHEST_PROTOCOL)
-        keys = [f"vecdb-{uuid.uuid4().hex}" for _ in range(len(places) or 1)]
-        graph = {
-            key: Task(key, host.run, self._token, self._memory_limit, call, number)
-            for number, key in enumerate(keys)
-        }
-        wishes = {key: [place] for key, place in zip(keys, places, strict=False)}
-        placing = {"workers": wishes.get, "allow_other_workers": True} if places else {}
-        # One graph, because a client holds back a second message for 10 ms.
-        with _reported(), annotate(**placing):
-            futures: list[Future[bytes]] = self._client.get(graph, keys, sync=False)
-        self._unfinished.update(futures)
-        return futures
+    def run_at(self, places: Sequence[str], work: Work[Request], request: Request) -> list[Any]:
+        """Runs the work once for each address, and answers as `answers` does.
+
+        It calls the workers, as tasks would wait in three of Dask's message buffers, for longer
+        than many queries take. The work of a worker that doesn't answer becomes a task.
+        """
+        call = self._call(work, request)
+        replies = self._result_of(
+            lambda: self._client.run(
+                host.run_in_place, call, places, on_error="ignore", asynchronous=True
+            )
+        )
+        lost = [number for number, place in enumerate(places) if place not in replies]
+        again = iter(self.answers([self._submit(call, number) for number in lost]) if lost else ())
+        return [pickle.loads(replies[at]) if at in replies else next(again) for at in places]
+
+    def start(self, work: Work[Request], request: Request) -> Future[bytes]:
+        """Starts a task on any worker. Dask runs it again if that worker is lost."""
+        return self._submit(self._call(work, request), 0)
 
     def answers(self, futures: list[Future[bytes]]) -> list[Any]:
         """Waits for tasks. A task that met one of vecdb's errors answers with that error."""
-        with _reported():
-            gathering = self._in_background(self._client.gather(futures, asynchronous=True))
-        try:
-            self._wait(gathering)
-        finally:
-            gathering.cancel()
-        with _reported():
-            packed = gathering.result()
+        packed = self._result_of(lambda: self._client.gather(futures, asynchronous=True))
         self._unfinished.difference_update(futures)
         return [pickle.loads(each) for each in packed]
 
     def abandon(self) -> None:
-        """Stops the tasks that nobody has waited for, without waiting for them either."""
+        """Stops the work that nobody has waited for, without waiting for it either."""
         futures, self._unfinished = list(self._unfinished), set()
+        was_waiting, self._is_waiting = self._is_waiting, False
         token, self._token = self._token, uuid.uuid4().hex
 
         async def stop() -> None:
             await self._client.cancel(futures, asynchronous=True)
             await self._client.run(host.stop, token, on_error="ignore", asynchronous=True)
 
-        if futures and self._client.status == "running":
+        if (futures or was_waiting) and self._client.status == "running":
             with suppress(RuntimeError):
                 self._in_background(stop())
+
+    def _call(self, work: Work[Request], request: Request) -> host.Call:
+        packed = pickle.dumps((work, request), pickle.HIGHEST_PROTOCOL)
+        return host.Call(self._token, self._memory_limit, packed)
+
+    def _submit(self, call: host.Call, number: int) -> Future[bytes]:
+        key = f"vecdb-{uuid.uuid4().hex}"
+        with _reported():
+            future: Future[bytes] = self._client.submit(host.run, call, number, key=key)
+        self._unfinished.add(future)
+        return future
+
+    def _result_of(self, start: Callable[[], Any]) -> Any:
+        """`start` gives a coroutine of the client's."""
+        self._is_waiting = True
+        with _reported():
+            running = self._in_background(start())
+        try:
+            self._wait(running)
+        finally:
+            running.cancel()
+        with _reported():
+            result = running.result()
+        self._is_waiting = False
+        return result
 
     def _in_background(self, coroutine: Any) -> concurrent.futures.Future[Any]:
         return asyncio.run_coroutine_threadsafe(coroutine, self._client.loop.asyncio_loop)
 
-    def _wait(self, gathering: concurrent.futures.Future[Any]) -> None:
+    def _wait(self, running: concurrent.futures.Future[Any]) -> None:
         counted = populated = time.monotonic()
-        while not gathering.done():
+        while not running.done():
             self._check()
             if (now := time.monotonic()) > counted + CENSUS_SECONDS:
                 counted = now
@@ -108,7 +128,7 @@ class Workers:
                     raise OperationalError(
                         f"the cluster has had no worker for {DESERTED_SECONDS:g} seconds"
                     )
-            concurrent.futures.wait([gathering], CHECK_SECONDS)
+            concurrent.futures.wait([running], CHECK_SECONDS)
 
 
 @contextmanager
