@@ -14,7 +14,7 @@ from libc.string cimport memchr, memcmp, memcpy, memset
 
 from vecdb.primitives.memory cimport Arena
 from vecdb.primitives.native cimport (
-    F32, F64, I128, INLINE_LENGTH, STR, Physical, StringView, hash_word, int128_t,
+    F32, F64, I128, INLINE_LENGTH, STR, Physical, StringView, hash_step, hash_word, int128_t,
     leading_zeros, load_u64, popcount, prefetch, string_compare, string_data, string_hash,
     trailing_zeros, uint128_t, width_of,
 )

@@ -5,6 +5,10 @@ cdef enum:
     FIRST_TABLE_BITS = 13
 
 
+cdef extern from *:
+    const uint64_t SCATTERER "0xd6e8feb86659fd93u"
+
+
 # A key, and its code before the dictionary is reordered.
 cdef struct Entry:
     Key key
@@ -100,10 +104,11 @@ cdef bint seems_repetitive(const Draft* draft) noexcept nogil:
 
 
 cdef inline uint32_t* find_slot(KeyTable table, const Key* key, bint is_string) noexcept nogil:
-    cdef uint64_t mixed = key.low ^ key.low >> 29 ^ key.high * 0xD6E8FEB86659FD93ULL
+    # One multiplication alone would crowd the multiples of some numbers into a few slots.
+    cdef uint64_t mixed = hash_step(key.high * SCATTERER, key.low)
     if is_string and <uint32_t>key.low > INLINE_LENGTH:
         mixed = string_hash(<const StringView*>key)
-    cdef size_t slot = mixed * 0x9E3779B97F4A7C15ULL >> (64 - table.bits)
+    cdef size_t slot = mixed * SCATTERER >> (64 - table.bits)
     while table.slots[slot] and not keys_equal(table.keys + table.slots[slot] - 1, key, is_string):
         slot = (slot + 1) & low_bits(table.bits)
     return table.slots + slot
