@@ -28,6 +28,16 @@ def test_answers_and_column_names_are_duckdbs(both):
         SELECT team, sum(COLUMNS('pay|score')) FROM staff GROUP BY ALL;
         SELECT COLUMNS(p.*) + (SELECT max(COLUMNS('id')) FROM staff) FROM pairs p, teams;
         SELECT sum(COLUMNS('pay|score')) OVER (ORDER BY id) FROM staff;
+        SELECT * EXCLUDE (s.team) FROM staff s FULL JOIN teams t USING (team);
+        SELECT * EXCLUDE (t.team) FROM staff s RIGHT JOIN teams t USING (team);
+        SELECT * EXCLUDE (team) FROM staff s JOIN teams t USING (team);
+        SELECT * EXCLUDE (p.a, q.a) FROM pairs p JOIN pairs q USING (a) JOIN pairs r USING (a);
+        SELECT * EXCLUDE (p.a) FROM pairs p JOIN pairs q USING (a), pairs r JOIN pairs s USING (a);
+        SELECT * REPLACE (p.a + q.a AS a) FROM pairs p, pairs q;
+        SELECT * REPLACE (a + 1 AS a) FROM pairs p JOIN pairs q USING (a);
+        SELECT lag(id, 1, 2.0) OVER w, lag(pay, 1, 0e0) OVER w, lag(name, 1, 0) OVER w,
+          lag(hired, 1, '2020-01-01') OVER w, lag(id, 1, id::BIGINT) OVER w,
+          lag(id, 1, NULL) OVER w FROM staff WINDOW w AS (ORDER BY id);
         SELECT a IN [1, 2], a NOT IN [1, NULL], a IN [b, 2], a IN [], a = ANY([1, NULL]),
           a != ALL([b, 2]) AS differs FROM pairs;
         SELECT 'e' IN name, name[2], name[-1], name[id:3] FROM staff;

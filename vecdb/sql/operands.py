@@ -296,6 +296,8 @@ class OperandParser(OperatorParser):
     def _star(self, table: str | None = None, at: int | None = None) -> Expression:
         star = syntax.Star(table, at=self.at if at is None else at)
         self._advance()
+        if self.word == "COLUMNS" and self._next.token_type is T.L_PAREN:
+            raise unsupported("*COLUMNS", star.at)
         if self.accept("EXCLUDE") or (
             self._next.start not in self.statement.query_openings
             and self._next.token_type is T.L_PAREN
@@ -326,6 +328,8 @@ class OperandParser(OperatorParser):
         return column, self.label()
 
     def _columns(self, word: str, at: int) -> Expression:
+        if self.word == "LAMBDA" and self._next.token_type in NAMES:
+            raise unsupported("COLUMNS with a lambda", self.at)
         chosen = self.value()
         star = chosen if type(chosen) is syntax.Star else syntax.Star(chosen_by=chosen, at=at)
         star.is_spread = True

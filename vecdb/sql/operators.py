@@ -180,6 +180,8 @@ class OperatorParser(Cursor):
         symbol = _PATTERNS.get(self.word, self.word)
         if symbol != "SIMILAR TO" and "~" not in symbol:
             raise self.syntax_error("BETWEEN, IN, LIKE or NULL")
+        if type(left) is syntax.Star and not left.is_spread:
+            raise unsupported("choosing the columns of * by a pattern", at)
         self._advance()
         if symbol[0] == "!":
             negated, symbol = not negated, symbol[1:]

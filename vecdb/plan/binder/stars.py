@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from copy import deepcopy
+from typing import TypeAlias
 
 from vecdb.algebra import syntax
 from vecdb.errors import Error, ProgrammingError
@@ -11,8 +12,10 @@ from vecdb.plan.binder.errors import PlacedError, invalid, unknown
 from vecdb.plan.binder.expressions import Expanded, Expressions
 from vecdb.plan.binder.lists import list_items
 from vecdb.plan.binder.scope import Relation, Table
-from vecdb.plan.expressions import Constant
+from vecdb.plan.expressions import Constant, Expr
 from vecdb.primitives.types import VARCHAR
+
+Place: TypeAlias = tuple[Table, int]
 
 _GROUP = re.compile(r"\\([0-9])")
 
@@ -24,15 +27,12 @@ def expand_star(
         raise invalid("* cannot have an alias", star.at)
     if not relation.tables:
         raise invalid("* needs a FROM clause", star.at)
-    if star.table is None:
-        places = list(relation.places())
-        relation.use_all()
-    else:
-        table = relation.table(star.table, star.at)
-        places = [(table, place) for place in range(len(table.names))]
-        table.use(range(len(places)))
+    tables = relation.tables if star.table is None else [relation.table(star.table, star.at)]
+    places = [(table, place) for table in tables for place in range(len(table.names))]
+    for table in tables:
+        table.use(range(len(table.names)))
 
-    def matching(node: syntax.Name) -> list[tuple[Table, int]]:
+    def matching(node: syntax.Name) -> list[Place]:
         name, qualifier = node.name.lower(), node.table and node.table.lower()
         found = [
             (t, p) for t, p in places if t.places.get(name) == p and qualifier in (None, t.name)
@@ -42,17 +42,41 @@ def expand_star(
         return found
 
     excluded = {place for node in star.exclude for place in matching(node)}
-    replaced = {p: syntax.Item(new, n.name) for n, new in star.replace for p in matching(n)}
     renamed = {place: name for node, name in star.rename for place in matching(node)}
-    items = []
+    if star.table is None:
+        shown = _shown(relation, places, excluded)
+    else:
+        shown = {(t, p): t.column(p) for t, p in places if (t, p) not in excluded}
+    items = {
+        (t, p): syntax.Item(Expanded(t.names[p], t.name, star.at, value), renamed.get((t, p)))
+        for (t, p), value in shown.items()
+    }
+    changed = excluded | renamed.keys()
+    for node, new in star.replace:
+        found = matching(node)
+        if not changed.isdisjoint(found):
+            raise invalid(f"{node.name!r} is already excluded, replaced or renamed", node.at)
+        changed.update(found)
+        # As in DuckDB, the new column stands for all those of its name.
+        for place in found[1:]:
+            items.pop(place, None)
+        if found[0] in items:
+            items[found[0]] = syntax.Item(new, node.name)
+    return list(items.values())
+
+
+def _shown(relation: Relation, places: list[Place], excluded: set[Place]) -> dict[Place, Expr]:
+    """The columns of `*`. One of USING stands with the first table that doesn't exclude it."""
+    visible = set(relation.places())
+    waiting: dict[str, Expr] = {}
+    shown = {}
     for table, place in places:
-        if (table, place) not in excluded:
-            column = table.column(place) if star.table else relation.value(table, place)
-            name = Expanded(table.names[place], table.name, star.at, column)
-            items.append(
-                replaced.get((table, place)) or syntax.Item(name, renamed.get((table, place)))
-            )
-    return items
+        name = table.names[place].lower()
+        if (table, place) in visible:
+            waiting[name] = relation.value(table, place)
+        if name in waiting and (table, place) not in excluded:
+            shown[table, place] = waiting.pop(name)
+    return shown
 
 
 def spread(clause: Expressions, item: syntax.Item, star: syntax.Star) -> list[syntax.Item]:

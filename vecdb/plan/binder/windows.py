@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from vecdb.algebra import syntax
-from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.errors import Error, NotSupportedError, ProgrammingError
 from vecdb.plan import functions
 from vecdb.plan.binder.aggregates import AGGREGATES, Request, bind_aggregate, check_arity
-from vecdb.plan.binder.errors import invalid, unknown, unsupported
+from vecdb.plan.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.plan.binder.stage import OrderKey, Stage
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import ColumnRef, Constant, Expr, only_if
+from vecdb.plan.expressions import TRUE, ColumnRef, Constant, Expr, only_if
 from vecdb.plan.nodes import AggregateCall, Columns, FrameBound, Node, SortKey, Window, WindowCall
-from vecdb.primitives.types import BIGINT, DOUBLE, INTERVAL, SqlType
+from vecdb.primitives.types import BIGINT, DATE, DOUBLE, INTERVAL, NULL, TIMESTAMP, VARCHAR, SqlType
 
 if TYPE_CHECKING:
     from vecdb.plan.binder.expressions import Expressions
@@ -207,9 +207,41 @@ def _signature(
     value = clause.bind(given[0])
     arguments = [value, *(clause.typed(count, BIGINT) for count in given[1:2])]
     if name in ("lag", "lead"):
-        default = clause.typed(given[2], value.type) if given[2:] else Constant(None, value.type)
+        default: Expr = Constant(None, value.type)
+        if given[2:]:
+            value, default = _with_default(value, clause.bind(given[2]), given[2].at)
         arguments = [value, arguments[1] if given[1:] else _ONE, default]
     return arguments, value.type
+
+
+def _with_default(value: Expr, default: Expr, at: int) -> Sequence[Expr]:
+    """The two in one type: the value's, unless that could round the default."""
+    type, default = value.type, functions.fold_tree(default)
+    try:
+        if type != NULL and _converts_exactly(default, type):
+            return value, functions.cast(default, type)
+        wider = functions.common_type([type, default.type])
+    except Error as error:
+        raise PlacedError(error, at) from None
+    if wider.is_float and type != NULL:
+        raise invalid(f"{type} could round this {default.type} default; add a CAST", at)
+    return functions.cast(value, wider), functions.cast(default, wider)
+
+
+def _converts_exactly(default: Expr, type: SqlType) -> bool:
+    """A cast that raises rounds nothing, and a float is approximate anyway."""
+    if type.is_float or type == VARCHAR or (type.is_integer and default.type.is_integer):
+        return True
+    if not isinstance(default, Constant):
+        return False
+    if default.value is None:
+        return True
+    converted = functions.cast(default, type)
+    if default.type == VARCHAR:
+        finest = DOUBLE if type.is_numeric else TIMESTAMP if type == DATE else type
+        default = functions.cast(default, finest)
+    back = functions.cast(converted, default.type)
+    return functions.fold_tree(functions.compare("same", back, default)) == TRUE
 
 
 def _bind_frame(clause: Expressions, frames: Frames, frame: syntax.Frame) -> None:
