@@ -1,7 +1,7 @@
 from random import Random
 
 import pytest
-from support.plans import SHOP, Table, Tables, nodes, numbers, tables
+from support.plans import SHOP, Statistics, Table, Tables, nodes, numbers, tables
 
 from vecdb.plan.building import key_sides
 from vecdb.plan.expressions import conjuncts
@@ -85,3 +85,31 @@ def test_connected_tables_need_no_cross_product(shape, count):
     plan = catalog.plan(f"SELECT t0.a FROM {', '.join(names)} WHERE {' AND '.join(terms)}")
     joins = nodes(plan, Join)
     assert len(joins) == count - 1 and all(map(has_key, joins))
+
+
+def test_a_year_of_a_long_calendar_is_a_large_share_of_the_facts():
+    warehouse = Tables(
+        Table("facts", 10_000_000, f_day=Statistics(1800, 40_001, 41_800), f_item=numbers(20_000)),
+        Table("days", 73_000, day=numbers(73_000), year=numbers(200)),
+        Table("items", 100_000, item=numbers(100_000)),
+    )
+    plan = warehouse.plan(
+        "SELECT * FROM facts, days, items WHERE f_day = day AND f_item = item AND year = 112"
+    )
+    assert not any("facts" in tables(join.right) for join in nodes(plan, Join))
+
+
+def test_a_scalar_subquery_filters_its_table_before_the_joins():
+    plan = SHOP.plan(
+        "SELECT sale FROM sales JOIN customers ON s_customer = customer "
+        "WHERE c_city = (SELECT city FROM cities WHERE country = 'x')"
+    )
+    assert tables(nodes(plan, Join)[0].right) == ["cities", "customers"]
+
+
+def test_arithmetic_on_a_stored_ctes_column_is_a_key():
+    plan = SHOP.plan(
+        "WITH c AS (SELECT s_item, rank() OVER (ORDER BY sale) AS place FROM sales) "
+        "SELECT 1 FROM c x JOIN c y ON x.s_item = y.s_item AND x.place = y.place + 1"
+    )
+    assert len(conjuncts(nodes(plan, Join)[0].condition)) == 2

@@ -166,3 +166,15 @@ def test_a_write_whose_subquery_is_never_reached_changes_nothing(answer):
     where = f"k + x = 6 AND x < (SELECT max({NUMBER}) FROM texts)"
     assert answer(f"DELETE FROM o WHERE {where}") == [(0,)]
     assert answer(f"UPDATE o SET x = 0 WHERE {where}") == [(0,)]
+
+
+def test_a_second_row_is_an_error_only_if_a_row_reaches_the_subquery(answer):
+    query = "SELECT k FROM o WHERE k + x = {} AND x = (SELECT y FROM i WHERE k = {})"
+    assert answer(query.format(6, 1)) == []
+    assert answer(query.format(2, 4)) == []
+    assert answer("SELECT k FROM o WHERE k = 1 AND x + 6 = (SELECT y FROM i WHERE k = 5)") == [
+        (1,),
+        (1,),
+    ]
+    with pytest.raises(vecdb.DataError, match="more than one row"):
+        answer(query.format(2, 1))

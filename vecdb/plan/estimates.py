@@ -44,6 +44,8 @@ from vecdb.primitives.values import Value
 _UNKNOWN_RANGE = 0.3
 _UNKNOWN_TEST = 0.1
 _LEAST_UNMATCHED = 0.1
+# A key of whose range its partners cover no more than this share is mostly unused.
+_NARROW_OVERLAP = 0.25
 # Keeps the product of many cross joins finite.
 MOST_ROWS = 1e100
 
@@ -56,6 +58,11 @@ class Profile(NamedTuple):
     null_share: float = 0.0
     low: Value = None
     high: Value = None
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        low, high = self.low, self.high
+        return (low, high) if isinstance(low, int) and isinstance(high, int) else None
 
 
 Profiles: TypeAlias = Mapping[int, Profile]
@@ -75,6 +82,27 @@ class Estimate:
         if not ids <= self.columns.keys():
             return self.rows
         return min(self.unfiltered_rows, math.prod(self.columns[id].domain for id in ids))
+
+    def profile(self, expression: Expr) -> Profile:
+        known = self.columns.get(expression.id) if type(expression) is ColumnRef else None
+        return known or Profile(self.domain(expression))
+
+    def matching_domain(self, key: Expr, partners: Iterable[Profile]) -> float:
+        """The domain of a key that is joined to columns with these profiles.
+
+        A calendar spans centuries and its facts a few years. The rows that a filter leaves of
+        such a table are taken to be those that the facts refer to.
+        """
+        own = self.profile(key)
+        if own.span is None:
+            return own.domain
+        low, high = own.span
+        spans = [own.span, *(span for partner in partners if (span := partner.span))]
+        overlap = min(end for _, end in spans) - max(start for start, _ in spans) + 1
+        share = overlap / max(high - low + 1, 1)
+        if share > _NARROW_OVERLAP:
+            return own.domain
+        return max(own.domain * share, min(self.rows, own.domain))
 
     def joint_domain(self, expressions: Iterable[Expr]) -> float:
         domains = [self.domain(expression) for expression in expressions]
@@ -122,8 +150,7 @@ class Estimator:
                 rows *= narrow(columns, node.predicate, below)
             case Project():
                 for output, expression in zip(node.outputs, node.expressions, strict=True):
-                    known = columns.get(expression.id) if type(expression) is ColumnRef else None
-                    columns[output.id] = known or Profile(below.domain(expression))
+                    columns[output.id] = below.profile(expression)
             case Aggregate():
                 rows = below.distinct(node.keys) if node.keys else 1.0
                 columns.update((call.output.id, Profile(rows)) for call in node.calls)
@@ -135,11 +162,21 @@ class Estimator:
     def _by_position(self, node: Node, inputs: Sequence[Node]) -> Estimate:
         parts = [(self(part), part.columns) for part in inputs]
         columns = {
-            column.id: Profile(max(estimate.domain(own[place]) for estimate, own in parts))
+            column.id: _covering([estimate.profile(own[place]) for estimate, own in parts])
             for place, column in enumerate(node.columns)
         }
         rows = sum(estimate.rows for estimate, _ in parts)
         return Estimate(rows, columns, sum(estimate.unfiltered_rows for estimate, _ in parts))
+
+
+def _covering(profiles: Sequence[Profile]) -> Profile:
+    if len(profiles) == 1:
+        return profiles[0]
+    domain = max(profile.domain for profile in profiles)
+    spans = [span for profile in profiles if (span := profile.span)]
+    if len(spans) < len(profiles):
+        return Profile(domain)
+    return Profile(domain, 0.0, min(low for low, _ in spans), max(high for _, high in spans))
 
 
 def _length(series: Series) -> int:
@@ -200,7 +237,13 @@ def key_domain(
     A key of several columns most often names a row of the smaller table.
     """
     pairs = zip(left_keys, right_keys, strict=True)
-    domains = [max(left.domain(first), right.domain(second)) for first, second in pairs]
+    domains = [
+        max(
+            left.matching_domain(first, [right.profile(second)]),
+            right.matching_domain(second, [left.profile(first)]),
+        )
+        for first, second in pairs
+    ]
     return max(min(math.prod(domains), left.unfiltered_rows, right.unfiltered_rows), *domains, 1.0)
 
 

@@ -143,7 +143,12 @@ class JoinGraph:
                     self.predicates.append(self.predicate(term))
         classes = []
         for group in {id(group): group for group in groups.values()}.values():
-            members = [(self._all.domain(c), self._owners[c.id], c) for c in group]
+            profiles = [self._all.profile(column) for column in group]
+            members = []
+            for column in group:
+                owner = self._owners[column.id]
+                estimate = self.relations[owner.bit_length() - 1].estimate
+                members.append((estimate.matching_domain(column, profiles), owner, column))
             members.sort(key=lambda member: member[0])
             classes.append(EqualColumns(members, sum({member[1] for member in members})))
         return classes

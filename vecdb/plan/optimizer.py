@@ -8,6 +8,8 @@ from vecdb.plan.rules.aggregate_before_joins import aggregate_before_joins
 from vecdb.plan.rules.count_rows import count_rows
 from vecdb.plan.rules.expand_distinct import expand_distinct
 from vecdb.plan.rules.extract_common_expressions import extract_common_expressions
+from vecdb.plan.rules.filter_shared import filter_shared
+from vecdb.plan.rules.find_anti_joins import find_anti_joins
 from vecdb.plan.rules.fuse_top_n import fuse_top_n
 from vecdb.plan.rules.infer_predicates import infer_predicates
 from vecdb.plan.rules.inline_cheap_shared import inline_cheap_shared
@@ -39,7 +41,7 @@ def cautious_plan(plan: Node) -> Node | None:
     def rewrite() -> Node | None:
         safety = Safety(plan)
         parts = (part for node in walk_deep(plan) for part in subqueries_in(*expressions_of(node)))
-        if all(safety.is_safe_plan(part.plan) for part in parts):
+        if all(map(safety.is_safe_subquery, parts)):
             return None
         return unnest_subqueries(Simplifier().plan(plan), cautious=True)
 
@@ -71,10 +73,12 @@ class _Run:
         if Shared in kinds or DISTINCT in kinds:
             self._on_trees(merge_projects)
         if Filter in kinds or Join in kinds:
-            self._on_trees(push_predicates)
+            self._move_predicates()
+            if Shared in kinds and self._on_whole(filter_shared):
+                self._move_predicates()
         if Join in kinds:
-            if self._on_trees(infer_predicates):
-                self._on_trees(push_predicates)
+            if self._on_trees(find_anti_joins):
+                self._on_whole(prune_columns)
             if Aggregate in kinds or Window in kinds:
                 self._on_trees(reduce_grouped_inputs)
             self._on_trees(order_joins)
@@ -85,6 +89,11 @@ class _Run:
         self._on_whole(prune_columns)
         self._on_trees(extract_common_expressions)
         return self._plan
+
+    def _move_predicates(self) -> None:
+        self._on_trees(push_predicates)
+        if Join in self._kinds and self._on_trees(infer_predicates):
+            self._on_trees(push_predicates)
 
     def _survey(self) -> None:
         for node in walk_deep(self._plan):

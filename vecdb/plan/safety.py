@@ -5,7 +5,7 @@ from operator import add, mul, sub
 
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr, Subquery
 from vecdb.plan.functions import can_fail, is_volatile
-from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Series, Source, Window
+from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Series, Shared, Source, Window
 from vecdb.plan.properties import COUNTS, is_unique
 from vecdb.plan.traversal import expressions_of, map_operands, subqueries_in, walk_deep
 from vecdb.primitives.types import SqlType
@@ -40,6 +40,9 @@ class Safety:
         plans = [subquery.plan for subquery in subqueries_in(expression)]
         return self._is_safe_outside_plans(expression) and all(map(self.is_safe_plan, plans))
 
+    def is_safe_subquery(self, subquery: Subquery) -> bool:
+        return not _may_have_second_row(subquery) and self.is_safe_plan(subquery.plan)
+
     def is_safe_plan(self, plan: Node) -> bool:
         return all(
             not (type(node) is Join and node.kind == "single")
@@ -50,7 +53,7 @@ class Safety:
     def _is_safe_outside_plans(self, expression: Expr) -> bool:
         parts = [expression]
         for subquery in subqueries_in(expression):
-            if subquery.kind == "scalar" and not is_unique(subquery.plan, set()):
+            if _may_have_second_row(subquery):
                 return False
             parts += subquery.children
         return all(self.is_safe(_without_subqueries(part)) for part in parts)
@@ -77,6 +80,9 @@ class Safety:
                     for output, expression in zip(node.outputs, node.expressions, strict=True):
                         if type(expression) is ColumnRef and expression != output:
                             origins[output.id] = expression
+                case Shared():
+                    pairs = zip(node.columns, node.plan.columns, strict=True)
+                    origins.update((own.id, inner) for own, inner in pairs)
                 case Aggregate():
                     counts = [call for call in node.calls if call.name in COUNTS]
                     origins.update((call.output.id, (0, _MOST_ROWS)) for call in counts)
@@ -124,6 +130,10 @@ class Safety:
         statistics = first.statistics(second)
         low, high = statistics.minimum, statistics.maximum
         return (low, high) if isinstance(low, int) and isinstance(high, int) else None
+
+
+def _may_have_second_row(subquery: Subquery) -> bool:
+    return subquery.kind == "scalar" and not is_unique(subquery.plan, set())
 
 
 def _limit(type: SqlType) -> int | None:

@@ -46,6 +46,7 @@ from vecdb.plan.nodes import (
     Project,
     Shared,
     Sort,
+    Values,
 )
 from vecdb.plan.properties import COUNTS, is_unique, never_null
 from vecdb.plan.safety import Safety
@@ -90,9 +91,10 @@ class SubqueryJoins:
         self._guards: list[Expr] = []
         # The stored rows from which domains come, until a conjunct drops some of them.
         self._stored: Shared | None = None
+        self._is_in_where = False
 
     def keep_where(self, term: Expr) -> None:
-        self._stored = None
+        self._stored, self._is_in_where = None, True
         match term:
             case Subquery("exists" | "any"):
                 self._join("semi", self._matches(term, with_unknown=False)[0])
@@ -180,7 +182,13 @@ class SubqueryJoins:
         if type(value) is not ColumnRef or value not in right.columns:
             right, found = with_column(right, TRUE, "found")
             value = only_if(found, value)
-        self._join("left" if is_single else "single", (right, terms))
+        if is_single:
+            self._join("left", (right, terms))
+        elif self._is_in_where and not (self._cautious or self._guards or free_columns(plan)):
+            # As a table of one row it can join, and so filter, before the other tables do.
+            self._join("inner", (Join("single", Values(((),), ()), right, TRUE), []))
+        else:
+            self._join("single", (right, terms))
         return value
 
     def _test(self, subquery: Subquery) -> Expr:

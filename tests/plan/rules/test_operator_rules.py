@@ -82,3 +82,35 @@ def test_grouping_goes_below_a_join_that_keeps_most_rows(where, aggregates):
         f"SELECT code, sum(amount) FROM sales JOIN items ON s_item = item WHERE {where} GROUP BY 1"
     )
     assert len(nodes(SHOP.plan(sql), Aggregate)) == aggregates
+
+
+@pytest.mark.parametrize(("value", "aggregates"), [("amount * 2", 2), ("note::INTEGER", 1)])
+def test_a_computed_argument_goes_below_the_join_unless_it_can_fail(value, aggregates):
+    sql = f"SELECT code, sum({value}) FROM sales JOIN items ON s_item = item GROUP BY 1"
+    assert len(nodes(SHOP.plan(sql), Aggregate)) == aggregates
+
+
+@pytest.mark.parametrize(
+    ("where", "filtered"),
+    [
+        ("x.coupon = 1 AND y.coupon = 2 AND x.total > 0", ["sales"]),
+        ("x.coupon = 1 AND y.coupon = x.coupon", ["sales"]),
+        ("x.coupon = 1 AND y.s_item = 2", ["sales"]),
+        ("x.coupon = 1 AND y.total > 0", []),
+        ("x.coupon = 1", []),
+    ],
+)
+def test_a_stored_cte_is_filtered_by_what_all_its_uses_ask(where, filtered):
+    plan = SHOP.plan(
+        "WITH c AS (SELECT s_item, coupon, sum(amount) AS total FROM sales GROUP BY ALL) "
+        f"SELECT x.total, y.total FROM c x JOIN c y USING (s_item) WHERE {where}"
+    )
+    assert filtered_tables(plan) == filtered
+
+
+@pytest.mark.parametrize(
+    ("column", "is_anti"), [("s_item", True), ("sale", True), ("coupon", False)]
+)
+def test_an_outer_join_that_keeps_only_padded_rows_is_an_anti_join(column, is_anti):
+    sql = f"SELECT * FROM items LEFT JOIN sales ON s_item = item WHERE {column} IS NULL"
+    assert (kinds(sql) == ["anti"]) == is_anti

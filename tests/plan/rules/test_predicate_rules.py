@@ -56,7 +56,8 @@ def test_a_constant_crosses_a_chain_of_keys():
     [
         ("LEFT", "WHERE brand = 1", {"inner"}),
         ("LEFT", "WHERE brand = 1 OR amount = 1", {"left"}),
-        ("LEFT", "WHERE brand IS NULL", {"left"}),
+        ("LEFT", "WHERE brand IS NULL", {"anti"}),
+        ("LEFT", "WHERE brand IS NULL OR amount = 1", {"left"}),
         ("LEFT", "JOIN cities ON city = brand", {"inner"}),
         ("FULL", "WHERE amount > 1", {"left"}),
         ("FULL", "WHERE amount > brand", {"inner"}),

@@ -1,0 +1,37 @@
+"""Queries that the rules about CTEs, outer joins and early grouping rewrite, against DuckDB."""
+
+from support.oracle import assert_same_answer
+
+TABLES = """
+CREATE TABLE f AS SELECT range AS id, nullif(range % 13, 5) AS k, nullif(range % 4, 3) AS y,
+  nullif(range % 7, 2) AS v FROM range(600);
+CREATE TABLE d AS SELECT nullif(range % 11, 7) AS k, range AS n, nullif(range % 3, 0) AS w
+  FROM range(14);
+"""
+TOTALS = "WITH c AS (SELECT k, y, sum(v) AS s FROM f GROUP BY ALL)"
+QUERIES = f"""
+{TOTALS} FROM c a JOIN c b USING (k) WHERE a.y = 1 AND b.y = 2 AND a.s > 25;
+{TOTALS} FROM c a JOIN c b USING (k) WHERE a.y IS NULL AND b.y > 0 AND b.y < 2;
+{TOTALS} FROM c a LEFT JOIN c b ON a.k = b.k AND b.y = 0 WHERE a.y = 1;
+{TOTALS} FROM c WHERE y = 1 UNION ALL FROM c;
+{TOTALS}, e AS (FROM c) FROM c WHERE y = 1 UNION ALL FROM e UNION ALL FROM e;
+{TOTALS} FROM c WHERE y = 1 AND s > (SELECT avg(s) FROM c);
+WITH c AS (FROM f ORDER BY id LIMIT 9) FROM c WHERE y = 1 UNION ALL FROM c WHERE y = 2;
+FROM f LEFT JOIN d ON f.k = d.k WHERE d.k IS NULL;
+FROM d RIGHT JOIN f ON f.k = d.k AND n > v WHERE n IS NULL AND coalesce(w, y) = 1;
+FROM f LEFT JOIN d ON f.k = d.k WHERE w IS NULL;
+FROM f LEFT JOIN d ON f.k IS NOT DISTINCT FROM d.k WHERE d.k IS NULL;
+FROM f FULL JOIN d ON f.k = d.k WHERE d.k IS NULL;
+{TOTALS} FROM c a LEFT JOIN c b ON a.k = b.k + 3 WHERE b.k IS NULL;
+SELECT w, sum(v * 2), count(*), min(coalesce(v, -1)), max(id) FROM f JOIN d USING (k) GROUP BY w;
+SELECT w, sum(coalesce(v, 100)) FROM d LEFT JOIN f USING (k) GROUP BY w;
+SELECT w, sum(coalesce(v, 100)) FROM f LEFT JOIN d USING (k) GROUP BY w;
+SELECT w, sum(v + n) FROM f JOIN d USING (k) GROUP BY w
+"""
+
+
+def test_answers_are_duckdbs(db, duck):
+    db.execute(TABLES)
+    duck.execute(TABLES)
+    for query in QUERIES.split(";"):
+        assert_same_answer(db, duck, query)
