@@ -133,7 +133,7 @@ def test_python_objects_count_toward_the_memory_limit():
 @pytest.mark.parametrize("unit", ["ns", "ps"])
 def test_a_limit_leaves_later_rows_unconverted(db, unit):
     moments = np.zeros(ROWS, f"M8[{unit}]")
-    moments[-1] += 1
+    moments[-1] += np.timedelta64(1, unit)
     db.register("f", {"at": moments})
     assert db.execute("FROM f LIMIT 1").fetchall() == [(datetime(1970, 1, 1),)]
     with pytest.raises(vecdb.DataError, match=r"frame 'f': column 'at'.*row 140,000"):

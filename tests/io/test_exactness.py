@@ -77,7 +77,8 @@ def test_a_misspelt_column_of_a_frame_lists_the_real_ones(loader):
         ({0: "a", 1: "b"}, "it is a dict"),
         ({1, 2}, "it is a set"),
         (np.array([0, 2**32], "M8[D]"), "row 2 is out of range"),
-        (np.array([2**62], "M8[h]"), "row 1 is out of range"),
+        # NumPy 2.5 notices this one itself.
+        (np.array([2**62], "M8[h]"), "(row 1 is out of range|Overflow)"),
         (np.array([1], "m8[ps]"), "too precise"),
     ],
 )
