@@ -190,7 +190,7 @@ def test_date_format(loader, field, date_format, value):
     ("text", "options", "row"),
     [
         ("a;b\n1,5;1.234,56\n", {}, (D("1.5"), D("1234.56"))),
-        ("a;b\n1,5;1.234\n", {}, (D("1.5"), 1234)),
+        ("a;b\n1,5;1.234\n", {"decimal": ","}, (D("1.5"), 1234)),
         ("a;b\n1.5;1.234\n", {}, (D("1.5"), D("1.234"))),
         ("a;b\n1.5;1,234\n", {}, (D("1.5"), 1234)),
         ("a;b\n1;1 234,5\n", {}, (1, D("1234.5"))),
@@ -218,6 +218,77 @@ def test_doubtful_decimal_mark_names_the_option(loader, text, value):
     (warning,) = loader.load(text).warnings
     assert "option decimal" in warning
     assert loader.column("b") == [value]
+
+
+def beside(first, fields, delimiter=";"):
+    return f"a{delimiter}b\n" + "".join(f'"{first}"{delimiter}"{field}"\n' for field in fields)
+
+
+CODES = [
+    ["192.168.100.200"],
+    ["10.100.200.250", "10.100.200.000", "0"],
+    ["123.456.789", "987.654.321"],
+    ["555.123.456", "555.123"],
+    ["101,102,103", "101,102", "104"],
+    ["612\xa0345\xa0678"],
+    ["61 234 567"],
+]
+
+
+@pytest.mark.parametrize("fields", CODES)
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize("first", ["x", "1.5", "1,5"])
+def test_grouped_codes_stay_text_until_types_says_otherwise(loader, fields, delimiter, first):
+    text = beside(first, fields, delimiter)
+    assert "'b': loaded as text, because its groups" in loader.load(text).warnings[-1]
+    assert loader.column("b") == fields
+    report = loader.load(text, types={"b": "BIGINT"}, replace=True)
+    assert not any("'b'" in warning for warning in report.warnings)
+    assert loader.column("b") == [int("".join(filter(str.isdigit, field))) for field in fields]
+
+
+def test_the_decimal_option_makes_no_number_of_an_address(loader):
+    loader.load("a;b\n1.234.567;192.168.100.200\n", decimal=",")
+    assert loader.rows() == [(1234567, "192.168.100.200")]
+
+
+@pytest.mark.parametrize("fields", [["1.100.200", "2.101.300"], ["12.345.678", "0"]])
+def test_semicolons_alone_make_no_number_of_a_version_or_an_id(loader, fields):
+    (warning,) = loader.load(beside("x", fields)).warnings
+    assert "option decimal" in warning
+    assert loader.column("b") == fields
+
+
+@pytest.mark.parametrize(
+    ("first", "fields", "values", "is_guess"),
+    [
+        ("1,5", ["1.234"], [1234], True),
+        ("1,5", ["12.345.678"], [12345678], True),
+        ("1,5", ["-123.456.789"], [-123456789], True),
+        ("1,5", ["1.100.200.256"], [1100200256], True),
+        ("x", ["123.456.789", "1.234"], [123456789, 1234], True),
+        ("x", ["123.456.789", "0,5"], [123456789, D("0.5")], False),
+        ("x", ["123,456,789", "1,234"], [123456789, 1234], False),
+        ("x", ["123'456'789"], [123456789], False),
+    ],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_grouped_amounts_are_numbers(loader, tiny_chunks, first, fields, values, is_guess, order):
+    report = loader.load(beside(first, [field for field in fields[::order] for _ in range(20)]))
+    assert loader.column("b") == [value for value in values[::order] for _ in range(20)]
+    assert ["as thousands" in warning for warning in report.warnings] == [True] * is_guess
+
+
+def test_codes_appended_to_numbers_are_reported(loader):
+    loader.load("a;b\nx;1\n")
+    (warning,) = loader.load("a;b\nx;123.456.789\n").warnings
+    assert "as thousands" in warning
+    assert loader.column("b") == [1, 123456789]
+
+
+def test_a_list_of_ids_does_not_decide_the_mark_of_other_columns(loader):
+    loader.load("a;b\n101,102,103;1,234\n")
+    assert loader.rows() == [("101,102,103", D("1.234"))]
 
 
 def test_null_values_replace_the_markers_and_apply_to_text(loader):

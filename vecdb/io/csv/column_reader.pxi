@@ -32,6 +32,10 @@ cpdef enum Seen:
     # in their order. They say that day and month could be swapped, and that they could not.
     SWAPPABLE_DAY = 0x70000
     EVIDENT_DAY = 0x380000
+    # Digits in groups: as in 123.456.789, as in 12.345.678, and as in 12.345 or 123.456.
+    GROUPED_AS_CODE = 0x400000
+    GROUPED_AS_AMOUNT = 0x800000
+    TWO_GROUPS = 0x1000000
 
 
 cdef enum Kind:
@@ -60,6 +64,14 @@ cdef inline int order_flag(const Moment* moment) noexcept nogil:
     cdef int flags = EVIDENT_DAY if max(moment.day, moment.month) > 12 else SWAPPABLE_DAY
     # The separators are neighbours in ASCII.
     return (flags & -flags) << (moment.separator - c'-')
+
+
+cdef inline int grouping_flags(const Number* number) noexcept nogil:
+    cdef int flags = TWO_GROUPS * (number.separators == 1)
+    # Only amounts are written with apostrophes.
+    if not number.has_groups_of_code or number.grouping == c"'":
+        return flags | GROUPED_AS_AMOUNT
+    return flags or GROUPED_AS_CODE
 
 
 @cython.final
@@ -354,6 +366,8 @@ cdef class ColumnReader:
         self.seen |= DIGITS
         if number.has_exponent:
             self.seen |= EXPONENT
+        if number.grouping:
+            self.seen |= grouping_flags(number)
         if number.grouping == c' ':
             self.seen |= SPACED_THOUSANDS
         if number.grouping == c'.' or number.has_mark and mark == c'.':

@@ -37,7 +37,13 @@ _TOO_MANY_DIGITS = (
     "neither DECIMAL nor DOUBLE holds all the digits; the option types can round them"
 )
 _ONLY_MARKERS = "there are only markers such as NA; name them in null_values if they mean NULL"
-_SPACED_DIGITS = "its spaced digits may be codes; the option types can make them numbers"
+_MAY_BE_CODES = (
+    "its groups of digits may be addresses, ids or other codes; the option types can make them "
+    "numbers"
+)
+_ASSUMED_AMOUNTS = (
+    "read groups of digits as thousands; if they are codes, the option types can keep them as text"
+)
 _KEPT_SPACES = "kept the spaces at the start or end of some values; trim() removes them"
 _MIXED_ZONES = "took the times without a zone as UTC, like those that have an offset"
 _MIXED_FILES = {
@@ -76,6 +82,17 @@ class Evidence(NamedTuple):
             Extent(*map(max, self.with_point, other.with_point)),
             Extent(*map(max, self.with_comma, other.with_comma)),
         )
+
+    @property
+    def may_be_codes(self) -> bool:
+        """Whether digits come in groups, and no value shows that these are thousands."""
+        marks = Seen.POINT if self.spellings & _POINT else 0
+        marks |= Seen.COMMA if self.spellings & _COMMA else 0
+        if self.seen & marks:
+            return False
+        if self.seen & (Seen.SPACED_THOUSANDS | _MARKS) == Seen.SPACED_THOUSANDS:
+            return True
+        return bool(self.seen & Seen.GROUPED_AS_CODE and not self.seen & Seen.GROUPED_AS_AMOUNT)
 
 
 class Reading(NamedTuple):
@@ -209,12 +226,14 @@ class Inference:
     def _number_verdict(self, position: int) -> Verdict:
         evidence, column = self._evidence[position], self.columns[position]
         if self.given[position] == NULL:
-            # Nan is also a name, and 123 456 789 a telephone number.
+            # Nan is also a name.
             if not evidence.seen & Seen.DIGITS:
                 return Verdict(Reading(VARCHAR))
-            if evidence.seen & (Seen.SPACED_THOUSANDS | _MARKS) == Seen.SPACED_THOUSANDS:
-                return Verdict(Reading(VARCHAR), _SPACED_DIGITS)
-        spelling, doubt, assumption = self._decimal_mark(evidence)
+            if evidence.may_be_codes:
+                return Verdict(Reading(VARCHAR), _MAY_BE_CODES)
+        spelling, doubt, assumption = self._decimal_mark(position)
+        if evidence.may_be_codes and not self.is_forced(position):
+            assumption = _ASSUMED_AMOUNTS
         if self._files_may_differ(evidence, spelling):
             assumption = _MIXED_FILES[spelling]
         if self.is_forced(position):
@@ -225,21 +244,27 @@ class Inference:
             return Verdict(Reading(types.DOUBLE, spelling), _TOO_MANY_DIGITS)
         return Verdict(Reading(type, spelling), doubt, assumption)
 
-    def _decimal_mark(self, evidence: Evidence) -> tuple[int, str, str]:
+    def _decimal_mark(self, position: int) -> tuple[int, str, str]:
         """Returns the spelling, and any doubt or assumption."""
+        evidence = self._evidence[position]
         spellings, marks = evidence.spellings & NUMBERS, evidence.seen & _MARKS
         has_commas, has_semicolons = "," in self._delimiters, ";" in self._delimiters
         if self._rules.excluded & NUMBERS or not marks:
             return spellings & -spellings, "", ""
         if spellings == _POINT:
             return _POINT, "", ""
+        if spellings == _COMMA and marks & Seen.COMMA:
+            return _COMMA, "", _ASSUMED[_COMMA] * has_commas
+        # 1.100.200 is also a version, and 12.345.678 an id.
+        assumption = _ASSUMED_AMOUNTS * (marks == Seen.POINT and self.given[position] == NULL)
         if spellings == _COMMA:
-            # Without a decimal comma anywhere, 192.168.100.200 is hardly a number.
-            is_likely = marks & Seen.COMMA or self._mark == _COMMA or has_semicolons
-            return _COMMA, "" if is_likely else _UNKNOWN_MARK, _ASSUMED[_COMMA] * has_commas
+            has_amounts = evidence.seen & Seen.TWO_GROUPS or self.given[position] != NULL
+            is_likely = self._mark == _COMMA or (has_semicolons and has_amounts)
+            doubt = "" if is_likely or self.is_forced(position) else _UNKNOWN_MARK
+            return _COMMA, doubt, assumption
         # What remains is 1.234 or 1,234, which either spelling explains.
         if self._mark == _POINT or (self._mark == _COMMA and not has_commas):
-            return self._mark, "", ""
+            return self._mark, "", assumption * (self._mark == _COMMA)
         if self._mark != _COMMA and marks == Seen.POINT and not has_semicolons:
             return _POINT, "", ""
         if not self._mark and marks == Seen.COMMA and has_commas != has_semicolons:
@@ -258,10 +283,10 @@ class Inference:
     def _mark_of_other_columns(self) -> int:
         """Returns the spelling of the columns that leave no doubt, if they agree."""
         marks = {
-            spellings
-            for spellings, seen, *_ in self._evidence
-            if (spellings == _POINT and seen & _MARKS)
-            or (spellings == _COMMA and seen & Seen.COMMA)
+            each.spellings
+            for each in self._evidence
+            if (each.spellings == _POINT and each.seen & _MARKS and not each.may_be_codes)
+            or (each.spellings == _COMMA and each.seen & Seen.COMMA)
         }
         return marks.pop() if len(marks) == 1 else 0
 

@@ -47,6 +47,9 @@ class Seen(IntEnum):
     WITHOUT_ZONE = 32768
     SWAPPABLE_DAY = 0x70000
     EVIDENT_DAY = 0x380000
+    GROUPED_AS_CODE = 0x400000
+    GROUPED_AS_AMOUNT = 0x800000
+    TWO_GROUPS = 0x1000000
 
 class ColumnReader:
     may_round: bool

@@ -30,6 +30,9 @@ cdef struct Number:
     bint is_code
     # The byte that began each separator of thousands, or 0.
     char grouping
+    int separators
+    # Its groups are those of 123.456.789, or of an address such as 10.100.200.250.
+    bint has_groups_of_code
     # NaN or infinity, or 0.
     double special
 
@@ -108,7 +111,7 @@ cdef inline bint take_thousands_separator(
 cdef bint parse_number(const char* at, const char* end, char mark, Number* number) noexcept nogil:
     """Reads a number whose decimal mark is `mark`."""
     cdef int zeros = 0, whole, exponent = 0
-    cdef bint exponent_is_negative
+    cdef bint exponent_is_negative, groups_are_bytes = True
     cdef char separator
     memset(number, 0, sizeof(Number))
     cdef bint has_plus = take(&at, end, c'+')
@@ -131,7 +134,13 @@ cdef bint parse_number(const char* at, const char* end, char mark, Number* numbe
             if number.grouping not in (0, separator) or take_digits(&at, end, number, &zeros) != 3:
                 return False
             number.grouping = separator
+            number.separators += 1
+            groups_are_bytes &= memcmp(at - 3, b"255", 3) <= 0
             whole += 3
+        number.has_groups_of_code = not number.negative and (
+            whole % 3 == 0
+            or number.grouping == c'.' and number.separators >= 3 and groups_are_bytes
+        )
     number.is_code = starts_with_zero and whole > 1
     number.is_code |= has_plus and whole >= TELEPHONE_DIGITS and at == end
     number.has_mark = take(&at, end, mark)
