@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, Protocol
 
+from vecdb.errors import OperationalError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.storage.batch_writer import BatchWriter
@@ -40,9 +41,28 @@ def frozen(shop: Workshop, table: TableDefinition) -> TableDefinition:
 
 
 def merged(shop: Workshop, table: TableDefinition) -> TableDefinition:
-    while count := _segments_to_merge(table.segments):
-        table = _with_tail_rewritten(shop, table, count)
+    """No commit needs a merge, so a damaged segment stays as it is, with those before it."""
+    first = 0
+    while count := _segments_to_merge(table.segments[first:]):
+        try:
+            table = _with_tail_rewritten(shop, table, count)
+        except OperationalError:
+            tail = reversed(range(len(table.segments))[-count:])
+            damaged = next((at for at in tail if not _is_readable(shop, table, at)), None)
+            if damaged is None:
+                raise
+            first = damaged + 1
     return table
+
+
+def _is_readable(shop: Workshop, table: TableDefinition, segment: int) -> bool:
+    try:
+        piece = Table(table.with_segments((table.segments[segment],)), shop)
+        for _ in piece.row_groups(shop.account):
+            pass
+    except OperationalError:
+        return False
+    return True
 
 
 def _segments_to_merge(segments: Sequence[Segment]) -> int:

@@ -11,6 +11,7 @@ from support.stores import append, contents, data_files, noise
 import vecdb
 from vecdb.errors import OperationalError
 from vecdb.storage.check import problems
+from vecdb.storage.compaction import MERGE_WIDTH
 from vecdb.storage.store import Store
 
 
@@ -137,3 +138,36 @@ def test_a_table_whose_deletes_cannot_be_replayed_can_be_dropped(lost_deletes, w
     db.execute(f"{way_out}; CREATE TABLE copy AS FROM other")
     assert db.execute("FROM copy").fetchall() == [(1,), (2,)]
     assert not path.exists()
+
+
+@pytest.mark.parametrize("harm", ["page", "directory", "missing"])
+@pytest.mark.parametrize("written", ["other", "t"])
+def test_a_damaged_segment_is_left_out_of_merges(tmp_path, monkeypatch, harm, written):
+    skip_syncs(monkeypatch)
+    with Store(tmp_path) as store:
+        for n in range(MERGE_WIDTH - 1):
+            append(store, "t", [[n, n + 100]])
+        with store.snapshot() as snapshot:
+            table = snapshot.table("t").definition
+            (extent,) = table.segments[1].extents
+            (page,) = table.segments[1].column_index(table.column_ids[0], "").records()
+    with vecdb.connect(tmp_path) as db:
+        db.execute("INSERT INTO t VALUES (7), (107)")
+    path = tmp_path / "data" / extent.file
+    intact = path.read_bytes()
+    at = page.offset if harm == "page" else extent.offset
+    path.write_bytes(intact[:at] + bytes([intact[at] ^ 1]) + intact[at + 1 :])
+    if harm == "missing":
+        path.unlink()
+
+    with Store(tmp_path) as store:
+        for n in range(8, 40):
+            append(store, written, [[n, n + 100]])
+        with store.snapshot() as snapshot:
+            assert len(snapshot.table("t").definition.segments) < 2 * MERGE_WIDTH
+            (problem,) = problems(snapshot.table("t"))
+            assert path.name in problem
+    path.write_bytes(intact)
+    with Store(tmp_path) as store, store.snapshot() as snapshot:
+        tables = contents(snapshot)
+    assert tables["t"] + tables.get("other", []) == [(n + k,) for n in range(40) for k in (0, 100)]
