@@ -78,6 +78,26 @@ def test_only_the_columns_in_use_are_converted(db):
         db.execute("SELECT lists FROM f")
 
 
+@pytest.mark.parametrize(
+    ("query", "row"),
+    [
+        ("SELECT * EXCLUDE (bad) FROM f", (1, "x")),
+        ("SELECT f.* EXCLUDE (BAD) FROM f", (1, "x")),
+        ("FROM (SELECT * EXCLUDE (bad) FROM f WHERE a = 1 ORDER BY b LIMIT 1)", (1, "x")),
+        ("SELECT * EXCLUDE (bad) FROM f JOIN f AS g USING (a)", (1, "x", "x")),
+        ("SELECT * REPLACE (a + 1 AS bad) FROM f", (1, 2, "x")),
+        ("SELECT max(COLUMNS(* EXCLUDE (bad))) FROM f", (1, "x")),
+        ("SELECT COLUMNS('^.$') FROM f", (1, "x")),
+        ("SELECT COLUMNS(['b']) FROM f", ("x",)),
+    ],
+)
+def test_a_star_can_leave_out_a_column_of_an_unsupported_type(db, query, row):
+    db.register("f", pd.DataFrame({"a": [1], "bad": [[1, 2]], "b": ["x"]}))
+    assert db.execute(query).fetchall() == [row]
+    with pytest.raises(vecdb.NotSupportedError, match=r"column 'bad'.*EXCLUDE"):
+        db.execute("SELECT * EXCLUDE (a) FROM f")
+
+
 def test_each_query_sees_the_frame_as_it_is(db):
     frame = pd.DataFrame({"a": [1]})
     db.register("f", frame)

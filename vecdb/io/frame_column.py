@@ -16,7 +16,7 @@ from vecdb.primitives.memory import Account
 from vecdb.primitives.types import INTEGER, NULL, TINYINT
 from vecdb.storage.catalog import ColumnStatistics
 
-_ADVICE = "select the other columns by name to leave it out"
+_ADVICE = "select the other columns by name, or with * EXCLUDE, to leave it out"
 _SAMPLES = 8
 _SAMPLE_ROWS = 256
 

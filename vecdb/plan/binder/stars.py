@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator
 from copy import deepcopy
-from typing import TypeAlias
+from itertools import groupby
+from typing import NamedTuple, TypeAlias
 
 from vecdb.algebra import syntax
 from vecdb.errors import Error, ProgrammingError
@@ -12,7 +13,7 @@ from vecdb.plan.binder.errors import PlacedError, invalid, unknown
 from vecdb.plan.binder.expressions import Expanded, Expressions
 from vecdb.plan.binder.lists import list_items
 from vecdb.plan.binder.scope import Relation, Table
-from vecdb.plan.expressions import Constant, Expr
+from vecdb.plan.expressions import Constant
 from vecdb.primitives.types import VARCHAR
 
 Place: TypeAlias = tuple[Table, int]
@@ -20,17 +21,34 @@ Place: TypeAlias = tuple[Table, int]
 _GROUP = re.compile(r"\\([0-9])")
 
 
+class _Member(NamedTuple):
+    """A column of a star. It isn't bound yet, as a frame's column may have no SQL type."""
+
+    table: Table
+    place: int
+    # Where its value comes from, which for a column of USING may be an earlier table.
+    source: Place
+    alias: str | None
+    replacement: syntax.Expression | None = None
+
+    @property
+    def name(self) -> str:
+        return self.table.names[self.place] if self.alias is None else self.alias
+
+
 def expand_star(
     relation: Relation, star: syntax.Star, alias: str | None = None
 ) -> list[syntax.Item]:
     if alias is not None:
         raise invalid("* cannot have an alias", star.at)
+    return _items(relation, star, _members(relation, star))
+
+
+def _members(relation: Relation, star: syntax.Star) -> list[_Member]:
     if not relation.tables:
         raise invalid("* needs a FROM clause", star.at)
     tables = relation.tables if star.table is None else [relation.table(star.table, star.at)]
     places = [(table, place) for table in tables for place in range(len(table.names))]
-    for table in tables:
-        table.use(range(len(table.names)))
 
     def matching(node: syntax.Name) -> list[Place]:
         name, qualifier = node.name.lower(), node.table and node.table.lower()
@@ -46,11 +64,8 @@ def expand_star(
     if star.table is None:
         shown = _shown(relation, places, excluded)
     else:
-        shown = {(t, p): t.column(p) for t, p in places if (t, p) not in excluded}
-    items = {
-        (t, p): syntax.Item(Expanded(t.names[p], t.name, star.at, value), renamed.get((t, p)))
-        for (t, p), value in shown.items()
-    }
+        shown = {place: place for place in places if place not in excluded}
+    members = {p: _Member(*p, source, renamed.get(p)) for p, source in shown.items()}
     changed = excluded | renamed.keys()
     for node, new in star.replace:
         found = matching(node)
@@ -59,24 +74,37 @@ def expand_star(
         changed.update(found)
         # As in DuckDB, the new column stands for all those of its name.
         for place in found[1:]:
-            items.pop(place, None)
-        if found[0] in items:
-            items[found[0]] = syntax.Item(new, node.name)
-    return list(items.values())
+            members.pop(place, None)
+        if found[0] in members:
+            members[found[0]] = members[found[0]]._replace(alias=node.name, replacement=new)
+    return list(members.values())
 
 
-def _shown(relation: Relation, places: list[Place], excluded: set[Place]) -> dict[Place, Expr]:
+def _shown(relation: Relation, places: list[Place], excluded: set[Place]) -> dict[Place, Place]:
     """The columns of `*`. One of USING stands with the first table that doesn't exclude it."""
     visible = set(relation.places())
-    waiting: dict[str, Expr] = {}
+    waiting: dict[str, Place] = {}
     shown = {}
     for table, place in places:
         name = table.names[place].lower()
         if (table, place) in visible:
-            waiting[name] = relation.value(table, place)
+            waiting[name] = table, place
         if name in waiting and (table, place) not in excluded:
             shown[table, place] = waiting.pop(name)
     return shown
+
+
+def _items(relation: Relation, star: syntax.Star, members: list[_Member]) -> list[syntax.Item]:
+    sources = [member.source for member in members if member.replacement is None]
+    for table, of_table in groupby(sources, lambda source: source[0]):
+        table.use([place for _, place in of_table])
+    items = []
+    for table, place, source, alias, expression in members:
+        if expression is None:
+            value = table.column(place) if star.table else relation.value(*source)
+            expression = Expanded(table.names[place], table.name, star.at, value)
+        items.append(syntax.Item(expression, alias))
+    return items
 
 
 def spread(clause: Expressions, item: syntax.Item, star: syntax.Star) -> list[syntax.Item]:
@@ -97,27 +125,21 @@ def _chosen(
     clause: Expressions, star: syntax.Star, alias: str | None
 ) -> Iterator[tuple[syntax.Expression, str]]:
     """Each column with its output name. In an alias, \\0 is its name and \\1 a pattern's group."""
-    columns = [(each.expression, _name_of(each)) for each in expand_star(clause.relation, star)]
+    members = _members(clause.relation, star)
     pattern = None
     if star.chosen_by is not None and (items := list_items(clause, star.chosen_by)) is not None:
         wanted = {str(each.value).lower() for each in items if type(each) is Constant}
         if not all(type(each) is Constant for each in items):
             raise invalid("COLUMNS takes the names in quotes, as text", star.at)
-        if absent := wanted.difference(name.lower() for _, name in columns):
-            raise unknown("column", min(absent), (name for _, name in columns), star.at)
-        columns = [(column, name) for column, name in columns if name.lower() in wanted]
+        if absent := wanted.difference(member.name.lower() for member in members):
+            raise unknown("column", min(absent), (member.name for member in members), star.at)
+        members = [member for member in members if member.name.lower() in wanted]
     elif star.chosen_by is not None:
         pattern = clause.value(star.chosen_by, VARCHAR)
-        columns = [pair for pair in columns if _evaluated("regexp_matches", pair[1], pattern)]
-    for column, name in columns:
-        yield column, name if alias is None else _filled_in(alias, name, pattern)
-
-
-def _name_of(item: syntax.Item) -> str:
-    if item.alias is not None:
-        return item.alias
-    assert isinstance(item.expression, syntax.Name)
-    return item.expression.name
+        members = [each for each in members if _evaluated("regexp_matches", each.name, pattern)]
+    for member, item in zip(members, _items(clause.relation, star, members), strict=True):
+        name = member.name if alias is None else _filled_in(alias, member.name, pattern)
+        yield item.expression, name
 
 
 def _filled_in(alias: str, name: str, pattern: object) -> str:
