@@ -135,3 +135,8 @@ def rename(source: str, target: str) -> None:
 
 def remove(path: str) -> None:
     os.unlink(path)
+
+
+def remove_folder(path: str) -> None:
+    """Fails unless it is empty."""
+    os.rmdir(path)

@@ -5,6 +5,7 @@ import re
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from vecdb.errors import OperationalError
@@ -42,6 +43,9 @@ class Folder:
         self._manifests = os.path.join(path, "manifests")
         self._data = os.path.join(path, "data")
         self._streak_start = time.monotonic()
+        # What `enter` and `set_up` have made. The innermost folder comes first.
+        self._new_folders: list[str] = []
+        self._is_new_database = False
 
     def data_path(self, name: str) -> str:
         if not DATA_NAME.fullmatch(name):
@@ -60,6 +64,43 @@ class Folder:
     def generations(self) -> list[int]:
         names = files.names_in(self._manifests)
         return sorted([int(name[:12]) for name in names if MANIFEST_NAME.fullmatch(name)])
+
+    def enter(self, *, create: bool) -> FileLock | None:
+        """Keeps the folder from `remove_if_unused`. Returns None if there is no folder."""
+        deadline = time.monotonic() + PIN_PATIENCE
+        while time.monotonic() < deadline:
+            if create and not os.path.exists(self.path):
+                folders = [self.path, *map(str, Path(self.path).parents)]
+                self._new_folders = [each for each in folders if not os.path.exists(each)]
+                files.make_folder(self.path)
+            try:
+                lock = FileLock(files.open_to_read(f"{self.path}/."))
+                # The folder may have been removed since it was opened.
+                if lock.try_shared() and os.path.samestat(
+                    files.status(lock.descriptor), os.stat(self.path)
+                ):
+                    return lock
+            except NotADirectoryError:
+                return None
+            except FileNotFoundError:
+                if not create:
+                    return None
+            time.sleep(LONGEST_PAUSE)
+        raise OperationalError(f"another process holds an exclusive lock on the folder {self.path}")
+
+    def remove_if_unused(self) -> None:
+        """Undoes `enter` and `set_up`, unless there has been a commit or anyone is inside."""
+        if not self._is_new_database:
+            return
+        with FileLock(files.open_to_read(self.path)) as lock:
+            if not lock.try_exclusive() or self.generations() != [1] or files.names_in(self._data):
+                return
+            self._is_new_database = False
+            # Without its manifest, the rest counts as an empty folder.
+            files.remove(self.manifest_path(1))
+            files.remove(f"{self.path}/{LOCK_NAME}")
+            for folder in (self._manifests, self._data, *self._new_folders):
+                files.remove_folder(folder)
 
     def holds_database(self) -> bool:
         """False for a folder that is missing, empty, or was never fully set up."""
@@ -93,6 +134,7 @@ class Folder:
                     files.sync_folder(os.path.dirname(self.path))
                     files.sync_folder(self.path)
                 self.publish(1, first_manifest)
+                self._is_new_database = True
 
     def try_lock(self) -> FileLock | None:
         lock = FileLock(files.open_or_create(f"{self.path}/{LOCK_NAME}"))

@@ -1,4 +1,4 @@
-"""The two kinds of flock: a writer's turn, and a reader's pin on a manifest."""
+"""The two kinds of flock: private, as a writer's turn is, and shared, as a reader's pin is."""
 
 import os
 import weakref

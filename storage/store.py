@@ -42,6 +42,7 @@ class Store:
         self.folder = Folder(self.path, durable=path is not None)
         self._versions = Versions(self.folder, self.pool)
         with files.reported(f"open the database {self.path}"):
+            self._presence = None if self._temporary else self.folder.enter(create=not read_only)
             if not self.folder.holds_database():
                 if read_only:
                     raise OperationalError(f"there is no database at {self.path} to read")
@@ -102,6 +103,13 @@ class Store:
         else:
             self._tidy()
         self._versions.forget()
+        if self._presence:
+            self._presence.release()
+
+    def remove_if_unused(self) -> None:
+        """After `close`, removes a database that this store created and that nobody has used."""
+        with suppress(OSError):
+            self.folder.remove_if_unused()
 
     def __enter__(self) -> "Store":
         return self

@@ -56,6 +56,18 @@ def connect(
     return Connection(path, autocommit, Settings(settings))
 
 
+@contextmanager
+def connect_tentatively(path: str | None, **settings: Any) -> Iterator[Connection]:
+    """If the block fails, a database that it created goes again, unless anybody has used it."""
+    connection = connect(path, **settings)
+    try:
+        with connection:
+            yield connection
+    except BaseException:
+        connection._store.remove_if_unused()
+        raise
+
+
 class Connection:
     """An open database, from `connect`. Threads may share it.
 

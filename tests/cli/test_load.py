@@ -1,8 +1,10 @@
 import dataclasses
+import os
 from pathlib import Path
 
 import pytest
 
+import vecdb
 from vecdb.cli.arguments import LOAD_OPTIONS
 from vecdb.io.options import LoadOptions
 
@@ -78,3 +80,46 @@ def test_a_bad_flag_is_one_line(cli, flags, status, message):
     outcome = cli("load", "db", "t", "a.csv", *flags)
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (status, "", 1)
     assert message in outcome.err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["load", "new/db", "t", "ragged.csv"],
+        ["load", "new/db", "t", "missing.csv"],
+        ["sql", "new/db", "CREATE TABLE t AS FROM 'ragged.csv'"],
+        ["ontime", "--db", "new/db", "ragged.csv"],
+    ],
+)
+def test_a_failure_leaves_no_new_database(cli, command):
+    Path("ragged.csv").write_text("a,b\n1,2\n3,4\n5\n")
+    status, _, err = cli(*command)
+    assert status == 1 and ".csv" in err
+    assert os.listdir() == ["ragged.csv"]
+
+
+def test_a_failure_leaves_what_was_there(cli):
+    os.mkdir("folder")
+    vecdb.connect("empty").close()
+    for path in ("folder", "empty"):
+        assert cli("load", path, "t", "missing.csv").status == 1
+    assert os.listdir("folder") == []
+    assert cli("check", "empty").status == 0
+
+
+def test_a_failure_leaves_an_earlier_commit(cli):
+    assert cli("sql", "db", "CREATE TABLE t AS SELECT 1 AS a; FROM missing").status == 1
+    assert table_as_csv(cli) == "a\n1\n"
+
+
+def test_a_failure_leaves_a_database_that_another_process_has_open(cli, start):
+    os.mkfifo("pipe")
+    with start("load", "db", "t", "pipe") as load:
+        # This returns when the load, having made the database, opens its input.
+        with open("pipe", "w") as pipe:
+            other = vecdb.connect("db")
+            pipe.write("a,b\n1,2\n3,4\n5\n")
+        assert load.wait() == 1
+    with other:
+        other.execute("CREATE TABLE t AS SELECT 1 AS a")
+    assert table_as_csv(cli) == "a\n1\n"

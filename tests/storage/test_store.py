@@ -11,6 +11,7 @@ from support.stores import append, contents, data_files, fingerprint, rows_in, s
 
 from vecdb.errors import OperationalError, ProgrammingError
 from vecdb.storage import files
+from vecdb.storage.locks import FileLock
 from vecdb.storage.store import Store
 from vecdb.storage.temporary import sweep
 
@@ -205,3 +206,31 @@ def test_the_temporary_folder_of_a_killed_process_is_swept(tmp_path):
         process.kill()
     sweep(str(tmp_path))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_new_database_stays_once_another_store_has_committed(tmp_path):
+    creator = Store(tmp_path / "db")
+    with Store(tmp_path / "db") as other:
+        append(other, "t", [[1]])
+    creator.close()
+    creator.remove_if_unused()
+    with Store(tmp_path / "db") as store, store.snapshot() as snapshot:
+        assert contents(snapshot) == {"t": [(1,)]}
+
+
+def test_a_store_that_opens_during_a_removal_makes_the_database_anew(tmp_path, monkeypatch):
+    creator = Store(tmp_path / "new" / "db")
+    creator.close()
+    try_lock = files.try_lock
+
+    def remove_first(descriptor, *, exclusive):
+        monkeypatch.setattr(files, "try_lock", try_lock)
+        creator.remove_if_unused()
+        assert not (tmp_path / "new").exists()
+        return try_lock(descriptor, exclusive=exclusive)
+
+    monkeypatch.setattr(files, "try_lock", remove_first)
+    with Store(creator.path) as store:
+        append(store, "t", [[1]])
+        with FileLock(files.open_to_read(store.path)) as folder:
+            assert not folder.try_exclusive()

@@ -14,6 +14,7 @@ from vecdb.storage import files
 OPERATIONS = [
     "create", "open_or_create", "open_to_read", "open_to_write", "status", "read", "write", "sync",
     "sync_data", "try_lock", "unlock", "names_in", "make_folder", "rename", "remove",
+    "remove_folder",
 ]  # fmt: skip
 
 

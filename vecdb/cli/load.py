@@ -6,9 +6,9 @@ import argparse
 import time
 from typing import TYPE_CHECKING
 
-import vecdb
 from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
 from vecdb.cli.terminal import load_progress, print_table, say
+from vecdb.connection import connect_tentatively
 from vecdb.display import counted
 from vecdb.primitives.printable import printable
 
@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> None:
     table, options = arguments.table, load_options_of(arguments)
     start = time.perf_counter()
     with (
-        vecdb.connect(arguments.database, **settings_of(arguments)) as connection,
+        connect_tentatively(arguments.database, **settings_of(arguments)) as connection,
         load_progress(f"Loading {table}") as progress,
     ):
         report = connection.load(table, arguments.files, progress=progress, **options)

@@ -12,7 +12,7 @@ import vecdb
 from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
 from vecdb.cli.load import say_warnings
 from vecdb.cli.terminal import load_progress, print_table, query_progress, say
-from vecdb.connection import current_settings
+from vecdb.connection import connect_tentatively, current_settings
 from vecdb.display import counted
 from vecdb.errors import ProgrammingError
 from vecdb.ontime import comparison, report, sources
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
     # The report's file comes first, so that a bad name fails before the long work.
     with (
         replacing(Path(arguments.report)) if arguments.report else nullcontext() as file,
-        vecdb.connect(arguments.db, **settings_of(arguments)) as connection,
+        connect_tentatively(arguments.db, **settings_of(arguments)) as connection,
     ):
         source = _prepare_table(connection, arguments)
         [(rows,)] = connection.execute(f"SELECT count(*) FROM {TABLE}").fetchall()

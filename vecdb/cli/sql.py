@@ -8,6 +8,7 @@ import vecdb
 from vecdb import sql
 from vecdb.cli.arguments import add_settings, settings_of
 from vecdb.cli.terminal import query_progress, say, warn_of_rollback
+from vecdb.connection import connect_tentatively
 from vecdb.display import counted
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.printable import printable
@@ -40,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     exists = os.path.exists(os.path.expanduser(arguments.database))
     path = arguments.database if writes or exists else None
     settings = {"read_only": path is not None and not writes} | settings_of(arguments)
-    with vecdb.connect(path, **settings) as connection:
+    with connect_tentatively(path, **settings) as connection:
         try:
             with query_progress(connection):
                 result = connection.execute(query)
