@@ -84,7 +84,10 @@ def test_grouping_goes_below_a_join_that_keeps_most_rows(where, aggregates):
     assert len(nodes(SHOP.plan(sql), Aggregate)) == aggregates
 
 
-@pytest.mark.parametrize(("value", "aggregates"), [("amount * 2", 2), ("note::INTEGER", 1)])
+@pytest.mark.parametrize(
+    ("value", "aggregates"),
+    [("amount * 2", 2), ("note::INTEGER", 1), ("CASE WHEN brand = 1 THEN amount ELSE 0 END", 2)],
+)
 def test_a_computed_argument_goes_below_the_join_unless_it_can_fail(value, aggregates):
     sql = f"SELECT code, sum({value}) FROM sales JOIN items ON s_item = item GROUP BY 1"
     assert len(nodes(SHOP.plan(sql), Aggregate)) == aggregates

@@ -26,6 +26,17 @@ FROM f FULL JOIN d ON f.k = d.k WHERE d.k IS NULL;
 SELECT w, sum(v * 2), count(*), min(coalesce(v, -1)), max(id) FROM f JOIN d USING (k) GROUP BY w;
 SELECT w, sum(coalesce(v, 100)) FROM d LEFT JOIN f USING (k) GROUP BY w;
 SELECT w, sum(coalesce(v, 100)) FROM f LEFT JOIN d USING (k) GROUP BY w;
+SELECT n > 5, sum(v) FILTER (w = 1), count(v) FILTER (w = 2), count(*) FILTER (w = 1), sum(v),
+  max(CASE WHEN w = 2 THEN id END), avg(CASE WHEN n = 99 THEN v END),
+  sum(CASE WHEN n = 99 THEN v ELSE 0 END), sum(CASE WHEN w = 1 THEN 1 ELSE 0 END),
+  sum(CASE WHEN w = 1 THEN v::DOUBLE ELSE 0 END) FROM f JOIN d USING (k) GROUP BY 1;
+SELECT y, sum(CASE WHEN n IS NULL THEN v ELSE 0 END) FROM f LEFT JOIN d USING (k) GROUP BY y;
+SELECT n, sum(CASE WHEN w = 1 THEN v ELSE 0 END) FROM d LEFT JOIN f USING (k) GROUP BY n;
+SELECT n, count(CASE WHEN w = 1 THEN v ELSE 0 END) FROM f JOIN d USING (k) GROUP BY n;
+SELECT n, sum(CASE WHEN w = 1 THEN v ELSE 1 END) FROM f JOIN d USING (k) GROUP BY n;
+SELECT coalesce(w, 9), sum(v) FROM f LEFT JOIN d USING (k) GROUP BY 1;
+SELECT v + n, count(*) FROM f JOIN d USING (k) GROUP BY 1;
+SELECT e.w, sum(v) FILTER (d.w = 1) FROM f JOIN d USING (k) JOIN d e ON y = e.n GROUP BY 1;
 SELECT w, sum(v + n) FROM f JOIN d USING (k) GROUP BY w
 """
 

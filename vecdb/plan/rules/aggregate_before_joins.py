@@ -1,76 +1,146 @@
 """Aggregates a join's input by its keys first, where that leaves the join far fewer rows.
 
-This is the eager aggregation of Yan and Larson (1995).
+This is the eager aggregation of Yan and Larson (1995). In `sum(CASE WHEN c THEN x END)` the
+condition may be about the other input, and is then tested on the partial sums.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from vecdb.plan.building import equal_columns, extended, unique
+from vecdb.plan.columns import new_column
 from vecdb.plan.estimates import Estimator
-from vecdb.plan.expressions import ColumnRef, Expr, column_ids, conjuncts
-from vecdb.plan.nodes import Aggregate, Join, Node, Project
+from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, conjuncts
+from vecdb.plan.functions import is_volatile
+from vecdb.plan.nodes import Aggregate, AggregateCall, Columns, Join, Node, Project
 from vecdb.plan.partial_aggregates import can_split, split
 from vecdb.plan.properties import PADS_LEFT, PADS_RIGHT
 from vecdb.plan.rules.order_joins import build_smaller
 from vecdb.plan.safety import Safety
 from vecdb.plan.traversal import bottom_up, ids_of
+from vecdb.primitives.types import BIGINT
 
 _LEAST_ROWS_PER_GROUP = 4
 # A join that drops more than this does better to come first, and filter the scan as it runs.
 _LEAST_SHARE_JOINED = 0.5
 
 
+class _Argument(NamedTuple):
+    """A call's argument is `value` where `condition` holds, and `otherwise` elsewhere."""
+
+    value: Expr | None
+    condition: Expr | None = None
+    otherwise: int | float | None = None
+
+
 def aggregate_before_joins(plan: Node) -> Node:
-    estimate, safety = Estimator(), Safety(plan)
-    return bottom_up(plan, lambda node: _rewrite(node, estimate, safety))
+    return bottom_up(plan, _Rewriter(Safety(plan)).visit)
 
 
-def _computed(project: Project) -> dict[ColumnRef, Expr]:
-    pairs = zip(project.outputs, project.expressions, strict=True)
+class _Rewriter:
+    def __init__(self, safety: Safety) -> None:
+        self._safety = safety
+        self._estimate = Estimator()
+
+    def visit(self, node: Node) -> Node:
+        if type(node) is not Aggregate or not all(map(can_split, node.calls)):
+            return node
+        join = node.child.child if type(node.child) is Project else node.child
+        if type(join) is not Join or join.merge or join.kind not in ("inner", "left", "right"):
+            return node
+        pairs = equal_columns(join.condition, ids_of(join.left.columns))
+        if not pairs or len(pairs) < len(conjuncts(join.condition)):
+            return node
+        computed = _computed_by(node.child)
+        for place, side in enumerate(join.children):
+            own = ids_of(side.columns)
+            if not all(_can_stay_above(computed[k], own) for k in node.keys if k in computed):
+                continue
+            arguments = [_argument_of(call, computed, own) for call in node.calls]
+            is_padded = join.kind in (PADS_LEFT, PADS_RIGHT)[place]
+            if not all(self._can_go_below(argument, own, is_padded) for argument in arguments):
+                continue
+            keys = unique([*(p[place] for p in pairs), *(k for k in node.keys if k.id in own)])
+            if self._pays(join, side, keys):
+                return self._grouped_early(node, join, place, keys, arguments)
+        return node
+
+    def _can_go_below(self, argument: _Argument, own: set[int], is_padded: bool) -> bool:
+        value = argument.value
+        # A padded row counts as a row and gives an expression a value, but is in no partial result.
+        if is_padded and (type(value) is not ColumnRef or argument.condition is not None):
+            return False
+        return value is None or (column_ids(value) <= own and self._safety.is_safe(value))
+
+    def _pays(self, join: Join, side: Node, keys: Columns) -> bool:
+        before = self._estimate(side)
+        return (
+            before.distinct(keys) * _LEAST_ROWS_PER_GROUP <= before.rows
+            and self._estimate(join).rows >= before.rows * _LEAST_SHARE_JOINED
+        )
+
+    def _grouped_early(
+        self, node: Aggregate, join: Join, place: int, keys: Columns, arguments: list[_Argument]
+    ) -> Node:
+        below, above = _Computed(), _Computed()
+        lower: dict[tuple[str, Expr | None], AggregateCall] = {}
+        upper = []
+        halves = [split(call) for call in node.calls]
+        for half, (value, condition, otherwise) in zip(halves, arguments, strict=True):
+            inputs = () if value is None else (below.column(value),)
+            call = lower.setdefault((half.lower.name, value), replace(half.lower, arguments=inputs))
+            partial: Expr = call.output
+            if condition is not None:
+                type = partial.type
+                partial = Case(((condition, partial),), Constant(otherwise, type), type)
+            upper.append(replace(half.upper, arguments=(above.column(partial),)))
+
+        grouped = self.visit(Aggregate(below.over(join.children[place]), keys, (*lower.values(),)))
+        join = replace(join, right=grouped) if place else replace(join, left=grouped)
+        join = build_smaller(join, *(self._estimate(side).rows for side in join.children))
+        computed = _computed_by(node.child)
+        above.made += [(key, computed[key]) for key in node.keys if key in computed]
+        combined = Aggregate(above.over(join), node.keys, tuple(upper))
+        return Project(combined, node.columns, (*node.keys, *(half.result for half in halves)))
+
+
+class _Computed:
+    """Gathers the columns of one Project."""
+
+    def __init__(self) -> None:
+        self.made: list[tuple[ColumnRef, Expr]] = []
+
+    def column(self, expression: Expr) -> ColumnRef:
+        if type(expression) is ColumnRef:
+            return expression
+        self.made.append((new_column(expression.type, "argument"), expression))
+        return self.made[-1][0]
+
+    def over(self, node: Node) -> Node:
+        return extended(node, *zip(*self.made, strict=True)) if self.made else node
+
+
+def _computed_by(node: Node) -> dict[ColumnRef, Expr]:
+    if type(node) is not Project:
+        return {}
+    pairs = zip(node.outputs, node.expressions, strict=True)
     return {output: expression for output, expression in pairs if output != expression}
 
 
-def _rewrite(node: Node, estimate: Estimator, safety: Safety) -> Node:
-    if type(node) is not Aggregate or not all(map(can_split, node.calls)):
-        return node
-    project = node.child if type(node.child) is Project else None
-    join = project.child if project else node.child
-    if type(join) is not Join or join.merge or join.kind not in ("inner", "left", "right"):
-        return node
-    computed = _computed(project) if project else {}
-    if not computed.keys().isdisjoint(node.keys):
-        return node
-    pairs = equal_columns(join.condition, ids_of(join.left.columns))
-    if not pairs or len(pairs) < len(conjuncts(join.condition)):
-        return node
-    for place, side in enumerate(join.children):
-        own = ids_of(side.columns)
-        is_padded = join.kind in (PADS_LEFT, PADS_RIGHT)[place]
-        if computed:
-            # They would be computed for rows without a match, and not for padded ones.
-            expressions = list(computed.values())
-            if is_padded or not column_ids(*expressions) <= own:
-                continue
-            if not all(map(safety.is_safe, expressions)):
-                continue
-            own |= ids_of(list(computed))
-        # A padded row counts as a row, but has no partial count.
-        if any(
-            not (c.arguments[0].id in own if c.arguments else not is_padded) for c in node.calls
+def _can_stay_above(expression: Expr, own: set[int]) -> bool:
+    return own.isdisjoint(column_ids(expression)) and not is_volatile(expression)
+
+
+def _argument_of(call: AggregateCall, computed: dict[ColumnRef, Expr], own: set[int]) -> _Argument:
+    if not call.arguments:
+        return _Argument(None)
+    value = computed.get(call.arguments[0], call.arguments[0])
+    match value:
+        case Case(((condition, then),), Constant(None | 0 | 0.0 as otherwise)) if (
+            (otherwise is None or call.name == "sum")
+            and _can_stay_above(condition, own)
+            # The rows that the condition excludes must not make a sum overflow.
+            and then.type.physical.width <= BIGINT.physical.width
         ):
-            continue
-        keys = unique([*(pair[place] for pair in pairs), *(k for k in node.keys if k.id in own)])
-        rows, groups = estimate(side).rows, estimate(side).distinct(keys)
-        if (
-            groups * _LEAST_ROWS_PER_GROUP > rows
-            or estimate(join).rows < rows * _LEAST_SHARE_JOINED
-        ):
-            continue
-        halves = [split(call) for call in node.calls]
-        source = extended(side, list(computed), list(computed.values())) if computed else side
-        grouped = Aggregate(source, keys, tuple(half.lower for half in halves))
-        join = replace(join, right=grouped) if place else replace(join, left=grouped)
-        join = build_smaller(join, estimate(join.left).rows, estimate(join.right).rows)
-        combined = Aggregate(join, node.keys, tuple(half.upper for half in halves))
-        return Project(combined, node.columns, (*node.keys, *(half.result for half in halves)))
-    return node
+            return _Argument(then, condition, otherwise)
+    return _Argument(value)
