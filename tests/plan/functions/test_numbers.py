@@ -32,6 +32,12 @@ def test_rounding_to_digits(name, numbers):
         check_call(name, numbers, digits)
 
 
+@pytest.mark.parametrize("name", ["round", "round_even"])
+def test_a_float_just_beside_a_half_rounds_to_its_own_side(name):
+    near_halves = domain("DOUBLE", 0.15, -0.15, 0.25, 1.45, 2.675, 8.345, 0.049999999999999996)
+    check_call(name, near_halves, domain("INTEGER", 1, 2))
+
+
 def test_a_float_rounds_to_varying_digits():
     check_call("round", DOUBLES, domain("INTEGER", -400, -2, 0, 1, 400))
 
