@@ -76,9 +76,29 @@ class JoinTable:
     @property
     def row_count(self) -> int: ...
     @property
+    def key_count(self) -> int: ...
+    @property
     def is_unique(self) -> bool: ...
     def track_matches(self) -> None: ...
     def rows_by_match(self, matched: bool) -> Column: ...
+
+class Band:
+    def __init__(
+        self,
+        table: JoinTable,
+        order: Column,
+        start: Column | None,
+        end: Column | None,
+        interrupt: Interrupt,
+    ) -> None: ...
+
+class Limit:
+    def __init__(self, expression: Expression, is_strict: bool, can_fail: bool) -> None: ...
+
+class BandSearch:
+    def __init__(
+        self, workspace: Workspace, band: Band, lower: Limit | None, upper: Limit | None
+    ) -> None: ...
 
 class Probe(Operator):
     def __init__(
@@ -93,4 +113,5 @@ class Probe(Operator):
         columns: Sequence[Payload],
         payloads: Sequence[Vector],
         mark: Vector | None,
+        band: BandSearch | None,
     ) -> None: ...

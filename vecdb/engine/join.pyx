@@ -1,7 +1,7 @@
 """Joins. An index gives each distinct key of the build side an id, which leads to its rows."""
 
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from vecdb.engine.expression cimport Expression, Test, keep_all_if, operand
 from vecdb.engine.key_table cimport NOT_FOUND, KeyLayout, KeyPacker, KeyTable
@@ -11,7 +11,7 @@ from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.keys cimport RankedSet, bloom_bits, bloom_word
 from vecdb.primitives.memory cimport Account, Arena
-from vecdb.primitives.native cimport hash_step, int128_t, popcount
+from vecdb.primitives.native cimport STR, hash_step, int128_t, popcount
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, integer_at
@@ -25,4 +25,5 @@ from vecdb.primitives.types import INTEGER
 include "joining/indexes.pxi"
 include "joining/lookups.pxi"
 include "joining/table.pxi"
+include "joining/band.pxi"
 include "joining/probe.pxi"

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from vecdb.plan.columns import new_column, new_id
 from vecdb.plan.expressions import (
+    MIRRORED,
     Coalesce,
     ColumnRef,
     Compare,
@@ -102,18 +103,25 @@ def another_use(shared: Shared) -> tuple[Shared, dict[int, ColumnRef]]:
     return Shared(shared.key, shared.plan, columns), renames
 
 
-def key_sides(term: Expr, left_ids: set[int]) -> tuple[Expr, Expr] | None:
-    """The left and the right operand, if a join's conjunct can be a key of its hash table."""
-    if type(term) is not Compare or term.operator not in ("eq", "same"):
+def across_join(term: Expr, left_ids: set[int]) -> Compare | None:
+    """A comparison with one of a join's inputs on each side, turned so that the left is first."""
+    if type(term) is not Compare:
         return None
     first, second = column_ids(term.left), column_ids(term.right)
     if not first or not second:
         return None
     if first <= left_ids and second.isdisjoint(left_ids):
-        return term.left, term.right
+        return term
     if second <= left_ids and first.isdisjoint(left_ids):
-        return term.right, term.left
+        return Compare(MIRRORED[term.operator], term.right, term.left)
     return None
+
+
+def key_sides(term: Expr, left_ids: set[int]) -> tuple[Expr, Expr] | None:
+    """The left and the right operand, if a join's conjunct can be a key of its hash table."""
+    is_equality = type(term) is Compare and term.operator in ("eq", "same")
+    found = across_join(term, left_ids) if is_equality else None
+    return None if found is None else (found.left, found.right)
 
 
 def equal_columns(condition: Expr, left_ids: set[int]) -> list[tuple[ColumnRef, ColumnRef]]:

@@ -117,9 +117,7 @@ cdef class SortedIndex(KeyIndex):
     cdef bint has_null(self, int64_t row) noexcept nogil:
         cdef int index
         for index in range(self.columns.count):
-            if (
-                <Column>self.columns.at[index]
-            ).nulls and (<Column>self.columns.at[index]).nulls[row]:
+            if is_null(<Column>self.columns.at[index], row):
                 return True
         return False
 

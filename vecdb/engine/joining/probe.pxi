@@ -17,6 +17,7 @@ cdef class Probe(Operator):
     """
 
     cdef JoinTable table
+    cdef BandSearch band
     cdef Expression lookup, residual
     cdef Items sources, copies, columns, payloads
     cdef Vector mark
@@ -38,9 +39,10 @@ cdef class Probe(Operator):
 
     def __init__(
         self, Site site, str kind, JoinTable table, Expression lookup not None,
-        Expression residual, sources, copies, columns, payloads, Vector mark,
+        Expression residual, sources, copies, columns, payloads, Vector mark, BandSearch band,
     ):
         self.table = table
+        self.band = band
         self.lookup = lookup
         # A lookup that is cached per dictionary entry can only be evaluated.
         self.lookup_selects = isinstance(lookup, Lookup)
@@ -91,6 +93,8 @@ cdef class Probe(Operator):
             self.position = self.found.count
         elif self.found.count:
             self.ids = <const uint32_t*>self.lookup.result.flat(self.found)
+            if self.band is not None:
+                self.band.run(self.ids, self.found)
         return 0
 
     cdef int next_pairs(self) except -1 nogil:
@@ -114,7 +118,7 @@ cdef class Probe(Operator):
         """Lists as many of the pairs as a vector holds."""
         cdef const uint32_t* starts = self.table.starts
         cdef const uint32_t* rows = self.table.rows
-        cdef uint32_t first, step, i, count = 0, room = self.workspace.vector_size
+        cdef uint32_t first, stop, step, i, count = 0, room = self.workspace.vector_size
         cdef bint one_is_enough = not (self.gives_pairs or self.table.has_matched)
         cdef bint marks_whole_keys = not (
             self.gives_pairs or one_is_enough
@@ -122,8 +126,12 @@ cdef class Probe(Operator):
         cdef int row
         while self.position < self.found.count:
             row = row_of(self.found, self.position)
-            first = starts[self.ids[row]] + self.pairs_done
-            step = starts[self.ids[row] + 1] - first
+            if self.band is None:
+                first, stop = starts[self.ids[row]], starts[self.ids[row] + 1]
+            else:
+                first, stop = self.band.firsts[row], self.band.stops[row]
+            first += self.pairs_done
+            step = stop - first
             if one_is_enough and self.has_matched[row]:
                 step = 0
             elif marks_whole_keys and self.table.has_matched[rows[first]]:

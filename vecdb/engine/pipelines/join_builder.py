@@ -8,6 +8,7 @@ from vecdb.engine.expression import Expression, PerEntry
 from vecdb.engine.join import HashIndex, JoinTable, KeyIndex, NoKey, Probe, SortedIndex
 from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.materialize import morsels_for
+from vecdb.engine.pipelines.bands import BandBuilder
 from vecdb.engine.pipelines.expression_trees import TreeBuilder
 from vecdb.engine.pipelines.key_indexes import fill, integer_set, lookup_in
 from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
@@ -15,9 +16,9 @@ from vecdb.engine.pipelines.relations import read, read_in_order
 from vecdb.engine.pipelines.row_wise import compute
 from vecdb.engine.pipelines.spools import Spool
 from vecdb.engine.sort import MAX_ROWS
+from vecdb.plan.building import across_join
 from vecdb.plan.expressions import (
     ColumnRef,
-    Compare,
     Constant,
     Expr,
     column_ids,
@@ -53,17 +54,13 @@ def _split(node: Join) -> _Condition:
     for term in conjuncts(node.condition):
         # A key is computed for every row, so one that can fail must have no guard.
         is_movable = not (condition.residual and can_fail(term)) and not is_volatile(term)
-        if isinstance(term, Compare) and term.operator in ("eq", "same") and is_movable:
-            a, b = term.left, term.right
-            a_ids, b_ids = column_ids(a), column_ids(b)
-            if b_ids <= left:
-                a, b, a_ids, b_ids = b, a, b_ids, a_ids
-            if a_ids and b_ids and a_ids <= left and left.isdisjoint(b_ids):
-                condition.left_keys.append(a)
-                condition.right_keys.append(b)
-                condition.null_matches.append(term.operator == "same")
-                continue
-        condition.residual.append(term)
+        found = across_join(term, left) if is_movable else None
+        if found is not None and found.operator in ("eq", "same"):
+            condition.left_keys.append(found.left)
+            condition.right_keys.append(found.right)
+            condition.null_matches.append(found.operator == "same")
+        else:
+            condition.residual.append(term)
     return condition
 
 
@@ -84,6 +81,7 @@ class JoinBuilder:
         self._right_in_pairs = used(node.right.columns, in_pairs)
         self.payloads = used(node.right.columns, in_pairs | self.needed)
         self.inputs = self.needed | column_ids(node.condition)
+        self._band = BandBuilder(node, self.condition.residual)
         self._index: KeyIndex = NoKey()
         self._table: JoinTable | None = None
         self._build = Relation(0)
@@ -93,8 +91,12 @@ class JoinBuilder:
         query, node = self._query, self.node
         with query.timing(self._owner):
             self._build = build.load(query, used(keys, column_ids(*keys)), self.payloads)
-            build.extents.clear()
+            if not self._band.is_possible(query, build.rows):
+                build.extents.clear()
             self._make_index(keys, probes)
+            if build.extents and self._table is not None:
+                self._band.build(query, build, self._table)
+            build.extents.clear()
         self._build.columns.clear()
 
         streams = [stream.then(self._add_probe) for stream in probes]
@@ -145,6 +147,7 @@ class JoinBuilder:
         site = lane.site()
         workspace = site.workspace
         lookup = self._lookup(lane, workspace)
+        band = self._band.search(workspace, TreeBuilder(self._query, workspace, lane.vectors))
         outside = dict(lane.vectors)
         copied = self._left_in_pairs if table is not None and not table.is_unique else []
         sources, copies = lane.vectors_of(copied), lane.new_vectors(copied, workspace)
@@ -161,7 +164,7 @@ class JoinBuilder:
             lane.new_vectors(self._right_outputs(), workspace)
         columns = self._build.payloads_of(self._right_in_pairs)
         probe = Probe(
-            site, node.kind, table, lookup, residual, sources, copies, columns, payloads, mark
+            site, node.kind, table, lookup, residual, sources, copies, columns, payloads, mark, band
         )
         lane.push(self._owner, probe)
 

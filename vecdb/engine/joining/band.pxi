@@ -1,0 +1,134 @@
+# Band joins: with each key's rows in order, a probe row meets only those that its inequalities
+# allow (DeWitt et al., "An Evaluation of Non-Equijoin Algorithms", 1991).
+
+
+cdef class Band:
+    """Puts a table's rows in `order` within each key, and leaves out those with a NULL here.
+
+    A probe row needs a `start` at or before its upper limit, and an `end` at or after its lower
+    one. Either column may be None. `order` sorts by `start`, or without one by `end`.
+    """
+
+    cdef JoinTable table
+    # By place in the table. `reaches` has the greatest end so far, so that it is in order too.
+    cdef Column starts, reaches
+
+    def __init__(
+        self, JoinTable table not None, Column order not None, Column start, Column end,
+        Interrupt interrupt not None,
+    ):
+        self.table = table
+        table.reorder(order, start, end, interrupt)
+        if start is not None:
+            self.starts = self.greatest_so_far(start, interrupt)
+        if end is not None:
+            self.reaches = self.starts if end is start else self.greatest_so_far(end, interrupt)
+
+    cdef Column greatest_so_far(self, Column source, Interrupt interrupt):
+        cdef Column result = Column(source.type, self.table.arena.account)
+        cdef const uint32_t* starts = self.table.starts
+        cdef const char* greatest
+        cdef const char* value
+        cdef size_t key, place, width = source.width
+        result.text_owner = source if source.physical == STR else None
+        with nogil:
+            result.reserve(starts[self.table.key_count])
+            for key in range(self.table.key_count):
+                greatest = NULL
+                for place in range(starts[key], starts[key + 1]):
+                    check_at(interrupt, place)
+                    value = source.data + self.table.rows[place] * width
+                    if greatest == NULL or compare_values(source.physical, value, greatest) > 0:
+                        greatest = value
+                    memcpy(result.data + place * width, greatest, width)
+        return result
+
+
+cdef inline uint32_t first_beyond(
+    Column edges, uint32_t low, uint32_t high, const char* value, int least_order
+) noexcept nogil:
+    """The first place whose edge is at least the value or, for a `least_order` of 1, above it."""
+    cdef size_t half, count = high - low
+    cdef bint is_before
+    while count:
+        half = count // 2
+        is_before = compare_values(
+            edges.physical, edges.data + (low + half) * edges.width, value
+        ) < least_order
+        low += is_before * (count - half)
+        count = half
+    return low
+
+
+cdef class Limit:
+    """The probe side of one inequality."""
+
+    cdef Expression expression
+    cdef bint is_strict, can_fail
+
+    def __init__(self, Expression expression not None, bint is_strict, bint can_fail):
+        self.expression, self.is_strict, self.can_fail = expression, is_strict, can_fail
+
+    cdef int evaluates(self, Rows rows) except -1 nogil:
+        if self.can_fail:
+            return self.survives(rows)
+        self.expression.evaluate(rows)
+        return True
+
+    cdef int survives(self, Rows rows) except -1 with gil:
+        """A failure is left to the join's condition, where a guard may keep the row from it."""
+        try:
+            with nogil:
+                self.expression.evaluate(rows)
+        except DataError:
+            return False
+        return True
+
+
+cdef class BandSearch:
+    """Finds each probe row's stretch of the table, for one thread. It may hold rows that fail."""
+
+    cdef Band band
+    cdef Limit lower, upper
+    # By probe row.
+    cdef uint32_t* firsts
+    cdef uint32_t* stops
+
+    def __init__(self, Workspace workspace, Band band not None, Limit lower, Limit upper):
+        self.band, self.lower, self.upper = band, lower, upper
+        self.firsts = <uint32_t*>workspace.array(4)
+        self.stops = <uint32_t*>workspace.array(4)
+
+    cdef int run(self, const uint32_t* ids, Rows rows) except -1 nogil:
+        cdef const uint32_t* starts = self.band.table.starts
+        cdef int i, row
+        for i in range(rows.count):
+            row = row_of(rows, i)
+            self.firsts[row], self.stops[row] = starts[ids[row]], starts[ids[row] + 1]
+        if self.lower is not None and self.lower.evaluates(rows):
+            self.narrow(
+                self.firsts, self.band.reaches, self.lower.expression.result,
+                self.lower.is_strict, rows,
+            )
+        if self.upper is not None and self.upper.evaluates(rows):
+            self.narrow(
+                self.stops, self.band.starts, self.upper.expression.result,
+                not self.upper.is_strict, rows,
+            )
+        return 0
+
+    cdef int narrow(
+        self, uint32_t* side, Column edges, Vector limits, int least_order, Rows rows
+    ) except -1 nogil:
+        cdef const char* values = <const char*>limits.flat(rows)
+        cdef int i, row
+        for i in range(rows.count):
+            row = row_of(rows, i)
+            if limits.content.nulls and limits.content.nulls[row]:
+                self.stops[row] = self.firsts[row]
+            else:
+                side[row] = first_beyond(
+                    edges, self.firsts[row], self.stops[row], values + row * limits.width,
+                    least_order,
+                )
+        return 0
