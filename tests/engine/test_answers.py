@@ -46,6 +46,8 @@ UNORDERED = [
     ),
     *(f"SELECT carrier, count(*) FROM trips WHERE {filter} GROUP BY 1" for filter in FILTERS[:9]),
     "SELECT year, count(*), sum(year), min(year) FROM trips GROUP BY 1",
+    "SELECT min(delay), max(delay), min(speed), max(wide), count(*) FROM trips WHERE id > 70000",
+    "SELECT year, min(passenger), max(id), count(*) FROM trips GROUP BY 1",
     "SELECT dest, count(*), count(dest), max(dest) FROM trips WHERE delay > 0 GROUP BY 1",
     "SELECT delay, sum(delay), count(delay) FROM trips GROUP BY 1",
     "SELECT origin, flight, carrier, count(*) FROM trips WHERE weekday < 6 GROUP BY ALL",
@@ -127,6 +129,12 @@ ORDERED = [
     "SELECT id, note FROM trips ORDER BY delay NULLS FIRST, id DESC LIMIT 20 OFFSET 5000",
     "SELECT id FROM trips ORDER BY id DESC LIMIT 5",
     "SELECT dest FROM trips ORDER BY dest LIMIT 3000",
+    *(
+        f"SELECT id, note FROM trips ORDER BY {key}, id DESC LIMIT 30"
+        for column in ("speed", "note", "origin")
+        for key in (column, f"{column} DESC", f"{column} DESC NULLS FIRST")
+    ),
+    "SELECT note FROM trips ORDER BY note DESC LIMIT 4",
     "SELECT wide FROM trips WHERE id < 3000 ORDER BY wide LIMIT 2900",
 ]
 

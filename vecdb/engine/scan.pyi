@@ -56,6 +56,7 @@ class Scan(Operator):
         weighted: bool,
         live_rows: tuple[RowMask | None, ...],
         row_ids: Vector | None,
+        extremes_by: Sequence[ScanColumn] | None,
     ) -> None: ...
 
 def groups_within(blocks: ColumnBlocks, groups: array[int], low: int, high: int) -> array[int]: ...

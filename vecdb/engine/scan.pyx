@@ -16,7 +16,7 @@ from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.column cimport write_value
 from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.native cimport (
-    F64, I128, STR, Physical, StringView, int128_t, nanoseconds,
+    F32, F64, I128, STR, Physical, StringView, int128_t, nanoseconds,
 )
 from vecdb.primitives.physical cimport less_f64
 from vecdb.primitives.positions cimport low_bits
@@ -34,10 +34,13 @@ include "scanning/cursor.pxi"
 include "scanning/column.pxi"
 include "scanning/predicates.pxi"
 include "scanning/weighted.pxi"
+include "scanning/extremes.pxi"
 
 
 cdef class Scan(Operator):
     """With `weighted`, a row may stand for many equal ones, and the rows' order is lost.
+
+    With `extremes_by`, a list of columns, only the extremes and the counts of its groups matter.
 
     `live_rows` is empty, or has a RowMask or None for each row group. `row_ids` gets each row's
     group * ROW_GROUP_SIZE + position.
@@ -54,13 +57,14 @@ cdef class Scan(Operator):
     cdef uint64_t* mask
     cdef Cursor cursor
     cdef WeightedRows weighted
-    cdef bint is_weighted
+    cdef ExtremeRows extremes
+    cdef bint is_weighted, shows_extremes
     cdef Borders borders
     cdef int64_t groups_read, groups_skipped, values, constant_values
 
     def __init__(
         self, Site site, sizes, order, columns, outputs, predicates, options, bint weighted,
-        tuple live_rows not None, Vector row_ids,
+        tuple live_rows not None, Vector row_ids, extremes_by,
     ):
         self.live_rows = live_rows
         self.live_masks = PySequence_Fast_ITEMS(live_rows) if live_rows else NULL
@@ -78,6 +82,8 @@ cdef class Scan(Operator):
         self.borders = Borders(self.workspace, len(outputs))
         if weighted and row_ids is None:
             self.weighted = WeightedRows(self.workspace, self.outputs, options)
+            if extremes_by is not None:
+                self.extremes = ExtremeRows(self.outputs, extremes_by)
 
     def counters(self):
         return {
@@ -100,7 +106,7 @@ cdef class Scan(Operator):
         self.group = group
         for index in range(self.columns.count):
             (<ScanColumn>self.columns.at[index]).move_to(group)
-        self.is_weighted = False
+        self.is_weighted = self.shows_extremes = False
         self.cursor.start(NULL, 0, 0)
         if not self.judge_predicates():
             self.groups_skipped += 1
@@ -114,6 +120,9 @@ cdef class Scan(Operator):
             return 0
         if survivors == rows:
             mask = NULL
+            self.shows_extremes = self.extremes is not None and self.extremes.start(rows)
+            if self.shows_extremes:
+                return 0
         for index in range(self.outputs.count):
             (<ScanColumn>self.outputs.at[index]).prepare(survivors)
         if self.weighted is not None and self.weighted.start(mask, survivors, rows):
@@ -153,7 +162,12 @@ cdef class Scan(Operator):
 
     cdef int next(self) except -1 nogil:
         cdef int index
-        if self.is_weighted:
+        if self.shows_extremes:
+            if not self.extremes.next():
+                return 0
+            self.rows = dense(1)
+            self.weights = &self.extremes.weight
+        elif self.is_weighted:
             if not self.weighted.next():
                 return 0
             self.rows = self.weighted.rows

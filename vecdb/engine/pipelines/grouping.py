@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from vecdb.engine import aggregate as operators
-from vecdb.engine.aggregate_kernels import AggregateKernels, kernels_for
+from vecdb.engine.aggregate_kernels import kernels_for
 from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.pipelines.integer_grouping import Grouping, in_dense_array, in_key_order
 from vecdb.engine.pipelines.query import Lane, Query, Stream, rewind, used
@@ -18,7 +18,7 @@ from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Aggregate, AggregateCall, FrameBound, Node, Window, WindowCall
 from vecdb.primitives.memory import Account, OutOfMemory
-from vecdb.primitives.types import BIGINT
+from vecdb.primitives.types import BIGINT, Physical
 
 # Fewer groups than this merge on one thread.
 PARTITIONED_GROUPS = 1 << 15
@@ -48,7 +48,7 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
 
     grouping = Grouping(query, node, calls, kernels, layout, direct_bytes)
     for stream in streams:
-        _offer_weights(query, stream, kernels)
+        _offer_weights(grouping, stream)
     if not node.keys:
         return [_in_memory(grouping, streams, query.account)]
     groups = (
@@ -167,9 +167,23 @@ def _rank_for_concatenation(
     return child, calls
 
 
-def _offer_weights(query: Query, stream: Stream, kernels: Sequence[AggregateKernels]) -> None:
-    if stream.scan is not None and stream.takes_weights and query.options.weighted_rows:
-        stream.scan.is_weighted = all(each.takes_weights for each in kernels)
+def _offer_weights(grouping: Grouping, stream: Stream) -> None:
+    options, scan, keys = grouping.query.options, stream.scan, grouping.node.keys
+    if scan is None or not stream.takes_weights or not options.weighted_rows:
+        return
+    scan.is_weighted = all(each.takes_weights for each in grouping.kernels)
+    if (
+        len(stream.steps) == 1
+        and options.block_skipping
+        and all(map(_follows_from_statistics, grouping.calls))
+        and all(key in scan and key.type.physical <= Physical.I128 for key in keys)
+    ):
+        scan.extremes_by = keys
+
+
+def _follows_from_statistics(call: AggregateCall) -> bool:
+    is_extreme = call.name in ("min", "max") and call.output.type.physical is not Physical.STR
+    return is_extreme or call.name == "count_rows"
 
 
 def _hand_over(query: Query, sinks: Sequence[operators.Aggregate]) -> bool:

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from vecdb.engine.join import KeyIndex
     from vecdb.engine.pipelines.scanning import ScanStep
     from vecdb.engine.pipelines.spools import Spool
-    from vecdb.engine.scan import RangePredicate
+    from vecdb.engine.scan import Predicate
 
 # Builds a node's streams, given the ids of the columns that someone uses.
 Builder: TypeAlias = Callable[["Query", Any, set[int]], "list[Stream]"]
@@ -140,7 +140,7 @@ class Lane:
         self.top: Operator | None = None
         self.vectors: dict[int, Vector] = {}
         # The scan's predicate that a TopN tightens.
-        self.cutoff: RangePredicate | None = None
+        self.cutoff: Predicate | None = None
 
     def site(self) -> Site:
         return Site(self.top, self.query.workspace(self.account), self.query.interrupt)

@@ -71,7 +71,10 @@ class ScanStep:
         self._conditions: dict[int, list[Expr]] = {}
         self._key_sets: list[tuple[int, IntegerSet]] = []
         self._cutoff: int | None = None
+        self._bar: tuple[ColumnRef, Expr] | None = None
         self.is_weighted = False
+        # Group keys, if the weighted rows need to keep only each group's size and extremes.
+        self.extremes_by: Sequence[ColumnRef] | None = None
         query.facts.add_scan(node)
         if query.profile is not None:
             query.profile.watch_dictionaries(node, self._dictionaries)
@@ -123,6 +126,10 @@ class ScanStep:
         left = set(self._order).__contains__
         self._order = array("i", filter(left, most_promising_first(blocks, descending)))
 
+    def expect_bar(self, column: ColumnRef, bar: ColumnRef, condition: Expr) -> None:
+        """Like `expect_cutoff` for any column, which `condition` compares with the lane's `bar`."""
+        self._cutoff, self._bar = column.id, (bar, condition)
+
     def _narrow(self, id: int, low: int | None, high: int | None) -> None:
         old_low, old_high = self._ranges.get(id, (_LEAST, _GREATEST))
         low = old_low if low is None else max(low, old_low)
@@ -156,6 +163,7 @@ class ScanStep:
             self.is_weighted,
             self._source.live_rows,
             next(iter(lane.new_vectors(self._row_ids, site.workspace)), None),
+            None if self.extremes_by is None else [columns[key.id] for key in self.extremes_by],
         )
         lane.push(self._node, scan)
 
@@ -163,13 +171,17 @@ class ScanStep:
         self, lane: Lane, workspace: Workspace, columns: dict[int, ScanColumn]
     ) -> list[Predicate]:
         predicates: list[Predicate] = []
+        trees = TreeBuilder(lane.query, workspace, lane.vectors)
         if self._cutoff is not None:
             lane.cutoff = RangePredicate(columns[self._cutoff])
+            if self._bar is not None:
+                lane.new_vectors(self._bar[:1], workspace)
+                tree = trees.build(self._bar[1], per_entry=False)
+                lane.cutoff = ExpressionPredicate(columns[self._cutoff], tree, self._options)
             predicates.append(lane.cutoff)
         for id, (low, high) in self._ranges.items():
             predicates.append(RangePredicate(columns[id]))
             predicates[-1].bound(low, high)
-        trees = TreeBuilder(lane.query, workspace, lane.vectors)
         for id, conditions in self._conditions.items():
             predicates += self._for_conditions(columns[id], conditions, trees)
         for id, keys in self._key_sets:

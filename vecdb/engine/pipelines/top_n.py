@@ -42,9 +42,10 @@ def _leaders(
 ) -> Relation:
     """The rows that each thread found best."""
     first = node.keys[0]
+    bar = new_column(first.column.type, "bar")
 
     def make_sink(lane: Lane) -> Collect:
-        leaders = _Leaders(lane, node, columns)
+        leaders = _Leaders(lane, node, columns, bar)
         lane.account = account
         sink = Collect(lane.site(), lane.vectors_of(columns), [each.type for each in columns])
         sink.row_limit = min(2 * (node.limit + node.offset) + TOP_N_SLACK, MAX_ROWS)
@@ -54,9 +55,11 @@ def _leaders(
 
     found: list[tuple[int, list[Column]]] = []
     for stream in streams:
-        is_integer = first.column.type.physical <= Physical.I128
-        if stream.scan and first.column in stream.scan and is_integer and not first.nulls_first:
-            stream.scan.expect_cutoff(first.column, first.descending)
+        if stream.scan and first.column in stream.scan:
+            if first.column.type.physical <= Physical.I128 and not first.nulls_first:
+                stream.scan.expect_cutoff(first.column, first.descending)
+            else:
+                stream.scan.expect_bar(first.column, bar, _clears(node, bar))
         found += ((sink.row_count, sink.take()) for sink in drain(query, stream, make_sink))
     relation = Relation(sum(rows for rows, _ in found))
     for index, column in enumerate(columns):
@@ -65,26 +68,31 @@ def _leaders(
     return relation
 
 
+def _clears(node: TopN, bar: ColumnRef) -> Expr:
+    """Whether a row may still be among the leaders. The bar is NULL until there is one."""
+    key = node.keys[0]
+    # With one key, a row that only ties the bar is of no use.
+    relation: Comparison = "ge" if len(node.keys) > 1 else "gt"
+    sides = (key.column, bar) if key.descending else (bar, key.column)
+    return Or((IsNull(bar), Compare(relation, *sides), *[IsNull(key.column)] * key.nulls_first))
+
+
 class _Leaders:
     """One thread's best rows so far. The last of them sets a bar for the rows still to come."""
 
-    def __init__(self, lane: Lane, node: TopN, columns: Sequence[ColumnRef]) -> None:
+    def __init__(
+        self, lane: Lane, node: TopN, columns: Sequence[ColumnRef], bar: ColumnRef
+    ) -> None:
         self._query = lane.query
         self._node = node
         self._columns = columns
         self._count = node.limit + node.offset
         self._scan_cutoff = lane.cutoff
-        key = node.keys[0]
-        cutoff = new_column(key.column.type, "cutoff")
         site = lane.site()
-        (self._cutoff,) = lane.new_vectors([cutoff], site.workspace)
-        # With one key, a row that only ties the cutoff is of no use.
-        self._ties_count = len(node.keys) > 1
-        relation: Comparison = "ge" if self._ties_count else "gt"
-        sides = (key.column, cutoff) if key.descending else (cutoff, key.column)
-        terms: list[Expr] = [IsNull(cutoff), Compare(relation, *sides)]
-        terms += [IsNull(key.column)] * key.nulls_first
-        tree = TreeBuilder(lane.query, site.workspace, lane.vectors).build(Or(tuple(terms)))
+        if bar.id not in lane.vectors:
+            lane.new_vectors([bar], site.workspace)
+        self._bar = lane.vectors[bar.id]
+        tree = TreeBuilder(lane.query, site.workspace, lane.vectors).build(_clears(node, bar))
         lane.push(node, Select(site, tree), is_output=False)
 
     def cut(self, sink: Collect) -> None:
@@ -99,8 +107,8 @@ class _Leaders:
         ]
         sink.restart(kept, self._count)
         (last,) = kept[ids.index(key.column.id)].values(self._count - 1)
-        self._cutoff.hold(last)
-        if self._scan_cutoff is not None and isinstance(last, int):
-            if not self._ties_count and abs(last) < 2**126:
+        self._bar.hold(last)
+        if self._scan_cutoff is not None and not key.nulls_first:
+            if len(self._node.keys) == 1 and isinstance(last, int) and abs(last) < 2**126:
                 last += 1 if key.descending else -1
             self._scan_cutoff.bound(*((last, None) if key.descending else (None, last)))

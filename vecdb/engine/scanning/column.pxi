@@ -171,6 +171,19 @@ cdef class ScanColumn:
             )
         return 0
 
+    cdef void show_bound(self, bint is_minimum) noexcept nogil:
+        """For a column of numbers."""
+        cdef const BlockStatistics* known = self.statistics
+        cdef const Bound* bound = &known.minimum if is_minimum else &known.maximum
+        cdef float single
+        if known.null_count == known.rows:
+            self.vector.set_null()
+        elif self.vector.physical == F32:
+            single = bound.real
+            self.vector.set_constant(&single)
+        else:
+            self.vector.set_constant(bound)
+
     cdef int show_constant(self, const void* items, int index, int row) except -1 nogil:
         cdef Content* content = &self.vector.content
         cdef uint32_t code = 0
