@@ -1,6 +1,6 @@
 """Finds primitives by signature, in the build that suits this CPU."""
 
-from vecdb.primitives.call cimport CAN_FAIL, VOLATILE
+from vecdb.primitives.call cimport CAN_FAIL, GIVES_NULL, VOLATILE
 from vecdb.primitives.native cimport cpu_has_avx2
 
 import os
@@ -96,6 +96,11 @@ cdef class Primitive:
     @property
     def can_fail(self):
         return self.traits & CAN_FAIL != 0
+
+    @property
+    def gives_null(self):
+        """Whether its result can be NULL where no argument is."""
+        return bool(self.traits & GIVES_NULL)
 
     @property
     def is_volatile(self):

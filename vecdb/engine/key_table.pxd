@@ -60,7 +60,7 @@ cdef class KeyTable:
 
     # Gives each key its id, counting from 0 in order of arrival.
     cdef int insert(self, const Keys* keys, uint32_t* ids) except -1 nogil
-    cdef void find(self, const Keys* keys, uint32_t* ids) noexcept nogil
+    cdef int find(self, const Keys* keys, uint32_t* ids) except -1 nogil
     cdef int reserve(self, size_t size) except -1 nogil
     # Forgets the keys, but keeps their text.
     cdef void clear(self) noexcept nogil

@@ -19,6 +19,9 @@ cdef extern from *:
     """
     /* Without it the compiler drops a function that only prefetches, as having no effect. */
     #define keep_this_call() __asm__ __volatile__("")
+    /* The loops below rely on inlining to turn a key's shape into constants. */
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
     """
     void keep_this_call() nogil
 
@@ -185,10 +188,10 @@ cdef struct Probe:
     bint prefetches
 
 
-cdef inline Probe probe_of(KeyTable table) noexcept nogil:
+cdef inline Probe probe_of(KeyTable table, int words, int strings) noexcept nogil:
     return Probe(
-        table.buckets, table.keys, low_bits(64 - table.shift), table.shift, table.words,
-        table.strings, table.size > CACHED_KEYS,
+        table.buckets, table.keys, low_bits(64 - table.shift), table.shift, words, strings,
+        table.size > CACHED_KEYS,
     )
 
 
@@ -228,10 +231,7 @@ cdef inline uint64_t* bucket_for(const Probe* table, const Keys* keys, Py_ssize_
         if bucket == 0:
             break
         if (bucket ^ hash) >> 32 == 0:
-            if table.words == 1:
-                if table.keys[<uint32_t>bucket - 1] == key[0]:
-                    break
-            elif same_key(
+            if same_key(
                 table.keys + (<size_t><uint32_t>bucket - 1) * table.words, key, table.words,
                 table.strings,
             ):
@@ -242,6 +242,47 @@ cdef inline uint64_t* bucket_for(const Probe* table, const Keys* keys, Py_ssize_
 
 cdef int refuse_size() except -1 with gil:
     raise OperationalError(f"a hash table can hold at most {MAX_KEYS:,} distinct keys")
+
+
+cdef inline int look_up(
+    KeyTable owner, Keys keys, uint32_t* ids, bint inserts, int words, int strings
+) except -1 nogil:
+    cdef Probe table = probe_of(owner, words, strings)
+    cdef uint64_t* bucket
+    cdef uint64_t* stored
+    cdef Py_ssize_t i
+    cdef int word
+    for i in range(keys.count):
+        if table.prefetches and i % WARMED_KEYS == 0:
+            warm(table, keys, i)
+        bucket = bucket_for(&table, &keys, i)
+        if inserts and bucket[0] == 0:
+            if owner.size == owner.capacity:
+                owner.reserve(<size_t>owner.size + 1)
+                table = probe_of(owner, words, strings)
+                bucket = bucket_for(&table, &keys, i)
+            stored = table.keys + <size_t>owner.size * words
+            for word in range(words):
+                stored[word] = keys.words[i * keys.stride + word]
+            for word in range(0 if keys.text_lasts else strings):
+                heap_adopt(owner.heap, <StringView*>stored + word)
+            owner.size += 1
+            bucket[0] = keys.hashes[i * keys.hash_stride] >> 32 << 32 | owner.size
+        ids[i] = <uint32_t>bucket[0] - 1
+    return 0
+
+
+cdef inline int look_up_by_shape(
+    KeyTable table, Keys keys, uint32_t* ids, bint inserts
+) except -1 nogil:
+    """The commonest shapes of key each get a loop of their own."""
+    if table.words == 1:
+        return look_up(table, keys, ids, inserts, 1, 0)
+    if table.words == 2 and table.strings:
+        return look_up(table, keys, ids, inserts, 2, 1)
+    if table.words == 2:
+        return look_up(table, keys, ids, inserts, 2, 0)
+    return look_up(table, keys, ids, inserts, table.words, table.strings)
 
 
 cdef class KeyTable:
@@ -287,37 +328,8 @@ cdef class KeyTable:
             memset(self.buckets, 0, <size_t>8 << (64 - self.shift))
         self.size = 0
 
-    cdef int insert(self, const Keys* shared, uint32_t* ids) except -1 nogil:
-        cdef Keys keys = shared[0]
-        cdef Probe table = probe_of(self)
-        cdef uint64_t* bucket
-        cdef uint64_t* stored
-        cdef Py_ssize_t i
-        cdef int word
-        for i in range(keys.count):
-            if table.prefetches and i % WARMED_KEYS == 0:
-                warm(table, keys, i)
-            bucket = bucket_for(&table, &keys, i)
-            if bucket[0] == 0:
-                if self.size == self.capacity:
-                    self.reserve(<size_t>self.size + 1)
-                    table = probe_of(self)
-                    bucket = bucket_for(&table, &keys, i)
-                stored = table.keys + <size_t>self.size * table.words
-                for word in range(table.words):
-                    stored[word] = keys.words[i * keys.stride + word]
-                for word in range(0 if keys.text_lasts else table.strings):
-                    heap_adopt(self.heap, <StringView*>stored + word)
-                self.size += 1
-                bucket[0] = keys.hashes[i * keys.hash_stride] >> 32 << 32 | self.size
-            ids[i] = <uint32_t>bucket[0] - 1
-        return 0
+    cdef int insert(self, const Keys* keys, uint32_t* ids) except -1 nogil:
+        return look_up_by_shape(self, keys[0], ids, True)
 
-    cdef void find(self, const Keys* shared, uint32_t* ids) noexcept nogil:
-        cdef Keys keys = shared[0]
-        cdef Probe table = probe_of(self)
-        cdef Py_ssize_t i
-        for i in range(keys.count):
-            if table.prefetches and i % WARMED_KEYS == 0:
-                warm(table, keys, i)
-            ids[i] = <uint32_t>bucket_for(&table, &keys, i)[0] - 1
+    cdef int find(self, const Keys* keys, uint32_t* ids) except -1 nogil:
+        return look_up_by_shape(self, keys[0], ids, False)

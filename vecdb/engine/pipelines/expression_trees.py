@@ -11,8 +11,7 @@ from vecdb.engine.pipelines.query import Query
 from vecdb.errors import InternalError
 from vecdb.plan import expressions as plan
 from vecdb.plan.expressions import ColumnRef, Expr
-from vecdb.plan.functions import failure, is_volatile, lower_cast
-from vecdb.primitives.registry import lookup
+from vecdb.plan.functions import failure, is_volatile, lower_cast, primitive_of
 from vecdb.primitives.types import BOOLEAN, Physical
 from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
@@ -67,9 +66,7 @@ class TreeBuilder:
         workspace = self._workspace
         match expression:
             case plan.Call():
-                physicals = tuple(argument.type.physical for argument in expression.arguments)
-                primitive = lookup(f"map_{expression.name}", physicals)
-                explain = partial(failure, expression)
+                primitive, explain = primitive_of(expression), partial(failure, expression)
                 return tree.Apply(workspace, expression.type, primitive, operands, explain)
             case plan.Compare(operator="same"):
                 equal = tree.Comparison(workspace, "eq", *operands)

@@ -39,6 +39,7 @@ def build_project(query: Query, node: Project, needed: set[int]) -> list[Stream]
     pairs = zip(node.outputs, node.expressions, strict=True)
     computed = [(output, expression) for output, expression in pairs if output.id in needed]
     streams = query.streams(node.child, column_ids(*(expression for _, expression in computed)))
+    query.facts.add_computed(computed)
     return compute(node, streams, computed)
 
 

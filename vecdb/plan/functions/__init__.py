@@ -18,7 +18,14 @@ from vecdb.plan.functions.casts import lower_cast
 from vecdb.plan.functions.catalog import Catalog
 from vecdb.plan.functions.coercion import cast, common_type, literal, settled, unify
 from vecdb.plan.functions.comparison import comparable, compare, in_list
-from vecdb.plan.functions.folding import can_fail, failure, fold, fold_tree, is_volatile
+from vecdb.plan.functions.folding import (
+    can_fail,
+    failure,
+    fold,
+    fold_tree,
+    is_volatile,
+    primitive_of,
+)
 
 CATALOG = Catalog(
     arithmetic.FAMILY,
@@ -48,6 +55,7 @@ __all__ = [
     "is_volatile",
     "literal",
     "lower_cast",
+    "primitive_of",
     "settled",
     "unify",
 ]

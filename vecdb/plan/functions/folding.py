@@ -61,7 +61,7 @@ def fold_tree(expression: Expr) -> Expr:
         return expression
 
 
-def _primitive(call: Call) -> Primitive:
+def primitive_of(call: Call) -> Primitive:
     return lookup("map_" + call.name, tuple([each.type.physical for each in call.arguments]))
 
 
@@ -143,12 +143,12 @@ def _call_can_fail(call: Call) -> bool:
         divisor = call.arguments[1]
         if isinstance(divisor, Constant) and divisor.value not in (0, -1):
             return False
-    return _primitive(call).can_fail
+    return primitive_of(call).can_fail
 
 
 def is_volatile(expression: Expr) -> bool:
     """Whether two evaluations on the same row may differ."""
-    return any(_primitive(call).is_volatile for call in parts_of_kind(Call, (expression,)))
+    return any(primitive_of(call).is_volatile for call in parts_of_kind(Call, (expression,)))
 
 
 def failure(call: Call, message: str, argument_values: Sequence[Value]) -> DataError:
