@@ -135,6 +135,8 @@ ORDERED = [
         for key in (column, f"{column} DESC", f"{column} DESC NULLS FIRST")
     ),
     "SELECT note FROM trips ORDER BY note DESC LIMIT 4",
+    "SELECT origin k FROM trips UNION ALL SELECT dest FROM trips ORDER BY k DESC LIMIT 900",
+    "SELECT delay k FROM trips UNION ALL SELECT passenger FROM trips ORDER BY k LIMIT 9",
     "SELECT wide FROM trips WHERE id < 3000 ORDER BY wide LIMIT 2900",
 ]
 

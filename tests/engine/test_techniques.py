@@ -124,3 +124,10 @@ def test_computing_dead_rows_too_raises_no_error_for_them(db):
     db.execute("CREATE TABLE t AS SELECT i, i % 50 d FROM range(100000) r(i)")
     expected = sum(i // (i % 50) for i in range(100000) if i % 50)
     assert db.execute("SELECT sum(i // d) FROM t WHERE d > 0").fetchall() == [(expected,)]
+
+
+def test_a_join_filters_the_scans_below_a_union(trips_db):
+    query = """SELECT count(*) FROM (SELECT id k FROM trips UNION ALL SELECT booking FROM trips)
+        JOIN range(3, 7) AS wanted(k) USING (k)"""
+    assert trips_db.execute(query).fetchall() == [(4 + 2 * 5,)]
+    assert measured(trips_db, query, "blocks skipped") == 6

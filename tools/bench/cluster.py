@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import vecdb
 from tools.bench import tpch_data
 from tools.bench.answers import Row, check_answer
+from tools.bench.data import add_data_argument
 from tools.bench.engines import Vecdb
 from tools.bench.local_cluster import local_client
 from tools.bench.measure import (
@@ -106,7 +107,7 @@ def measure(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--data", type=Path, default=Path(".bench"), help="default: %(default)s")
+    add_data_argument(parser)
     parser.add_argument("--scale", type=float, default=10, help="of TPC-H; default: %(default)s")
     parser.add_argument("--ontime", type=Path, help="a database of flights; default: generate one")
     parser.add_argument("--all", action="store_true", help="not only the scan-heavy queries")

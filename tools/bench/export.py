@@ -3,7 +3,6 @@
 import argparse
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from tools.bench.answers import WrongAnswer
-from tools.bench.data import DATA
+from tools.bench.data import add_data_argument
 from tools.bench.engines import THREADS, DuckDB, Engine, Vecdb
 from tools.bench.measure import (
     describe_machine,
@@ -76,7 +75,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--threads", type=int, default=THREADS)
-    parser.add_argument("--data", type=Path, default=DATA)
+    add_data_argument(parser)
     arguments = parser.parse_args()
 
     stem = arguments.data / f"export-{arguments.rows}"

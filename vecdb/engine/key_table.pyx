@@ -5,11 +5,13 @@ from libc.string cimport memcpy, memset
 
 from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.memory cimport Account, heap_adopt
-from vecdb.primitives.native cimport STR, StringView, prefetch, string_equal
+from vecdb.primitives.native cimport (
+    STR, StringView, prefetch, string_equal, string_hash, string_view,
+)
 from vecdb.primitives.positions cimport low_bits
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, store_integer
-from vecdb.primitives.workspace cimport dense, run
+from vecdb.primitives.workspace cimport dense, row_of, run
 
 from vecdb.errors import OperationalError
 from vecdb.primitives.types import Physical
@@ -109,6 +111,24 @@ cdef inline uint64_t read_field(const uint64_t* key, KeyField field) noexcept no
     return (key[field.word] >> field.shift & field.mask) + field.base
 
 
+cdef int find_known_hashes(
+    Workspace workspace, uint64_t* hashes, const Content* text, Rows rows
+) except -1 nogil:
+    """For constant or coded strings, by row. A NULL hashes as the empty string that it packs to."""
+    cdef StringView lone = (<const StringView*>&text.value)[0] if text.is_constant else (
+        string_view("", 0)
+    )
+    cdef uint64_t hash = string_hash(&lone)
+    cdef int i, row
+    if text.is_constant:
+        return workspace.fill(hashes, &hash, 8, rows)
+    workspace.gather(hashes, text.map.hashes, 8, text.codes, text.code_width, rows)
+    for i in range(rows.count if text.nulls else 0):
+        row = row_of(rows, i)
+        hashes[row] = hash if text.nulls[row] else hashes[row]
+    return 0
+
+
 cdef class KeyPacker:
     def __init__(self, KeyLayout layout not None, vectors, Workspace workspace not None):
         self.layout = layout
@@ -142,10 +162,8 @@ cdef class KeyPacker:
                 continue
             word = self.layout.values[index].word
             text_lasts &= content.map.dictionary != NULL
-            if content.codes and content.nulls == NULL:
-                self.workspace.gather(
-                    self.text_hashes, content.map.hashes, 8, content.codes, content.code_width, rows
-                )
+            if content.codes or content.is_constant:
+                find_known_hashes(self.workspace, self.text_hashes, content, rows)
                 self.mix(self.text_hashes, 1, rows, word == 0)
             else:
                 call.result = self.text_hashes

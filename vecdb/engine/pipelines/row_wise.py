@@ -62,6 +62,10 @@ def compute(
             renamed.update({id: tree.result for id, tree in trees.items()})
         lane.vectors.update(renamed)
 
+    for scan in (stream.scan for stream in streams if stream.scan is not None):
+        for output, expression in computed:
+            if type(expression) is ColumnRef:
+                scan.add_alias(output, expression)
     takes_weights = not any(is_volatile(expression) for _, expression in computed)
     return [stream.then(step, takes_weights=takes_weights) for stream in streams]
 

@@ -1,7 +1,7 @@
 """Builds scans, and hands them the predicates that they can run on encoded data."""
 
 from array import array
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Protocol, cast
 
@@ -59,6 +59,7 @@ class ScanStep:
             column.id: (column, index)
             for column, index in zip(node.columns, node.indexes, strict=True)
         }
+        self._aliases: dict[int, int] = {}
         self._row_ids: list[ColumnRef] = []
         if ROW_ID in node.indexes:
             self._row_ids.append(self._columns.pop(node.columns[node.indexes.index(ROW_ID)].id)[0])
@@ -80,7 +81,11 @@ class ScanStep:
             query.profile.watch_dictionaries(node, self._dictionaries)
 
     def __contains__(self, expression: Expr) -> bool:
-        return type(expression) is ColumnRef and expression.id in self._columns
+        return type(expression) is ColumnRef and self._own_id(expression) in self._columns
+
+    def add_alias(self, alias: ColumnRef, column: ColumnRef) -> None:
+        """Notes that an operator above passes a column on under another id."""
+        self._aliases[alias.id] = self._own_id(column)
 
     def take(self, predicate: Expr) -> bool:
         """Takes on a predicate if it is about one column, and may run in any order."""
@@ -109,26 +114,32 @@ class ScanStep:
 
     def probe_early(self, column: ColumnRef, keys: IntegerSet) -> None:
         """Lets the scan drop rows that a join would (Lang et al., Data Blocks, appendix E)."""
-        self._narrow(column.id, keys.low, keys.high)
+        self._narrow(self._own_id(column), keys.low, keys.high)
         if not keys.is_exact or keys.key_count <= keys.high - keys.low:
-            self._key_sets.append((column.id, keys))
+            self._key_sets.append((self._own_id(column), keys))
 
     def expect_cutoff(self, column: ColumnRef, descending: bool | None) -> None:
         """Gives each lane a `cutoff` on an integer column. A direction puts good blocks first.
 
         Without one, the morsels are all the row groups in order, pruned or not.
         """
-        self._cutoff = column.id
+        self._cutoff = self._own_id(column)
         if descending is None:
             self._order = _counting(len(self.sizes))
             return
-        blocks = self._source.blocks(self._columns[column.id][1])
+        blocks = self._source.blocks(self._columns[self._cutoff][1])
         left = set(self._order).__contains__
         self._order = array("i", filter(left, most_promising_first(blocks, descending)))
 
-    def expect_bar(self, column: ColumnRef, bar: ColumnRef, condition: Expr) -> None:
+    def expect_bar(
+        self, column: ColumnRef, bar: ColumnRef, condition: Callable[[ColumnRef], Expr]
+    ) -> None:
         """Like `expect_cutoff` for any column, which `condition` compares with the lane's `bar`."""
-        self._cutoff, self._bar = column.id, (bar, condition)
+        self._cutoff = self._own_id(column)
+        self._bar = bar, condition(self._columns[self._cutoff][0])
+
+    def _own_id(self, column: ColumnRef) -> int:
+        return self._aliases.get(column.id, column.id)
 
     def _narrow(self, id: int, low: int | None, high: int | None) -> None:
         old_low, old_high = self._ranges.get(id, (_LEAST, _GREATEST))

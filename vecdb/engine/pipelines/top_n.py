@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 from vecdb.engine.expression import Select
 from vecdb.engine.materialize import Collect, concatenate, gather
@@ -59,7 +60,7 @@ def _leaders(
             if first.column.type.physical <= Physical.I128 and not first.nulls_first:
                 stream.scan.expect_cutoff(first.column, first.descending)
             else:
-                stream.scan.expect_bar(first.column, bar, _clears(node, bar))
+                stream.scan.expect_bar(first.column, bar, partial(_clears, node, bar))
         found += ((sink.row_count, sink.take()) for sink in drain(query, stream, make_sink))
     relation = Relation(sum(rows for rows, _ in found))
     for index, column in enumerate(columns):
@@ -68,13 +69,13 @@ def _leaders(
     return relation
 
 
-def _clears(node: TopN, bar: ColumnRef) -> Expr:
+def _clears(node: TopN, bar: ColumnRef, column: ColumnRef) -> Expr:
     """Whether a row may still be among the leaders. The bar is NULL until there is one."""
     key = node.keys[0]
     # With one key, a row that only ties the bar is of no use.
     relation: Comparison = "ge" if len(node.keys) > 1 else "gt"
-    sides = (key.column, bar) if key.descending else (bar, key.column)
-    return Or((IsNull(bar), Compare(relation, *sides), *[IsNull(key.column)] * key.nulls_first))
+    sides = (column, bar) if key.descending else (bar, column)
+    return Or((IsNull(bar), Compare(relation, *sides), *[IsNull(column)] * key.nulls_first))
 
 
 class _Leaders:
@@ -92,7 +93,8 @@ class _Leaders:
         if bar.id not in lane.vectors:
             lane.new_vectors([bar], site.workspace)
         self._bar = lane.vectors[bar.id]
-        tree = TreeBuilder(lane.query, site.workspace, lane.vectors).build(_clears(node, bar))
+        clears = _clears(node, bar, node.keys[0].column)
+        tree = TreeBuilder(lane.query, site.workspace, lane.vectors).build(clears)
         lane.push(node, Select(site, tree), is_output=False)
 
     def cut(self, sink: Collect) -> None:
