@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
 from vecdb.engine.aggregator import Aggregator
-from vecdb.engine.operator import Interrupt
+from vecdb.engine.operator import Interrupt, Operator, Site
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
@@ -68,6 +68,11 @@ class FrameAggregator:
     def compute(
         self, columns: Sequence[Column], starts: Column, ends: Column, outside: Sequence[bytes]
     ) -> Column: ...
+
+class ChainAggregator(FrameAggregator): ...
+
+class NumberRows(Operator):
+    def __init__(self, site: Site, firsts: Column, vector: Vector) -> None: ...
 
 class MovingQuantile:
     def __init__(self, values: Column, order: Column, interrupt: Interrupt) -> None: ...

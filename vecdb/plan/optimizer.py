@@ -11,6 +11,7 @@ from vecdb.plan.rules.extract_common_expressions import extract_common_expressio
 from vecdb.plan.rules.filter_shared import filter_shared
 from vecdb.plan.rules.find_anti_joins import find_anti_joins
 from vecdb.plan.rules.fuse_top_n import fuse_top_n
+from vecdb.plan.rules.group_for_windows import group_for_windows
 from vecdb.plan.rules.infer_predicates import infer_predicates
 from vecdb.plan.rules.inline_cheap_shared import inline_cheap_shared
 from vecdb.plan.rules.merge_projects import merge_projects
@@ -84,6 +85,8 @@ class _Run:
             self._on_trees(order_joins)
             if Aggregate in kinds:
                 self._on_trees(aggregate_before_joins)
+        if Window in kinds and self._on_trees(group_for_windows):
+            self._survey()
         if Limit in kinds:
             self._on_trees(fuse_top_n)
         self._on_whole(prune_columns)

@@ -12,6 +12,7 @@ from vecdb.plan.properties import COUNTS
 from vecdb.primitives.types import HUGEINT
 
 IGNORE_DUPLICATES = frozenset({"min", "max", "any_value"})
+SAME_WITH_DUPLICATES = IGNORE_DUPLICATES | {"arg_min", "arg_max"}
 
 
 class Halves(NamedTuple):

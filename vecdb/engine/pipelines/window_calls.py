@@ -8,7 +8,7 @@ from vecdb.engine.aggregate_kernels import kernels_for
 from vecdb.engine.aggregator import Aggregator, Function
 from vecdb.engine.pipelines.query import Query, Relation
 from vecdb.engine.pipelines.sorting import sort_columns, sort_order
-from vecdb.engine.window import FrameAggregator, MovingQuantile, Partitioning
+from vecdb.engine.window import ChainAggregator, FrameAggregator, MovingQuantile, Partitioning
 from vecdb.errors import NotSupportedError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef
@@ -96,4 +96,7 @@ def frame_aggregator(query: Query, function: AggregateCall) -> FrameAggregator:
     result = Vector(function.output.type, workspace)
     kernels = kernels_for(function, meets_nulls=True)
     aggregator = Aggregator(workspace, [Function(kernels, vectors, result)], query.interrupt)
-    return FrameAggregator(aggregator, vectors, result, kernels.keeps_input, query.interrupt)
+    # Of rows that tie, arg_min and arg_max keep the one that they meet first.
+    is_chained = not kernels.uses_heap and function.name not in ("arg_min", "arg_max")
+    kind = ChainAggregator if is_chained else FrameAggregator
+    return kind(aggregator, vectors, result, kernels.keeps_input, query.interrupt)

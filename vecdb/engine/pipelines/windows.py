@@ -5,17 +5,22 @@ Many rows are first split by their partition keys, so that each thread sorts a p
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import accumulate
 
 from vecdb.engine.materialize import gather
 from vecdb.engine.pipelines.huge_partitions import HugePartition
-from vecdb.engine.pipelines.query import Query, Stream, used
+from vecdb.engine.pipelines.query import Lane, Query, Stream, used
 from vecdb.engine.pipelines.relations import read
 from vecdb.engine.pipelines.running import map_in_parallel
 from vecdb.engine.pipelines.sorting import SORT_BYTES, sort_order
 from vecdb.engine.pipelines.splitting import by_hash, by_range, each_part, part_count
 from vecdb.engine.pipelines.spools import Spool, Spooler, spool
 from vecdb.engine.pipelines.window_calls import compute, inputs_of, partitioning_of
-from vecdb.plan.nodes import SortKey, Window
+from vecdb.engine.window import NumberRows
+from vecdb.plan.expressions import Constant
+from vecdb.plan.nodes import Project, SortKey, Window
+from vecdb.primitives.column import Column
+from vecdb.primitives.types import BIGINT
 
 # An input of this many morsels is split as it arrives.
 SPLIT_MORSELS = 16
@@ -35,7 +40,8 @@ class _WindowBuilder:
     def __init__(self, node: Window, needed: set[int]) -> None:
         self._node = node
         self._calls = [call for call in node.calls if call.function.output.id in needed]
-        self._keys = [*map(SortKey, node.partition), *node.order]
+        order = [key for key in node.order if key.column not in node.partition]
+        self._keys = [*map(SortKey, node.partition), *order]
         keys = {key.column.id for key in self._keys}
         self._inputs = needed.union(keys, *map(inputs_of, self._calls))
         self._outputs = used(node.columns, needed)
@@ -45,6 +51,8 @@ class _WindowBuilder:
         node = self._node
         streams = query.streams(node.child, self._inputs)
         columns = used(node.child.columns, self._inputs)
+        if not self._keys and [call.function.name for call in self._calls] == ["row_number"]:
+            return [self._numbered(query, spool(query, node, streams, columns))]
         if node.partition and sum(stream.morsels for stream in streams) >= SPLIT_MORSELS:
             spooler = Spooler(query, node, columns)
             parts = _fewer(by_hash(query, spooler, streams, node.partition, part_count(query), 0))
@@ -56,6 +64,19 @@ class _WindowBuilder:
         output = Spooler(query, node, self._outputs, resident_share=0.25)
         done = each_part(query, parts, partial(self._spools, output))
         return output.empty.joined(done).as_output(query)
+
+    def _numbered(self, query: Query, rows: Spool) -> Stream:
+        """Rows that need no sorting are numbered as they are read back."""
+        sizes = (stop - start for _, start, stop in rows.extents)
+        firsts = Column.from_values(BIGINT, list(accumulate(sizes, initial=1)), query.account)
+        node, output = self._node, self._calls[0].function.output
+
+        def step(lane: Lane) -> None:
+            site = lane.site()
+            (vector,) = lane.new_vectors([output], site.workspace)
+            lane.push(node, NumberRows(site, firsts, vector))
+
+        return rows.stream(query).then(step)
 
     def _fits(self, query: Query, rows: Spool) -> bool:
         return self._size(rows) <= query.allowance() or rows.rows <= 1
@@ -90,7 +111,7 @@ class _WindowBuilder:
 
             if self._keys:
                 order = sort_order(query, relation, self._keys, query.options.threads)
-                map_in_parallel(query, reorder, list(relation.columns))
+                map_in_parallel(query, reorder, list(relation.columns.keys() - _constants(node)))
                 del order
             partitioning = partitioning_of(query, relation, node.partition, node.order)
             work = partial(compute, query, relation, partitioning)
@@ -98,6 +119,14 @@ class _WindowBuilder:
         for call, result in zip(self._calls, results, strict=True):
             relation.columns[call.function.output.id] = result
         return read(node, relation, self._outputs)
+
+
+def _constants(node: Window) -> set[int]:
+    """Columns that are the same in any order, as most offsets and defaults are."""
+    if type(node.child) is not Project:
+        return set()
+    pairs = zip(node.child.outputs, node.child.expressions, strict=True)
+    return {output.id for output, expression in pairs if type(expression) is Constant}
 
 
 def _fewer(parts: list[Spool]) -> list[Spool]:

@@ -5,8 +5,45 @@ cdef enum:
     MAX_LEVELS = 9
 
 
+cdef struct Frames:
+    uint32_t* starts
+    uint32_t* ends
+    int64_t count
+
+
+cdef int drop_repeats(Frames* frames, uint8_t* is_new, Interrupt interrupt) except -1 nogil:
+    """Keeps, and marks, each frame that differs from the one before. None ends before it starts."""
+    cdef int64_t row, count = 0, start, end, last_start = -1, last_end = -1
+    for row in range(frames.count):
+        check_at(interrupt, row)
+        start = frames.starts[row]
+        end = max(start, <int64_t>frames.ends[row])
+        frames.starts[count], frames.ends[count] = start, end
+        is_new[row] = (start != last_start) | (end != last_end)
+        count += is_new[row]
+        last_start, last_end = start, end
+    frames.count = count
+    return 0
+
+
+cdef int repeat_results(
+    Column output, const uint8_t* is_new, int64_t rows, Interrupt interrupt
+) except -1 nogil:
+    """Spreads the results of the kept frames over all rows, in place."""
+    cdef int64_t row = rows - 1, frame = output.rows - 1
+    while frame < row:
+        check_at(interrupt, row)
+        copy_value(output.data + row * output.width, value_at(output, frame), output.width)
+        if output.nulls:
+            output.nulls[row] = output.nulls[frame]
+        frame -= is_new[row]
+        row -= 1
+    output.rows = rows
+    return 0
+
+
 cdef class FrameAggregator:
-    """Runs one aggregate over each row's frame.
+    """Runs one aggregate over each row's frame, one frame at a time.
 
     A frame that extends the one before adds only its new rows. Any other is put together from a
     segment tree (Leis et al., "Efficient Processing of Window Functions", 2015), unless the
@@ -21,7 +58,11 @@ cdef class FrameAggregator:
     cdef bint keeps_input
     # levels[k] has a state for each FANOUT ** (k + 1) rows.
     cdef char* levels[MAX_LEVELS]
+    # The state of the rows from `running_start` to `running_end`.
     cdef char* running
+    cdef int64_t running_start, running_end
+    # No row from here on has been in that state yet.
+    cdef int64_t first_unread
     cdef char* outside
     cdef Interrupt interrupt
 
@@ -35,6 +76,7 @@ cdef class FrameAggregator:
         self.result = result
         self.keeps_input = keeps_input
         self.interrupt = interrupt
+        self.running_start = -1
         self.running = <char*>self.workspace.arena.allocate_zeroed(aggregator.stride)
 
     def state_of(self, columns, int64_t rows):
@@ -47,7 +89,10 @@ cdef class FrameAggregator:
         return self.running[:self.aggregator.stride]
 
     def compute(self, columns, Column starts not None, Column ends not None, outside):
-        """Call it once. Every frame also takes in the states of `outside`, from `state_of`."""
+        """Call it once. It overwrites `starts` and `ends`.
+
+        Every frame also takes in the states of `outside`, from `state_of`.
+        """
         cdef Column output = Column(self.result.type, self.workspace.account)
         cdef size_t stride = self.aggregator.stride
         cdef bytes state
@@ -56,31 +101,41 @@ cdef class FrameAggregator:
             if self.outside == NULL:
                 self.outside = <char*>self.workspace.arena.allocate_zeroed(stride)
             self.aggregator.merge(self.outside, NULL, state, stride, 1)
-        cdef int64_t row, start, end, done_start = 0, done_end = -1
         self.rows = starts.rows
+        cdef Arena arena = Arena(self.workspace.account)
+        cdef uint8_t* is_new = <uint8_t*>arena.allocate(self.rows)
+        cdef Frames frames = Frames(<uint32_t*>starts.data, <uint32_t*>ends.data, self.rows)
         with nogil:
+            drop_repeats(&frames, is_new, self.interrupt)
             output.reserve(self.rows)
-            for row in range(self.rows):
-                if self.keeps_input or row & 1023 == 0:
-                    self.interrupt.check()
-                start = (<uint32_t*>starts.data)[row]
-                end = max(start, <int64_t>(<uint32_t*>ends.data)[row])
-                if start == done_start and end == done_end:
-                    copy_row(output, row, output, row - 1)
-                    output.rows += 1
-                    continue
-                if start != done_start or end < done_end or done_end < 0 or self.keeps_input:
-                    memset(self.running, 0, self.aggregator.stride)
-                    done_start = done_end = start
-                    if self.keeps_input:
-                        self.aggregator.heap.reset()
-                    if self.outside:
-                        self.aggregator.merge(self.running, NULL, self.outside, stride, 1)
-                self.add_range(done_end, end, row == 0 or start == (<uint32_t*>ends.data)[row - 1])
-                done_end = end
-                self.aggregator.finish(self.running, 1)
-                self.result.append_to(output, dense(1))
+            self.append_results(frames, output)
+            repeat_results(output, is_new, self.rows, self.interrupt)
         return output
+
+    cdef int append_results(self, Frames frames, Column output) except -1 nogil:
+        cdef int64_t frame
+        for frame in range(frames.count):
+            if self.keeps_input or frame & 1023 == 0:
+                self.interrupt.check()
+            self.cover(frames.starts[frame], frames.ends[frame])
+            self.aggregator.finish(self.running, 1)
+            self.result.append_to(output, dense(1))
+        return 0
+
+    cdef int cover(self, int64_t start, int64_t end) except -1 nogil:
+        """Makes `running` the state of these rows."""
+        cdef size_t stride = self.aggregator.stride
+        if start != self.running_start or end < self.running_end or self.keeps_input:
+            memset(self.running, 0, stride)
+            self.running_start = self.running_end = start
+            if self.keeps_input:
+                self.aggregator.heap.reset()
+            if self.outside:
+                self.aggregator.merge(self.running, NULL, self.outside, stride, 1)
+        self.add_range(self.running_end, end, self.running_end >= self.first_unread)
+        self.running_end = end
+        self.first_unread = max(self.first_unread, end)
+        return 0
 
     cdef int add_rows(self, char* state, int64_t start, int64_t end) except -1 nogil:
         cdef int index, count

@@ -3,6 +3,12 @@
 cdef enum:
     NEW_PEERS = 1
     NEW_PARTITION = 2
+    ROWS_PER_CHECK = 1 << 18
+
+
+ctypedef fused wide_integer:
+    int32_t
+    int64_t
 
 
 cdef enum Unit:
@@ -21,6 +27,30 @@ cdef inline const char* value_at(Column column, int64_t row) noexcept nogil:
     return column.data + row * column.width
 
 
+cdef inline void copy_value(char* target, const char* source, int width) noexcept nogil:
+    """The usual widths need no call."""
+    if width == 8:
+        memcpy(target, source, 8)
+    elif width == 16:
+        memcpy(target, source, 16)
+    else:
+        memcpy(target, source, width)
+
+
+cdef inline bint differs_from_previous(Column column, int64_t row) noexcept nogil:
+    if is_null(column, row) or is_null(column, row - 1):
+        return is_null(column, row) != is_null(column, row - 1)
+    return compare_values(column.physical, value_at(column, row), value_at(column, row - 1)) != 0
+
+
+cdef inline void mark_integers(
+    const wide_integer* values, uint8_t* changes, int64_t start, int64_t stop, uint8_t change
+) noexcept nogil:
+    cdef int64_t row
+    for row in range(start, stop):
+        changes[row] |= change * (values[row] != values[row - 1])
+
+
 cdef Column sized_column(type, int64_t rows, Account account):
     cdef Column column = Column(type, account)
     column.reserve(rows)
@@ -37,6 +67,7 @@ cdef struct Place:
     int64_t row, start, end, group, first_group, end_group
 
 
+@cython.final
 cdef class Partitioning:
     cdef int64_t rows
     cdef readonly int64_t group_count
@@ -76,14 +107,21 @@ cdef class Partitioning:
         self.group_count = groups - 1
 
     cdef int mark_changes(self, Column column, uint8_t change) except -1 nogil:
-        cdef int64_t row
-        for row in range(1, self.rows):
-            check_at(self.interrupt, row)
-            if is_null(column, row) or is_null(column, row - 1):
-                if is_null(column, row) != is_null(column, row - 1):
-                    self.changes[row] |= change
-            elif compare_values(column.physical, value_at(column, row), value_at(column, row - 1)):
-                self.changes[row] |= change
+        cdef uint8_t* changes = self.changes
+        cdef int64_t row, stop, start = 1
+        cdef bint is_plain = column.physical <= I64 and column.nulls == NULL
+        while start < self.rows:
+            self.interrupt.check()
+            stop = min(start + ROWS_PER_CHECK, self.rows)
+            if is_plain and column.width == 8:
+                mark_integers(<const int64_t*>column.data, changes, start, stop, change)
+            elif is_plain and column.width == 4:
+                mark_integers(<const int32_t*>column.data, changes, start, stop, change)
+            else:
+                for row in range(start, stop):
+                    if changes[row] == 0 and differs_from_previous(column, row):
+                        changes[row] = change
+            start = stop
         return 0
 
     cdef inline int advance(self, Place* place) except -1 nogil:
@@ -109,35 +147,33 @@ cdef class Partitioning:
             "unbounded", "preceding", "current", "following"
         ).index(reach)
         cdef Column bounds = sized_column(INTEGER, self.rows, self.arena.account)
+        cdef uint32_t* found = <uint32_t*>bounds.data
         cdef Place place = before_first()
+        cdef int64_t steps = 0
         with nogil:
             while self.advance(&place):
-                (<uint32_t*>bounds.data)[place.row] = self.bound_at(
-                    &place, in_unit, how_far, offsets, is_end
-                )
+                if how_far == UNBOUNDED:
+                    found[place.row] = place.end if is_end else place.start
+                elif how_far != CURRENT and in_unit == RANGE and not is_null(self.key, place.row):
+                    if is_null(offsets, place.row):
+                        refuse("the offset of a window frame must not be NULL")
+                    found[place.row] = self.search(&place, value_at(offsets, place.row), is_end)
+                else:
+                    if how_far != CURRENT and in_unit != RANGE:
+                        steps = (<const int64_t*>offsets.data)[place.row]
+                        if is_null(offsets, place.row) or steps < 0:
+                            refuse("the offset of a window frame must not be NULL or negative")
+                        steps = min(steps, self.rows) * (-1 if how_far == PRECEDING else 1)
+                    found[place.row] = self.step_from(&place, in_unit, steps + is_end)
         return bounds
 
-    cdef int64_t bound_at(
-        self, const Place* place, Unit unit, Reach reach, Column offsets, bint is_end
-    ) except -1 nogil:
-        cdef int64_t steps = 0
-        if reach == UNBOUNDED:
-            return place.end if is_end else place.start
-        if reach != CURRENT and unit == RANGE:
-            if not is_null(self.key, place.row):
-                if is_null(offsets, place.row):
-                    refuse("the offset of a window frame must not be NULL")
-                return self.search(place, value_at(offsets, place.row), is_end)
-        elif reach != CURRENT:
-            steps = (<const int64_t*>offsets.data)[place.row]
-            if is_null(offsets, place.row) or steps < 0:
-                refuse("the offset of a window frame must not be NULL or negative")
-            steps = min(steps, self.rows) * (-1 if reach == PRECEDING else 1)
+    cdef inline int64_t step_from(
+        self, const Place* place, Unit unit, int64_t steps
+    ) noexcept nogil:
+        """The row that is so many rows or peer groups away, within the partition."""
         if unit == ROWS:
-            return min(max(place.row + steps + is_end, place.start), place.end)
-        return self.group_starts[
-            min(max(place.group + steps + is_end, place.first_group), place.end_group)
-        ]
+            return min(max(place.row + steps, place.start), place.end)
+        return self.group_starts[min(max(place.group + steps, place.first_group), place.end_group)]
 
     cdef int64_t search(self, const Place* place, const void* value, bint is_end) noexcept nogil:
         """Finds the first row that sorts at or after a value, or after it for a frame's end."""

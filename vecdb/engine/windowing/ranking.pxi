@@ -67,12 +67,42 @@ def rank(
     return result
 
 
+cdef class NumberRows(Operator):
+    """Numbers its input as it passes. `firsts` has the number of each morsel's first row."""
+
+    cdef Column firsts
+    cdef Vector vector
+    cdef int64_t number
+
+    def __init__(self, Site site, Column firsts not None, Vector vector not None):
+        self.firsts = firsts
+        self.vector = vector
+
+    cdef int open(self, int64_t morsel) except -1 nogil:
+        self.number = (<const int64_t*>self.firsts.data)[morsel]
+        return start_morsel(self.child, morsel)
+
+    cdef int next(self) except -1 nogil:
+        if not pull(self.child):
+            return 0
+        cdef int64_t* numbers = <int64_t*>self.vector.data_buffer()
+        cdef int64_t first = self.number
+        cdef Rows rows = self.child.rows
+        cdef int i
+        for i in range(rows.count):
+            numbers[row_of(rows, i)] = first + i
+        self.vector.set_flat(numbers, NULL)
+        self.rows = rows
+        self.number += rows.count
+        return 1
+
+
 cdef inline int copy_row(Column result, int64_t row, Column source, int64_t found) except -1 nogil:
     """Copies a row, or sets NULL when `found` is negative."""
     if found < 0 or is_null(source, found):
         result.ensure_nulls()[row] = True
     else:
-        memcpy(result.data + row * result.width, value_at(source, found), result.width)
+        copy_value(result.data + row * result.width, value_at(source, found), result.width)
     return 0
 
 

@@ -15,7 +15,7 @@ from vecdb.plan.binder.predicates import fields
 from vecdb.plan.binder.stage import OrderKey
 from vecdb.plan.expressions import TRUE, And, Case, Constant, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import call, cast, comparable, compare
-from vecdb.plan.partial_aggregates import IGNORE_DUPLICATES
+from vecdb.plan.partial_aggregates import SAME_WITH_DUPLICATES
 from vecdb.primitives.types import (
     BIGINT,
     BOOLEAN,
@@ -84,7 +84,7 @@ class Use:
             arguments = tuple([only_if(self.filter, argument) for argument in arguments])
         parameters = () if parameter is None else (parameter,)
         order = self.order if name == "string_agg" else ()
-        distinct = self.distinct and name not in _SAME_WITH_DUPLICATES
+        distinct = self.distinct and name not in SAME_WITH_DUPLICATES
         return self.target.compute(Request(name, arguments, type, parameters, distinct, order))
 
     def mismatch(self, value: Expr) -> ProgrammingError:
@@ -103,7 +103,6 @@ class Use:
 
 
 _TEMPORAL = ("DATE", "TIME", "TIMESTAMP", "INTERVAL")
-_SAME_WITH_DUPLICATES = IGNORE_DUPLICATES | {"arg_min", "arg_max"}
 
 
 def _count(use: Use, value: Expr | None = None) -> Expr:

@@ -1,0 +1,136 @@
+"""Spares a Window its sort, or most of it, by grouping its input.
+
+An aggregate of a whole partition is looked up among the groups. Where only each partition's first
+rows are kept, the groups say which value of the order key those have.
+"""
+
+from dataclasses import replace
+
+from vecdb.plan.building import another_use, projected, share, unique
+from vecdb.plan.columns import new_column
+from vecdb.plan.estimates import Estimator
+from vecdb.plan.expressions import ColumnRef, Compare, Constant, Expr, conjunction, conjuncts
+from vecdb.plan.nodes import (
+    Aggregate,
+    AggregateCall,
+    Filter,
+    Join,
+    Node,
+    Sort,
+    SortKey,
+    Window,
+    WindowCall,
+)
+from vecdb.plan.partial_aggregates import IGNORE_DUPLICATES, SAME_WITH_DUPLICATES
+from vecdb.plan.properties import COUNTS, is_repeatable, never_null
+from vecdb.plan.traversal import (
+    call_inputs,
+    copy_plan,
+    map_children,
+    rename_node,
+    walk_plan,
+    with_children,
+)
+
+# With smaller partitions, sorting is as quick as grouping and joining.
+_FEWEST_PARTITION_ROWS = 8
+_MOMENTS = {"var_pop", "var_samp", "covar_pop", "covar_samp", "corr"}
+_IN_ANY_ORDER = {*COUNTS, *IGNORE_DUPLICATES, *_MOMENTS, "sum", "quantile_disc", "quantile_cont"}
+_RANKS = {"row_number", "rank", "dense_rank"}
+
+
+def group_for_windows(plan: Node) -> Node:
+    match plan:
+        case Aggregate(child=Window() as window) if _needs_one_row_each(plan, window):
+            return replace(plan, child=_grouped(window, group_for_windows(window.child)))
+        case Filter(child=Window() as window) if _keeps_only_firsts(plan, window):
+            return replace(plan, child=_among_firsts(window, group_for_windows(window.child)))
+        case Window() if _has_only_totals(plan) and _has_large_partitions(plan):
+            groups = _grouped(plan, group_for_windows(plan.child))
+            return projected(_joined(groups), plan.columns)
+    return map_children(plan, group_for_windows)
+
+
+def _has_only_totals(window: Window) -> bool:
+    def is_total(call: WindowCall) -> bool:
+        all_are_peers = call.unit != "rows" and not window.order
+        whole = {"unbounded", "current"} if all_are_peers else {"unbounded"}
+        return call.function.name in _IN_ANY_ORDER and {call.start.kind, call.end.kind} <= whole
+
+    return all(map(is_total, window.calls))
+
+
+def _has_large_partitions(window: Window) -> bool:
+    input = Estimator()(window.child)
+    return input.distinct(window.partition) * _FEWEST_PARTITION_ROWS <= input.rows
+
+
+def _grouped(window: Window, input: Node) -> Aggregate:
+    calls = tuple(call.function for call in window.calls)
+    return Aggregate(input, unique(window.partition), calls)
+
+
+def _needs_one_row_each(above: Aggregate, window: Window) -> bool:
+    """Whether all rows of a partition are the same to an Aggregate, as they are to `mode`."""
+    alike = {*window.partition, *(call.function.output for call in window.calls)}
+    inputs = {*above.keys, *(column for call in above.calls for column in call_inputs(call))}
+    return (
+        bool(window.partition)
+        and inputs <= alike
+        and all(call.name in SAME_WITH_DUPLICATES for call in above.calls)
+        and _has_only_totals(window)
+    )
+
+
+def _leading_key(window: Window) -> SortKey | None:
+    return next((key for key in window.order if key.column not in window.partition), None)
+
+
+def _keeps_only_firsts(above: Filter, window: Window) -> bool:
+    key = _leading_key(window)
+    # A minimum skips NULLs, so it is the first value only if they come last.
+    if key is None or key.nulls_first:
+        return False
+    ranks = [call.function.output for call in window.calls]
+    return (
+        all(call.function.name in _RANKS for call in window.calls)
+        and any(_is_first(term, ranks) for term in conjuncts(above.predicate))
+        and _has_large_partitions(window)
+    )
+
+
+def _is_first(term: Expr, ranks: list[ColumnRef]) -> bool:
+    match term:
+        case Compare(left=ColumnRef() as rank, right=Constant(value=value)) if rank in ranks:
+            return (term.operator, value) in (("eq", 1), ("le", 1), ("lt", 2))
+    return False
+
+
+def _among_firsts(window: Window, input: Node) -> Window:
+    key = _leading_key(window)
+    assert key is not None
+    first = new_column(key.column.type, "first")
+    call = AggregateCall("max" if key.descending else "min", (key.column,), first)
+    groups = Aggregate(input, unique(window.partition), (call,))
+    firsts = Filter(_joined(groups), Compare("same", key.column, first))
+    return replace(window, child=projected(firsts, input.columns))
+
+
+def _joined(groups: Aggregate) -> Join:
+    """Joins the rows that go into an Aggregate with their groups."""
+    rows, other = _twice(groups.child)
+    renames = {old.id: new for old, new in zip(rows.columns, other.columns, strict=True)}
+    built = with_children(rename_node(groups, renames), [other])
+    terms = [
+        Compare("eq" if never_null(key, rows) else "same", key, renames[key.id])
+        for key in groups.keys
+    ]
+    return Join("inner", rows, built, conjunction(terms))
+
+
+def _twice(node: Node) -> tuple[Node, Node]:
+    """Two plans that give the node's rows: copies where running it again is cheap and safe."""
+    if is_repeatable(node) and not any(isinstance(each, Join | Sort) for each in walk_plan(node)):
+        return node, copy_plan(node)
+    shared = share(node)
+    return shared, another_use(shared)[0]
