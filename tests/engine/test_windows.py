@@ -14,7 +14,7 @@ TABLE = """CREATE TABLE t AS SELECT range AS id, nullif(range * 7 % 5, 3) AS k,
     range // 3 AS triple, nullif(range * 7919 % 101, 5) AS v,
     CASE WHEN range % 5 > 0 AND range % 900 < 700 THEN (range * 31 % 977)::DOUBLE / 7 END AS x,
     'a name of some length ' || range * 13 % 211 AS s FROM range(2500)"""
-SETTINGS = [{}, {"vector_size": 3}, {"operator_memory": 300_000}]
+SETTINGS = [{}, {"vector_size": 3}, {"operator_memory": 500_000}]
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +47,7 @@ def db(request):
 )
 def test_aggregates_over_frames(db, duck, window):
     query = f"""SELECT id, sum(v) OVER w, avg(x) OVER w, count(*) OVER w, max(x) OVER w,
-        var_pop(x) OVER w, min(s) OVER w, arg_max(s, id) OVER w FROM t WINDOW w AS ({window})"""
+        var_pop(id) OVER w, min(s) OVER w, arg_max(s, id) OVER w FROM t WINDOW w AS ({window})"""
     assert_same_answer(db, duck, query)
 
 

@@ -11,7 +11,7 @@ from vecdb.primitives.memory cimport Account, Arena
 from vecdb.primitives.native cimport F64, I64, int128_t, leading_zeros
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.vector cimport Vector, integer_at
-from vecdb.primitives.workspace cimport Rows, Workspace, dense, row_of
+from vecdb.primitives.workspace cimport Workspace, dense
 
 from vecdb.errors import DataError
 from vecdb.primitives.types import BIGINT, DOUBLE, INTEGER

@@ -173,7 +173,8 @@ class HugePartition:
     def _state(self, call: WindowCall, index: int) -> bytes:
         function = call.function
         if function.output.id not in self._states:
-            self._states[function.output.id] = frame_aggregator(self._query, function), {}
+            aggregator = frame_aggregator(self._query, function, meets_nulls=True)
+            self._states[function.output.id] = aggregator, {}
         aggregator, states = self._states[function.output.id]
         if index not in states:
             relation = self._load(call, [index])

@@ -84,17 +84,22 @@ def compute(
     if function.name == "string_agg":
         function = replace(function, arguments=(*function.arguments, new_column(BIGINT, "rank")))
         arguments.append(functions.rank(partitioning, "row_number"))
-    return frame_aggregator(query, function).compute(arguments, starts, ends, outside)
+    # The states from outside count NULLs, and all states must be laid out alike.
+    meets_nulls = bool(outside) or any(map(functions.may_hold_nulls, arguments))
+    aggregator = frame_aggregator(query, function, meets_nulls=meets_nulls)
+    return aggregator.compute(arguments, starts, ends, outside)
 
 
-def frame_aggregator(query: Query, function: AggregateCall) -> FrameAggregator:
+def frame_aggregator(
+    query: Query, function: AggregateCall, *, meets_nulls: bool
+) -> FrameAggregator:
     if function.distinct or function.order:
         clause = "DISTINCT" if function.distinct else "ORDER BY"
         raise NotSupportedError(f"{clause} inside the window function {function.name}")
     workspace = query.workspace()
     vectors = [Vector(column.type, workspace) for column in function.arguments]
     result = Vector(function.output.type, workspace)
-    kernels = kernels_for(function, meets_nulls=True)
+    kernels = kernels_for(function, meets_nulls)
     aggregator = Aggregator(workspace, [Function(kernels, vectors, result)], query.interrupt)
     # Of rows that tie, arg_min and arg_max keep the one that they meet first.
     is_chained = not kernels.uses_heap and function.name not in ("arg_min", "arg_max")

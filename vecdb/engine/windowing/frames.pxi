@@ -199,6 +199,10 @@ cdef inline Place before_first() noexcept nogil:
     return Place(-1, 0, 0, -1, 0, 0)
 
 
+def may_hold_nulls(Column column not None):
+    return column.nulls != NULL
+
+
 def extremes(Column column not None, int64_t start, int64_t stop):
     """The least and the greatest of some rows of integers, or two zeros if all are NULL."""
     cdef int64_t row, value, low = INT64_MAX, high = INT64_MIN

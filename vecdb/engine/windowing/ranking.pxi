@@ -68,7 +68,7 @@ def rank(
 
 
 cdef class NumberRows(Operator):
-    """Numbers its input as it passes. `firsts` has the number of each morsel's first row."""
+    """Numbers batches that have no selection. `firsts` has each morsel's first number."""
 
     cdef Column firsts
     cdef Vector vector
@@ -87,13 +87,12 @@ cdef class NumberRows(Operator):
             return 0
         cdef int64_t* numbers = <int64_t*>self.vector.data_buffer()
         cdef int64_t first = self.number
-        cdef Rows rows = self.child.rows
-        cdef int i
-        for i in range(rows.count):
-            numbers[row_of(rows, i)] = first + i
+        cdef int64_t i, count = self.child.rows.count
+        for i in range(count):
+            numbers[i] = first + i
         self.vector.set_flat(numbers, NULL)
-        self.rows = rows
-        self.number += rows.count
+        self.rows = self.child.rows
+        self.number += count
         return 1
 
 
