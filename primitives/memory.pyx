@@ -166,17 +166,18 @@ cdef void* obtain(Arena arena, size_t size, bint zeroed) except NULL nogil:
     return link(arena, <Allocation*>memory, charged)
 
 
-cdef void* remap(Arena arena, Allocation* old, size_t size) except? NULL nogil:
-    """Resizes a huge block without a second copy of it, if the system can."""
+cdef int remap(Arena arena, Allocation* old, size_t size, void** resized) except -1 nogil:
+    """Resizes a huge block without a second copy of it. Sets `resized` if the system can."""
     cdef int64_t growth = size - old.size
     arena.account.charge(growth)
     unlink(arena, old)
     cdef void* moved = remap_block(old, old.size, size)
     if moved:
-        return link(arena, <Allocation*>moved, size)
-    arena.account.refund(growth)
-    link(arena, old, old.size)
-    return NULL
+        resized[0] = link(arena, <Allocation*>moved, size)
+    else:
+        arena.account.refund(growth)
+        link(arena, old, old.size)
+    return 0
 
 
 @cython.no_gc
@@ -203,7 +204,7 @@ cdef class Arena:
         if size >= SMALLEST_BLOCK and block_size(size) == old_size:
             return memory
         if min(size, old_size) >= HUGE_BLOCK:
-            moved = remap(self, header_of(memory), block_size(size))
+            remap(self, header_of(memory), block_size(size), &moved)
         if moved == NULL:
             moved = memcpy(self.allocate(size), memory, min(size, old_size))
             self.release(memory)

@@ -43,10 +43,10 @@ cdef class Workspace:
     cdef int compact(self, void* result, const void* source, int width, Rows rows) except -1 nogil
     # Narrows the rows to those whose flag is as wanted. `out` may be their own selection.
     cdef int keep(self, Rows* rows, const void* flags, bint wanted, uint16_t* out) except -1 nogil
-    # The union of two arrays of flags, either of which may be absent. It may be put in `out`.
-    cdef const uint8_t* either(
-        self, const uint8_t* a, const uint8_t* b, uint8_t* out, int size
-    ) except? NULL nogil
+    # Makes `flags` its union with `more`. Either may be absent. The union may be put in `out`.
+    cdef int unite(
+        self, const uint8_t** flags, const uint8_t* more, uint8_t* out, int size
+    ) except -1 nogil
 
 
 # MAX_ROWS flags that are all 1, and the numbers from 0 to MAX_ROWS.

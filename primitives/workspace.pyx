@@ -107,14 +107,16 @@ cdef class Workspace:
         narrow(rows, call.matches, out)
         return rows.count
 
-    cdef const uint8_t* either(
-        self, const uint8_t* a, const uint8_t* b, uint8_t* out, int size
-    ) except? NULL nogil:
-        if a == NULL or b == NULL or a == b:
-            return a if a else b
+    cdef int unite(
+        self, const uint8_t** flags, const uint8_t* more, uint8_t* out, int size
+    ) except -1 nogil:
         cdef Call call
-        call.result = out
-        call.arguments[0] = a
-        call.arguments[1] = b
-        run(self, EITHER, &call, dense(size))
-        return out
+        if flags[0] == NULL:
+            flags[0] = more
+        elif more and more != flags[0]:
+            call.result = out
+            call.arguments[0] = flags[0]
+            call.arguments[1] = more
+            run(self, EITHER, &call, dense(size))
+            flags[0] = out
+        return 0

@@ -70,9 +70,9 @@ cdef void compress_in_lanes(
             compress_step(table, text, out, ends, &lanes[lane])
 
 
-cdef size_t compress_rows(
+cdef Py_ssize_t compress_rows(
     Draft* draft, int first, int stop, uint32_t* lengths, uint8_t* out
-) except? 0 nogil:
+) except -1 nogil:
     """Gives the rows' codes and their lengths. Returns the number of codes."""
     cdef const StringView* views = <const StringView*>draft.values
     cdef End[STRETCH] ends

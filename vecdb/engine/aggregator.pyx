@@ -111,8 +111,8 @@ cdef int update_function(
     call.arguments[MAX_ARGUMENTS - 1] = &function.parameters
     function.parameters.group_count = aggregator.group_count
     for index in range(function.arguments.count if function.meets_nulls else 0):
-        nulls = aggregator.workspace.either(
-            nulls, argument_of(function, index).nulls, function.result.null_buffer(), rows.size
+        aggregator.workspace.unite(
+            &nulls, argument_of(function, index).nulls, function.result.null_buffer(), rows.size
         )
     if nulls:
         if aggregator.kept_rows == NULL:

@@ -26,7 +26,7 @@ cdef class Expression:
     # Returns one bit for each operand, set where it is constant.
     cdef int evaluate_operands(self, Rows rows) except -1 nogil
     # Where any operand is NULL. Absent if none is.
-    cdef const uint8_t* operand_nulls(self, int size) except? NULL nogil
+    cdef int find_operand_nulls(self, const uint8_t** nulls, int size) except -1 nogil
 
 
 # A predicate that is good at `select`, and is NULL where an operand is.

@@ -54,17 +54,17 @@ cdef class Expression:
                 constants |= (<Vector>operand(self, index)).content.is_constant << index
         return constants
 
-    cdef const uint8_t* operand_nulls(self, int size) except? NULL nogil:
-        cdef const uint8_t* nulls = NULL
+    cdef int find_operand_nulls(self, const uint8_t** nulls, int size) except -1 nogil:
         cdef const uint8_t* more
         cdef int index
+        nulls[0] = NULL
         for index in range(self.operands.count):
             more = (<Vector>operand(self, index)).content.nulls
-            if nulls and more:
-                nulls = self.workspace.either(nulls, more, self.result.null_buffer(), size)
+            if nulls[0] and more:
+                self.workspace.unite(nulls, more, self.result.null_buffer(), size)
             elif more:
-                nulls = more
-        return nulls
+                nulls[0] = more
+        return 0
 
 
 include "expressions/apply.pxi"

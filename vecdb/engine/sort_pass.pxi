@@ -59,7 +59,7 @@ cdef class SharedPass:
                 for_each(self.copy_back, numbers)
         return 0
 
-    cdef size_t enter(self, size_t index, size_t* count) except? 0 nogil:
+    cdef Py_ssize_t enter(self, size_t index, size_t* count) except -1 nogil:
         """Returns where a slice starts, and gives its length."""
         self.sorter.interrupt.check()
         count[0] = min(<size_t>SLICE_ROWS, self.whole.count - index * SLICE_ROWS)

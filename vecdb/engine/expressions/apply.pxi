@@ -31,7 +31,8 @@ cdef class Apply(Expression):
         if once:
             rows = dense(1)
             vals = constants
-        cdef const uint8_t* nulls = self.operand_nulls(rows.size)
+        cdef const uint8_t* nulls = NULL
+        self.find_operand_nulls(&nulls, rows.size)
         if nulls and self.skips_nulls:
             if not self.workspace.keep(&rows, nulls, False, self.spare_selection()):
                 self.result.set_null()

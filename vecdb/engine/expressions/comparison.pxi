@@ -33,7 +33,7 @@ cdef class Test(Expression):
         self.select(&matching, self.spare_selection())
         cdef const uint8_t* nulls = NULL
         if not self.never_null:
-            nulls = self.operand_nulls(rows.size)
+            self.find_operand_nulls(&nulls, rows.size)
         if matching.count == rows.count or (matching.count == 0 and nulls == NULL):
             self.result.set_constant(&ONE if matching.count else &ZERO)
             return 0
