@@ -96,6 +96,9 @@ def extensions():
 
 
 class BuildFromStage(build_ext):
+    # setuptools finds a command's options by this name, which defaults to the class's.
+    command_name = "build_ext"
+
     def build_extensions(self):
         from Cython.Build import cythonize
 
