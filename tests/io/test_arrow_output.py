@@ -41,6 +41,24 @@ def test_numpy_and_pandas_keep_every_value(type):
     assert [None if pd.isna(value) else value for value in series] == expected
 
 
+@pytest.mark.parametrize("type", [type for type in SAMPLES if type != types.NULL], ids=str)
+def test_a_frame_of_one_batch_can_be_changed(type):
+    frame = convert(arrow_output.to_pandas, type, ["a", "b"] if type == types.VARCHAR else [0, 1])
+    frame.loc[0, "x"] = frame.loc[1, "x"]
+    assert frame["x"].tolist() == [frame.loc[1, "x"]] * len(frame)
+
+
+@pytest.mark.parametrize("target", ["arrow", "numpy", "pandas", "polars"])
+def test_the_end_of_the_day_is_refused(target):
+    with pytest.raises(DataError, match=r"column 'x'.*24:00:00"):
+        convert(getattr(arrow_output, f"to_{target}"), types.TIME, [None, 86_400_000_000])
+
+
+def test_no_interval_passes_for_nat():
+    with pytest.raises(DataError, match=r"column 'x'.*cast it to VARCHAR"):
+        convert(arrow_output.to_numpy, types.INTERVAL, [pack_interval(0, 0, -(2**63))])
+
+
 @pytest.mark.parametrize("target", ["arrow", "numpy", "pandas", "polars"])
 def test_no_rows(target):
     names = list(map(str, SAMPLES))

@@ -1,7 +1,7 @@
 """Moves values between Columns and the buffers of Arrow arrays, without the GIL."""
 
 from libc.stdint cimport (
-    INT32_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t,
+    INT32_MAX, INT64_MAX, int8_t, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t,
     uint64_t, uintptr_t,
 )
 from libc.stdlib cimport strtod

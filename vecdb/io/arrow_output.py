@@ -30,6 +30,7 @@ _BUFFERS = {
     "DECIMAL": buffers.decimal_buffers,
     "HUGEINT": buffers.decimal_buffers,
     "INTERVAL": buffers.interval_buffers,
+    "TIME": buffers.time_buffers,
     "VARCHAR": buffers.string_buffers,
 }
 
@@ -118,9 +119,11 @@ def to_pandas(
     pandas = _import_optional("pandas")
 
     def series(chunks: pa.ChunkedArray) -> Any:
-        is_hugeint = pa.types.is_fixed_size_binary(chunks.type)
-        if not (is_hugeint or pa.types.is_integer(chunks.type) or pa.types.is_boolean(chunks.type)):
+        if chunks.type in (pa.string(), pa.date32(), pa.time64("us"), pa.null()):
             return chunks.to_pandas(date_as_object=False)
+        if pa.types.is_floating(chunks.type) or pa.types.is_temporal(chunks.type):
+            # NULLs become NaN or NaT. A single chunk without any comes as a read-only view.
+            return np.require(chunks.to_numpy(), requirements="W")
         values = _numpy_array(chunks)
         if not isinstance(values, np.ma.MaskedArray):
             return values

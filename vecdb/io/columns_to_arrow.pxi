@@ -4,6 +4,8 @@ cdef enum:
     # Text up to this length is copied whole, with no branch on its length.
     SHORT_TEXT = 32
 
+cdef int64_t MICROS_PER_DAY = 86_400_000_000
+
 
 cdef int64_t pack_bits(
     uint8_t* bits, const uint8_t* flags, int64_t count, uint8_t invert
@@ -109,6 +111,18 @@ def double_buffers(Column column not None):
     return [buffer]
 
 
+def time_buffers(Column column not None):
+    cdef const int64_t* micros = <const int64_t*>column.data
+    cdef int64_t row
+    cdef bint fits = True
+    with nogil:
+        for row in range(column.rows):
+            fits &= micros[row] < MICROS_PER_DAY or is_null(column, row)
+    if not fits:
+        raise DataError("the TIME 24:00:00 is beyond Arrow's day; cast it to VARCHAR")
+    return same_buffers(column)
+
+
 def interval_buffers(Column column not None):
     buffer = pyarrow.allocate_buffer(column.rows * 16)
     cdef ArrowInterval* target = <ArrowInterval*>address_of(buffer)
@@ -130,16 +144,18 @@ def duration_buffers(Column column not None, int days_per_month):
     buffer = pyarrow.allocate_buffer(column.rows * 8)
     cdef int64_t* target = <int64_t*>address_of(buffer)
     cdef const OurInterval* source = <const OurInterval*>column.data
-    cdef int64_t row, micros_per_day = 86_400_000_000
+    cdef int64_t row
     cdef int128_t micros
     cdef bint fits = True
     with nogil:
         for row in range(column.rows):
             micros = <int128_t>source[row].months * days_per_month + source[row].days
-            micros = micros * micros_per_day + source[row].micros
+            micros = micros * MICROS_PER_DAY + source[row].micros
             target[row] = <int64_t>micros
             if not is_null(column, row):
-                fits &= target[row] == micros and (days_per_month > 0 or source[row].months == 0)
+                # The least int64 is NumPy's NaT.
+                fits &= -INT64_MAX <= micros <= INT64_MAX
+                fits &= days_per_month > 0 or source[row].months == 0
     if not fits:
         raise DataError("an INTERVAL has no exact length in microseconds; cast it to VARCHAR")
     return [buffer]
