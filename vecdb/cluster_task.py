@@ -8,6 +8,7 @@ from vecdb.errors import ProgrammingError, Warning
 from vecdb.plan.nodes import Node
 from vecdb.plan.stack import with_stack
 from vecdb.primitives.memory import Account
+from vecdb.primitives.printable import printable
 from vecdb.settings import Settings
 from vecdb.storage.store import Store
 from vecdb.task import Batches, Task
@@ -31,9 +32,8 @@ class ClusterTask(Task):
         query = self._split(plan)
         query.run_stages(super()._batches, self.settings.engine, self.account)
         if query.obstacle:
-            warnings.warn(
-                f"the query runs locally, because {query.obstacle}", Warning, stacklevel=1
-            )
+            reason = printable(query.obstacle)
+            warnings.warn(f"the query runs locally, because {reason}", Warning, stacklevel=1)
         yield from super()._batches(query.plan)
 
     def _explain(self, plan: Node, *, analyze: bool) -> str:

@@ -217,6 +217,24 @@ def test_an_error_on_a_worker_is_the_local_error(db, client):
         db.execute(sql, cluster=client)
 
 
+@pytest.mark.parametrize(
+    ("sql", "rows"),
+    [
+        ("SELECT DISTINCT CASE WHEN k > 99 THEN (SELECT sum(s::INT) FROM t) END FROM u", [(None,)]),
+        ("SELECT (SELECT sum(s::INT) FROM t) FROM u WHERE label LIKE '%z%'", []),
+        ("SELECT DISTINCT k FROM t WHERE s = '' AND k = (SELECT label::INT FROM u LIMIT 1)", []),
+    ],
+)
+def test_a_stage_that_no_row_needs_does_not_fail_the_query(db, client, sql, rows):
+    with pytest.warns(vecdb.Warning, match="a join may not need: can't convert"):
+        assert db.execute(sql, cluster=client).fetchall() == rows
+
+
+def test_a_stage_that_a_row_needs_fails_the_query(db, client):
+    with pytest.warns(vecdb.Warning), pytest.raises(vecdb.DataError, match="can't convert"):
+        db.execute("SELECT (SELECT sum(s::INT) FROM t) FROM u", cluster=client)
+
+
 def test_a_timeout_stops_the_workers(path, client):
     with vecdb.connect(path, timeout=0.5) as db, pytest.raises(vecdb.Error, match="timeout"):
         db.execute(ENDLESS, cluster=client)

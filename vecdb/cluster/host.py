@@ -108,7 +108,8 @@ async def run_in_place(call: Call, places: Sequence[str], dask_worker: Any) -> b
     if dask_worker.address not in places:
         return None
     arguments = dask_worker, call, places.index(dask_worker.address)
-    return await asyncio.wrap_future(dask_worker.executor.submit(_answer, *arguments))
+    answer: bytes = await asyncio.wrap_future(dask_worker.executor.submit(_answer, *arguments))
+    return answer
 
 
 def _answer(worker: Any, call: Call, number: int) -> bytes:

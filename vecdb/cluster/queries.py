@@ -13,9 +13,9 @@ from vecdb.cluster.sources import Share, Stage
 from vecdb.cluster.splitting import Unsplittable, split_plan
 from vecdb.cluster.workers import Workers
 from vecdb.engine import Execution, Options
-from vecdb.errors import Error
+from vecdb.errors import DataError, Error
 from vecdb.plan.explain import render
-from vecdb.plan.nodes import Node, Scan, Source
+from vecdb.plan.nodes import Join, Node, Scan, Source
 from vecdb.plan.stack import with_stack
 from vecdb.plan.traversal import walk_deep
 from vecdb.primitives.column import Column
@@ -70,8 +70,13 @@ class ClusterQuery:
                     self._run_on_workers(ready, options, limit)
                 self._seconds |= dict.fromkeys(ready, time.perf_counter() - start)
         except TooLarge as error:
-            self.plan, self._inputs, self._seconds = self._whole, {}, {}
-            self.obstacle = f"{error}, their part of the memory_limit"
+            self._give_up(f"{error}, their part of the memory_limit")
+        except DataError as error:
+            # A local join may skip an input, or some of its rows, but a stage always runs whole.
+            plans = self.plan, *(stage.plan for stage in self._inputs)
+            if not any(map(_joins_a_stage, plans)):
+                raise
+            self._give_up(f"a stage failed on rows that a join may not need: {error}")
 
     def explain(self, client_text: str) -> str:
         """Goes on from the text of `plan`."""
@@ -88,6 +93,10 @@ class ClusterQuery:
                 title += f": {stage.rows:,} rows in {1000 * self._seconds[stage]:,.1f} ms"
             parts.append(f"{title}\n{render(stage.plan)}")
         return "\n\n".join(parts)
+
+    def _give_up(self, obstacle: str) -> None:
+        self.plan, self._inputs, self._seconds = self._whole, {}, {}
+        self.obstacle = obstacle
 
     def _is_visible(self, source: Source) -> bool:
         owner = source.owner if isinstance(source, Table) else None
@@ -129,6 +138,11 @@ class ClusterQuery:
 
 def _sources(plan: Node) -> list[Source]:
     return [node.source for node in walk_deep(plan) if type(node) is Scan]
+
+
+def _joins_a_stage(plan: Node) -> bool:
+    has_join = any(type(node) is Join for node in walk_deep(plan))
+    return has_join and any(isinstance(source, Stage) for source in _sources(plan))
 
 
 def _shared_tables(stages: Sequence[Stage]) -> list[Table]:
