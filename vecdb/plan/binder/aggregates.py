@@ -157,12 +157,15 @@ def _average_interval(use: Use, value: Expr) -> Expr:
 
 def _extreme(name: str, use: Use, value: Expr) -> Expr:
     if value.type == INTERVAL:
-        return _arg_extreme(f"arg_{name}", use, value, value)
+        return use.emit(f"arg_{name}", value.type, value, comparable(value))
     return use.emit(name, value.type, value)
 
 
 def _arg_extreme(name: str, use: Use, value: Expr, by: Expr) -> Expr:
-    return use.emit(name, value.type, value, comparable(by))
+    if not use.order:
+        return use.emit(name, value.type, value, comparable(by))
+    position = use.target.position([(by, name == "arg_max", False), *use.order])
+    return use.emit("arg_min", value.type, value, only_if(Not(IsNull(by)), position))
 
 
 def _boolean(use: Use, value: Expr) -> Expr:
@@ -188,9 +191,14 @@ def _mode(use: Use, value: Expr | None = None) -> Expr:
     if value is None:
         value = _ordered_set(use)[0]
     if use.distinct:
-        return use.emit("any_value", value.type, value)
+        return _any_value(use, value)
     counted = value if use.filter is None else only_if(use.filter, value)
-    return use.emit("arg_max", value.type, value, use.target.frequency(counted))
+    merit = use.target.frequency(counted)
+    if use.order:
+        # Of equally frequent values, the earliest wins.
+        scaled = call("*", [merit, Constant(2**63, HUGEINT)])
+        merit = call("-", [scaled, use.target.position(use.order)])
+    return use.emit("arg_max", value.type, value, merit)
 
 
 def _statistic(name: str, use: Use, *values: Expr) -> Expr:
