@@ -36,10 +36,16 @@ def _interval_to_timedelta(value: int) -> datetime.timedelta:
     return datetime.timedelta(days=months * DAYS_PER_MONTH + days, microseconds=micros)
 
 
+def _micros_to_time(micros: int) -> datetime.time:
+    if micros >= MICROS_PER_DAY:
+        raise OverflowError("24:00:00")
+    return (_EPOCH + micros * _MICROSECOND).time()
+
+
 _TO_PYTHON: dict[str, Callable[[Any], object]] = {
     "BOOLEAN": bool,
     "DATE": lambda days: datetime.date.fromordinal(days + _EPOCH_ORDINAL),
-    "TIME": lambda micros: (_EPOCH + micros * _MICROSECOND).time(),
+    "TIME": _micros_to_time,
     "TIMESTAMP": lambda micros: _EPOCH + micros * _MICROSECOND,
     "INTERVAL": _interval_to_timedelta,
 }

@@ -88,6 +88,12 @@ def test_the_rest_does_not_pass_for_the_answer_after_a_failed_conversion(db, val
         result.to_numpy()
 
 
+def test_the_end_of_the_day_does_not_become_its_start(db):
+    assert str(db.execute("SELECT TIME '23:59:59.999999'").fetchall()[0][0]) == "23:59:59.999999"
+    with pytest.raises(vecdb.DataError, match="TIME is outside the range that Python can hold"):
+        db.execute("SELECT TIME '24:00:00'").fetchall()
+
+
 def test_a_missing_library_costs_no_rows(db, monkeypatch):
     monkeypatch.setitem(sys.modules, "polars", None)
     result = db.execute(COUNTING, [2])
