@@ -111,7 +111,8 @@ class Settings:
                 f"{self.memory_limit:,} bytes"
             )
         for_engine = {name: value for name, value in chosen.items() if name in _ENGINE_SETTINGS}
-        self.engine = Options(**for_engine | {"threads": self.threads})
+        for_engine["threads"] = self.threads
+        self.engine = Options(**for_engine)
 
     def changed(self, name: str, value: object) -> "Settings":
         if name == "read_only":

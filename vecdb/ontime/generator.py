@@ -88,7 +88,8 @@ def _minutes_by_step(quantiles: Mapping[float, float]) -> Array:
     """A table from a normal variable, in steps, to minutes with the given quantiles."""
     sigmas = np.linspace(-_SIGMAS, _SIGMAS, 2 * _SIGMAS * _STEPS_PER_SIGMA + 1)
     known = [NormalDist().inv_cdf(quantile) for quantile in quantiles]
-    return np.rint(np.interp(sigmas, known, list(quantiles.values()))).astype(np.int32)
+    minutes: Array = np.rint(np.interp(sigmas, known, list(quantiles.values()))).astype(np.int32)
+    return minutes
 
 
 def _minutes(table: Array, normal: Array) -> Array:

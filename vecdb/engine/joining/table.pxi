@@ -87,7 +87,9 @@ cdef class JoinTable:
                 self.starts[ids[row] + 1] += 1
         return 0
 
-    cdef int reorder(self, Column order, Column first, Column second, Interrupt interrupt) except -1:
+    cdef int reorder(
+        self, Column order, Column first, Column second, Interrupt interrupt
+    ) except -1:
         """Groups the rows again in this order, without those that are NULL in either column."""
         cdef uint32_t* ids = <uint32_t*>self.arena.allocate(4 * self.row_count)
         cdef size_t key, place, row

@@ -103,7 +103,7 @@ class Aggregation:
                 head = repr(self._inputs.context.parameters.get(node.key))
             case syntax.Star():
                 head = id(node)
-        kind = syntax.Name if isinstance(node, syntax.Name) else type(node)
+        kind: object = syntax.Name if isinstance(node, syntax.Name) else type(node)
         return kind, head, *[self._form(operand) for operand in syntax.operands(node)]
 
     def computed_key(self, node: syntax.Expression) -> Expr | None:
