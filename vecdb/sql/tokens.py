@@ -1,5 +1,6 @@
 """Splits a text into statements of sqlglot tokens, and prepares them for parsing."""
 
+import re
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -30,6 +31,7 @@ _QUERY_CONTINUATIONS = frozenset(
 )
 _KEYWORDS_BEFORE_PARENTHESIS = frozenset({T.VALUES, T.CUBE, T.ROLLUP, T.EXISTS, T.FILTER})
 _NOTEWORTHY = _KEYWORDS_BEFORE_PARENTHESIS | {T.L_PAREN, T.R_PAREN, T.SEMICOLON, T.PLACEHOLDER}
+_SIGN_AFTER_EXPONENT = re.compile(r"[eE][0-9][0-9_]*[+-][0-9]")
 
 
 class Tokenizer(DuckDB.Tokenizer):
@@ -56,7 +58,7 @@ class StatementTokens:
 
 
 def split_statements(text: str) -> list[StatementTokens]:
-    tokens = _tokenize(text)
+    tokens = _with_signs_apart(text)
     tokens.append(Token(T.SEMICOLON, ";", start=len(text), end=len(text)))
     statements = []
     current, first = StatementTokens(), 0
@@ -100,6 +102,30 @@ def _note_query(tokens: list[Token], opened: list[int], closing: int, openings: 
         and tokens[closing + 1].token_type in _QUERY_CONTINUATIONS
     ):
         openings.add(tokens[opening - 1].start)
+
+
+def _with_signs_apart(text: str) -> list[Token]:
+    """sqlglot takes `1e3+1` for one number. It is shown `1e3*1`, and the sign is then put back."""
+    tokens = _tokenize(text)
+    if not _SIGN_AFTER_EXPONENT.search(text):
+        return tokens
+    shown, signs = list(text), set[int]()
+    while swallowed := _swallowed_signs(text, tokens):
+        signs |= swallowed
+        for at in swallowed:
+            shown[at] = "*"
+        tokens = _tokenize("".join(shown))
+    for token in tokens:
+        if token.start in signs:
+            token.text = text[token.start]
+            token.token_type = T.PLUS if token.text == "+" else T.DASH
+    return tokens
+
+
+def _swallowed_signs(text: str, tokens: list[Token]) -> set[int]:
+    numbers = (token for token in tokens if token.token_type is T.NUMBER)
+    found = (_SIGN_AFTER_EXPONENT.search(text, each.start, each.end + 1) for each in numbers)
+    return {match.end() - 2 for match in found if match}
 
 
 def _tokenize(text: str) -> list[Token]:
