@@ -8,7 +8,7 @@ from vecdb.plan.functions import can_fail, is_volatile
 from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Series, Shared, Source, Window
 from vecdb.plan.properties import COUNTS, is_unique
 from vecdb.plan.traversal import expressions_of, map_operands, subqueries_in, walk_deep
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import MAX_DECIMAL_DIGITS, Physical, SqlType
 
 Bounds = tuple[int, int]
 
@@ -35,6 +35,13 @@ class Safety:
         if is_volatile(expression):
             return False
         return not can_fail(expression) or not can_fail(self._without_proven(expression))
+
+    def is_safe_to_sum(self, expression: Expr) -> bool:
+        """Whether its sum over any rows stays within the widest type."""
+        if expression.type.physical is not Physical.I128:
+            return True
+        bounds = self._bounds(expression)
+        return bounds is not None and max(map(abs, bounds)) * _MOST_ROWS < 10**MAX_DECIMAL_DIGITS
 
     def is_safe_with_subqueries(self, expression: Expr) -> bool:
         plans = [subquery.plan for subquery in subqueries_in(expression)]

@@ -7,6 +7,8 @@ CREATE TABLE f AS SELECT range AS id, nullif(range % 13, 5) AS k, nullif(range %
   nullif(range % 7, 2) AS v FROM range(600);
 CREATE TABLE d AS SELECT nullif(range % 11, 7) AS k, range AS n, nullif(range % 3, 0) AS w
   FROM range(14);
+CREATE TABLE wide AS SELECT k, CASE WHEN k = 12 THEN repeat('9', 38)::HUGEINT ELSE v END AS h,
+  h::DECIMAL(38, 0) AS m FROM f;
 """
 TOTALS = "WITH c AS (SELECT k, y, sum(v) AS s FROM f GROUP BY ALL)"
 QUERIES = f"""
@@ -35,6 +37,8 @@ SELECT n, sum(CASE WHEN w = 1 THEN v ELSE 0 END) FROM d LEFT JOIN f USING (k) GR
 SELECT n, count(CASE WHEN w = 1 THEN v ELSE 0 END) FROM f JOIN d USING (k) GROUP BY n;
 SELECT n, sum(CASE WHEN w = 1 THEN v ELSE 1 END) FROM f JOIN d USING (k) GROUP BY n;
 SELECT coalesce(w, 9), sum(v) FROM f LEFT JOIN d USING (k) GROUP BY 1;
+SELECT w, sum(h) FROM wide JOIN d USING (k) GROUP BY w;
+SELECT w, sum(m) FROM wide JOIN d USING (k) GROUP BY w;
 SELECT v + n, count(*) FROM f JOIN d USING (k) GROUP BY 1;
 SELECT e.w, sum(v) FILTER (d.w = 1) FROM f JOIN d USING (k) JOIN d e ON y = e.n GROUP BY 1;
 SELECT w, sum(v + n) FROM f JOIN d USING (k) GROUP BY w

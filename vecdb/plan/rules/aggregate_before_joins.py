@@ -60,6 +60,8 @@ class _Rewriter:
             is_padded = join.kind in (PADS_LEFT, PADS_RIGHT)[place]
             if not all(self._can_go_below(argument, own, is_padded) for argument in arguments):
                 continue
+            if not all(map(self._cannot_overflow, node.calls, arguments)):
+                continue
             keys = unique([*(p[place] for p in pairs), *(k for k in node.keys if k.id in own)])
             if self._pays(join, side, keys):
                 return self._grouped_early(node, join, place, keys, arguments)
@@ -71,6 +73,11 @@ class _Rewriter:
         if is_padded and (type(value) is not ColumnRef or argument.condition is not None):
             return False
         return value is None or (column_ids(value) <= own and self._safety.is_safe(value))
+
+    def _cannot_overflow(self, call: AggregateCall, argument: _Argument) -> bool:
+        """The partial sums also take in rows that the join or the condition drops."""
+        value = argument.value
+        return call.name != "sum" or value is None or self._safety.is_safe_to_sum(value)
 
     def _pays(self, join: Join, side: Node, keys: Columns) -> bool:
         before = self._estimate(side)
