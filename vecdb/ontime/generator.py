@@ -88,12 +88,12 @@ def _minutes_by_step(quantiles: Mapping[float, float]) -> Array:
     """A table from a normal variable, in steps, to minutes with the given quantiles."""
     sigmas = np.linspace(-_SIGMAS, _SIGMAS, 2 * _SIGMAS * _STEPS_PER_SIGMA + 1)
     known = [NormalDist().inv_cdf(quantile) for quantile in quantiles]
-    minutes: Array = np.rint(np.interp(sigmas, known, list(quantiles.values()))).astype(np.int32)
-    return minutes
+    return np.rint(np.interp(sigmas, known, list(quantiles.values()))).astype(np.int32)
 
 
 def _minutes(table: Array, normal: Array) -> Array:
-    return table.take(((normal + _SIGMAS) * _STEPS_PER_SIGMA).astype(np.intp), mode="clip")
+    steps = ((normal + _SIGMAS) * _STEPS_PER_SIGMA).astype(np.intp)
+    return np.asarray(table.take(steps, mode="clip"))
 
 
 def _decimals(whole: Array, is_valid: Array | None = None) -> pa.Array:
