@@ -196,7 +196,7 @@ class Result:
     def _rest_as(self, convert: Callable[..., Converted]) -> Converted:
         rows_read = self._rows_passed + self._position
         try:
-            return convert(*stream_of(self), self._task.settings.threads)
+            return convert(*stream_of(self), self._task.observe)
         except BaseException as error:
             if self._rows_passed + self._position != rows_read:
                 self._fail(error)

@@ -53,6 +53,11 @@ class Task:
         execution = self._execution
         return None if execution is None else execution.progress()
 
+    def observe(self, observer: Callable[[list[Column]], None]) -> None:
+        """Lets the threads of the running query show it the batches that they make."""
+        if (execution := self._execution) is not None:
+            execution.observers.append(observer)
+
     def at_end(self, cleanup: Callable[[], None]) -> None:
         self._cleanups.append(cleanup)
 

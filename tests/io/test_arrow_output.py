@@ -97,20 +97,13 @@ def test_repeated_names_are_numbered():
     assert arrow_output.distinct_names(["a", "a", "a_1", "a"]) == ["a", "a_2", "a_1", "a_3"]
 
 
-@pytest.mark.parametrize("threads", [1, 3])
-def test_text_of_every_length_keeps_its_place(threads):
+def test_text_of_every_length_keeps_its_place():
     values = [None if i % 7 == 0 else f"{i}é{'x' * 70}"[: i % 67] for i in range(3000)]
     batches = [[Column.from_values(types.VARCHAR, values[i:][:300])] for i in range(0, 3000, 300)]
-    table = arrow_output.to_arrow(["x"], [types.VARCHAR], batches, threads)
+    table = arrow_output.to_arrow(["x"], [types.VARCHAR], batches)
     table.validate(full=True)
     assert table["x"].to_pylist() == values
-    frame = arrow_output.to_polars(["x"], [types.VARCHAR], batches, threads)
+    frame = arrow_output.to_polars(["x"], [types.VARCHAR], batches)
     assert frame["x"].to_list() == values
     # Polars compares short strings by their whole views, padding included.
     assert frame["x"].n_unique() == len(set(values))
-
-
-def test_a_failure_on_another_thread_reaches_the_caller():
-    batches = [[Column.from_values(types.HUGEINT, [value])] for value in (1, 2, 10**38, 3, 4)]
-    with pytest.raises(DataError, match="column 'x'"):
-        arrow_output.to_arrow(["x"], [types.HUGEINT], batches, 2)

@@ -17,7 +17,7 @@ from vecdb.engine.pipelines import (
     top_n,
     windows,
 )
-from vecdb.engine.pipelines.ordered_run import in_order
+from vecdb.engine.pipelines.ordered_run import Observer, in_order
 from vecdb.engine.pipelines.query import Builder, Progress, Query
 from vecdb.engine.profile import Profile
 from vecdb.errors import DataError, OperationalError
@@ -57,7 +57,10 @@ class Execution:
         self._interrupt = Interrupt()
         self._progress = Progress()
         start = partial(Query, _BUILDERS, account, self._profile, self._interrupt, self._progress)
-        self._batches = _without_frames(_shortening_vectors(start, options, plan))
+        # A reader may add to these at any time.
+        self.observers: list[Observer] = []
+        run = partial(_batches, plan, self.observers)
+        self._batches = _without_frames(_shortening_vectors(start, options, run))
 
     def batches(self) -> Generator[list[Column], None, None]:
         """The result in order, a Column for each of the plan's columns. No batch is empty."""
@@ -94,14 +97,16 @@ def _without_frames(
 
 
 def _shortening_vectors(
-    start: Callable[[Options], Query], options: Options, plan: nodes.Node
+    start: Callable[[Options], Query],
+    options: Options,
+    run: Callable[[Query], Generator[list[Column], None, None]],
 ) -> Generator[list[Column], None, None]:
     """Starts over when memory runs out before the first batch.
 
     Operators spill whole vectors, and a few vectors of very long strings can fill the memory.
     """
     while True:
-        with closing(_batches(start(options), plan)) as batches:
+        with closing(run(start(options))) as batches:
             try:
                 first = next(batches, None)
             except OutOfMemory:
@@ -116,7 +121,9 @@ def _shortening_vectors(
             return
 
 
-def _batches(query: Query, plan: nodes.Node) -> Generator[list[Column], None, None]:
+def _batches(
+    plan: nodes.Node, observers: list[Observer], query: Query
+) -> Generator[list[Column], None, None]:
     needed = {column.id for column in plan.columns}
     if isinstance(plan, nodes.Limit):
         streams = with_stack(relations.streams_below, query, plan, needed)
@@ -124,5 +131,5 @@ def _batches(query: Query, plan: nodes.Node) -> Generator[list[Column], None, No
             yield batch
         return
     for stream in with_stack(query.streams, plan, needed):
-        for _, batch in in_order(query, stream, plan.columns):
+        for _, batch in in_order(query, stream, plan.columns, observers=observers):
             yield batch

@@ -2,12 +2,12 @@
 
 import importlib
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from vecdb.engine import workers
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.io import arrow_buffers as buffers
 from vecdb.io.arrow_types import arrow_type
@@ -16,6 +16,8 @@ from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import DAYS_PER_MONTH
 
 Batches = Iterable[Sequence[Column]]
+# Takes a function that other threads may call with batches that are yet to come.
+Observe = Callable[[Callable[[Sequence[Column]], None]], None] | None
 
 
 class Layout(NamedTuple):
@@ -97,23 +99,40 @@ def to_arrow(
     names: Sequence[str],
     types: Sequence[SqlType],
     batches: Batches,
-    threads: int = 1,
+    observe: Observe = None,
     layout_of: Callable[[SqlType], Layout] = exact_layout,
 ) -> pa.Table:
     convert = Converter(names, types, layout_of)
-    return pa.Table.from_batches(workers.map_in_order(convert, batches, threads), convert.schema)
+    # By the id of a batch's first column, which the entry keeps alive.
+    early: dict[int, tuple[Column, pa.RecordBatch]] = {}
+
+    def convert_early(batch: Sequence[Column]) -> None:
+        # A batch of other types is replaced on its way, and an error must wait for its turn.
+        if all(column.type == type for column, type in zip(batch, types, strict=True)):
+            with suppress(DataError):
+                early[id(batch[0])] = batch[0], convert(batch)
+
+    def convert_in_turn(batch: Sequence[Column]) -> pa.RecordBatch:
+        return early.pop(id(batch[0]))[1] if id(batch[0]) in early else convert(batch)
+
+    if observe is not None:
+        observe(convert_early)
+    try:
+        return pa.Table.from_batches(list(map(convert_in_turn, batches)), convert.schema)
+    finally:
+        early.clear()
 
 
 def to_numpy(
-    names: Sequence[str], types: Sequence[SqlType], batches: Batches, threads: int = 1
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches, observe: Observe = None
 ) -> dict[str, np.ndarray[Any, Any]]:
     """Returns an array per column, masked if it holds NULLs."""
-    table = to_arrow(names, types, batches, threads, _numpy_layout)
+    table = to_arrow(names, types, batches, observe, _numpy_layout)
     return dict(zip(distinct_names(names), map(_numpy_array, table.columns), strict=True))
 
 
 def to_pandas(
-    names: Sequence[str], types: Sequence[SqlType], batches: Batches, threads: int = 1
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches, observe: Observe = None
 ) -> Any:
     """Integers and booleans with NULLs get pandas' nullable types, so that they stay exact."""
     pandas = _import_optional("pandas")
@@ -132,16 +151,16 @@ def to_pandas(
         kind = pandas.arrays.BooleanArray if values.dtype == bool else pandas.arrays.IntegerArray
         return kind(values.data, values.mask)
 
-    table = to_arrow(names, types, batches, threads, _numpy_layout)
+    table = to_arrow(names, types, batches, observe, _numpy_layout)
     columns = dict(zip(distinct_names(names), map(series, table.columns), strict=True))
     return pandas.DataFrame(columns, copy=False)
 
 
 def to_polars(
-    names: Sequence[str], types: Sequence[SqlType], batches: Batches, threads: int = 1
+    names: Sequence[str], types: Sequence[SqlType], batches: Batches, observe: Observe = None
 ) -> Any:
     polars = _import_optional("polars")
-    table = to_arrow(distinct_names(names), types, batches, threads, _polars_layout)
+    table = to_arrow(distinct_names(names), types, batches, observe, _polars_layout)
     return polars.from_arrow(table, rechunk=False)
 
 

@@ -2,9 +2,11 @@
 
 import time
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
-from typing import TypeAlias
+from functools import partial
+from threading import Condition, get_ident
+from typing import TypeAlias, cast
 
 from vecdb.engine import workers
 from vecdb.engine.materialize import Collect
@@ -14,8 +16,12 @@ from vecdb.primitives.column import Column
 
 # A number of rows, and their columns.
 Batch: TypeAlias = tuple[int, list[Column]]
+# May be shown a batch before the reader, on the thread that has it in its cache.
+Observer: TypeAlias = Callable[[list[Column]], None]
 
 BATCH_ROWS = 1 << 16
+# For each thread, as long as they take less than half the bytes that one batch may.
+BATCHES_AHEAD = 4
 # A batch takes at most this share of the allowance for each thread.
 BATCH_SHARE = 16
 LARGEST_BATCH = 64 << 20
@@ -24,31 +30,62 @@ SOLO_SECONDS = 0.0003
 
 
 def in_order(
-    query: Query, stream: Stream, columns: Sequence[ColumnRef], wanted: int | None = None
+    query: Query,
+    stream: Stream,
+    columns: Sequence[ColumnRef],
+    wanted: int | None = None,
+    observers: Sequence[Observer] = (),
 ) -> Iterator[Batch]:
-    """Yields a stream's rows in order. Each thread works at most one batch ahead.
-
-    `wanted` is how many rows the caller is likely to take.
-    """
+    """Yields a stream's rows in order. `wanted` is how many rows the caller is likely to take."""
     if stream.morsels:
-        yield from _OrderedRun(query, stream, columns, wanted).batches()
+        yield from _OrderedRun(query, stream, columns, wanted, observers).batches()
+
+
+class _Span:
+    """Neighbouring morsels. It keeps its sink until they are done."""
+
+    def __init__(self, sink: Collect) -> None:
+        self.sink: Collect | None = sink
+        self.is_claimed = False
+        # Each batch with its bytes. A failure comes last.
+        self.outcomes: deque[tuple[Batch, int] | BaseException] = deque()
 
 
 class _OrderedRun:
+    """The reader fills batches too, when none is ready. Helpers go on by themselves while there
+    is room, since waking a thread for each batch would take longer than filling it.
+    """
+
     def __init__(
-        self, query: Query, stream: Stream, columns: Sequence[ColumnRef], wanted: int | None
+        self,
+        query: Query,
+        stream: Stream,
+        columns: Sequence[ColumnRef],
+        wanted: int | None,
+        observers: Sequence[Observer],
     ) -> None:
         self._query = query
         self._stream = stream
         self._columns = columns
+        self._observers = observers
         self._batch_rows = BATCH_ROWS if wanted is None else min(max(wanted, 1), BATCH_ROWS)
+        # With one row more, a batch that takes a whole row group also finds that it is done.
+        self._fill_rows = self._batch_rows + (self._batch_rows == BATCH_ROWS)
         share = query.allowance() // (BATCH_SHARE * query.options.threads)
         self._batch_bytes = min(max(share, 1), LARGEST_BATCH)
+        self._most_ahead = query.options.threads * (BATCHES_AHEAD if wanted is None else 1)
+        self._most_ready_bytes = query.options.threads * self._batch_bytes // 2
         self._lanes: list[Lane] = []
         self._assigned = 0
         # How many morsels a thread takes at once. It grows while they give few rows.
         self._span = 1
-        self._pending: deque[tuple[Collect, Future[bool]]] = deque()
+        self._spans: deque[_Span] = deque()
+        self._idle_sinks: list[Collect] = []
+        self._idle_helpers = 0
+        self._helpers: list[Future[None]] = []
+        self._first_reader = get_ident()
+        self._ready_bytes = 0
+        self._is_closed = False
 
     def batches(self) -> Iterator[Batch]:
         try:
@@ -57,12 +94,19 @@ class _OrderedRun:
             self._query.interrupt.set()
             raise
         finally:
-            if self._pending:
-                wait([future for _, future in self._pending])
-                # A failed future and this frame would otherwise hold each other.
-                self._pending.clear()
-            for lane in self._lanes:
-                lane.report()
+            self._is_closed = True
+            # The garbage collector may close this on a helper, which would wait for itself.
+            if get_ident() == self._first_reader or not workers.is_worker():
+                self._close()
+
+    def _close(self) -> None:
+        if self._helpers:
+            wait(self._helpers)
+        # A failure's traceback and its span would otherwise hold each other.
+        for span in self._spans:
+            span.outcomes.clear()
+        for lane in self._lanes:
+            lane.report()
 
     def _run(self) -> Iterator[Batch]:
         sink = self._new_sink()
@@ -73,30 +117,92 @@ class _OrderedRun:
         ):
             is_done = False
             while not is_done:
-                is_done = self._fill(sink)
+                is_done = sink.fill(self._fill_rows, self._batch_bytes)
                 if (batch := self._take(sink))[0]:
                     yield batch
-        yield from self._share(sink)
+        if threads := min(self._query.options.threads, self._stream.morsels - self._assigned):
+            self._idle_sinks = [sink, *(self._new_sink() for _ in range(threads - 1))]
+            self._idle_helpers = threads - 1
+            yield from iter(partial(self._next_batch, Condition()), None)
 
-    def _share(self, first: Collect) -> Iterator[Batch]:
-        threads = min(self._query.options.threads, self._stream.morsels - self._assigned)
-        for thread in range(threads):
-            sink = self._new_sink() if thread else first
-            if self._assign(sink):
-                self._pending.append((sink, workers.submit(self._fill, sink)))
-        while self._pending:
-            is_done = self._pending[0][1].result()
-            sink, _ = self._pending.popleft()
-            batch = self._take(sink)
-            if not is_done:
-                self._pending.appendleft((sink, workers.submit(self._fill, sink)))
-            elif self._assign(sink):
-                self._pending.append((sink, workers.submit(self._fill, sink)))
+    def _next_batch(self, changed: Condition) -> Batch | None:
+        while True:
+            with changed:
+                batch = self._ready_batch()
+                own = None if batch else self._claim()
+                self._recruit(changed)
+                if batch or not self._spans:
+                    return batch
+                if own is None:
+                    changed.wait()
+                    continue
+            self._fill(own, changed)
+
+    def _ready_batch(self) -> Batch | None:
+        while self._spans and not self._spans[0].outcomes and self._spans[0].sink is None:
+            self._spans.popleft()
+        if not self._spans or not (outcomes := self._spans[0].outcomes):
+            return None
+        if isinstance(outcomes[0], BaseException):
+            raise cast(BaseException, outcomes.popleft())
+        batch, size = cast(tuple[Batch, int], outcomes.popleft())
+        self._ready_bytes -= size
+        if not outcomes and self._spans[0].sink is None:
+            self._spans.popleft()
+        return batch
+
+    def _claim(self) -> _Span | None:
+        """The earliest span to fill a batch of. The one that the reader waits for needs no room."""
+        if self._is_closed:
+            return None
+        ahead = sum(max(len(span.outcomes) + span.is_claimed, 1) for span in self._spans)
+        has_room = ahead < self._most_ahead and self._ready_bytes < self._most_ready_bytes
+        for span in self._spans:
+            is_awaited = span is self._spans[0] and not span.outcomes
+            if span.sink is not None and not span.is_claimed and (has_room or is_awaited):
+                break
+        else:
+            if not (has_room and self._idle_sinks and self._assign(self._idle_sinks[-1])):
+                return None
+            self._spans.append(span := _Span(self._idle_sinks.pop()))
+        span.is_claimed = True
+        return span
+
+    def _recruit(self, changed: Condition) -> None:
+        while self._idle_helpers and (span := self._claim()):
+            self._idle_helpers -= 1
+            self._helpers = [helper for helper in self._helpers if not helper.done()]
+            self._helpers.append(workers.submit(self._help, span, changed))
+
+    def _help(self, span: _Span | None, changed: Condition) -> None:
+        while span is not None:
+            self._fill(span, changed)
+            with changed:
+                span = self._claim()
+                self._idle_helpers += span is None
+
+    def _fill(self, span: _Span, changed: Condition) -> None:
+        sink = cast(Collect, span.sink)
+        try:
+            is_done = sink.fill(self._fill_rows, self._batch_bytes)
+            size, batch = sink.size, self._take(sink)
+            for observe in self._observers if batch[0] else ():
+                observe(batch[1])
+        except Exception as error:
+            with changed:
+                span.outcomes.append(error)
+                span.sink, span.is_claimed = None, False
+                changed.notify()
+            return
+        with changed:
             if batch[0]:
-                yield batch
-
-    def _fill(self, sink: Collect) -> bool:
-        return sink.fill(self._batch_rows, self._batch_bytes)
+                span.outcomes.append((batch, size))
+                self._ready_bytes += size
+            if is_done:
+                self._idle_sinks.append(sink)
+                span.sink = None
+            span.is_claimed = False
+            changed.notify()
 
     def _new_sink(self) -> Collect:
         lane = self._stream.open(self._query)
