@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vecdb.errors import DataError
+from vecdb.primitives.regex_shapes import Shape, shape_of
 
 # RE2's replacements can name nine groups, and replacing only the first match takes two of them.
 _LAST_GROUP_OF_FIRST_MATCH = 7
@@ -48,6 +49,13 @@ def regexp_matches(texts: Any, pattern: str, options: str) -> Any:
 
 def regexp_full_match(texts: Any, pattern: str, options: str) -> Any:
     return pc.match_substring_regex(texts, rf"\A{_enclose(pattern, options)}\z")
+
+
+@lru_cache(maxsize=256)
+def checked_shape(name: str, pattern: str, options: str) -> Shape | None:
+    """Raises for an invalid pattern, which no text may get as far as the library to do."""
+    _enclose(pattern, options)
+    return shape_of(pattern, options, is_full=name == "regexp_full_match")
 
 
 def regexp_extract(texts: Any, pattern: str, group: str, options: str) -> Any:

@@ -1,10 +1,13 @@
 """LIKE and regular expressions."""
 
+from functools import partial
+
 from vecdb.plan.expressions import Call, Compare, Constant, Expr
 from vecdb.plan.functions.catalog import Family, Overload, kernel
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.plan.functions.text import EMPTY
+from vecdb.primitives.regex_shapes import ESCAPE, shape_of
 from vecdb.primitives.types import BIGINT, BOOLEAN, VARCHAR
 
 FAMILY = Family("Patterns")
@@ -30,6 +33,16 @@ def _like(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
 def _ilike(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
     pattern, escape = (fold_tree(Call("lower", (each,), VARCHAR)) for each in (pattern, escape))
     return _like(Call("lower", (text,), VARCHAR), pattern, escape)
+
+
+def _matches(name: str, text: Expr, pattern: Expr, options: Expr = EMPTY) -> Expr:
+    match pattern, options:
+        case Constant(str(written)), Constant(str(letters)):
+            shape = shape_of(written, letters, is_full=name == "regexp_full_match")
+            if shape is not None and shape.decides_all:
+                escape = Constant(ESCAPE, VARCHAR) if ESCAPE in shape.like else EMPTY
+                return _like(text, Constant(shape.like, VARCHAR), escape)
+    return Call(name, (text, pattern, options), BOOLEAN)
 
 
 def _extract(text: Expr, pattern: Expr, group: Expr, options: Expr = EMPTY) -> Expr:
@@ -64,8 +77,7 @@ for _name, _description in (
         f"{_name}(text, pattern[, options])",
         _description,
         f"{_name}('N123AA', '[0-9]+')",
-        kernel(_name, [VARCHAR] * 2, BOOLEAN, EMPTY),
-        kernel(_name, [VARCHAR] * 3, BOOLEAN),
+        *(Overload((VARCHAR,) * count, partial(_matches, _name)) for count in (2, 3)),
     )
 define(
     "regexp_extract",
