@@ -109,6 +109,8 @@ def test_a_query_keeps_its_snapshot_while_a_writer_commits(path, client, monkeyp
         "SELECT k, span, count(*) FROM t GROUP BY ROLLUP (k, span)",
         "SELECT i // 50, count(*) FROM t WHERE i > 0 GROUP BY 1 HAVING count(*) < 50",
         "SELECT s, i, i FROM t ORDER BY s DESC NULLS FIRST, i LIMIT 9 OFFSET 60000",
+        "SELECT k FROM t EXCEPT SELECT k + 2 FROM t WHERE i > 9",
+        "SELECT k, count(*) FROM t WHERE k IN (SELECT k + 2 FROM t) GROUP BY k",
         "SELECT i FROM t ORDER BY i DESC LIMIT 3",
         "SELECT label, count(*) FROM t LEFT JOIN u USING (k) GROUP BY 1",
         "SELECT label, max(i + u.k) FROM u RIGHT JOIN t USING (k) GROUP BY 1",

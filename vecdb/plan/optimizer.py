@@ -6,6 +6,7 @@ from vecdb.plan.expressions import Subquery
 from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Window
 from vecdb.plan.rules.aggregate_before_joins import aggregate_before_joins
 from vecdb.plan.rules.count_rows import count_rows
+from vecdb.plan.rules.drop_duplicates_early import drop_duplicates_early
 from vecdb.plan.rules.expand_distinct import expand_distinct
 from vecdb.plan.rules.extract_common_expressions import extract_common_expressions
 from vecdb.plan.rules.filter_shared import filter_shared
@@ -83,6 +84,7 @@ class _Run:
             if Aggregate in kinds or Window in kinds:
                 self._on_trees(reduce_grouped_inputs)
             self._on_trees(order_joins)
+            self._on_trees(drop_duplicates_early)
             if Aggregate in kinds:
                 self._on_trees(aggregate_before_joins)
         if Window in kinds and self._on_trees(group_for_windows):

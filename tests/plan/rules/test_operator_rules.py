@@ -117,3 +117,18 @@ def test_a_stored_cte_is_filtered_by_what_all_its_uses_ask(where, filtered):
 def test_an_outer_join_that_keeps_only_padded_rows_is_an_anti_join(column, is_anti):
     sql = f"SELECT * FROM items LEFT JOIN sales ON s_item = item WHERE {column} IS NULL"
     assert (kinds(sql) == ["anti"]) == is_anti
+
+
+@pytest.mark.parametrize(
+    ("sql", "groupings"),
+    [
+        ("SELECT amount FROM sales EXCEPT SELECT coupon FROM sales", 3),
+        ("SELECT amount FROM sales INTERSECT SELECT s_item FROM sales", 3),
+        ("SELECT sale FROM sales EXCEPT SELECT sale + 1 FROM sales", 1),
+        ("FROM sales WHERE sale IN (SELECT amount FROM sales)", 1),
+        ("FROM customers WHERE customer IN (SELECT s_customer FROM sales)", 0),
+        ("SELECT DISTINCT amount FROM sales WHERE amount IN (SELECT 1 UNION ALL SELECT 2)", 1),
+    ],
+)
+def test_only_inputs_with_few_values_lose_their_duplicates_before_a_join(sql, groupings):
+    assert len(nodes(SHOP.plan(sql), Aggregate)) == groupings
