@@ -72,6 +72,10 @@ class Profile:
         self._records[id(node)].has_run = True
         self._records[id(node)].rows += rows
 
+    def add_count(self, node: Node, name: str, count: int) -> None:
+        self._records[id(node)].has_run = True
+        self._records[id(node)].counters[name] += count
+
     @contextmanager
     def timing(self, node: Node) -> Iterator[None]:
         start = time.perf_counter_ns()

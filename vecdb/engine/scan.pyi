@@ -42,6 +42,7 @@ class ExpressionPredicate(Predicate):
         uses_dictionary: bool = False,
         is_optional: bool = False,
     ) -> None: ...
+    def bound_failures(self, low: Value, high: Value) -> None: ...
 
 class Scan(Operator):
     def __init__(

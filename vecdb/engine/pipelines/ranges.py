@@ -2,7 +2,17 @@
 
 from typing import NamedTuple
 
-from vecdb.plan.expressions import MIRRORED, Cast, ColumnRef, Compare, Constant, Expr, InSet
+from vecdb.plan.expressions import (
+    MIRRORED,
+    NEGATED,
+    Cast,
+    ColumnRef,
+    Compare,
+    Constant,
+    Expr,
+    InSet,
+    Not,
+)
 from vecdb.plan.functions import can_fail
 from vecdb.primitives.types import Physical
 from vecdb.primitives.values import MICROS_PER_DAY, Value
@@ -36,6 +46,15 @@ def range_of(predicate: Expr) -> Range | None:
     if type(side) is ColumnRef:
         return Range(value if has_low else None, value if has_high else None, False)
     return None
+
+
+def failing_range_of(predicate: Expr) -> Range | None:
+    """A range outside of which every value but NULL passes."""
+    if isinstance(predicate, Not):
+        return range_of(predicate.operand) if isinstance(predicate.operand, InSet) else None
+    if not isinstance(predicate, Compare) or predicate.operator == "same":
+        return None
+    return range_of(Compare(NEGATED[predicate.operator], predicate.left, predicate.right))
 
 
 def _factor(expression: Expr) -> int | None:

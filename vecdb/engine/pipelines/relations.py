@@ -10,6 +10,7 @@ from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
 from vecdb.engine.pipelines.spools import Spooler
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Limit, Node, Project, Series, Shared, Values
+from vecdb.plan.whole_scans import whole_scans
 from vecdb.primitives.column import Column
 
 # A shared plan's rows stay until the query ends, so few of them stay in memory.
@@ -94,11 +95,28 @@ def streams_below(query: Query, node: Limit, needed: set[int]) -> list[Stream]:
     return query.streams(node.child, needed)
 
 
+def _skip_row_groups(query: Query, node: Limit, streams: list[Stream]) -> int:
+    """Takes the row groups within the offset out of the streams. Returns their number of rows."""
+    skipped = 0
+    scans = whole_scans(node.child) if node.offset else ()
+    for scan, stream in zip(scans, streams, strict=False):
+        if scan is None or stream.scan is None:
+            break
+        groups, rows = stream.scan.skip(node.offset - skipped)
+        stream.morsels -= groups
+        skipped += rows
+        if query.profile is not None:
+            query.profile.add_count(scan, "blocks skipped", groups)
+        if stream.morsels:
+            break
+    return skipped
+
+
 def limited(
     query: Query, node: Limit, streams: list[Stream], columns: Sequence[ColumnRef]
 ) -> Iterator[Batch]:
     """Yields the rows that a Limit lets through, and reads no further than it must."""
-    start = node.offset
+    start = node.offset - _skip_row_groups(query, node, streams)
     stop = None if node.limit is None else start + node.limit
     for stream in streams if node.limit != 0 else ():
         for rows, batch in in_order(query, stream, columns, stop):

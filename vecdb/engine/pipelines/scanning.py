@@ -10,7 +10,7 @@ from vecdb.engine.expression import Expression
 from vecdb.engine.join import IntegerLookup, IntegerSet
 from vecdb.engine.pipelines.expression_trees import TreeBuilder
 from vecdb.engine.pipelines.query import Lane, Query, Stream, used
-from vecdb.engine.pipelines.ranges import range_of
+from vecdb.engine.pipelines.ranges import failing_range_of, range_of
 from vecdb.engine.scan import (
     ExpressionPredicate,
     NullPredicate,
@@ -111,6 +111,22 @@ class ScanStep:
             blocks = self._source.blocks(self._columns[id][1])
             self._order = groups_within(blocks, self._order, *bounds)
         return len(self._order)
+
+    def skip(self, rows: int) -> tuple[int, int]:
+        """Drops the row groups within the first rows of a scan that has no predicate.
+
+        Returns the number of these groups, and of their live rows.
+        """
+        masks = self._source.live_rows
+        groups = skipped = 0
+        for group in self._order:
+            mask = masks[group] if masks else None
+            live = self.sizes[group] if mask is None else mask.live
+            if skipped + live > rows:
+                break
+            groups, skipped = groups + 1, skipped + live
+        self._order = self._order[groups:]
+        return groups, skipped
 
     def probe_early(self, column: ColumnRef, keys: IntegerSet) -> None:
         """Lets the scan drop rows that a join would (Lang et al., Data Blocks, appendix E)."""
@@ -219,9 +235,12 @@ class ScanStep:
             # Merging a block's dictionary costs more than comparing each of its entries.
             per_entry = any(isinstance(part, Call | Cast) for part in walk(whole))
             tree = trees.build(whole, per_entry=per_entry)
-            predicates.append(ExpressionPredicate(column, tree, self._options, per_entry))
+            predicate = ExpressionPredicate(column, tree, self._options, per_entry)
+            predicates.append(predicate)
+            if failing := failing_range_of(whole):
+                predicate.bound_failures(*(end if _is_bound(end) else None for end in failing[:2]))
             ranges = [found for other in others if (found := range_of(other))]
-            predicates[-1].bound(
+            predicate.bound(
                 next((found.low for found in ranges if _is_bound(found.low)), None),
                 next((found.high for found in ranges if _is_bound(found.high)), None),
             )

@@ -149,6 +149,9 @@ cdef class ExpressionPredicate(Predicate):
     cdef uint64_t* passed
     # A flag for each code or run.
     cdef uint8_t* accepted
+    # Where there is such a bound, every value beyond it passes.
+    cdef bint has_least_failure, has_greatest_failure
+    cdef Bound least_failure, greatest_failure
 
     def __init__(
         self, ScanColumn column, Expression expression not None, options,
@@ -163,6 +166,26 @@ cdef class ExpressionPredicate(Predicate):
         self.uses_runs = options.encoded_predicates and options.constant_vectors
         self.uses_dictionary = uses_dictionary
         self.cursor = Cursor(self.workspace, options.sparse_fetch)
+
+    def bound_failures(self, low, high):
+        """Sets the least and the greatest value that can fail to pass. None is no bound."""
+        self.has_least_failure = low is not None
+        self.has_greatest_failure = high is not None
+        if self.has_least_failure:
+            write_bound(self.column.vector.physical, &self.least_failure, low)
+        if self.has_greatest_failure:
+            write_bound(self.column.vector.physical, &self.greatest_failure, high)
+
+    cdef Verdict judge(self, const BlockStatistics* block) noexcept nogil:
+        cdef Physical physical = self.column.vector.physical
+        if block.null_count == 0:
+            if self.has_least_failure and is_below(physical, &block.maximum, &self.least_failure):
+                return EVERY_ROW
+            if self.has_greatest_failure and (
+                is_below(physical, &self.greatest_failure, &block.minimum)
+            ):
+                return EVERY_ROW
+        return Predicate.judge(self, block)
 
     cdef int keep(self, uint64_t* mask, int survivors) except -1 nogil:
         cdef int runs = self.column.reader.run_count

@@ -2,6 +2,7 @@
 
 from vecdb.plan.nodes import Limit, Node, Project, Sort, TopN, UnionAll
 from vecdb.plan.traversal import bottom_up
+from vecdb.plan.whole_scans import whole_scans
 
 
 def fuse_top_n(plan: Node) -> Node:
@@ -18,6 +19,12 @@ def _fuse(node: Node) -> Node:
             below = _fuse(Limit(child.child, node.limit, node.offset))
             return Project(below, child.outputs, child.expressions)
         case UnionAll() if node.limit + node.offset < 1 << 63:
-            inputs = tuple(_fuse(Limit(part, node.limit + node.offset)) for part in child.inputs)
+            # A Limit of its own would store the rows of a scan that the offset can pass over.
+            inputs = tuple(
+                part
+                if node.offset and all(whole_scans(part))
+                else _fuse(Limit(part, node.limit + node.offset))
+                for part in child.inputs
+            )
             return Limit(UnionAll(inputs, child.columns), node.limit, node.offset)
     return node
