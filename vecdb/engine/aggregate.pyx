@@ -61,6 +61,11 @@ cdef class Aggregate(Sink):
         return self.table.keys.size + self.partitions.entry_count
 
     @property
+    def row_count(self):
+        """How many rows were grouped by a key."""
+        return self.direct_rows + self.hashed_rows
+
+    @property
     def is_partitioned(self):
         return self.partitions.count > 1
 

@@ -84,7 +84,7 @@ def _choose_sum(kernels: AggregateKernels, call: AggregateCall, argument: str) -
 
 def _choose_list(kernels: AggregateKernels, call: AggregateCall, argument: str) -> None:
     kernels.state_size, kernels.takes_weights = _LIST_SIZE, False
-    kernels.update, kernels.merge = "aggr_list_any_col", "aggr_merge_list"
+    kernels.update, kernels.merge = f"aggr_list_{argument}_col", "aggr_merge_list"
     kernels.finish = f"aggr_finish_{call.name}"
     kernels.parameter = Physical.F64, call.parameters[0]
     if call.name == "string_agg":

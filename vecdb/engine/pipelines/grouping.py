@@ -22,6 +22,8 @@ from vecdb.primitives.types import BIGINT, Physical
 
 # Fewer groups than this merge on one thread.
 PARTITIONED_GROUPS = 1 << 15
+# Groups that keep this many rows between them are finished on all threads, however few they are.
+PARTITIONED_ITEMS = 1 << 19
 MAX_DIRECT_BYTES = 512 << 20
 # A group's hash, buckets and row count.
 GROUP_BYTES = 32
@@ -80,7 +82,7 @@ def _in_memory(grouping: Grouping, streams: Sequence[Stream], account: Account) 
         return sink
 
     sinks = [sink for stream in streams for sink in drain(query, stream, make_sink)]
-    is_partitioned = _hand_over(query, sinks)
+    is_partitioned = _hand_over(grouping, sinks)
     partitions = [sink.partitions for sink in sinks]
 
     def step(lane: Lane) -> None:
@@ -186,13 +188,15 @@ def _follows_from_statistics(call: AggregateCall) -> bool:
     return is_extreme or call.name == "count_rows"
 
 
-def _hand_over(query: Query, sinks: Sequence[operators.Aggregate]) -> bool:
+def _hand_over(grouping: Grouping, sinks: Sequence[operators.Aggregate]) -> bool:
     """Readies the threads' groups for merging, and says whether they are partitioned."""
     is_partitioned = any(sink.is_partitioned for sink in sinks) or (
         sum(sink.group_count for sink in sinks) >= PARTITIONED_GROUPS
     )
+    if grouping.node.keys and any(kernels.keeps_input for kernels in grouping.kernels):
+        is_partitioned |= sum(sink.row_count for sink in sinks) >= PARTITIONED_ITEMS
     if is_partitioned:
-        map_in_parallel(query, lambda sink: sink.hand_over(True), sinks)
+        map_in_parallel(grouping.query, lambda sink: sink.hand_over(True), sinks)
     else:
         for sink in sinks:
             sink.hand_over(False)
