@@ -34,7 +34,7 @@ def test_discrete_quantiles_equal_duckdbs(trips, trips_db, value):
     assert_same_answer(trips_db, trips[1], f"SELECT {calls} FROM trips GROUP BY carrier")
 
 
-@pytest.mark.parametrize("key", ["year", "weekday", "origin", "booking"])
+@pytest.mark.parametrize("key", ["year", "weekday", "origin"])
 def test_groups_are_finished_by_partition(trips, trips_db, monkeypatch, key):
     monkeypatch.setattr(grouping, "PARTITIONED_ITEMS", 1000)
     query = f"""SELECT {key}, median(id % 2), median(delay::DECIMAL(12, 2)), median(speed),

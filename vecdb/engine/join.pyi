@@ -28,6 +28,8 @@ class IntegerSet(KeyIndex):
 
 class HashIndex(KeyIndex):
     def __init__(self, layout: KeyLayout, expected_keys: int, account: Account) -> None: ...
+    def make_room(self, rows: int) -> int: ...
+    def count_keys(self) -> None: ...
 
 class SortedIndex(KeyIndex):
     def __init__(self, columns: Sequence[Column], rows: int, account: Account) -> None: ...
@@ -63,16 +65,20 @@ class MergeLookup(Lookup):
 class Membership(Test):
     def __init__(self, workspace: Workspace, tested: Expression, lookup: Lookup) -> None: ...
 
-class JoinTable:
-    def __init__(
+class RowIds:
+    def __init__(self, rows: int, account: Account) -> None: ...
+    def find(
         self,
-        index: KeyIndex,
         lookup: Lookup,
         columns: Sequence[Column],
         vectors: Sequence[Vector],
-        rows: int,
+        start: int,
+        stop: int,
         interrupt: Interrupt,
     ) -> None: ...
+
+class JoinTable:
+    def __init__(self, index: KeyIndex, ids: RowIds, interrupt: Interrupt) -> None: ...
     @property
     def row_count(self) -> int: ...
     @property

@@ -4,14 +4,14 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from vecdb.engine.expression cimport Expression, Test, keep_all_if, operand
-from vecdb.engine.key_table cimport NOT_FOUND, KeyLayout, KeyPacker, KeyTable
+from vecdb.engine.key_table cimport CLAIMED_IDS, NOT_FOUND, Claim, KeyLayout, KeyPacker, KeyTable
 from vecdb.engine.materialize cimport Payload
 from vecdb.engine.operator cimport Interrupt, Items, Operator, Site, check_at, pull
 from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.keys cimport RankedSet, bloom_bits, bloom_word
-from vecdb.primitives.memory cimport Account, Arena
-from vecdb.primitives.native cimport STR, hash_step, int128_t, popcount
+from vecdb.primitives.memory cimport Account, Arena, Heap
+from vecdb.primitives.native cimport STR, atomic_add, hash_step, int128_t, popcount
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, integer_at

@@ -46,6 +46,15 @@ cdef class KeyPacker:
     cdef int mix(self, const uint64_t* words, size_t stride, Rows rows, bint first) except -1 nogil
 
 
+cdef enum:
+    CLAIMED_IDS = 256
+
+
+# The ids that one of several inserting threads has taken and not used yet.
+cdef struct Claim:
+    uint32_t next, end
+
+
 cdef class KeyTable:
     cdef readonly uint32_t size
     cdef int words, strings
@@ -60,6 +69,11 @@ cdef class KeyTable:
 
     # Gives each key its id, counting from 0 in order of arrival.
     cdef int insert(self, const Keys* keys, uint32_t* ids) except -1 nogil
+    # For several threads at once. Each claims CLAIMED_IDS ids at a time, which count toward `size`
+    # and must have been reserved, and copies text to a heap of its own.
+    cdef int insert_shared(
+        self, const Keys* keys, uint32_t* ids, Claim* claim, Heap heap
+    ) except -1 nogil
     cdef int find(self, const Keys* keys, uint32_t* ids) except -1 nogil
     cdef int reserve(self, size_t size) except -1 nogil
     # Forgets the keys, but keeps their text.

@@ -24,8 +24,15 @@ cdef extern from *:
     /* The loops below rely on inlining to turn a key's shape into constants. */
     #undef CYTHON_INLINE
     #define CYTHON_INLINE inline __attribute__((always_inline))
+    #define claim_ids(size, count) __atomic_add_fetch(size, count, __ATOMIC_RELAXED)
+    /* A thread that sees a bucket filled also sees the key that was stored before. */
+    #define read_bucket(bucket) __atomic_load_n(bucket, __ATOMIC_ACQUIRE)
+    #define fill_if_empty(bucket, value) __sync_bool_compare_and_swap(bucket, 0, value)
     """
     void keep_this_call() nogil
+    uint32_t claim_ids(uint32_t* size, uint32_t count) nogil
+    uint64_t read_bucket(const uint64_t* bucket) nogil
+    bint fill_if_empty(uint64_t* bucket, uint64_t value) nogil
 
 
 cdef enum:
@@ -303,6 +310,33 @@ cdef inline int look_up_by_shape(
     return look_up(table, keys, ids, inserts, table.words, table.strings)
 
 
+cdef inline uint32_t insert_racing(
+    const Probe* table, const Keys* keys, Py_ssize_t i, uint32_t id, Heap heap
+) except NOT_FOUND nogil:
+    """Returns the i-th key's id, which is the given one unless some thread has inserted the key."""
+    cdef const uint64_t* key = keys.words + i * keys.stride
+    cdef uint64_t* stored = table.keys + <size_t>id * table.words
+    cdef uint64_t hash = keys.hashes[i * keys.hash_stride]
+    cdef uint64_t bucket, place = hash >> table.shift
+    cdef int word
+    while True:
+        bucket = read_bucket(table.buckets + place)
+        if bucket == 0:
+            for word in range(table.words):
+                stored[word] = key[word]
+            for word in range(0 if keys.text_lasts else table.strings):
+                heap_adopt(heap, <StringView*>stored + word)
+            if fill_if_empty(table.buckets + place, hash >> 32 << 32 | id + 1):
+                return id
+        elif (bucket ^ hash) >> 32 == 0 and same_key(
+            table.keys + (<size_t><uint32_t>bucket - 1) * table.words, key, table.words,
+            table.strings,
+        ):
+            return <uint32_t>bucket - 1
+        else:
+            place = (place + 1) & table.mask
+
+
 cdef class KeyTable:
     """Open addressing with tags. After it is built, any number of threads may call `find`."""
 
@@ -348,6 +382,24 @@ cdef class KeyTable:
 
     cdef int insert(self, const Keys* keys, uint32_t* ids) except -1 nogil:
         return look_up_by_shape(self, keys[0], ids, True)
+
+    cdef int insert_shared(
+        self, const Keys* keys, uint32_t* ids, Claim* claim, Heap heap
+    ) except -1 nogil:
+        cdef Probe table = probe_of(self, self.words, self.strings)
+        cdef Keys given = keys[0]
+        cdef Claim free = claim[0]
+        cdef Py_ssize_t i
+        for i in range(given.count):
+            if table.prefetches and i % WARMED_KEYS == 0:
+                warm(table, given, i)
+            if free.next == free.end:
+                free.end = claim_ids(&self.size, CLAIMED_IDS)
+                free.next = free.end - CLAIMED_IDS
+            ids[i] = insert_racing(&table, &given, i, free.next, heap)
+            free.next += ids[i] == free.next
+        claim[0] = free
+        return 0
 
     cdef int find(self, const Keys* keys, uint32_t* ids) except -1 nogil:
         return look_up_by_shape(self, keys[0], ids, False)

@@ -12,6 +12,10 @@ cdef enum:
 cdef class KeyIndex:
     cdef readonly uint32_t key_count
 
+    cdef uint32_t id_count(self):
+        """Every id is below this. A few may belong to no key."""
+        return self.key_count
+
 
 cdef class IntegerSet(KeyIndex):
     """The integers of a column as a bitmap or, when they lie far apart, as a Bloom filter."""
@@ -72,16 +76,51 @@ cdef class IntegerSet(KeyIndex):
         return 0
 
 
+cdef class Inserter:
+    """What each of the threads that fill a HashIndex together has to itself."""
+
+    cdef Claim claim
+    cdef Heap heap
+
+
 cdef class HashIndex(KeyIndex):
-    """Starts empty. A HashLookup that inserts fills it."""
+    """Starts empty. HashLookups that insert fill it, one on each thread."""
 
     cdef KeyLayout layout
     cdef KeyTable table
+    cdef list inserters
+    cdef bint is_shared
 
     def __init__(self, KeyLayout layout not None, size_t expected_keys, Account account):
         self.layout = layout
         self.table = KeyTable(layout, account)
         self.table.reserve(expected_keys)
+        self.inserters = []
+
+    cdef Inserter add_inserter(self):
+        cdef Inserter inserter = Inserter()
+        inserter.heap = Heap(self.table.arena.account)
+        self.inserters.append(inserter)
+        self.is_shared = len(self.inserters) > 1
+        return inserter
+
+    def make_room(self, size_t rows):
+        """Says how many of the rows may go in now. A table can't grow while threads share it."""
+        if not self.is_shared:
+            return rows
+        cdef size_t taken = self.table.size + len(self.inserters) * CLAIMED_IDS
+        with nogil:
+            self.table.reserve(taken + min(rows, <size_t>self.table.capacity // 16))
+        return min(rows, self.table.capacity - taken)
+
+    def count_keys(self):
+        cdef Inserter inserter
+        self.key_count = self.table.size
+        for inserter in self.inserters:
+            self.key_count -= inserter.claim.end - inserter.claim.next
+
+    cdef uint32_t id_count(self):
+        return self.table.size
 
 
 cdef class SortedIndex(KeyIndex):

@@ -121,7 +121,7 @@ cdef class HashLookup(Lookup):
     cdef HashIndex index
     cdef KeyPacker packer
     cdef uint32_t* found
-    cdef bint inserts
+    cdef Inserter inserter
 
     def __init__(
         self, Workspace workspace, HashIndex index not None, keys, null_matches, bint inserts=False
@@ -130,18 +130,21 @@ cdef class HashLookup(Lookup):
         self.index = index
         self.packer = KeyPacker(index.layout, [key.result for key in keys], workspace)
         self.found = <uint32_t*>workspace.array(4)
-        self.inserts = inserts
+        self.inserter = index.add_inserter() if inserts else None
 
     cdef int find(self, Rows* rows, uint16_t* out, uint32_t* ids) except -1 nogil:
         cdef const uint32_t* found = self.found
         cdef Rows asked = rows[0]
         cdef int i, row, count = 0
         self.packer.pack(asked)
-        if self.inserts:
-            self.index.table.insert(&self.packer.keys, self.found)
-            self.index.key_count = self.index.table.size
-        else:
+        if self.inserter is None:
             self.index.table.find(&self.packer.keys, self.found)
+        elif self.index.is_shared:
+            self.index.table.insert_shared(
+                &self.packer.keys, self.found, &self.inserter.claim, self.inserter.heap
+            )
+        else:
+            self.index.table.insert(&self.packer.keys, self.found)
         for i in range(asked.count):
             row = row_of(asked, i)
             ids[row] = found[i]

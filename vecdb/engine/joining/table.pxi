@@ -5,9 +5,43 @@ cdef inline bint is_null(Column column, int64_t row) noexcept nogil:
     return column is not None and column.nulls != NULL and column.nulls[row]
 
 
-cdef class JoinTable:
-    """Looks up the build side's own keys, which `vectors` show to `lookup` a slice at a time."""
+cdef class RowIds:
+    """The key id of each build row, or NOT_FOUND. Threads may find different rows at once."""
 
+    cdef Arena arena
+    cdef uint32_t* ids
+    cdef int64_t row_count, found
+
+    def __init__(self, int64_t rows, Account account):
+        self.arena = Arena(account)
+        self.row_count = rows
+        self.ids = <uint32_t*>self.arena.allocate(4 * rows)
+
+    def find(
+        self, Lookup lookup not None, columns, vectors, int64_t start, int64_t stop,
+        Interrupt interrupt not None,
+    ):
+        """Looks up the keys in `columns`, which `vectors` show to `lookup` a slice at a time."""
+        cdef Items sources = Items(columns), slices = Items(vectors)
+        cdef uint16_t* selection = lookup.spare_selection()
+        cdef int64_t found = 0
+        cdef Rows rows
+        cdef int index
+        with nogil:
+            while start < stop:
+                interrupt.check()
+                rows = dense(min(<int64_t>lookup.workspace.vector_size, stop - start))
+                memset(self.ids + start, 0xFF, 4 * rows.size)
+                for index in range(sources.count):
+                    (<Vector>slices.at[index]).set_slice(<Column>sources.at[index], start)
+                if lookup.select(&rows, selection):
+                    lookup.workspace.copy(self.ids + start, lookup.result.flat(rows), 4, rows)
+                    found += rows.count
+                start += rows.size
+            atomic_add(&self.found, found)
+
+
+cdef class JoinTable:
     cdef Arena arena
     cdef readonly int64_t row_count
     cdef readonly uint32_t key_count
@@ -18,46 +52,20 @@ cdef class JoinTable:
     # For joins that give out build rows by whether they matched. Threads only ever set a flag.
     cdef uint8_t* has_matched
 
-    def __init__(
-        self, KeyIndex index, Lookup lookup not None, columns, vectors, int64_t rows,
-        Interrupt interrupt not None,
-    ):
-        self.arena = Arena(lookup.workspace.account)
-        self.row_count = rows
-        cdef uint32_t* ids = <uint32_t*>self.arena.allocate(4 * rows)
-        cdef Items column_items = Items(columns), vector_items = Items(vectors)
-        cdef int64_t found
+    def __init__(self, KeyIndex index not None, RowIds ids not None, Interrupt interrupt not None):
+        self.arena = Arena(ids.arena.account)
+        self.row_count = ids.row_count
+        self.key_count = index.id_count()
+        self.is_unique = ids.found == index.key_count
         with nogil:
-            found = self.number_rows(lookup, column_items, vector_items, ids, interrupt)
-            self.key_count = index.key_count
-            self.is_unique = found == self.key_count
-            self.rows = <uint32_t*>self.arena.allocate(4 * rows)
+            self.rows = <uint32_t*>self.arena.allocate(
+                4 * max(self.row_count, <int64_t>self.key_count)
+            )
             if self.is_unique:
-                self.place_rows(ids, interrupt)
+                self.place_rows(ids.ids, interrupt)
             else:
                 self.starts = <uint32_t*>self.arena.allocate(4 * (<size_t>self.key_count + 2))
-                self.group_rows(ids, NULL, interrupt)
-        self.arena.release(ids)
-
-    cdef int64_t number_rows(
-        self, Lookup lookup, Items columns, Items vectors, uint32_t* ids, Interrupt interrupt
-    ) except -1 nogil:
-        """Finds each row's key id, and returns how many rows have one."""
-        cdef uint16_t* selection = lookup.spare_selection()
-        cdef int64_t start = 0, found = 0
-        cdef Rows rows
-        cdef int index
-        memset(ids, 0xFF, 4 * self.row_count)
-        while start < self.row_count:
-            interrupt.check()
-            rows = dense(min(<int64_t>lookup.workspace.vector_size, self.row_count - start))
-            for index in range(columns.count):
-                (<Vector>vectors.at[index]).set_slice(<Column>columns.at[index], start)
-            if lookup.select(&rows, selection):
-                lookup.workspace.copy(ids + start, lookup.result.flat(rows), 4, rows)
-                found += rows.count
-            start += rows.size
-        return found
+                self.group_rows(ids.ids, NULL, interrupt)
 
     cdef int place_rows(self, const uint32_t* ids, Interrupt interrupt) except -1 nogil:
         cdef int64_t row

@@ -10,7 +10,7 @@ from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.materialize import morsels_for
 from vecdb.engine.pipelines.bands import BandBuilder
 from vecdb.engine.pipelines.expression_trees import TreeBuilder
-from vecdb.engine.pipelines.key_indexes import fill, integer_set, lookup_in
+from vecdb.engine.pipelines.key_indexes import fill, integer_sets, lookup_in
 from vecdb.engine.pipelines.query import Lane, Query, Relation, Stream, used
 from vecdb.engine.pipelines.relations import read, read_in_order
 from vecdb.engine.pipelines.row_wise import compute
@@ -111,13 +111,16 @@ class JoinBuilder:
         query, node, condition = self._query, self.node, self.condition
         columns, rows = self._build.columns_of(keys), self._build.rows
         may_drop = node.kind in DROPS_UNMATCHED_PROBES and query.options.early_probing
+        wanted = []
         for column, key, null_matches in zip(
             columns, condition.left_keys, condition.null_matches, strict=True
         ):
             scans = [s.scan for s in probes if may_drop and s.scan is not None and key in s.scan]
-            if null_matches or not (scans or len(keys) == 1):
-                continue
-            if (integers := integer_set(query, column)) is not None:
+            if not null_matches and (scans or len(keys) == 1):
+                wanted.append((column, key, scans))
+        sets = integer_sets(query, [column for column, _, _ in wanted], rows)
+        for (_, key, scans), integers in zip(wanted, sets, strict=True):
+            if integers is not None:
                 for scan in scans:
                     assert isinstance(key, ColumnRef)
                     scan.probe_early(key, integers)
@@ -126,11 +129,13 @@ class JoinBuilder:
         if keys and node.merge and not any(condition.null_matches):
             self._index = SortedIndex(columns, rows, query.account)
         elif keys and isinstance(self._index, NoKey):
-            self._index = HashIndex(self._layout(), min(rows, 1 << 22), query.account)
+            # Threads that fill it together leave a few ids unused.
+            expected = min(rows + rows // 128, 1 << 22)
+            self._index = HashIndex(self._layout(), expected, query.account)
         only_tests = node.kind in ("semi", "anti", "mark") and not condition.residual and keys
         if not only_tests or isinstance(self._index, HashIndex):
-            table = fill(query, self._index, columns, rows, condition.null_matches)
-            self._table = None if only_tests else table
+            ids = fill(query, self._index, columns, rows, condition.null_matches)
+            self._table = None if only_tests else JoinTable(self._index, ids, query.interrupt)
         if self._table is not None and node.kind in _GIVES_BUILD_ROWS:
             self._table.track_matches()
 

@@ -1,6 +1,7 @@
 """Chooses and builds the index over a join's build keys or an IN list."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 from vecdb.engine.expression import Expression
 from vecdb.engine.join import (
@@ -8,14 +9,15 @@ from vecdb.engine.join import (
     HashLookup,
     IntegerLookup,
     IntegerSet,
-    JoinTable,
     KeyIndex,
     Lookup,
     MergeLookup,
+    RowIds,
     SortedIndex,
 )
 from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.pipelines.query import Query
+from vecdb.engine.pipelines.running import in_parallel, map_in_parallel
 from vecdb.plan.expressions import InSet
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import Physical
@@ -24,6 +26,8 @@ from vecdb.primitives.workspace import Workspace
 
 # Beyond this, a bitmap for few keys would no longer stay in the last cache.
 _MOST_PROBES = 1 << 26
+# A thread takes this many build rows at a time.
+_STRETCH_ROWS = 1 << 16
 
 
 def integer_set(query: Query, column: Column) -> IntegerSet | None:
@@ -31,6 +35,14 @@ def integer_set(query: Query, column: Column) -> IntegerSet | None:
         return None
     probes = min(query.facts.largest_table, _MOST_PROBES, query.allowance() // 2)
     return IntegerSet(column, probes, query.account, query.interrupt)
+
+
+def integer_sets(query: Query, columns: Sequence[Column], rows: int) -> list[IntegerSet | None]:
+    return map_in_parallel(query, partial(integer_set, query), columns, _threads_for(query, rows))
+
+
+def _threads_for(query: Query, rows: int) -> int:
+    return max(min(query.options.threads, rows // _STRETCH_ROWS), 1)
 
 
 def lookup_in(
@@ -57,13 +69,30 @@ def fill(
     keys: Sequence[Column],
     rows: int,
     null_matches: Sequence[bool] = (),
-) -> JoinTable:
-    """Puts the keys into an index that lacks them, and lists the rows of each."""
-    workspace = query.workspace()
-    vectors = [Vector(key.type, workspace) for key in keys]
-    operands = [Expression(workspace, vector) for vector in vectors]
-    lookup = lookup_in(index, workspace, operands, null_matches, inserts=True)
-    return JoinTable(index, lookup, keys, vectors, rows, query.interrupt)
+) -> RowIds:
+    """Puts the keys into an index that lacks them, and finds the id of each row's key."""
+    ids = RowIds(rows, query.account)
+
+    def new_reader() -> tuple[Lookup, list[Vector]]:
+        workspace = query.workspace()
+        vectors = [Vector(key.type, workspace) for key in keys]
+        operands = [Expression(workspace, vector) for vector in vectors]
+        return lookup_in(index, workspace, operands, null_matches, inserts=True), vectors
+
+    def work(lookup: Lookup, vectors: list[Vector], starts: Iterator[int], end: int) -> None:
+        for start in starts:
+            ids.find(lookup, keys, vectors, start, min(start + _STRETCH_ROWS, end), query.interrupt)
+
+    readers = [new_reader() for _ in range(_threads_for(query, rows))]
+    done = 0
+    while done < rows:
+        end = done + index.make_room(rows - done) if isinstance(index, HashIndex) else rows
+        starts = iter(range(done, end, _STRETCH_ROWS))
+        in_parallel(query, [partial(work, *reader, starts, end) for reader in readers])
+        done = end
+    if isinstance(index, HashIndex):
+        index.count_keys()
+    return ids
 
 
 def value_set(query: Query, expression: InSet) -> KeyIndex:
