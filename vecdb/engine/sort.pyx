@@ -3,17 +3,19 @@
 It sorts by one 64-bit word of the keys at a time, and reads the next word only for ties.
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memmove, memset
 
-from vecdb.engine.operator cimport Interrupt
+from vecdb.engine.key_table cimport KeyLayout, KeyPacker, KeyTable
+from vecdb.engine.operator cimport Interrupt, Items, Operator, Site, pull
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.memory cimport Account, Arena
 from vecdb.primitives.native cimport (
-    F32, I64, I128, STR, Physical, StringView, atomic_add, leading_zeros, load_u64, string_data,
-    swap_bytes,
+    F32, I64, I128, STR, Physical, StringView, atomic_add, int128_t, leading_zeros, load_u64,
+    string_data, swap_bytes,
 )
-from vecdb.primitives.vector cimport integer_at
+from vecdb.primitives.vector cimport Vector, integer_at
+from vecdb.primitives.workspace cimport Rows, dense, row_of
 
 from vecdb.errors import OperationalError
 from vecdb.primitives.types import INTEGER
@@ -292,3 +294,4 @@ cdef class Sorter:
 
 
 include "sort_pass.pxi"
+include "contenders.pxi"

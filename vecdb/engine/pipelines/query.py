@@ -70,6 +70,8 @@ class Query:
         self.shared: dict[int, Spool] = {}
         # By the id of a node: how many of its rows a Limit above will take.
         self.wanted_rows: dict[int, int] = {}
+        # By the id of a Window: the highest rank that a Filter above keeps, and if it is dense.
+        self.wanted_ranks: dict[int, tuple[int, bool]] = {}
         self.value_sets: dict[object, KeyIndex] = {}
 
     def streams(self, node: Node, needed: set[int]) -> list[Stream]:

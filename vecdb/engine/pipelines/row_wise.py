@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from vecdb.engine import expression as operators
 from vecdb.engine.pipelines.expression_trees import TreeBuilder
 from vecdb.engine.pipelines.query import Lane, Query, Stream, used
+from vecdb.engine.pipelines.rankings import note_wanted_ranks
 from vecdb.plan.expressions import ColumnRef, Expr, column_ids, conjunction, conjuncts
 from vecdb.plan.functions import is_volatile
-from vecdb.plan.nodes import Filter, Node, Project, Scan, UnionAll
+from vecdb.plan.nodes import Filter, Node, Project, Scan, UnionAll, Window
 
 
 def build_filter(query: Query, node: Filter, needed: set[int]) -> list[Stream]:
     query.dictionaries.note_comparisons(node.predicate)
     terms = conjuncts(node.predicate)
+    if isinstance(node.child, Window):
+        note_wanted_ranks(query, node.child, terms)
     streams = query.streams(node.child, needed | column_ids(node.predicate))
     scan = streams[0].scan if isinstance(node.child, Scan) else None
     if scan is not None:

@@ -142,8 +142,12 @@ class ScanStep:
         self._cutoff = self._own_id(column)
         if descending is None:
             self._order = _counting(len(self.sizes))
-            return
-        blocks = self._source.blocks(self._columns[self._cutoff][1])
+        else:
+            self.read_best_first(column, descending)
+
+    def read_best_first(self, column: ColumnRef, descending: bool) -> None:
+        """Starts with the row groups that hold an integer column's extreme values."""
+        blocks = self._source.blocks(self._columns[self._own_id(column)][1])
         left = set(self._order).__contains__
         self._order = array("i", filter(left, most_promising_first(blocks, descending)))
 

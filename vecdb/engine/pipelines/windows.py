@@ -10,6 +10,7 @@ from itertools import accumulate
 from vecdb.engine.materialize import gather
 from vecdb.engine.pipelines.huge_partitions import HugePartition
 from vecdb.engine.pipelines.query import Lane, Query, Stream, used
+from vecdb.engine.pipelines.rankings import contenders
 from vecdb.engine.pipelines.relations import read
 from vecdb.engine.pipelines.running import map_in_parallel
 from vecdb.engine.pipelines.sorting import SORT_BYTES, sort_order
@@ -49,7 +50,7 @@ class _WindowBuilder:
 
     def streams(self, query: Query) -> list[Stream]:
         node = self._node
-        streams = query.streams(node.child, self._inputs)
+        streams = contenders(query, node, query.streams(node.child, self._inputs))
         columns = used(node.child.columns, self._inputs)
         if not self._keys and [call.function.name for call in self._calls] == ["row_number"]:
             return [self._numbered(query, spool(query, node, streams, columns))]
