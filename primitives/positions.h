@@ -19,7 +19,17 @@ __attribute__((constructor)) static void fill_match_table(void) {
 
 /* Appends first + i for each set bit i. May write 8 rows past the end that it returns. */
 static inline uint16_t *append_rows(uint16_t *out, uint64_t bits, uint16_t first) {
+#if defined(__POPCNT__) || defined(__aarch64__)
+    /* Few matches take no branch on how few, which would be mispredicted. */
+    int count = __builtin_popcountll(bits);
+    if (count <= 4) {
+        for (int at = 0; at < 4; at++, bits &= bits - 1)
+            out[at] = first + __builtin_ctzll(bits | (uint64_t)1 << 63);
+        return out + count;
+    }
+#else
     if (!bits) return out;
+#endif
     EightRows offset = (EightRows){0} + first;
     for (int step = 0; step < 8; step++, bits >>= 8, offset += 8) {
         *(EightRows *)out = rows_of_byte[bits & 255] + offset;
