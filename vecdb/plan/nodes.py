@@ -182,6 +182,11 @@ class Aggregate(Unary):
         return (*self.keys, *[call.output for call in self.calls])
 
 
+# As the parameter of a row_number: its numbers need only grow, and stay within so many bits.
+WITH_GAPS = "with gaps"
+ROW_ORDER_BITS = 60
+
+
 @dataclass(slots=True, unsafe_hash=True)
 class Window(Unary):
     partition: Columns

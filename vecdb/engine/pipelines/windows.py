@@ -3,9 +3,10 @@
 Many rows are first split by their partition keys, so that each thread sorts a part in cache.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, count, islice
 
 from vecdb.engine.materialize import gather
 from vecdb.engine.pipelines.huge_partitions import HugePartition
@@ -18,8 +19,8 @@ from vecdb.engine.pipelines.splitting import by_hash, by_range, each_part, part_
 from vecdb.engine.pipelines.spools import Spool, Spooler, spool
 from vecdb.engine.pipelines.window_calls import compute, inputs_of, partitioning_of
 from vecdb.engine.window import NumberRows
-from vecdb.plan.expressions import Constant
-from vecdb.plan.nodes import Project, SortKey, Window
+from vecdb.plan.expressions import ColumnRef, Constant
+from vecdb.plan.nodes import ROW_ORDER_BITS, WITH_GAPS, Project, SortKey, Window
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT
 
@@ -31,6 +32,8 @@ FEWEST_PART_ROWS = 1 << 16
 CALL_BYTES = 32
 # For each row: a column's sorted copy, on each of two threads.
 REORDER_BYTES = 32
+# Each then has numbers for more rows than any query could pass through it.
+MOST_NUMBERED_MORSELS = 1 << 16
 
 
 def build_window(query: Query, node: Window, needed: set[int]) -> list[Stream]:
@@ -53,7 +56,7 @@ class _WindowBuilder:
         streams = contenders(query, node, query.streams(node.child, self._inputs))
         columns = used(node.child.columns, self._inputs)
         if not self._keys and [call.function.name for call in self._calls] == ["row_number"]:
-            return [self._numbered(query, spool(query, node, streams, columns))]
+            return self._numbered(query, streams, columns)
         if node.partition and sum(stream.morsels for stream in streams) >= SPLIT_MORSELS:
             spooler = Spooler(query, node, columns)
             parts = _fewer(by_hash(query, spooler, streams, node.partition, part_count(query), 0))
@@ -66,18 +69,30 @@ class _WindowBuilder:
         done = each_part(query, parts, partial(self._spools, output))
         return output.empty.joined(done).as_output(query)
 
-    def _numbered(self, query: Query, rows: Spool) -> Stream:
-        """Rows that need no sorting are numbered as they are read back."""
-        sizes = (stop - start for _, start, stop in rows.extents)
-        firsts = Column.from_values(BIGINT, list(accumulate(sizes, initial=1)), query.account)
-        node, output = self._node, self._calls[0].function.output
+    def _numbered(
+        self, query: Query, streams: list[Stream], columns: Sequence[ColumnRef]
+    ) -> list[Stream]:
+        """Rows that need no sorting are numbered as they pass, or if gaps matter, when read back."""
+        function, morsels = self._calls[0].function, sum(stream.morsels for stream in streams)
+        firsts: Iterator[int]
+        if function.parameters == (WITH_GAPS,) and morsels <= MOST_NUMBERED_MORSELS:
+            firsts = count(0, 2 ** (ROW_ORDER_BITS - morsels.bit_length()))
+        else:
+            rows = spool(query, self._node, streams, columns)
+            firsts = accumulate((stop - start for _, start, stop in rows.extents), initial=1)
+            streams = [rows.stream(query)]
 
-        def step(lane: Lane) -> None:
+        def step(firsts: Column, lane: Lane) -> None:
             site = lane.site()
-            (vector,) = lane.new_vectors([output], site.workspace)
-            lane.push(node, NumberRows(site, firsts, vector))
+            (vector,) = lane.new_vectors([function.output], site.workspace)
+            lane.push(self._node, NumberRows(site, firsts, vector))
 
-        return rows.stream(query).then(step)
+        numbered = []
+        for stream in streams:
+            own = Column.from_values(BIGINT, list(islice(firsts, stream.morsels)), query.account)
+            # Nothing above may change the order in which a scan reads.
+            numbered.append(replace(stream.then(partial(step, own)), scan=None))
+        return numbered
 
     def _fits(self, query: Query, rows: Spool) -> bool:
         return self._size(rows) <= query.allowance() or rows.rows <= 1

@@ -68,7 +68,7 @@ def rank(
 
 
 cdef class NumberRows(Operator):
-    """Numbers batches that have no selection. `firsts` has each morsel's first number."""
+    """`firsts` has each morsel's first number. Rows that a selection leaves out make gaps."""
 
     cdef Column firsts
     cdef Vector vector
@@ -87,7 +87,9 @@ cdef class NumberRows(Operator):
             return 0
         cdef int64_t* numbers = <int64_t*>self.vector.data_buffer()
         cdef int64_t first = self.number
-        cdef int64_t i, count = self.child.rows.count
+        cdef int64_t i, count = self.child.rows.size if self.child.rows.selection else (
+            self.child.rows.count
+        )
         for i in range(count):
             numbers[i] = first + i
         self.vector.set_flat(numbers, NULL)

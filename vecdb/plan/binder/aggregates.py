@@ -64,8 +64,11 @@ class Target(Protocol):
     def position(self, order: Sequence[OrderKey]) -> Expr:
         """A number for each input row that grows with the order, or else with the input's."""
 
-    def frequency(self, value: Expr) -> Expr:
-        """For each input row, how many rows of its group have the same value."""
+    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr:
+        """For each input row, a number that grows with its value's count in its group.
+
+        Of equal counts, the row that is earlier in the order has the greater number.
+        """
 
 
 @dataclass(slots=True)
@@ -193,12 +196,7 @@ def _mode(use: Use, value: Expr | None = None) -> Expr:
     if use.distinct:
         return _any_value(use, value)
     counted = value if use.filter is None else only_if(use.filter, value)
-    merit = use.target.frequency(counted)
-    if use.order:
-        # Of equally frequent values, the earliest wins.
-        scaled = call("*", [merit, Constant(2**63, HUGEINT)])
-        merit = call("-", [scaled, use.target.position(use.order)])
-    return use.emit("arg_max", value.type, value, merit)
+    return use.emit("arg_max", value.type, value, use.target.frequency(counted, use.order))
 
 
 def _statistic(name: str, use: Use, *values: Expr) -> Expr:

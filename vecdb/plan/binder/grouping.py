@@ -10,13 +10,14 @@ from vecdb.plan.binder.aggregates import GROUPING_FUNCTIONS, Request, bind_aggre
 from vecdb.plan.binder.errors import invalid
 from vecdb.plan.binder.expressions import Expanded, Expressions
 from vecdb.plan.binder.grouping_sets import GroupingSets
+from vecdb.plan.binder.positions import position
 from vecdb.plan.binder.stage import OrderKey, Stage
 from vecdb.plan.binder.windows import Frames, Windows
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
-from vecdb.plan.functions import comparable
+from vecdb.plan.functions import call, comparable
 from vecdb.plan.nodes import Aggregate, AggregateCall, Node
-from vecdb.primitives.types import BIGINT, INTERVAL
+from vecdb.primitives.types import BIGINT, HUGEINT, INTERVAL
 
 _MAX_GROUPING_ARGUMENTS = 63
 
@@ -155,14 +156,18 @@ class Aggregation:
         return self._windows
 
     def position(self, order: Sequence[OrderKey]) -> Expr:
-        return self._helpers().row_number((), order)
+        return position(self._helpers(), order)
 
-    def frequency(self, value: Expr) -> Expr:
+    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr:
         if self._sets is not None:
             raise NotSupportedError("mode with grouping sets is not supported")
         windows = self._helpers()
         frames = Frames(windows, [*self._keys, value], ())
-        return windows.add(Request("count_rows", (), BIGINT), frames)
+        count = windows.add(Request("count_rows", (), BIGINT), frames)
+        if not order:
+            return count
+        scaled = call("*", [count, Constant(2**63, HUGEINT)])
+        return call("-", [scaled, windows.row_number((), order)])
 
     def apply(self, plan: Node) -> Node:
         if not self.is_grouped:

@@ -77,7 +77,7 @@ class Frames:
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return self.windows.earlier.row_number(self.partition, order or self.order)
 
-    def frequency(self, value: Expr) -> Expr:
+    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr:
         raise NotSupportedError("mode as a window function is not supported")
 
 
