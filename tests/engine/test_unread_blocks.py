@@ -1,7 +1,9 @@
-"""Blocks that an OFFSET passes over, or whose statistics show that every row passes."""
+"""Blocks that a LIMIT or an OFFSET passes over, or whose statistics decide a predicate."""
 
 import pytest
 from support.oracle import assert_same_answer
+
+from vecdb.engine.pipelines.scanning import ScanStep
 
 GROUP = 65536
 TABLE = f"CREATE TABLE t AS SELECT range AS id, nullif(range % 7, 3) AS v FROM range({4 * GROUP})"
@@ -75,3 +77,21 @@ def test_a_comparison_that_holds_throughout_is_not_run(db):
     db.execute("CREATE TABLE t AS SELECT range::TEXT AS x FROM range(100)")
     assert "select_" not in db.explain("SELECT count(*) FROM t WHERE x <> ''", analyze=True)
     assert "select_" in db.explain("SELECT count(*) FROM t WHERE x <> '5'", analyze=True)
+
+
+@pytest.mark.parametrize(
+    ("values", "groups"),
+    [("0, 262143", 2), ("65535, 65536", 2), ("-1, 70000, 70001, 300000", 1), ("-2, 262144", 0)],
+)
+def test_an_in_list_reads_only_the_blocks_around_its_values(db, monkeypatch, values, groups):
+    db.execute(TABLE)
+    kept, prune = [], ScanStep.prune
+    monkeypatch.setattr(ScanStep, "prune", lambda step: kept.append(prune(step)) or kept[-1])
+    found = db.execute(f"SELECT id FROM t WHERE id IN ({values})").fetchall()
+    assert found == [(id,) for id in map(int, values.split(",")) if 0 <= id < 4 * GROUP]
+    assert kept == [groups]
+
+
+def test_a_limit_reads_only_the_rows_that_it_numbers(db):
+    query = "SELECT i, row_number() OVER () FROM range(1000000000000) AS t(i) WHERE i % 2 = 1"
+    assert db.execute(f"{query} LIMIT 2 OFFSET 3").fetchall() == [(7, 4), (9, 5)]

@@ -214,6 +214,26 @@ def groups_within(ColumnBlocks blocks not None, const int[::1] groups, low, high
     return kept[:count]
 
 
+def groups_near(ColumnBlocks blocks not None, const int[::1] groups, const long long[::1] values):
+    """Those of the row groups whose range in an integer column has one of the sorted values."""
+    cdef const BlockStatistics* block
+    cdef Py_ssize_t index, middle, first, stop, count = 0
+    kept = groups.base[:]
+    cdef int[::1] slots = kept
+    for index in range(groups.shape[0]):
+        block = blocks.statistics + groups[index]
+        first, stop = 0, values.shape[0]
+        while first < stop:
+            middle = (first + stop) >> 1
+            if values[middle] < block.minimum.integer:
+                first = middle + 1
+            else:
+                stop = middle
+        slots[count] = groups[index]
+        count += first < values.shape[0] and values[first] <= block.maximum.integer
+    return kept[:count]
+
+
 def most_promising_first(ColumnBlocks blocks not None, bint descending):
     """Orders the row groups of an integer column so that its extreme values come early."""
     if descending:

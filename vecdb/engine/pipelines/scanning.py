@@ -17,6 +17,7 @@ from vecdb.engine.scan import (
     Predicate,
     RangePredicate,
     ScanColumn,
+    groups_near,
     groups_within,
     most_promising_first,
 )
@@ -25,6 +26,7 @@ from vecdb.plan.expressions import (
     Cast,
     ColumnRef,
     Expr,
+    InSet,
     IsNull,
     Not,
     column_ids,
@@ -33,6 +35,7 @@ from vecdb.plan.expressions import (
 )
 from vecdb.plan.functions import can_fail, is_volatile
 from vecdb.plan.nodes import Scan
+from vecdb.primitives.types import Physical
 from vecdb.primitives.workspace import Workspace
 from vecdb.storage.column_blocks import ColumnBlocks
 from vecdb.storage.format import ROW_ID
@@ -103,13 +106,17 @@ class ScanStep:
         return True
 
     def prune(self) -> int:
-        """Drops the row groups that the ranges so far rule out, and says how many are left.
+        """Drops the row groups that the predicates so far rule out, and says how many are left.
 
         A point look-up is then one morsel, for which no other thread is woken.
         """
         for id, bounds in self._ranges.items() if self._options.block_skipping else ():
             blocks = self._source.blocks(self._columns[id][1])
             self._order = groups_within(blocks, self._order, *bounds)
+        for id, conditions in self._conditions.items() if self._options.block_skipping else ():
+            for listed in filter(None, map(_listed_integers, conditions)):
+                blocks = self._source.blocks(self._columns[id][1])
+                self._order = groups_near(blocks, self._order, array("q", sorted(listed)))
         return len(self._order)
 
     def skip(self, rows: int) -> tuple[int, int]:
@@ -249,6 +256,14 @@ class ScanStep:
                 next((found.high for found in ranges if _is_bound(found.high)), None),
             )
         return predicates
+
+
+def _listed_integers(condition: Expr) -> frozenset[int] | None:
+    """The values of an IN list, which may lie far apart in a sorted column."""
+    if not isinstance(condition, InSet) or type(condition.operand) is not ColumnRef:
+        return None
+    is_integer = condition.operand.type.physical <= Physical.I64
+    return cast(frozenset[int], condition.values) if is_integer else None
 
 
 def _is_bound(value: object) -> bool:

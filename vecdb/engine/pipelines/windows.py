@@ -72,7 +72,7 @@ class _WindowBuilder:
     def _numbered(
         self, query: Query, streams: list[Stream], columns: Sequence[ColumnRef]
     ) -> list[Stream]:
-        """Rows that need no sorting are numbered as they pass, or if gaps matter, when read back."""
+        """Numbers unsorted rows as they pass, or, if there must be no gaps, when read back."""
         function, morsels = self._calls[0].function, sum(stream.morsels for stream in streams)
         firsts: Iterator[int]
         if function.parameters == (WITH_GAPS,) and morsels <= MOST_NUMBERED_MORSELS:

@@ -1,6 +1,8 @@
-"""Makes a TopN of a Limit above a Sort, and moves limits below Projects and into unions."""
+"""Makes a TopN of a Limit above a Sort, and moves limits down where they can go."""
 
-from vecdb.plan.nodes import Limit, Node, Project, Sort, TopN, UnionAll
+from dataclasses import replace
+
+from vecdb.plan.nodes import Limit, Node, Project, Sort, TopN, UnionAll, Window
 from vecdb.plan.traversal import bottom_up
 from vecdb.plan.whole_scans import whole_scans
 
@@ -18,6 +20,9 @@ def _fuse(node: Node) -> Node:
         case Project():
             below = _fuse(Limit(child.child, node.limit, node.offset))
             return Project(below, child.outputs, child.expressions)
+        case Window() if _only_numbers(child) and node.limit + node.offset < 1 << 63:
+            below = _fuse(Limit(child.child, node.limit + node.offset))
+            return replace(node, child=replace(child, child=below))
         case UnionAll() if node.limit + node.offset < 1 << 63:
             # A Limit of its own would store the rows of a scan that the offset can pass over.
             inputs = tuple(
@@ -28,3 +33,8 @@ def _fuse(node: Node) -> Node:
             )
             return Limit(UnionAll(inputs, child.columns), node.limit, node.offset)
     return node
+
+
+def _only_numbers(window: Window) -> bool:
+    has_keys = window.partition or window.order
+    return not has_keys and all(call.function.name == "row_number" for call in window.calls)
