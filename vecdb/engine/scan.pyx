@@ -234,10 +234,19 @@ def groups_near(ColumnBlocks blocks not None, const int[::1] groups, const long 
     return kept[:count]
 
 
-def most_promising_first(ColumnBlocks blocks not None, bint descending):
-    """Orders the row groups of an integer column so that its extreme values come early."""
-    if descending:
-        keys = [-<double>blocks.statistics[group].maximum.integer for group in range(blocks.count)]
-    else:
-        keys = [<double>blocks.statistics[group].minimum.integer for group in range(blocks.count)]
-    return sorted(range(blocks.count), key=keys.__getitem__)
+def most_promising_first(ColumnBlocks blocks not None, Physical physical, bint descending):
+    """Orders the row groups so that a column's extreme values come early."""
+    cdef const Bound* bound
+    cdef int group
+    keys = []
+    for group in range(blocks.count):
+        bound = &blocks.statistics[group].maximum if descending else (
+            &blocks.statistics[group].minimum
+        )
+        if physical == STR:
+            keys.append((<const char*>bound.text)[:sizeof(Bound)])
+        elif physical <= I128:
+            keys.append(<double>bound.integer)
+        else:
+            keys.append(bound.real if bound.real == bound.real else float("inf"))
+    return sorted(range(blocks.count), key=keys.__getitem__, reverse=descending)

@@ -8,7 +8,6 @@ from vecdb.engine.pipelines.ranges import range_of
 from vecdb.engine.sort import Contenders
 from vecdb.plan.expressions import Expr, column_ids
 from vecdb.plan.nodes import Window
-from vecdb.primitives.types import Physical
 
 MOST_PLACES = 1024
 # For each thread. A larger table costs a cache miss a row, and its partitions are likely small.
@@ -48,6 +47,6 @@ def contenders(query: Query, node: Window, streams: list[Stream]) -> list[Stream
         lane.push(node, operator, is_output=False)
 
     for scan in (stream.scan for stream in streams if stream.scan is not None):
-        if key.column in scan and key.column.type.physical <= Physical.I128:
+        if key.column in scan:
             scan.read_best_first(key.column, key.descending)
     return [stream.then(step) for stream in streams]

@@ -153,10 +153,11 @@ class ScanStep:
             self.read_best_first(column, descending)
 
     def read_best_first(self, column: ColumnRef, descending: bool) -> None:
-        """Starts with the row groups that hold an integer column's extreme values."""
+        """Starts with the row groups that hold a column's extreme values."""
         blocks = self._source.blocks(self._columns[self._own_id(column)][1])
+        best_first = most_promising_first(blocks, column.type.physical, descending)
         left = set(self._order).__contains__
-        self._order = array("i", filter(left, most_promising_first(blocks, descending)))
+        self._order = array("i", filter(left, best_first))
 
     def expect_bar(
         self, column: ColumnRef, bar: ColumnRef, condition: Callable[[ColumnRef], Expr]

@@ -23,6 +23,8 @@ from vecdb.primitives.types import Physical
 
 # A TopN sorts and cuts its rows once it has twice its limit, and at least this many more.
 TOP_N_SLACK = 1024
+# So many cuts after the first come without that slack, as a tight bar lets the scan skip blocks.
+EAGER_CUTS = 8
 
 
 def build_top_n(query: Query, node: TopN, needed: set[int]) -> list[Stream]:
@@ -49,7 +51,7 @@ def _leaders(
         leaders = _Leaders(lane, node, columns, bar)
         lane.account = account
         sink = Collect(lane.site(), lane.vectors_of(columns), [each.type for each in columns])
-        sink.row_limit = min(2 * (node.limit + node.offset) + TOP_N_SLACK, MAX_ROWS)
+        sink.row_limit = leaders.row_limit()
         sink.on_full = leaders.cut
         lane.push(node, sink, is_output=False)
         return sink
@@ -61,6 +63,7 @@ def _leaders(
                 stream.scan.expect_cutoff(first.column, first.descending)
             else:
                 stream.scan.expect_bar(first.column, bar, partial(_clears, node, bar))
+                stream.scan.read_best_first(first.column, first.descending)
         found += ((sink.row_count, sink.take()) for sink in drain(query, stream, make_sink))
     relation = Relation(sum(rows for rows, _ in found))
     for index, column in enumerate(columns):
@@ -88,6 +91,7 @@ class _Leaders:
         self._node = node
         self._columns = columns
         self._count = node.limit + node.offset
+        self._cuts = 0
         self._scan_cutoff = lane.cutoff
         site = lane.site()
         if bar.id not in lane.vectors:
@@ -96,6 +100,10 @@ class _Leaders:
         clears = _clears(node, bar, node.keys[0].column)
         tree = TreeBuilder(lane.query, site.workspace, lane.vectors).build(clears)
         lane.push(node, Select(site, tree), is_output=False)
+
+    def row_limit(self) -> int:
+        is_eager = self._scan_cutoff is not None and 0 < self._cuts <= EAGER_CUTS
+        return min(2 * self._count + (0 if is_eager else TOP_N_SLACK), MAX_ROWS)
 
     def cut(self, sink: Collect) -> None:
         query, key = self._query, self._node.keys[0]
@@ -108,6 +116,8 @@ class _Leaders:
             for id in ids
         ]
         sink.restart(kept, self._count)
+        self._cuts += 1
+        sink.row_limit = self.row_limit()
         (last,) = kept[ids.index(key.column.id)].values(self._count - 1)
         self._bar.hold(last)
         if self._scan_cutoff is not None and not key.nulls_first:
