@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Protocol, TypeAlias
 
 from vecdb.errors import InternalError
 from vecdb.primitives.column import Column
@@ -10,12 +10,19 @@ from vecdb.primitives.memory import Account
 from vecdb.storage.format import ROW_GROUP_SIZE
 from vecdb.storage.writer import memory_share
 
-if TYPE_CHECKING:
-    from concurrent.futures import Future
-
 # A row group is cut short at this many bytes, or at an eighth of the memory limit.
 LARGEST_ROW_GROUP = 256 << 20
 ROWS_PER_COPY = 1024
+
+
+class Pending(Protocol):
+    """A call on another thread. Both methods wait for it."""
+
+    def result(self) -> object: ...
+    def exception(self) -> BaseException | None: ...
+
+
+Submit: TypeAlias = Callable[..., Pending]
 
 
 class RowGroupSink(Protocol):
@@ -37,7 +44,7 @@ class BatchWriter:
         self,
         writer: RowGroupSink,
         *,
-        submit: "Callable[..., Future[Any]] | None" = None,
+        submit: Submit | None = None,
         threads: int = 1,
         first_sequence: int = 0,
     ) -> None:
@@ -46,7 +53,7 @@ class BatchWriter:
         self._writer = writer
         self._submit = submit if threads > 1 else None
         self._threads = threads
-        self._running: deque[tuple[Future[Any], int]] = deque()
+        self._running: deque[tuple[Pending, int]] = deque()
         self._largest = memory_share(writer.account, 8, LARGEST_ROW_GROUP)
         self._account = Account(writer.account)
         self._group: list[Column] = []

@@ -3,20 +3,17 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Protocol
 
 from vecdb.errors import OperationalError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.storage.batch_writer import BatchWriter
+from vecdb.storage.batch_writer import BatchWriter, Submit
 from vecdb.storage.catalog import Segment, TableDefinition
 from vecdb.storage.data_file import Extent, Part
 from vecdb.storage.format import ROW_GROUP_SIZE
 from vecdb.storage.table import Table, TableOwner
 from vecdb.storage.writer import EncodedPage, TableWriter
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future
 
 # This many small segments of one order of size, at a table's end, are merged.
 MERGE_WIDTH = 8
@@ -95,7 +92,7 @@ def _with_tail_rewritten(shop: Workshop, table: TableDefinition, count: int) -> 
 def vacuumed(
     shop: Workshop,
     table: TableDefinition,
-    submit: "Callable[..., Future[Any]] | None",
+    submit: Submit | None,
     threads: int,
 ) -> TableDefinition:
     """Rewrites each run of segments that hold dead rows, dead columns or small row groups."""

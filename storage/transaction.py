@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import NoReturn
 
 from vecdb.errors import InternalError, OperationalError, ProgrammingError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
 from vecdb.storage import changes, compaction, schema
+from vecdb.storage.batch_writer import Submit
 from vecdb.storage.catalog import ColumnDefinition, Segment, TableDefinition, View, name_key
 from vecdb.storage.data_file import DataFile, Extent, Part
 from vecdb.storage.deletions import Deletions, encode_deletions
@@ -20,9 +21,6 @@ from vecdb.storage.rows import RowMask, null_count, pack_rows
 from vecdb.storage.snapshot import CatalogReader
 from vecdb.storage.versions import Version, Versions
 from vecdb.storage.writer import TableWriter
-
-if TYPE_CHECKING:
-    from concurrent.futures import Future
 
 LARGEST_HOT_INSERT = 1 << 20
 LARGEST_HOT_CHUNK = 8 << 20
@@ -196,9 +194,7 @@ class Transaction(CatalogReader):
         if marks:
             self._change(changes.deletion(self.table(name).definition, marks))
 
-    def vacuum(
-        self, name: str, *, submit: "Callable[..., Future[Any]] | None" = None, threads: int = 1
-    ) -> None:
+    def vacuum(self, name: str, *, submit: Submit | None = None, threads: int = 1) -> None:
         table = self._frozen(name)
         if (tidy := compaction.vacuumed(self, table, submit, threads)) is not table:
             self._put(tidy)

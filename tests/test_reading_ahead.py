@@ -71,7 +71,8 @@ def test_threads_stop_when_the_reader_does(db, monkeypatch):
     assert result.fetchmany(200_000)[-1] == (199_999,)
     assert helpers
     for helper in helpers:
-        helper.result(timeout=60)
+        assert helper.wait(60)
+        helper.result()
 
 
 def test_a_helper_may_collect_an_abandoned_result(db, monkeypatch):

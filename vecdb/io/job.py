@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import wait
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
@@ -89,12 +88,12 @@ class Job:
         threads = min(self.threads, max(self.memory // max(footprint, 1), 1))
         running = [workers.submit(take_part) for _ in range(threads)]
         try:
-            while wait(running, _PROGRESS_SECONDS).not_done:
+            while not workers.wait(running, _PROGRESS_SECONDS):
                 self.report_progress(*position())
         finally:
             # No thread may still be writing when the caller rolls back.
             stop.set()
-            wait(running)
+            workers.wait(running)
         if errors:
             raise errors[min(errors)]
 

@@ -8,7 +8,6 @@ import datetime
 import os
 import re
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, wait
 from contextlib import suppress
 from itertools import repeat
 from typing import TypeAlias
@@ -165,7 +164,7 @@ def _read_ahead(
     def advance(unclaimed: Iterator[int]) -> dict[int, Column]:
         return {index: next(streams[index]) for index in unclaimed}
 
-    def start_batch() -> list[Future[dict[int, Column]]]:
+    def start_batch() -> list[workers.Work[dict[int, Column]]]:
         unclaimed = iter(range(len(streams)))
         return [workers.submit(advance, unclaimed) for _ in range(min(threads, len(streams)))]
 
@@ -179,4 +178,4 @@ def _read_ahead(
             shares = start_batch() if remaining else []
             yield [columns[index] for index in range(len(streams))]
     finally:
-        wait(shares)
+        workers.wait(shares)

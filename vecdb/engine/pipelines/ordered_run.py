@@ -3,9 +3,8 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, wait
-from functools import partial
-from threading import Condition, get_ident
+from queue import SimpleQueue
+from threading import Lock, get_ident
 from typing import TypeAlias, cast
 
 from vecdb.engine import workers
@@ -82,10 +81,14 @@ class _OrderedRun:
         self._spans: deque[_Span] = deque()
         self._idle_sinks: list[Collect] = []
         self._idle_helpers = 0
-        self._helpers: list[Future[None]] = []
+        self._helpers: list[workers.Work[None]] = []
         self._first_reader = get_ident()
         self._ready_bytes = 0
         self._is_closed = False
+        # Ctrl-C can leave a Condition locked, and its helpers would then never end.
+        self._lock = Lock()
+        self._wakeups: SimpleQueue[None] = SimpleQueue()
+        self._is_reader_waiting = False
 
     def batches(self) -> Iterator[Batch]:
         try:
@@ -100,8 +103,7 @@ class _OrderedRun:
                 self._close()
 
     def _close(self) -> None:
-        if self._helpers:
-            wait(self._helpers)
+        workers.wait(self._helpers)
         # A failure's traceback and its span would otherwise hold each other.
         for span in self._spans:
             span.outcomes.clear()
@@ -123,20 +125,26 @@ class _OrderedRun:
         if threads := min(self._query.options.threads, self._stream.morsels - self._assigned):
             self._idle_sinks = [sink, *(self._new_sink() for _ in range(threads - 1))]
             self._idle_helpers = threads - 1
-            yield from iter(partial(self._next_batch, Condition()), None)
+            yield from iter(self._next_batch, None)
 
-    def _next_batch(self, changed: Condition) -> Batch | None:
+    def _next_batch(self) -> Batch | None:
         while True:
-            with changed:
+            with self._lock:
                 batch = self._ready_batch()
                 own = None if batch else self._claim()
-                self._recruit(changed)
+                self._recruit()
                 if batch or not self._spans:
                     return batch
-                if own is None:
-                    changed.wait()
-                    continue
-            self._fill(own, changed)
+                self._is_reader_waiting = own is None
+            if own is None:
+                self._wakeups.get()
+            else:
+                self._fill(own)
+
+    def _wake_reader(self) -> None:
+        if self._is_reader_waiting:
+            self._is_reader_waiting = False
+            self._wakeups.put(None)
 
     def _ready_batch(self) -> Batch | None:
         while self._spans and not self._spans[0].outcomes and self._spans[0].sink is None:
@@ -168,20 +176,20 @@ class _OrderedRun:
         span.is_claimed = True
         return span
 
-    def _recruit(self, changed: Condition) -> None:
+    def _recruit(self) -> None:
         while self._idle_helpers and (span := self._claim()):
             self._idle_helpers -= 1
-            self._helpers = [helper for helper in self._helpers if not helper.done()]
-            self._helpers.append(workers.submit(self._help, span, changed))
+            self._helpers = [helper for helper in self._helpers if not helper.is_done]
+            self._helpers.append(workers.submit(self._help, span))
 
-    def _help(self, span: _Span | None, changed: Condition) -> None:
+    def _help(self, span: _Span | None) -> None:
         while span is not None:
-            self._fill(span, changed)
-            with changed:
+            self._fill(span)
+            with self._lock:
                 span = self._claim()
                 self._idle_helpers += span is None
 
-    def _fill(self, span: _Span, changed: Condition) -> None:
+    def _fill(self, span: _Span) -> None:
         sink = cast(Collect, span.sink)
         try:
             is_done = sink.fill(self._fill_rows, self._batch_bytes)
@@ -189,12 +197,12 @@ class _OrderedRun:
             for observe in self._observers if batch[0] else ():
                 observe(batch[1])
         except Exception as error:
-            with changed:
+            with self._lock:
                 span.outcomes.append(error)
                 span.sink, span.is_claimed = None, False
-                changed.notify()
+                self._wake_reader()
             return
-        with changed:
+        with self._lock:
             if batch[0]:
                 span.outcomes.append((batch, size))
                 self._ready_bytes += size
@@ -202,7 +210,7 @@ class _OrderedRun:
                 self._idle_sinks.append(sink)
                 span.sink = None
             span.is_claimed = False
-            changed.notify()
+            self._wake_reader()
 
     def _new_sink(self) -> Collect:
         lane = self._stream.open(self._query)

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, wait
 from functools import partial
 from typing import TypeVar
 
@@ -33,14 +32,14 @@ def in_parallel(query: Query, tasks: Sequence[Callable[[], T]]) -> list[T]:
 
     if len(tasks) == 1:
         return [tasks[0]()]
-    futures: list[Future[T]] = []
+    futures: list[workers.Work[T]] = []
     try:
         futures += (workers.submit(guarded, task) for task in tasks[1:])
-        return [guarded(tasks[0]), *map(Future.result, futures)]
+        return [guarded(tasks[0]), *map(workers.Work.result, futures)]
     except BaseException as error:
         if not isinstance(error, OutOfMemory):
             query.interrupt.set()
-        guarded(partial(wait, futures))  # type: ignore[arg-type]
+        guarded(partial(workers.wait, futures))  # type: ignore[arg-type]
         if isinstance(error, Cancelled | OutOfMemory):
             _raise_cause(futures)
         raise
@@ -49,7 +48,7 @@ def in_parallel(query: Query, tasks: Sequence[Callable[[], T]]) -> list[T]:
         futures.clear()
 
 
-def _raise_cause(futures: list[Future[T]]) -> None:
+def _raise_cause(futures: list[workers.Work[T]]) -> None:
     """Raises a failure that may have stopped the other tasks."""
     while futures:
         if isinstance(futures[-1].exception(), Cancelled | OutOfMemory | None):
