@@ -17,7 +17,7 @@ from tools.bench.measure import (
     describe_machine,
     markdown_table,
     milliseconds,
-    timed,
+    timed_in_turns,
     times,
     verdict,
 )
@@ -36,6 +36,7 @@ TARGETS = {
     "pandas": ("to_pandas", "df"),
     "Polars": ("to_polars", "pl"),
 }
+RUNS = {"Arrow": 15, "pandas": 3, "Polars": 7}
 
 
 def generate(rows: int) -> pa.Table:
@@ -61,10 +62,10 @@ def fetch(run: Callable[[str], Any], query: str, method: str) -> Any:
 
 
 def measure(ours: Engine, theirs: Engine, query: str, target: str) -> tuple[float, float]:
-    our_seconds, answer = timed(partial(fetch, ours.connection.execute, query, TARGETS[target][0]))
     # A relation is DuckDB's quickest way: the result of `execute` is copied once more.
-    run = theirs.connection.sql
-    their_seconds, expected = timed(partial(fetch, run, query, TARGETS[target][1]))
+    ways = zip((ours.connection.execute, theirs.connection.sql), TARGETS[target], strict=True)
+    works = [partial(fetch, run, query, method) for run, method in ways]
+    (our_seconds, answer), (their_seconds, expected) = timed_in_turns(works, RUNS[target])
     answer, expected = pa.table(answer), pa.table(expected)
     if not answer.cast(expected.schema).equals(expected):
         raise WrongAnswer(f"{query} to {target} differs from DuckDB's")

@@ -18,14 +18,22 @@ Answer = TypeVar("Answer")
 
 def timed(work: Callable[[], Answer], runs: int = RUNS) -> tuple[float, Answer]:
     """Warms the caches with one run. Returns the median seconds of the rest, and the answer."""
-    answer = work()
-    seconds = []
+    return timed_in_turns([work], runs)[0]
+
+
+def timed_in_turns(
+    works: Sequence[Callable[[], Answer]], runs: int = RUNS
+) -> list[tuple[float, Answer]]:
+    """Like `timed` for each. They take turns, so that a drift in speed meets them alike."""
+    answers = {place: work() for place, work in enumerate(works)}
+    seconds: list[list[float]] = [[] for _ in works]
     for _ in range(runs):
-        del answer
-        start = time.perf_counter()
-        answer = work()
-        seconds.append(time.perf_counter() - start)
-    return statistics.median(seconds), answer
+        for place, work in enumerate(works):
+            del answers[place]
+            start = time.perf_counter()
+            answers[place] = work()
+            seconds[place].append(time.perf_counter() - start)
+    return [(statistics.median(each), answers[place]) for place, each in enumerate(seconds)]
 
 
 def in_own_process(work: Callable[[], Answer]) -> Answer:

@@ -53,6 +53,8 @@ def _delay(work: Callable[[], object], after: float) -> float:
 
 def _stopping(rows: int) -> None:
     print(f"\n## Ctrl-C during work on {rows:,} generated rows\n")
+    # A background job starts with the signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     table, worst = [], 0.0
     with tempfile.TemporaryDirectory() as folder, vecdb.connect(threads=THREADS) as db:
         csv, parquet = Path(folder, "rows.csv"), Path(folder, "rows.parquet")

@@ -8,7 +8,8 @@ several runs from SQL text to fetched rows, and every answer is checked against 
 
 import argparse
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import starmap
 from statistics import geometric_mean
 
 from tools.bench.engines import THREADS, DuckDB, Engine, Hyper, Vecdb
@@ -17,6 +18,7 @@ from tools.bench.measure import (
     describe_machine,
     markdown_table,
     milliseconds,
+    timed_in_turns,
     times,
     verdict,
 )
@@ -24,6 +26,7 @@ from tools.bench.ontime_data import Flights, add_flights_arguments, flights_of
 from tools.bench.ontime_queries import (
     SUITE,
     Case,
+    Run,
     Runs,
     check_all,
     other_queries,
@@ -104,7 +107,13 @@ class Benchmark:
     def threads(self) -> Iterator[str]:
         """One thread against two"""
         cases = [case for case in SUITE if case.name in SCAN_HEAVY]
-        one, two = self._run(Vecdb, cases, threads=1), self._run(Vecdb, cases)
+        one: Runs = {}
+        two: Runs = {}
+        path = self._flights.database(Vecdb)
+        with Vecdb(path, threads=1) as first, Vecdb(path) as second:
+            for case in cases:
+                works = [partial(engine.query, case.sql) for engine in (first, second)]
+                one[case.name], two[case.name] = starmap(Run, timed_in_turns(works, self._runs))
         check_all("one thread", cases, one, self._duckdb)
         check_all("two threads", cases, two, self._duckdb)
         yield _comparison({"1 thread": one, "2 threads": two}, one, two)
@@ -162,9 +171,8 @@ class Benchmark:
         kind: type[Engine],
         cases: Sequence[Case],
         flights: Flights | None = None,
-        threads: int = THREADS,
     ) -> Runs:
-        with kind((flights or self._flights).database(kind), threads) as engine:
+        with kind((flights or self._flights).database(kind)) as engine:
             return run_all(engine, cases, self._runs)
 
 

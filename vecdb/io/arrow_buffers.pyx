@@ -12,7 +12,7 @@ from vecdb.primitives.column cimport Column
 from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.memory cimport Arena
 from vecdb.primitives.native cimport (
-    I32, I64, INLINE_LENGTH, StringView, int128_t, load_u64, multiply_overflows, popcount,
+    I32, I64, INLINE_LENGTH, StringView, int128_t, load_u64, multiply_overflows,
     string_data, string_view, uint128_t,
 )
 from vecdb.primitives.vector cimport Vector

@@ -18,7 +18,7 @@ cdef int64_t pack_bits(
         if count - 8 * byte < 8:
             word &= (<uint64_t>1 << 8 * (count - 8 * byte)) - 1
         bits[byte] = <uint8_t>((word * <uint64_t>0x0102040810204080) >> 56) ^ invert
-        total += popcount(bits[byte] ^ invert)
+        total += word * LOW_BITS >> 56
     return total
 
 
@@ -61,13 +61,14 @@ def decimal_buffers(Column column not None):
     buffer = pyarrow.allocate_buffer(column.rows * 16)
     cdef int128_t* target = <int128_t*>address_of(buffer)
     cdef int128_t limit = <int128_t>(<uint64_t>10_000_000_000_000_000_000ULL)
-    cdef int64_t row
+    cdef const int64_t* narrow = <const int64_t*>column.data
+    cdef int64_t row, rows = column.rows
     cdef bint fits = True
     limit *= limit
     with nogil:
         if column.physical == I64:
-            for row in range(column.rows):
-                target[row] = (<const int64_t*>column.data)[row]
+            for row in range(rows):
+                target[row] = narrow[row]
         else:
             for row in range(column.rows):
                 target[row] = 0 if is_null(column, row) else digits_at(column, row)
