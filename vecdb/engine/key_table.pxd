@@ -1,6 +1,6 @@
 from libc.stdint cimport uint32_t, uint64_t
 
-from vecdb.engine.operator cimport Items
+from vecdb.engine.operator cimport Interrupt, Items
 from vecdb.primitives.keys cimport KeyField
 from vecdb.primitives.memory cimport Arena, Heap
 from vecdb.primitives.workspace cimport Rows, Workspace
@@ -66,6 +66,8 @@ cdef class KeyTable:
     cdef int shift
     cdef Arena arena
     cdef Heap heap
+    # If set, it is checked while the table grows.
+    cdef Interrupt interrupt
 
     # Gives each key its id, counting from 0 in order of arrival.
     cdef int insert(self, const Keys* keys, uint32_t* ids) except -1 nogil

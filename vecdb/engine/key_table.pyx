@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy, memset
 
+from vecdb.engine.operator cimport check_at
 from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.memory cimport Account, heap_adopt
 from vecdb.primitives.native cimport (
@@ -364,6 +365,8 @@ cdef class KeyTable:
         cdef uint64_t* buckets = <uint64_t*>self.arena.allocate_zeroed(<size_t>8 << (64 - shift))
         cdef uint64_t old, place, mask = low_bits(64 - shift)
         for old in range(<uint64_t>1 << (64 - self.shift) if self.size else 0):
+            if self.interrupt is not None:
+                check_at(self.interrupt, old)
             if self.buckets[old]:
                 place = self.buckets[old] >> shift
                 while buckets[place]:

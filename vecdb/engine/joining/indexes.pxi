@@ -104,8 +104,9 @@ cdef class HashIndex(KeyIndex):
         self.is_shared = len(self.inserters) > 1
         return inserter
 
-    def make_room(self, size_t rows):
+    def make_room(self, size_t rows, Interrupt interrupt not None):
         """Says how many of the rows may go in now. A table can't grow while threads share it."""
+        self.table.interrupt = interrupt
         if not self.is_shared:
             return rows
         cdef size_t taken = self.table.size + len(self.inserters) * CLAIMED_IDS

@@ -86,7 +86,9 @@ def fill(
     readers = [new_reader() for _ in range(_threads_for(query, rows))]
     done = 0
     while done < rows:
-        end = done + index.make_room(rows - done) if isinstance(index, HashIndex) else rows
+        end = rows
+        if isinstance(index, HashIndex):
+            end = done + index.make_room(rows - done, query.interrupt)
         starts = iter(range(done, end, _STRETCH_ROWS))
         in_parallel(query, [partial(work, *reader, starts, end) for reader in readers])
         done = end
