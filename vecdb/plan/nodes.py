@@ -182,6 +182,8 @@ class Aggregate(Unary):
         return (*self.keys, *[call.output for call in self.calls])
 
 
+# The window functions that count only the rows before.
+RANKS = frozenset({"row_number", "rank", "dense_rank"})
 # As the parameter of a row_number: its numbers need only grow, and stay within so many bits.
 WITH_GAPS = "with gaps"
 ROW_ORDER_BITS = 60
@@ -196,6 +198,11 @@ class Window(Unary):
     @property
     def columns(self) -> Columns:  # type: ignore[override]
         return (*self.child.columns, *(call.function.output for call in self.calls))
+
+    @property
+    def leading_key(self) -> SortKey | None:
+        """The first order key that can differ within a partition."""
+        return next((key for key in self.order if key.column not in self.partition), None)
 
 
 @dataclass(slots=True, unsafe_hash=True)

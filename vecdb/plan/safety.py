@@ -5,7 +5,18 @@ from operator import add, mul, sub
 
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr, Subquery
 from vecdb.plan.functions import can_fail, is_volatile
-from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Series, Shared, Source, Window
+from vecdb.plan.nodes import (
+    RANKS,
+    Aggregate,
+    Join,
+    Node,
+    Project,
+    Scan,
+    Series,
+    Shared,
+    Source,
+    Window,
+)
 from vecdb.plan.properties import COUNTS, is_unique
 from vecdb.plan.traversal import expressions_of, map_operands, subqueries_in, walk_deep
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS, Physical, SqlType
@@ -17,7 +28,7 @@ _ARITHMETIC = {
     for name, operation in (("add", add), ("subtract", sub), ("multiply", mul))
     for variant in ("", "_unchecked", "_decimal", "_wide")
 }
-_COUNTERS = COUNTS | {"row_number", "rank", "dense_rank"}
+_COUNTERS = COUNTS | RANKS
 # No query lives to count more rows than this.
 _MOST_ROWS = 1 << 56
 

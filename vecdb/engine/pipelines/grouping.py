@@ -7,7 +7,6 @@ from functools import partial
 
 from vecdb.engine import aggregate as operators
 from vecdb.engine.aggregate_kernels import kernels_for
-from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.pipelines.integer_grouping import Grouping, in_dense_array, in_key_order
 from vecdb.engine.pipelines.query import Lane, Query, Stream, rewind, used
 from vecdb.engine.pipelines.running import drain, map_in_parallel
@@ -40,10 +39,7 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
     inputs = {column.id for call in calls for column in call.arguments}
     streams = query.streams(child, inputs | {key.id for key in node.keys})
     facts = query.facts
-    layout = KeyLayout(
-        query.account,
-        [(key.type.physical, facts.bounds(key), facts.can_be_null(key)) for key in node.keys],
-    )
+    layout = query.key_layout(node.keys)
     kernels = [kernels_for(call, any(map(facts.can_be_null, call.arguments))) for call in calls]
     direct_bytes = min(query.allowance() // (8 * query.options.threads), MAX_DIRECT_BYTES)
     direct_bytes *= query.options.direct_aggregation

@@ -8,6 +8,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.materialize import Payload
 from vecdb.engine.operator import Interrupt, Operator, Site
 from vecdb.engine.options import Options
@@ -120,6 +121,12 @@ class Query:
     def timing(self, node: Node) -> AbstractContextManager[object]:
         """Counts work between pipelines, such as sorting, toward a node's time."""
         return nullcontext() if self.profile is None else self.profile.timing(node)
+
+    def key_layout(self, keys: Iterable[ColumnRef]) -> KeyLayout:
+        """Packs the keys as tightly as the facts so far allow."""
+        facts = self.facts
+        fields = [(key.type.physical, facts.bounds(key), facts.can_be_null(key)) for key in keys]
+        return KeyLayout(self.account, fields)
 
     def workspace(self, account: Account | None = None) -> Workspace:
         profiling = self.profile is not None

@@ -2,24 +2,22 @@
 
 from collections.abc import Sequence
 
-from vecdb.engine.key_table import KeyLayout
 from vecdb.engine.pipelines.query import Lane, Query, Stream
 from vecdb.engine.pipelines.ranges import range_of
 from vecdb.engine.sort import Contenders
 from vecdb.plan.expressions import Expr, column_ids
-from vecdb.plan.nodes import Window
+from vecdb.plan.nodes import RANKS, Window
 
 MOST_PLACES = 1024
 # For each thread. A larger table costs a cache miss a row, and its partitions are likely small.
 MOST_BYTES = 32 << 20
-_RANKS = {"row_number", "rank", "dense_rank"}
 
 
 def note_wanted_ranks(query: Query, node: Window, terms: Sequence[Expr]) -> None:
     """`terms` are the conjuncts of the Filter right above."""
     names = {call.function.output.id: call.function.name for call in node.calls}
     # Any other function may depend on the rows that come later.
-    if not _RANKS.issuperset(names.values()):
+    if not RANKS.issuperset(names.values()):
         return
     for term in terms:
         allowed = range_of(term)
@@ -32,12 +30,10 @@ def note_wanted_ranks(query: Query, node: Window, terms: Sequence[Expr]) -> None
 def contenders(query: Query, node: Window, streams: list[Stream]) -> list[Stream]:
     """Keeps all rows of the wanted ranks, so the others that stay still rank below them."""
     wanted = query.wanted_ranks.pop(id(node), None)
-    key = next((key for key in node.order if key.column not in node.partition), None)
+    key = node.leading_key
     if wanted is None or key is None:
         return streams
-    facts = query.facts
-    fields = [(c.type.physical, facts.bounds(c), facts.can_be_null(c)) for c in node.partition]
-    layout = KeyLayout(query.account, fields)
+    layout = query.key_layout(node.partition)
     most_bytes = min(query.allowance() // (8 * query.options.threads), MOST_BYTES)
 
     def step(lane: Lane) -> None:

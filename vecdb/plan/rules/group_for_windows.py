@@ -11,13 +11,13 @@ from vecdb.plan.columns import new_column
 from vecdb.plan.estimates import Estimator
 from vecdb.plan.expressions import ColumnRef, Compare, Constant, Expr, conjunction, conjuncts
 from vecdb.plan.nodes import (
+    RANKS,
     Aggregate,
     AggregateCall,
     Filter,
     Join,
     Node,
     Sort,
-    SortKey,
     Window,
     WindowCall,
 )
@@ -36,7 +36,6 @@ from vecdb.plan.traversal import (
 _FEWEST_PARTITION_ROWS = 8
 _MOMENTS = {"var_pop", "var_samp", "covar_pop", "covar_samp", "corr"}
 _IN_ANY_ORDER = {*COUNTS, *IGNORE_DUPLICATES, *_MOMENTS, "sum", "quantile_disc", "quantile_cont"}
-_RANKS = {"row_number", "rank", "dense_rank"}
 
 
 def group_for_windows(plan: Node) -> Node:
@@ -82,18 +81,14 @@ def _needs_one_row_each(above: Aggregate, window: Window) -> bool:
     )
 
 
-def _leading_key(window: Window) -> SortKey | None:
-    return next((key for key in window.order if key.column not in window.partition), None)
-
-
 def _keeps_only_firsts(above: Filter, window: Window) -> bool:
-    key = _leading_key(window)
+    key = window.leading_key
     # A minimum skips NULLs, so it is the first value only if they come last.
     if key is None or key.nulls_first:
         return False
     ranks = [call.function.output for call in window.calls]
     return (
-        all(call.function.name in _RANKS for call in window.calls)
+        all(call.function.name in RANKS for call in window.calls)
         and any(_is_first(term, ranks) for term in conjuncts(above.predicate))
         and _has_large_partitions(window)
     )
@@ -107,7 +102,7 @@ def _is_first(term: Expr, ranks: list[ColumnRef]) -> bool:
 
 
 def _among_firsts(window: Window, input: Node) -> Window:
-    key = _leading_key(window)
+    key = window.leading_key
     assert key is not None
     first = new_column(key.column.type, "first")
     call = AggregateCall("max" if key.descending else "min", (key.column,), first)
