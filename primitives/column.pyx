@@ -8,6 +8,7 @@ from vecdb.primitives.native cimport (
     F32, F64, I8, I16, I32, I64, I128, INLINE_LENGTH, STR, StringView, string_data, string_view,
     width_of,
 )
+from vecdb.primitives.slots cimport read_slot
 
 from vecdb.errors import DataError
 from vecdb.primitives.values import to_python
@@ -55,7 +56,7 @@ cdef int write_value(Physical physical, void* slot, object value, Heap heap) exc
         (<double*>slot)[0] = value
     else:
         try:
-            text = value.encode("utf-8")
+            text = value if isinstance(value, bytes) else value.encode("utf-8")
         except UnicodeEncodeError as error:
             raise DataError(f"the text {value!r} is not valid Unicode") from error
         (<StringView*>slot)[0] = string_view(text, len(text))
@@ -96,15 +97,22 @@ cdef class Column:
     def values(self, int64_t start=0, stop=None):
         """Returns the physical values of a range of rows."""
         cdef int64_t row, end = self.rows if stop is None else min(stop, self.rows)
+        cdef bint holds_bytes = self.type.holds_bytes
         return [
             None if self.nulls and self.nulls[row]
-            else read_value(self.physical, self.data + row * self.width)
+            else read_slot(self.physical, holds_bytes, self.data + row * self.width)
             for row in range(max(start, 0), end)
         ]
 
     def to_python(self, int64_t start=0, stop=None):
         """Returns a range of rows as the objects that users see."""
-        return to_python(self.type, self.values(start, stop))
+        if not self.type.is_nested:
+            return to_python(self.type, self.values(start, stop))
+        from vecdb.primitives.nested_objects import objects_of
+
+        part = Column(self.type)
+        part.extend(self, start, stop)
+        return objects_of(part)
 
     def extend(self, Column source not None, int64_t start=0, stop=None):
         """Appends a copy of a range of another column's rows."""

@@ -4,10 +4,11 @@ from libc.stdint cimport uint8_t
 from libc.string cimport memset
 
 from vecdb.primitives.call cimport FAILED, MAX_ARGUMENTS, Call
-from vecdb.primitives.column cimport read_value, write_value
+from vecdb.primitives.column cimport write_value
 from vecdb.primitives.memory cimport Heap
 from vecdb.primitives.native cimport Physical, int128_t
 from vecdb.primitives.registry cimport Primitive
+from vecdb.primitives.slots cimport read_slot
 
 from vecdb.primitives.listening import ListeningAccount
 
@@ -20,7 +21,7 @@ def _give_up():
     raise Failure("this takes long, so it is left to the engine, which can be stopped")
 
 
-def evaluate(Primitive primitive not None, tuple physicals, values, int result_physical):
+def evaluate(Primitive primitive not None, tuple physicals, values, result_type):
     """Returns the physical value of the result. No argument may be None."""
     cdef int128_t slots[MAX_ARGUMENTS]
     cdef int128_t result = 0
@@ -38,4 +39,6 @@ def evaluate(Primitive primitive not None, tuple physicals, values, int result_p
     call.heap = <void*>heap
     if primitive.kernels[(1 << primitive.arity) - 1](&call) == FAILED:
         raise Failure(call.message.decode("utf-8"))
-    return None if is_null else read_value(<Physical>result_physical, &result)
+    if is_null:
+        return None
+    return read_slot(<Physical><int>result_type.physical, result_type.holds_bytes, &result)

@@ -1,6 +1,6 @@
 """Converts between the Python objects that users see and physical values.
 
-A physical value is None, an int, a float or a str. Each type's declaration says what it stands for.
+A physical value is None, an int, a float, a str or bytes. Its type says what it stands for.
 """
 
 from typing import Any, TypeAlias
@@ -24,11 +24,16 @@ __all__ = [
     "unpack_interval",
 ]
 
-Value: TypeAlias = int | float | str | None
+Value: TypeAlias = int | float | str | bytes | None
 
 
 def to_python(type: SqlType, values: list[Value]) -> list[Any]:
     """Turns physical values into bool, Decimal, date and so on."""
+    if type.is_nested:
+        # Columns do this work, and their module imports this one.
+        from vecdb.primitives.column import Column
+
+        return Column.from_values(type, values).to_python()
     decode = type.python.decode if type.python else None
     if decode is None:
         return values
@@ -44,4 +49,8 @@ def from_python(type: SqlType, value: Any) -> Value:
     """Turns a Python object that `type` holds exactly into its physical value."""
     if value is None:
         return None
+    if type.is_nested:
+        from vecdb.primitives.nested_objects import column_of
+
+        return column_of(type, [value]).values()[0]
     return type.python.encode(value) if type.python else from_python(type.plain, value)

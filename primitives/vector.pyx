@@ -39,7 +39,7 @@ cdef class Vector:
         if value is None:
             self.set_null()
             return
-        if isinstance(value, str):
+        if isinstance(value, (str, bytes)):
             self.heap = Heap(self.workspace.account)
         write_value(self.physical, &slot, value, self.heap)
         self.set_constant(&slot)

@@ -80,6 +80,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "buffer_size": partial(_size, lowest=0),
     "integer_division": _flag,
     "read_only": _flag,
+    "source_types": _flag,
     "optimizer": _flag,
     "forced_codec": partial(_choice, among=CODEC_NAMES),
     "compress_intermediates": partial(_choice, among=("off", "speed", "size")),
@@ -100,6 +101,7 @@ class PublicSettings(TypedDict, total=False):
     timeout: float | None
     lock_timeout: float | None
     integer_division: bool | None
+    source_types: bool | None
     vector_size: int | None
     constant_vectors: bool | None
     dictionaries: bool | None
@@ -115,6 +117,7 @@ class Settings:
         self._chosen = chosen
         self.read_only: bool = chosen.get("read_only", False)
         self.integer_division: bool = chosen.get("integer_division", False)
+        self.source_types: bool = chosen.get("source_types", False)
         self.optimizer: bool = chosen.get("optimizer", True)
         self.forced_codec: str | None = chosen.get("forced_codec")
         self.timeout: float = chosen.get("timeout", 0.0)

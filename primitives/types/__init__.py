@@ -23,6 +23,7 @@ from vecdb.primitives.types.numbers import (
 )
 from vecdb.primitives.types.temporal import DATE, INTERVAL, TIME, TIMESTAMP
 from vecdb.primitives.types.text import VARCHAR
+from vecdb.primitives.types.nested import array_type, list_type, map_type, struct_type, tuple_type
 
 __all__ = [
     "BIGINT",
@@ -45,6 +46,11 @@ __all__ = [
     "Category",
     "Physical",
     "SqlType",
+    "array_type",
     "decimal",
+    "list_type",
+    "map_type",
     "parse_type",
+    "struct_type",
+    "tuple_type",
 ]

@@ -21,6 +21,7 @@ class Category(Enum):
     DATE_OR_TIME = auto()
     INTERVAL = auto()
     TEXT = auto()
+    NESTED = auto()
 
 
 # The plain type of each physical type, which is the one that adds no meaning to its values.
@@ -36,7 +37,7 @@ _PLAIN_KINDS = {
 }
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@dataclass(frozen=True, slots=True, weakref_slot=True, eq=False, repr=False)
 class SqlType:
     """A logical type. There is one object for each, so types compare and hash by identity."""
 
@@ -62,6 +63,19 @@ class SqlType:
     # a HUGEINT which does. Stored minimums and maximums then mean nothing, and go unused.
     order_key: str | None = None
 
+    # Whether the physical values of a STR type are any bytes, and not UTF-8.
+    holds_bytes: bool = False
+
+    # For a type that is made on demand: its whole name, and the call that makes it.
+    spelling: str | None = None
+    recipe: tuple[Callable[..., "SqlType"], tuple[object, ...]] | None = None
+    # A struct's fields, or the one type of a list's elements. A map's elements are structs.
+    children: tuple["SqlType", ...] = ()
+    # The names of a struct's fields. Those of a tuple have none.
+    field_names: tuple[str, ...] = ()
+    # The number of elements in an ARRAY.
+    length: int = 0
+
     # For a type that is written with sizes, the function that gives it those sizes.
     with_sizes: Callable[[int, int], "SqlType"] | None = None
     precision: int = 0
@@ -84,6 +98,11 @@ class SqlType:
     is_float: bool = field(init=False)
     is_exact_number: bool = field(init=False)
     is_numeric: bool = field(init=False)
+    is_nested: bool = field(init=False)
+    # Whether its physical values are equal, and ordered, as its SQL values are.
+    is_physically_ordered: bool = field(init=False)
+    # How many levels of lists and structs it has.
+    depth: int = field(init=False)
 
     def __post_init__(self) -> None:
         is_integer, is_decimal, is_float = (
@@ -94,12 +113,19 @@ class SqlType:
         object.__setattr__(self, "is_float", is_float)
         object.__setattr__(self, "is_exact_number", is_integer or is_decimal)
         object.__setattr__(self, "is_numeric", is_integer or is_decimal or is_float)
+        object.__setattr__(self, "is_nested", self.category is Category.NESTED)
+        is_ordered = self.order_key is None and all(c.is_ordered_as_item for c in self.children)
+        object.__setattr__(self, "is_physically_ordered", is_ordered)
+        depth = self.is_nested + max((child.depth for child in self.children), default=0)
+        object.__setattr__(self, "depth", depth)
 
     def __repr__(self) -> str:
+        if self.spelling:
+            return self.spelling
         return f"{self.kind}({self.precision},{self.scale})" if self.with_sizes else self.kind
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _unpickle, (self.kind, self.precision, self.scale)
+        return self.recipe or (_unpickle, (self.kind, self.precision, self.scale))
 
     @property
     def plain(self) -> "SqlType":
@@ -130,9 +156,23 @@ class SqlType:
         return self.category is Category.OPAQUE
 
     @property
-    def is_physically_ordered(self) -> bool:
-        """Whether its physical values are equal, and ordered, as its SQL values are."""
-        return self.order_key is None
+    def is_ordered_as_item(self) -> bool:
+        """Whether its bytes as an item compare as its SQL values do. -0.0 and 0.0 don't."""
+        return self.is_physically_ordered and not self.physical.holds_floats
+
+    @property
+    def has_elements(self) -> bool:
+        """Whether it is a LIST, an ARRAY or a MAP, which all have the form of a list."""
+        return self.kind in ("LIST", "ARRAY", "MAP")
+
+    @property
+    def has_fields(self) -> bool:
+        return self.kind in ("STRUCT", "TUPLE")
+
+    @property
+    def element(self) -> "SqlType":
+        assert self.has_elements
+        return self.children[0]
 
     def holds(self, digits: int) -> bool:
         """Whether a physical value is in the range of an exact number."""

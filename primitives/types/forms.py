@@ -11,7 +11,7 @@ class PythonForm(NamedTuple):
     """The objects that results give and parameters take. Neither function sees None."""
 
     # Makes the physical value of an object that the type holds exactly.
-    encode: Callable[[Any], int | float | str]
+    encode: Callable[[Any], int | float | str | bytes]
     # Makes the object. It raises OverflowError or ValueError for a value that Python can't hold.
     # Without it, the object is the physical value.
     decode: Callable[[Any], object] | None = None

@@ -27,7 +27,8 @@ cdef int write_bound(Physical physical, Bound* bound, value) except -1:
     cdef bytes text
     if physical != STR:
         return write_value(I128 if holds_integers(physical) else F64, bound, value, None)
-    text = value.encode("utf-8")[:TEXT_BOUND_LENGTH].ljust(TEXT_BOUND_LENGTH, b"\0")
+    text = value if isinstance(value, bytes) else value.encode("utf-8")
+    text = text[:TEXT_BOUND_LENGTH].ljust(TEXT_BOUND_LENGTH, b"\0")
     memcpy(bound, <const char*>text, TEXT_BOUND_LENGTH)
     return 0
 

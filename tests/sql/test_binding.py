@@ -12,9 +12,9 @@ import vecdb
 from vecdb.binder import statements
 from vecdb.plan.nodes import Scan, Shared, Values
 from vecdb.plan.traversal import walk_deep
+from vecdb.primitives.identifiers import KEYWORDS
 from vecdb.primitives.types import BIGINT
 from vecdb.storage.tables.catalog import ColumnDefinition
-from vecdb.syntax.keywords import KEYWORDS
 from vecdb.syntax.parser import parse
 
 HERE = Path(__file__).parent

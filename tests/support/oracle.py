@@ -26,6 +26,10 @@ def _same_value(value, wanted):
     if isinstance(value, float) and isinstance(wanted, float):
         both_nan = math.isnan(value) and math.isnan(wanted)
         return both_nan or math.isclose(value, wanted, rel_tol=1e-9, abs_tol=1e-12)
+    if isinstance(value, dict) and isinstance(wanted, dict):
+        return _same_value(list(value.items()), list(wanted.items()))
+    if isinstance(value, list | tuple) and type(wanted) is type(value):
+        return len(value) == len(wanted) and all(map(_same_value, value, wanted))
     return value == wanted
 
 
@@ -39,4 +43,6 @@ def _value_order(value):
     if isinstance(value, float):
         # Rounded, so that two sums of the same numbers sort alike.
         return (1, 0) if math.isnan(value) else (0, Decimal(f"{value:.8g}"))
+    if isinstance(value, dict | list | tuple):
+        return 0, _row_order(value.items() if isinstance(value, dict) else value)
     return 0, value

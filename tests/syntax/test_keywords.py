@@ -3,7 +3,8 @@
 import pytest
 
 import vecdb
-from vecdb.syntax.keywords import KEYWORDS, RESERVED_WORDS
+from vecdb.primitives.identifiers import KEYWORDS
+from vecdb.syntax.keywords import RESERVED_WORDS
 
 # Each gives one row with the number 7, in a column of the name that follows it.
 USES = {

@@ -12,7 +12,8 @@ from pathlib import Path
 from random import Random
 
 from vecdb.errors import NotSupportedError, ProgrammingError
-from vecdb.syntax.keywords import GRAMMAR_WORDS, KEYWORDS
+from vecdb.primitives.identifiers import KEYWORDS
+from vecdb.syntax.keywords import GRAMMAR_WORDS
 from vecdb.syntax.lexer import tokenize
 from vecdb.syntax.parser import parse
 

@@ -24,6 +24,7 @@ from vecdb.binder.numbers import bind_number
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.scope import Scope
+from vecdb.binder.structs import STRUCT_SYNTAX
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.windows import WINDOW_FUNCTIONS, Windows, bind_window
 from vecdb.errors import Error
@@ -31,6 +32,7 @@ from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.calls import OrderKey
 from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, walk
+from vecdb.plan.functions.structs import named_field
 from vecdb.plan.nodes import Node
 from vecdb.primitives.types import BOOLEAN, DATE, NULL, TIME, TIMESTAMP, SqlType
 from vecdb.primitives.values import Value
@@ -179,6 +181,10 @@ class Expressions:
         found = self._resolve(node)
         if found is not None:
             return found
+        if node.table is not None:
+            struct = self._resolve(syntax.Name(node.table, None, node.at))
+            if struct is not None and struct.type.has_fields:
+                return named_field(struct, node.name)
         if node.table is None and node.name.lower() in _CLOCKS:
             return self._call(syntax.Call(_CLOCKS[node.name.lower()], (), node.at))
         if missing := missing_bare_word(node.name):
@@ -258,6 +264,8 @@ class Expressions:
         name = node.name
         if name in PREDICATES:
             return PREDICATES[name](self, _unmodified(node))
+        if name in STRUCT_SYNTAX:
+            return STRUCT_SYNTAX[name](self, node)
         if name in LIST_USES and (bound := LIST_USES[name](self, _unmodified(node))):
             return bound
         if name not in functions.FUNCTIONS.functions and (missing := missing_feature(name)):

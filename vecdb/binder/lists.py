@@ -66,14 +66,9 @@ def _part_of_split(clause: Expressions, node: syntax.Call) -> Expr | None:
     )
 
 
-def _list(clause: Expressions, node: syntax.Call) -> Expr:
-    raise unsupported("a list outside IN, ANY and ALL", node.at)
-
-
 # Each gives None for a call that is not about a list.
 LIST_USES: dict[str, Callable[[Expressions, syntax.Call], Expr | None]] = {
     "= ANY": _equals_any,
     "[]": _part_of_split,
-    "list_value": _list,
     **dict.fromkeys(("contains", "list_contains", "array_contains"), _contains),
 }

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.errors import invalid, unsupported
+from vecdb.binder.errors import invalid
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import (
@@ -61,7 +61,7 @@ def _comparison(clause: Expressions, node: syntax.Call) -> Expr:
     left, right = node.arguments
     is_negated = node.name == "IS DISTINCT FROM"
     operator = "same" if is_negated else COMPARISONS[node.name]
-    if row := fields(left):
+    if (row := fields(left)) and fields(right):
         bound = _compare_rows(clause, operator, [clause.repeated(each) for each in row], right)
     else:
         bound = functions.compare(operator, clause.bind(left), clause.bind(right))
@@ -96,7 +96,7 @@ def _between(clause: Expressions, node: syntax.Call) -> Expr:
 
 def _in(clause: Expressions, node: syntax.Call) -> Expr:
     operand, *items = node.arguments
-    if row := fields(operand):
+    if (row := fields(operand)) and all(map(fields, items)):
         left = [clause.repeated(each) for each in row]
         return _any_row([_compare_rows(clause, "eq", left, item) for item in items])
     return functions.in_list(clause.repeated(operand), [clause.bind(item) for item in items])
@@ -129,10 +129,6 @@ def _not_like(clause: Expressions, node: syntax.Call) -> Expr:
     return Not(clause.bind(syntax.Call(node.name[1:], node.arguments, node.at)))
 
 
-def _row(clause: Expressions, node: syntax.Call) -> Expr:
-    raise unsupported("a row outside a comparison", node.at)
-
-
 def _default(clause: Expressions, node: syntax.Call) -> Expr:
     raise invalid("DEFAULT can stand only in the VALUES of an INSERT, or in an UPDATE", node.at)
 
@@ -148,6 +144,5 @@ PREDICATES: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
     "IN": _in,
     "!~~": _not_like,
     "!~~*": _not_like,
-    "row": _row,
     "DEFAULT": _default,
 }

@@ -164,6 +164,11 @@ class _Select:
         if isinstance(node, syntax.Name):
             found = None if isinstance(node, Expanded) else self._input.locate(node)
             return node.name if found is None else found[0].names[found[1]]
+        if type(node) is syntax.Call and node.name == syntax.FIELD:
+            struct, label = node.arguments
+            # DuckDB names `a.b.c` by its last part, and `(a).b` by all of it.
+            if struct.at == node.at:
+                return syntax.label_of(label)
         if type(node) is syntax.Call and node.over is not None and node.over.base is not None:
             named = self._window_clause()[0].named
             return spell(replace(node, over=complete(node.over, named, node.at)))

@@ -12,12 +12,15 @@ from vecdb.plan.expressions import (
     Coalesce,
     ColumnRef,
     Compare,
+    Comprehension,
     Constant,
     Expr,
     InSet,
     IsNull,
+    Let,
     Not,
     Or,
+    Pack,
     Subquery,
 )
 from vecdb.plan.nodes import (
@@ -68,7 +71,7 @@ def _value(value: Value, type: SqlType) -> str:
     try:
         text = printable(str(to_python(type, [value])[0]))
     except DataError:
-        return f"{type}({value})"
+        return f"{type}({value!r})"
     if type.is_number_or_boolean:
         return text.lower()
     return "'" + text.replace("'", "''") + "'"
@@ -151,6 +154,13 @@ class _Words:
                 return f"CASE {whens} ELSE {text(otherwise)} END"
             case Coalesce(terms):
                 return f"coalesce({self.listed(terms)})"
+            case Pack(items):
+                return f"pack({self.listed(items)})"
+            case Let(arguments, body):
+                return f"let({self.listed(arguments)}: {self.expression(body)})"
+            case Comprehension(arguments, body, condition):
+                test = "" if condition is None else f" IF {self.expression(condition)}"
+                return f"[{self.expression(body)} FOR element IN {self.listed(arguments)}{test}]"
         assert type(expression) is Subquery
         if not expression.operands:
             return f"{expression.kind.upper()}(subquery)"

@@ -5,11 +5,11 @@ They are not frozen dataclasses only because those take three times as long to m
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
-from vecdb.primitives.types import BOOLEAN, SqlType
+from vecdb.primitives.types import BIGINT, BOOLEAN, SqlType
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -190,7 +190,7 @@ class InSet(Predicate):
     """The values are physical values of the operand's type, and none is NULL."""
 
     operand: Expr
-    values: frozenset[int | float | str]
+    values: frozenset[int | float | str | bytes]
 
     @property
     def children(self) -> tuple[Expr, ...]:
@@ -233,6 +233,76 @@ class Coalesce(Expr):
 
 
 @dataclass(slots=True, unsafe_hash=True)
+class Pack(Expr):
+    """A list or a struct of these items, which have the types of its children. Never NULL."""
+
+    items: tuple[Expr, ...]
+    type: SqlType
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.items
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Pack(tuple(map(rewrite, self.items)), self.type)
+
+
+class Closure(Expr):
+    """Has bodies, whose only columns are parameters: one for each argument, by `parameter_id`.
+
+    The bodies are not children, so no rule moves a part of one out. functions/items.py makes these.
+    """
+
+    __slots__ = ()
+    arguments: tuple[Expr, ...]
+
+    @property
+    def children(self) -> tuple[Expr, ...]:
+        return self.arguments
+
+    @property
+    def bodies(self) -> tuple[Expr, ...]:
+        raise NotImplementedError
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Let(Closure):
+    """The body's value. Each argument is evaluated once, however often the body uses it."""
+
+    arguments: tuple[Expr, ...]
+    body: Expr
+    type: SqlType
+
+    @property
+    def bodies(self) -> tuple[Expr, ...]:
+        return (self.body,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return Let(tuple(map(rewrite, self.arguments)), self.body, self.type)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Comprehension(Closure):
+    """`[body FOR element IN arguments[0] IF condition]`, or NULL for a NULL list.
+
+    The first parameter is the element, and POSITION its place in the list, counted from 1.
+    """
+
+    arguments: tuple[Expr, ...]
+    body: Expr
+    condition: Expr | None
+    type: SqlType
+
+    @property
+    def bodies(self) -> tuple[Expr, ...]:
+        return (self.body,) if self.condition is None else (self.body, self.condition)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        arguments = tuple(map(rewrite, self.arguments))
+        return Comprehension(arguments, self.body, self.condition, self.type)
+
+
+@dataclass(slots=True, unsafe_hash=True)
 class Subquery(Expr):
     """A query inside a Filter's, Project's or Join's expression. The optimizer makes it a join.
 
@@ -260,6 +330,18 @@ class Subquery(Expr):
 
 TRUE = Constant(1, BOOLEAN)
 FALSE = Constant(0, BOOLEAN)
+POSITION = ColumnRef(-1, BIGINT, "position")
+
+
+def parameter_id(place: int) -> int:
+    """The id by which a Closure's bodies know an argument. A real column's is positive."""
+    return -2 - place
+
+
+def with_columns(expression: Expr, replacements: Mapping[int, Expr]) -> Expr:
+    if type(expression) is ColumnRef:
+        return replacements.get(expression.id, expression)
+    return expression.map(lambda child: with_columns(child, replacements))
 
 
 def walk(expression: Expr) -> Iterator[Expr]:

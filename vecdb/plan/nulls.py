@@ -16,6 +16,7 @@ from vecdb.plan.expressions import (
     IsNull,
     Not,
     Or,
+    Pack,
 )
 
 
@@ -52,7 +53,7 @@ def has_value(expression: Expr, column_has_value: Callable[[ColumnRef], bool]) -
                 return column_has_value(part)
             case Constant():
                 return part.value is not None
-            case IsNull() | Compare("same"):
+            case IsNull() | Compare("same") | Pack():
                 return True
             case Coalesce():
                 return any(map(visit, part.terms))

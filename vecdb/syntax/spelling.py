@@ -1,12 +1,10 @@
 """Writes an expression as DuckDB does, to name a result column that has no alias."""
 
-import re
 from collections.abc import Iterable
 
 from vecdb import syntax
-from vecdb.syntax.keywords import KEYWORDS
+from vecdb.primitives.identifiers import spell_name
 
-_PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _FORMS = {
     "IS NULL": "({} IS NULL)",
     "IS NOT NULL": "({} IS NOT NULL)",
@@ -30,7 +28,7 @@ def spell(node: syntax.Expression) -> str:
         case syntax.Call():
             return _function(node) if node.name[0].islower() else _operator(node)
         case syntax.Name(name, table):
-            return _name(name) if table is None else f"{_name(table)}.{_name(name)}"
+            return spell_name(name) if table is None else f"{spell_name(table)}.{spell_name(name)}"
         case syntax.Number(text):
             return text
         case syntax.Value(value):
@@ -47,11 +45,6 @@ def spell(node: syntax.Expression) -> str:
             return "*"
 
 
-def _name(name: str) -> str:
-    is_plain = _PLAIN_NAME.fullmatch(name) and name.lower() not in KEYWORDS
-    return name if is_plain else '"' + name.replace('"', '""') + '"'
-
-
 def _value(value: object) -> str:
     if value is None:
         return "NULL"
@@ -66,6 +59,11 @@ def _list(nodes: Iterable[syntax.Expression]) -> str:
 
 def _operator(call: syntax.Call) -> str:
     parts = [spell(argument) for argument in call.arguments]
+    if call.name == syntax.FIELD:
+        return f"({parts[0]}).{spell_name(syntax.label_of(call.arguments[1]))}"
+    if call.name == syntax.NAMED_VALUES:
+        names = [spell_name(syntax.label_of(name)) for name in call.arguments[::2]]
+        return f"struct_pack({', '.join(map('{} := {}'.format, names, parts[1::2]))})"
     if call.name in _FORMS:
         return _FORMS[call.name].format(*parts)
     if call.name == "IN":
@@ -76,7 +74,7 @@ def _operator(call: syntax.Call) -> str:
 
 
 def _function(call: syntax.Call) -> str:
-    name = _RENAMED.get(call.name) or _name(call.name)
+    name = _RENAMED.get(call.name) or spell_name(call.name)
     if name == "count" and not call.arguments and call.over is None:
         name = "count_star"
     text = f"{name}({'DISTINCT ' if call.distinct else ''}{_list(call.arguments)}"

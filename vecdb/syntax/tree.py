@@ -15,8 +15,10 @@ NOWHERE = -1
 COMPARISONS = ("=", "!=", "<", "<=", ">", ">=")
 # The table function that SHOW TABLES reads.
 SHOW_TABLES = "SHOW TABLES"
-# The Call for an option's `{name: value, ...}`, whose arguments are names and values in turn.
+# The Call for `{name: value, ...}`, whose arguments are labels and values in turn.
 NAMED_VALUES = "{}"
+# The Call for `struct.name`, whose arguments are the struct and a label.
+FIELD = "."
 
 
 @dataclass(slots=True)
@@ -301,6 +303,12 @@ TableExpression: TypeAlias = (
     | Describe
     | Summarize
 )
+
+
+def label_of(node: Expression) -> str:
+    """The text of an argument that names a field."""
+    assert type(node) is Value
+    return str(node.value)
 
 
 def operands(node: Expression) -> list[Expression]:

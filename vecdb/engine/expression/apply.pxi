@@ -2,7 +2,7 @@
 # matches which operands are constant ("primitive swapping").
 #
 # Needs from its includer: Expression, operand, Primitive and its traits, Call, Kernel, Heap,
-# read_value, StringView, dense and run. It depends on no other include.
+# read_slot, StringView, dense and run. It depends on no other include.
 
 from vecdb.primitives.listening cimport FEW_STEPS, spend
 from vecdb.primitives.workspace cimport counting
@@ -101,7 +101,6 @@ cdef class Apply(Expression):
         for index in range(self.operands.count):
             vector = <Vector>operand(self, index)
             row = 0 if vals >> index & 1 else call.failed_row
-            values.append(
-                read_value(vector.physical, <const char*>call.arguments[index] + row * vector.width)
-            )
+            slot = <const char*>call.arguments[index] + row * vector.width
+            values.append(read_slot(vector.physical, vector.type.holds_bytes, slot))
         raise self.failure(call.message.decode("utf-8"), values)

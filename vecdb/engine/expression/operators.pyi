@@ -52,6 +52,29 @@ class Choice(Expression):
 class Case(Choice): ...
 class Coalesce(Choice): ...
 
+class Pack(Expression):
+    def __init__(
+        self, workspace: Workspace, type: SqlType, operands: Sequence[Expression]
+    ) -> None: ...
+
+class Let(Expression):
+    def __init__(
+        self, workspace: Workspace, operands: Sequence[Expression], body: Expression
+    ) -> None: ...
+
+class Comprehension(Expression):
+    def __init__(
+        self,
+        workspace: Workspace,
+        type: SqlType,
+        operands: Sequence[Expression],
+        parameters: Sequence[Vector],
+        positions: Vector | None,
+        body: Expression,
+        condition: Expression | None,
+        is_volatile: bool,
+    ) -> None: ...
+
 class PerEntry(Expression):
     def __init__(
         self,

@@ -5,11 +5,11 @@ from libc.string cimport memcpy, memset
 
 from vecdb.engine.runtime.operator cimport Operator, Site, pull
 from vecdb.primitives.call cimport CAN_FAIL, GIVES_NULL, VOLATILE, Call, Kernel
-from vecdb.primitives.column cimport read_value
 from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.memory cimport Heap
 from vecdb.primitives.native cimport STR, StringView, holds_word_integers, int128_t, string_view
 from vecdb.primitives.registry cimport Primitive, find_kernel
+from vecdb.primitives.slots cimport read_slot
 from vecdb.primitives.vector cimport Content, integer_at
 from vecdb.primitives.workspace cimport dense, narrow, row_of, run, width_index
 
@@ -73,5 +73,6 @@ include "apply.pxi"
 include "comparison.pxi"
 include "logic.pxi"
 include "choice.pxi"
+include "nested.pxi"
 include "per_entry.pxi"
 include "select_and_project.pxi"

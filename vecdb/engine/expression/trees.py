@@ -1,6 +1,6 @@
 """Builds one thread's expression trees from the plan's expressions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from vecdb.engine.expression import operators
@@ -95,12 +95,47 @@ class TreeBuilder:
                 return operators.Case(workspace, expression.type, operands)
             case plan.Coalesce():
                 return operators.Coalesce(workspace, expression.type, operands)
+            case plan.Pack():
+                return operators.Pack(workspace, expression.type, operands)
+            case plan.Let():
+                inner = self._for_parameters([each.result for each in operands])
+                return operators.Let(workspace, operands, inner.build(expression.body))
+            case plan.Comprehension():
+                return self._comprehension(expression, operands)
             case plan.InSet():
                 index = value_set(self._query, expression)
                 keys = [self._result_of(operands[0])]
                 members = lookup_in(index, workspace, keys, gives_ids=False)
                 return Membership(workspace, operands[0], members)
         raise InternalError(f"the engine can't evaluate a {type(expression).__name__}")
+
+    def _comprehension(self, node: plan.Comprehension, operands: list[Expression]) -> Expression:
+        workspace = self._workspace
+        types = [node.arguments[0].type.element, *(each.type for each in node.arguments[1:])]
+        parameters = [Vector(type, workspace) for type in types]
+        is_numbered = plan.POSITION.id in plan.column_ids(*node.bodies)
+        positions = Vector(plan.POSITION.type, workspace) if is_numbered else None
+        inner = self._for_parameters(parameters, positions)
+        body = inner.build(node.body)
+        condition = None if node.condition is None else inner.build(node.condition)
+        return operators.Comprehension(
+            workspace,
+            node.type,
+            operands,
+            parameters,
+            positions,
+            body,
+            condition,
+            is_volatile(node),
+        )
+
+    def _for_parameters(
+        self, parameters: Sequence[Vector], positions: Vector | None = None
+    ) -> "TreeBuilder":
+        vectors = {plan.parameter_id(place): vector for place, vector in enumerate(parameters)}
+        if positions is not None:
+            vectors[plan.POSITION.id] = positions
+        return TreeBuilder(self._query, self._workspace, vectors)
 
     def _result_of(self, evaluated: Expression) -> Expression:
         return Expression(self._workspace, evaluated.result)

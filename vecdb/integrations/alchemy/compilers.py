@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import exc, types
 from sqlalchemy.sql import compiler
 
-from vecdb.syntax.keywords import KEYWORDS
+from vecdb.primitives.identifiers import KEYWORDS
 
 
 class StatementCompiler(compiler.SQLCompiler):

@@ -9,8 +9,10 @@ from vecdb.plan.functions import (
     date_parts,
     dates,
     formats,
+    lists,
     numbers,
     patterns,
+    structs,
     text,
 )
 from vecdb.plan.functions.arithmetic import average
@@ -35,6 +37,8 @@ FUNCTIONS = FunctionTable(
     formats.FAMILY,
     date_parts.FAMILY,
     dates.FAMILY,
+    lists.FAMILY,
+    structs.FAMILY,
     conditional.FAMILY,
 )
 call = FUNCTIONS.call

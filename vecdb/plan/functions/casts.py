@@ -1,7 +1,9 @@
 """Lowers each cast to the primitives that carry it out."""
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Cast, Constant, Expr
+from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr
+from vecdb.plan.functions.nested_casts import child_sources, lower_nested_cast
+from vecdb.plan.functions.nested_text import nested_to_text
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types import (
     BIGINT,
@@ -19,10 +21,16 @@ from vecdb.primitives.types import (
 
 
 def require_castable(source: SqlType, target: SqlType) -> None:
-    if source.kind == target.kind or source is NULL:
+    if source is target or source is NULL:
+        return
+    if source.is_nested and target.is_nested and (places := child_sources(source, target)):
+        for place, type in zip(places, target.children, strict=True):
+            if place is not None:
+                require_castable(source.children[place], type)
         return
     has_cast = (
-        VARCHAR in (source, target)
+        target is VARCHAR
+        or (source is VARCHAR and not target.is_nested)
         or (source.is_number_or_boolean and target.is_number_or_boolean)
         or (source, target) in DECLARED.casts
     )
@@ -38,8 +46,10 @@ def lower_cast(cast: Cast) -> Expr:
         return operand
     if source is NULL:
         return Constant(None, target)
+    if source.is_nested and target.is_nested:
+        return lower_nested_cast(cast, _keeps_values)
     if target is VARCHAR:
-        return _to_text(operand)
+        return nested_to_text(operand) if source.is_nested else _to_text(operand)
     if source is VARCHAR:
         return _from_text(operand, target, attempt)
     if rule := DECLARED.casts.get((source, target)):
@@ -53,6 +63,11 @@ def lower_cast(cast: Cast) -> Expr:
     if target.is_decimal:
         return _to_decimal(operand, target, attempt)
     return _resize(drop_digits(operand, source.scale), target, attempt)
+
+
+def _keeps_values(source: SqlType, target: SqlType) -> bool:
+    column = ColumnRef(0, source, "")
+    return lower_cast(Cast(column, target)) is column
 
 
 def digits_constant(value: int, physical: Physical) -> Constant:

@@ -5,9 +5,10 @@ from decimal import Decimal
 from functools import lru_cache
 
 from vecdb.errors import DataError, ProgrammingError
-from vecdb.plan.expressions import Call, Cast, Constant, Expr
+from vecdb.plan.expressions import Call, Cast, Constant, Expr, Pack
 from vecdb.plan.functions.casts import require_castable
-from vecdb.plan.functions.folding import fold_tree
+from vecdb.plan.functions.folding import fold_tree, required_value
+from vecdb.plan.functions.nested_casts import common_nested_type
 from vecdb.primitives.types import (
     BIGINT,
     BOOLEAN,
@@ -21,6 +22,9 @@ from vecdb.primitives.types import (
     VARCHAR,
     SqlType,
     decimal,
+    list_type,
+    map_type,
+    struct_type,
 )
 from vecdb.primitives.values import from_python
 
@@ -43,9 +47,41 @@ def literal(value: object) -> Constant:
     for base in value.__class__.__mro__:
         if sql_type := DECLARED.by_literal_class.get(base):
             return Constant(from_python(sql_type, value), sql_type)
+    if isinstance(value, list | tuple):
+        return _folded(list_of([literal(item) for item in value]))
+    if isinstance(value, dict):
+        return _folded(_dict_literal(value))
     if type(value).__module__ == "numpy":
         return _numpy_literal(value)
     raise ProgrammingError(f"a Python {type(value).__name__} has no SQL type")
+
+
+def _dict_literal(value: dict[object, object]) -> Expr:
+    """A struct if the keys are text, and otherwise a map."""
+    values = [literal(item) for item in value.values()]
+    names = [key for key in value if isinstance(key, str)]
+    if len(names) == len(value) > 0:
+        return struct_of(names, values)
+    if None in value:
+        raise DataError("a map's key can't be NULL")
+    keys = [literal(key) for key in value]
+    type = map_type(type_in_common(keys), type_in_common(values))
+    pairs = zip(keys, values, strict=True)
+    entries = [Pack(tuple(map(cast, pair, type.element.children)), type.element) for pair in pairs]
+    return Pack(tuple(entries), type)
+
+
+def _folded(expression: Expr) -> Constant:
+    return Constant(required_value(expression), expression.type)
+
+
+def list_of(elements: Sequence[Expr]) -> Expr:
+    element = type_in_common(elements)
+    return Pack(tuple([cast(each, element) for each in elements]), list_type(element))
+
+
+def struct_of(names: Sequence[str], fields: Sequence[Expr]) -> Expr:
+    return Pack(tuple(fields), struct_type(names, [each.type for each in fields]))
 
 
 def _too_fine(value: object) -> DataError:
@@ -81,13 +117,16 @@ def _numpy_literal(value: object) -> Constant:
         if in_micros != value and not np.isnat(value):
             raise _too_fine(value)
         value = in_micros
+    if isinstance(value, np.ndarray) and value.ndim:
+        return literal(list(value))
     if isinstance(value, np.generic) and not isinstance(value.item(), np.generic):
         return literal(value.item())
     raise ProgrammingError(f"a NumPy {type(value).__name__} has no SQL type")
 
 
 def is_text_literal(expression: Expr) -> bool:
-    return type(expression) is Constant and type(expression.value) is str
+    is_text = expression.type is VARCHAR
+    return is_text and type(expression) is Constant and expression.value is not None
 
 
 def literal_fits(expression: Expr, target: SqlType) -> bool:
@@ -161,6 +200,8 @@ def _common_of_two(left: SqlType, right: SqlType) -> SqlType:
         whole, scale = max(left.whole_digits, right.whole_digits), max(left.scale, right.scale)
         # Beyond 38 digits the scale stays, so that a value fails to fit and is never rounded.
         return decimal(min(whole + scale, MAX_DECIMAL_DIGITS), scale)
+    if left.is_nested and right.is_nested:
+        return common_nested_type(left, right, _common_of_two)
     for one, other in ((left, right), (right, left)):
         if (one == BOOLEAN and other.is_integer) or DECLARED.casts_implicitly(one, other):
             return other

@@ -18,9 +18,22 @@ from vecdb.plan.expressions import (
     InSet,
     disjunction,
 )
-from vecdb.plan.functions.coercion import common_type, convert, is_text_literal
+from vecdb.plan.functions.coercion import cast, common_type, convert, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
-from vecdb.primitives.types import BOOLEAN, DECLARED, DOUBLE, FLOAT, HUGEINT, NULL, VARCHAR, SqlType
+from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct
+from vecdb.primitives.types import (
+    BIGINT,
+    BOOLEAN,
+    DECLARED,
+    DOUBLE,
+    FLOAT,
+    HUGEINT,
+    NULL,
+    VARCHAR,
+    SqlType,
+    list_type,
+    tuple_type,
+)
 
 # Numbers of up to this many digits stay distinct and in order as doubles.
 _DOUBLE_DIGITS = 15
@@ -40,8 +53,36 @@ def compare(operator: Comparison, left: Expr, right: Expr) -> Expr:
 
 def comparable(expression: Expr) -> Expr:
     """An expression whose physical values are ordered as this one's SQL values are."""
-    key = expression.type.order_key
-    return expression if key is None else fold_tree(Call(key, (expression,), HUGEINT))
+    type = expression.type
+    if type.is_physically_ordered:
+        return expression
+    if type.order_key:
+        return fold_tree(Call(type.order_key, (expression,), HUGEINT))
+    if type.has_elements:
+        return fold_tree(comprehension(expression, lambda element, _: comparable_item(element)))
+    places = range(len(type.children))
+
+    def keys(struct: Expr) -> list[Expr]:
+        return [comparable_item(field_of(struct, place)) for place in places]
+
+    return fold_tree(rebuilt_struct(expression, _key_type(type), keys))
+
+
+def _key_type(type: SqlType) -> SqlType:
+    """The type of `comparable_item` of a value."""
+    if type.is_ordered_as_item:
+        return type
+    if not type.is_nested:
+        return HUGEINT if type.order_key else BIGINT
+    keys = [_key_type(child) for child in type.children]
+    return list_type(keys[0]) if type.has_elements else tuple_type(keys)
+
+
+def comparable_item(expression: Expr) -> Expr:
+    """Like `comparable`, for a value whose bytes in a list or a struct are to be compared."""
+    if expression.type.physical.holds_floats:
+        return Call("float_key", (cast(expression, DOUBLE),), BIGINT)
+    return comparable(expression)
 
 
 def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:

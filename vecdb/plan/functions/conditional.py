@@ -1,7 +1,7 @@
 """Functions that may give a value for a NULL argument."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 from itertools import islice
 
 from vecdb.errors import ProgrammingError
@@ -12,9 +12,11 @@ from vecdb.plan.expressions import (
     Case,
     Coalesce,
     Compare,
+    Comparison,
     Constant,
     Expr,
     IsNull,
+    Or,
     conjunction,
     conjuncts,
     walk,
@@ -22,7 +24,8 @@ from vecdb.plan.expressions import (
 from vecdb.plan.functions.coercion import cast, convert, type_in_common, unify
 from vecdb.plan.functions.comparison import compare
 from vecdb.plan.functions.definitions import Family
-from vecdb.primitives.types import BOOLEAN, VARCHAR
+from vecdb.plan.functions.items import let
+from vecdb.primitives.types import BOOLEAN, VARCHAR, Physical, SqlType
 
 FAMILY = Family("Conditions and types")
 MAX_REPEATED_NODES = 10_000
@@ -59,6 +62,8 @@ def _extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
         return None
     type = type_in_common(arguments)
     terms = [convert(argument, type) for argument in arguments]
+    if type.is_nested and not type.is_physically_ordered:
+        return reduce(partial(_extreme_by_keys, "ge" if name == "greatest" else "le"), terms)
     primitive = name if type.is_physically_ordered else f"{name}_{type.kind.lower()}"
     # If one argument is a constant, it can replace the others' NULLs, and the result stays.
     known = next((t for t in terms if isinstance(t, Constant) and t.value is not None), None)
@@ -73,16 +78,26 @@ def _extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
     return terms[0]
 
 
+def _extreme_by_keys(wins: Comparison, first: Expr, second: Expr) -> Expr:
+    def choice(a: Expr, b: Expr) -> Expr:
+        return Case(((Or((IsNull(b), compare(wins, a, b))), a),), b, a.type)
+
+    return let([first, second], choice)
+
+
 def _with_null_flag(value: Expr) -> tuple[Expr, Expr]:
     """Splits a nullable value into a value and an is-NULL flag, as primitives see no NULL."""
     is_null = _null_test(value)
     if is_null == FALSE:
         return value, FALSE
     _limit_repetition(is_null)
-    filler = Constant(
-        "" if value.type == VARCHAR else 0.0 if value.type.is_float else 0, value.type
-    )
-    return Coalesce((value, filler), value.type), is_null
+    return Coalesce((value, _filler(value.type)), value.type), is_null
+
+
+def _filler(type: SqlType) -> Constant:
+    if type.physical is Physical.STR:
+        return Constant(b"" if type.holds_bytes else "", type)
+    return Constant(0.0 if type.physical.holds_floats else 0, type)
 
 
 def _null_test(value: Expr) -> Expr:

@@ -63,9 +63,11 @@ class Function:
 def _conversion_cost(kind: str, parameter: SqlType) -> float:
     if kind == "text":
         return parameter.cost_from_text
-    source = DECLARED.by_kind[kind]
+    source = DECLARED.by_kind.get(kind)
     if kind == parameter.kind or source is NULL:
         return 0
+    if source is None:
+        return float("inf")
     if 0 < source.numeric_rank < parameter.numeric_rank:
         return parameter.cost_from_number
     if DECLARED.casts_implicitly(source, parameter):
@@ -93,25 +95,29 @@ class Family:
 
 
 class FunctionTable:
+    """Several families may define one name, as for the `length` of a text and of a list.
+
+    The later family is asked first, so its resolver must leave alone what is the earlier one's.
+    """
+
     def __init__(self, *families: Family) -> None:
         self.families = families
-        self.functions = {
-            name: function
-            for family in families
-            for function in family.functions
-            for name in function.names
-        }
+        self.functions: dict[str, list[Function]] = {}
+        for family in families:
+            for function in family.functions:
+                for name in function.names:
+                    self.functions.setdefault(name, []).append(function)
 
     def call(self, name: str, arguments: Sequence[Expr]) -> Expr:
         """Resolves a scalar function or an operator, by DuckDB's name for it."""
-        function = self.functions[name]
-        resolved = function.resolve(arguments)
-        if resolved is None:
-            types = ", ".join(str(argument.type) for argument in arguments)
-            raise ProgrammingError(
-                f"{_SPOKEN.get(name, name)} does not take ({types}); it is used as {function.usage}"
-            )
-        return resolved
+        for function in reversed(self.functions[name]):
+            if (resolved := function.resolve(arguments)) is not None:
+                return resolved
+        types = ", ".join(str(argument.type) for argument in arguments)
+        usage = " or ".join(function.usage for function in self.functions[name])
+        raise ProgrammingError(
+            f"{_SPOKEN.get(name, name)} does not take ({types}); it is used as {usage}"
+        )
 
 
 def constant_value(argument: Expr, role: str) -> Value:

@@ -6,28 +6,38 @@ from typing import Any
 
 from vecdb.errors import DataError
 from vecdb.plan.expressions import (
+    POSITION,
     And,
     Call,
     Case,
     Cast,
+    Closure,
     Coalesce,
     Compare,
+    Comprehension,
     Constant,
     Expr,
     InSet,
     IsNull,
+    Let,
     Not,
     Or,
+    Pack,
     Subquery,
-    parts_of_kind,
+    parameter_id,
+    with_columns,
 )
 from vecdb.plan.functions.casts import lower_cast
+from vecdb.primitives import shredding
+from vecdb.primitives.column import Column
 from vecdb.primitives.registry import Primitive, lookup
 from vecdb.primitives.scalar import Failure, evaluate
-from vecdb.primitives.types import VARCHAR, SqlType
-from vecdb.primitives.values import Value
+from vecdb.primitives.types import INTEGER, VARCHAR, SqlType
+from vecdb.primitives.values import Value, to_python
 
 _LONGEST_QUOTED_TEXT = 80
+# The engine is quicker on a longer list, and can be stopped.
+_MOST_FOLDED_ELEMENTS = 16
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "eq": operator.eq,
     "ne": operator.ne,
@@ -59,6 +69,14 @@ def fold_tree(expression: Expr) -> Expr:
         return Constant(_value(expression), expression.type)
     except (_NotConstant, Failure, DataError):
         return expression
+
+
+def required_value(expression: Expr) -> Value:
+    """Evaluates an expression that has no columns."""
+    try:
+        return _value(expression)
+    except (_NotConstant, Failure):
+        raise DataError(f"the items of a {expression.type} don't all convert to it") from None
 
 
 def primitive_of(call: Call) -> Primitive:
@@ -100,7 +118,47 @@ def _value(expression: Expr) -> Value:
             return _value(next(chosen, expression.otherwise))
         case Coalesce():
             return next((each for each in map(_value, expression.terms) if each is not None), None)
+        case Pack():
+            return _packed(expression.type, [_value(item) for item in expression.items])
+        case Let():
+            return _value(with_columns(expression.body, _parameters(expression)))
+        case Comprehension():
+            return _comprehension_value(expression)
     raise _NotConstant
+
+
+def _packed(type: SqlType, items: Sequence[Value]) -> Value:
+    if type.has_elements:
+        lengths = Column.from_values(INTEGER, [len(items)])
+        packed = shredding.assembled_lists(type, lengths, Column.from_values(type.element, items))
+    else:
+        pairs = zip(type.children, items, strict=True)
+        fields = [Column.from_values(child, [item]) for child, item in pairs]
+        packed = shredding.assembled_structs(type, Column.from_values(INTEGER, [1]), fields)
+    return packed.values()[0]
+
+
+def _parameters(closure: Closure) -> dict[int, Expr]:
+    return {
+        parameter_id(place): Constant(_value(argument), argument.type)
+        for place, argument in enumerate(closure.arguments)
+    }
+
+
+def _comprehension_value(node: Comprehension) -> Value:
+    parameters, type = _parameters(node), node.arguments[0].type
+    if (source := _value(parameters[parameter_id(0)])) is None:
+        return None
+    elements = shredding.list_elements(Column.from_values(type, [source]))
+    if elements.rows > _MOST_FOLDED_ELEMENTS:
+        raise _NotConstant
+    results = []
+    for position, element in enumerate(elements.values(), 1):
+        parameters[parameter_id(0)] = Constant(element, type.element)
+        parameters[POSITION.id] = Constant(position, POSITION.type)
+        if node.condition is None or _value(with_columns(node.condition, parameters)):
+            results.append(_value(with_columns(node.body, parameters)))
+    return _packed(node.type, results)
 
 
 def _call_value(call: Call) -> Value:
@@ -111,7 +169,7 @@ def _call_value(call: Call) -> Value:
     primitive = lookup("map_" + call.name, physicals)
     if primitive.is_volatile:
         raise _NotConstant
-    return evaluate(primitive, physicals, values, call.type.physical)
+    return evaluate(primitive, physicals, values, call.type)
 
 
 def _connective_value(terms: Sequence[Expr], decisive: int) -> Value:
@@ -134,7 +192,7 @@ def can_fail(expression: Expr) -> bool:
         elif type(node) is Subquery or (type(node) is Call and _call_can_fail(node)):
             return True
         else:
-            pending.extend(node.children)
+            pending += node.children + node.bodies if isinstance(node, Closure) else node.children
     return False
 
 
@@ -148,7 +206,13 @@ def _call_can_fail(call: Call) -> bool:
 
 def is_volatile(expression: Expr) -> bool:
     """Whether two evaluations on the same row may differ."""
-    return any(primitive_of(call).is_volatile for call in parts_of_kind(Call, (expression,)))
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        if type(node) is Call and primitive_of(node).is_volatile:
+            return True
+        pending += node.children + node.bodies if isinstance(node, Closure) else node.children
+    return False
 
 
 def failure(call: Call, message: str, argument_values: Sequence[Value]) -> DataError:
@@ -162,4 +226,8 @@ def _spell(value: Value, type: SqlType) -> str:
         return "NULL"
     if isinstance(value, str):
         return repr(value[:_LONGEST_QUOTED_TEXT]) + "..." * (len(value) > _LONGEST_QUOTED_TEXT)
+    if type.is_nested:
+        # A cast to text is not folded for a long list.
+        text = str(to_python(type, [value])[0])
+        return text[:_LONGEST_QUOTED_TEXT] + "..." * (len(text) > _LONGEST_QUOTED_TEXT)
     return str(_value(Cast(Constant(value, type), VARCHAR)))

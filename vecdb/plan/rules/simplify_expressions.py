@@ -156,7 +156,7 @@ def _as_set(term: Expr) -> InSet | None:
 def _merge_equalities(terms: list[Expr]) -> list[Expr]:
     """`x = 1 OR x = 2` becomes one set, in the place of its first term."""
     merged: list[Expr] = []
-    sets: dict[Expr, tuple[int, set[int | float | str]]] = {}
+    sets: dict[Expr, tuple[int, set[int | float | str | bytes]]] = {}
     for term in terms:
         found = _as_set(term)
         if found is not None and found.operand in sets:

@@ -2,7 +2,7 @@
 
 from vecdb import syntax
 from vecdb.syntax.errors import unsupported
-from vecdb.syntax.parser import operands, tables
+from vecdb.syntax.parser import operands, operators
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.splitting import END
 
@@ -36,4 +36,4 @@ def _option(reader: Reader) -> tuple[str, syntax.Expression]:
         return name, syntax.Value(True, at)
     if reader.word == "ON":
         return name, syntax.Value(reader.advance(), at)
-    return name, tables.option_value(reader)
+    return name, operators.expression(reader)

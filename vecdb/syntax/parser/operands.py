@@ -88,9 +88,13 @@ def _qualified(reader: Reader) -> Expression:
         if reader.kind == "*":
             return stars.star(reader, parts[-1], at)
         parts.append(reader.label())
-    if len(parts) > 3 or (len(parts) == 3 and parts[0].lower() != "main"):
-        raise unsupported("a schema or a field of a struct", at)
-    return Name(parts[-1], parts[-2] if len(parts) > 1 else None, at)
+    if len(parts) > 2 and parts[0].lower() == "main":
+        del parts[0]
+    # The binder decides whether `a.b` is a table's column or a struct's field.
+    found: Expression = Name(parts[1], parts[0], at) if parts[1:] else Name(parts[0], None, at)
+    for label in parts[2:]:
+        found = Call(syntax.FIELD, (found, Value(label, at)), at)
+    return found
 
 
 def _suffixed(reader: Reader, found: Expression) -> Expression:
@@ -99,9 +103,10 @@ def _suffixed(reader: Reader, found: Expression) -> Expression:
         if reader.accept("::"):
             found = syntax.Cast(found, *type_name(reader), at=at)
         elif reader.accept("."):
-            if reader.kind_ahead() != "(":
-                raise unsupported("a field of a struct", at)
-            found = calls.function_call(reader, found)
+            if reader.kind_ahead() == "(":
+                found = calls.function_call(reader, found)
+            else:
+                found = Call(syntax.FIELD, (found, Value(reader.label(), at)), at)
         elif reader.accept("["):
             found = _subscript(reader, found, at)
         elif reader.is_at("AT", "TIME", "ZONE"):
@@ -219,6 +224,20 @@ def _list(reader: Reader) -> Expression:
     return Call("list_value", tuple(items), at)
 
 
+def _struct(reader: Reader) -> Expression:
+    at = reader.at
+    reader.advance()
+    parts: list[Expression] = []
+    while reader.kind != "}":
+        name_at, name = reader.at, reader.advance() if reader.kind == STRING else reader.label()
+        reader.expect(":")
+        parts += Value(name, name_at), operators.expression(reader)
+        if not reader.accept(","):
+            break
+    reader.expect("}")
+    return Call(syntax.NAMED_VALUES, tuple(parts), at)
+
+
 def _keyword_call(reader: Reader) -> Expression:
     if reader.kind_ahead() != "(":
         raise reader.syntax_error("a name")
@@ -245,6 +264,6 @@ _OPERANDS: dict[str, Callable[[Reader], Expression]] = {
     "EXISTS": _exists,
     **dict.fromkeys(_KEYWORD_VALUES, _keyword_value),
     **dict.fromkeys(("LEFT", "RIGHT", "GLOB", "FILTER"), _keyword_call),
-    "{": _unbuilt("a struct"),
+    "{": _struct,
     "#": _unbuilt("a column by position, as in #1,"),
 }

@@ -138,23 +138,7 @@ def _argument(reader: Reader) -> tuple[str | None, syntax.Expression]:
     if reader.kind_ahead() in ("=", ":=", "=>"):
         option = reader.label().lower()
         reader.advance()
-    return option, operators.expression(reader) if option is None else option_value(reader)
-
-
-def option_value(reader: Reader) -> syntax.Expression:
-    """An expression, or `{name: value, ...}`."""
-    at = reader.at
-    if not reader.accept("{"):
-        return operators.expression(reader)
-    parts: list[syntax.Expression] = []
-    while reader.kind != "}":
-        name_at, name = reader.at, reader.advance() if reader.kind == STRING else reader.label()
-        reader.expect(":")
-        parts += syntax.Value(name, name_at), operators.expression(reader)
-        if not reader.accept(","):
-            break
-    reader.expect("}")
-    return syntax.Call(syntax.NAMED_VALUES, tuple(parts), at)
+    return option, operators.expression(reader)
 
 
 def joined(reader: Reader, first: TableExpression) -> TableExpression:

@@ -1,8 +1,19 @@
 """Parses the name of a type."""
 
 from vecdb.errors import ProgrammingError
-from vecdb.primitives.types import DECLARED, VARCHAR, SqlType, parse_type
-from vecdb.syntax.errors import PlacedError, unsupported
+from vecdb.primitives.identifiers import spell_name
+from vecdb.primitives.types import (
+    DECLARED,
+    VARCHAR,
+    SqlType,
+    array_type,
+    list_type,
+    map_type,
+    parse_type,
+    struct_type,
+    tuple_type,
+)
+from vecdb.syntax.errors import PlacedError, invalid, unsupported
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.unbuilt import UNBUILT_TYPES
 
@@ -12,6 +23,7 @@ _RESPELLED_TYPES = frozenset(
     "TIMESTAMP VARCHAR".split()
 )
 _FLOAT_BITS = 24
+_NESTED_WORDS = ("MAP", "ROW", "STRUCT", "TUPLE")
 
 
 def is_type_word(word: str) -> bool:
@@ -22,6 +34,46 @@ def is_type_word(word: str) -> bool:
 
 def type_name(reader: Reader) -> tuple[SqlType, str]:
     """Returns a type, and its spelling in a column's name."""
+    at = reader.at
+    try:
+        is_nested = reader.word in _NESTED_WORDS and reader.kind_ahead() == "("
+        type, spelling = _nested_type(reader) if is_nested else _flat_type(reader)
+        # ARRAY without brackets may be an alias.
+        while reader.kind == "[" or reader.is_at("ARRAY", "["):
+            length = _list_length(reader)
+            type = list_type(type) if length is None else array_type(type, length)
+            spelling += f"[{length or ''}]"
+    except ProgrammingError as error:
+        raise PlacedError(error, at) from None
+    return type, spelling
+
+
+def _list_length(reader: Reader) -> int | None:
+    """Reads `[]`, `[3]` or `ARRAY[3]`."""
+    reader.accept("ARRAY")
+    reader.expect("[")
+    if reader.accept("]"):
+        return None
+    length = reader.size()
+    reader.expect("]")
+    return length
+
+
+def _nested_type(reader: Reader) -> tuple[SqlType, str]:
+    at, word = reader.at, reader.advance().upper()
+    if word in ("STRUCT", "ROW"):
+        fields = reader.enclosed(lambda _: (reader.label(), *type_name(reader)))
+        inside = ", ".join(f"{spell_name(name)} {spelling}" for name, _, spelling in fields)
+        names, types, _ = zip(*fields, strict=True)
+        return struct_type(names, types), f"STRUCT({inside})"
+    types, spellings = zip(*reader.enclosed(type_name), strict=True)
+    if word == "MAP" and len(types) != 2:
+        raise invalid("a MAP has a type for its keys and one for its values", at)
+    type = map_type(*types) if word == "MAP" else tuple_type(types)
+    return type, f"{word}({', '.join(spellings)})"
+
+
+def _flat_type(reader: Reader) -> tuple[SqlType, str]:
     at = reader.at
     written = reader.advance() if reader.word in UNBUILT_TYPES else reader.name()
     name = written.upper()
@@ -35,8 +87,6 @@ def type_name(reader: Reader) -> tuple[SqlType, str]:
     if reader.is_at("WITH", "TIME", "ZONE"):
         raise unsupported(f"the type {name} WITH TIME ZONE", at)
     reader.accept_all("WITHOUT", "TIME", "ZONE")
-    if reader.kind == "[":
-        raise unsupported("a list type", at)
     kind = DECLARED.by_sql_synonym[name].kind if name in DECLARED.by_sql_synonym else name
     if kind == "FLOAT" and len(sizes) == 1:
         kind, sizes = "FLOAT" if sizes[0] <= _FLOAT_BITS else "DOUBLE", ()

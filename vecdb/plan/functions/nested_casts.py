@@ -1,0 +1,81 @@
+"""Which nested types convert to each other, and the expressions that convert them."""
+
+from collections.abc import Callable
+
+from vecdb.errors import ProgrammingError
+from vecdb.plan.expressions import Call, Cast, Constant, Expr
+from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct
+from vecdb.primitives.types import BIGINT, NULL, SqlType, array_type, list_type, struct_type
+from vecdb.primitives.types.nested import field_places, with_children
+
+
+def child_sources(source: SqlType, target: SqlType) -> list[int | None] | None:
+    """For each child of the target, the child of the source that it is made from, if any.
+
+    None if the types don't convert. Structs match by name, and a tuple by position.
+    """
+    if source.has_elements and target.has_elements:
+        return None if target.kind == "MAP" != source.kind else [0]
+    if not (source.has_fields and target.has_fields):
+        return None
+    if source.kind == target.kind == "STRUCT":
+        places = field_places(source)
+        matched = [places.get(name.lower()) for name in target.field_names]
+        return matched if any(place is not None for place in matched) or not places else None
+    is_same_size = len(source.children) == len(target.children)
+    return list(range(len(target.children))) if is_same_size else None
+
+
+def lower_nested_cast(cast: Cast, keeps_values: Callable[[SqlType, SqlType], bool]) -> Expr:
+    """`keeps_values` says whether a cast leaves the physical values as they are."""
+    value, source, target = cast.operand, cast.operand.type, cast.type
+    places = child_sources(source, target)
+    assert places is not None
+    if target.length and target.length != source.length:
+        name = "try_" * cast.lenient + "require_item_count"
+        value = Call(
+            name,
+            (value, Constant(target.length, BIGINT)),
+            array_type(source.element, target.length),
+        )
+    pairs = zip(source.children, target.children, strict=False)
+    # A NULL item is the same byte in every type.
+    if places == [*range(len(source.children))] and all(
+        old is NULL or keeps_values(old, new) for old, new in pairs
+    ):
+        return value
+
+    def converted(item: Expr, type: SqlType) -> Expr:
+        return item if item.type is type else Cast(item, type, cast.lenient)
+
+    if target.has_elements:
+        return comprehension(value, lambda each, _: converted(each, target.element), type=target)
+    return rebuilt_struct(
+        value,
+        target,
+        lambda struct: [
+            Constant(None, type) if place is None else converted(field_of(struct, place), type)
+            for place, type in zip(places, target.children, strict=True)
+        ],
+    )
+
+
+def common_nested_type(
+    left: SqlType, right: SqlType, common_of: Callable[[SqlType, SqlType], SqlType]
+) -> SqlType:
+    """Two structs give one with the fields of both."""
+    if left.kind == right.kind == "STRUCT":
+        names, types, places = list(left.field_names), list(left.children), field_places(left)
+        for name, type in zip(right.field_names, right.children, strict=True):
+            if (place := places.get(name.lower())) is None:
+                names.append(name)
+                types.append(type)
+            else:
+                types[place] = common_of(types[place], type)
+        return struct_type(names, types)
+    if child_sources(left, right) is None or child_sources(right, left) is None:
+        raise ProgrammingError(f"{left} and {right} have no common type; add a CAST")
+    children = list(map(common_of, left.children, right.children))
+    if left.has_elements and (left.kind, left.length) != (right.kind, right.length):
+        return list_type(children[0])
+    return with_children(right if right.kind == "STRUCT" else left, children)
