@@ -13,8 +13,7 @@ import vecdb
 from vecdb.cli import build_parser
 from vecdb.cli.arguments import LOAD_OPTIONS
 from vecdb.cli.shell.session import COMMANDS
-from vecdb.io import LoadOptions
-from vecdb.io.load.options import LoadKeywords
+from vecdb.io.load.options import OPTION_NAMES, LoadKeywords
 from vecdb.io.load.report import SkippedRow
 from vecdb.settings import PublicSettings
 
@@ -99,7 +98,7 @@ def test_the_manual_names_all_of_it():
 
 
 def test_the_lists_of_options_agree():
-    fields = {field.name for field in dataclasses.fields(LoadOptions)}
+    fields = set(OPTION_NAMES)
     assert LoadKeywords.__annotations__.keys() == LOAD_OPTIONS.keys() == fields
     assert all(f"`{name}`" in vecdb.Connection.load.__doc__ for name in fields)
     assert all(f"`{name}`" in vecdb.connect.__doc__ for name in PublicSettings.__annotations__)

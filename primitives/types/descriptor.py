@@ -190,6 +190,7 @@ class Declarations:
         self.by_sql_synonym: dict[str, SqlType] = {}
         self.by_literal_class: dict[type, SqlType] = {}
         self.by_arrow_name: dict[str, SqlType] = {}
+        self.by_arrow_name_as_source: dict[str, SqlType] = {}
         # By source and target.
         self.casts: dict[tuple[SqlType, SqlType], CastRule] = {}
 
@@ -201,6 +202,7 @@ class Declarations:
             self.by_literal_class[type.python.literal_class] = type
         if type.arrow:
             self.by_arrow_name.update(dict.fromkeys(type.arrow.reads, type))
+            self.by_arrow_name_as_source.update(dict.fromkeys(type.arrow.reads_as_source, type))
         return type
 
     def add_cast(self, source: SqlType, target: SqlType, rule: CastRule) -> None:

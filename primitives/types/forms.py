@@ -40,6 +40,8 @@ class ArrowForm(NamedTuple):
     # Arrow and back. Both keep the physical type, and neither may fail.
     encode: str | None = None
     decode: str | None = None
+    # The Arrow types that load as this one only under `source_types`, and else as another.
+    reads_as_source: tuple[str, ...] = ()
 
 
 class CastRule(NamedTuple):

@@ -1,4 +1,3 @@
-import dataclasses
 import os
 from pathlib import Path
 
@@ -6,7 +5,7 @@ import pytest
 
 import vecdb
 from vecdb.cli.arguments import LOAD_OPTIONS
-from vecdb.io.load.options import LoadOptions
+from vecdb.io.load.options import OPTION_NAMES
 
 
 def table_as_csv(cli):
@@ -14,7 +13,7 @@ def table_as_csv(cli):
 
 
 def test_every_option_is_a_flag():
-    assert set(LOAD_OPTIONS) == {field.name for field in dataclasses.fields(LoadOptions)}
+    assert set(LOAD_OPTIONS) == set(OPTION_NAMES)
 
 
 def test_the_report_is_printed_and_a_pipe_gets_no_progress(cli):

@@ -104,7 +104,8 @@ class QueryFiles:
         # This and the sources import much that most statements need not wait for.
         from vecdb.io.load.files import find_files
 
-        options, task, stack = ReadOptions(**given), self._task, ExitStack()
+        task, stack = self._task, ExitStack()
+        options = ReadOptions(**given, source_types=task.settings.source_types)
         task.at_end(stack.close)
         messages: list[str] = []
         is_csv = options.delimiter is not None or bool(options.skip)

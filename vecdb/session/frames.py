@@ -49,7 +49,7 @@ class Frames:
             return None
         from vecdb.io.frames.source import FrameSource
 
-        source = FrameSource(*found, task.account)
+        source = FrameSource(*found, task.account, source_types=task.settings.source_types)
         task.at_end(source.close)
         return source
 

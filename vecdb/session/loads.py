@@ -10,6 +10,7 @@ from vecdb import io
 from vecdb.errors import ProgrammingError
 from vecdb.io import LoadOptions, LoadProgress, LoadReport
 from vecdb.io.load.destination import Schema
+from vecdb.io.load.options import OPTION_NAMES
 from vecdb.io.load.report import Notice
 from vecdb.primitives.column import Column
 from vecdb.session.load_order import LoadKey, load_key, write_sorted, write_sorted_groups
@@ -41,6 +42,7 @@ def load_table(
             progress(state)
 
     checked = options if isinstance(options, LoadOptions) else _checked(options)
+    checked = dataclasses.replace(checked, source_types=task.settings.source_types)
     destination = TableDestination(transaction, table, checked, task)
     elsewhere = None
     if workers is not None:
@@ -61,10 +63,9 @@ def load_table(
 
 
 def _checked(options: Mapping[str, object]) -> LoadOptions:
-    known = [field.name for field in dataclasses.fields(LoadOptions)]
-    if unknown := options.keys() - known:
+    if unknown := options.keys() - OPTION_NAMES:
         raise ProgrammingError(
-            f"unknown option {min(unknown)!r}; the options are {', '.join(known)}"
+            f"unknown option {min(unknown)!r}; the options are {', '.join(OPTION_NAMES)}"
         )
     checked = LoadOptions(**options)  # type: ignore[arg-type]
     if checked.sort_by and checked.sort_within_row_groups:

@@ -52,7 +52,12 @@ class ArrowInput:
     """
 
     def __init__(
-        self, label: str, schema: pa.Schema, columns: Sequence[str] | None, rows: int | None
+        self,
+        label: str,
+        schema: pa.Schema,
+        columns: Sequence[str] | None,
+        rows: int | None,
+        source_types: bool,
     ) -> None:
         self.label = label
         self.rows = rows
@@ -61,7 +66,7 @@ class ArrowInput:
         self.names = [self.all_names[position] for position in self._positions]
         with reading(label):
             self.types = [
-                sql_type(name, schema.field(position).type)
+                sql_type(name, schema.field(position).type, source_types=source_types)
                 for name, position in zip(self.names, self._positions, strict=True)
             ]
 
@@ -96,8 +101,9 @@ class _RecordBatchInput(ArrowInput):
         columns: Sequence[str] | None,
         rows: int | None,
         record_batches: Callable[[Bounds], Iterable[pa.RecordBatch]],
+        source_types: bool,
     ) -> None:
-        super().__init__(label, schema, columns, rows)
+        super().__init__(label, schema, columns, rows, source_types)
         self._record_batches = record_batches
 
     def _read(self, builders: list[ColumnBuilder], threads: int, bounds: Bounds) -> Batches:
@@ -144,7 +150,11 @@ def reading(label: str) -> Iterator[None]:
 
 
 def open_ipc(
-    path: str | os.PathLike[str], columns: Sequence[str] | None = None, label: str | None = None
+    path: str | os.PathLike[str],
+    columns: Sequence[str] | None = None,
+    label: str | None = None,
+    *,
+    source_types: bool = False,
 ) -> ArrowInput:
     """Opens an Arrow IPC file (Feather), or a file that holds an IPC stream."""
     location = os.fspath(path)
@@ -170,7 +180,7 @@ def open_ipc(
 
     with reading(label), pa.OSFile(location) as file:
         schema = open_reader(file).schema
-    return _RecordBatchInput(label, schema, columns, None, record_batches)
+    return _RecordBatchInput(label, schema, columns, None, record_batches, source_types)
 
 
 def require_room(piece: str, size: int, share: float, memory_limit: int) -> None:
@@ -182,7 +192,9 @@ def require_room(piece: str, size: int, share: float, memory_limit: int) -> None
         )
 
 
-def open_frame(data: Any, columns: Sequence[str] | None = None) -> ArrowInput:
+def open_frame(
+    data: Any, columns: Sequence[str] | None = None, *, source_types: bool = False
+) -> ArrowInput:
     """Opens a pandas or Polars frame, a dict of arrays, or anything with `__arrow_c_stream__`.
 
     A one-shot stream, such as a RecordBatchReader, can be read once.
@@ -192,16 +204,18 @@ def open_frame(data: Any, columns: Sequence[str] | None = None) -> ArrowInput:
         data = collected(data)
         series = named_series(data)
     if series is not None:
-        return _open_series(label, series, columns)
+        return _open_series(label, series, columns, source_types)
     with reading(label):
         if isinstance(data, pa.RecordBatch):
             data = pa.Table.from_batches([data])
         elif not isinstance(data, pa.Table | pa.RecordBatchReader):
             data = as_stream(data)
     if not isinstance(data, pa.Table):
-        return _RecordBatchInput(label, data.schema, columns, None, lambda _: data)
+        return _RecordBatchInput(label, data.schema, columns, None, lambda _: data, source_types)
     table = data
-    return _RecordBatchInput(label, data.schema, columns, len(data), lambda _: table.to_batches())
+    return _RecordBatchInput(
+        label, data.schema, columns, len(data), lambda _: table.to_batches(), source_types
+    )
 
 
 def as_stream(data: object) -> pa.RecordBatchReader:
@@ -211,7 +225,7 @@ def as_stream(data: object) -> pa.RecordBatchReader:
 
 
 def _open_series(
-    label: str, series: list[tuple[str, Any]], columns: Sequence[str] | None
+    label: str, series: list[tuple[str, Any]], columns: Sequence[str] | None, source_types: bool
 ) -> ArrowInput:
     """Text that must be copied is converted a slice at a time, and the rest at once."""
     all_names = [name for name, _ in series]
@@ -240,6 +254,6 @@ def _open_series(
             yield from pa.table(arrays, names=names).to_batches()
 
     schema = pa.schema(zip(names, types, strict=True))
-    opened = _RecordBatchInput(label, schema, columns, rows, record_batches)
+    opened = _RecordBatchInput(label, schema, columns, rows, record_batches, source_types)
     opened.all_names = all_names
     return opened

@@ -12,13 +12,17 @@ def arrow_type(type: SqlType) -> pa.DataType:
     return type.arrow.make_type(pa) if type.arrow else arrow_type(type.plain)
 
 
-def sql_type(name: str, type: pa.DataType, advice: str = LEAVE_OUT) -> SqlType:
+def sql_type(
+    name: str, type: pa.DataType, advice: str = LEAVE_OUT, *, source_types: bool = False
+) -> SqlType:
     """Returns the type that holds every value of the Arrow column `name`."""
     if pa.types.is_dictionary(type) or pa.types.is_run_end_encoded(type):
-        return sql_type(name, type.value_type, advice)
+        return sql_type(name, type.value_type, advice, source_types=source_types)
     if pa.types.is_decimal(type) and 0 <= type.scale <= type.precision <= MAX_DECIMAL_DIGITS:
         return decimal(type.precision, type.scale)
     found = DECLARED.by_arrow_name.get(_arrow_name(type))
+    if source_types:
+        found = DECLARED.by_arrow_name_as_source.get(_arrow_name(type), found)
     if found is None:
         raise NotSupportedError(f"column {name!r} has the type {type}, which vecdb lacks; {advice}")
     return found

@@ -29,8 +29,10 @@ _SAMPLE_TEXT = 128 << 10
 
 
 class FrameColumn:
-    def __init__(self, label: str, name: str, values: object, account: Account) -> None:
-        self.label, self.name = label, name
+    def __init__(
+        self, label: str, name: str, values: object, account: Account, *, source_types: bool = False
+    ) -> None:
+        self.label, self.name, self._source_types = label, name, source_types
         self._values = values = _as_arrow_view(values)
         self._account = account
         with reading(label):
@@ -42,7 +44,7 @@ class FrameColumn:
                 # Arrow holds the copy. Untouched room of its size counts it toward the limit.
                 self._charge = Column(TINYINT, account)
                 arrow_buffers.reserve(self._charge, 0 if whole is values else whole.nbytes)
-            self.type = sql_type(name, arrow_type, _ADVICE)
+            self.type = sql_type(name, arrow_type, _ADVICE, source_types=source_types)
         self.is_borrowable = _has_our_layout(arrow_type)
 
     @property
@@ -74,7 +76,8 @@ class FrameColumn:
 
     def arrays(self, start: int, count: int) -> list[pa.Array]:
         part = array_of(self.name, slice_of(self._values, start, count), _ADVICE, first_row=start)
-        if sql_type(self.name, part.type, _ADVICE) not in (self.type, NULL):
+        type = sql_type(self.name, part.type, _ADVICE, source_types=self._source_types)
+        if type not in (self.type, NULL):
             raise DataError(f"column {self.name!r} changed its type while a query was reading it")
         return [part] if isinstance(part, pa.Array) else part.chunks
 

@@ -51,8 +51,10 @@ def _take_apart(frame: Any) -> tuple[list[str], list[Any], int]:
 class FrameSource:
     """A frame as one query sees it."""
 
-    def __init__(self, name: str, frame: object, account: Account) -> None:
-        self.name = name
+    def __init__(
+        self, name: str, frame: object, account: Account, *, source_types: bool = False
+    ) -> None:
+        self.name, self._source_types = name, source_types
         self._label = f"the frame {name!r}"
         with reading(self._label):
             names, self._series, self.rows = _take_apart(frame)
@@ -100,5 +102,7 @@ class FrameSource:
     def _column(self, place: int) -> FrameColumn:
         if place not in self._opened:
             name, values = self.column_names[place], self._series[place]
-            self._opened[place] = FrameColumn(self._label, name, values, self._account)
+            self._opened[place] = FrameColumn(
+                self._label, name, values, self._account, source_types=self._source_types
+            )
         return self._opened[place]

@@ -9,17 +9,17 @@ import re
 import shlex
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import TypeAlias
 
 from vecdb.errors import Error
-from vecdb.io.load.options import LoadOptions
+from vecdb.io.load.options import OPTION_NAMES
 from vecdb.io.load.report import LoadReport
 
 # Takes an option's name, and the value that the message suggests, if any.
 Speller: TypeAlias = Callable[[str, object], str]
 
-_NAME = "|".join(sorted((field.name for field in fields(LoadOptions)), key=len, reverse=True))
+_NAME = "|".join(sorted(OPTION_NAMES, key=len, reverse=True))
 _TEXT = r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\""""
 # Quoted text is matched too, and left as it is, since it comes from the user.
 _MENTION = re.compile(

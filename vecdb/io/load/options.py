@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import TypedDict
 
 from vecdb.errors import ProgrammingError
@@ -49,6 +49,9 @@ class LoadOptions:
     sort_within_row_groups: Sequence[str] | None = None
     codecs: Mapping[str, str] | str | None = None
     layout: str | None = None
+
+    # The connection's setting, which is no keyword of a load.
+    source_types: bool = False
 
     def __post_init__(self) -> None:
         for option in ("columns", "null_values", "sort_by", "sort_within_row_groups"):
@@ -105,6 +108,9 @@ class LoadOptions:
         """Returns the type that `types` asks for."""
         asked = self.types.get(column.lower()) if isinstance(self.types, Mapping) else self.types
         return None if asked is None else _type(asked)
+
+
+OPTION_NAMES = [field.name for field in fields(LoadOptions) if field.name != "source_types"]
 
 
 @dataclass(frozen=True, kw_only=True)

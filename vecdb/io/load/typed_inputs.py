@@ -63,7 +63,7 @@ class ArrowPlan(NamedTuple):
 
 
 def load_frame(job: TableJob, data: object) -> Outcome:
-    inputs = [open_frame(data, job.options.columns)]
+    inputs = [open_frame(data, job.options.columns, source_types=job.options.source_types)]
     return write_inputs(job, ArrowPlan.of(job, inputs), inputs, [])
 
 
@@ -73,11 +73,12 @@ def load_arrow_files(job: TableJob, files: Sequence[InputFile]) -> Outcome:
 
 
 def open_files(files: Sequence[InputFile], options: LoadOptions) -> list[TypedInput]:
-    return [_open(file, options.columns) for file in files]
+    return [_open(file, options.columns, options) for file in files]
 
 
-def _open(file: InputFile, columns: Sequence[str] | None) -> TypedInput:
-    return (ParquetInput if file.format == "parquet" else open_ipc)(file.path, columns, file.label)
+def _open(file: InputFile, columns: Sequence[str] | None, options: LoadOptions) -> TypedInput:
+    opener = ParquetInput if file.format == "parquet" else open_ipc
+    return opener(file.path, columns, file.label, source_types=options.source_types)
 
 
 def write_inputs(
@@ -226,7 +227,8 @@ class _ArrowLoad:
             yield source.rows or 0, {}
             return
         if len(wanted) < len(fields):
-            source = _open(self._files[number], [source.names[at] for at in wanted.values()])
+            names = [source.names[at] for at in wanted.values()]
+            source = _open(self._files[number], names, job.options)
             wanted = {position: at for at, position in enumerate(wanted)}
         batches = source.batches(job.account, job.threads, self._group_size, self._group_text)
         with closing(batches):

@@ -68,6 +68,7 @@ class ParquetFile:
         schemas: Schemas,
         *,
         stays_open: bool = True,
+        source_types: bool = False,
     ) -> None:
         reader = opener()
         self.label, self.version = reader.label, reader.version
@@ -79,7 +80,7 @@ class ParquetFile:
         parts = (*footer.description(), footer.value_of(b"ARROW:schema"))
         try:
             if parts not in schemas:
-                schemas[parts] = read_fields(*parts)
+                schemas[parts] = read_fields(*parts, source_types=source_types)
             fields, leaves = schemas[parts]
             if footer.leaf_count not in (leaves, -1):
                 raise DataError("its row groups disagree with its schema")

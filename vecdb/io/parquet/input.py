@@ -39,10 +39,13 @@ class ParquetInput:
         path: str | os.PathLike[str],
         columns: Sequence[str] | None = None,
         label: str | None = None,
+        *,
+        source_types: bool = False,
     ) -> None:
         self.label = label or os.fspath(path)
         self._opener = partial(LocalFile, os.fspath(path), self.label)
-        file = ParquetFile(self._opener, Account(), {})
+        self._source_types = source_types
+        file = ParquetFile(self._opener, Account(), {}, source_types=source_types)
         self._version = file.version
         self.rows: int | None = file.footer.rows
         self.all_names = file.names
@@ -63,7 +66,7 @@ class ParquetInput:
     ) -> Batches:
         """Yields the rows in order. A batch has at most `size`, and about `text` bytes of text."""
         account = account or Account()
-        file = ParquetFile(self._opener, account, {})
+        file = ParquetFile(self._opener, account, {}, source_types=self._source_types)
         file.require_version(self._version)
         room = text // max(self.types.count(VARCHAR), 1) + 1
         memory = memory_share(account, _PIECES_SHARE, 1 << 62)

@@ -137,7 +137,7 @@ _EARLY_CPP_WRITER = b"parquet-cpp version"
 
 
 def read_fields(
-    schema: bytes, orders: bytes, writer: bytes, arrow_schema: bytes
+    schema: bytes, orders: bytes, writer: bytes, arrow_schema: bytes, *, source_types: bool
 ) -> tuple[list[Field], int]:
     """Takes those parts of a footer. Returns the fields, and the number of their leaves."""
     try:
@@ -146,7 +146,7 @@ def read_fields(
         fields, leaves = [], 0
         for element, count in _top_level(elements):
             order = leaf_orders[leaves] if leaves < len(leaf_orders) else {}
-            fields.append(_with_order(_field(element, leaves), order, writer))
+            fields.append(_with_order(_field(element, leaves, source_types), order, writer))
             leaves += count
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise DataError("its schema is damaged") from error
@@ -178,7 +178,7 @@ def _annotation(element: Struct) -> tuple[int | None, Struct]:
     return _AS_LOGICAL.get(element.get(_CONVERTED, -1), (None, {}))
 
 
-def _field(element: Struct, leaf: int) -> Field:
+def _field(element: Struct, leaf: int, source_types: bool) -> Field:
     name, repetition = element[_NAME].decode(), element.get(_REPETITION, 0)
     kind, details = _annotation(element)
     if repetition not in range(3):
@@ -192,10 +192,10 @@ def _field(element: Struct, leaf: int) -> Field:
         raise ValueError("no such length")
     is_optional = repetition == _OPTIONAL
     field = Field(name, leaf, "", True, types.NULL, is_optional, stored, width)
-    return _annotated(field, kind, details)
+    return _annotated(field, kind, details, source_types)
 
 
-def _annotated(field: Field, kind: int | None, details: Struct) -> Field:
+def _annotated(field: Field, kind: int | None, details: Struct, source_types: bool) -> Field:
     stored = field.stored_type
     is_integer = stored in (Stored.INT32, Stored.INT64)
     is_bytes = stored in (Stored.BYTE_ARRAY, Stored.FIXED_LEN_BYTE_ARRAY)

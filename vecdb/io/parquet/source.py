@@ -65,7 +65,13 @@ class ParquetSource:
         for number, opener in enumerate(openers):
             check()
             self._files.append(
-                ParquetFile(opener, account, schemas, stays_open=number < _OPEN_FILES)
+                ParquetFile(
+                    opener,
+                    account,
+                    schemas,
+                    stays_open=number < _OPEN_FILES,
+                    source_types=options.source_types,
+                )
             )
         self.rows = sum(file.footer.rows for file in self._files)
         if options.hive_partitioning is not None:
