@@ -322,20 +322,16 @@ class Connection:
         task: Task,
     ) -> BoundStatement:
         catalog = BinderCatalog(reader, self._frames, task, self._on_notice)
-        integer_division = task.settings.integer_division
+        settings = task.settings.sql
         if not isinstance(statement, Operator):
             with self._reaching_stores(task):
-                bound = catalog.files.bind(
-                    lambda: bind(statement, catalog, parameters, integer_division=integer_division)
-                )
+                bound = catalog.files.bind(lambda: bind(statement, catalog, parameters, settings))
             self._frames.refuse_change(bound)
             return bound
         if len(parameters) if isinstance(parameters, Sized) else parameters is not None:
             raise ProgrammingError("an operator tree takes no parameters")
         with self._reaching_stores(task):
-            return catalog.files.bind(
-                lambda: bind_tree(statement, catalog, integer_division=integer_division)
-            )
+            return catalog.files.bind(lambda: bind_tree(statement, catalog, settings))
 
     def _execute(
         self,

@@ -13,6 +13,7 @@ from typing import Any, Literal, TypedDict
 
 from vecdb.engine.runtime.options import Options
 from vecdb.errors import ProgrammingError
+from vecdb.plan.functions.sql_settings import SqlSettings
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.tables.store import DEFAULT_LOCK_TIMEOUT
 
@@ -116,8 +117,8 @@ class Settings:
         chosen = {name: _CHECKS[name](name, v) for name, v in given.items() if v is not None}
         self._chosen = chosen
         self.read_only: bool = chosen.get("read_only", False)
-        self.integer_division: bool = chosen.get("integer_division", False)
         self.source_types: bool = chosen.get("source_types", False)
+        self.sql = SqlSettings(chosen.get("integer_division", False), self.source_types)
         self.optimizer: bool = chosen.get("optimizer", True)
         self.forced_codec: str | None = chosen.get("forced_codec")
         self.timeout: float = chosen.get("timeout", 0.0)

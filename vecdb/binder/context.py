@@ -24,7 +24,6 @@ class Context:
     catalog: CatalogView
     parse_view: Callable[[str], syntax.TableExpression]
     parameters: Mapping[int | str, object]
-    integer_division: bool
     depth: int = 0
     repeated_nodes: int = 0
     open_views: list[str] = field(default_factory=list)

@@ -32,6 +32,7 @@ from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.calls import OrderKey
 from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, walk
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.functions.structs import named_field
 from vecdb.plan.nodes import Node
 from vecdb.primitives.types import BOOLEAN, DATE, NULL, TIME, TIMESTAMP, SqlType
@@ -294,7 +295,7 @@ class Expressions:
                 warnings.warn(message, errors.Warning, stacklevel=1)
 
     def _scalar(self, node: syntax.Call) -> Expr:
-        name = "//" if node.name == "/" and self.context.integer_division else node.name
+        name = "//" if node.name == "/" and settings_in_force().integer_division else node.name
         if name not in functions.FUNCTIONS.functions:
             if not name.isidentifier():
                 raise unsupported(f"the operator {name}", node.at)

@@ -14,6 +14,7 @@ from vecdb.binder.relations import Binder
 from vecdb.binder.statements import changes, copy_from, definitions, exports, inserts, reads
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
 from vecdb.errors import ProgrammingError
+from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, SqlSettings, in_force
 from vecdb.primitives.stack import with_stack
 from vecdb.syntax.errors import PlacedError
 from vecdb.syntax.parser import Parsed, parse_stored_query
@@ -40,14 +41,14 @@ def bind(
     parsed: Parsed,
     catalog: CatalogView,
     parameters: Parameters = None,
-    *,
-    integer_division: bool = False,
+    settings: SqlSettings = DEFAULT_SQL_SETTINGS,
 ) -> BoundStatement:
     values = parameter_values(parsed, parameters)
 
     def attempt() -> BoundStatement:
-        binder = Binder(Context(catalog, parse_stored_query, values, integer_division))
-        return _BINDERS[type(parsed.statement)](binder, parsed.statement)
+        binder = Binder(Context(catalog, parse_stored_query, values))
+        with in_force(settings):
+            return _BINDERS[type(parsed.statement)](binder, parsed.statement)
 
     try:
         return with_stack(attempt)
@@ -56,9 +57,9 @@ def bind(
 
 
 def bind_tree(
-    tree: Operator, catalog: CatalogView, *, integer_division: bool = False
+    tree: Operator, catalog: CatalogView, settings: SqlSettings = DEFAULT_SQL_SETTINGS
 ) -> BoundQuery:
-    query = bind(Parsed("", syntax.Read(tree._syntax)), catalog, integer_division=integer_division)
+    query = bind(Parsed("", syntax.Read(tree._syntax)), catalog, None, settings)
     assert isinstance(query, BoundQuery)
     return query
 

@@ -1,0 +1,32 @@
+"""The settings that change what SQL means.
+
+An implicit cast can arise anywhere in an expression, so they are in force for the whole binding of
+a statement, and are not passed from call to call. What is bound never refers to them.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+
+class SqlSettings(NamedTuple):
+    integer_division: bool = False
+    source_types: bool = False
+
+
+DEFAULT_SQL_SETTINGS = SqlSettings()
+_IN_FORCE = ContextVar("sql_settings", default=DEFAULT_SQL_SETTINGS)
+
+
+def settings_in_force() -> SqlSettings:
+    return _IN_FORCE.get()
+
+
+@contextmanager
+def in_force(settings: SqlSettings) -> Iterator[None]:
+    token = _IN_FORCE.set(settings)
+    try:
+        yield
+    finally:
+        _IN_FORCE.reset(token)
