@@ -21,9 +21,16 @@ from vecdb.plan.rules.narrow_decimals import narrow_decimals
 from vecdb.plan.rules.note_wanted_rows import note_wanted_rows
 from vecdb.plan.rules.order_joins import order_joins
 from vecdb.plan.rules.prune_columns import prune_columns
+from vecdb.plan.rules.push_fields import push_fields
 from vecdb.plan.rules.push_predicates import push_predicates
 from vecdb.plan.rules.reduce_grouped_inputs import reduce_grouped_inputs
-from vecdb.plan.rules.simplify_expressions import DISTINCT, WIDE_DECIMAL, Simplifier, note_kind
+from vecdb.plan.rules.simplify_expressions import (
+    DISTINCT,
+    FIELD,
+    WIDE_DECIMAL,
+    Simplifier,
+    note_kind,
+)
 from vecdb.plan.rules.unnest_subqueries import unnest_subqueries
 from vecdb.plan.traversal import Rule, each_tree, subqueries_in, walk_deep
 from vecdb.primitives.stack import with_stack
@@ -76,6 +83,8 @@ class _Run:
         if Subquery in kinds:
             self._on_whole(unnest_subqueries)
             self._survey()
+        if FIELD in kinds:
+            self._on_whole(push_fields)
         self._on_whole(prune_columns)
         if Aggregate in kinds:
             self._on_trees(count_rows)

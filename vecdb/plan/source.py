@@ -1,7 +1,7 @@
 """What the planner and the scan ask of a table, a data frame or a file."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol, overload
+from typing import Protocol, overload, runtime_checkable
 
 from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import Value
@@ -53,6 +53,18 @@ class Source(Protocol):
 
     def pieces(self, demand: Demand) -> Pieces:
         """Cuts the rows into pieces for one scan."""
+
+
+@runtime_checkable
+class OffersSubcolumns(Protocol):
+    """A Source that can read a struct's field, or a nested value's outline, without the rest.
+
+    storage/buffer/subcolumns.py numbers them. `statistics`, `estimates`, a Demand and its Pieces
+    take the number of an offered subcolumn wherever they take a column's place. A field is NULL
+    where any struct around it is.
+    """
+
+    def offers(self, subcolumn: int) -> bool: ...
 
 
 class LazyTypes(Sequence[SqlType]):

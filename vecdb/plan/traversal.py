@@ -76,6 +76,20 @@ def walk_deep(plan: Node) -> Iterator[Node]:
                 pending.append(node.plan)
 
 
+def shared_uses(plan: Node) -> dict[int, Shared]:
+    """One use of each shared plan by its key, after those of the shared plans that it reads."""
+    uses: dict[int, Shared] = {}
+
+    def search(tree: Node) -> None:
+        for node in walk_plan(tree):
+            if type(node) is Shared and node.key not in uses:
+                search(node.plan)
+                uses[node.key] = node
+
+    search(plan)
+    return uses
+
+
 def bottom_up(plan: Node, rule: Rule) -> Node:
     """Applies a rule to each node of one tree, children first."""
     if isinstance(plan, Unary):

@@ -14,7 +14,7 @@ from vecdb.plan.nodes import (
     Node,
     Shared,
 )
-from vecdb.plan.traversal import bottom_up, walk_plan
+from vecdb.plan.traversal import bottom_up, shared_uses
 
 
 def prune_columns(plan: Node) -> Node:
@@ -42,8 +42,7 @@ class _Pruner:
         self.shared_needs.setdefault(key, set()).update(places)
 
     def narrow_shared(self, plan: Node) -> Node:
-        uses: dict[int, Shared] = {}
-        _find_shared(plan, uses)
+        uses = shared_uses(plan)
         narrowed: dict[int, tuple[Node, list[int]]] = {}
         for key, use in reversed(uses.items()):
             places = sorted(self.shared_needs.get(key, ()))
@@ -59,11 +58,3 @@ class _Pruner:
         for key in uses:
             narrowed[key] = bottom_up(narrowed[key][0], link), narrowed[key][1]
         return bottom_up(plan, link)
-
-
-def _find_shared(plan: Node, uses: dict[int, Shared]) -> None:
-    """Adds one use of each shared plan, after those of the shared plans that it reads."""
-    for node in walk_plan(plan):
-        if type(node) is Shared and node.key not in uses:
-            _find_shared(node.plan, uses)
-            uses[node.key] = node

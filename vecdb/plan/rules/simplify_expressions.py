@@ -23,17 +23,21 @@ from vecdb.plan.expressions import (
     IsNull,
     Not,
     Or,
+    Pack,
     Subquery,
     conjunction,
     conjuncts,
     disjunction,
 )
 from vecdb.plan.functions import can_fail, fold, is_volatile
+from vecdb.plan.functions.items import as_field
 from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, TopN, Values
+from vecdb.plan.rules.push_fields import takes_apart
 from vecdb.plan.traversal import map_children, map_expressions, map_operands, subqueries_in
 from vecdb.primitives.types import BOOLEAN
 
 DISTINCT = "an aggregate with DISTINCT"
+FIELD = "an operation on a field or the outline of a nested value"
 WIDE_DECIMAL = "an operation that gives a decimal of 128 bits"
 
 
@@ -75,6 +79,10 @@ class Simplifier:
         if expression.type.is_wide_decimal:
             self.kinds.add(WIDE_DECIMAL)
         expression = map_operands(expression, self.expression)
+        if takes_apart(expression):
+            if (field := as_field(expression)) and type(field[0]) is Pack:
+                return field[0].items[field[1]]
+            self.kinds.add(FIELD)
         match expression:
             case And():
                 return _conjoin(expression.terms)
