@@ -18,6 +18,7 @@ from vecdb.binder.catalog_view import View
 from vecdb.binder.statements import bind
 from vecdb.binder.statements.bound import BoundCreateTable
 from vecdb.errors import Error, NotSupportedError
+from vecdb.plan.nodes import Values
 from vecdb.plan.source import Source
 from vecdb.settings import Settings
 from vecdb.storage.tables.store import Store
@@ -74,6 +75,9 @@ class _EmptyTables:
         return self.views.get(name.lower())
 
     def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
+        raise Error("a file, which is not read")
+
+    def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         raise Error("a file, which is not read")
 
     def glob(self, pattern: str) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+from vecdb.plan.nodes import Values
 from vecdb.plan.source import Source
 
 
@@ -27,6 +28,9 @@ class CatalogView(Protocol):
 
     def glob(self, pattern: str) -> list[str]:
         """The files that match, in order."""
+
+    def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
+        """The rows of a table function such as `parquet_schema`."""
 
     def names(self) -> Iterable[str]:
         """The tables and views, for suggestions."""

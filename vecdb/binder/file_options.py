@@ -1,4 +1,4 @@
-"""Turns DuckDB's options of `read_csv` and COPY FROM into those of the loader.
+"""Turns DuckDB's options of `read_csv`, `read_parquet` and COPY FROM into those of the loader.
 
 An option is translated, or accepted because no answer depends on it, or refused.
 """
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 OF_ALL_FORMATS = frozenset(
     {"filename", "union_by_name", "hive_partitioning", "hive_types", "hive_types_autocast"}
 )
+OF_PARQUET = frozenset({"binary_as_string", "file_row_number"})
 _SYNONYMS = {
     **dict.fromkeys(("sep", "separator", "delimiter"), "delim"),
     **dict.fromkeys(("dtypes", "column_types"), "types"),
@@ -120,6 +121,14 @@ _REFUSED = frozenset(
     "allow_quoted_nulls column_statistics force_not_null rejects_limit rejects_line_size_limit "
     "rejects_scan rejects_table schema".split()
 )
+# The footers say all that these do. Statistics are never trusted to rule NaN out without a count.
+_PARQUET_TUNING: dict[str, Callable[[Option], object]] = {
+    **dict.fromkeys(("can_have_nan", "debug_use_openssl"), Option.switch),
+    **dict.fromkeys(("compression", "parquet_version", "prefetch_strategy"), Option.text),
+    **dict.fromkeys(("explicit_cardinality", "maximum_files_for_stats"), Option.integer),
+}
+# vecdb always does as these values say.
+_PARQUET_FIXED = {"int96_as": "timestamp", "utf8_validation": "strict", "allow_empty": "false"}
 
 
 def value_of(clause: Expressions, node: syntax.Expression) -> Any:
@@ -181,6 +190,22 @@ def loader_options(given: Mapping[str, Option], user: str) -> dict[str, Any]:
         if "columns" not in given:
             raise invalid("auto_detect = false needs the option columns", given["auto_detect"].at)
         return _WITHOUT_DETECTION | options
+    return options
+
+
+def parquet_options(given: Mapping[str, Option], user: str) -> dict[str, Any]:
+    """Like `loader_options`, for Parquet files."""
+    options = loader_options({n: each for n, each in given.items() if n in OF_ALL_FORMATS}, user)
+    for name, option in given.items():
+        if name in OF_PARQUET:
+            options[name] = option.switch()
+        elif name in _PARQUET_TUNING:
+            _PARQUET_TUNING[name](option)
+        elif name in _PARQUET_FIXED:
+            if str(option.value).lower() != _PARQUET_FIXED[name]:
+                raise unsupported(f"{option.value!r} for the option {name}", option.at)
+        elif name not in OF_ALL_FORMATS:
+            raise unsupported(f"the option {option.name} of {user}", option.at)
     return options
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from vecdb import syntax
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
-from vecdb.binder.file_options import OF_ALL_FORMATS, loader_options, options_of, value_of
+from vecdb.binder.file_options import loader_options, options_of, parquet_options, value_of
 from vecdb.binder.missing import missing_table_function
 from vecdb.binder.scope import Scope, project
 from vecdb.plan import functions
@@ -27,6 +27,10 @@ if TYPE_CHECKING:
 SERIES = ("range", "generate_series")
 
 _DESCRIPTION = ("column_name", "column_type", "null", "key", "default", "extra")
+_PARQUET_READERS = ("read_parquet", "parquet_scan")
+_PARQUET_METADATA = (
+    "parquet_metadata parquet_file_metadata parquet_kv_metadata parquet_schema".split()
+)
 _MOMENTS = ("DATE", "TIMESTAMP")
 _SHORTEST_MONTH = 28
 
@@ -84,10 +88,15 @@ def _allow_options(node: syntax.TableFunction, allowed: Container[str]) -> None:
 
 
 def _read(clause: Expressions, node: syntax.TableFunction) -> Scope:
-    if node.name == "read_parquet":
-        _allow_options(node, OF_ALL_FORMATS)
-    options = loader_options(options_of(clause, node.options), node.name)
+    translate = parquet_options if node.name in _PARQUET_READERS else loader_options
+    options = translate(options_of(clause, node.options), node.name)
     return read_files(clause.binder, _paths(clause, node), options)
+
+
+def _parquet_metadata(clause: Expressions, node: syntax.TableFunction) -> Scope:
+    _allow_options(node, ())
+    plan = clause.context.catalog.parquet_metadata(node.name, _paths(clause, node))
+    return Scope.of(plan, [column.name for column in plan.columns], node.name)
 
 
 def _glob(clause: Expressions, node: syntax.TableFunction) -> Scope:
@@ -143,6 +152,7 @@ def _moments(node: syntax.TableFunction, start: int, stop: int, step: int) -> No
 _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     syntax.SHOW_TABLES: _show_tables,
     **dict.fromkeys(SERIES, _series),
-    **dict.fromkeys(("read_csv", "read_csv_auto", "read_parquet"), _read),
+    **dict.fromkeys(("read_csv", "read_csv_auto", *_PARQUET_READERS), _read),
+    **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     "glob": _glob,
 }

@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from vecdb import errors
-from vecdb.binder.file_options import OF_ALL_FORMATS
+from vecdb.binder.file_options import OF_ALL_FORMATS, OF_PARQUET
 from vecdb.binder.statements.bound import (
     BoundCopy,
     BoundCreateTable,
@@ -21,7 +21,8 @@ from vecdb.binder.statements.bound import (
 from vecdb.io.load.option_names import in_sql, respell, respelling_errors
 from vecdb.io.load.options import ReadOptions
 from vecdb.io.load.report import Notice
-from vecdb.plan.nodes import Node, Scan
+from vecdb.plan.columns import new_column
+from vecdb.plan.nodes import Node, Scan, Values
 from vecdb.plan.optimizer import optimize
 from vecdb.plan.source import Source
 from vecdb.plan.traversal import walk_deep
@@ -37,6 +38,8 @@ if TYPE_CHECKING:
     from vecdb.io.load.page_spool import PageRoom
 
 _UNUSED_FOLDERS = "as folder names give columns to Parquet files only"
+# With any other option, Parquet files are loaded first.
+_IN_PLACE = OF_ALL_FORMATS | OF_PARQUET | {"names", "names_are_all", "types"}
 
 
 class QueryFiles:
@@ -47,6 +50,7 @@ class QueryFiles:
         self._on_notice = on_notice
         # A failure is kept too, since a pipe can't be read again.
         self._opened: dict[str, Source | errors.Error] = {}
+        self._metadata: dict[tuple[str, ...], Values] = {}
         self._csv_sources: list[CsvSource] = []
         self._room: PageRoom | None = None
 
@@ -67,6 +71,22 @@ class QueryFiles:
         from vecdb.io.load.globbing import matching_files
 
         return matching_files(pattern, self._task.check)
+
+    def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
+        from vecdb.io.load.files import find_files
+        from vecdb.io.parquet.metadata import metadata_of
+        from vecdb.io.parquet.source import openers_of
+
+        # Binding a statement again must not read a pipe again.
+        if (key := (function, *paths)) not in self._metadata:
+            task, messages = self._task, list[str]()
+            with find_files(paths, messages, task.check, is_declared_csv=False) as files:
+                _require_parquet(files)
+                found = metadata_of(function, openers_of(files), task.account, task.check)
+            self._metadata[key] = found
+            self._warn(messages)
+        rows, columns = self._metadata[key].rows, self._metadata[key].columns
+        return Values(rows, tuple(new_column(each.type, each.name) for each in columns))
 
     def bind(self, attempt: Callable[[], BoundStatement]) -> BoundStatement:
         """Binds until the binder has been told only true types of CSV columns."""
@@ -116,9 +136,11 @@ class QueryFiles:
         name += f" and {len(paths) - 1:,} more" if len(paths) > 1 else ""
         formats = {file.format for file in files}
         source: Source
+        if OF_PARQUET & given.keys():
+            _require_parquet(files)
         if formats == {"csv"}:
             source = self._csv(name, files, options)
-        elif formats == {"parquet"} and given.keys() <= OF_ALL_FORMATS:
+        elif formats == {"parquet"} and given.keys() <= _IN_PLACE:
             source = self._parquet(name, files, options, messages)
         else:
             source = self._loaded(name, files, options, messages)
@@ -181,6 +203,12 @@ class QueryFiles:
                 warnings.warn(printable(respell(message, in_sql)), errors.Warning, stacklevel=1)
             elif self._on_notice is not None:
                 self._on_notice(respell(message, in_sql))
+
+
+def _require_parquet(files: Iterable[InputFile]) -> None:
+    for file in files:
+        if file.format != "parquet":
+            raise errors.DataError(f"{file.label} is not a Parquet file")
 
 
 def _plan_of(statement: BoundStatement) -> Node | None:

@@ -6,6 +6,7 @@ from contextlib import closing
 from vecdb import errors
 from vecdb.binder.catalog_view import View
 from vecdb.binder.statements.bound import BoundCopy, BoundExplain, BoundQuery, BoundStatement
+from vecdb.plan.nodes import Values
 from vecdb.plan.source import Source
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT, VARCHAR, SqlType
@@ -53,6 +54,9 @@ class BinderCatalog:
 
     def glob(self, pattern: str) -> list[str]:
         return self.files.matching(pattern)
+
+    def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
+        return self.files.parquet_metadata(function, paths)
 
 
 def no_rows() -> Answer:

@@ -1,9 +1,9 @@
-"""Binds COPY FROM, as an INSERT of files that the loader reads in the table's types."""
+"""Binds COPY FROM, as an INSERT of files that are read in the table's types."""
 
 from vecdb import syntax
 from vecdb.binder.errors import unsupported
 from vecdb.binder.expressions import Expressions
-from vecdb.binder.file_options import Option, loader_options, options_of, value_of
+from vecdb.binder.file_options import Option, loader_options, options_of, parquet_options, value_of
 from vecdb.binder.relations import Binder
 from vecdb.binder.sources import paths_of, read_files
 from vecdb.binder.statements import targets
@@ -14,7 +14,14 @@ from vecdb.primitives.urls import without_credentials
 
 _USER = "COPY FROM"
 # The table says what the columns are.
-_OF_COLUMNS = ("columns", "names", "types", "all_varchar", "auto_type_candidates")
+_OF_COLUMNS = (
+    "columns",
+    "names",
+    "types",
+    "all_varchar",
+    "auto_type_candidates",
+    "file_row_number",
+)
 _OF_PATHS = ("filename", "hive_partitioning", "hive_types", "hive_types_autocast")
 _KINDS_IN_CSV = ("NULL", "BOOLEAN", "DATE", "TIME", "TIMESTAMP")
 
@@ -26,16 +33,18 @@ def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundInsert:
     paths = paths_of(value_of(clause, node.path), _USER, node.path.at)
     given = options_of(clause, node.options)
     is_parquet = _is_parquet(given.pop("format", None), paths[0])
+    user = f"{_USER} for Parquet" if is_parquet else _USER
     for name, option in given.items():
-        if name in _OF_COLUMNS or name in _OF_PATHS or is_parquet:
-            user = f"{_USER} for Parquet" if is_parquet else _USER
+        if name in _OF_COLUMNS or name in _OF_PATHS:
             raise unsupported(f"the option {option.name} of {user}", option.at)
 
     types = {table.column_names[place]: table.column_types[place] for place in places}
-    if not is_parquet:
+    columns = {"columns": Option("columns", dict.fromkeys(types, "VARCHAR"), at)}
+    if is_parquet:
+        options = parquet_options(given, user) | loader_options(columns, user)
+    else:
         types = {name: _type_in_csv(type) for name, type in types.items()}
-    given["columns"] = Option("columns", dict.fromkeys(types, "VARCHAR"), at)
-    options = loader_options(given, _USER)
+        options = loader_options(given | columns, user)
     options["types"] = {name: type for name, type in types.items() if type != NULL}
     plan, _ = read_files(binder, paths, options).result()
     return BoundInsert(table.name, with_all_columns(binder, plan, table, places, at))

@@ -193,6 +193,8 @@ class ScanStep:
             return _counting(len(order) + 1)
         fair_share = len(order) // (_MORSELS_PER_THREAD * self.options.threads)
         longest = min(max(fair_share, 1), _LONGEST_MORSEL)
+        if longest == 1 or len(set(families)) == len(families):
+            return _counting(len(order) + 1)
         starts = array("i", [0])
         for _, relatives in groupby(order, families.__getitem__):
             first, count = starts[-1], len(list(relatives))

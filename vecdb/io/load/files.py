@@ -39,6 +39,7 @@ _MARKER = re.compile(
     r"_SUCCESS|_DONE|_(common_)?metadata|_(started|committed)_\w+|_temporary|_spark_metadata"
     r"|.*\.crc|.*_\$folder\$|__MACOSX|\.DS_Store|Thumbs\.db|desktop\.ini"
 )
+_DIGITS = re.compile(r"([0-9]+)")
 _WILDCARD = re.compile(r"[*?\[]")
 
 
@@ -133,14 +134,16 @@ def partition_of(path: str, nulls: Sequence[str] = NULL_PARTITIONS) -> dict[str,
 
 
 def _expand(pattern: str, warnings: list[str]) -> Iterator[str]:
-    for path in [pattern] if pattern == "-" or os.path.exists(pattern) else _matches(pattern):
-        if path != "-" and os.path.isdir(path):
-            with opening(path):
-                names = sorted(_names_in_folder(path), key=_natural_order)
-            _refuse_managed_tables(os.path.join(path, name) for name in names)
-            yield from (os.path.join(path, name) for name in _data_names(path, names, warnings))
-        else:
-            yield path
+    paths = [pattern] if pattern == "-" or os.path.exists(pattern) else _matches(pattern)
+    # The matches are all folders, or none is.
+    if pattern == "-" or not os.path.isdir(paths[0]):
+        yield from paths
+        return
+    for path in paths:
+        with opening(path):
+            names = sorted(_names_in_folder(path), key=_natural_order)
+        _refuse_managed_tables(os.path.join(path, name) for name in names)
+        yield from (os.path.join(path, name) for name in _data_names(path, names, warnings))
 
 
 def _expand_remote(location: Location, warnings: list[str]) -> list[RemoteFile]:
@@ -176,10 +179,11 @@ def _matches(pattern: str) -> list[str]:
     return files or paths
 
 
-def _without_markers(paths: Iterable[str], pattern: str, label: str) -> list[str]:
+def _without_markers(paths: Sequence[str], pattern: str, label: str) -> list[str]:
     """A part that the pattern names literally is never left out as a marker."""
-    spelt = set(PurePath(pattern).parts)
-    kept = [path for path in paths if not _is_marker(set(path.split("/")) - spelt)]
+    parts = set("/".join(paths).split("/")).difference(PurePath(pattern).parts)
+    markers = set(filter(_MARKER.fullmatch, parts))
+    kept = [path for path in paths if not markers or markers.isdisjoint(path.split("/"))]
     if not kept:
         raise DataError(f"{label} matches only markers such as _SUCCESS, and no data file")
     return kept
@@ -200,7 +204,9 @@ def _names_in_folder(folder: str) -> Iterator[str]:
 
 def _natural_order(name: str) -> list[Any]:
     """Puts 2007_2 before 2007_10."""
-    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", name))]
+    parts = _DIGITS.split(name)
+    parts[1::2] = map(int, parts[1::2])
+    return parts
 
 
 def _data_names(container: str, names: Sequence[str], warnings: list[str]) -> list[str]:

@@ -18,6 +18,7 @@ BLOCK_SIZE = 256 << 10
 
 _ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")
 _BZIP2_MAGIC = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
+_CONTROL_BYTE = re.compile(rb"[\0-\x08\x0e-\x1f]")
 _MAGIC_SIZE = 10
 
 
@@ -129,7 +130,7 @@ def _format_of(path: str, head: bytes) -> str:
 def typed_format(head: bytes) -> str | None:
     """Returns "parquet" or "arrow" for a file that starts as one."""
     # A CSV file may start with these letters too, but goes on as text.
-    if head.startswith(b"PAR1") and re.search(rb"[\0-\x08\x0e-\x1f]", head[:_MAGIC_SIZE]):
+    if head.startswith(b"PAR1") and _CONTROL_BYTE.search(head, 0, _MAGIC_SIZE):
         return "parquet"
     return "arrow" if head.startswith((b"ARROW1\0", b"\xff\xff\xff\xff")) else None
 

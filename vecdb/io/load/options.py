@@ -133,6 +133,10 @@ class ReadOptions(LoadOptions):
     hive_types: Mapping[str, str | SqlType] | None = None
     hive_types_autocast: bool = True
 
+    # These are for Parquet files alone.
+    binary_as_string: bool = False
+    file_row_number: bool = False
+
     def with_types_by_name(self, names: Sequence[str]) -> "ReadOptions":
         """Puts all that says something about the types of these columns into `types`."""
         if len(self.types_in_order) > len(names):

@@ -69,8 +69,10 @@ def match_columns(
         inputs = [(label, _renamed(label, names, options)) for label, names in inputs]
         if options.union_by_name is False:
             _require_same_columns(inputs)
+    # Many files may share one list of names.
+    distinct = {id(names): names for _, names in inputs}
     offered: dict[str, str] = {}
-    for _, names in inputs:
+    for names in distinct.values():
         for name in names:
             offered.setdefault(name.lower(), name)
     if isinstance(options, ReadOptions):
@@ -111,10 +113,11 @@ def match_columns(
         raise DataError(f"a load needs from 1 to {MAX_COLUMNS:,} columns, not {len(columns):,}")
 
     positions = {column.name.lower(): position for position, column in enumerate(columns)}
-    maps = [
-        {positions[name.lower()]: at for at, name in enumerate(names) if name.lower() in offered}
-        for _, names in inputs
-    ]
+    map_of = {
+        key: {positions[n.lower()]: at for at, n in enumerate(names) if n.lower() in offered}
+        for key, names in distinct.items()
+    }
+    maps = [map_of[id(names)] for _, names in inputs]
     if not (isinstance(options, ReadOptions) and options.union_by_name):
         warnings += _missing_notices(columns, [label for label, _ in inputs], maps)
     return columns, maps

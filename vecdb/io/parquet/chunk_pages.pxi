@@ -32,6 +32,10 @@ cdef struct PageHeader:
     int64_t body
 
 
+cdef struct PageStart:
+    int64_t first_row, header
+
+
 # Within a long run, page after page has the same few bytes. Calling the library for each of them
 # would cost more than all else that a scan does with their rows.
 cdef struct TinyPage:
@@ -110,6 +114,9 @@ cdef class ChunkPages:
     cdef PageHeader page, dictionary
     cdef bint has_dictionary
     cdef int64_t rows, first_row, stop_row, next_header
+    # The data pages that have been passed, since a TopN reads pieces in any order.
+    cdef PageStart* starts
+    cdef int64_t start_count, start_capacity
     # The bytes that were read last.
     cdef Buffer window
     cdef int64_t window_start, window_size
@@ -132,13 +139,35 @@ cdef class ChunkPages:
             self.fail(self.chunk.fault)
         if self.chunk.stored_type != self.leaf.stored_type or self.chunk.values != rows:
             self.fail("its entry in the footer disagrees with the schema or the row group")
-        self.rewind()
+        self.next_header = self.chunk.start
+        self.first_row = self.stop_row = self.start_count = 0
+        self.has_dictionary = False
         return 0
 
-    cdef void rewind(self) noexcept nogil:
-        self.next_header = self.chunk.start
-        self.first_row = self.stop_row = 0
-        self.has_dictionary = False
+    cdef int note_start(self, int64_t header) except -1 nogil:
+        if self.start_count and self.starts[self.start_count - 1].first_row >= self.first_row:
+            return 0
+        if self.start_count == self.start_capacity:
+            self.starts = <PageStart*>self.arena.resize(
+                self.starts, (2 * self.start_count + 8) * sizeof(PageStart)
+            )
+            self.start_capacity = 2 * self.start_count + 8
+        self.starts[self.start_count] = PageStart(self.first_row, header)
+        self.start_count += 1
+        return 0
+
+    cdef void jump_toward(self, int64_t row) noexcept nogil:
+        """Moves to the last known page that starts at or before a row, if that is nearer."""
+        cdef int64_t middle, first = 0, stop = self.start_count
+        while stop - first > 1:
+            middle = (first + stop) >> 1
+            if self.starts[middle].first_row <= row:
+                first = middle
+            else:
+                stop = middle
+        if row < self.first_row or self.starts[first].first_row > self.stop_row:
+            self.next_header = self.starts[first].header
+            self.first_row = self.stop_row = self.starts[first].first_row
 
     cdef str place(self):
         return f"column {self.leaf.field.name!r}, row group {self.group + 1:,}"
@@ -203,12 +232,14 @@ cdef class ChunkPages:
     cdef int seek(self, int64_t row) except -1 nogil:
         """Moves to the page with a row of the chunk."""
         cdef PageHeader header
-        if row < self.first_row:
-            self.rewind()
+        cdef int64_t offset
+        if self.start_count and not self.first_row <= row < self.stop_row:
+            self.jump_toward(row)
         while row >= self.stop_row:
+            offset = self.next_header
             self.read_header(&header)
             if header.type == DICTIONARY_PAGE:
-                if self.has_dictionary:
+                if self.has_dictionary and self.dictionary.body != header.body:
                     self.fail("it has a second dictionary")
                 self.dictionary, self.has_dictionary = header, True
             elif header.type == DATA_PAGE or header.type == DATA_PAGE_V2:
@@ -217,6 +248,7 @@ cdef class ChunkPages:
                 self.page = header
                 self.first_row = self.stop_row
                 self.stop_row += header.count
+                self.note_start(offset)
         return 0
 
     cdef const uint8_t* stored_bytes(self, const PageHeader* header) except NULL nogil:

@@ -8,6 +8,7 @@ from itertools import groupby
 from vecdb.errors import DataError
 from vecdb.io.arrow.fed_reader import FedReader
 from vecdb.io.load.option_names import in_sql, respell
+from vecdb.io.load.table_columns import TableColumn
 from vecdb.io.load.widening import LossError, convert
 from vecdb.io.parquet import bloom
 from vecdb.io.parquet.chunks import ChunkPieces, ChunkReader, Leaf
@@ -23,26 +24,22 @@ from vecdb.storage.buffer.column_pieces import ColumnPieces
 from vecdb.storage.tables.catalog import ColumnStatistics
 
 
-def each_once(origins: Sequence[Origin | None]) -> Collection[Origin | None]:
-    """Files with one schema have the same Field objects, which are slow to compare by value."""
-    return dict(zip(map(id, origins), origins, strict=True)).values()
-
-
 class FileColumn:
     """`origins` has an item for each file, which is None if the file lacks the column."""
 
     def __init__(
         self,
-        name: str,
+        column: TableColumn,
         type: SqlType,
         files: Sequence[ParquetFile],
         origins: Sequence[Origin | None],
         account: Account,
     ) -> None:
-        self.name, self.type, self.files, self.account = name, type, files, account
-        distinct = {
-            id(each): each if each and each.type != NULL else None for each in each_once(origins)
-        }
+        self.name, self.type, self.files, self.account = column.name, type, files, account
+        self._may_round = column.may_round
+        # Files with one schema have the same Field objects, which are slow to compare by value.
+        by_id = dict(zip(map(id, origins), origins, strict=True))
+        distinct = {key: o if o and o.type != NULL else None for key, o in by_id.items()}
         leaves = {key: Leaf(o.widened(type)) for key, o in distinct.items() if isinstance(o, Field)}
         self.origins = list(map(distinct.__getitem__, map(id, origins)))
         self.leaves = list(map(leaves.get, map(id, origins)))
@@ -80,7 +77,7 @@ class FileColumn:
 
     def converted(self, values: Column, number: int, first_row: int) -> Column:
         try:
-            return convert(values, self.type, self.account)
+            return convert(values, self.type, self.account, self._may_round)
         except LossError as error:
             place = f"{self.files[number].label}, row {first_row + error.row + 1:,}"
             advice = respell(error.advice, in_sql)

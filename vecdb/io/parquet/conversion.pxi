@@ -4,7 +4,7 @@
 
 # The numbers are those of `Conversion` in schema.py.
 cdef enum Conversion:
-    COPY, INTEGERS, BIG_ENDIAN, INT96_MOMENTS, HALF_FLOATS, TEXT
+    COPY, INTEGERS, BIG_ENDIAN, INT96_MOMENTS, HALF_FLOATS, TEXT, INTERVALS
 
 
 # Parquet's physical types.
@@ -145,6 +145,12 @@ cdef inline float half_as_float(const uint8_t* half) noexcept nogil:
     return -size if half[1] >> 7 else size
 
 
+cdef inline int128_t as_interval(const uint8_t* stored) noexcept nogil:
+    """Months, days and milliseconds. DuckDB writes the first two with a sign."""
+    cdef uint64_t months_and_days = <uint64_t>load_u32(stored) << 32 | load_u32(stored + 4)
+    return <int128_t>(<uint128_t>months_and_days << 64 | 1000 * <uint64_t>load_u32(stored + 8))
+
+
 cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) noexcept nogil:
     """Converts values of one width. Returns the first that doesn't fit, or ALL_FIT."""
     cdef size_t width = leaf.stored_width
@@ -161,6 +167,9 @@ cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) n
     elif leaf.conversion == HALF_FLOATS:
         for index in range(count):
             (<float*>out)[index] = half_as_float(stored + index * width)
+    elif leaf.conversion == INTERVALS:
+        for index in range(count):
+            (<int128_t*>out)[index] = as_interval(stored + index * width)
     else:
         for index in range(count):
             nanos = load_u64(stored + index * width)
@@ -207,8 +216,8 @@ cdef int convert_strings(Leaf leaf, const StringView* views, int count, void* ou
         elif leaf.conversion == BIG_ENDIAN:
             if not convert_decimal(leaf, data, views[index].length, out, index):
                 return index
-        elif views[index].length == 2:
-            (<float*>out)[index] = half_as_float(data)
-        else:
+        elif views[index].length != <uint32_t>leaf.stored_width:
             return index
+        else:
+            convert_fixed(leaf, data, 1, <uint8_t*>out + index * leaf.width)
     return ALL_FIT

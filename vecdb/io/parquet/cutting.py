@@ -2,14 +2,15 @@
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
 from vecdb.io.parquet.chunks import Leaf, list_pages
 from vecdb.io.parquet.file import Origin, ParquetFile
 from vecdb.io.parquet.schema import Conversion, Field
-from vecdb.primitives.memory import Account
+from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
+from vecdb.storage.write.writer import memory_share
 
 _SHORTEST_PIECE = 1024
 # Bounds on the bytes of text of one column in one piece, unless one page has more.
@@ -18,6 +19,11 @@ _LEAST_TEXT, _MOST_TEXT = 64 << 10, 32 << 20
 _KEPT_BYTES = 3 << 20
 # All that the readers keep may take this many times the memory that pieces are sized for.
 _KEPT_FACTOR = 4
+# What a scan keeps for each piece, beside its columns' statistics.
+_BYTES_PER_PIECE = 64
+# Only long runs pack rows more densely, so a file that claims more has its page headers checked.
+_MOST_ROWS_PER_BYTE = 4096
+_PIECES_PER_CHECK = 1024
 
 
 class Cuts:
@@ -37,6 +43,7 @@ class Cuts:
         memory: int,
         account: Account,
         wanted_rows: int | None = None,
+        check: Callable[[], None] = lambda: None,
     ) -> None:
         self.sizes, self.files, self.groups, self.families = (array("i") for _ in range(4))
         # The piece's first row in its row group and in its file, and the rows of that group.
@@ -49,7 +56,15 @@ class Cuts:
             row_size //= _KEPT_FACTOR
         size = min(max(memory // row_size // 64 * 64, _SHORTEST_PIECE), ROW_GROUP_SIZE)
         first_size = min(max(wanted_rows or size, _SHORTEST_PIECE), size)
+        most_pieces = memory_share(account, _BYTES_PER_PIECE, 1 << 30)
         for number, file in enumerate(files):
+            if file.footer.rows > _MOST_ROWS_PER_BYTE * file.size:
+                _verify_row_counts(file, account, check)
+            if len(self.sizes) + file.footer.rows // size > most_pieces:
+                raise OutOfMemory(
+                    f"{file.label}: a scan of its {file.footer.rows:,} rows needs a higher "
+                    "memory_limit"
+                )
             origins = (column[number] for column in columns)
             texts = [o for o in origins if isinstance(o, Field) and o.conversion == Conversion.TEXT]
             room = min(max(memory // max(len(texts), 1), _LEAST_TEXT), _MOST_TEXT)
@@ -59,6 +74,8 @@ class Cuts:
                 for stop in self._ends(
                     file, group, texts, room, size if family else first_size, size
                 ):
+                    if not len(self.sizes) % _PIECES_PER_CHECK:
+                        check()
                     self.sizes.append(stop - start)
                     self.files.append(number)
                     self.groups.append(group)
@@ -97,6 +114,15 @@ class Cuts:
                 last = bisect_right(bytes_before, bytes_before[first] + room) - 2
                 stop = min(stop, page_ends[max(first, last)])
             yield (start := stop)
+
+
+def _verify_row_counts(file: ParquetFile, account: Account, check: Callable[[], None]) -> None:
+    """Raises if the pages of a column have other rows than the footer says."""
+    if field := next((field for field in file.fields if field.is_supported), None):
+        for group, rows in enumerate(file.footer.group_rows):
+            check()
+            if rows:
+                list_pages(file, Leaf(field), group, account, rows)
 
 
 def _kept_bytes_exceed(

@@ -30,7 +30,7 @@ class Partition(NamedTuple):
 
 
 class RangeIndex(NamedTuple):
-    """A named index of evenly spaced integers, of which pandas stores only the ends and step."""
+    """Evenly spaced integers: row numbers, or an index of which pandas stores only the ends."""
 
     values: range
     type: SqlType = BIGINT
@@ -51,8 +51,18 @@ class RangeIndex(NamedTuple):
 
 # Where a column's values come from.
 Origin: TypeAlias = Field | Partition | RangeIndex
-# The fields and the number of leaves, by the parts of a footer that they were read from.
-Schemas: TypeAlias = dict[tuple[bytes, ...], tuple[list[Field], int]]
+
+
+class Schema(NamedTuple):
+    """Files share these objects, so that many files of one schema cost little more than one."""
+
+    fields: tuple[Field, ...]
+    names: tuple[str, ...]
+    leaves: int
+
+
+# By the parts of a footer that they were read from.
+Schemas: TypeAlias = dict[tuple[bytes, ...], Schema]
 
 
 class ParquetFile:
@@ -68,10 +78,10 @@ class ParquetFile:
         schemas: Schemas,
         *,
         stays_open: bool = True,
-        source_types: bool = False,
+        binary_as_string: bool = False,
     ) -> None:
         reader = opener()
-        self.label, self.version = reader.label, reader.version
+        self.label, self.size, self.version = reader.label, reader.size, reader.version
         self.footer = footer = Footer(reader, account)
         self._opener = opener
         self._prefetcher = reader.prefetcher if isinstance(reader, RemoteRanges) else None
@@ -79,19 +89,20 @@ class ParquetFile:
         self._reader = weakref.ref(reader)
         parts = (*footer.description(), footer.value_of(b"ARROW:schema"))
         try:
-            if parts not in schemas:
-                schemas[parts] = read_fields(*parts, source_types=source_types)
-            fields, leaves = schemas[parts]
-            if footer.leaf_count not in (leaves, -1):
+            if (schema := schemas.get(parts)) is None:
+                read, leaves = read_fields(*parts)
+                fields = tuple(map(Field.as_text, read) if binary_as_string else read)
+                schema = schemas[parts] = Schema(fields, tuple(f.name for f in fields), leaves)
+            if footer.leaf_count not in (schema.leaves, -1):
                 raise DataError("its row groups disagree with its schema")
         except DataError as error:
             raise DataError(f"can't read {self.label}: {error}") from error
-        self.names = [field.name for field in fields]
-        self.origins: list[Origin] = [*fields]
+        self.fields, self.names = schema.fields, schema.names
+        self.origins: tuple[Origin, ...] = schema.fields
         for name, origin in self._implied_columns().items():
-            if name.lower() not in (field.name.lower() for field in fields):
-                self.names.append(name)
-                self.origins.append(origin)
+            if name.lower() not in map(str.lower, schema.names):
+                self.names += (name,)
+                self.origins += (origin,)
 
     def open(self) -> RangeReader:
         if (reader := self._reader()) is None:
@@ -109,8 +120,9 @@ class ParquetFile:
 
     def drop_partitions(self) -> None:
         kept = [at for at, origin in enumerate(self.origins) if type(origin) is not Partition]
-        self.names = [self.names[at] for at in kept]
-        self.origins = [self.origins[at] for at in kept]
+        self.names = tuple(self.names[at] for at in kept)
+        is_plain = len(kept) == len(self.fields)
+        self.origins = self.fields if is_plain else tuple(self.origins[at] for at in kept)
 
     def require_version(self, version: object) -> None:
         if version != self.version:

@@ -5,12 +5,12 @@ The numbers of the fields are those of parquet.thrift in the specification.
 """
 
 cimport cython
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from vecdb.io.parquet.ranges cimport RangeReader
 from vecdb.io.parquet.thrift cimport (
-    BINARY, BYTE, DEEPEST_NESTING, FALSE, INT16, INT64, LIST, STRUCT, TRUE, Thrift, give_up,
-    next_field, read_binary, read_byte, read_integer, skip, start_list,
+    BINARY, BYTE, DEEPEST_NESTING, FALSE, INT16, INT64, LIST, REAL, STRUCT, TRUE, Thrift, give_up,
+    next_field, read_binary, read_byte, read_integer, read_raw, skip, start_list,
 )
 from vecdb.primitives.memory cimport Account
 from vecdb.primitives.native cimport load_u32
@@ -28,6 +28,7 @@ cdef int64_t MOST_ROWS = <int64_t>1 << 40
 
 cdef object as_python(Thrift* thrift, int kind, int depth):
     cdef int number = 0, inner = 0
+    cdef double real = 0
     if depth > DEEPEST_NESTING:
         give_up(thrift)
     elif kind == TRUE or kind == FALSE:
@@ -36,6 +37,10 @@ cdef object as_python(Thrift* thrift, int kind, int depth):
         return read_byte(thrift)
     elif INT16 <= kind <= INT64:
         return read_integer(thrift, kind)
+    elif kind == REAL:
+        if read_raw(thrift, 8):
+            memcpy(&real, thrift.at - 8, 8)
+        return real
     elif kind == BINARY:
         return as_bytes(read_binary(thrift, kind))
     elif kind == LIST:
@@ -237,6 +242,10 @@ cdef class Footer:
     def description(self):
         """The schema and the columns' sort orders as Thrift lists, and the writer's name."""
         return as_bytes(self.schema), as_bytes(self.orders), as_bytes(self.writer)
+
+    def contents(self):
+        """All of its bytes, for `parse_thrift`."""
+        return as_bytes(Bytes(self.data, self.size))
 
     def value_of(self, bytes key not None):
         """The file's key-value metadata under a key. It is empty if there is none."""

@@ -48,8 +48,8 @@ class ParquetInput:
         file = ParquetFile(self._opener, Account(), {}, source_types=source_types)
         self._version = file.version
         self.rows: int | None = file.footer.rows
-        self.all_names = file.names
-        positions = chosen_positions(file.names, columns)
+        self.all_names = list(file.names)
+        positions = chosen_positions(self.all_names, columns)
         self.names = [file.names[position] for position in positions]
         self._origins = [file.origins[position] for position in positions]
         self.types = [origin.type for origin in self._origins]

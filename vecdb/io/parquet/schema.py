@@ -3,13 +3,13 @@
 The footer's structs arrive as dicts, keyed by the field numbers of parquet.thrift.
 """
 
-import base64
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import Any
 
 from vecdb.errors import DataError
+from vecdb.io.parquet.arrow_schema import arrow_types
 from vecdb.io.parquet.footer import parse_thrift
 from vecdb.primitives import types
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS, SqlType
@@ -40,6 +40,7 @@ class Conversion(IntEnum):
     INT96_MOMENTS = 3
     HALF_FLOATS = 4
     TEXT = 5
+    INTERVALS = 6
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +61,7 @@ class Field:
     conversion: Conversion = Conversion.COPY
     is_unsigned: bool = False
     is_duration: bool = False
+    is_zoned: bool = False
     # They change the unit of a time. The only divisor other than 1 is 1,000.
     multiplier: int = 1
     divisor: int = 1
@@ -83,9 +85,16 @@ class Field:
             loss = "its nanoseconds"
         return f"column {self.name!r}, row {row:,}: {self.type} can't hold {loss}"
 
+    def as_text(self) -> "Field":
+        """The field as text, if it has byte arrays without an annotation."""
+        if self.spelling != "binary":
+            return self
+        return replace(self, is_supported=True, type=types.VARCHAR, conversion=Conversion.TEXT)
+
     def widened(self, type: SqlType) -> "Field":
         """The field, converted to a wider integer type as it is read if it is an integer."""
-        if type == self.type or not (type.is_integer and self.type.is_integer):
+        are_integers = type.is_integer and self.type.is_integer
+        if not are_integers or type.whole_digits <= self.type.whole_digits:
             return self
         return replace(self, type=type, conversion=Conversion.INTEGERS)
 
@@ -97,6 +106,8 @@ _OPTIONAL, _REPEATED = 1, 2
 # The members of the unions LogicalType and ColumnOrder.
 _STRING, _MAP, _LIST, _ENUM, _DECIMAL, _DATE, _TIME, _TIMESTAMP = range(1, 9)
 _INTEGER, _NULL, _JSON, _BSON, _UUID, _FLOAT16 = range(10, 16)
+# The union keeps this number free for the converted type.
+_INTERVAL = 9
 _TYPE_ORDER, _TOTAL_ORDER = 1, 2
 
 _UNITS = {1: "ms", 2: "us", 3: "ns"}
@@ -130,6 +141,7 @@ _AS_LOGICAL: dict[int, tuple[int, Struct]] = {
     **{15 + step: (_INTEGER, {1: 8 << step, 2: True}) for step in range(4)},
     19: (_JSON, {}),
     20: (_BSON, {}),
+    21: (_INTERVAL, {}),
 }
 _CONVERTED_DECIMAL = 5
 # Its bounds of byte arrays and unsigned integers compared them as signed.
@@ -153,6 +165,15 @@ def read_fields(
     return _with_arrow_types(fields, arrow_schema) if arrow_schema else fields, leaves
 
 
+def is_leaf(element: Struct) -> bool:
+    return not element.get(_CHILDREN) and _TYPE in element
+
+
+def element_field(element: Struct) -> Field:
+    """Describes the values of any leaf, also of one that is nested or repeated."""
+    return _field(element | {_REPETITION: _OPTIONAL}, 0)
+
+
 def _top_level(elements: Sequence[Struct]) -> Iterator[tuple[Struct, int]]:
     """The schema is a tree in depth-first order. Yields the root's children with their leaves."""
     place = 1
@@ -162,7 +183,7 @@ def _top_level(elements: Sequence[Struct]) -> Iterator[tuple[Struct, int]]:
             children = elements[place].get(_CHILDREN, 0)
             if children < 0:
                 raise ValueError("a group has fewer than no children")
-            leaves += children == 0 and _TYPE in elements[place]
+            leaves += is_leaf(elements[place])
             pending, place = pending + children - 1, place + 1
         yield top, leaves
     if place != len(elements):
@@ -183,7 +204,7 @@ def _field(element: Struct, leaf: int, source_types: bool) -> Field:
     kind, details = _annotation(element)
     if repetition not in range(3):
         raise ValueError("no such repetition")
-    if element.get(_CHILDREN) or _TYPE not in element or repetition == _REPEATED:
+    if not is_leaf(element) or repetition == _REPEATED:
         is_list = kind == _LIST or repetition == _REPEATED
         return Field(name, leaf, "list" if is_list else "map" if kind == _MAP else "struct")
     stored = Stored(element[_TYPE])
@@ -216,7 +237,10 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
     if kind == _TIMESTAMP and stored == Stored.INT64:
         # A zoned timestamp is in UTC already.
         (unit,) = map(_UNITS.__getitem__, details[2])
+        field = replace(field, is_zoned=details.get(1) is True)
         return _in_unit(field, types.TIMESTAMP, "timestamp", unit)
+    if kind == _INTERVAL and stored == Stored.FIXED_LEN_BYTE_ARRAY and field.stored_width == 12:
+        return replace(field, type=types.INTERVAL, conversion=Conversion.INTERVALS)
     if kind in (_STRING, _ENUM, _JSON) and stored == Stored.BYTE_ARRAY:
         return replace(field, type=types.VARCHAR, conversion=Conversion.TEXT)
     if kind == _FLOAT16 and field.stored_width == 2:
@@ -228,7 +252,9 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
     spelling = f"fixed_size_binary[{field.stored_width}]" if field.stored_width else "binary"
     if not is_bytes:
         spelling = f"{stored.name} with an annotation of another type"
-    return Field(field.name, field.leaf, "uuid" if kind == _UUID else spelling)
+    elif kind is not None:
+        spelling = "uuid" if kind == _UUID else f"annotated {spelling}"
+    return replace(field, spelling=spelling, is_supported=False)
 
 
 def _integer(field: Field, bits: int, *, is_signed: bool) -> Field:
@@ -275,7 +301,7 @@ def _in_unit(field: Field, type: SqlType, name: str, unit: str) -> Field:
 
 def _with_order(field: Field, order: Struct, writer: bytes) -> Field:
     """Without a declared order, bounds are safe only for the types that sort as signed numbers."""
-    if field.conversion == Conversion.INT96_MOMENTS:
+    if field.conversion in (Conversion.INT96_MOMENTS, Conversion.INTERVALS):
         return field
     is_number = field.stored_type < Stored.BYTE_ARRAY and not field.is_unsigned
     is_known = _TYPE_ORDER in order or (_TOTAL_ORDER in order and field.type.is_float)
@@ -292,13 +318,9 @@ def _with_arrow_types(fields: list[Field], encoded: bytes) -> list[Field]:
     """Only the schema that Arrow's writers add tells durations and extension types from numbers."""
     import pyarrow as pa
 
-    try:
-        arrow_types = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(encoded))).types
-    except (OSError, ValueError, pa.ArrowException) as error:
-        raise DataError(f"its Arrow schema can't be read ({error})") from error
-    if len(arrow_types) != len(fields):
+    if len(declared := arrow_types(encoded)) != len(fields):
         return fields
-    for place, (field, type) in enumerate(zip(fields, arrow_types, strict=True)):
+    for place, (field, type) in enumerate(zip(fields, declared, strict=True)):
         if isinstance(type, pa.BaseExtensionType) and type.extension_name != "arrow.json":
             fields[place] = Field(field.name, field.leaf, str(type))
         elif isinstance(type, pa.DurationType) and field.spelling == "int64":
@@ -306,4 +328,22 @@ def _with_arrow_types(fields: list[Field], encoded: bytes) -> list[Field]:
             fields[place] = replace(
                 field, is_duration=True, has_ordered_bounds=False, has_signed_order=False
             )
+        elif pa.types.is_integer(type) and field.spelling == "fixed_size_binary[16]":
+            fields[place] = _polars_integer(field, is_signed=pa.types.is_signed_integer(type))
     return fields
+
+
+def _polars_integer(field: Field, *, is_signed: bool) -> Field:
+    """Polars stores an integer of 128 bits as a decimal's bytes, but without an annotation."""
+    if not is_signed:
+        return Field(field.name, field.leaf, "uint128")
+    return replace(
+        field,
+        spelling="int128",
+        is_supported=True,
+        type=types.HUGEINT,
+        conversion=Conversion.BIG_ENDIAN,
+        lowest=-(2**127),
+        highest=2**127 - 1,
+        has_ordered_bounds=False,
+    )

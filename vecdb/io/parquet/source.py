@@ -1,11 +1,10 @@
 """Lets one query scan Parquet files where they lie. Binding reads only their footers."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property, partial
-from operator import indexOf
 
-from vecdb.errors import NotSupportedError
+from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.io.load.common_type import type_of_inputs
 from vecdb.io.load.input_file import InputFile
 from vecdb.io.load.option_names import in_sql, respelling_errors
@@ -13,9 +12,9 @@ from vecdb.io.load.options import ReadOptions
 from vecdb.io.load.path_columns import path_columns
 from vecdb.io.load.remote_files import RemoteParquet
 from vecdb.io.load.table_columns import TableColumn, match_columns, usable_names
-from vecdb.io.parquet.columns import FileColumn, each_once
+from vecdb.io.parquet.columns import FileColumn
 from vecdb.io.parquet.cutting import Cuts
-from vecdb.io.parquet.file import Origin, ParquetFile, Partition, Schemas
+from vecdb.io.parquet.file import Origin, ParquetFile, Partition, RangeIndex, Schemas
 from vecdb.io.parquet.ranges import LocalFile, RangeReader
 from vecdb.io.parquet.remote import remote_openers
 from vecdb.io.parquet.schema import Field
@@ -26,6 +25,8 @@ from vecdb.storage.buffer.pieces import Demand, Pieces
 from vecdb.storage.tables.catalog import ColumnDefinition, ColumnStatistics, plain_columns
 
 _ADVICE = "select the other columns by name, or with * EXCLUDE, to leave it out"
+_BINARY_ADVICE = f"read it as text with read_parquet's option binary_as_string, or {_ADVICE}"
+_ROW_NUMBER = "file_row_number"
 # So many files stay open, which lets a query go on if they are deleted or replaced meanwhile.
 _OPEN_FILES = 32
 _NO_OPTIONS = ReadOptions()
@@ -38,7 +39,9 @@ def openers_of(files: Sequence[InputFile]) -> list[Callable[[], RangeReader]]:
     return [
         next(remote)
         if isinstance(file, RemoteParquet)
-        else partial(LocalFile, os.path.join(folder, file.path), file.label)
+        else partial(
+            LocalFile, os.path.join(folder, file.path) if folder else file.path, file.label
+        )
         for file in files
     ]
 
@@ -46,7 +49,7 @@ def openers_of(files: Sequence[InputFile]) -> list[Callable[[], RangeReader]]:
 class ParquetSource:
     """The files' columns are matched by name, and widened, as in a load.
 
-    It adds to `warnings`, and calls `check` for each file.
+    It adds to `warnings`, and calls `check` often.
     """
 
     def __init__(
@@ -59,45 +62,38 @@ class ParquetSource:
         options: ReadOptions = _NO_OPTIONS,
     ) -> None:
         self.name = name
-        self._account = account
+        self._account, self._check = account, check
         self._files: list[ParquetFile] = []
+        open_file = partial(ParquetFile, binary_as_string=options.binary_as_string)
         schemas: Schemas = {}
         for number, opener in enumerate(openers):
             check()
-            self._files.append(
-                ParquetFile(
-                    opener,
-                    account,
-                    schemas,
-                    stays_open=number < _OPEN_FILES,
-                    source_types=options.source_types,
-                )
-            )
+            self._files.append(open_file(opener, account, schemas, stays_open=number < _OPEN_FILES))
         self.rows = sum(file.footer.rows for file in self._files)
         if options.hive_partitioning is not None:
             for file in self._files:
                 file.drop_partitions()
-        are_alike = all(file.names == self._files[0].names for file in self._files)
-        different = self._files[:1] if are_alike else self._files
         usable = cache(usable_names)
-        inputs = [(file.label, usable(tuple(file.names))) for file in different]
+        inputs = [(file.label, usable(file.names)) for file in self._files]
         columns, maps = match_columns(None, inputs, options, warnings)
         self._table_columns = columns
-        # For each file, the places that the source's columns have in it.
-        self._places = maps * len(self._files) if are_alike else maps
-        self._of_paths: dict[str, list[Origin | None]] = {}
-        names = [column.name.lower() for column in columns]
-        for added in path_columns([file.label for file in self._files], names, options, account):
-            self._of_paths[added.name.lower()] = [Partition(added.type, v) for v in added.values]
-            if added.name.lower() not in names:
-                columns.append(TableColumn(added.name))
+        # Files with the same origins are of one kind. Each kind has its first file, and the places
+        # that the source's columns have in it.
+        self._kind_of = [id(file.origins) for file in self._files]
+        self._kinds: dict[int, tuple[ParquetFile, dict[int, int]]] = {}
+        for kind, file, places in zip(self._kind_of, self._files, maps, strict=True):
+            self._kinds.setdefault(kind, (file, places))
+        self._added = self._added_columns([column.name.lower() for column in columns], options)
+        own = {column.name.lower() for column in columns}
+        columns += [TableColumn(name) for key, (name, _) in self._added.items() if key not in own]
         self.column_names = tuple(column.name for column in columns)
+        self._types: dict[int, SqlType] = {}
         self._opened: dict[int, FileColumn] = {}
         self._estimates: dict[int, ColumnStatistics] = {}
 
     @property
     def column_types(self) -> Sequence[SqlType]:
-        return LazyTypes(len(self.column_names), lambda column: self._column(column).type)
+        return LazyTypes(len(self.column_names), self._type)
 
     @cached_property
     def columns(self) -> tuple[ColumnDefinition, ...]:
@@ -115,33 +111,66 @@ class ParquetSource:
 
     def pieces(self, demand: Demand) -> Pieces:
         origins = [self._column(place).origins for place in demand.columns]
-        cuts = Cuts(self._files, origins, demand.memory, self._account, demand.rows)
+        cuts = Cuts(self._files, origins, demand.memory, self._account, demand.rows, self._check)
         for number, file in enumerate(self._files):
             file.expect(column[number] for column in origins)
         return Pieces(cuts.sizes, lambda place: self._column(place).pieces(cuts), (), cuts.families)
 
     def close(self) -> None:
-        self._files, self._opened = [], {}
+        self._files, self._kinds, self._opened = [], {}, {}
+
+    def _added_columns(
+        self, own_names: list[str], options: ReadOptions
+    ) -> dict[str, tuple[str, Sequence[Origin]]]:
+        """The columns that options ask for, each with its name and its origin in each file."""
+        added: dict[str, tuple[str, Sequence[Origin]]] = {}
+        if options.file_row_number:
+            if _ROW_NUMBER in own_names:
+                raise ProgrammingError(
+                    f"the option {_ROW_NUMBER} adds the column {_ROW_NUMBER!r}, which the input "
+                    "has already"
+                )
+            numbers = [RangeIndex(range(file.footer.rows)) for file in self._files]
+            added[_ROW_NUMBER] = _ROW_NUMBER, numbers
+        labels = [file.label for file in self._files]
+        for name, type, values in path_columns(
+            labels, [*own_names, *added], options, self._account
+        ):
+            added[name.lower()] = name, [Partition(type, value) for value in values]
+        return added
+
+    def _origins(self, place: int) -> Iterator[tuple[ParquetFile, Origin | None]]:
+        """A column's origin in the first file of each kind, or in every file if it was added."""
+        if added := self._added.get(self.column_names[place].lower()):
+            return zip(self._files, added[1], strict=True)
+        return (
+            (file, file.origins[places[place]] if place in places else None)
+            for file, places in self._kinds.values()
+        )
+
+    def _type(self, place: int) -> SqlType:
+        if place not in self._types:
+            # Each type, with the first file that has it.
+            labels: dict[SqlType, str] = {}
+            last = None
+            for file, origin in self._origins(place):
+                if origin is None or origin is last:
+                    continue
+                if isinstance(last := origin, Field) and not last.is_supported:
+                    advice = _BINARY_ADVICE if last.as_text() is not last else _ADVICE
+                    raise NotSupportedError(f"{file.label}: {last.lack}; {advice}")
+                labels.setdefault(origin.type, file.label)
+            inputs = [(label, type) for type, label in labels.items()]
+            with respelling_errors(in_sql):
+                self._types[place] = type_of_inputs(self._table_columns[place], inputs)
+        return self._types[place]
 
     def _column(self, place: int) -> FileColumn:
-        if place in self._opened:
-            return self._opened[place]
-        pairs = zip(self._files, self._places, strict=True)
-        origins = [file.origins[its[place]] if place in its else None for file, its in pairs]
-        origins = self._of_paths.get(self.column_names[place].lower(), origins)
-
-        def label_of(origin: object) -> str:
-            return self._files[indexOf(map(id, origins), id(origin))].label
-
-        # Each type, with the first file that has it.
-        labels: dict[SqlType, str] = {}
-        for origin in each_once(origins):
-            if isinstance(origin, Field) and not origin.is_supported:
-                raise NotSupportedError(f"{label_of(origin)}: {origin.lack}; {_ADVICE}")
-            if origin is not None and origin.type not in labels:
-                labels[origin.type] = label_of(origin)
-        column = self._table_columns[place]
-        with respelling_errors(in_sql):
-            type = type_of_inputs(column, [(label, type) for type, label in labels.items()])
-        self._opened[place] = FileColumn(column.name, type, self._files, origins, self._account)
+        if place not in self._opened:
+            origins = [origin for _, origin in self._origins(place)]
+            if len(origins) < len(self._files):
+                by_kind = dict(zip(self._kinds, origins, strict=True))
+                origins = list(map(by_kind.__getitem__, self._kind_of))
+            column, type = self._table_columns[place], self._type(place)
+            self._opened[place] = FileColumn(column, type, self._files, origins, self._account)
         return self._opened[place]
