@@ -251,3 +251,23 @@ def test_a_piece_may_end_anywhere_in_a_word_of_its_null_mask(db, tmp_path):
         texts = [None, *map(str, range(rows))]
         path = write(tmp_path / "t.parquet", {"s": texts}, use_dictionary=False)
         assert db.execute(f"FROM '{path}'").to_arrow()["s"].to_pylist() == texts
+
+
+def test_a_top_n_jumps_about_in_a_chunk_without_walking_it_again(tmp_path, reads):
+    # Each piece has one high value, so none can be skipped, and the last is the most promising.
+    n = np.zeros(20 << 16, np.int32)
+    n[:: 1 << 16] = np.arange(1, 21)
+    options = {"use_dictionary": False, "compression": None, "write_page_index": True}
+    path = write(tmp_path / "x.parquet", {"n": n}, row_group_size=len(n), **options)
+    with vecdb.connect(threads=1) as db:
+        rows = db.execute(f"FROM '{path}' ORDER BY n DESC LIMIT 20").fetchall()
+    assert rows == [(value,) for value in range(20, 0, -1)]
+    assert len(reads) < 4 * len(n) // 20_000
+
+
+def test_a_join_is_right_while_its_range_rests(db, tmp_path):
+    n = np.arange(300_000) % 1000
+    path = write(tmp_path / "x.parquet", {"n": pa.array(n, mask=n == 5)}, row_group_size=20_000)
+    sql = f"SELECT count(*), sum(n) FROM '{path}' JOIN range(1, 900) t(n) USING (n)"
+    assert db.execute(sql).fetchall() == [(300 * 898, 300 * (sum(range(900)) - 5))]
+    assert db.execute(sql + " WHERE n < 800").fetchone()[0] == 300 * 798

@@ -154,3 +154,20 @@ def test_text_must_be_utf8(db, path, text):
     page = data_page(2, int32s(4) + "😀".encode() + int32s(len(text)) + text)
     with pytest.raises(vecdb.DataError, match="row 2 is not UTF-8"):
         values(db, write_column(path, BYTE_ARRAY, 2, [page], element=TEXT))
+
+
+def test_a_footer_that_claims_rows_beyond_its_pages_is_refused(db, path):
+    write_column(path, 1, 2**40, [data_page(1, int32s(7))])
+    with pytest.raises(vecdb.DataError, match="its pages end before its rows do"):
+        db.execute(f"SELECT count(*) FROM '{path}'").fetchall()
+    with pytest.raises(vecdb.DataError, match="its pages end before its rows do"):
+        db.load("t", path)
+
+
+def test_a_scan_of_too_many_pieces_is_refused(path):
+    write_column(path, 1, 2**40, [data_page(2**30, int32s(7))] * 2**10)
+    with (
+        vecdb.connect(memory_limit="100MB") as db,
+        pytest.raises(vecdb.OperationalError, match="1,099,511,627,776 rows needs a higher"),
+    ):
+        db.execute(f"SELECT count(*) FROM '{path}'").fetchall()

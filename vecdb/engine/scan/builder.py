@@ -77,6 +77,8 @@ class ScanStep:
     aliases: Mapping[int, int] = field(default_factory=dict)
     ranges: Mapping[int, tuple[int, int]] = field(default_factory=dict)
     conditions: Mapping[int, Sequence[Expr]] = field(default_factory=dict)
+    # The columns that a Filter tests. The range of any other comes from a bound.
+    filtered_ids: frozenset[int] = frozenset()
     bounds: tuple[tuple[int, ScanBound], ...] = ()
     is_weighted: bool = False
     # Group keys, if the weighted rows need to keep only each group's size and extremes.
@@ -110,7 +112,8 @@ class ScanStep:
             else:
                 conditions.setdefault(min(ids), []).append(term)
         outputs = used(self.node.columns, needed | column_ids(*left))
-        return replace(self, ranges=ranges, conditions=conditions, outputs=outputs), left
+        step = replace(self, ranges=ranges, conditions=conditions, outputs=outputs)
+        return replace(step, filtered_ids=self.filtered_ids | column_ids(*terms)), left
 
     def pruned(self) -> "ScanStep":
         """Without the pieces that the predicates so far rule out.
@@ -266,7 +269,9 @@ class ScanStep:
                 lane.bounds[bound] = RangePredicate(columns[id])
         predicates += lane.bounds.values()
         for id, (low, high) in self.ranges.items():
-            predicates.append(RangePredicate(columns[id]))
+            # A join's range often covers the column, which only exact statistics can show.
+            is_optional = id not in self.filtered_ids and not self._column(id).is_exact
+            predicates.append(RangePredicate(columns[id], is_optional))
             predicates[-1].bound(low, high)
         for id, conditions in self.conditions.items():
             predicates += self._for_conditions(columns[id], conditions, trees)

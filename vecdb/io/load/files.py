@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import stat
 import sys
 import tempfile
 import zipfile
@@ -96,8 +97,16 @@ def _files_of(
         yield from input_files(_expand_remote(place, warnings), stack, check)
         return
     for path in _expand(place, warnings):
-        is_plain = path != "-" and os.path.isfile(path)
-        yield InputFile(path, path) if is_plain else _spooled(path, stack, check)
+        status = None if path == "-" else _status_if_plain(path)
+        yield InputFile(path, path, status=status) if status else _spooled(path, stack, check)
+
+
+def _status_if_plain(path: str) -> os.stat_result | None:
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    return status if stat.S_ISREG(status.st_mode) else None
 
 
 def _examine(file: InputFile, is_declared_csv: bool) -> bool:

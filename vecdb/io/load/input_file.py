@@ -6,15 +6,19 @@ import gzip
 import lzma
 import os
 import re
+import time
 import zipfile
 import zlib
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
-from typing import IO, Any
+from functools import lru_cache
+from typing import IO, Any, NamedTuple
 
 from vecdb.errors import DataError, OperationalError
 
 BLOCK_SIZE = 256 << 10
+# The coarsest clocks of file systems tick every 2 seconds.
+SETTLING_NANOSECONDS = 2_000_000_000
 
 _ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")
 _BZIP2_MAGIC = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
@@ -26,8 +30,22 @@ class TruncatedError(DataError):
     """A compressed stream ended early. What came before is sound."""
 
 
+class Identity(NamedTuple):
+    """Differs whenever the path leads to other bytes, so that it can be the key of a cache."""
+
+    path: str
+    device: int
+    # Unlike the time in `version`, a program can't set this one back.
+    changed_at: int
+    # The inode, the size and the time of the last write.
+    version: tuple[int, int, int]
+
+
 class InputFile:
-    """A file, or a member of a zip archive. `size` is its bytes on disk."""
+    """A file, or a member of a zip archive. `size` is its bytes on disk.
+
+    A caller that has the path's `status` can pass it on.
+    """
 
     def __init__(
         self,
@@ -36,6 +54,7 @@ class InputFile:
         member: "tuple[Archives, zipfile.ZipInfo] | None" = None,
         *,
         is_copy: bool = False,
+        status: os.stat_result | None = None,
     ) -> None:
         self.label = label
         self.path = path
@@ -43,12 +62,18 @@ class InputFile:
         # Whether this is a temporary copy of a pipe, a URL or a compressed file.
         self.is_copy = is_copy
         self._member = member
-        with opening(label):
-            self._version = self._current_version()
-            self.size = member[1].compress_size if member else self._version[0]
-            magic = b"" if member else _magic_of(path)
-        self.format = "csv" if member else _format_of(path, magic)
-        self.starts_as_parquet = typed_format(magic) == "parquet"
+        if status is None:
+            with opening(label):
+                status = os.stat(path)
+        self._version = status.st_size, status.st_mtime_ns
+        self.size = member[1].compress_size if member else status.st_size
+        self.identity = None if member or is_copy else _identity(path, status)
+        if member:
+            self.format, self.starts_as_parquet = "csv", False
+        elif self.identity:
+            self.format, self.starts_as_parquet = _remembered_format(self.identity)
+        else:
+            self.format, self.starts_as_parquet = _read_format(path, label)
 
     def blocks(self, size: int | None = None) -> Generator[bytes, None, None]:
         """Yields the uncompressed bytes. Its DataErrors leave it to the caller to name the file."""
@@ -113,12 +138,24 @@ class Archives:
         return Archives, ()
 
 
-def _magic_of(path: str) -> bytes:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        return os.read(descriptor, _MAGIC_SIZE)
-    finally:
-        os.close(descriptor)
+def _identity(path: str, status: os.stat_result) -> Identity | None:
+    """A file that has just been written has none: it could change again within the same tick."""
+    if time.time_ns() - status.st_ctime_ns < SETTLING_NANOSECONDS:
+        return None
+    version = status.st_ino, status.st_size, status.st_mtime_ns
+    return Identity(path, status.st_dev, status.st_ctime_ns, version)
+
+
+def _read_format(path: str, label: str) -> tuple[str, bool]:
+    """Also says whether the file starts as Parquet does."""
+    with opening(label), open(path, "rb", buffering=0) as file:
+        magic = file.read(_MAGIC_SIZE)
+    return _format_of(path, magic), typed_format(magic) == "parquet"
+
+
+@lru_cache(maxsize=16_384)
+def _remembered_format(identity: Identity) -> tuple[str, bool]:
+    return _read_format(identity.path, identity.path)
 
 
 def _format_of(path: str, head: bytes) -> str:

@@ -6,11 +6,14 @@ import re
 import weakref
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from vecdb.errors import DataError, OperationalError
 from vecdb.io.load.files import partition_of
+from vecdb.io.load.input_file import Identity
 from vecdb.io.parquet.footer import Footer
+from vecdb.io.parquet.footer_cache import FooterCache
 from vecdb.io.parquet.ranges import RangeReader
 from vecdb.io.parquet.remote import RemoteRanges
 from vecdb.io.parquet.schema import Field, read_fields
@@ -65,48 +68,61 @@ class Schema(NamedTuple):
 Schemas: TypeAlias = dict[tuple[bytes, ...], Schema]
 
 
+class _Description(NamedTuple):
+    """All that is known of one version of a file without reading its pages."""
+
+    label: str
+    size: int
+    version: object
+    footer: Footer
+    fields: tuple[Field, ...]
+    # With the columns that the file only implies.
+    names: tuple[str, ...]
+    origins: tuple[Origin, ...]
+
+
+FOOTERS = FooterCache[_Description](most_footers=16_384, most_bytes=32 << 20)
+
+
+class Opener(NamedTuple):
+    open: Callable[[], RangeReader]
+    # If the file has one, its footer is kept for later queries.
+    identity: Identity | None = None
+
+
 class ParquetFile:
-    """`opener` opens it. Files that are given the same `schemas` parse each schema once.
+    """Files that are given the same `schemas` parse each schema once.
 
     Unless it `stays_open`, it is open only while some thread is reading it.
     """
 
     def __init__(
         self,
-        opener: Callable[[], RangeReader],
+        opener: Opener,
         account: Account,
         schemas: Schemas,
         *,
         stays_open: bool = True,
         binary_as_string: bool = False,
     ) -> None:
-        reader = opener()
-        self.label, self.size, self.version = reader.label, reader.size, reader.version
-        self.footer = footer = Footer(reader, account)
-        self._opener = opener
+        self._open, identity = opener
+        key = identity, binary_as_string
+        known = FOOTERS.find(key) if identity else None
+        reader = self._open() if known is None or stays_open else None
+        if reader is not None and (known is None or known.version != reader.version):
+            describe = partial(_describe, reader, schemas, binary_as_string)
+            is_lasting = identity is not None and identity.version == reader.version
+            known = (is_lasting and FOOTERS.add(key, describe)) or describe(account)
+        assert known is not None
+        self.label, self.size, self.version, self.footer = known[:4]
+        self.fields, self.names, self.origins = known[4:]
         self._prefetcher = reader.prefetcher if isinstance(reader, RemoteRanges) else None
         self._kept = reader if stays_open else None
-        self._reader = weakref.ref(reader)
-        parts = (*footer.description(), footer.value_of(b"ARROW:schema"))
-        try:
-            if (schema := schemas.get(parts)) is None:
-                read, leaves = read_fields(*parts)
-                fields = tuple(map(Field.as_text, read) if binary_as_string else read)
-                schema = schemas[parts] = Schema(fields, tuple(f.name for f in fields), leaves)
-            if footer.leaf_count not in (schema.leaves, -1):
-                raise DataError("its row groups disagree with its schema")
-        except DataError as error:
-            raise DataError(f"can't read {self.label}: {error}") from error
-        self.fields, self.names = schema.fields, schema.names
-        self.origins: tuple[Origin, ...] = schema.fields
-        for name, origin in self._implied_columns().items():
-            if name.lower() not in map(str.lower, schema.names):
-                self.names += (name,)
-                self.origins += (origin,)
+        self._reader = None if reader is None else weakref.ref(reader)
 
     def open(self) -> RangeReader:
-        if (reader := self._reader()) is None:
-            reader = self._opener()
+        if self._reader is None or (reader := self._reader()) is None:
+            reader = self._open()
             self.require_version(reader.version)
             self._reader = weakref.ref(reader)
         return reader
@@ -128,17 +144,42 @@ class ParquetFile:
         if version != self.version:
             raise OperationalError(f"{self.label} changed while it was being read")
 
-    def _implied_columns(self) -> dict[str, Origin]:
-        folders = partition_of(self.label) if "=" in self.label else {}
-        implied: dict[str, Origin] = {name: _partition(text) for name, text in folders.items()}
-        if b'"range"' in (pandas := self.footer.value_of(b"pandas")):
-            with suppress(KeyError, TypeError, ValueError, OverflowError, RecursionError):
-                (index,) = json.loads(pandas)["index_columns"]
-                values = range(index["start"], index["stop"], index["step"])
-                fits = all(map(BIGINT.holds, (values.step, *values[:1], *values[-1:])))
-                if index["name"] is not None and len(values) == self.footer.rows and fits:
-                    implied[str(index["name"])] = RangeIndex(values)
-        return implied
+
+def _describe(
+    reader: RangeReader, schemas: Schemas, binary_as_string: bool, account: Account
+) -> _Description:
+    footer = Footer(reader, account)
+    parts = (*footer.description(), footer.value_of(b"ARROW:schema"))
+    try:
+        if (schema := schemas.get(parts)) is None:
+            read, leaves = read_fields(*parts)
+            fields = tuple(map(Field.as_text, read) if binary_as_string else read)
+            schema = schemas[parts] = Schema(fields, tuple(each.name for each in fields), leaves)
+        if footer.leaf_count not in (schema.leaves, -1):
+            raise DataError("its row groups disagree with its schema")
+    except DataError as error:
+        raise DataError(f"can't read {reader.label}: {error}") from error
+    names = schema.names
+    origins: tuple[Origin, ...] = schema.fields
+    for name, origin in _implied_columns(reader.label, footer).items():
+        if name.lower() not in map(str.lower, schema.names):
+            names, origins = (*names, name), (*origins, origin)
+    return _Description(
+        reader.label, reader.size, reader.version, footer, schema.fields, names, origins
+    )
+
+
+def _implied_columns(label: str, footer: Footer) -> dict[str, Origin]:
+    folders = partition_of(label) if "=" in label else {}
+    implied: dict[str, Origin] = {name: _partition(text) for name, text in folders.items()}
+    if b'"range"' in (pandas := footer.value_of(b"pandas")):
+        with suppress(KeyError, TypeError, ValueError, OverflowError, RecursionError):
+            (index,) = json.loads(pandas)["index_columns"]
+            values = range(index["start"], index["stop"], index["step"])
+            fits = all(map(BIGINT.holds, (values.step, *values[:1], *values[-1:])))
+            if index["name"] is not None and len(values) == footer.rows and fits:
+                implied[str(index["name"])] = RangeIndex(values)
+    return implied
 
 
 def _partition(text: str | None) -> Partition:

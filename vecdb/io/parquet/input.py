@@ -16,7 +16,7 @@ from vecdb.io.arrow.types import LEAVE_OUT
 from vecdb.io.load.widening import repeated
 from vecdb.io.parquet.chunks import ChunkPieces, Leaf
 from vecdb.io.parquet.cutting import Cuts
-from vecdb.io.parquet.file import Origin, ParquetFile, Partition, RangeIndex
+from vecdb.io.parquet.file import Opener, Origin, ParquetFile, Partition, RangeIndex
 from vecdb.io.parquet.ranges import LocalFile
 from vecdb.io.parquet.schema import Field
 from vecdb.primitives.column import Column
@@ -43,9 +43,8 @@ class ParquetInput:
         source_types: bool = False,
     ) -> None:
         self.label = label or os.fspath(path)
-        self._opener = partial(LocalFile, os.fspath(path), self.label)
-        self._source_types = source_types
-        file = ParquetFile(self._opener, Account(), {}, source_types=source_types)
+        self._opener = Opener(partial(LocalFile, os.fspath(path), self.label))
+        file = ParquetFile(self._opener, Account(), {})
         self._version = file.version
         self.rows: int | None = file.footer.rows
         self.all_names = list(file.names)

@@ -11,9 +11,8 @@ from vecdb.errors import DataError
 from vecdb.io.load.path_columns import as_text
 from vecdb.io.parquet import thrift_names as names
 from vecdb.io.parquet.bound_texts import bound_texts, escaped, text_of
-from vecdb.io.parquet.file import ParquetFile, Schemas
+from vecdb.io.parquet.file import Opener, ParquetFile, Schemas
 from vecdb.io.parquet.footer import parse_thrift
-from vecdb.io.parquet.ranges import RangeReader
 from vecdb.io.parquet.schema import Struct, element_field, is_leaf
 from vecdb.io.parquet.thrift_names import name_of
 from vecdb.plan.columns import new_column
@@ -40,7 +39,7 @@ class _Subject(NamedTuple):
 
 def metadata_of(
     function: str,
-    openers: Sequence[Callable[[], RangeReader]],
+    openers: Sequence[Opener],
     account: Account,
     check: Callable[[], None],
 ) -> Values:
@@ -101,7 +100,9 @@ def _schema_rows(subject: _Subject) -> Iterator[Row]:
         type = None
         if place and is_leaf(element):
             field = tops.get(leaf) or element_field(element)
-            is_flat = field.is_supported and name_of(names.REPETITIONS, element.get(3)) != "REPEATED"
+            is_flat = (
+                field.is_supported and name_of(names.REPETITIONS, element.get(3)) != "REPEATED"
+            )
             type, leaf = str(field.type) if is_flat else None, leaf + 1
         yield (
             element.get(4),

@@ -329,21 +329,6 @@ def _with_arrow_types(fields: list[Field], encoded: bytes) -> list[Field]:
                 field, is_duration=True, has_ordered_bounds=False, has_signed_order=False
             )
         elif pa.types.is_integer(type) and field.spelling == "fixed_size_binary[16]":
-            fields[place] = _polars_integer(field, is_signed=pa.types.is_signed_integer(type))
+            # No specification gives the order of these bytes.
+            fields[place] = Field(field.name, field.leaf, str(type).replace("64", "128"))
     return fields
-
-
-def _polars_integer(field: Field, *, is_signed: bool) -> Field:
-    """Polars stores an integer of 128 bits as a decimal's bytes, but without an annotation."""
-    if not is_signed:
-        return Field(field.name, field.leaf, "uint128")
-    return replace(
-        field,
-        spelling="int128",
-        is_supported=True,
-        type=types.HUGEINT,
-        conversion=Conversion.BIG_ENDIAN,
-        lowest=-(2**127),
-        highest=2**127 - 1,
-        has_ordered_bounds=False,
-    )

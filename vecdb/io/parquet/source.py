@@ -14,8 +14,8 @@ from vecdb.io.load.remote_files import RemoteParquet
 from vecdb.io.load.table_columns import TableColumn, match_columns, usable_names
 from vecdb.io.parquet.columns import FileColumn
 from vecdb.io.parquet.cutting import Cuts
-from vecdb.io.parquet.file import Origin, ParquetFile, Partition, RangeIndex, Schemas
-from vecdb.io.parquet.ranges import LocalFile, RangeReader
+from vecdb.io.parquet.file import Opener, Origin, ParquetFile, Partition, RangeIndex, Schemas
+from vecdb.io.parquet.ranges import LocalFile
 from vecdb.io.parquet.remote import remote_openers
 from vecdb.io.parquet.schema import Field
 from vecdb.plan.source import LazyTypes
@@ -32,18 +32,18 @@ _OPEN_FILES = 32
 _NO_OPTIONS = ReadOptions()
 
 
-def openers_of(files: Sequence[InputFile]) -> list[Callable[[], RangeReader]]:
+def openers_of(files: Sequence[InputFile]) -> list[Opener]:
     remote = iter(remote_openers([f.remote for f in files if isinstance(f, RemoteParquet)]))
-    paths = (file.path for file in files if not isinstance(file, RemoteParquet))
-    folder = "" if all(map(os.path.isabs, paths)) else os.getcwd()
-    return [
-        next(remote)
-        if isinstance(file, RemoteParquet)
-        else partial(
-            LocalFile, os.path.join(folder, file.path) if folder else file.path, file.label
-        )
-        for file in files
-    ]
+    # The working directory may change before a file is opened again.
+    folder = cache(os.getcwd)
+
+    def opener_of(file: InputFile) -> Opener:
+        if isinstance(file, RemoteParquet):
+            return Opener(next(remote))
+        path = file.path if file.path.startswith("/") else os.path.join(folder(), file.path)
+        return Opener(partial(LocalFile, path, file.label), file.identity)
+
+    return list(map(opener_of, files))
 
 
 class ParquetSource:
@@ -55,7 +55,7 @@ class ParquetSource:
     def __init__(
         self,
         name: str,
-        openers: Sequence[Callable[[], RangeReader]],
+        openers: Sequence[Opener],
         account: Account,
         warnings: list[str],
         check: Callable[[], None],
