@@ -82,7 +82,13 @@ class QueryFiles:
             task, messages = self._task, list[str]()
             with find_files(paths, messages, task.check, is_declared_csv=False) as files:
                 _require_parquet(files)
-                found = metadata_of(function, openers_of(files), task.account, task.check)
+                found = metadata_of(
+                    function,
+                    openers_of(files),
+                    task.account,
+                    task.check,
+                    task.settings.source_types,
+                )
             self._metadata[key] = found
             self._warn(messages)
         rows, columns = self._metadata[key].rows, self._metadata[key].columns

@@ -104,13 +104,14 @@ class ParquetFile:
         *,
         stays_open: bool = True,
         binary_as_string: bool = False,
+        source_types: bool = False,
     ) -> None:
         self._open, identity = opener
-        key = identity, binary_as_string
+        key = identity, binary_as_string, source_types
         known = FOOTERS.find(key) if identity else None
         reader = self._open() if known is None or stays_open else None
         if reader is not None and (known is None or known.version != reader.version):
-            describe = partial(_describe, reader, schemas, binary_as_string)
+            describe = partial(_describe, reader, schemas, binary_as_string, source_types)
             is_lasting = identity is not None and identity.version == reader.version
             known = (is_lasting and FOOTERS.add(key, describe)) or describe(account)
         assert known is not None
@@ -146,13 +147,17 @@ class ParquetFile:
 
 
 def _describe(
-    reader: RangeReader, schemas: Schemas, binary_as_string: bool, account: Account
+    reader: RangeReader,
+    schemas: Schemas,
+    binary_as_string: bool,
+    source_types: bool,
+    account: Account,
 ) -> _Description:
     footer = Footer(reader, account)
     parts = (*footer.description(), footer.value_of(b"ARROW:schema"))
     try:
         if (schema := schemas.get(parts)) is None:
-            read, leaves = read_fields(*parts)
+            read, leaves = read_fields(*parts, source_types=source_types)
             fields = tuple(map(Field.as_text, read) if binary_as_string else read)
             schema = schemas[parts] = Schema(fields, tuple(each.name for each in fields), leaves)
         if footer.leaf_count not in (schema.leaves, -1):

@@ -44,7 +44,8 @@ class ParquetInput:
     ) -> None:
         self.label = label or os.fspath(path)
         self._opener = Opener(partial(LocalFile, os.fspath(path), self.label))
-        file = ParquetFile(self._opener, Account(), {})
+        self._source_types = source_types
+        file = ParquetFile(self._opener, Account(), {}, source_types=source_types)
         self._version = file.version
         self.rows: int | None = file.footer.rows
         self.all_names = list(file.names)

@@ -35,6 +35,7 @@ class _Subject(NamedTuple):
     footer_size: int
     footer: Struct
     account: Account
+    source_types: bool
 
 
 def metadata_of(
@@ -42,6 +43,7 @@ def metadata_of(
     openers: Sequence[Opener],
     account: Account,
     check: Callable[[], None],
+    source_types: bool,
 ) -> Values:
     """Runs the table function of that name."""
     rows_of, spelling = _FUNCTIONS[function]
@@ -52,11 +54,11 @@ def metadata_of(
     schemas: Schemas = {}
     for opener in openers:
         check()
-        file = ParquetFile(opener, account, schemas)
+        file = ParquetFile(opener, account, schemas, source_types=source_types)
         contents, label = file.footer.contents(), as_text(file.label)
         try:
             footer = parse_thrift(contents)[0]
-            for row in rows_of(_Subject(file, len(contents), footer, account)):
+            for row in rows_of(_Subject(file, len(contents), footer, account, source_types)):
                 check()
                 rows.append(tuple(map(_typed, (label, *row), types)))
         except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -99,7 +101,7 @@ def _schema_rows(subject: _Subject) -> Iterator[Row]:
     for place, element in enumerate(subject.footer[2]):
         type = None
         if place and is_leaf(element):
-            field = tops.get(leaf) or element_field(element)
+            field = tops.get(leaf) or element_field(element, subject.source_types)
             is_flat = (
                 field.is_supported and name_of(names.REPETITIONS, element.get(3)) != "REPEATED"
             )

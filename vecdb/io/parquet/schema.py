@@ -169,9 +169,9 @@ def is_leaf(element: Struct) -> bool:
     return not element.get(_CHILDREN) and _TYPE in element
 
 
-def element_field(element: Struct) -> Field:
+def element_field(element: Struct, source_types: bool = False) -> Field:
     """Describes the values of any leaf, also of one that is nested or repeated."""
-    return _field(element | {_REPETITION: _OPTIONAL}, 0)
+    return _field(element | {_REPETITION: _OPTIONAL}, 0, source_types)
 
 
 def _top_level(elements: Sequence[Struct]) -> Iterator[tuple[Struct, int]]:

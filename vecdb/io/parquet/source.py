@@ -64,7 +64,11 @@ class ParquetSource:
         self.name = name
         self._account, self._check = account, check
         self._files: list[ParquetFile] = []
-        open_file = partial(ParquetFile, binary_as_string=options.binary_as_string)
+        open_file = partial(
+            ParquetFile,
+            binary_as_string=options.binary_as_string,
+            source_types=options.source_types,
+        )
         schemas: Schemas = {}
         for number, opener in enumerate(openers):
             check()
