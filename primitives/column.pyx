@@ -91,6 +91,10 @@ cdef class Column:
             column.rows += 1
         return column
 
+    @property
+    def account(self):
+        return self.arena.account
+
     def __len__(self):
         return self.rows
 

@@ -1,11 +1,10 @@
 # The expression nodes that make lists and structs, and those that have a body of their own.
 #
-# Needs from its includer: Expression, operand, Call, Heap, Vector, Rows, Workspace, StringView,
-# dense, row_of and memset. It depends on no other include.
+# Needs from its includer: Expression, operand, Call, Column, Heap, Vector, Rows, Workspace,
+# StringView, dense, row_of and memset. It depends on no other include.
 
 from libc.stdint cimport int32_t
 
-from vecdb.primitives.column cimport Column
 from vecdb.primitives.listening cimport FEW_STEPS, spend
 from vecdb.primitives.shredding cimport (
     ElementCursor, ItemArray, assemble_lists, assemble_rows, take_elements,

@@ -1,6 +1,7 @@
 from collections.abc import Callable, Sequence
 
 from vecdb.engine.runtime.operator import Operator, Site
+from vecdb.primitives.column import Column
 from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.registry import Primitive
 from vecdb.primitives.types import SqlType
@@ -14,6 +15,8 @@ class Expression:
     ) -> None: ...
     @property
     def result(self) -> Vector: ...
+
+def evaluate_on(column: Column, source: Vector, tree: Expression, results: Column) -> None: ...
 
 class Apply(Expression):
     def __init__(

@@ -5,6 +5,7 @@ from libc.string cimport memcpy, memset
 
 from vecdb.engine.runtime.operator cimport Operator, Site, pull
 from vecdb.primitives.call cimport CAN_FAIL, GIVES_NULL, VOLATILE, Call, Kernel
+from vecdb.primitives.column cimport Column
 from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.memory cimport Heap
 from vecdb.primitives.native cimport STR, StringView, holds_word_integers, int128_t, string_view
@@ -65,6 +66,23 @@ cdef class Expression:
             elif more:
                 nulls[0] = more
         return 0
+
+
+def evaluate_on(
+    Column column not None, Vector source not None, Expression tree not None,
+    Column results not None,
+):
+    """Appends the results for all rows of a column, which the tree reads from `source`."""
+    cdef int64_t start = 0
+    cdef Rows rows
+    with nogil:
+        results.reserve(results.rows + column.rows)
+        while start < column.rows:
+            rows = dense(min(column.rows - start, <int64_t>tree.workspace.vector_size))
+            source.set_slice(column, start)
+            tree.evaluate(rows)
+            tree.result.append_to(results, rows)
+            start += rows.count
 
 
 from vecdb.primitives.physical_types import ALL_TYPES

@@ -19,7 +19,11 @@ from vecdb.primitives.workspace import Workspace
 
 
 class TreeBuilder:
-    def __init__(self, query: Query, workspace: Workspace, vectors: Mapping[int, Vector]) -> None:
+    """Without a query there are no dictionaries, and no InSet."""
+
+    def __init__(
+        self, query: Query | None, workspace: Workspace, vectors: Mapping[int, Vector]
+    ) -> None:
         self._query = query
         self._workspace = workspace
         self._vectors = vectors
@@ -29,7 +33,7 @@ class TreeBuilder:
         for each dictionary entry.
         """
         cached: dict[int, int] = {}
-        if per_entry and self._query.options.dictionaries:
+        if per_entry and self._query and self._query.options.dictionaries:
             self._find_cached(expression, cached)
         return self._build(expression, cached)
 
@@ -56,7 +60,7 @@ class TreeBuilder:
             vector = Vector(expression.type, workspace)
             vector.hold(expression.value)
             return Expression(workspace, vector)
-        if id(expression) in cached and not is_volatile(expression):
+        if self._query and id(expression) in cached and not is_volatile(expression):
             column = self._vectors[cached[id(expression)]]
             is_text = expression.type.physical is Physical.STR
             results = self._query.dictionaries.for_results() if is_text else None
@@ -102,7 +106,7 @@ class TreeBuilder:
                 return operators.Let(workspace, operands, inner.build(expression.body))
             case plan.Comprehension():
                 return self._comprehension(expression, operands)
-            case plan.InSet():
+            case plan.InSet() if self._query:
                 index = value_set(self._query, expression)
                 keys = [self._result_of(operands[0])]
                 members = lookup_in(index, workspace, keys, gives_ids=False)

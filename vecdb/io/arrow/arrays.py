@@ -4,6 +4,7 @@ import pyarrow as pa
 
 from vecdb.errors import DataError
 from vecdb.io.arrow import buffers
+from vecdb.io.arrow.nested import from_nested_array
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
 from vecdb.primitives.memory import Account
@@ -68,6 +69,10 @@ class ColumnBuilder:
             from pyarrow.compute import run_end_decode
 
             return self._append(column, run_end_decode(array))
+        elif column.type.is_nested:
+            if isinstance(values := from_nested_array(column.type, array, self._part), int):
+                return values
+            column.extend(values)
         elif column.type.arrow and (decode := column.type.arrow.decode):
             encoded = self.start(len(array))
             buffers.append_same(encoded, array)
@@ -89,6 +94,11 @@ class ColumnBuilder:
         else:
             _append_infallible(column, array)
         return _NO_BAD_ROW
+
+    def _part(self, type: SqlType, array: pa.Array) -> Column | int:
+        builder = ColumnBuilder(self._name, type, self._account)
+        part = builder.start(len(array))
+        return part if (bad_row := builder._append(part, array)) == _NO_BAD_ROW else bad_row
 
     def _append_dictionary(self, column: Column, array: pa.DictionaryArray) -> int:
         if (entries := self.entries_of(array)) is None:

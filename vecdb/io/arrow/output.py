@@ -10,11 +10,12 @@ import pyarrow as pa
 
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.io.arrow import buffers
+from vecdb.io.arrow.nested import nested_arrow_type, to_nested_array
 from vecdb.io.arrow.types import arrow_type
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
 from vecdb.primitives.types import HUGEINT, SqlType
-from vecdb.primitives.values import DAYS_PER_MONTH
+from vecdb.primitives.values import DAYS_PER_MONTH, to_python
 
 Batches = Iterable[Sequence[Column]]
 # Takes a function that other threads may call with batches that are yet to come.
@@ -25,7 +26,9 @@ class Layout(NamedTuple):
     """An Arrow type, and the function that copies a Column into its buffers."""
 
     type: pa.DataType
-    make_buffers: Callable[[Column], list[pa.Buffer]]
+    make_buffers: Callable[[Column], list[pa.Buffer]] | None
+    # In place of that function, for a nested type.
+    children: Sequence["Layout"] = ()
 
 
 # By the id of the Arrow type. Any other has the physical values as they are.
@@ -64,20 +67,37 @@ def _polars_layout(type: SqlType) -> Layout:
 
 
 def _numpy_layout(type: SqlType) -> Layout:
+    if type.is_nested:
+        # Its bytes become Python's objects later.
+        return Layout(pa.binary(), buffers.string_buffers)
     if type.is_decimal:
         return Layout(pa.float64(), buffers.double_buffers)
     layout = layout_without_months(type)
     return Layout(_WIDE_INTEGER, buffers.same_buffers) if layout.type == _WIDE_INTEGER else layout
 
 
+def _whole_layout(type: SqlType, flat_layout: Callable[[SqlType], Layout]) -> Layout:
+    if not type.is_nested or flat_layout is _numpy_layout:
+        return flat_layout(type)
+    children = [_whole_layout(child, flat_layout) for child in type.children]
+    return Layout(nested_arrow_type(type, [child.type for child in children]), None, children)
+
+
 def _array(name: str, layout: Layout, column: Column) -> pa.Array:
-    if pa.types.is_null(layout.type):
-        return pa.nulls(column.rows)
-    validity, null_count = buffers.validity(column)
     try:
-        values = layout.make_buffers(column)
+        return _array_in(layout, column)
     except DataError as error:
         raise DataError(f"column {name!r}: {error}") from error
+
+
+def _array_in(layout: Layout, column: Column) -> pa.Array:
+    if pa.types.is_null(layout.type):
+        return pa.nulls(column.rows)
+    if layout.make_buffers is None:
+        children = layout.children
+        return to_nested_array(column, layout.type, lambda at, part: _array_in(children[at], part))
+    validity, null_count = buffers.validity(column)
+    values = layout.make_buffers(column)
     return pa.Array.from_buffers(layout.type, column.rows, [validity, *values], null_count)
 
 
@@ -88,7 +108,7 @@ class Converter:
         self, names: Sequence[str], types: Sequence[SqlType], layout_of: Callable[[SqlType], Layout]
     ) -> None:
         self._names = names
-        self._layouts = [layout_of(type) for type in types]
+        self._layouts = [_whole_layout(type, layout_of) for type in types]
         self.schema = pa.schema(zip(names, (each.type for each in self._layouts), strict=True))
 
     def __call__(self, batch: Sequence[Column]) -> pa.RecordBatch:
@@ -137,7 +157,14 @@ def to_numpy(
 ) -> dict[str, np.ndarray[Any, Any]]:
     """Returns an array per column, masked if it holds NULLs."""
     table = to_arrow(names, types, batches, observe, _numpy_layout)
-    return dict(zip(distinct_names(names), map(_numpy_array, table.columns), strict=True))
+
+    def array(type: SqlType, chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:
+        if not type.is_nested:
+            return _numpy_array(chunks)
+        values = _objects(type, chunks)
+        return np.ma.MaskedArray(values, chunks.is_null()) if chunks.null_count else values
+
+    return dict(zip(distinct_names(names), map(array, types, table.columns), strict=True))
 
 
 def to_pandas(
@@ -146,7 +173,9 @@ def to_pandas(
     """Integers and booleans with NULLs get pandas' nullable types, so that they stay exact."""
     pandas = _import_optional("pandas")
 
-    def series(chunks: pa.ChunkedArray) -> Any:
+    def series(type: SqlType, chunks: pa.ChunkedArray) -> Any:
+        if type.is_nested:
+            return _objects(type, chunks)
         if chunks.type in (pa.string(), pa.date32(), pa.time64("us"), pa.null()):
             return chunks.to_pandas(date_as_object=False)
         if pa.types.is_floating(chunks.type) or pa.types.is_temporal(chunks.type):
@@ -161,7 +190,7 @@ def to_pandas(
         return kind(values.data, values.mask)
 
     table = to_arrow(names, types, batches, observe, _numpy_layout)
-    columns = dict(zip(distinct_names(names), map(series, table.columns), strict=True))
+    columns = dict(zip(distinct_names(names), map(series, types, table.columns), strict=True))
     return pandas.DataFrame(columns, copy=False)
 
 
@@ -194,6 +223,10 @@ def _import_optional(package: str) -> Any:
         return importlib.import_module(package)
     except ImportError as error:
         raise ProgrammingError(f"to_{package} needs {package}: pip install {package}") from error
+
+
+def _objects(type: SqlType, chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:
+    return np.fromiter(to_python(type, chunks.to_pylist()), object, len(chunks))
 
 
 def _numpy_array(chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:

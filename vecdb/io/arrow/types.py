@@ -2,13 +2,17 @@
 
 import pyarrow as pa
 
-from vecdb.errors import NotSupportedError
+from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.io.arrow.nested import NESTED_TYPES, nested_arrow_type, nested_sql_type
 from vecdb.primitives.types import DECLARED, MAX_DECIMAL_DIGITS, SqlType, decimal
+from vecdb.primitives.types.nested import too_deep
 
 LEAVE_OUT = "name the other columns in the option columns to leave it out"
 
 
 def arrow_type(type: SqlType) -> pa.DataType:
+    if type.is_nested:
+        return nested_arrow_type(type, [arrow_type(child) for child in type.children])
     return type.arrow.make_type(pa) if type.arrow else arrow_type(type.plain)
 
 
@@ -18,6 +22,13 @@ def sql_type(
     """Returns the type that holds every value of the Arrow column `name`."""
     if pa.types.is_dictionary(type) or pa.types.is_run_end_encoded(type):
         return sql_type(name, type.value_type, advice, source_types=source_types)
+    if isinstance(type, NESTED_TYPES):
+        try:
+            # No release has loaded an item as another type, so there is none to keep.
+            return nested_sql_type(type, lambda t: sql_type(name, t, advice, source_types=True))
+        except (ProgrammingError, RecursionError) as error:
+            cause = too_deep() if isinstance(error, RecursionError) else error
+            raise NotSupportedError(f"column {name!r}: {cause}; {advice}") from None
     if pa.types.is_decimal(type) and 0 <= type.scale <= type.precision <= MAX_DECIMAL_DIGITS:
         return decimal(type.precision, type.scale)
     found = DECLARED.by_arrow_name.get(_arrow_name(type))

@@ -17,7 +17,7 @@ from vecdb.io.arrow.types import sql_type
 from vecdb.io.frames.python_arrays import array_of, copied_text_size, slice_of, type_of_slices
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import NULL, TINYINT, VARCHAR
+from vecdb.primitives.types import NULL, TINYINT, Physical
 from vecdb.storage.buffer.column_pieces import ColumnPieces
 from vecdb.storage.tables.catalog import ColumnStatistics
 
@@ -67,7 +67,7 @@ class FrameColumn:
 
     def text_per_row(self, rows: int) -> int:
         """The bytes of text to expect of a row, whether or not converting copies them."""
-        if self.copied_size or self.type != VARCHAR:
+        if self.copied_size or self.type.physical is not Physical.STR:
             return self.copied_size
         # Polars has the method, and pandas and Arrow have the attribute.
         measure = getattr(self._values, "estimated_size", None)

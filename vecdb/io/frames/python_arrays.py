@@ -6,7 +6,7 @@ pyarrow converts some values with a loss and without a word. Those are mended or
 import datetime
 import numbers
 import sys
-from collections.abc import Iterator, Mapping, Set, Sized
+from collections.abc import Collection, Iterator, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -165,6 +165,8 @@ def _array_of_objects(values: Any) -> pa.Array | pa.ChunkedArray:
         array = pa.array(values)
     except OverflowError:
         array = pa.array(values, _WIDE_INTEGER)
+    if pa.types.is_nested(array.type):
+        _check_items(array.type, [each for each in values if isinstance(each, Collection)])
     if not (pa.types.is_primitive(array.type) and len(array)):
         return array
     if array.null_count:
@@ -184,6 +186,20 @@ def _array_of_objects(values: Any) -> pa.Array | pa.ChunkedArray:
     if kinds <= {"timestamps", "durations"} and any(map(_nanoseconds, values)):
         raise TypeError("it holds fractions of a microsecond")
     return array
+
+
+def _check_items(type: pa.DataType, containers: list[Any]) -> None:
+    """What pyarrow would change in a column, it would also change in a list or a dict."""
+    if pa.types.is_struct(type):
+        parts = [[each.get(name) for each in containers] for name in type.names]
+    elif all(isinstance(each, np.ndarray) and each.dtype != object for each in containers):
+        if len({each.dtype for each in containers}) > 1:
+            raise TypeError("it mixes arrays of different types")
+        parts = []
+    else:
+        parts = [[element for each in containers for element in each]]
+    for part in parts:
+        _array_of_objects(part)
 
 
 def _kind(class_: type) -> str:

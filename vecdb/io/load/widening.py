@@ -1,11 +1,15 @@
 """Finds a type that holds the values of two, and converts Columns exactly or not at all."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from vecdb.errors import DataError
 from vecdb.io.csv import native
 from vecdb.io.csv.native import Seen, Spelling
 from vecdb.io.csv.spellings import NUMBERS, SpellingRules
+from vecdb.io.load.nested_widening import field_sources, first_misfit, row_of_element, wider_nested
+from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column, relabeled
 from vecdb.primitives.memory import Account
@@ -54,6 +58,8 @@ def wider(held: SqlType, added: SqlType) -> SqlType | None:
         return held
     if held == NULL:
         return added
+    if held.is_nested and added.is_nested:
+        return wider_nested(held, added, _wider_part)
     for source, target in ((held, added), (added, held)):
         if DECLARED.casts_implicitly(source, target):
             return target
@@ -67,6 +73,11 @@ def wider(held: SqlType, added: SqlType) -> SqlType | None:
     if held.is_decimal and (whole, places) == (held.whole_digits, held.scale):
         return held
     return decimal_for(whole, places) or decimal(MAX_DECIMAL_DIGITS, places)
+
+
+def _wider_part(held: SqlType, added: SqlType) -> SqlType | None:
+    """A column of text takes any value as its text, but a field or an element doesn't."""
+    return None if held is VARCHAR and added not in (VARCHAR, NULL) else wider(held, added)
 
 
 def convert(
@@ -88,6 +99,9 @@ def convert(
         return _as_text(column)
     if column.type == VARCHAR:
         return _parsed(column, type, account, may_round, rules)
+    if column.type.is_nested and type.is_nested:
+        convert_part = partial(convert, account=account, may_round=may_round, rules=rules)
+        return _converted_parts(column, type, convert_part)
     converted = Column(type, account)
     if column.type.is_exact_number and type.is_exact_number and type.scale >= column.type.scale:
         culprit = native.multiply(column, converted, 10 ** (type.scale - column.type.scale))
@@ -136,6 +150,29 @@ def _parsed_by_primitive(texts: Column, type: SqlType, primitive: str) -> Column
     pairs = enumerate(zip(texts.values(), attempts, strict=True))
     culprit = next(row for row, (text, value) in pairs if text is not None and value is None)
     raise LossError(culprit, shown_value(texts, culprit), type)
+
+
+def _converted_parts(
+    column: Column, type: SqlType, convert_part: Callable[[Column, SqlType], Column]
+) -> Column:
+    if (row := first_misfit(column, type)) is not None:
+        raise LossError(row, shown_value(column, row), type)
+    lengths, nulls = (
+        shredding.list_lengths(column),
+        repeated(None, NULL, column.rows, column.account),
+    )
+    if column.type.has_fields and (places := field_sources(column.type, type)) is not None:
+        parts = (nulls if at is None else shredding.struct_field(column, at) for at in places)
+        fields = list(map(convert_part, parts, type.children))
+        return shredding.assembled_structs(type, lengths, fields)
+    if not (column.type.has_elements and type.has_elements):
+        return convert_part(nulls, type)
+    try:
+        elements = convert_part(shredding.list_elements(column), type.element)
+    except LossError as error:
+        error.row = row_of_element(column, error.row)
+        raise
+    return shredding.assembled_lists(type, lengths, elements)
 
 
 def repeated(value: Value, type: SqlType, rows: int, account: Account) -> Column:

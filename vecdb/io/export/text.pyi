@@ -1,3 +1,0 @@
-from vecdb.primitives.column import Column
-
-def as_text(column: Column) -> Column: ...
