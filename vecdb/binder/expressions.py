@@ -26,6 +26,7 @@ from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.scope import Scope
 from vecdb.binder.structs import STRUCT_SYNTAX
 from vecdb.binder.subqueries import bind_subquery
+from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
 from vecdb.binder.windows import WINDOW_FUNCTIONS, Windows, bind_window
 from vecdb.errors import Error
 from vecdb.plan import functions
@@ -77,6 +78,7 @@ class Expressions:
         "context",
         "lent",
         "scope",
+        "unnests",
         "windows",
     )
 
@@ -95,6 +97,7 @@ class Expressions:
         self.aliases = {} if aliases is None else aliases
         self.aggregation = aggregation
         self.windows: Callable[[], tuple[Windows, Expressions]] | None = None
+        self.unnests: Unnests | None = None
         # Correlation: the ids of the columns, from here or further out, that subqueries use.
         self.lent: list[int] = []
         self._hoisted: Precomputed | None = None
@@ -265,6 +268,8 @@ class Expressions:
         name = node.name
         if name in PREDICATES:
             return PREDICATES[name](self, _unmodified(node))
+        if name in UNNESTING:
+            return bind_unnest_call(self, node)
         if name in STRUCT_SYNTAX:
             return STRUCT_SYNTAX[name](self, node)
         if name in LIST_USES and (bound := LIST_USES[name](self, _unmodified(node))):

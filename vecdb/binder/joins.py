@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
+from vecdb.binder.lateral import without_join
 from vecdb.binder.scope import Scope, Table
 from vecdb.errors import Error
 from vecdb.plan import functions
-from vecdb.plan.building import extended, key_sides
+from vecdb.plan.building import key_sides
 from vecdb.plan.expressions import TRUE, Coalesce, Expr, conjunction, conjuncts, ids_of
-from vecdb.plan.nodes import Join, Node, Project, Values
+from vecdb.plan.nodes import Join
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -29,11 +30,6 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
         raise invalid(
             f"the right side of a {node.kind.upper()} JOIN cannot use the left's columns", node.at
         )
-    if is_lateral and _only_adds_columns(node, right.plan):
-        assert isinstance(right.plan, Project)
-        left.use_all()
-        both.plan = extended(left.plan, right.plan.outputs, right.plan.expressions)
-        return both
     condition: Expr = TRUE
     if node.on is not None:
         clause = Expressions(binder, both, "a join's condition")
@@ -47,20 +43,12 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
         left_ids = ids_of(left.plan.columns)
         if not any(key_sides(term, left_ids) for term in conjuncts(condition)):
             raise invalid("MergeJoin needs an equality between its two inputs", node.at)
+    if is_lateral and (joined := without_join(node.kind, left, right.plan, condition)):
+        both.plan = joined
+        return both
     result = left if node.kind in ("semi", "anti") else both
     plan = Join(node.kind, left.plan, right.plan, condition, merge=node.merge, lateral=is_lateral)
     return Scope(plan, result.tables, result.merged)
-
-
-def _only_adds_columns(node: syntax.Join, right: Node) -> bool:
-    """Whether the right side is a SELECT without FROM, joined to every row."""
-    return (
-        node.kind in ("inner", "left")
-        and (node.on is None or node.on == syntax.Value(True, node.on.at))
-        and not (node.using or node.natural)
-        and isinstance(right, Project)
-        and right.child == Values(((),), ())
-    )
 
 
 def _common_names(left: Scope, right: Scope, at: int) -> list[syntax.Name]:

@@ -12,7 +12,7 @@ _FUNCTIONS = frozenset(
     "equi_width_bins error fill filter finalize flatten format_bytes format_pg_type "
     "format_type formatreadabledecimalsize formatreadablesize from_base64 from_binary "
     "from_hex from_json from_json_strict gen_random_uuid generate_series "
-    "generate_subscripts get_bit get_block_size get_type getvariable grade_up hamming hash "
+    "get_bit get_block_size get_type getvariable grade_up hamming hash "
     "histogram_exact in_search_path invoke is_histogram_other_bin jaccard jaro_similarity "
     "jaro_winkler_similarity json left_grapheme length_grapheme lttb make_timestamp_ms "
     "make_timestamp_ns make_timestamptz make_type map md5_number md5_number_lower "
@@ -25,7 +25,7 @@ _FUNCTIONS = frozenset(
     "str_split str_split_regex string_split string_split_regex string_to_array "
     "substring_grapheme sum_no_overflow switch timezone timezone_hour timezone_minute "
     "to_aggregate_state to_base to_base64 to_binary to_json transaction_timestamp try "
-    "txid_current unbin unhex unlist unpivot_list url_decode url_encode user uuid uuidv4 "
+    "txid_current unbin unhex unpivot_list url_decode url_encode user uuid uuidv4 "
     "uuidv7 vector_type version write_log".split()
 )
 _FAMILIES = tuple(
@@ -37,7 +37,7 @@ _TABLE_FUNCTIONS = frozenset(
     "enable_logging enable_profiling force_checkpoint histogram histogram_values "
     "pandas_scan query query_table read_blob read_duckdb read_text read_xlsx repeat "
     "repeat_row sniff_csv sql_auto_complete sql_tokenize summary test_all_types "
-    "test_vector_types truncate_duckdb_logs unnest which_secret".split()
+    "test_vector_types truncate_duckdb_logs which_secret".split()
 )
 _TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_json read_ndjson".split())
 # These are called without parentheses.

@@ -143,10 +143,9 @@ class Binder:
         if len(renames) > len(table.names):
             message = f"{len(renames)} names are given for {len(table.names)} columns"
             raise invalid(message, node.at)
-        is_series = type(node.input) is syntax.TableFunction and node.input.name in sources.SERIES
-        if is_series and node.name and not renames:
-            # The one column answers to the alias too.
-            renamed = table.renamed(node.name, (node.name,))
+        function = node.input.name if type(node.input) is syntax.TableFunction else None
+        if function in sources.NAMED_BY_ALIAS and node.name and not renames:
+            renamed = table.renamed(node.name, (node.name, *table.names[1:]))
             renamed.places = renamed.places | table.places
         else:
             renamed = table.renamed(

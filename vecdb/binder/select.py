@@ -16,6 +16,7 @@ from vecdb.binder.grouping_sets import list_sets
 from vecdb.binder.precomputed import Precomputed, deduplicate
 from vecdb.binder.scope import Scope, Table, project
 from vecdb.binder.stars import expand_star, spread
+from vecdb.binder.unnest import UNNESTING, Field, Unnests
 from vecdb.binder.windows import Windows, complete
 from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
@@ -79,9 +80,11 @@ class _Select:
         if not self._items:
             raise invalid("SELECT has no column left", node.items[0].expression.at)
         self._aliases = {i.alias.lower(): i.expression for i in self._items if i.alias}
-        self._aggregation = Aggregation(Expressions(binder, self._input, "GROUP BY", self._aliases))
-        self._outputs = self._after_grouping("SELECT", {})
-        self._outputs.windows = self._window_clause
+        self._keys = Expressions(binder, self._input, "GROUP BY", self._aliases)
+        self._aggregation = Aggregation(self._keys)
+        self._outputs = self._after_windows("SELECT", {})
+        self._unnests = Unnests(self._after_windows("another unnest", self._outputs.aliases))
+        self._outputs.unnests = self._unnests
         self._windows: tuple[Windows, Expressions] | None = None
         self._columns: list[Expr] = []
         self._names: list[str] = []
@@ -98,6 +101,11 @@ class _Select:
     def _after_grouping(self, clause: str, aliases: dict[str, syntax.Expression]) -> Expressions:
         return Expressions(self._binder, self._input, clause, aliases, self._aggregation)
 
+    def _after_windows(self, name: str, aliases: dict[str, syntax.Expression]) -> Expressions:
+        clause = self._after_grouping(name, aliases)
+        clause.windows = self._window_clause
+        return clause
+
     def _window_clause(self) -> tuple[Windows, Expressions]:
         if self._windows is None:
             named: dict[str, syntax.Over] = {}
@@ -110,20 +118,26 @@ class _Select:
     def bind(self) -> Scope:
         """Binds every clause before it builds a node, because only then are the Scans complete."""
         node, outputs = self._node, self._outputs
-        where = having = None
+        where = having = qualify = key_unnests = None
         if node.where is not None:
             clause = Expressions(self._binder, self._input, "WHERE", self._aliases)
             where = clause, clause.condition(node.where)
         if node.group is not None:
+            clause = Expressions(self._binder, self._input, "another unnest", self._aliases)
+            key_unnests = self._keys.unnests = Unnests(clause)
             self._aggregation.group_by(self._grouping_sets(node.group), node.group.distinct)
+            # The same clause goes on to bind the arguments of aggregates.
+            self._keys.unnests = None
         self._bind_items()
         if node.having is not None:
             self._aggregation.is_grouped = True
             clause = self._after_grouping("HAVING", self._aliases)
             having = clause, clause.condition(node.having)
-        qualify = None if node.qualify is None else outputs.condition(node.qualify)
-        if node.qualify is not None and self._windows is None:
-            raise invalid("QUALIFY needs a window function", node.qualify.at)
+        if node.qualify is not None:
+            clause = self._after_windows("QUALIFY", outputs.aliases)
+            qualify = clause, clause.condition(node.qualify)
+            if self._windows is None:
+                raise invalid("QUALIFY needs a window function", node.qualify.at)
         order = [
             (self._sort_key(key.expression), key.descending, key.nulls_first)
             for key in expand_order(node.order, len(self._items))
@@ -133,15 +147,15 @@ class _Select:
         plan = self._input.plan
         if where is not None:
             plan = Filter(where[0].prepare(plan), where[1])
-        plan = self._aggregation.apply(plan)
+        plan = self._aggregation.apply(plan if key_unnests is None else key_unnests.apply(plan))
         if having is not None:
             plan = Filter(having[0].prepare(plan), having[1])
         if self._windows is not None:
             windows, clause = self._windows
             plan = windows.apply(clause.prepare(plan))
-        plan = outputs.prepare(plan)
         if qualify is not None:
-            plan = Filter(plan, qualify)
+            plan = Filter(qualify[0].prepare(plan), qualify[1])
+        plan = outputs.prepare(self._unnests.apply(plan))
         plan = project(plan, self._columns, self._names)
         names = self._names[: len(self._items)]
         if order or distinct_on or node.distinct:
@@ -150,15 +164,30 @@ class _Select:
 
     def _bind_items(self) -> None:
         """Binds the select list. An item may use the aliases before it."""
-        outputs = self._outputs
-        for item in self._items:
-            column = outputs.bind(item.expression)
+        outputs, items = self._outputs, self._items
+        self._items = []
+        for item in items:
+            column = self._bind_item(item.expression)
+            if isinstance(column, list):
+                self._items += [syntax.Item(item.expression, field.name) for field in column]
+                self._columns += [field.value for field in column]
+                self._names += [field.name for field in column]
+                continue
+            self._items.append(item)
             self._columns.append(column)
             self._names.append(item.alias or self._name_of(item.expression))
             if item.alias:
                 outputs.aliases[item.alias.lower()] = item.expression
                 if type(column) is ColumnRef and type(item.expression) is syntax.Call:
                     self._aggregation.name_result(column, item.alias)
+        if not self._items:
+            raise invalid("SELECT has no column left", items[0].expression.at)
+
+    def _bind_item(self, node: syntax.Expression) -> Expr | list[Field]:
+        """The unnest of a struct gives a column for each field."""
+        if type(node) is not syntax.Call or node.name not in UNNESTING:
+            return self._outputs.bind(node)
+        return self._aggregation.computed_key(node) or self._unnests.bind(node)
 
     def _name_of(self, node: syntax.Expression) -> str:
         if isinstance(node, syntax.Name):

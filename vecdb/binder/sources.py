@@ -12,7 +12,9 @@ from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.file_options import loader_options, options_of, parquet_options, value_of
 from vecdb.binder.missing import missing_table_function
-from vecdb.binder.scope import Scope, project
+from vecdb.binder.scope import Scope, distinct_names, project
+from vecdb.binder.unnest import bind_unnest_table
+from vecdb.binder.windows import Windows
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
 
 SERIES = ("range", "generate_series")
+# The functions whose first column answers to the alias of their table too.
+NAMED_BY_ALIAS = (*SERIES, "unnest")
 
 _DESCRIPTION = ("column_name", "column_type", "null", "key", "default", "extra")
 _PARQUET_READERS = ("read_parquet", "parquet_scan")
@@ -68,7 +72,16 @@ def bind_table_function(binder: Binder, node: syntax.TableFunction) -> Scope:
         raise unknown(
             "table function", node.name, _FUNCTIONS.keys() - {syntax.SHOW_TABLES}, node.at
         )
-    return _FUNCTIONS[node.name](Expressions(binder, binder.one_row(), node.name), node)
+    scope = _FUNCTIONS[node.name](Expressions(binder, binder.one_row(), node.name), node)
+    return _numbered(scope) if node.with_ordinality and node.name != "unnest" else scope
+
+
+def _numbered(scope: Scope) -> Scope:
+    plan, names = scope.result()
+    windows = Windows()
+    columns = [*plan.columns, windows.row_number((), ())]
+    names = distinct_names((*names, "ordinality"))
+    return Scope.of(project(windows.apply(plan), columns, names), names, scope.tables[0].name)
 
 
 def _show_tables(clause: Expressions, node: syntax.TableFunction) -> Scope:
@@ -155,4 +168,5 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(("read_csv", "read_csv_auto", *_PARQUET_READERS), _read),
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     "glob": _glob,
+    "unnest": bind_unnest_table,
 }

@@ -12,6 +12,6 @@ from vecdb.engine.runtime.options import Options
 __all__ = ["Execution", "Options", "methods"]
 
 # Each of these registers the builders of its nodes.
-for _folder in ("aggregate", "expression", "join", "scan", "sort", "spill", "window"):
+for _folder in ("aggregate", "expression", "join", "scan", "sort", "spill", "unnest", "window"):
     import_module(f"vecdb.engine.{_folder}.builder")
 import_module("vecdb.engine.sort.top_n")

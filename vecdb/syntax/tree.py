@@ -19,6 +19,8 @@ SHOW_TABLES = "SHOW TABLES"
 NAMED_VALUES = "{}"
 # The Call for `struct.name`, whose arguments are the struct and a label.
 FIELD = "."
+# The Call for the argument `name := value`, whose own arguments are a label and the value.
+NAMED_ARGUMENT = ":="
 
 
 @dataclass(slots=True)
@@ -182,6 +184,7 @@ class TableFunction:
     arguments: tuple[Expression, ...]
     options: tuple[tuple[str, Expression], ...] = ()
     at: int = NOWHERE
+    with_ordinality: bool = False
 
 
 @dataclass(slots=True)

@@ -1,7 +1,7 @@
 """Tells, before a query runs, whether an operator will share its pipeline with a column's scan."""
 
 from vecdb.plan.expressions import ColumnRef
-from vecdb.plan.nodes import Filter, Join, Node, Project, Scan, UnionAll
+from vecdb.plan.nodes import Filter, Join, Node, Project, Scan, UnionAll, Unnest
 from vecdb.plan.nodes.joins import GIVES_UNPAIRED_RIGHT
 
 
@@ -11,7 +11,7 @@ def reaches_scan(node: Node, column: ColumnRef) -> bool:
         match node:
             case Scan():
                 return True
-            case Filter():
+            case Filter() | Unnest():
                 node = node.child
             case Project() if isinstance(source := node.expressions[place], ColumnRef):
                 node, column = node.child, source

@@ -10,6 +10,7 @@ from vecdb.plan.nodes.joins import Join, JoinKind
 from vecdb.plan.nodes.leaves import Scan, Series, Shared, Values
 from vecdb.plan.nodes.ordering import Limit, Sort, TopN
 from vecdb.plan.nodes.row_wise import Filter, Project, UnionAll
+from vecdb.plan.nodes.unnesting import Unnest
 from vecdb.plan.nodes.windows import Window
 
 __all__ = [
@@ -28,6 +29,7 @@ __all__ = [
     "TopN",
     "Unary",
     "UnionAll",
+    "Unnest",
     "Values",
     "Window",
 ]

@@ -41,6 +41,7 @@ from vecdb.plan.nodes import (
     Scan,
     Sort,
     UnionAll,
+    Unnest,
     Values,
     Window,
 )
@@ -104,6 +105,11 @@ class _Pusher:
                 return _filter(node.with_children(inputs), above)
             case Sort():
                 below, above = _split(terms, lambda _: True)
+            case Unnest(keeps_empty=keeps_all):
+                made = ids_of(node.defined_columns())
+                below, above = _split(
+                    terms, lambda term: (keeps_all or term.is_safe) and term.ids.isdisjoint(made)
+                )
             case Aggregate(keys=keys) | Window(partition=keys) if keys:
                 # 0.0 and -0.0 are one key, which a predicate might tell apart.
                 whole = {key.id for key in keys if not key.type.is_float}

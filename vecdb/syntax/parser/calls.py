@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from vecdb.primitives.types import DATE
-from vecdb.syntax import Call, Cast, Expression, Number, Value
+from vecdb.syntax import NAMED_ARGUMENT, Call, Cast, Expression, Number, Value
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import QUOTED_NAME, STRING
 from vecdb.syntax.parser import intervals, operators, ordering, stars, windows
@@ -12,7 +12,7 @@ from vecdb.syntax.parser.reader import NAMES, Reader
 from vecdb.syntax.parser.type_names import type_name
 
 _TRIMS = {"BOTH": "trim", "LEADING": "ltrim", "TRAILING": "rtrim"}
-_UNBUILT_FORMS = frozenset({"ARRAY", "OVERLAY", "UNNEST"})
+_UNBUILT_FORMS = frozenset({"ARRAY", "OVERLAY"})
 
 
 def call(reader: Reader) -> Expression:
@@ -60,8 +60,9 @@ def function_call(reader: Reader, *receiver: Expression) -> Call:
 def _argument(reader: Reader) -> Expression:
     following = reader.kind_ahead()
     if following in (":=", "=>"):
+        at, name = reader.at, reader.label()
         reader.advance()
-        raise unsupported("a named argument", reader.at)
+        return Call(NAMED_ARGUMENT, (Value(name, at), operators.expression(reader)), at)
     if following in NAMES and reader.word == "LAMBDA":
         raise unsupported("a lambda", reader.at)
     return operators.expression(reader)

@@ -130,7 +130,8 @@ def _function(reader: Reader) -> syntax.TableFunction:
     given = () if reader.accept_all("(", ")") else reader.enclosed(_argument)
     arguments = tuple([value for option, value in given if option is None])
     options = tuple([(option, value) for option, value in given if option is not None])
-    return syntax.TableFunction(name.lower(), arguments, options, at)
+    with_ordinality = reader.accept_all("WITH", "ORDINALITY")
+    return syntax.TableFunction(name.lower(), arguments, options, at, with_ordinality)
 
 
 def _argument(reader: Reader) -> tuple[str | None, syntax.Expression]:

@@ -9,7 +9,7 @@ UNBUILT_STATEMENTS = frozenset(
 UNBUILT_CLAUSES = (
     "APPROX NEAREST", "COLLATE", "EXACT NEAREST", "FOR KEY SHARE", "FOR NO KEY UPDATE",
     "FOR READ ONLY", "FOR SHARE", "FOR UPDATE", "ON CONFLICT", "PERCENT", "PIVOT", "RETURNING",
-    "TABLESAMPLE", "UNPIVOT", "USING KEY", "WITH CUBE", "WITH ORDINALITY", "WITH ROLLUP",
+    "TABLESAMPLE", "UNPIVOT", "USING KEY", "WITH CUBE", "WITH ROLLUP",
     "WITH TIES",
 )  # fmt: skip
 # So are these, whose first word may have been taken for an alias or a name just before.

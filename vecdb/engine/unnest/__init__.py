@@ -1,0 +1,1 @@
+"""Turns the elements of lists into rows."""
