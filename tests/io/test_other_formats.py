@@ -47,11 +47,10 @@ FORMATS = [
     ("is XML", b'<?xml version="1.0"?>\n<rows><row a="1"/></rows>'),
     ("is XML", b"<rows>\n<row>1</row>\n</rows>\n"),
     ("SQLite", sqlite_file()),
-    ("Excel workbook", zipped({"[Content_Types].xml": "<a/>", "xl/workbook.xml": "<a/>"})),
-    ("Excel workbook", bytes.fromhex("d0cf11e0a1b11ae1") + bytes(600)),
+    ("office document", zipped({"[Content_Types].xml": "<a/>", "word/document.xml": "<a/>"})),
     (
-        "OpenDocument workbook",
-        zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": ""}),
+        "office document",
+        zipped({"mimetype": "application/vnd.oasis.opendocument.text", "content.xml": ""}),
     ),
 ]
 PACKINGS = {

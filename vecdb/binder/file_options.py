@@ -97,7 +97,7 @@ class Option(NamedTuple):
 
 # By DuckDB's name: the loader's name, and the kind of value.
 _RENAMED: dict[str, tuple[str, Callable[[Option], object]]] = {
-    **{name: (name, Option.text) for name in ("quote", "escape", "comment", "encoding")},
+    **{name: (name, Option.text) for name in ("quote", "escape", "comment", "encoding", "sheet")},
     **{name: (name, Option.switch) for name in ("header", "null_padding", "all_varchar")},
     **{name: (name, Option.switch) for name in ("union_by_name", "hive_partitioning")},
     "hive_types": ("hive_types", Option.types_by_name),

@@ -35,7 +35,7 @@ _FAMILIES = tuple(
 _TABLE_FUNCTIONS = frozenset(
     "arrow_scan checkpoint create_external_resource disable_logging disable_profiling "
     "enable_logging enable_profiling force_checkpoint histogram histogram_values "
-    "pandas_scan query query_table read_blob read_duckdb read_text read_xlsx repeat "
+    "pandas_scan query query_table read_blob read_duckdb read_text repeat "
     "repeat_row sniff_csv sql_auto_complete sql_tokenize summary test_all_types "
     "test_vector_types truncate_duckdb_logs which_secret".split()
 )

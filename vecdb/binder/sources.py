@@ -165,7 +165,7 @@ def _moments(node: syntax.TableFunction, start: int, stop: int, step: int) -> No
 _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     syntax.SHOW_TABLES: _show_tables,
     **dict.fromkeys(SERIES, _series),
-    **dict.fromkeys(("read_csv", "read_csv_auto", *_PARQUET_READERS), _read),
+    **dict.fromkeys(("read_csv", "read_csv_auto", "read_xlsx", *_PARQUET_READERS), _read),
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     "glob": _glob,
     "unnest": bind_unnest_table,

@@ -88,6 +88,7 @@ LOAD_OPTIONS: dict[str, dict[str, Any]] = {
     "date_format": {"metavar": "FORMAT", "help": "such as %%d/%%m/%%Y"},
     "decimal": {"metavar": "MARK", "help": "the decimal mark: a point or a comma"},
     "skip_bad_rows": {**_SWITCH, "help": "load the other rows, and list the bad ones"},
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
     "sort_by": {**_NAME_LIST, "help": "sort the loaded rows by these columns"},
     "sort_within_row_groups": {**_NAME_LIST, "help": "sort each row group by these columns"},
     "codecs": {

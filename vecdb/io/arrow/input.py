@@ -61,6 +61,8 @@ class ArrowInput:
     ) -> None:
         self.label = label
         self.rows = rows
+        # What the load should tell its caller about this input.
+        self.messages: Sequence[str] = ()
         self.all_names: list[str] = schema.names
         self._positions = chosen_positions(self.all_names, columns)
         self.names = [self.all_names[position] for position in self._positions]

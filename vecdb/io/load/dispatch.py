@@ -47,6 +47,7 @@ def run(job: TableJob, source: object, elsewhere: Elsewhere | None) -> LoadRepor
 
         if elsewhere is not None:
             job.warnings.append("loaded locally, because workers can't read a data frame")
+        job.warnings += job.options.needless_for({"frame"})
         outcome = load_frame(job, source)
     job.report_progress(outcome.rows, job.total_bytes)
     schema = list(zip((column.name for column in outcome.columns), outcome.types, strict=True))
@@ -100,9 +101,10 @@ def _load_files(job: TableJob, files: Sequence[InputFile], elsewhere: Elsewhere 
     typed = [file for file in files if file.format != "csv"]
     if csv and typed:
         raise NotSupportedError(
-            f"one load can't mix CSV ({csv[0].label}) with Parquet or Arrow ({typed[0].label}); "
+            f"one load can't mix CSV ({csv[0].label}) with another format ({typed[0].label}); "
             "load one kind, and then append the other"
         )
+    job.warnings += job.options.needless_for({file.format for file in files})
     if elsewhere is not None:
         if not isinstance(outcome := elsewhere.load(job, files), str):
             return outcome

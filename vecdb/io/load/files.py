@@ -33,6 +33,8 @@ _DATA_NAME = re.compile(
 _TYPED_NAME = re.compile(rf"\.(parquet|pq|arrow|arrows|feather|ipc){_COMPRESSED}", re.I)
 _PARTITION = re.compile(r"([^=]+)=([^=]*)")
 _POSSIBLE_DATA_NAME = re.compile(rf"(^[^.]+|\.txt|\.dat|\.data){_COMPRESSED}", re.I)
+# Excel keeps a lock file, whose name starts with ~$, beside an open workbook.
+_WORKBOOK_NAME = re.compile(rf"(?!~\$).*\.(xlsx|xlsm|xlsb|xls|ods){_COMPRESSED}", re.I)
 _DOCUMENT_NAME = re.compile(r"read_?me|licen[cs]e", re.I)
 _CSV_NAME = re.compile(rf"\.(csv|tsv|psv|tab|tbl|txt|zip){_COMPRESSED}", re.I)
 # What Hadoop, Spark, Dask and file managers leave beside data.
@@ -110,11 +112,13 @@ def _status_if_plain(path: str) -> os.stat_result | None:
 
 
 def _examine(file: InputFile, is_declared_csv: bool) -> bool:
-    """Refuses the formats that vecdb can't read. Returns whether it is Parquet or Arrow."""
-    if file.starts_as_parquet:
+    """Refuses the formats that vecdb can't read. Returns whether it brings its own types."""
+    if file.starts_as_parquet or file.format == "workbook":
         return True
     head = file.head(other_formats.HEAD_SIZE)
-    if (format := other_formats.format_of_head(head)) and not (format.is_text and is_declared_csv):
+    if (format := other_formats.format_of_head(head)) is other_formats.DOCUMENT:
+        return True
+    if format and not (format.is_text and is_declared_csv):
         raise format.refusal(file.label)
     return bool(typed_format(head) or _TYPED_NAME.search(file.label))
 
@@ -231,6 +235,7 @@ def _data_names(container: str, names: Sequence[str], warnings: list[str]) -> li
     certain = [name for name in visible if _DATA_NAME.search(name)]
     others = [name for name in visible if not _DOCUMENT_NAME.match(PurePath(name).name)]
     chosen = certain or [name for name in others if _POSSIBLE_DATA_NAME.search(PurePath(name).name)]
+    chosen = chosen or [name for name in others if _WORKBOOK_NAME.match(PurePath(name).name)]
     if not chosen:
         for name in others:
             if format := other_formats.format_of_name(name):
@@ -262,7 +267,7 @@ def _spooled(path: str, stack: ExitStack, check: Check) -> InputFile:
 
 
 def _unpacked(file: InputFile, stack: ExitStack, check: Check) -> InputFile:
-    """Parquet and Arrow files are not read from start to end, so they need a plain copy."""
+    """Parquet files and their like are not read from start to end, so they need a plain copy."""
     with opening(file.label):
         descriptor, path = tempfile.mkstemp(prefix="vecdb-")
         stack.callback(os.unlink, path)
@@ -273,7 +278,9 @@ def _unpacked(file: InputFile, stack: ExitStack, check: Check) -> InputFile:
                     copy.write(block)
         except DataError as error:
             raise DataError(f"{file.label}: {error}") from error
-    return InputFile(file.label, path, is_copy=True)
+    if (unpacked := InputFile(file.label, path, is_copy=True)).format == "zip":
+        raise other_formats.DOCUMENT.refusal(file.label)
+    return unpacked
 
 
 def _members(archive: InputFile, archives: Archives, warnings: list[str]) -> list[InputFile]:

@@ -21,6 +21,7 @@ BLOCK_SIZE = 256 << 10
 SETTLING_NANOSECONDS = 2_000_000_000
 
 _ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")
+_OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"
 _BZIP2_MAGIC = re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P)")
 _CONTROL_BYTE = re.compile(rb"[\0-\x08\x0e-\x1f]")
 _MAGIC_SIZE = 10
@@ -160,8 +161,24 @@ def _remembered_format(identity: Identity) -> tuple[str, bool]:
 
 def _format_of(path: str, head: bytes) -> str:
     if head.startswith(_ZIP_MAGIC):
-        return "zip"
+        return "workbook" if _is_zipped_workbook(path) else "zip"
+    if head.startswith(_OLD_OFFICE_MAGIC):
+        return "workbook"
     return "parquet" if path.lower().endswith(".parquet") else typed_format(head) or "csv"
+
+
+def _is_zipped_workbook(path: str) -> bool:
+    """A damaged archive is reported when its members are listed."""
+    with (
+        suppress(zipfile.BadZipFile, NotImplementedError, ValueError, RuntimeError, zlib.error),
+        zipfile.ZipFile(path) as archive,
+    ):
+        names = set(archive.namelist())
+        if {"mimetype", "content.xml"} <= names:
+            with archive.open("mimetype") as mimetype:
+                return b".spreadsheet" in mimetype.read(100)
+        return "[Content_Types].xml" in names and any(n.startswith("xl/") for n in names)
+    return False
 
 
 def typed_format(head: bytes) -> str | None:

@@ -1,7 +1,7 @@
 """The options of a load."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
 from typing import TypedDict
 
@@ -19,6 +19,7 @@ _FOR_CSV = (
     "null_values",
     "skip_bad_rows",
 )
+_BY_FORMAT = {"csv": _FOR_CSV, "workbook": ("sheet", "skip", "header", "null_values")}
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t"}
 
 
@@ -43,6 +44,7 @@ class LoadOptions:
     date_format: str | None = None
     decimal: str | None = None
     skip_bad_rows: bool = False
+    sheet: str | None = None
 
     # These concern the table's writer alone.
     sort_by: Sequence[str] | None = None
@@ -61,7 +63,7 @@ class LoadOptions:
         for option in ("replace", "header", "skip_bad_rows", "null_padding"):
             if getattr(self, option) not in (None, True, False):
                 raise ProgrammingError(f"the option {option} must be True or False")
-        for option in ("delimiter", "encoding", "date_format", "decimal", *_MARKS):
+        for option in ("delimiter", "encoding", "date_format", "decimal", "sheet", *_MARKS):
             if not isinstance(getattr(self, option), str | None):
                 raise ProgrammingError(f"the option {option} must be text")
         if self.decimal not in (None, ".", ","):
@@ -99,10 +101,17 @@ class LoadOptions:
     def guesses_quotes(self) -> bool:
         return self.quote is None and self.escape is None
 
-    @property
-    def given_for_csv(self) -> list[str]:
-        """The options that are set, and that only a CSV file needs."""
-        return [name for name in _FOR_CSV if getattr(self, name) not in (None, False, ())]
+    def needless_for(self, formats: Set[str]) -> list[str]:
+        """Warns of the options that are set, and that none of these formats takes."""
+        taken = {name for format in formats for name in _BY_FORMAT.get(format, ())}
+        warnings = []
+        for format, names in _BY_FORMAT.items():
+            given = [name for name in names if getattr(self, name) not in (None, False, ())]
+            if ignored := ", ".join(f"the option {name}" for name in given if name not in taken):
+                needer = "a CSV file" if format == "csv" else f"a {format}"
+                warnings.append(f"ignored {ignored}, which only {needer} needs")
+            taken.update(names)
+        return warnings
 
     def type_of(self, column: str) -> SqlType | None:
         """Returns the type that `types` asks for."""
@@ -205,6 +214,7 @@ class LoadKeywords(TypedDict, total=False):
     date_format: str | None
     decimal: str | None
     skip_bad_rows: bool
+    sheet: str | None
     sort_by: Sequence[str] | None
     sort_within_row_groups: Sequence[str] | None
     codecs: Mapping[str, str] | str | None

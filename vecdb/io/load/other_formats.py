@@ -32,11 +32,9 @@ JSON_LINES = Format("JSON Lines", is_text=True)
 HTML = Format("HTML", is_text=True)
 XML = Format("XML", is_text=True)
 SQLITE = Format("a SQLite database", "export its tables as CSV, or load them as data frames")
-_SAVE_AS_CSV = "save the spreadsheet as CSV"
-EXCEL = Format("an Excel workbook", _SAVE_AS_CSV)
-OLD_EXCEL = Format("an Excel workbook (.xls) or another Office document", _SAVE_AS_CSV)
-OPEN_WORKBOOK = Format("an OpenDocument workbook or document", _SAVE_AS_CSV)
-DOCUMENT = Format("an Office workbook or document", _SAVE_AS_CSV)
+XML_WORKBOOK = Format("an Excel workbook in XML", "save it as .xlsx or CSV", is_text=True)
+# Or another document of an office suite. Only the whole file tells, and a workbook can be read.
+DOCUMENT = Format("an office document", "save its table as a workbook or as CSV")
 _READ_BY_LIBRARY = (
     "its files may hold superseded rows, so read it with {} and load the Arrow table that gives"
 )
@@ -46,9 +44,9 @@ HUDI = Format("a Hudi table", _READ_BY_LIBRARY.format("hudi"))
 
 _BY_MAGIC = {
     rb"SQLite format 3\0": SQLITE,
-    rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1": OLD_EXCEL,
-    rb"PK\x03\x04.{26}mimetype.{0,64}application/vnd\.oasis": OPEN_WORKBOOK,
-    rb"PK\x03\x04.*xl/(workbook|worksheets/|_rels/)": EXCEL,
+    rb"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1": DOCUMENT,
+    rb"PK\x03\x04.{26}mimetype.{0,64}application/vnd\.oasis": DOCUMENT,
+    rb"PK\x03\x04.*xl/(workbook|worksheets/|_rels/)": DOCUMENT,
     rb"PK\x03\x04.{26}(\[Content_Types\]\.xml|_rels/|docProps/)": DOCUMENT,
     rb".{8}DUCK.\0\0\0": Format("a DuckDB database", "export its tables as Parquet"),
     rb"Obj\x01": Format("an Avro file"),
@@ -64,8 +62,6 @@ _BY_SUFFIX = {
         "html htm": HTML,
         "xml": XML,
         "sqlite sqlite3": SQLITE,
-        "xlsx xlsm xlsb xls": EXCEL,
-        "ods": OPEN_WORKBOOK,
     }.items()
     for suffix in suffixes.split()
 }
@@ -106,10 +102,8 @@ def format_of_name(name: str) -> Format | None:
 def format_of_archive(names: Iterable[str]) -> Format | None:
     """Tells a format by the members of a zip archive."""
     members = set(names)
-    if "[Content_Types].xml" in members:
-        return EXCEL if any(name.startswith("xl/") for name in members) else DOCUMENT
-    if "content.xml" in members:
-        return OPEN_WORKBOOK
+    if members & {"[Content_Types].xml", "content.xml"}:
+        return DOCUMENT
     for path in map(PurePath, members):
         for folder in _LOG_FOLDERS.keys() & path.parts:
             return _LOG_FOLDERS[folder]
@@ -163,7 +157,7 @@ def _kind_of_markup(text: str, is_whole: bool) -> Format | None:
     if _HTML_OPENING.match(body):
         return HTML
     if "urn:schemas-microsoft-com:office:spreadsheet" in body:
-        return EXCEL._replace(is_text=True)
+        return XML_WORKBOOK
     if re.match(r"<\?xml\s[^<>]*\?>\s*<", text):
         return XML
     root = _XML_OPENING.match(body)

@@ -1,4 +1,4 @@
-"""Loads inputs that bring their own types: Parquet, Arrow and data frames."""
+"""Loads inputs that bring their own types: Parquet, Arrow, workbooks and data frames."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
@@ -50,8 +50,9 @@ class ArrowPlan(NamedTuple):
         labelled = [(each.label, its) for each, its in zip(inputs, names, strict=True)]
         columns, fields = match_columns(job.destination, labelled, job.options, job.warnings)
         types = [_type_of(at, column, inputs, fields) for at, column in enumerate(columns)]
-        if ignored := ", ".join(f"the option {name}" for name in job.options.given_for_csv):
-            job.warnings.append(f"ignored {ignored}, which only a CSV file needs")
+        job.warnings += [
+            m for each in inputs if isinstance(each, ArrowInput) for m in each.messages
+        ]
         return ArrowPlan(columns, fields, types)
 
     @property
@@ -77,6 +78,10 @@ def open_files(files: Sequence[InputFile], options: LoadOptions) -> list[TypedIn
 
 
 def _open(file: InputFile, columns: Sequence[str] | None, options: LoadOptions) -> TypedInput:
+    if file.format == "workbook":
+        from vecdb.io.workbooks.input import open_workbook
+
+        return open_workbook(file, columns, options)
     opener = ParquetInput if file.format == "parquet" else open_ipc
     return opener(file.path, columns, file.label, source_types=options.source_types)
 

@@ -1,0 +1,1 @@
+"""Reads a sheet of an Excel or OpenDocument workbook, through python-calamine."""
