@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from vecdb import syntax
 from vecdb.binder.predicates import fields
-from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.errors import ProgrammingError
 from vecdb.plan.aggregates import AGGREGATES, Target, Use
 from vecdb.plan.expressions import Expr
 
@@ -27,10 +27,7 @@ def check_arity(node: syntax.Call, least: int, most: int) -> None:
 def bind_aggregate(target: Target, clause: Expressions, node: syntax.Call) -> Expr:
     """`clause` binds the arguments."""
     definition = AGGREGATES[node.name]
-    least, most = definition.arity
-    if definition.has_list_form and len(node.arguments) == most + 1:
-        raise NotSupportedError(f"{node.name} of several values is not supported: it gives a list")
-    check_arity(node, least, most)
+    check_arity(node, *definition.arity)
     if node.ignore_nulls:
         raise ProgrammingError(f"{node.name} does not take IGNORE NULLS")
     if node.distinct and not node.arguments:

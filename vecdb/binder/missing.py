@@ -50,6 +50,8 @@ _BARE_WORDS |= {name: f"the function {name}" for name in _BARE_FUNCTIONS}
 
 def missing_feature(name: str) -> str | None:
     """Describes an unsupported function for an error message. None for any other name."""
+    if name in aggregates.AGGREGATES:
+        return None
     if name in aggregates.MISSING:
         return f"the aggregate {name}"
     return f"the function {name}" if name in _FUNCTIONS or name.startswith(_FAMILIES) else None

@@ -31,10 +31,11 @@ from vecdb.engine.spill.splitting import by_hash, each_part, part_count
 from vecdb.engine.spill.spools import Spool, Spooler, spool
 from vecdb.errors import InternalError
 from vecdb.plan.aggregates import ACCUMULATORS, Order
-from vecdb.plan.calls import AggregateCall, FrameBound, WindowCall
+from vecdb.plan.calls import AggregateCall, FrameBound, SortKey, WindowCall
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Aggregate, Node, Window
+from vecdb.plan.nodes.windows import WITH_GAPS
 from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.primitives.types import BIGINT
 
@@ -191,13 +192,17 @@ def _with_ranks(child: Node, calls: list[AggregateCall]) -> tuple[Node, list[Agg
     any order.
     """
     whole = FrameBound("unbounded")
-    for index, call in enumerate(calls):
-        if ACCUMULATORS[call.name].order is Order.ESSENTIAL:
-            rank = new_column(BIGINT, "rank")
-            numbering = WindowCall(AggregateCall("row_number", (), rank), "rows", whole, whole)
-            child = Window(child, (), call.order, (numbering,))
-            calls[index] = replace(call, arguments=(*call.arguments, rank))
-    return child, calls
+    ranked = [call for call in calls if ACCUMULATORS[call.name].order is Order.ESSENTIAL]
+    ranks: dict[tuple[SortKey, ...], ColumnRef] = {}
+    # The input's own order is numbered first, before a sort destroys it.
+    for order in sorted(dict.fromkeys(call.order for call in ranked), key=len):
+        ranks[order] = new_column(BIGINT, "rank")
+        number = AggregateCall("row_number", (), ranks[order], parameters=(WITH_GAPS,))
+        child = Window(child, (), order, (WindowCall(number, "rows", whole, whole),))
+    return child, [
+        replace(call, arguments=(*call.arguments, ranks[call.order])) if call in ranked else call
+        for call in calls
+    ]
 
 
 def _weighted(grouping: Grouping, stream: Stream) -> Stream:

@@ -7,6 +7,7 @@ vecdb.plan.expressions, vecdb.plan.nodes and the layers below.
 """
 
 from vecdb.plan.aggregates import (
+    collections,
     concatenation,
     counts,
     extremes,
@@ -26,6 +27,7 @@ FAMILIES = (
     moments.FAMILY,
     quantiles.FAMILY,
     concatenation.FAMILY,
+    collections.FAMILY,
 )
 AGGREGATES = {
     name: definition
@@ -37,8 +39,8 @@ AGGREGATES = {
 ACCUMULATORS = {each.name: each for family in FAMILIES for each in family.accumulators}
 # Those of DuckDB's that are refused by name, and not taken for typos, until they are defined.
 MISSING = frozenset(
-    "approx_top_k arg_max_null arg_min_null array_agg bitstring_agg entropy histogram kurtosis "
-    "kurtosis_pop list mad product reservoir_quantile sem skewness".split()
+    "approx_top_k arg_max_null arg_min_null bitstring_agg entropy kurtosis "
+    "kurtosis_pop mad product reservoir_quantile sem skewness".split()
 ).difference(AGGREGATES)
 
 __all__ = [

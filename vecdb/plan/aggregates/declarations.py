@@ -101,8 +101,6 @@ class Definition:
     rewrite: Callable[..., Expr]
     # In place of `rewrite` if the argument is a row such as `(a, b)`. It gets the fields.
     rewrite_row: Callable[..., Expr] | None = None
-    # In DuckDB one more argument makes it give a list of the best values.
-    has_list_form: bool = False
 
     @cached_property
     def arity(self) -> tuple[int, int]:
@@ -126,12 +124,9 @@ class Family:
         rewrite: Callable[..., Expr],
         *,
         rewrite_row: Callable[..., Expr] | None = None,
-        has_list_form: bool = False,
     ) -> None:
         texts = usage, description, result, example
-        self.definitions.append(
-            Definition(names.split(), *texts, rewrite, rewrite_row, has_list_form)
-        )
+        self.definitions.append(Definition(names.split(), *texts, rewrite, rewrite_row))
 
     def add(self, accumulator: Accumulator) -> Accumulator:
         self.accumulators.append(accumulator)

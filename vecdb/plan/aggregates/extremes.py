@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from vecdb.plan.aggregates.collections import best_values
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
@@ -58,17 +59,21 @@ _ARG = {end: _arg(end) for end in ("min", "max")}
 ANY_VALUE = _extreme("any_value", "min", Order.ARBITRARY)
 
 
-def extreme(end: str, use: Use, value: Expr) -> Expr:
+def extreme(end: str, use: Use, value: Expr, count: Expr | None = None) -> Expr:
+    if count is not None:
+        return best_values(end, use, value, None, count)
     if not value.type.is_physically_ordered:
         return use.emit(_ARG[end], value.type, value, comparable(value))
     return use.emit(_EXTREME[end], value.type, value)
 
 
-def _arg_extreme(end: str, use: Use, value: Expr, by: Expr) -> Expr:
-    if not use.order:
-        return use.emit(_ARG[end], value.type, value, comparable(by))
-    position = use.target.position([(by, end == "max", False), *use.order])
-    return use.emit(_ARG["min"], value.type, value, only_if(Not(IsNull(by)), position))
+def _arg_extreme(end: str, use: Use, value: Expr, by: Expr, count: Expr | None = None) -> Expr:
+    if use.order:
+        position = use.target.position([(by, end == "max", False), *use.order])
+        end, by = "min", only_if(Not(IsNull(by)), position)
+    if count is not None:
+        return best_values(end, use, value, by, count)
+    return use.emit(_ARG[end], value.type, value, comparable(by))
 
 
 def _any_value(use: Use, value: Expr) -> Expr:
@@ -97,21 +102,20 @@ _SAME = "That of `x`"
 for _end, _word in (("min", "least"), ("max", "greatest")):
     define(
         _end,
-        f"{_end}(x)",
-        f"The {_word} value.",
+        f"{_end}(x[, n])",
+        f"The {_word} value, or a list of the {_word} `n`.",
         _SAME,
         f"{_end}(s)",
         partial(extreme, _end),
-        has_list_form=True,
     )
     define(
         f"arg_{_end} arg{_end} {_end}_by",
-        f"arg_{_end}(x, by)",
-        f"`x` in the row with the {_word} `by`. An ORDER BY among the arguments breaks ties.",
+        f"arg_{_end}(x, by[, n])",
+        f"`x` in the row with the {_word} `by`, or a list of it in `n` such rows. An ORDER BY "
+        "among the arguments breaks ties.",
         _SAME,
         f"arg_{_end}(s, y)",
         partial(_arg_extreme, _end),
-        has_list_form=True,
     )
 define(
     "any_value",

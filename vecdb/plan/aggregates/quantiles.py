@@ -1,13 +1,21 @@
 """Quantiles. Their state is the list of all values."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.plan.aggregates.collections import keyed
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
 from vecdb.plan.aggregates.times_as_numbers import from_micros, to_micros
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
-from vecdb.plan.expressions import Constant, Expr
+from vecdb.plan.expressions import Constant, Expr, Pack
 from vecdb.plan.functions import call, cast
+from vecdb.plan.functions.folding import required_value
+from vecdb.plan.functions.items import comprehension, field_of
+from vecdb.primitives.column import Column
 from vecdb.primitives.physical_types import Physical
+from vecdb.primitives.shredding import list_elements
 from vecdb.primitives.types import (
     BOOLEAN,
     DOUBLE,
@@ -16,6 +24,7 @@ from vecdb.primitives.types import (
     VARCHAR,
     SqlType,
     decimal,
+    list_type,
 )
 
 FAMILY = Family()
@@ -24,16 +33,20 @@ define = FAMILY.define
 _GAINED_PLACES = 2
 # It has enough places that only the last step, to whole microseconds, rounds.
 _FINE_MICROS = decimal(MAX_DECIMAL_DIGITS, 15)
+_FRACTIONS = list_type(DOUBLE)
 
 
 def _kernels(aggregate: AggregateCall) -> Kernels:
-    type = physical_name(aggregate.arguments[0])
+    (value,), (share,), result = aggregate.arguments, aggregate.parameters, aggregate.output.type
+    is_list = isinstance(share, bytes)
+    type = "nested" if is_list and value.type.is_nested else physical_name(value)
     return Kernels(
         "list",
-        f"aggr_list_{type}_col",
+        f"aggr_list_{physical_name(value)}_col",
         "aggr_merge_list",
         f"aggr_finish_{aggregate.name}_{type}",
-        parameter=(Physical.F64, aggregate.parameters[0]),
+        physical=(result.element if is_list else result).physical,
+        parameter=(Physical.STR if is_list else Physical.F64, share),
         uses_heap=True,
         keeps_input=True,
     )
@@ -41,13 +54,42 @@ def _kernels(aggregate: AggregateCall) -> Kernels:
 
 _DISC = FAMILY.add(Accumulator("quantile_disc", _kernels, Order.IRRELEVANT, quantile="discrete"))
 _CONT = FAMILY.add(Accumulator("quantile_cont", _kernels, Order.IRRELEVANT, quantile="continuous"))
+# These find a list of quantiles in one copy of the values.
+_SEVERAL = {
+    _DISC: FAMILY.add(Accumulator("quantiles_disc", _kernels, Order.IRRELEVANT)),
+    _CONT: FAMILY.add(Accumulator("quantiles_cont", _kernels, Order.IRRELEVANT)),
+}
 
 
-def _fraction(use: Use, fraction: Expr) -> float:
-    value = use.constant(fraction, DOUBLE, "fraction")
-    if not isinstance(value, float) or not 0 <= value <= 1:
+def _shares(use: Use, fraction: Expr) -> list[float]:
+    """The values of a fraction, or of a list of them."""
+    if fraction.type.has_elements:
+        packed = use.constant(fraction, _FRACTIONS, "fraction")
+        given = list_elements(Column.from_values(_FRACTIONS, [packed])).values()
+        given = [None] if packed is None else given
+    else:
+        given = [use.constant(fraction, DOUBLE, "fraction")]
+    shares = [each for each in given if isinstance(each, float) and 0 <= each <= 1]
+    if len(shares) < len(given):
         raise ProgrammingError(f"the fraction of {use.name} must be from 0 to 1")
-    return value
+    return shares
+
+
+def _quantiles(
+    use: Use,
+    accumulator: Accumulator,
+    shares: Sequence[float],
+    is_list: bool,
+    value: Expr,
+    type: SqlType,
+    convert: Callable[[Expr], Expr] = lambda found: found,
+) -> Expr:
+    """The accumulator gives quantiles of `type`, and `convert` makes the result of each."""
+    if not is_list:
+        return convert(use.emit(accumulator, type, value, parameter=shares[0]))
+    packed = required_value(Pack(tuple(Constant(each, DOUBLE) for each in shares), _FRACTIONS))
+    found = use.emit(_SEVERAL[accumulator], list_type(type), value, parameter=packed)
+    return comprehension(found, lambda each, _: convert(each))
 
 
 def _descends(use: Use, value: Expr) -> bool:
@@ -59,41 +101,45 @@ def _descends(use: Use, value: Expr) -> bool:
 
 
 def _discrete_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
-    if not value.type.is_physically_ordered:
-        raise NotSupportedError(f"{use.name} of {value.type.kind.lower()}s is not supported")
-    share = _fraction(use, fraction)
+    shares = _shares(use, fraction)
     if _descends(use, value):
         # The engine counts a negative share from the top, and zero has no sign.
-        share = -share or 1.0
-    return use.emit(_DISC, value.type, value, parameter=share)
+        shares = [-share or 1.0 for share in shares]
+    select = partial(_quantiles, use, _DISC, shares, fraction.type.has_elements)
+    if value.type.is_physically_ordered:
+        return select(value, value.type)
+    if use.distinct:
+        raise NotSupportedError(f"DISTINCT in {use.name} of {value.type} is not supported")
+    pair = keyed(value)
+    return select(pair, pair.type, lambda found: field_of(found, 1))
 
 
 def _continuous_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
-    share = _fraction(use, fraction)
+    shares = _shares(use, fraction)
     if _descends(use, value):
-        share = 1 - share
-
-    def interpolate(number: Expr, type: SqlType) -> Expr:
-        return use.emit(_CONT, type, number, parameter=share)
-
+        shares = [1 - share for share in shares]
+    interpolate = partial(_quantiles, use, _CONT, shares, fraction.type.has_elements)
     type = value.type
-    if type.is_temporal:
-        micros = interpolate(cast(to_micros(value), _FINE_MICROS), _FINE_MICROS)
+
+    def nearest_time(micros: Expr) -> Expr:
         return from_micros(call("floor", [call("+", [micros, Constant(5, decimal(1, 1))])]), type)
+
+    if type.is_temporal:
+        return interpolate(cast(to_micros(value), _FINE_MICROS), _FINE_MICROS, nearest_time)
     if not type.is_decimal:
-        found = interpolate(use.number(value), DOUBLE)
-        return cast(found, type) if type.is_float else found
+        result = type if type.is_float else DOUBLE
+        return interpolate(use.number(value), DOUBLE, partial(cast, type=result))
     gained = min(_GAINED_PLACES, MAX_DECIMAL_DIGITS - type.precision)
     result = decimal(type.precision + gained, type.scale + gained)
     if type.precision > MAX_64_BIT_DECIMAL_DIGITS:
         return interpolate(cast(value, result), result)
     # The values are kept in 64 bits, and gain their places as they are interpolated.
     wide = decimal(MAX_64_BIT_DECIMAL_DIGITS + gained, result.scale)
-    return cast(interpolate(value, wide), result)
+    return interpolate(value, wide, partial(cast, type=result))
 
 
 def _median(use: Use, value: Expr) -> Expr:
-    is_discrete = value.type.is_opaque or value.type in (VARCHAR, BOOLEAN)
+    is_discrete = value.type.is_opaque or value.type.is_nested or value.type in (VARCHAR, BOOLEAN)
     quantile = _discrete_quantile if is_discrete else _continuous_quantile
     return quantile(use, value, Constant(0.5, DOUBLE))
 
@@ -111,7 +157,8 @@ define(
     "quantile_cont",
     "quantile_cont(x, q)",
     "The value at the fraction `q` of the sorted values, interpolated. With "
-    "`ORDER BY x DESC` among the arguments, it counts from the top.",
+    "`ORDER BY x DESC` among the arguments, it counts from the top. A list of fractions gives a "
+    "list.",
     "DOUBLE for integers, TIMESTAMP for dates, else that of `x`. A decimal gains two places, "
     "within 38 digits, and is rounded beyond them.",
     "quantile_cont(x, 0.25)",
@@ -120,7 +167,7 @@ define(
 define(
     "median",
     "median(x)",
-    "`quantile_cont(x, 0.5)`, or `quantile_disc` for text and booleans.",
+    "`quantile_cont(x, 0.5)`, or `quantile_disc` for text, booleans and nested values.",
     _LIKE_CONTINUOUS,
     "median(y)",
     _median,
@@ -136,7 +183,8 @@ define(
 define(
     "quantile_disc quantile approx_quantile",
     "quantile_disc(x, q)",
-    "The first of the sorted values at or beyond the fraction `q` of them.",
+    "The first of the sorted values at or beyond the fraction `q` of them. A list of fractions "
+    "gives a list.",
     "That of `x`",
     "quantile_disc(x, 0.25)",
     _discrete_quantile,

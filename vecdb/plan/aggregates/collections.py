@@ -1,0 +1,152 @@
+"""The aggregates that give a list or a map of their values: LIST, HISTOGRAM and the n best."""
+
+from dataclasses import replace
+
+from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
+from vecdb.plan.aggregates.use import Use
+from vecdb.plan.calls import AggregateCall
+from vecdb.plan.expressions import (
+    FALSE,
+    TRUE,
+    And,
+    Call,
+    Coalesce,
+    Constant,
+    Expr,
+    IsNull,
+    Not,
+    Pack,
+    only_if,
+)
+from vecdb.plan.functions import cast, is_volatile
+from vecdb.plan.functions.comparison import comparable_item
+from vecdb.plan.functions.item_sets import distinct_elements
+from vecdb.plan.functions.items import comprehension, field_of, let
+from vecdb.primitives.physical_types import Physical
+from vecdb.primitives.types import BIGINT, NULL, list_type, map_type, tuple_type
+
+FAMILY = Family()
+define = FAMILY.define
+MAX_BEST = 1_000_000
+_WORD_BYTES = 8
+
+
+def _list_kernels(aggregate: AggregateCall) -> Kernels:
+    value = aggregate.arguments[0]
+    is_number = not value.type.is_nested
+    return Kernels(
+        "list",
+        f"aggr_collect_{physical_name(value)}_col{'_i8_col' * is_number}_i64_col",
+        "aggr_merge_list",
+        f"aggr_finish_collect_{'numbers' if is_number else 'items'}",
+        physical=value.type.physical,
+        uses_heap=True,
+        keeps_input=True,
+    )
+
+
+def _best_kernels(aggregate: AggregateCall) -> Kernels:
+    return Kernels(
+        "best",
+        f"aggr_{aggregate.name}_str_col",
+        f"aggr_merge_{aggregate.name}",
+        "aggr_finish_best",
+        parameter=(Physical.I64, aggregate.parameters[0]),
+        uses_heap=True,
+    )
+
+
+def _histogram_kernels(_: AggregateCall) -> Kernels:
+    names = "aggr_histogram_str_col", "aggr_merge_histogram", "aggr_finish_histogram"
+    return Kernels("histogram", *names, uses_heap=True)
+
+
+LIST = FAMILY.add(Accumulator("list", _list_kernels, Order.ESSENTIAL))
+_HISTOGRAM = FAMILY.add(Accumulator("histogram", _histogram_kernels, Order.ARBITRARY))
+_BEST = {
+    end: FAMILY.add(Accumulator(f"best_{end}", _best_kernels, Order.IRRELEVANT))
+    for end in ("min", "max")
+}
+
+
+def list_of_rows(use: Use, value: Expr) -> Expr:
+    """An accumulator skips NULLs, so a number comes with a flag, and any other value in a list."""
+    type = value.type
+    is_grouped_exactly = type.is_ordered_as_item and all(key == value for key, _, _ in use.order)
+    if use.distinct and not is_grouped_exactly:
+        return distinct_elements(list_of_rows(replace(use, distinct=False), value), keeps_null=True)
+    if type is NULL or type.physical.width > _WORD_BYTES or is_volatile(value):
+        return use.emit(LIST, list_type(type), Pack((value,), list_type(type)))
+    filler = Constant(0.0 if type.physical.holds_floats else 0, type)
+    return use.emit(LIST, list_type(type), Coalesce((value, filler), type), IsNull(value))
+
+
+def keyed(value: Expr, key: Expr | None = None) -> Expr:
+    """A tuple whose bytes are in the order of the key, and whose last field is the value.
+
+    It is NULL if either is.
+    """
+
+    def pack(value: Expr, key: Expr) -> Expr:
+        fields = tuple(dict.fromkeys([comparable_item(key), value]))
+        is_whole = And((Not(IsNull(key)), Not(IsNull(value))))
+        return only_if(is_whole, Pack(fields, tuple_type([each.type for each in fields])))
+
+    return let([value], lambda v: pack(v, v)) if key is None else let([value, key], pack)
+
+
+def _in_key_order(tuples: Expr, descending: bool = False) -> Expr:
+    how = TRUE if descending else FALSE, FALSE
+    return let([tuples], lambda each: Call("sort_items", (each, each, *how), each.type))
+
+
+def _check_distinct(use: Use, value: Expr) -> None:
+    if use.distinct and not value.type.is_physically_ordered:
+        raise NotSupportedError(f"DISTINCT in {use.name} of {value.type} is not supported")
+
+
+def best_values(end: str, use: Use, value: Expr, key: Expr | None, count: Expr) -> Expr:
+    """The values with the least or the greatest keys, best first."""
+    wanted = use.constant(count, BIGINT, "count")
+    if not isinstance(wanted, int) or not 1 <= wanted <= MAX_BEST:
+        raise ProgrammingError(f"the count of {use.name} must be from 1 to {MAX_BEST:,}")
+    _check_distinct(use, value)
+    pair = keyed(value, key)
+    best = use.emit(_BEST[end], list_type(pair.type), pair, parameter=wanted)
+    last = len(pair.type.children) - 1
+    return comprehension(_in_key_order(best, end == "max"), lambda each, _: field_of(each, last))
+
+
+def _histogram(use: Use, value: Expr, bins: Expr | None = None) -> Expr:
+    if bins is not None:
+        raise NotSupportedError("histogram with given bins is not supported")
+    _check_distinct(use, value)
+    pair = keyed(value)
+    fields = pair.type.children
+    tallies = use.emit(_HISTOGRAM, list_type(tuple_type([*fields, BIGINT])), pair)
+    type = map_type(value.type, BIGINT)
+
+    def entry(tally: Expr, _: Expr) -> Expr:
+        count = cast(field_of(tally, len(fields)), type.element.children[1])
+        return Pack((field_of(tally, len(fields) - 1), count), type.element)
+
+    return comprehension(_in_key_order(tallies), entry, type=type)
+
+
+define(
+    "list array_agg",
+    "list(x [ORDER BY ...])",
+    "All the values, with NULLs, in the given order or else in that of the input.",
+    "A list of `x`",
+    "list(y ORDER BY s DESC)",
+    list_of_rows,
+)
+define(
+    "histogram",
+    "histogram(x)",
+    "How often each value occurs, in the order of the values.",
+    "A map from `x` to a count",
+    "histogram(x)",
+    _histogram,
+)
