@@ -62,6 +62,11 @@ cdef class ColumnPieces:
             write_bound(type.physical, &known.minimum, value)
             known.maximum = known.minimum
 
+    def set_bounds(self, int piece, type, low, high):
+        """Gives a piece without NULLs its least and its greatest physical value."""
+        self.set_only_value(piece, type, low)
+        write_bound(type.physical, &self.statistics[piece].maximum, high)
+
     def reader(self, account):
         """Returns a PieceReader for one thread, which charges its memory to the account."""
         raise NotImplementedError

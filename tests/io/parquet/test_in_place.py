@@ -271,3 +271,29 @@ def test_a_join_is_right_while_its_range_rests(db, tmp_path):
     sql = f"SELECT count(*), sum(n) FROM '{path}' JOIN range(1, 900) t(n) USING (n)"
     assert db.execute(sql).fetchall() == [(300 * 898, 300 * (sum(range(900)) - 5))]
     assert db.execute(sql + " WHERE n < 800").fetchone()[0] == 300 * 798
+
+
+@pytest.mark.parametrize(
+    ("rest", "expected", "pieces"),
+    [
+        ("JOIN (VALUES (5), (NULL), (95)) t(n) USING (n)", [5, 95], 2),
+        ("JOIN (VALUES ('{0}19'), ('{0}20'), (NULL), ('a')) t(url) USING (url)", [19, 20], 2),
+        ("WHERE url = '{0}10'", [10], 1),
+        ("WHERE url IN ('{0}09', '{0}095', '{0}99')", [9, 99], 2),
+        ("WHERE file_row_number BETWEEN 29 AND 30", [29, 30], 2),
+    ],
+)
+def test_single_keys_long_texts_and_row_numbers_skip(db, tmp_path, rest, expected, pieces):
+    prefix = "https://example.org/items/"
+    columns = {"n": range(100), "url": [f"{prefix}{n:02}" for n in range(100)]}
+    path = write(tmp_path / "x.parquet", columns, row_group_size=10)
+    sql = f"SELECT n FROM read_parquet('{path}', file_row_number = true) {rest.format(prefix)}"
+    assert sorted(n for (n,) in db.execute(sql).fetchall()) == expected
+    assert pieces_read(db, sql) == pieces
+
+
+def test_a_join_on_text_skips_partitions(db, tmp_path):
+    for n, city in enumerate(["Oslo", "Rome", "NULL"]):
+        write(tmp_path / f"city={city}" / "x.parquet", {"n": [n] * 9})
+    sql = f"SELECT n FROM '{tmp_path}' JOIN (VALUES ('Rome'), ('Bern')) t(city) USING (city)"
+    assert (db.execute(sql).fetchall(), pieces_read(db, sql)) == ([(1,)] * 9, 1)

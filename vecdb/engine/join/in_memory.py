@@ -16,7 +16,7 @@ from vecdb.engine.expression.trees import TreeBuilder
 from vecdb.engine.join.bands import BandBuilder
 from vecdb.engine.join.key_indexes import fill, integer_sets, lookup_in
 from vecdb.engine.join.operators import HashIndex, JoinTable, KeyIndex, NoKey, Probe, SortedIndex
-from vecdb.engine.runtime.bounds import ScanBound
+from vecdb.engine.runtime.bounds import MOST_LISTED, ScanBound
 from vecdb.engine.runtime.facts import Facts
 from vecdb.engine.runtime.key_table import KeyLayout
 from vecdb.engine.runtime.options import Options
@@ -39,6 +39,7 @@ from vecdb.plan.nodes import Join
 from vecdb.plan.nodes.joins import GIVES_UNPAIRED_RIGHT
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.sorting import MAX_ROWS
+from vecdb.primitives.types import VARCHAR
 from vecdb.primitives.workspace import Workspace
 
 _GIVES_PAIRS = ("inner", "left", "right", "full", "single")
@@ -158,12 +159,14 @@ class JoinBuilder:
                 wanted.append((column, key, bounds_scan))
         sets = integer_sets(query, [column for column, _, _ in wanted], rows)
         bounds = []
-        for (_, key, bounds_scan), integers in zip(wanted, sets, strict=True):
-            if integers is not None:
-                if bounds_scan and isinstance(key, ColumnRef):
-                    bounds.append(ScanBound(key, keys=integers))
-                if len(keys) == 1 and integers.is_exact:
-                    self._index = integers
+        for (column, key, bounds_scan), integers in zip(wanted, sets, strict=True):
+            if bounds_scan and isinstance(key, ColumnRef):
+                is_listed = rows <= MOST_LISTED and (integers is not None or column.type == VARCHAR)
+                listed = frozenset(column.values()) - {None} if is_listed else None
+                if integers is not None or listed is not None:
+                    bounds.append(ScanBound(key, keys=integers, listed=listed))
+            if integers is not None and len(keys) == 1 and integers.is_exact:
+                self._index = integers
         if keys and node.merge and not any(condition.null_matches):
             self._index = SortedIndex(columns, rows, query.account)
         elif keys and isinstance(self._index, NoKey):

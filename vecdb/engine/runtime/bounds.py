@@ -14,9 +14,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from vecdb.plan.expressions import ColumnRef, Expr
+from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
     from vecdb.engine.join.operators import IntegerSet
+
+# A join lists its keys if its build side has at most so many rows.
+MOST_LISTED = 256
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -24,6 +28,8 @@ class ScanBound:
     column: ColumnRef
     # The only values of use, known before the scan starts (Lang et al., Data Blocks, appendix E).
     keys: IntegerSet | None = None
+    # The same as a list, if they are few. It may be given without `keys`, as for text.
+    listed: frozenset[Value] | None = None
     # Whether the operator tightens a range as it runs, through its thread's `Lane.bounds[self]`.
     moves: bool = False
     # For a moving bound that is more than a range of integers: a column in which the operator

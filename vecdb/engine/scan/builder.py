@@ -156,9 +156,7 @@ class ScanStep:
         if bound.keys is not None:
             self._narrow(ranges, conditions, id, bound.keys.low, bound.keys.high)
         if self.options.block_skipping:
-            column.refine_statistics(order)
-            if bound.keys is not None and bound.keys.low == bound.keys.high:
-                order = column.pieces_with(order, [bound.keys.low])
+            order = _within_bound(column, order, bound)
         if bound.order == "stored":
             order = _counting(len(self.sizes))
         elif bound.order is not None:
@@ -318,6 +316,19 @@ class ScanStep:
 def runs_in_scan(predicate: Expr) -> bool:
     """Whether a conjunct is about one column, and may run in any order."""
     return len(column_ids(predicate)) == 1 and not (can_fail(predicate) or is_volatile(predicate))
+
+
+def _within_bound(column: ColumnPieces, order: "array[int]", bound: ScanBound) -> "array[int]":
+    """Leaves out pieces before the scan starts, asking the cheapest statistics first."""
+    keys, listed = bound.keys, bound.listed
+    if keys is not None and not column.is_exact:
+        order = pieces_within(column, order, keys.low, keys.high)
+    column.refine_statistics(order)
+    if keys is not None and keys.low == keys.high:
+        listed = frozenset([keys.low])
+    if keys is not None and listed is not None and not column.is_exact:
+        order = pieces_near(column, order, array("q", sorted(cast(Collection[int], listed))))
+    return order if listed is None else column.pieces_with(order, listed)
 
 
 def _listed_values(condition: Expr) -> Collection[Value]:

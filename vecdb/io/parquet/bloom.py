@@ -21,6 +21,8 @@ _LONGEST_HEADER = 64
 _KNOWN_FORM: dict[int, object] = {2: {1: {}}, 3: {1: {}}, 4: {1: {}}}
 # Each value costs a read.
 _MOST_VALUES = 64
+# A read of its own costs as much as so many bytes more in another.
+_BYTES_PER_READ = 16 << 10
 
 
 def hashes_of(field: Field, values: Collection[Value]) -> list[int] | None:
@@ -56,9 +58,14 @@ def may_hold(file: ParquetFile, group: int, leaf: int, hashes: Collection[int]) 
         return True
     if size % _BLOCK.size or not 0 < size <= reader.size - start:
         return True
+    is_small = size <= (len(hashes) - 1) * _BYTES_PER_READ
+    whole = reader.read_bytes(start, size) if is_small else None
     for hash in hashes:
-        block = (hash >> 32) * (size // _BLOCK.size) >> 32
-        words = _BLOCK.unpack(reader.read_bytes(start + block * _BLOCK.size, _BLOCK.size))
+        at = ((hash >> 32) * (size // _BLOCK.size) >> 32) * _BLOCK.size
+        block = (
+            whole[at : at + _BLOCK.size] if whole else reader.read_bytes(start + at, _BLOCK.size)
+        )
+        words = _BLOCK.unpack(block)
         if all(
             word >> (hash * salt >> 27 & 31) & 1 for word, salt in zip(words, _SALTS, strict=True)
         ):

@@ -53,6 +53,20 @@ cdef class ChunkPieces(ColumnPieces):
     def reader(self, Account account not None):
         return ChunkReader(self, account)
 
+    def text_bounds(self, int piece):
+        """The bounds of a piece's chunk at their full length, or None if they can't be used."""
+        cdef Chunk chunk
+        cdef Leaf leaf = self.leaves[self.file_numbers[piece]]
+        if leaf is None or leaf.conversion != TEXT:
+            return None
+        self.find_chunk(piece, &chunk)
+        cdef Claims claims = usable_claims(leaf, &chunk)
+        if claims.minimum.data == NULL or claims.maximum.data == NULL:
+            return None
+        cdef bytes low = (<const char*>claims.minimum.data)[:claims.minimum.size]
+        cdef bytes high = (<const char*>claims.maximum.data)[:claims.maximum.size]
+        return (low, high) if low <= high else None
+
     def refine_statistics(self, pieces):
         """Reads the page index of each row group that has more than one piece."""
         cdef int piece

@@ -1,6 +1,7 @@
 """One column of many Parquet files, which may store it in different types, or only imply it."""
 
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
 from functools import cache
 from itertools import groupby
@@ -18,7 +19,7 @@ from vecdb.io.parquet.file import Origin, ParquetFile, Partition, RangeIndex
 from vecdb.io.parquet.schema import Field
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import NULL, SqlType
+from vecdb.primitives.types import BIGINT, NULL, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 from vecdb.storage.buffer.column_pieces import ColumnPieces
 from vecdb.storage.tables.catalog import ColumnStatistics
@@ -37,6 +38,7 @@ class FileColumn:
     ) -> None:
         self.name, self.type, self.files, self.account = column.name, type, files, account
         self._may_round = column.may_round
+        self._only_values: dict[int, Value] = {}
         # Files with one schema have the same Field objects, which are slow to compare by value.
         by_id = dict(zip(map(id, origins), origins, strict=True))
         distinct = {key: o if o and o.type != NULL else None for key, o in by_id.items()}
@@ -64,10 +66,19 @@ class FileColumn:
         if self._is_direct:
             return _StoredPieces(self, cuts)
         pieces = _ConvertedPieces(self, cuts, is_exact=self._is_partition)
-        value_of = cache(lambda number: self.constant(number).values()[0])
         for piece, number in enumerate(cuts.files if self._is_partition else ()):
-            pieces.set_only_value(piece, self.type, value_of(number))
+            pieces.set_only_value(piece, self.type, self.only_value(number))
+        if self.type == BIGINT and any(isinstance(each, RangeIndex) for each in self.origins):
+            for piece, number in enumerate(cuts.files):
+                if isinstance(origin := self.origins[number], RangeIndex):
+                    part = origin.values[cuts.file_rows[piece] :][: cuts.sizes[piece]]
+                    pieces.set_bounds(piece, BIGINT, *sorted((part[0], part[-1])))
         return pieces
+
+    def only_value(self, number: int) -> Value:
+        if number not in self._only_values:
+            self._only_values[number] = self.constant(number).values()[0]
+        return self._only_values[number]
 
     def constant(self, number: int) -> Column:
         """The one value of a file that doesn't store the column."""
@@ -92,8 +103,13 @@ class _StoredPieces(ChunkPieces):
     def pieces_with(self, pieces: "array[int]", values: Collection[Value]) -> "array[int]":
         column, cuts, kept = self._column, self._cuts, array("i")
         hashes_of = cache(lambda leaf: bloom.hashes_of(leaf.field, values))
+        texts = sorted(value.encode() for value in values if isinstance(value, str))
         for first, family in groupby(pieces, cuts.families.__getitem__):
             file, leaf = column.files[cuts.files[first]], column.leaves[cuts.files[first]]
+            # A piece's statistics keep only the start of a text, which URLs and ids often share.
+            bounds = self.text_bounds(first) if texts else None
+            if bounds and bisect_left(texts, bounds[0]) == bisect_right(texts, bounds[1]):
+                continue
             if leaf is not None and (
                 (hashes := hashes_of(leaf)) is None
                 or bloom.may_hold(file, cuts.groups[first], leaf.field.leaf, hashes)
@@ -110,6 +126,13 @@ class _ConvertedPieces(ColumnPieces):
         for type in {leaf.field.type for leaf in column.leaves if leaf}:
             leaves = [leaf if leaf and leaf.field.type == type else None for leaf in column.leaves]
             self._by_type[type] = ChunkPieces(type, column.files, leaves, cuts, column.account)
+
+    def pieces_with(self, pieces: "array[int]", values: Collection[Value]) -> "array[int]":
+        """A join on text has no other way to rule a partition out."""
+        if not (self.is_exact and self._column.type == VARCHAR):
+            return pieces
+        wanted, value_of, files = set(values), self._column.only_value, self._cuts.files
+        return array("i", (piece for piece in pieces if value_of(files[piece]) in wanted))
 
     def reader(self, account: Account) -> FedReader:
         readers = {type: pieces.reader(account) for type, pieces in self._by_type.items()}
