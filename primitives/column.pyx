@@ -149,7 +149,10 @@ cdef class Column:
         cdef StringView* views = <StringView*>self.data
         cdef const uint8_t* nulls = self.nulls
         cdef int64_t row, index, count
-        while self.physical == STR and start < self.rows:
+        cdef int64_t rows = self.rows if self.physical == STR else 0
+        while start < rows and views[start].length <= INLINE_LENGTH:
+            start += 1
+        while start < rows:
             count = 0
             for row in range(start, min(start + ADOPTED_AT_ONCE, self.rows)):
                 long_views[count] = views + row

@@ -254,3 +254,53 @@ def test_numbers_are_read_where_they_lie():
     reader.feed(1)
     assert reader.rows == 65_536
     assert account.peak < 10_000
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_string()])
+def test_text_of_every_length_is_read_where_it_lies(db, kind):
+    texts = ["abcdefghijklmnopq"[: n % 13] for n in range(3000)]
+    texts += [None if n % 19 == 0 else "ABCDEFGHIJKLMNOPQ"[: n % 17] for n in range(3000)]
+    for start in 0, 1, 2990:
+        rows = list(enumerate(texts))[start:]
+        db.register("f", pa.table({"n": range(6000), "s": pa.array(texts, kind)})[start:])
+        assert db.execute("FROM f").fetchall() == rows
+        assert db.execute("SELECT s FROM f WHERE n < 3000").to_arrow()["s"].to_pylist() == [
+            text for n, text in rows if n < 3000
+        ]
+        assert db.execute("FROM f WHERE n % 97 = 0").fetchall() == [
+            row for row in rows if row[0] % 97 == 0
+        ]
+        assert db.execute("FROM f WHERE s = 'abcde'").fetchall() == [
+            row for row in rows if row[1] == "abcde"
+        ]
+
+
+@pytest.mark.parametrize("kind", ["float32", "float64"])
+def test_nan_is_null_in_pandas_only(db, kind):
+    values = np.resize(np.array([1, np.inf, -np.inf, 0], kind), 70_003)
+    values[[0, 64, 69_000, 70_002]] = np.nan, -np.nan, np.nan, np.nan
+    db.register("p", pd.DataFrame({"x": values}))
+    db.register("n", {"x": values})
+    query = "SELECT count(x), count(*) FILTER (isnan(x)) FROM "
+    assert db.execute(query + "p").fetchall() == [(69_999, 0)]
+    assert db.execute(query + "n").fetchall() == [(70_003, 4)]
+
+
+@pytest.mark.parametrize("dictionary_size", [50, 100_000])
+def test_plain_text_is_grouped_through_codes(duck, dictionary_size):
+    numbers = np.random.default_rng(0).integers(0, 1 << 30, 60_000)
+    names = pa.array([None, "", *(f"{'long ' * (n % 4)}{n}" for n in range(3000))])
+    # The names come in gradually, so that the array of groups has to grow.
+    picks = numbers % (np.arange(len(numbers)) // 20 + 2)
+    frame = pa.table({"s": names.take(picks), "t": names.take(numbers % 5), "n": numbers})
+    duck.register("f", frame)
+    with vecdb.connect(dictionary_size=dictionary_size, threads=2) as db:
+        db.register("f", frame)
+        for keys in "s", "s, t", "n % 3, s", "t, lower(s)", "(n % 50000)::VARCHAR || n":
+            query = (
+                f"FROM (SELECT {keys}, count(*) AS c, sum(n), median(n) FROM f WHERE n % 7 > 0 "
+                "GROUP BY ALL) WHERE c > 1 ORDER BY ALL"
+            )
+            assert db.execute(query).fetchall() == duck.execute(query).fetchall()
+        plan = str(db.execute("EXPLAIN ANALYZE SELECT s, count(*) FROM f GROUP BY s").fetchall())
+    assert ("rows grouped directly: 60,000" in plan) == (dictionary_size > 50)

@@ -229,10 +229,13 @@ class Connection:
                 workers=workers,
             )
 
-    def register(self, name: str, frame: object) -> None:
-        """Lets this connection's queries read a data frame by name, without storing it."""
+    def register(self, name: str, frame: object, *, lazy: bool = False) -> None:
+        """Lets this connection's queries read a data frame or a pyarrow Dataset by name.
+
+        An Arrow stream is read to its end now. With `lazy`, queries read it as far as they need.
+        """
         self._check_open()
-        self._frames.register(name, frame)
+        self._frames.register(name, frame, lazy=lazy)
 
     def unregister(self, name: str) -> None:
         """Forgets a registered frame."""

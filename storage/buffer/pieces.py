@@ -1,8 +1,10 @@
 """What a scan asks of its source, and what it gets."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Generator, Sequence
+from typing import NamedTuple, Protocol
 
+from vecdb.primitives.memory import Account
+from vecdb.primitives.values import Value
 from vecdb.storage.buffer.column_pieces import ColumnPieces
 from vecdb.storage.tables.rows import RowMask
 
@@ -18,6 +20,35 @@ class Demand(NamedTuple):
     rows: int | None = None
 
 
+class Restriction(NamedTuple):
+    """The scan has no use for a row whose value is NULL, beyond a bound, or not listed.
+
+    The values are physical ones. A bound of None, or an empty list, rules nothing out.
+    """
+
+    place: int
+    low: Value
+    high: Value
+    listed: tuple[Value, ...] = ()
+
+
+class Feed(Protocol):
+    """One thread's view of a source whose pieces are found only by reading it."""
+
+    def column(self, place: int) -> ColumnPieces:
+        """Has one piece, which stands for each piece in turn."""
+
+    def read(self, part: int) -> Generator[int, None, None]:
+        """Moves from piece to piece of a part, and yields the rows of each, which may be 0."""
+
+
+class Parts(NamedTuple):
+    """Stretches of rows, in order, of which each can be read by itself, and again."""
+
+    number: int
+    new_feed: Callable[[Account], Feed]
+
+
 class Pieces(NamedTuple):
     """A source's rows in order, cut into pieces of 1 to 65,536 rows."""
 
@@ -29,3 +60,6 @@ class Pieces(NamedTuple):
     # For each piece a number, if there are any. Neighbours with the same number share pages or
     # dictionaries, so a thread does best to read several of them in a row.
     families: Sequence[int] = ()
+    # A source that can't list its pieces lists none, and has this. It may leave out the rows that
+    # a restriction rules out. The scan tests the others all the same.
+    parts: Callable[[tuple[Restriction, ...]], Parts] | None = None

@@ -148,6 +148,10 @@ class QueryFiles:
             source = self._csv(name, files, options)
         elif formats == {"parquet"} and given.keys() <= _IN_PLACE:
             source = self._parquet(name, files, options, messages)
+        elif formats == {"arrow"} and given.keys() <= OF_ALL_FORMATS:
+            from vecdb.io.arrow.files import ArrowFilesSource
+
+            source = ArrowFilesSource(name, files, task.account, messages, task.check, options)
         else:
             source = self._loaded(name, files, options, messages)
         self._warn(messages)
@@ -184,8 +188,8 @@ class QueryFiles:
 
         if options.filename is not None or options.hive_partitioning is not None:
             raise errors.NotSupportedError(
-                f"{name}: the options filename and hive_partitioning are not supported for Arrow "
-                "files, nor for Parquet files beside the options of CSV"
+                f"{name}: the options filename and hive_partitioning are not supported for a "
+                "mix of Arrow and Parquet files, nor for such files beside the options of CSV"
             )
         task = self._task
         store = Store(pool=task.store.pool)

@@ -27,12 +27,12 @@ class Frames:
     def __init__(self) -> None:
         self._frames: dict[str, tuple[str, object]] = {}
 
-    def register(self, name: str, frame: object) -> None:
+    def register(self, name: str, frame: object, *, lazy: bool = False) -> None:
         from vecdb.io.frames.source import rereadable
 
         if not isinstance(name, str) or not name:
             raise ProgrammingError(f"a frame's name must be text that is not empty, not {name!r}")
-        self._frames[name_key(name)] = require_characters(name), rereadable(name, frame)
+        self._frames[name_key(name)] = require_characters(name), rereadable(name, frame, lazy=lazy)
 
     def unregister(self, name: str) -> None:
         if self._frames.pop(name_key(str(name)), None) is None:
@@ -47,11 +47,9 @@ class Frames:
     def source(self, name: str, task: Task) -> Source | None:
         if (found := self._frames.get(name_key(name))) is None:
             return None
-        from vecdb.io.frames.source import FrameSource
+        from vecdb.io.frames.source import source_of
 
-        source = FrameSource(*found, task.account, source_types=task.settings.source_types)
-        task.at_end(source.close)
-        return source
+        return source_of(*found, task.account, task.at_end, source_types=task.settings.source_types)
 
     def refuse_change(self, statement: BoundStatement) -> None:
         """Such a statement was bound to the frame, and must not reach a table of its name."""

@@ -102,13 +102,19 @@ def _unspilled(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
 
 def _in_memory(grouping: Grouping, streams: Sequence[Stream], account: Account) -> Stream:
     query, node, layout = grouping.query, grouping.node, grouping.layout
+    dictionaries = list(map(query.dictionaries.of, node.keys))
 
     def make_sink(lane: Lane) -> operators.Aggregate:
         lane.account = account
         site = lane.site()
         aggregator = grouping.for_input(lane, site.workspace)
         sink = operators.Aggregate(
-            site, layout, lane.vectors_of(node.keys), aggregator, grouping.direct_bytes
+            site,
+            layout,
+            lane.vectors_of(node.keys),
+            aggregator,
+            grouping.direct_bytes,
+            dictionaries,
         )
         lane.push(node, sink, is_output=False)
         return sink

@@ -4,10 +4,11 @@
 #
 # With 20 carriers and 12 months the array has 21 * 13 slots, since each key also has a digit for
 # NULL. A row's slot is carrier_digit * 13 + month_digit. The array is laid out again when a vector
-# brings keys outside it.
+# brings keys outside it. Plain strings get their codes on the way in (text_coder.pxi).
 #
 # Needs from its includer: Aggregator, KeyLayout, KeyPacker, Items, Arena, SlotTerm, the vector and
-# workspace helpers, and Call, Kernel and find_kernel. Include after group_table.pxi and slots.pxi.
+# workspace helpers, and Call, Kernel and find_kernel. Include after group_table.pxi, slots.pxi and
+# text_coder.pxi.
 
 cdef enum:
     # Laying out an array costs one credit per slot, and each input row earns this many. So clearing
@@ -37,7 +38,12 @@ cdef inline int64_t constant_integer(Vector key) noexcept nogil:
 cdef class DirectGroups:
     """The array of groups. When keys outgrow it, it is flushed to the hash table and rebuilt."""
 
+    # A key of plain strings is replaced by the vector of its TextCoder.
     cdef Items keys
+    # For each key a TextCoder or None.
+    cdef Items coders
+    # How many slots the last batch would have needed for itself.
+    cdef double needed_slots
     cdef GroupTable table
     cdef Aggregator aggregator
     cdef Workspace workspace
@@ -55,12 +61,18 @@ cdef class DirectGroups:
     cdef SlotReader reader
     cdef KeyPacker packer
 
-    def __init__(self, KeyLayout layout, keys, GroupTable table not None, size_t max_bytes):
+    def __init__(
+        self, KeyLayout layout, keys, GroupTable table not None, size_t max_bytes, dictionaries
+    ):
         self.keys = Items(keys)
         self.table = table
         self.aggregator = table.aggregator
         self.workspace = table.aggregator.workspace
         self.arena = Arena(self.workspace.account)
+        self.coders = Items([
+            None if dictionary is None else TextCoder(key, dictionary, self.workspace)
+            for key, dictionary in zip(keys, dictionaries)
+        ])
         self.axes = <Axis*>self.arena.allocate_zeroed(3 * len(keys) * sizeof(Axis))
         self.needed = self.axes + len(keys)
         self.proposed = self.needed + len(keys)
@@ -78,6 +90,8 @@ cdef class DirectGroups:
         cdef uint32_t constant_part = 0
         cdef int index
         self.credit += CREDIT_PER_ROW * rows.count
+        if not self.encode_text(rows):
+            return False
         for index in range(self.keys.count):
             if self.needed[index].is_pinned:
                 continue
@@ -102,6 +116,23 @@ cdef class DirectGroups:
                 self.add_to_slots(<Vector>self.keys.at[index], index, rows)
         self.aggregator.group_count = self.slot_count
         self.aggregator.update(self.states, self.slots, rows, weights)
+        return True
+
+    cdef int encode_text(self, Rows rows) except -1 nogil:
+        """Says whether all plain strings got codes. None do once the array would be too large."""
+        cdef void* coder
+        cdef int index
+        for index in range(self.coders.count):
+            coder = self.coders.at[index]
+            if coder == <void*>None:
+                continue
+            self.keys.at[index] = <void*>(<TextCoder>coder).plain
+            if (<TextCoder>coder).is_needed():
+                if self.needed_slots > min(self.max_slots, self.max_sparse_slots):
+                    return False
+                if not (<TextCoder>coder).encode(rows):
+                    return False
+                self.keys.at[index] = <void*>(<TextCoder>coder).coded
         return True
 
     cdef inline bint is_uniform(self, int index) noexcept nogil:
@@ -169,7 +200,9 @@ cdef class DirectGroups:
 
     cdef int lay_out(self) except -1 nogil:
         cdef int index
+        self.needed_slots = 1
         for index in range(self.keys.count):
+            self.needed_slots *= self.needed[index].count + 1
             self.proposed[index] = widened(&self.axes[index], &self.needed[index])
         cdef size_t slots = self.affordable_slots()
         if slots == 0:
@@ -178,17 +211,45 @@ cdef class DirectGroups:
             slots = self.affordable_slots()
             if slots == 0:
                 return False
-        self.flush()
+        cdef size_t kept = self.slot_count if self.groups_keep_their_slots() else 0
+        if not kept:
+            self.flush()
         if slots > self.capacity:
-            self.arena.release(self.allocation)
-            self.allocation, self.states = NULL, NULL
-            self.allocation = self.arena.allocate_zeroed(slots * self.aggregator.stride + LINE)
-            self.states = <char*>((<size_t>self.allocation + LINE - 1) // LINE * LINE)
-            self.capacity = slots
+            self.enlarge(slots, kept)
         memcpy(self.axes, self.proposed, self.keys.count * sizeof(Axis))
         self.slot_count = slots
-        self.credit -= slots
+        self.credit -= slots - kept
         return True
+
+    cdef bint groups_keep_their_slots(self) noexcept nogil:
+        """They do if the first axis only grows upward, as a dictionary's does."""
+        cdef const Axis* old = self.axes
+        cdef const Axis* new = self.proposed
+        cdef int index
+        for index in range(self.keys.count):
+            if (
+                old[index].dictionary != new[index].dictionary or old[index].low != new[index].low
+                or old[index].step != new[index].step or old[index].stride != new[index].stride
+                or old[index].count > new[index].count
+            ):
+                return False
+        return True
+
+    cdef int enlarge(self, size_t slots, size_t kept) except -1 nogil:
+        """Makes room for so many slots. The first `kept` stay as they are."""
+        cdef size_t stride = self.aggregator.stride
+        if kept:
+            slots = max(slots, min(2 * self.capacity, self.max_slots, self.max_sparse_slots))
+        else:
+            self.arena.release(self.allocation)
+            self.allocation, self.states = NULL, NULL
+        cdef void* allocation = self.arena.allocate_zeroed(slots * stride + LINE)
+        cdef char* states = <char*>((<size_t>allocation + LINE - 1) // LINE * LINE)
+        if kept:
+            memcpy(states, self.states, kept * stride)
+            self.arena.release(self.allocation)
+        self.allocation, self.states, self.capacity = allocation, states, slots
+        return 0
 
     cdef int add_to_slots(self, Vector key, int index, Rows rows) except -1 nogil:
         cdef const Content* content = &key.content
@@ -221,6 +282,10 @@ cdef class DirectGroups:
         return 0
 
     cdef void release(self) noexcept nogil:
+        cdef int index
+        for index in range(self.coders.count):
+            if self.coders.at[index] != <void*>None:
+                (<TextCoder>self.coders.at[index]).give_up()
         self.arena.release(self.allocation)
         self.allocation, self.states = NULL, NULL
         self.slot_count = self.capacity = 0

@@ -3,6 +3,7 @@ from collections.abc import Callable, Sequence
 from vecdb.engine.aggregate.aggregator import Aggregator
 from vecdb.engine.runtime.key_table import KeyLayout
 from vecdb.engine.runtime.operator import Operator, Sink, Site
+from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.vector import Vector
 
 PARTITIONS: int
@@ -17,6 +18,7 @@ class Aggregate(Sink):
         keys: Sequence[Vector],
         aggregator: Aggregator,
         direct_bytes: int,
+        dictionaries: Sequence[Dictionary | None] = (),
     ) -> None: ...
     @property
     def partitions(self) -> Partitions: ...

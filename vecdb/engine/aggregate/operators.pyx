@@ -14,10 +14,10 @@ from vecdb.engine.aggregate.aggregator cimport Aggregator
 from vecdb.engine.runtime.key_table cimport KeyLayout, KeyPacker, Keys, KeyTable
 from vecdb.engine.runtime.operator cimport Items, Operator, Sink, Site, pull, start_morsel
 from vecdb.primitives.call cimport Call, Kernel
-from vecdb.primitives.dictionary cimport Dictionary
+from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.keys cimport SlotTerm
 from vecdb.primitives.memory cimport Arena, Heap, heap_allocate
-from vecdb.primitives.native cimport holds_word_integers, int128_t, trailing_zeros
+from vecdb.primitives.native cimport StringView, holds_word_integers, int128_t, trailing_zeros
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, constant_code, integer_at
 from vecdb.primitives.workspace cimport Rows, Workspace, dense, run, width_index
@@ -25,6 +25,7 @@ from vecdb.primitives.workspace cimport Rows, Workspace, dense, run, width_index
 include "group_table.pxi"
 include "partitions.pxi"
 include "slots.pxi"
+include "text_coder.pxi"
 include "direct.pxi"
 
 
@@ -34,7 +35,10 @@ cdef enum:
 
 
 cdef class Aggregate(Sink):
-    """Groups through an array while the keys' ranges allow it, and else through a hash table."""
+    """Groups through an array while the keys' ranges allow it, and else through a hash table.
+
+    `dictionaries` is empty, or has for each key None or the dictionary for its plain strings.
+    """
 
     cdef Items keys
     cdef Aggregator aggregator
@@ -46,7 +50,8 @@ cdef class Aggregate(Sink):
     cdef int64_t direct_rows, hashed_rows
 
     def __init__(
-        self, Site site, KeyLayout layout, keys, Aggregator aggregator, size_t direct_bytes
+        self, Site site, KeyLayout layout, keys, Aggregator aggregator, size_t direct_bytes,
+        dictionaries=(),
     ):
         self.keys = Items(keys)
         self.aggregator = aggregator
@@ -58,7 +63,7 @@ cdef class Aggregate(Sink):
             self.packer.pack(dense(1))
             self.table.find_groups(&self.packer.keys)
         elif direct_bytes:
-            self.direct = DirectGroups(layout, keys, self.table, direct_bytes)
+            self.direct = DirectGroups(layout, keys, self.table, direct_bytes, dictionaries)
 
     @property
     def group_count(self):

@@ -24,6 +24,7 @@ from vecdb.engine.scan.operators import (
     pieces_near,
     pieces_within,
 )
+from vecdb.engine.scan.refill import Refill
 from vecdb.plan.analysis.ranges import failing_range_of, range_of
 from vecdb.plan.expressions import (
     Call,
@@ -43,7 +44,7 @@ from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.values import Value
 from vecdb.primitives.workspace import Workspace
 from vecdb.storage.buffer.column_pieces import ColumnPieces
-from vecdb.storage.buffer.pieces import Demand, Pieces
+from vecdb.storage.buffer.pieces import Demand, Parts, Pieces, Restriction
 from vecdb.storage.disk.format import ROW_ID
 
 _LEAST, _GREATEST = -(2**127), 2**127 - 1
@@ -86,7 +87,8 @@ class ScanStep:
 
     @property
     def morsels(self) -> int:
-        return len(self._morsel_starts()) - 1
+        parts = self._parts()
+        return len(self._morsel_starts()) - 1 if parts is None else parts.number
 
     def __contains__(self, expression: Expr) -> bool:
         return type(expression) is ColumnRef and self._own_id(expression) in self.columns
@@ -177,6 +179,18 @@ class ScanStep:
             self.opened.setdefault(id, self.pieces.column(self.columns[id][1]))
         return self.opened[id]
 
+    def _parts(self) -> Parts | None:
+        if self.pieces.parts is None:
+            return None
+        found = [Restriction(self.columns[id][1], *ends) for id, ends in self.ranges.items()]
+        for id, conditions in self.conditions.items():
+            found += (
+                Restriction(self.columns[id][1], *allowed[:2], tuple(_listed_values(condition)))
+                for condition in conditions
+                if (allowed := range_of(condition))
+            )
+        return self.pieces.parts(tuple(found) if self.options.block_skipping else ())
+
     def _within_bounds(self, order: "array[int]") -> "array[int]":
         for id, ends in self.ranges.items():
             order = pieces_within(self._column(id), order, *ends)
@@ -221,6 +235,17 @@ class ScanStep:
         ranges[id] = low, high
 
     def __call__(self, lane: Lane) -> None:
+        if (parts := self._parts()) is None:
+            self._add_scan(lane)
+            return
+        feed, sizes = parts.new_feed(lane.query.account), array("i", [1])
+        pieces = Pieces(sizes, feed.column)
+        own = replace(self, pieces=pieces, opened={}, sizes=sizes, order=_counting(1))
+        own._add_scan(lane)
+        refill = Refill(lane.site(), feed, sizes, list(own.opened.values()))
+        lane.push(self.node, refill, is_output=False)
+
+    def _add_scan(self, lane: Lane) -> None:
         site = lane.site()
         outputs = [column.id for column in self.outputs if column.id in self.columns]
         moving = (id for id, bound in self.bounds if bound.moves)

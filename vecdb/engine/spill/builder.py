@@ -103,7 +103,7 @@ def streams_below(query: Query, node: Limit, needed: set[int]) -> tuple[list[Str
         if query.profile is not None:
             dropped = len(stream.scan.order) - len(rest.order)
             query.profile.add_count(scan, "blocks skipped", dropped)
-        if rest.order:
+        if rest.morsels:
             break
     return streams, skipped
 

@@ -1,17 +1,12 @@
-"""A reader whose pieces come from Python, as Columns or as Arrow arrays that it borrows."""
+"""A reader whose pieces come from Python, as Columns or as Arrow's dictionary arrays."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
 from vecdb.primitives.column cimport Column
-from vecdb.primitives.memory cimport SLACK
 from vecdb.primitives.vector cimport integer_at, store_integer
 from vecdb.storage.buffer.array_reader cimport ArrayReader
-from vecdb.storage.codecs.interface cimport Buffer
 from vecdb.storage.codecs.statistics cimport ROW_GROUP_SIZE
-
-# An array can be borrowed if it has this many rows after those that are read.
-SPARE_ROWS = SLACK
 
 
 cdef void copy_bits(uint64_t* mask, const uint8_t* bits, int64_t first, int count) noexcept nogil:
@@ -23,11 +18,6 @@ cdef void copy_bits(uint64_t* mask, const uint8_t* bits, int64_t first, int coun
 
 cdef class FedReader(ArrayReader):
     """A subclass defines `feed(piece)`, which ends with a successful call of a `show_` method."""
-
-    # What owns the memory of the piece, and of the entries.
-    cdef object owner
-    cdef Column entry_column
-    cdef Buffer codes
 
     def feed(self, piece):
         raise NotImplementedError
@@ -49,18 +39,6 @@ cdef class FedReader(ArrayReader):
         self.check_piece(value.type, rows if value.rows else 0)
         self.owner = value
         self.set_constant(NULL if value.nulls and value.nulls[0] else value.data, rows)
-
-    def show_borrowed(self, array, int rows):
-        """Shows the first rows of an array that is laid out as this type is, if it can."""
-        cdef uintptr_t address = array.buffers()[1].address + array.offset * self.value_width
-        self.check_piece(self.type, rows)
-        if len(array) < rows + SLACK or address % self.value_width:
-            return False
-        self.owner = array
-        self.set_values(<const void*>address, rows)
-        if self.copy_validity(array, rows):
-            self.set_validity()
-        return True
 
     def show_codes(self, indices, Column entries not None):
         """Shows the indices of a dictionary array, unless one of them has no entry."""
@@ -84,7 +62,7 @@ cdef class FedReader(ArrayReader):
             self.set_validity()
         return is_valid
 
-    cdef int check_piece(self, type, int64_t rows) except -1:
+    cdef int check_piece(self, object type, int64_t rows) except -1:
         if type != self.type or not 0 < rows <= ROW_GROUP_SIZE:
             raise ValueError(f"a reader of {self.type} can't show {rows:,} rows of {type}")
         return 0

@@ -171,6 +171,10 @@ cdef int64_t text_size(
 ) noexcept nogil:
     cdef int64_t row, size = 0
     cdef uint32_t length
+    if nulls == NULL and shortest == 0:
+        for row in range(rows):
+            size += views[row].length
+        return size
     for row in range(rows):
         length = views[row].length
         size += length * ((length >= shortest) & (nulls == NULL or not nulls[row]))
@@ -208,10 +212,22 @@ def string_buffers(Column column not None):
     cdef int32_t* ends = <int32_t*>address_of(offsets)
     cdef char* start = address_of(text)
     cdef char* at = start
-    cdef int64_t row, rows = column.rows
+    cdef int64_t row, rows = column.rows, done = 0
+    cdef int32_t size = 0
+    cdef uint32_t length
     with nogil:
         ends[0] = 0
-        for row in range(rows):
+        # As long as the texts are short, they need no choice of where to copy from.
+        while done < rows and nulls == NULL:
+            length = views[done].length
+            if length > INLINE_LENGTH:
+                break
+            memcpy(start + size, <const char*>(views + done) + 4, 16)
+            size += length
+            done += 1
+            ends[done] = size
+        at += size
+        for row in range(done, rows):
             if not (nulls and nulls[row]):
                 at = put_text(at, views + row)
             ends[row + 1] = <int32_t>(at - start)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from vecdb.errors import DataError, Error, OperationalError, ProgrammingError
 from vecdb.io.arrow.arrays import ColumnBuilder
-from vecdb.io.arrow.ipc_sizes import largest_message
+from vecdb.io.arrow.ipc_sizes import sizes_in
 from vecdb.io.arrow.text_sizes import text_size
 from vecdb.io.arrow.types import sql_type
 from vecdb.io.frames.python_arrays import (
@@ -29,7 +29,7 @@ from vecdb.storage.write.writer import memory_share
 BATCH_ROWS = ROW_GROUP_SIZE
 BATCH_TEXT = 120 << 20
 # How much of the memory limit one batch of an Arrow file may take.
-_BATCH_SHARE = 0.6
+BATCH_SHARE = 0.6
 _IPC_FILE_MAGIC = b"ARROW1"
 
 Batches = Generator[list[Column], None, None]
@@ -162,27 +162,34 @@ def open_ipc(
     location = os.fspath(path)
     label = label or location
 
-    def open_reader(file: pa.NativeFile) -> Any:
-        is_stream = file.read(len(_IPC_FILE_MAGIC)) != _IPC_FILE_MAGIC
-        file.seek(0)
-        return pa.ipc.open_stream(file) if is_stream else pa.ipc.open_file(file)
-
     def record_batches(bounds: Bounds) -> Iterator[pa.RecordBatch]:
-        require_room("batch", largest_message(location), _BATCH_SHARE, bounds.memory_limit)
+        require_room("batch", sizes_in(location).largest, BATCH_SHARE, bounds.memory_limit)
         with pa.OSFile(location) as file:
-            reader = open_reader(file)
-            if isinstance(reader, pa.ipc.RecordBatchFileReader):
-                reader = map(reader.get_batch, range(reader.num_record_batches))
-            for batch in reader:
-                # The file's offsets are about to be followed as pointers.
-                batch.validate(full=True)
-                yield batch
-                # Or it would stay while the next one is read.
-                del batch
+            yield from checked_batches(ipc_reader(file), slice(None))
 
     with reading(label), pa.OSFile(location) as file:
-        schema = open_reader(file).schema
+        schema = ipc_reader(file).schema
     return _RecordBatchInput(label, schema, columns, None, record_batches, source_types)
+
+
+def ipc_reader(file: pa.NativeFile, fields: Sequence[int] = ()) -> Any:
+    """Reads the fields at these places, or else all."""
+    is_stream = file.read(len(_IPC_FILE_MAGIC)) != _IPC_FILE_MAGIC
+    file.seek(0)
+    options = pa.ipc.IpcReadOptions(included_fields=list(fields), use_threads=not fields)
+    return (pa.ipc.open_stream if is_stream else pa.ipc.open_file)(file, options=options)
+
+
+def checked_batches(reader: Any, numbers: slice) -> Iterator[pa.RecordBatch]:
+    """A stream gives all its batches, whatever the `numbers`."""
+    if isinstance(reader, pa.ipc.RecordBatchFileReader):
+        reader = map(reader.get_batch, range(reader.num_record_batches)[numbers])
+    for batch in reader:
+        # The file's offsets are about to be followed as pointers.
+        batch.validate(full=True)
+        yield batch
+        # Or it would stay while the next one is read.
+        del batch
 
 
 def require_room(piece: str, size: int, share: float, memory_limit: int) -> None:

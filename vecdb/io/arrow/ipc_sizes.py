@@ -7,19 +7,25 @@ Arrow format.
 import os
 import struct
 from contextlib import suppress
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 _CONTINUATION = -1
 _DICTIONARY_BATCH, _RECORD_BATCH = 2, 3
 # The fields that are needed, by their places in Message, DictionaryBatch and RecordBatch.
 _HEADER_TYPE, _HEADER, _BODY_LENGTH = 1, 2, 3
 _DATA = 1
-_BUFFERS, _COMPRESSION = 2, 3
+_LENGTH, _BUFFERS, _COMPRESSION = 0, 2, 3
 
 
-def largest_message(path: str) -> int:
-    """The bytes of the largest batch, uncompressed. Damage is left for the reader to report."""
-    largest = 0
+class Sizes(NamedTuple):
+    # The bytes of the largest batch, uncompressed, and the rows of each.
+    largest: int
+    rows: list[int]
+
+
+def sizes_in(path: str) -> Sizes:
+    """Stops at damage, which is left for the reader to report."""
+    largest, rows = 0, []
     with open(path, "rb") as file, suppress(struct.error, ValueError):
         end = os.fstat(file.fileno()).st_size
         at = 8 if file.read(6) == b"ARROW1" else 0
@@ -35,8 +41,11 @@ def largest_message(path: str) -> int:
             if not 0 <= stored <= end - body:
                 break
             largest = max(largest, stored, _uncompressed_size(file, body, stored, table, message))
+            if _number("B", table, _field(table, message, _HEADER_TYPE)) == _RECORD_BATCH:
+                place = _field(table, _target(table, _field(table, message, _HEADER)), _LENGTH)
+                rows.append(max(_number("<q", table, place), 0) if place else 0)
             at = body + stored
-    return largest
+    return Sizes(largest, rows)
 
 
 def _uncompressed_size(file: BinaryIO, body: int, stored: int, table: bytes, message: int) -> int:

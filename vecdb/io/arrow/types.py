@@ -8,6 +8,7 @@ from vecdb.primitives.types import DECLARED, MAX_DECIMAL_DIGITS, SqlType, decima
 from vecdb.primitives.types.nested import too_deep
 
 LEAVE_OUT = "name the other columns in the option columns to leave it out"
+LEAVE_OUT_OF_QUERY = "select the other columns by name, or with * EXCLUDE, to leave it out"
 
 
 def arrow_type(type: SqlType) -> pa.DataType:

@@ -39,7 +39,7 @@ _UNITS_OF_ARROW = {
 
 def collected(data: Any) -> Any:
     """Runs the query of a Polars LazyFrame. Anything else is left as it is."""
-    if not _is_instance(data, "polars", "LazyFrame"):
+    if not is_instance(data, "polars", "LazyFrame"):
         return data
     try:
         return data.collect()
@@ -49,11 +49,11 @@ def collected(data: Any) -> Any:
 
 def named_series(data: Any) -> list[tuple[str, Any]] | None:
     """Takes a frame apart, so that a column that is left out is never converted."""
-    if _is_instance(data, "polars", "DataFrame"):
+    if is_instance(data, "polars", "DataFrame"):
         return [(series.name, series) for series in data.get_columns()]
-    if _is_instance(data, "pandas", "DataFrame"):
+    if is_instance(data, "pandas", "DataFrame"):
         return [*_index_levels(data), *((str(name), series) for name, series in data.items())]
-    if _is_instance(data, "pandas", "Series") or _is_instance(data, "polars", "Series"):
+    if is_instance(data, "pandas", "Series") or is_instance(data, "polars", "Series"):
         raise ProgrammingError("a Series is one column; its method to_frame makes a table of it")
     if isinstance(data, Mapping):
         return [(str(name), values) for name, values in data.items()]
@@ -76,7 +76,7 @@ def _index_levels(frame: Any) -> Iterator[tuple[str, Any]]:
             yield f"{name}_index", values
 
 
-def _is_instance(data: object, package: str, name: str) -> bool:
+def is_instance(data: object, package: str, name: str) -> bool:
     return isinstance(data, getattr(sys.modules.get(package), name, ()))
 
 
@@ -133,7 +133,7 @@ def type_of_slices(name: str, values: Any, advice: str) -> pa.DataType | None:
 def _array_of(values: Any, first_row: int) -> pa.Array | pa.ChunkedArray:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
-    if _is_instance(values, "polars", "Series"):
+    if is_instance(values, "polars", "Series"):
         if str(values.dtype) in ("Int128", "UInt128"):
             # Arrow has no such integers.
             return pa.array(values.to_list(), _WIDE_INTEGER)
@@ -151,7 +151,7 @@ def _array_of(values: Any, first_row: int) -> pa.Array | pa.ChunkedArray:
     dtype: Any = getattr(values, "dtype", np.dtype(object))
     if dtype == np.dtype(object):
         return _array_of_objects(values)
-    if _is_instance(dtype, "pandas", "CategoricalDtype") and dtype.categories.dtype == object:
+    if is_instance(dtype, "pandas", "CategoricalDtype") and dtype.categories.dtype == object:
         # Refuses the categories that would change.
         _array_of_objects(dtype.categories)
     if isinstance(dtype, np.dtype) and dtype.kind == "f" and not np.isnan(np.asarray(values)).any():

@@ -1,6 +1,6 @@
 """Lets one query scan a data frame. Each thread converts only the rows that it is working on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -9,32 +9,57 @@ import pyarrow as pa
 
 from vecdb.errors import ProgrammingError
 from vecdb.io.arrow.input import as_stream, reading
+from vecdb.io.arrow.reader import piece_rows
 from vecdb.io.frames.column import FrameColumn, FramePieces
-from vecdb.io.frames.python_arrays import collected, named_series
+from vecdb.io.frames.lazy_stream import LazyStream, LazyStreamSource
+from vecdb.io.frames.python_arrays import collected, is_instance, named_series
 from vecdb.io.load.table_columns import usable_names
-from vecdb.plan.source import LazyTypes
+from vecdb.plan.source import LazyTypes, Source
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
 from vecdb.storage.buffer.pieces import Demand, Pieces
-from vecdb.storage.disk.format import ROW_GROUP_SIZE, ROW_ID
+from vecdb.storage.disk.format import ROW_ID
 from vecdb.storage.tables.catalog import ColumnDefinition, ColumnStatistics, plain_columns
 
-_LARGEST_PIECE = 32 << 20
-# The bytes for a value's NULL flag and for converting it.
-_SPARE_BYTES = 16
-_SHORTEST_PIECE = 256
 # Pieces end where Arrow's chunks do, if those have this many rows on average.
 _SHORTEST_CHUNK = 4096
 
 
-def rereadable(name: str, frame: Any) -> object:
-    """Checks a frame. A stream can be read only once, so it is read now and kept."""
+def rereadable(name: str, frame: Any, *, lazy: bool) -> object:
+    """Checks a frame. A stream can be read only once, so it is kept: now, or else as it is read."""
     with reading(f"the frame {name!r}"):
+        if is_instance(frame, "pyarrow.dataset", "Dataset"):
+            _take_apart(dict.fromkeys(frame.schema.names, ()))
+            return frame
         frame = collected(frame)
         if named_series(frame) is None and not isinstance(frame, pa.Table):
-            frame = as_stream(frame).read_all()
+            stream = as_stream(frame)
+            if lazy:
+                _take_apart(dict.fromkeys(stream.schema.names, ()))
+                return LazyStream(stream)
+            frame = stream.read_all()
         _take_apart(frame)
     return frame
+
+
+def source_of(
+    name: str,
+    frame: object,
+    account: Account,
+    at_end: Callable[[Callable[[], None]], None],
+    *,
+    source_types: bool,
+) -> Source:
+    """Takes what `rereadable` has returned. `at_end` takes what is to run when the query ends."""
+    if isinstance(frame, LazyStream):
+        return LazyStreamSource(name, frame, source_types)
+    if is_instance(frame, "pyarrow.dataset", "Dataset"):
+        from vecdb.io.frames.dataset import DatasetSource
+
+        return DatasetSource(name, frame, source_types)
+    source = FrameSource(name, frame, account, source_types=source_types)
+    at_end(source.close)
+    return source
 
 
 def _take_apart(frame: Any) -> tuple[list[str], list[Any], int]:
@@ -82,19 +107,15 @@ class FrameSource:
 
     def pieces(self, demand: Demand) -> Pieces:
         columns = list(map(self._column, demand.columns))
-        row_size = sum(column.type.physical.width + _SPARE_BYTES for column in columns) or 1
-        room = min(demand.memory, _LARGEST_PIECE)
-        size = max(min(room // row_size, demand.rows or ROW_GROUP_SIZE), _SHORTEST_PIECE)
-        if text := sum(column.text_per_row(self.rows) for column in columns):
-            size = min(size, room // text + 1)
+        text = sum(column.text_per_row(self.rows) for column in columns)
+        size = piece_rows(demand, [column.type for column in columns], text)
         # A piece within one chunk needs no copy, and has one dictionary.
         ends = sorted({0, self.rows}.union(*(column.chunk_ends() for column in columns)))
         if len(ends) * _SHORTEST_CHUNK > self.rows:
             ends = [0, self.rows]
-        size = min(size, ROW_GROUP_SIZE)
         starts = [start for chunk in pairwise(ends) for start in range(*chunk, size)]
         sizes = [stop - start for start, stop in pairwise([*starts, self.rows])]
-        return Pieces(sizes, lambda place: FramePieces(self._column(place), starts, sizes))
+        return Pieces(sizes, lambda place: FramePieces(self._column(place), sizes))
 
     def close(self) -> None:
         self._opened = {}
