@@ -35,7 +35,7 @@ def test_payloads_keep_their_values_and_shrink_with_each_setting(trips_db, trips
         profile = trips_db.explain(STAR, analyze=True)
         (payloads,) = re.findall(r"bytes of payloads: (.*)", profile)
         assert ("dictionary codes" in payloads) == (compression != "off")
-        assert ("rows hashed: 0" in profile) == (compression != "off")
+        assert "rows hashed: 0" in profile
         sizes.append(sum(int(each.split()[-1].replace(",", "")) for each in payloads.split(";")))
     assert sizes[0] > sizes[1] > sizes[2]
 

@@ -62,7 +62,7 @@ cdef class DirectGroups:
     cdef KeyPacker packer
 
     def __init__(
-        self, KeyLayout layout, keys, GroupTable table not None, size_t max_bytes, dictionaries
+        self, KeyLayout layout, keys, GroupTable table not None, size_t max_bytes, dictionaries=()
     ):
         self.keys = Items(keys)
         self.table = table

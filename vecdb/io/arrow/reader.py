@@ -34,7 +34,7 @@ class ArrowReader(BorrowingReader):
     def show_arrays(self, arrays: Sequence[pa.Array], start: int, count: int) -> None:
         """Shows the first rows of the arrays, which begin at the input's row `start`."""
         first = next(filter(len, arrays))
-        if is_borrowable(first.type):
+        if is_borrowable(first.type, self.type):
             self.borrow(first, start)
             if self.show_borrowed(start, count):
                 return
@@ -49,7 +49,9 @@ class ArrowReader(BorrowingReader):
         return entries is not None and self.show_codes(array.indices, entries)
 
 
-def is_borrowable(type: pa.DataType) -> bool:
+def is_borrowable(type: pa.DataType, ours: SqlType) -> bool:
+    if ours.arrow and ours.arrow.decode:
+        return False
     if pa.types.is_timestamp(type):
         return bool(type.unit == "us")
     return bool(pa.types.is_signed_integer(type) or type.id in _BORROWABLE)

@@ -19,7 +19,7 @@ from vecdb.io.frames.python_arrays import array_of, copied_text_size, slice_of, 
 from vecdb.io.frames.views import arrow_view, floats_with_gaps
 from vecdb.primitives.charges import Charge
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import NULL, Physical
+from vecdb.primitives.types import NULL, Physical, SqlType
 from vecdb.storage.buffer.column_pieces import ColumnPieces
 from vecdb.storage.tables.catalog import ColumnStatistics
 
@@ -46,7 +46,7 @@ class FrameColumn:
         floats = floats_with_gaps(values)
         self.nan_is_null = floats is not None
         # The arrays that readers may borrow whole, with the row at which each starts.
-        self._chunks = _borrowable_chunks(self._values if floats is None else floats)
+        self._chunks = _borrowable_chunks(self._values if floats is None else floats, self.type)
         self._chunk_starts = list(accumulate(map(len, self._chunks), initial=0))
 
     @property
@@ -56,7 +56,7 @@ class FrameColumn:
         if not isinstance(values, pa.Array | pa.ChunkedArray):
             return True
         # The count leaves out the NULLs among a dictionary's or a run's values.
-        is_plain = pa.types.is_primitive(values.type) or is_borrowable(values.type)
+        is_plain = pa.types.is_primitive(values.type) or is_borrowable(values.type, self.type)
         return not is_plain or values.null_count > 0
 
     def chunk_ends(self) -> Iterable[int]:
@@ -140,7 +140,7 @@ class _FrameReader(ArrowReader):
             self.show_arrays(arrays, start, count)
 
 
-def _borrowable_chunks(values: object) -> list[pa.Array]:
-    if not (isinstance(values, pa.Array | pa.ChunkedArray) and is_borrowable(values.type)):
+def _borrowable_chunks(values: object, type: SqlType) -> list[pa.Array]:
+    if not (isinstance(values, pa.Array | pa.ChunkedArray) and is_borrowable(values.type, type)):
         return []
     return [values] if isinstance(values, pa.Array) else values.chunks

@@ -31,6 +31,8 @@ def filter_for(
 def _terms(restriction: Restriction, field: pa.Field, type: SqlType) -> Iterator[ds.Expression]:
     _, low, high, listed = restriction
     arrow = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+    if type.arrow and type.arrow.decode:
+        return
     if pa.types.is_timestamp(arrow) and type == TIMESTAMP:
         # Delta Lake cuts its bounds to milliseconds. Whole seconds outside ours suit every unit.
         scale, listed = _PER_SECOND[arrow.unit], ()
