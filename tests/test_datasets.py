@@ -12,6 +12,8 @@ import pytest
 import vecdb
 
 ROWS = 900
+# A type that vecdb lacks.
+WIDE = pa.decimal256(50)
 CONDITIONS = [
     "n BETWEEN 290 AND 310",
     "n IN (3, 500, 899) AND part <> 1",
@@ -108,7 +110,7 @@ def test_rows_keep_their_order(db, table, tmp_path):
 
 
 def test_files_and_columns_that_are_not_needed_stay_unread(table, tmp_path):
-    dataset = partitioned(table.append_column("lists", pa.array([[1]] * ROWS)), tmp_path)
+    dataset = partitioned(table.append_column("wide", pa.array([1] * ROWS, WIDE)), tmp_path)
     (tmp_path / "part=2" / "part-0.parquet").write_text("damaged")
     with vecdb.connect(threads=1) as db:
         db.register("f", dataset)
@@ -118,8 +120,8 @@ def test_files_and_columns_that_are_not_needed_stay_unread(table, tmp_path):
         assert db.execute(joined).fetchall() == [(300,)]
         with pytest.raises(vecdb.DataError, match=r"dataset 'f'.*part=2"):
             db.execute("SELECT sum(n) FROM f")
-        with pytest.raises(vecdb.NotSupportedError, match=r"column 'lists'.*EXCLUDE"):
-            db.execute("SELECT lists FROM f")
+        with pytest.raises(vecdb.NotSupportedError, match=r"column 'wide'.*EXCLUDE"):
+            db.execute("SELECT wide FROM f")
 
 
 def test_a_dataset_may_be_larger_than_the_memory_limit(tmp_path):
@@ -156,7 +158,7 @@ def test_a_lazy_stream_is_read_as_far_as_it_is_needed(db):
 
 def test_arrow_files_are_read_in_place_and_matched_by_name(db, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    first = pa.table({"n": pa.array(range(100), pa.int8()), "lists": [[1]] * 100})
+    first = pa.table({"n": pa.array(range(100), pa.int8()), "wide": pa.array([1] * 100, WIDE)})
     second = pa.table({"s": pa.array(["x", "y"]).dictionary_encode(), "N": [1000, None]})
     with pa.ipc.new_file("a.arrow", first.schema) as writer:
         writer.write_table(first, max_chunksize=3)
@@ -169,5 +171,5 @@ def test_arrow_files_are_read_in_place_and_matched_by_name(db, tmp_path, monkeyp
         ("b.arrow", "y", None),
     ]
     assert db.execute(f"SELECT count(*) FROM {files}").fetchall() == [(102,)]
-    with pytest.raises(vecdb.NotSupportedError, match=r"a\.arrow: column 'lists'"):
+    with pytest.raises(vecdb.NotSupportedError, match=r"a\.arrow: column 'wide'"):
         db.execute("FROM 'a.arrow'")
