@@ -16,7 +16,7 @@ START_GROUP, EXTEND_GROUP, DELETE = 1, 2, 3
 
 
 def insertion(table: TableDefinition, packed: bytes) -> bytes:
-    """`packed` is a result of `pack_rows`."""
+    """`packed` is a result of `pack_hot_rows`."""
     (rows,) = ROW_COUNT.unpack_from(packed)
     last = table.segments[-1] if table.segments else None
     fits = last is not None and last.is_hot and last.rows + rows <= HOT_GROUP_SIZE

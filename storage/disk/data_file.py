@@ -14,11 +14,12 @@ from vecdb.storage.disk import files
 from vecdb.storage.disk.format import (
     BLOCK_COUNTS,
     BLOCK_LOCATION,
+    COLUMN_ID_BITS,
     DATA_HEADER,
     DATA_MAGIC,
     DIRECTORY_ENTRY,
     DIRECTORY_HEADER,
-    FORMAT_VERSION,
+    FILE_VERSION,
     NONSENSE,
     PAGE_ALIGNMENT,
     ROW_GROUP_SIZE,
@@ -27,6 +28,7 @@ from vecdb.storage.disk.format import (
 )
 from vecdb.storage.disk.locks import FileLock
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, SKETCH_SIZE
+from vecdb.storage.tables.strands import Strand
 
 LARGEST_WRITE = 1 << 20
 
@@ -38,6 +40,7 @@ class BlockRecord(NamedTuple):
 
     offset: int
     checksum: int
+    # For the lengths of lists, their sum.
     plain_size: int
     size: int
     codec_id: int
@@ -62,6 +65,15 @@ class BlockRecord(NamedTuple):
         return BlockRecord._make((*location, packed[BLOCK_LOCATION.size :]))
 
     @property
+    def rows(self) -> int:
+        return int(BLOCK_COUNTS.unpack_from(self.statistics)[0])
+
+    @property
+    def element_blocks(self) -> int:
+        """For the lengths of lists, how many blocks their elements fill."""
+        return -(-self.plain_size // ROW_GROUP_SIZE)
+
+    @property
     def nulls(self) -> int:
         return int(BLOCK_COUNTS.unpack_from(self.statistics)[1])
 
@@ -82,10 +94,14 @@ class ColumnIndex(NamedTuple):
     pages: PageRun
     sketch: bytes
 
-    def records(self) -> Iterator[BlockRecord]:
-        packed = self.pages.records
-        for start in range(0, len(packed), RECORD_SIZE):
-            yield BlockRecord.unpack(packed[start : start + RECORD_SIZE])
+
+def records_of(run: PageRun) -> Iterator[BlockRecord]:
+    for start in range(0, len(run.records), RECORD_SIZE):
+        yield BlockRecord.unpack(run.records[start : start + RECORD_SIZE])
+
+
+def index_id(column_id: int, strand: Strand) -> int:
+    return column_id + (strand.number << COLUMN_ID_BITS)
 
 
 def read_verified(path: str, offset: int, size: int, expected: int, place: str) -> bytes:
@@ -100,8 +116,12 @@ def read_verified(path: str, offset: int, size: int, expected: int, place: str) 
 
 class Directory(NamedTuple):
     row_group_sizes: tuple[int, ...]
-    # The offset and the checksum of each column's index, by column id.
+    # The offset and the checksum of each strand's index, by `index_id`.
     indexes: dict[int, tuple[int, int]]
+
+    @property
+    def column_ids(self) -> set[int]:
+        return {id for id in self.indexes if not id >> COLUMN_ID_BITS}
 
     @staticmethod
     def decode(content: bytes) -> "Directory":
@@ -138,7 +158,7 @@ class Part:
             raise damaged(self.path, f"its contents make no sense ({error})", place) from error
 
     def check_header(self, place: str) -> None:
-        header = DATA_HEADER.pack(DATA_MAGIC, FORMAT_VERSION)
+        header = DATA_HEADER.pack(DATA_MAGIC, FILE_VERSION)
         read_verified(self.path, 0, len(header), checksum(header), place)
 
     def directory(self, place: str) -> Directory:
@@ -146,23 +166,47 @@ class Part:
             self._directory = self.read(place, Directory.decode)
         return self._directory
 
-    def index(self, column_id: int, place: str) -> ColumnIndex:
-        """A column that the part lacks is all NULL."""
-        if column_id not in self._indexes:
-            sizes, indexes = self.directory(place)
-            if column_id in indexes:
-                offset, expected = indexes[column_id]
-                size = SKETCH_SIZE + RECORD_SIZE * len(sizes)
-                content = read_verified(self.path, offset, size, expected, place)
-                sketch, records = content[:SKETCH_SIZE], content[SKETCH_SIZE:]
+    def indexes(self, column_id: int, strand: Strand, place: str) -> list[ColumnIndex]:
+        """There is one. A strand that the part lacks is all NULL."""
+        id = index_id(column_id, strand)
+        if id not in self._indexes:
+            if strand.enclosing_list is None:
+                index = self._index_by_row(id, place)
             else:
-                sketch = EMPTY_SKETCH
-                records = b"".join(BlockRecord.of_nulls(rows).pack() for rows in sizes)
-            index = ColumnIndex(PageRun(self._pool, self.path, records), sketch)
-            if not index.pages.fits(sizes):
-                raise damaged(self.path, "an index makes no sense", place)
-            self._indexes.setdefault(column_id, index)
-        return self._indexes[column_id]
+                (lengths,) = self.indexes(column_id, strand.enclosing_list, place)
+                index = self._index_of_elements(id, list(records_of(lengths.pages)), place)
+            self._indexes.setdefault(id, index)
+        return [self._indexes[id]]
+
+    def _index_by_row(self, id: int, place: str) -> ColumnIndex:
+        sizes, indexes = self.directory(place)
+        if id in indexes:
+            return self._index(self._read_index(id, len(sizes), place), sizes, place)
+        records = (BlockRecord.of_nulls(rows).pack() for rows in sizes)
+        return self._index(b"".join([EMPTY_SKETCH, *records]), sizes, place)
+
+    def _index_of_elements(self, id: int, lists: list[BlockRecord], place: str) -> ColumnIndex:
+        count = sum(record.element_blocks for record in lists)
+        # Read first, so that the file's size bounds the count.
+        content = self._read_index(id, count, place) if count else EMPTY_SKETCH
+        sizes = tuple(
+            min(record.plain_size - start, ROW_GROUP_SIZE)
+            for record in lists
+            for start in range(0, record.plain_size, ROW_GROUP_SIZE)
+        )
+        return self._index(content, sizes, place)
+
+    def _read_index(self, id: int, blocks: int, place: str) -> bytes:
+        if (entry := self.directory(place).indexes.get(id)) is None:
+            raise damaged(self.path, "the elements of lists are missing", place)
+        offset, expected = entry
+        return read_verified(self.path, offset, SKETCH_SIZE + RECORD_SIZE * blocks, expected, place)
+
+    def _index(self, content: bytes, sizes: tuple[int, ...], place: str) -> ColumnIndex:
+        pages = PageRun(self._pool, self.path, content[SKETCH_SIZE:])
+        if not pages.fits(sizes):
+            raise damaged(self.path, "an index makes no sense", place)
+        return ColumnIndex(pages, content[:SKETCH_SIZE])
 
 
 class DataFile:
@@ -176,7 +220,7 @@ class DataFile:
         with files.reported(self._action):
             self._descriptor = files.create(path)
         try:
-            self.append([DATA_HEADER.pack(DATA_MAGIC, FORMAT_VERSION)])
+            self.append([DATA_HEADER.pack(DATA_MAGIC, FILE_VERSION)])
         except BaseException:
             self.remove()
             raise
@@ -199,7 +243,7 @@ class DataFile:
         return offsets
 
     def append_directory(self, sizes: Sequence[int], indexes: Mapping[int, bytes]) -> Extent:
-        """Writes the columns' indexes, by column id, and a directory of them."""
+        """Writes the strands' indexes, by `index_id`, and a directory of them."""
         offsets = self.append(list(indexes.values()))
         entries = map(DIRECTORY_ENTRY.pack, indexes, offsets, map(checksum, indexes.values()))
         header = DIRECTORY_HEADER.pack(len(sizes), len(indexes))

@@ -238,9 +238,9 @@ class Folder:
             raise damaged(path, "it fails its checksum")
         return body
 
-    def publish(self, generation: int, body: bytes) -> bytes:
+    def publish(self, generation: int, body: bytes, version: int = 1) -> bytes:
         """Commits, and returns the manifest's header. The caller is the writer."""
-        header = MANIFEST_HEADER.pack(MANIFEST_MAGIC, FORMAT_VERSION, len(body), checksum(body))
+        header = MANIFEST_HEADER.pack(MANIFEST_MAGIC, version, len(body), checksum(body))
         draft, path = f"{self._manifests}/{DRAFT_NAME}", self.manifest_path(generation)
         with suppress(FileNotFoundError):
             files.remove(draft)

@@ -6,10 +6,15 @@ from xxhash import xxh3_64_intdigest
 
 from vecdb.errors import OperationalError, ProgrammingError
 
-FORMAT_VERSION = 1
+# The highest version that is read. A manifest has it only if it names features, and is else 1.
+FORMAT_VERSION = 2
+# Data files and logs begin alike in both versions.
+FILE_VERSION = 1
 ROW_GROUP_SIZE = 65536
 MAX_COLUMNS = 16384
 PAGE_ALIGNMENT = 64
+# In a directory, the bits of a column's id. The number of a strand lies above them.
+COLUMN_ID_BITS = 40
 # In a scan, the position of a BIGINT column that holds group * ROW_GROUP_SIZE + row.
 ROW_ID = -1
 

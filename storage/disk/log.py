@@ -12,7 +12,7 @@ from vecdb.errors import OperationalError
 from vecdb.storage.disk import files
 from vecdb.storage.disk.format import (
     CHECKSUM,
-    FORMAT_VERSION,
+    FILE_VERSION,
     LOG_HEADER,
     LOG_MAGIC,
     RECORD_HEADER,
@@ -97,7 +97,7 @@ def _wait_for_lock(log: FileLock, path: str, *, exclusive: bool) -> None:
 
 
 def _header(end: int) -> bytes:
-    fields = LOG_HEADER.pack(LOG_MAGIC, FORMAT_VERSION, end)
+    fields = LOG_HEADER.pack(LOG_MAGIC, FILE_VERSION, end)
     return fields + CHECKSUM.pack(checksum(fields))
 
 

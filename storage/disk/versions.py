@@ -4,13 +4,14 @@ import weakref
 from contextlib import suppress
 from typing import NamedTuple
 
-from vecdb.errors import Error
+from vecdb.errors import Error, OperationalError
 from vecdb.storage.buffer.manager import BufferPool
 from vecdb.storage.disk import changes, files, log
 from vecdb.storage.disk.data_file import Extent, Part
 from vecdb.storage.disk.folder import Folder, Pin
-from vecdb.storage.disk.format import NONSENSE, damaged
+from vecdb.storage.disk.format import FORMAT_VERSION, NONSENSE, damaged
 from vecdb.storage.tables.catalog import Catalog
+from vecdb.storage.tables.features import UnknownFeatures
 
 # Every process that opens the database replays this many commits at most.
 MOST_LOG_RECORDS = 4096
@@ -65,7 +66,7 @@ class Versions:
     def publish(self, base: Version, catalog: Catalog) -> None:
         """Commits by a new manifest. The catalog has no hot rows, and its deletions are stored."""
         with files.reported(f"commit to the database {self.folder.path}"):
-            header = self.folder.publish(base.generation + 1, catalog.encode())
+            header = self._write_manifest(base.generation + 1, catalog)
         self._latest = Version(base.generation + 1, header, catalog)
 
     def append(self, base: Version, body: bytes, catalog: Catalog) -> None:
@@ -82,7 +83,7 @@ class Versions:
                 manifest.log = catalog.log = folder.new_log_name()
                 log.create(self.log_path(catalog), body, durable=folder.durable)
                 generation += 1
-                header = folder.publish(generation, manifest.encode())
+                header = self._write_manifest(generation, manifest)
         except OSError as error:
             raise files.failure(f"commit to the database {folder.path}", error) from error
         self._durable_header = header
@@ -107,6 +108,10 @@ class Versions:
     def log_path(self, catalog: Catalog) -> str:
         return "" if catalog.log is None else self.folder.data_path(catalog.log)
 
+    def _write_manifest(self, generation: int, catalog: Catalog) -> bytes:
+        body = catalog.encode()
+        return self.folder.publish(generation, body, FORMAT_VERSION if catalog.features else 1)
+
     def _known(self, pin: Pin) -> Version:
         latest = self._latest
         # A fault may be temporary, so the log is then replayed from its start.
@@ -120,6 +125,11 @@ class Versions:
         try:
             catalog = Catalog.decode(body, self.open_part)
             self.log_path(catalog)
+        except UnknownFeatures as error:
+            raise OperationalError(
+                f"the database {self.folder.path} uses features that this vecdb lacks: "
+                f"{', '.join(map(repr, error.args))}; upgrade vecdb to open it"
+            ) from None
         except NONSENSE as error:
             path = self.folder.manifest_path(pin.generation)
             raise damaged(path, f"its contents make no sense ({error})") from error

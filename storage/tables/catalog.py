@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 from vecdb.errors import OperationalError
 from vecdb.primitives.types import SqlType, parse_type
-from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.data_file import ColumnIndex, Extent, Part
 from vecdb.storage.disk.format import damaged
+from vecdb.storage.tables.blocks import Blocks
 from vecdb.storage.tables.deletions import NO_DELETIONS, Deletions
+from vecdb.storage.tables.features import features_of_types, require_known
 from vecdb.storage.tables.hot import HotPart
 from vecdb.storage.tables.rows import RowMask
+from vecdb.storage.tables.strands import Strand
 
 LAYOUTS = ("dsm", "pax")
 
@@ -71,11 +73,11 @@ class Segment(NamedTuple):
     def live_rows(self, place: str) -> Mapping[int, RowMask]:
         return self.deletions.masks(self.row_group_sizes(place), place)
 
-    def column_index(self, column_id: int, place: str) -> ColumnIndex:
+    def indexes(self, column_id: int, strand: Strand, place: str) -> list[ColumnIndex]:
         for part in self.parts[:0:-1]:
             if column_id in part.directory(place).indexes:
-                return part.index(column_id, place)
-        return self.parts[0].index(column_id, place)
+                return part.indexes(column_id, strand, place)
+        return self.parts[0].indexes(column_id, strand, place)
 
 
 class ColumnStatistics(NamedTuple):
@@ -120,7 +122,7 @@ class TableDefinition:
                 self.hot_rows += rows
         self.live_rows: tuple[RowMask | None, ...] | None = None
         self.row_group_sizes: tuple[int, ...] | None = None
-        self.blocks: dict[int, ColumnBlocks] = {}
+        self.blocks: dict[int, Blocks] = {}
         self.statistics: dict[int, ColumnStatistics] = {}
 
     def up_to_date(self) -> "TableDefinition":
@@ -194,6 +196,8 @@ class Catalog:
     views: dict[str, View] = field(default_factory=dict)
     # The file of the commits that follow the manifest.
     log: str | None = None
+    # What format version 1 can't express. `encode` adds those of the tables, and none ever goes.
+    features: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         # Copies share it, so it is replaced and never changed.
@@ -241,21 +245,26 @@ class Catalog:
 
     def encode(self) -> bytes:
         encoded = self._encoded.copy()
+        for table in self.changed_tables():
+            self.features |= features_of_types(table.column_types)
         for key in self._changed:
             encoded.update(key, self.tables.get(key), self.views.get(key))
         self._encoded, self._changed = encoded, {}
         views = b",".join(encoded.views.values())
-        log = b"" if self.log is None else b',"log":' + _json(self.log)
+        optional = b"" if self.log is None else b',"log":' + _json(self.log)
+        if self.features:
+            optional += b',"features":' + _json(sorted(self.features))
         # The prefix and the suffix are added to the end parts, so that the bulk is copied only
         # once.
         parts = list(encoded.tables.values()) or [b""]
         parts[0] = b'{"next_id":%d,"tables":[%b' % (self.next_id, parts[0])
-        parts[-1] += b'],"views":[%b]%b}' % (views, log)
+        parts[-1] += b'],"views":[%b]%b}' % (views, optional)
         return b",".join(parts)
 
     @staticmethod
     def decode(body: bytes, open_part: Callable[[Extent], Part]) -> "Catalog":
         document = json.loads(body)
+        require_known(features := frozenset(map(_text, document.get("features", ()))))
         tables = [_table_from_json(table, open_part) for table in document["tables"]]
         views = [
             View(_text(v["name"]), _text(v["sql"]), tuple(map(_text, v["column_names"])))
@@ -266,6 +275,7 @@ class Catalog:
             {name_key(table.name): table for table in tables},
             {name_key(view.name): view for view in views},
             document.get("log"),
+            features,
         )
 
 

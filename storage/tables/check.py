@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 
 from vecdb.errors import OperationalError
-from vecdb.storage.codecs.encoder import encode_block
-from vecdb.storage.disk.data_file import Part
+from vecdb.primitives.memory import Account
+from vecdb.storage.disk.data_file import BlockRecord, Part
+from vecdb.storage.tables.blocks import stored_pages
+from vecdb.storage.tables.pages import encode_column, encoded_nulls
 from vecdb.storage.tables.schema import null_refused
+from vecdb.storage.tables.strands import root_strand
 from vecdb.storage.tables.table import Table
 
 
@@ -38,10 +41,16 @@ def _column_problems(table: Table, column: int) -> Iterator[str]:
     definition, blocks = table.definition, table.blocks(column)
     for group in range(blocks.count):
         values = blocks.read(group)
-        record, _ = blocks.stored(group)
-        found = encode_block(values, codec="plain")
-        if found.null_count < found.rows and not record.endswith(found.statistics):
+        found = encode_column(values, "plain", Account()) or encoded_nulls(values.type, values.rows)
+        stored = stored_pages(blocks, root_strand(values.type), group)
+        if list(map(_statistics, found.pages)) != list(map(_statistics, stored)):
             yield f"{definition.place(column)}: a block's statistics don't match its values"
             return
     if definition.columns[column].not_null and table.has_nulls(column):
         yield str(null_refused(definition, column))
+
+
+def _statistics(block: tuple[int, bytes, *tuple[bytes, ...]]) -> bytes:
+    """The bounds of a block of NULLs mean nothing."""
+    record = BlockRecord.unpack(block[1])
+    return (record if record.size else BlockRecord.of_nulls(record.rows)).statistics

@@ -156,7 +156,7 @@ cdef char* pack_column(Column column, char* out) noexcept:
 
 
 def pack_rows(list columns not None, int64_t limit):
-    """Returns the rows as the log holds them, or None if they would take over `limit` bytes."""
+    """Packs flat columns, of which the first has the number of rows. None if over `limit` bytes."""
     cdef int64_t index, size = 4 + 4 * len(columns)
     for column in columns:
         size += packed_size(<Column?>column)
@@ -185,18 +185,23 @@ cdef inline int64_t take_size(bytes packed, int64_t* offset) except -1:
     return size
 
 
+cdef inline int64_t column_start(bytes packed, int64_t position) except -1:
+    cdef int64_t offset = 4 + 4 * position
+    return take_size(packed, &offset)
+
+
 def unpack_column(batches, int position, type, Account account):
     """Reads one column from several results of `pack_rows`. Raises ValueError on damage."""
     cdef Column column = Column(type, account)
-    cdef int64_t offset, rows, length
+    cdef int64_t offset, stop, length
     cdef bytes packed
     for packed in batches:
-        offset = 0
-        rows = min(take_size(packed, &offset), len(packed))
-        offset += 4 * position
-        offset = take_size(packed, &offset)
-        column.reserve(column.rows + rows)
-        for _ in range(rows):
+        offset, stop = column_start(packed, position), len(packed)
+        # The values of the first column follow the last offset.
+        if 8 + 4 * position < column_start(packed, 0):
+            stop = column_start(packed, position + 1)
+        while offset < stop:
+            column.reserve(column.rows + 1)
             if take(packed, &offset, 1)[0]:
                 column.ensure_nulls()[column.rows] = 1
                 memset(column.data + column.rows * column.width, 0, column.width)

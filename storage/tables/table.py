@@ -1,18 +1,20 @@
 """A table as of one snapshot."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import reduce
+from itertools import islice, starmap
 from typing import Any, NamedTuple, Protocol
 
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
-from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.buffer.pieces import Demand, Pieces
+from vecdb.storage.buffer.subcolumns import split_subcolumn
 from vecdb.storage.codecs.encoder import CODEC_NAMES
-from vecdb.storage.disk.data_file import ColumnIndex
+from vecdb.storage.disk.data_file import BlockRecord, ColumnIndex, records_of
 from vecdb.storage.disk.format import ROW_ID
+from vecdb.storage.tables.blocks import Blocks, NestedBlocks, open_blocks
 from vecdb.storage.tables.catalog import (
     ColumnDefinition,
     ColumnStatistics,
@@ -21,6 +23,7 @@ from vecdb.storage.tables.catalog import (
 )
 from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
+from vecdb.storage.tables.strands import Strand, root_strand, strand_after
 
 # Stands for the codec of a block that has only NULLs, and therefore no page.
 NO_CODEC = "null"
@@ -35,6 +38,8 @@ class ColumnInfo(NamedTuple):
     codecs: dict[str, int]
     stored_size: int
     plain_size: int
+    # The shares of a nested column's strands, each named by its path.
+    strands: Sequence["ColumnInfo"] = ()
 
     @property
     def ratio(self) -> float | None:
@@ -43,10 +48,11 @@ class ColumnInfo(NamedTuple):
 
 
 def column_statistics(
-    blocks: ColumnBlocks, sketch: bytes, stored_rows: int, live_rows: int
+    blocks: Blocks, sketch: bytes, stored_rows: int, live_rows: int
 ) -> ColumnStatistics:
     minimum, maximum, nulls = blocks.summarize()
-    distinct = estimate_distinct(sketch)
+    # The sketch of an outline says nothing about the values.
+    distinct = stored_rows if isinstance(blocks, NestedBlocks) else estimate_distinct(sketch)
     if isinstance(minimum, int) and isinstance(maximum, int):
         distinct = min(distinct, maximum - minimum + 1)
     distinct = min(max(distinct, 1), stored_rows - nulls)
@@ -130,13 +136,18 @@ class Table:
             table.live_rows = tuple(masks)
         return table.live_rows
 
-    def blocks(self, column: int) -> ColumnBlocks:
-        """They can be read for as long as this table is held."""
+    def offers(self, subcolumn: int) -> bool:
+        return True
+
+    def blocks(self, column: int) -> Blocks:
+        """Of a column or a subcolumn. They can be read for as long as this table is held."""
         table = self.definition
         if column not in table.blocks:
-            runs = [index.pages for index in self._indexes(column)]
-            table.blocks[column] = ColumnBlocks(
-                self.column_types[column], runs, table.place(column)
+            position, strand = self._strand(column)
+            table.blocks[column] = open_blocks(
+                strand,
+                lambda each: [index.pages for index in self._indexes(position, each)],
+                table.place(position),
             )
         return table.blocks[column]
 
@@ -146,8 +157,9 @@ class Table:
             return ColumnStatistics(None, None, 0, self.rows)
         known = self.definition.statistics
         if column not in known:
-            blocks, stored_rows = self.blocks(column), self.definition.stored_rows
-            known[column] = column_statistics(blocks, self.sketch(column), stored_rows, self.rows)
+            blocks, sketch = self.blocks(column), self.sketch(*self._strand(column))
+            stored_rows = self.definition.stored_rows
+            known[column] = column_statistics(blocks, sketch, stored_rows, self.rows)
         return known[column]
 
     def estimates(self, column: int) -> ColumnStatistics:
@@ -156,8 +168,9 @@ class Table:
     def pieces(self, demand: Demand) -> Pieces:
         return Pieces(self.row_group_sizes, self.blocks, self.live_rows)
 
-    def sketch(self, column: int) -> bytes:
-        return reduce(merge_sketches, (each.sketch for each in self._indexes(column)), EMPTY_SKETCH)
+    def sketch(self, column: int, strand: Strand) -> bytes:
+        sketches = (index.sketch for index in self._indexes(column, strand))
+        return reduce(merge_sketches, sketches, EMPTY_SKETCH)
 
     def has_nulls(self, column: int) -> bool:
         """Whether a live row is NULL."""
@@ -166,22 +179,23 @@ class Table:
         return any(null_count(self._live_values(column, group, None)) for group in groups)
 
     def column_info(self, column: int) -> ColumnInfo:
-        records = [record for index in self._indexes(column) for record in index.records()]
-        codecs = Counter(CODEC_NAMES[r.codec_id] if r.size else NO_CODEC for r in records)
+        name, type = self.column_names[column], self.column_types[column]
+        strands = [self._strand_info(column, each) for each in root_strand(type).walk()]
+        codecs: Counter[str] = Counter()
+        for each in strands:
+            codecs.update(each.codecs)
         return ColumnInfo(
-            self.column_names[column],
-            self.column_types[column],
+            name,
+            type,
             dict(codecs.most_common()),
-            stored_size=sum(record.size for record in records),
-            plain_size=sum(record.plain_size for record in records),
+            stored_size=sum(each.stored_size for each in strands),
+            plain_size=sum(each.plain_size for each in strands),
+            strands=strands if type.is_nested else (),
         )
 
     def widest_row(self) -> int:
         """The plain bytes of an average row, in the row group where that is largest."""
-        columns = (
-            [record.plain_size for index in self._indexes(column) for record in index.records()]
-            for column in range(len(self.columns))
-        )
+        columns = starmap(self._plain_sizes, enumerate(map(root_strand, self.column_types)))
         groups = zip(self.row_group_sizes, *columns, strict=True)
         return max((sum(sizes) // rows for rows, *sizes in groups), default=0)
 
@@ -197,7 +211,44 @@ class Table:
         mask = self.live_rows[group] if self.live_rows else None
         return values if mask is None else mask.keep(values, account)
 
-    def _indexes(self, column: int) -> list[ColumnIndex]:
+    def _strand(self, subcolumn: int) -> tuple[int, Strand]:
+        column, steps = split_subcolumn(subcolumn)
+        return column, strand_after(self.column_types[column], steps)
+
+    def _indexes(self, column: int, strand: Strand) -> list[ColumnIndex]:
         table = self.definition.up_to_date()
-        column_id, place = table.columns[column].id, table.place(column)
-        return [segment.column_index(column_id, place) for segment in table.segments]
+        id, place = table.columns[column].id, table.place(column)
+        return [index for each in table.segments for index in each.indexes(id, strand, place)]
+
+    def _records(self, column: int, strand: Strand) -> list[BlockRecord]:
+        return [each for index in self._indexes(column, strand) for each in records_of(index.pages)]
+
+    def _strand_info(self, column: int, strand: Strand) -> ColumnInfo:
+        records = self._records(column, strand)
+        codecs = Counter(CODEC_NAMES[r.codec_id] if r.size else NO_CODEC for r in records)
+        return ColumnInfo(
+            self.column_names[column] + strand.label,
+            strand.type,
+            dict(codecs.most_common()),
+            stored_size=sum(record.size for record in records),
+            plain_size=sum(_plain_size(strand, record) for record in records),
+        )
+
+    def _plain_sizes(self, column: int, strand: Strand) -> list[int]:
+        """For each block of a strand, with the blocks of its children that belong to it."""
+        records = self._records(column, strand)
+        sizes = [_plain_size(strand, record) for record in records]
+        for child in strand.children:
+            unread = iter(self._plain_sizes(column, child))
+            for at, record in enumerate(records):
+                sizes[at] += sum(
+                    islice(unread, 1 if strand.type.has_fields else record.element_blocks)
+                )
+        return sizes
+
+
+def _plain_size(strand: Strand, record: BlockRecord) -> int:
+    """A list's length counts as much as that of a text, and a struct's outline as nothing."""
+    if strand.type.is_nested:
+        return 4 * record.rows if strand.type.has_elements else 0
+    return record.plain_size

@@ -10,10 +10,13 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.storage.disk.data_file import Extent, Part
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
+from vecdb.storage.tables.blocks import stored_pages
 from vecdb.storage.tables.catalog import Segment, TableDefinition
+from vecdb.storage.tables.pages import EncodedColumn, EncodedPage
+from vecdb.storage.tables.strands import root_strand
 from vecdb.storage.tables.table import Table, TableOwner
 from vecdb.storage.write.batch_writer import BatchWriter, Submit
-from vecdb.storage.write.writer import EncodedPage, TableWriter
+from vecdb.storage.write.writer import TableWriter
 
 # Tiered merging: this many small segments of one size tier, at a table's end, become one.
 MERGE_WIDTH = 8
@@ -128,24 +131,26 @@ def _row_groups_to_recode(table: Table) -> list[bool]:
 
 
 def _wastes(segment: Segment, table: TableDefinition) -> bool:
-    stored = segment.parts[0].directory(table.place()).indexes
-    return len(segment.parts) > 1 or not stored.keys() <= set(table.column_ids)
+    stored = segment.parts[0].directory(table.place()).column_ids
+    return len(segment.parts) > 1 or not stored <= set(table.column_ids)
 
 
 def _rewrite(old: Table, recodes: list[bool], writer: TableWriter, batches: BatchWriter) -> None:
     """The pages of the row groups that need no recoding are copied as they are."""
-    sketches = [old.sketch(column) for column in range(len(old.columns))]
+    roots = list(map(root_strand, old.column_types))
+    sketches = [[old.sketch(at, each) for each in root.walk()] for at, root in enumerate(roots)]
     for group, recode in enumerate(recodes):
         if recode:
             batches.add(old.row_group(group, writer.account))
             continue
         batches.flush()
-        pages = {}
-        for column, type in enumerate(old.column_types):
-            record, page = old.blocks(column).stored(group)
-            if page:
-                pages[column] = EncodedPage(type, record, page, sketches[column])
-        writer.write_pages(batches.next_sequence, old.row_group_sizes[group], pages)
+        columns = {}
+        for at, root in enumerate(roots):
+            stored = stored_pages(old.blocks(at), root, group)
+            pages = [EncodedPage(*block, sketches[at][block[0]]) for block in stored]
+            if pages[0].page:
+                columns[at] = EncodedColumn(root.type, pages)
+        writer.write_pages(batches.next_sequence, old.row_group_sizes[group], columns)
         batches.next_sequence += 1
 
 
@@ -160,6 +165,6 @@ def with_column_written(
     only_this_column = {table.column_ids[column]}
     segments = []
     for segment, extent in zip(table.segments, writer.finish(table, runs, [column]), strict=True):
-        kept = [p for p in segment.parts if p.directory(place).indexes.keys() != only_this_column]
+        kept = [p for p in segment.parts if p.directory(place).column_ids != only_this_column]
         segments.append(segment._replace(parts=(*kept, shop.open_part(extent))))
     return replace(table, segments=tuple(segments))

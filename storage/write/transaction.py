@@ -18,8 +18,8 @@ from vecdb.storage.disk.versions import Version, Versions
 from vecdb.storage.tables import schema
 from vecdb.storage.tables.catalog import ColumnDefinition, Segment, TableDefinition, View, name_key
 from vecdb.storage.tables.deletions import Deletions, encode_deletions
-from vecdb.storage.tables.hot import HOT_GROUP_SIZE
-from vecdb.storage.tables.rows import RowMask, null_count, pack_rows
+from vecdb.storage.tables.hot import HOT_GROUP_SIZE, pack_hot_rows
+from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.snapshot import CatalogReader
 from vecdb.storage.tables.table import Table
 from vecdb.storage.write import compaction
@@ -180,7 +180,7 @@ class Transaction(CatalogReader):
         rows = columns[0].rows
         if not 0 < rows <= HOT_GROUP_SIZE or self.forced_codec:
             return False
-        if (packed := pack_rows(columns, LARGEST_HOT_INSERT)) is None:
+        if (packed := pack_hot_rows(columns, LARGEST_HOT_INSERT)) is None:
             return False
         table = self.table(name).definition
         if tuple([column.type for column in columns]) != table.column_types:

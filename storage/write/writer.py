@@ -1,7 +1,7 @@
 """Encodes row groups and writes them to a data file."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
@@ -9,13 +9,14 @@ from vecdb.errors import InternalError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
-from vecdb.storage.codecs.block import decode_block
-from vecdb.storage.codecs.encoder import encode_block
-from vecdb.storage.disk.data_file import BlockRecord, DataFile, Extent, read_verified
+from vecdb.storage.disk.data_file import BlockRecord, DataFile, Extent, index_id, read_verified
 from vecdb.storage.disk.folder import Folder
 from vecdb.storage.disk.format import PAGE_ALIGNMENT, ROW_GROUP_SIZE
+from vecdb.storage.tables.blocks import blocks_in_memory
 from vecdb.storage.tables.catalog import TableDefinition
+from vecdb.storage.tables.pages import EncodedColumn, EncodedPage, encode_column, encoded_nulls
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, merge_sketches
+from vecdb.storage.tables.strands import root_strand
 
 # Orders row groups: numbers, or tuples of them. Gaps are fine.
 SequenceNumber: TypeAlias = Any
@@ -35,45 +36,39 @@ def memory_share(account: Account, divisor: int, ceiling: int) -> int:
     return ceiling
 
 
-class EncodedPage(NamedTuple):
-    """A block that is in no file yet. It pickles, so another process can do the encoding."""
-
-    type: SqlType
-    record: bytes
-    page: bytes
-    sketch: bytes
-
-
-def encode_page(values: Column, codec: str | None, account: Account) -> EncodedPage | None:
-    """Encodes a block. Returns None if all rows are NULL, which needs no page."""
-    block = encode_block(values, codec=codec, account=account)
-    if block.null_count == block.rows:
-        return None
-    return EncodedPage(values.type, BlockRecord.of_block(block).pack(), block.page, block.sketch)
-
-
 @dataclass(slots=True)
 class _Block:
-    type: SqlType
+    strand: int
     # A packed BlockRecord, as a large load holds hundreds of thousands.
     record: bytes
     # Held until the page is written to the file.
     page: bytes | None
 
 
+class _Column(NamedTuple):
+    """One column of one row group."""
+
+    type: SqlType
+    blocks: tuple[_Block, ...]
+
+
 @dataclass(slots=True)
 class _RowGroup:
     rows: int
-    # By column position. A block of NULLs only is absent.
-    blocks: dict[int, _Block] = field(default_factory=dict)
+    # By position. A column of NULLs only is absent.
+    columns: dict[int, _Column] = field(default_factory=dict)
 
-    def record(self, column: int, type: SqlType) -> bytes:
-        block = self.blocks.get(column)
-        if block is None:
-            return BlockRecord.of_nulls(self.rows).pack()
-        if block.type != type:
-            raise InternalError(f"column {column + 1} is {type} but was given {block.type}")
-        return block.record
+    def blocks(self, position: int, type: SqlType) -> Sequence[_Block]:
+        column = self.columns.get(position)
+        if column is None:
+            return [_Block(*page[:3]) for page in encoded_nulls(type, self.rows).pages]
+        if column.type != type:
+            raise InternalError(f"column {position + 1} is {type} but was given {column.type}")
+        return column.blocks
+
+
+# Each column with its position and its row group.
+_Stripe: TypeAlias = list[tuple[int, SequenceNumber, _Column]]
 
 
 class TableWriter:
@@ -82,7 +77,7 @@ class TableWriter:
     Columns go by their position in the table. The table's schema matters only in the end, when
     each block must have its column's type, or only NULLs.
 
-    Pages wait in memory until they fill a stripe, which is written column by column. Under the PAX
+    Pages wait in memory until they fill a stripe, which is written strand by strand. Under the PAX
     layout a stripe is one row group.
     """
 
@@ -103,8 +98,9 @@ class TableWriter:
         self._lock = threading.Lock()
         self._file: DataFile | None = None
         self._groups: dict[SequenceNumber, _RowGroup] = {}
-        self._sketches: dict[tuple[int, SqlType], bytes] = {}
-        self._stripe: list[tuple[int, SequenceNumber, _Block]] = []
+        # By position, type and strand.
+        self._sketches: dict[tuple[int, SqlType, int], bytes] = {}
+        self._stripe: _Stripe = []
         self._stripe_filled = 0
 
     @property
@@ -135,38 +131,40 @@ class TableWriter:
         lengths = {rows, group.rows, *(values.rows for values in columns.values())}
         if len(lengths) > 1 or rows > ROW_GROUP_SIZE:
             raise InternalError(f"a row group can't have columns of {sorted(lengths)} rows")
-        blocks = {}
+        added = {}
         for position, values in columns.items():
             self._check()
-            if page := encode_page(values, self.codec_of(position), self.account):
-                group.blocks[position] = blocks[position] = self._block(position, page)
+            if encoded := encode_column(values, self.codec_of(position), self.account):
+                group.columns[position] = added[position] = self._column(position, encoded)
             else:
-                group.blocks.pop(position, None)
-        self._add_to_stripe(sequence, blocks)
+                group.columns.pop(position, None)
+        self._add_to_stripe(sequence, added)
 
     def write_pages(
-        self, sequence: SequenceNumber, rows: int, pages: Mapping[int, EncodedPage]
+        self, sequence: SequenceNumber, rows: int, columns: Mapping[int, EncodedColumn]
     ) -> None:
         """Takes a whole row group that is encoded already."""
         self._check()
-        blocks = {position: self._block(position, page) for position, page in pages.items()}
+        added = {position: self._column(position, each) for position, each in columns.items()}
         with self._lock:
-            self._groups[sequence] = _RowGroup(rows, blocks)
-        self._add_to_stripe(sequence, blocks)
+            self._groups[sequence] = _RowGroup(rows, added)
+        self._add_to_stripe(sequence, added)
 
     def has_nulls(self, column: int) -> bool:
-        blocks = (group.blocks.get(column) for group in self._groups.values())
-        return any(block is None or BlockRecord.unpack(block.record).nulls for block in blocks)
+        found = (group.columns.get(column) for group in self._groups.values())
+        return any(not each or BlockRecord.unpack(each.blocks[0].record).nulls for each in found)
 
     def read(self, sequence: SequenceNumber, types: Sequence[SqlType]) -> list[Column]:
         """Decodes a row group that was written, whose columns have these types."""
-        group = self._groups[sequence]
         columns = []
         for position, type in enumerate(types):
             self._check()
-            record = BlockRecord.unpack(group.record(position, type))
-            page = self._page_of(group.blocks[position], self._file) if record.size else b""
-            columns.append(decode_block(type, page, record.statistics, self.account))
+            pages = [
+                EncodedPage(block.strand, block.record, self._page_of(block, self._file), b"")
+                for block in self._groups[sequence].blocks(position, type)
+            ]
+            blocks = blocks_in_memory(type, [EncodedColumn(type, pages)], "new rows")
+            columns.append(blocks.read(0, self.account))
         return columns
 
     def discard(self, sequences: Iterable[SequenceNumber] | None = None) -> None:
@@ -196,9 +194,7 @@ class TableWriter:
         for count in runs:
             run = groups[start : start + count]
             start += count
-            indexes = {
-                table.columns[c].id: self._index(c, table.column_types[c], run) for c in columns
-            }
+            indexes = dict(each for c in columns for each in self._indexes(table, c, run))
             extents.append(file.append_directory([group.rows for group in run], indexes))
         file.finish(durable=durable and self._folder.durable)
         self._file = None
@@ -213,33 +209,36 @@ class TableWriter:
         if self._file is not None:
             self._file.remove()
 
-    def _block(self, position: int, encoded: EncodedPage) -> _Block:
-        self._note_values(position, encoded.type, encoded.sketch)
-        return _Block(encoded.type, encoded.record, encoded.page)
-
-    def _note_values(self, column: int, type: SqlType, sketch: bytes) -> None:
+    def _column(self, position: int, encoded: EncodedColumn) -> _Column:
         with self._lock:
-            known = self._sketches.get((column, type), sketch)
-            self._sketches[column, type] = merge_sketches(known, sketch)
+            for page in encoded.pages:
+                key = position, encoded.type, page.strand
+                known = self._sketches.get(key, page.sketch)
+                self._sketches[key] = merge_sketches(known, page.sketch)
+        return _Column(encoded.type, tuple(_Block(*page[:3]) for page in encoded.pages))
 
-    def _add_to_stripe(self, sequence: SequenceNumber, blocks: dict[int, _Block]) -> None:
+    def _add_to_stripe(self, sequence: SequenceNumber, columns: dict[int, _Column]) -> None:
+        size = sum(len(block.page or b"") for each in columns.values() for block in each.blocks)
         with self._lock:
-            self._stripe += [(position, sequence, block) for position, block in blocks.items()]
-            self._stripe_filled += sum(len(block.page or b"") for block in blocks.values())
+            self._stripe += [(position, sequence, each) for position, each in columns.items()]
+            self._stripe_filled += size
             is_full = self._stripe_filled >= self._stripe_size or self._layout == "pax"
             stripe = self._take_stripe() if is_full else []
         self._write(stripe)
 
-    def _take_stripe(self) -> list[tuple[int, SequenceNumber, _Block]]:
+    def _take_stripe(self) -> _Stripe:
         stripe, self._stripe, self._stripe_filled = self._stripe, [], 0
         return stripe
 
-    def _write(self, stripe: list[tuple[int, SequenceNumber, _Block]]) -> None:
-        blocks = [
-            block
-            for position, sequence, block in sorted(stripe, key=lambda item: item[:2])
-            if (group := self._groups.get(sequence)) and group.blocks.get(position) is block
+    def _write(self, stripe: _Stripe) -> None:
+        placed = [
+            ((position, block.strand, sequence), block)
+            for position, sequence, column in stripe
+            if (group := self._groups.get(sequence)) and group.columns.get(position) is column
+            for block in column.blocks
+            if block.page
         ]
+        blocks = [block for _, block in sorted(placed, key=lambda item: item[0])]
         if blocks:
             offsets = self._open_file().append([block.page or b"" for block in blocks])
             for block, offset in zip(blocks, offsets, strict=True):
@@ -262,7 +261,8 @@ class TableWriter:
         return read_verified(file.path, record.offset, record.size, record.checksum, "new rows")
 
     def _is_wasteful(self) -> bool:
-        blocks = (block for group in self._groups.values() for block in group.blocks.values())
+        columns = (each for group in self._groups.values() for each in group.columns.values())
+        blocks = (block for column in columns for block in column.blocks)
         needed = sum(BlockRecord.unpack(block.record).size + PAGE_ALIGNMENT for block in blocks)
         return self._file is not None and needed < (1 - TOLERATED_WASTE) * self._file.size - 4096
 
@@ -271,17 +271,29 @@ class TableWriter:
         assert old is not None
         try:
             for sequence in self.sequences:
-                blocks = self._groups[sequence].blocks
-                for block in blocks.values():
+                columns = self._groups[sequence].columns
+                for block in (block for each in columns.values() for block in each.blocks):
                     block.page = self._page_of(block, old)
-                self._add_to_stripe(sequence, blocks)
+                self._add_to_stripe(sequence, columns)
             self._write(self._take_stripe())
         finally:
             old.remove()
 
-    def _index(self, column: int, type: SqlType, groups: list[_RowGroup]) -> bytes:
-        sketch = self._sketches.get((column, type), EMPTY_SKETCH)
-        return b"".join([sketch, *(group.record(column, type) for group in groups)])
+    def _indexes(
+        self, table: TableDefinition, column: int, groups: list[_RowGroup]
+    ) -> Iterator[tuple[int, bytes]]:
+        """A column of NULLs has only its first strand, so its type can change without a rewrite."""
+        type = table.column_types[column]
+        strands = list(root_strand(type).walk())
+        records: list[list[bytes]] = [[] for _ in strands]
+        for group in groups:
+            for block in group.blocks(column, type):
+                records[block.strand].append(block.record)
+        has_values = any(column in group.columns for group in groups)
+        for strand in strands if has_values else strands[:1]:
+            if own := records[strand.number]:
+                sketch = self._sketches.get((column, type, strand.number), EMPTY_SKETCH)
+                yield index_id(table.columns[column].id, strand), b"".join([sketch, *own])
 
 
 def _refuse() -> None:

@@ -21,6 +21,7 @@ CASES = {
     "later record": (SMALL, "UPDATE t SET v = v || '!' WHERE k < 5"),
     "freezing": (SMALL, "INSERT INTO t SELECT range, 'bulk' FROM range(2100)"),
     "vacuum": (SMALL, "BEGIN; DELETE FROM t WHERE k > 30; VACUUM; COMMIT"),
+    "version 2": (SMALL, "ALTER TABLE t ADD s STRUCT(a INTEGER[]) DEFAULT {'a': [1, NULL]}"),
     "drop": (SMALL, "DROP TABLE t"),
 }
 each_case = pytest.mark.parametrize(("earlier", "commit"), CASES.values(), ids=CASES)
@@ -87,8 +88,9 @@ def test_a_power_cut_at_any_moment_leaves_a_whole_commit(tmp_path, earlier, comm
         outcomes.append(state := stored(crashed))
         assert state == after or (state == before and image not in acknowledged)
         if "t" in state:
-            run(crashed, "INSERT INTO t VALUES (-1, 'next')")
-            assert stored(crashed) == {"t": [*state["t"], (-1, "next")]}
+            run(crashed, "INSERT INTO t (k, v) VALUES (-1, 'next')")
+            *kept, added = stored(crashed)["t"]
+            assert (kept, added[:2]) == (state["t"], (-1, "next"))
     assert before in outcomes
 
 

@@ -6,7 +6,7 @@ import re
 
 import pytest
 from support.faults import skip_syncs, watch, with_failure_at
-from support.stores import append, contents, data_files, noise
+from support.stores import append, block_records, contents, data_files, noise
 
 import vecdb
 from vecdb.errors import OperationalError
@@ -80,8 +80,7 @@ def test_damage_gives_an_error_that_names_the_file_or_the_right_rows(store, fold
 def test_a_damaged_page_names_its_column_and_spares_the_others(store):
     append(store, "t", *[[noise(100, n), noise(100, -n)] for n in range(1, 5)])
     table = store.snapshot().table("t")
-    column_id = table.definition.columns[1].id
-    record = list(table.definition.segments[0].column_index(column_id, "").records())[2]
+    record = block_records(table.definition.segments[0], table.columns[1])[2]
     (path,) = data_files(store)
     content = bytearray(path.read_bytes())
     content[record.offset + 50] ^= 1
@@ -150,7 +149,7 @@ def test_a_damaged_segment_is_left_out_of_merges(tmp_path, monkeypatch, harm, wr
         with store.snapshot() as snapshot:
             table = snapshot.table("t").definition
             (extent,) = table.segments[1].extents
-            (page,) = table.segments[1].column_index(table.column_ids[0], "").records()
+            (page,) = block_records(table.segments[1], table.columns[0])
     with vecdb.connect(tmp_path) as db:
         db.execute("INSERT INTO t VALUES (7), (107)")
     path = tmp_path / "data" / extent.file

@@ -173,9 +173,9 @@ def test_a_newer_format_is_refused_untouched(tmp_path):
     append(Store(tmp_path), "t", [[1]])
     (manifest,) = (tmp_path / "manifests").iterdir()
     content = manifest.read_bytes()
-    manifest.write_bytes(content[:8] + struct.pack("<I", 2) + content[12:])
+    manifest.write_bytes(content[:8] + struct.pack("<I", 3) + content[12:])
     before = fingerprint(tmp_path)
-    with pytest.raises(OperationalError, match="format version 2"):
+    with pytest.raises(OperationalError, match="format version 3"):
         Store(tmp_path)
     assert fingerprint(tmp_path) == before
 

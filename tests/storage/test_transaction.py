@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from support.samples import SAMPLES, sample_batches
-from support.stores import append, contents, data_files, integers, noise, rows_in
+from support.stores import append, block_records, contents, data_files, integers, noise, rows_in
 
 from vecdb.errors import DataError, InternalError, ProgrammingError
 from vecdb.primitives.column import Column
@@ -89,7 +89,7 @@ def test_layout_decides_which_pages_are_neighbours(store, layout, order):
     places = [
         (record.offset, column.name)
         for column in table.columns
-        for record in table.segments[0].column_index(column.id, "").records()
+        for record in block_records(table.segments[0], column)
     ]
     assert "".join(name for _, name in sorted(places)) == order
 

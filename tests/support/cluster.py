@@ -8,7 +8,7 @@ from vecdb.cluster import host, pages
 
 def die_in_next_task():
     """The process is killed when it has rows to encode, and so in the middle of its work."""
-    pages.encode_page = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+    pages.encode_column = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 
 
 def pool_counters():

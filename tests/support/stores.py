@@ -9,6 +9,8 @@ from pathlib import Path
 
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT
+from vecdb.storage.disk.data_file import records_of
+from vecdb.storage.tables.strands import root_strand
 
 
 def integers(values):
@@ -39,6 +41,12 @@ def rows_in(batches):
 def contents(reader):
     """Every table's rows, by name."""
     return {name: rows_in(reader.table(name).row_groups()) for name in reader.table_names}
+
+
+def block_records(segment, column, strand=0):
+    """Takes a column's definition."""
+    (index,) = segment.indexes(column.id, list(root_strand(column.type).walk())[strand], "")
+    return list(records_of(index.pages))
 
 
 def data_files(store):

@@ -34,10 +34,10 @@ def _print_columns(table: Table) -> None:
         f"{printable(table.name)}: {counted(table.rows, 'row')} in "
         f"{counted(len(table.row_group_sizes), 'row group')}, {table.layout.upper()} layout\n"
     )
-    rows = [
-        [each.name, str(each.type), *_sizes(each.stored_size, each.plain_size), _codecs(each)]
-        for each in columns
-    ]
+    rows = []
+    for column in columns:
+        rows.append(_row(column.name, str(column.type), column))
+        rows += [_row(f"  {each.name}", _strand_type(each), each) for each in column.strands]
     stored = sum(each.stored_size for each in columns)
     plain = sum(each.plain_size for each in columns)
     print_table(
@@ -45,6 +45,17 @@ def _print_columns(table: Table) -> None:
         [*rows, ["(total)", "", *_sizes(stored, plain), ""]],
         [False, False, True, True, True, False],
     )
+
+
+def _row(name: str, type: str, info: ColumnInfo) -> list[str]:
+    codecs = "" if info.strands else _codecs(info)
+    return [name, type, *_sizes(info.stored_size, info.plain_size), codecs]
+
+
+def _strand_type(strand: ColumnInfo) -> str:
+    if strand.type.is_nested:
+        return "(lengths)" if strand.type.has_elements else "(NULLs)"
+    return str(strand.type)
 
 
 def _sizes(stored: int, plain: int) -> list[str]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from vecdb.errors import OperationalError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
+from vecdb.storage.tables.pages import EncodedColumn, encode_column
 from vecdb.storage.write.batch_writer import BatchWriter
-from vecdb.storage.write.writer import EncodedPage, encode_page
 
 
 class TooLarge(OperationalError):
@@ -18,7 +18,7 @@ class TooLarge(OperationalError):
 class RowGroup(NamedTuple):
     rows: int
     # By column position. A column of NULLs only is absent.
-    pages: dict[int, EncodedPage]
+    pages: dict[int, EncodedColumn]
 
 
 class Parcel:
@@ -38,14 +38,14 @@ class Parcel:
     def write_columns(self, sequence: int, rows: int, columns: Mapping[int, Column]) -> None:
         """Writes, or writes again, some columns of a row group."""
         for position, values in columns.items():
-            new = encode_page(values, self._codecs[position], self.account)
+            new = encode_column(values, self._codecs[position], self.account)
             with self._lock:
                 pages = self._groups.setdefault(sequence, RowGroup(rows, {})).pages
                 if old := pages.pop(position, None):
-                    self._size -= len(old.page)
+                    self._size -= old.size
                 if new:
                     pages[position] = new
-                    self._size += len(new.page)
+                    self._size += new.size
             if self._size > self._limit:
                 raise TooLarge(f"the rows of one task take more than {self._limit:,} bytes")
         self._groups.setdefault(sequence, RowGroup(rows, {}))

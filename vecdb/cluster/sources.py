@@ -6,11 +6,10 @@ from vecdb.cluster.pages import RowGroup
 from vecdb.plan.calls import Columns
 from vecdb.plan.nodes import Node, Scan
 from vecdb.primitives.types import SqlType
-from vecdb.storage.buffer.column_blocks import ColumnBlocks
-from vecdb.storage.buffer.manager import BufferPool, PageRun
 from vecdb.storage.buffer.pieces import Demand, Pieces
-from vecdb.storage.disk.data_file import BlockRecord
+from vecdb.storage.tables.blocks import Blocks, blocks_in_memory
 from vecdb.storage.tables.catalog import ColumnStatistics, plain_columns
+from vecdb.storage.tables.pages import encoded_nulls
 from vecdb.storage.tables.table import Table
 
 
@@ -28,7 +27,10 @@ class Share:
         self.columns = table.columns
         self.rows = -(-table.rows // count)
         self._chosen = slice(number, None, count)
-        self._blocks: dict[int, ColumnBlocks] = {}
+        self._blocks: dict[int, Blocks] = {}
+
+    def offers(self, subcolumn: int) -> bool:
+        return self.table.offers(subcolumn)
 
     def statistics(self, column: int) -> ColumnStatistics:
         """The whole table's, which bound the share's."""
@@ -40,7 +42,7 @@ class Share:
         table, chosen = self.table, self._chosen
         return Pieces(table.row_group_sizes[chosen], self.blocks, table.live_rows[chosen])
 
-    def blocks(self, column: int) -> ColumnBlocks:
+    def blocks(self, column: int) -> Blocks:
         if column not in self._blocks:
             whole = self.table.blocks(column)
             self._blocks.setdefault(column, whole.select(range(whole.count)[self._chosen]))
@@ -60,7 +62,7 @@ class Received:
     def fill(self, groups: Sequence[RowGroup]) -> None:
         self.groups = groups
         self.rows = sum(group.rows for group in groups)
-        self._blocks: dict[int, ColumnBlocks] = {}
+        self._blocks: dict[int, Blocks] = {}
 
     def statistics(self, column: int) -> ColumnStatistics:
         minimum, maximum, nulls = self.blocks(column).summarize()
@@ -71,16 +73,11 @@ class Received:
     def pieces(self, demand: Demand) -> Pieces:
         return Pieces([group.rows for group in self.groups], self.blocks)
 
-    def blocks(self, column: int) -> ColumnBlocks:
+    def blocks(self, column: int) -> Blocks:
         if column not in self._blocks:
-            pool, runs = BufferPool(0), []
-            for rows, pages in self.groups:
-                if (found := pages.get(column)) is None:
-                    runs.append(PageRun.in_memory(pool, BlockRecord.of_nulls(rows).pack(), b""))
-                else:
-                    runs.append(PageRun.in_memory(pool, found.record, found.page))
-            blocks = ColumnBlocks(self.column_types[column], runs, self.name)
-            self._blocks.setdefault(column, blocks)
+            type = self.column_types[column]
+            groups = [pages.get(column) or encoded_nulls(type, rows) for rows, pages in self.groups]
+            self._blocks.setdefault(column, blocks_in_memory(type, groups, self.name))
         return self._blocks[column]
 
 

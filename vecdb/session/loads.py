@@ -15,6 +15,7 @@ from vecdb.io.load.report import Notice
 from vecdb.primitives.column import Column
 from vecdb.session.load_order import LoadKey, load_key, write_sorted, write_sorted_groups
 from vecdb.session.task import Task
+from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.tables.catalog import name_key
 from vecdb.storage.tables.schema import AUTOMATIC, check_storage_options
 from vecdb.storage.write.transaction import Transaction
@@ -109,6 +110,8 @@ class TableDestination:
         if position in self._stored.definition.required:
             return False
         blocks, allowed = self._stored.blocks(position), {None, "", *markers}
+        if not isinstance(blocks, ColumnBlocks):
+            return False
         found: set[object] = set()
         checked = None
         for group in range(blocks.count):

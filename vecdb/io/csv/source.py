@@ -28,8 +28,8 @@ from vecdb.io.load.table_columns import match_columns
 from vecdb.io.load.widening import repeated
 from vecdb.plan.source import LazyTypes
 from vecdb.primitives.types import VARCHAR, SqlType
-from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.buffer.pieces import Demand, Pieces
+from vecdb.storage.tables.blocks import Blocks
 from vecdb.storage.tables.catalog import ColumnDefinition, ColumnStatistics, plain_columns
 
 _GUESS_ROWS = 128
@@ -43,7 +43,7 @@ class _Pass(NamedTuple):
     inference: Inference
     findings: Findings
     sizes: Sequence[int]
-    kept: dict[str, tuple[ColumnBlocks, ColumnStatistics]]
+    kept: dict[str, tuple[Blocks, ColumnStatistics]]
 
 
 class CsvSource:

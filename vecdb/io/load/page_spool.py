@@ -11,14 +11,17 @@ from vecdb.io.load.destination import Schema
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import TINYINT, SqlType
-from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.buffer.manager import BufferPool, PageRun
+from vecdb.storage.buffer.subcolumns import split_subcolumn
 from vecdb.storage.disk.data_file import BlockRecord, DataFile
 from vecdb.storage.disk.temporary import TemporaryFolder
+from vecdb.storage.tables.blocks import Blocks, blocks_of_runs
 from vecdb.storage.tables.catalog import ColumnStatistics
+from vecdb.storage.tables.pages import EncodedColumn, encode_column, encoded_nulls
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, merge_sketches
+from vecdb.storage.tables.strands import strand_after
 from vecdb.storage.tables.table import column_statistics
-from vecdb.storage.write.writer import EncodedPage, encode_page, memory_share
+from vecdb.storage.write.writer import memory_share
 
 # Pages stay in memory until the statement holds one part in this many of the limit.
 _MEMORY_SHARE = 16
@@ -43,9 +46,10 @@ class PageRoom:
         return charge
 
 
-class _Page(NamedTuple):
+class _Pages(NamedTuple):
     type: SqlType
-    run: PageRun
+    # Each with its strand.
+    runs: list[tuple[int, PageRun]]
     charge: Column | None
 
 
@@ -58,8 +62,8 @@ class PageSpool:
         self._lock = threading.Lock()
         self._rows: dict[int, int] = {}
         # By row group and position. A block of NULLs only is absent.
-        self._pages: dict[tuple[int, int], _Page] = {}
-        self._sketches: dict[tuple[int, SqlType], bytes] = {}
+        self._pages: dict[tuple[int, int], _Pages] = {}
+        self._sketches: dict[tuple[int, SqlType, int], bytes] = {}
         self._spill: tuple[TemporaryFolder, DataFile] | None = None
 
     @property
@@ -74,29 +78,33 @@ class PageSpool:
         self._rows[row_group] = rows
         for position, values in columns.items():
             self._check()
-            if (encoded := encode_page(values, None, self._room.account)) is None:
+            if (encoded := encode_column(values, None, self._room.account)) is None:
                 self._pages.pop((row_group, position), None)
                 continue
             self._pages[row_group, position] = self._keep(encoded)
             with self._lock:
-                known = self._sketches.get((position, encoded.type), EMPTY_SKETCH)
-                self._sketches[position, encoded.type] = merge_sketches(known, encoded.sketch)
+                for page in encoded.pages:
+                    key = position, encoded.type, page.strand
+                    known = self._sketches.get(key, EMPTY_SKETCH)
+                    self._sketches[key] = merge_sketches(known, page.sketch)
 
-    def column(
-        self, position: int, type: SqlType, place: str
-    ) -> tuple[ColumnBlocks, ColumnStatistics]:
-        """For when all is written. `place` names the column in errors."""
+    def column(self, column: int, type: SqlType, place: str) -> tuple[Blocks, ColumnStatistics]:
+        """For when all is written. `place` names the column in errors.
+
+        `column` is a position or the number of a subcolumn. `type` is the whole column's.
+        """
+        position, steps = split_subcolumn(column)
         runs = []
         for number, rows in self.row_groups:
-            if (page := self._pages.get((number, position))) is None:
-                nulls = BlockRecord.of_nulls(rows).pack()
-                runs.append(PageRun.in_memory(self._room.pool, nulls, b""))
-            elif page.type == type:
-                runs.append(page.run)
+            if (pages := self._pages.get((number, position))) is None:
+                runs += self._in_memory(encoded_nulls(type, rows))
+            elif pages.type == type:
+                runs += pages.runs
             else:
-                raise InternalError(f"{place} is {type} but was given {page.type}")
-        blocks, rows = ColumnBlocks(type, runs, place), sum(self._rows.values())
-        sketch = self._sketches.get((position, type), EMPTY_SKETCH)
+                raise InternalError(f"{place} is {type} but was given {pages.type}")
+        strand, rows = strand_after(type, steps), sum(self._rows.values())
+        blocks = blocks_of_runs(strand, runs, place)
+        sketch = self._sketches.get((position, type, strand.number), EMPTY_SKETCH)
         return blocks, column_statistics(blocks, sketch, rows, rows)
 
     def close(self) -> None:
@@ -106,16 +114,20 @@ class PageSpool:
             file.remove()
             folder.remove()
 
-    def _keep(self, encoded: EncodedPage) -> _Page:
+    def _in_memory(self, encoded: EncodedColumn) -> list[tuple[int, PageRun]]:
         pool = self._room.pool
-        if (charge := self._room.take(len(encoded.page))) is not None:
-            run = PageRun.in_memory(pool, encoded.record, encoded.page)
-            return _Page(encoded.type, run, charge)
+        return [(p.strand, PageRun.in_memory(pool, p.record, p.page)) for p in encoded.pages]
+
+    def _keep(self, encoded: EncodedColumn) -> _Pages:
+        if (charge := self._room.take(encoded.size)) is not None:
+            return _Pages(encoded.type, self._in_memory(encoded), charge)
         with self._lock:
             if self._spill is None:
                 folder = TemporaryFolder()
                 self._spill = folder, DataFile(os.path.join(folder.path, "pages"))
             file = self._spill[1]
-        (offset,) = file.append([encoded.page])
-        record = BlockRecord.unpack(encoded.record)._replace(offset=offset).pack()
-        return _Page(encoded.type, PageRun(pool, file.path, record), None)
+        runs, offsets = [], file.append([each.page for each in encoded.pages])
+        for each, offset in zip(encoded.pages, offsets, strict=True):
+            record = BlockRecord.unpack(each.record)._replace(offset=offset).pack()
+            runs.append((each.strand, PageRun(self._room.pool, file.path, record)))
+        return _Pages(encoded.type, runs, None)

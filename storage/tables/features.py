@@ -1,0 +1,37 @@
+"""What a database stores that format version 1 can't express. See docs/format.md.
+
+A manifest names its features, and a reader refuses one that it doesn't know. Whatever is added to
+the format gets a name here, and needs no further version.
+"""
+
+from collections.abc import Iterable
+
+from vecdb.primitives.types import DECLARED, SqlType
+
+_TYPES_OF_VERSION_1 = frozenset(
+    """NULL BOOLEAN TINYINT SMALLINT INTEGER BIGINT HUGEINT DECIMAL FLOAT DOUBLE DATE TIME TIMESTAMP
+    INTERVAL VARCHAR""".split()
+)
+_TYPES_MADE_ON_DEMAND = ("LIST", "ARRAY", "MAP", "STRUCT", "TUPLE", "ENUM")
+
+
+class UnknownFeatures(Exception):
+    """Its arguments are their names."""
+
+
+def features_of_types(types: Iterable[SqlType]) -> set[str]:
+    kinds, pending = set(), set(types)
+    while pending:
+        kinds |= {type.kind for type in pending}
+        pending = {child for type in pending for child in type.children}
+    return set(map(_of_kind, kinds - _TYPES_OF_VERSION_1))
+
+
+def require_known(features: frozenset[str]) -> None:
+    known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
+    if unknown := features and features.difference(known):
+        raise UnknownFeatures(*sorted(unknown))
+
+
+def _of_kind(kind: str) -> str:
+    return f"type {kind}"
