@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -28,7 +29,7 @@ def col(name: str, *, table: str | None = None) -> Expression:
 
 
 def lit(value: object) -> Expression:
-    """A constant: None, a bool, a number, a string, a date, a time or a timedelta."""
+    """A constant: any Python object that a parameter can be, such as a number or a list."""
     return Expression(operand(value))
 
 
@@ -38,15 +39,22 @@ def function(
     distinct: bool = False,
     order_by: SortKeys = (),
     ignore_nulls: bool = False,
+    named: Mapping[str, object] | None = None,
 ) -> Expression:
-    """Any function, aggregate or window function of SQL. A string argument is a literal."""
+    """Any function, aggregate or window function of SQL. A string argument is a literal.
+
+    `named` has the arguments that SQL writes as `name := value`.
+    """
     name = checked_name(name).lower()
     if not name.isidentifier() and name not in _OPERATORS:
         raise ProgrammingError(f"{name!r} is not the name of a function")
-    operands = tuple(
+    operands: tuple[syntax.Expression, ...] = tuple(
         syntax.Value(each, is_bare_string=True) if isinstance(each, str) else operand(each)
         for each in arguments
     )
+    for label, value in (named or {}).items():
+        pair = syntax.Value(checked_name(label)), operand(value)
+        operands += (syntax.Call(syntax.NAMED_ARGUMENT, pair),)
     call = syntax.Call(name, operands, distinct=distinct)
     call.order, call.ignore_nulls = orderings(order_by), ignore_nulls
     return Expression(call)

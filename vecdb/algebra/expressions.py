@@ -83,6 +83,17 @@ class Expression:
     def __ror__(self, other: object) -> Expression:
         return _connect("OR", other, self)
 
+    def __getitem__(self, key: object) -> Expression:
+        """A struct's field, a map's value, or a list's element, counted from 1 as in SQL."""
+        if isinstance(key, slice):
+            raise ProgrammingError(
+                "a slice is written as function('array_slice', list, first, last)"
+            )
+        return _call("[]", self, key)
+
+    # Python would otherwise iterate by subscripts, for ever.
+    __iter__ = None
+
     def __invert__(self) -> Expression:
         return _call("NOT", self)
 

@@ -24,7 +24,7 @@ from vecdb.binder.numbers import bind_number
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.scope import Scope
-from vecdb.binder.structs import STRUCT_SYNTAX
+from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
 from vecdb.binder.windows import WINDOW_FUNCTIONS, Windows, bind_window
@@ -34,7 +34,7 @@ from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.calls import OrderKey
 from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, walk
 from vecdb.plan.functions.sql_settings import settings_in_force
-from vecdb.plan.functions.structs import named_field
+from vecdb.plan.functions.structs import has_named_parts, named_field
 from vecdb.plan.nodes import Node
 from vecdb.primitives.types import BOOLEAN, DATE, NULL, TIME, TIMESTAMP, SqlType
 from vecdb.primitives.values import Value
@@ -179,7 +179,8 @@ class Expressions:
 
     def knows(self, node: syntax.Name) -> bool:
         is_alias = node.table is None and node.name.lower() in self.aliases
-        return is_alias or self.scope.locate(node) is not None
+        scope = self.scope
+        return is_alias or scope.locate(node) is not None or scope.struct_of(node) is not None
 
     def _name(self, node: syntax.Name) -> Expr:
         found = self._resolve(node)
@@ -187,10 +188,12 @@ class Expressions:
             return found
         if node.table is not None:
             struct = self._resolve(syntax.Name(node.table, None, node.at))
-            if struct is not None and struct.type.has_fields:
+            if struct is not None and has_named_parts(struct.type):
                 return named_field(struct, node.name)
         if node.table is None and node.name.lower() in _CLOCKS:
             return self._call(syntax.Call(_CLOCKS[node.name.lower()], (), node.at))
+        if node.table is None and (row := self._row(node)):
+            return row
         if missing := missing_bare_word(node.name):
             raise unsupported(missing, node.at)
         tables = [table for clause in self.enclosing() for table in clause.scope.tables]
@@ -213,8 +216,21 @@ class Expressions:
                 return aggregation.after_grouping(column, node)
         if alias := self._alias_of(node):
             return self._alias(alias, node)
+        if struct := self.scope.struct_of(node):
+            return self.bind(syntax.Call(syntax.FIELD, (struct, syntax.Value(node.name)), node.at))
         outer = self.binder.outer
         if outer is None or (found := outer._resolve(node)) is None:
+            return None
+        outer.lent += column_ids(found)
+        return found
+
+    def _row(self, node: syntax.Name) -> Expr | None:
+        """A table's name is a struct of its row, where no column or alias has that name."""
+        if any(table.name == node.name.lower() for table in self.scope.tables):
+            key = self.aggregation and self.aggregation.computed_key(node)
+            return key or self.bind(row_as_struct(self.scope.table(node.name, node.at), node))
+        outer = self.binder.outer
+        if outer is None or (found := outer._row(node)) is None:
             return None
         outer.lent += column_ids(found)
         return found

@@ -94,6 +94,11 @@ class Aggregation:
     def _outline(self, node: syntax.Expression) -> Hashable:
         head: Hashable
         match node:
+            # The three ways to name a field are alike.
+            case syntax.Name(name) if struct := self._inputs.scope.struct_of(node):
+                return self._field_outline(struct, name)
+            case syntax.Call(syntax.FIELD | "[]", (whole, syntax.Value(str(name)))):
+                return self._field_outline(whole, name)
             case syntax.Name():
                 head = self._column(node) or (node.table and node.table.lower(), node.name.lower())
             case syntax.Call():
@@ -114,6 +119,9 @@ class Aggregation:
                 head = id(node)
         kind: object = syntax.Name if isinstance(node, syntax.Name) else type(node)
         return kind, head, *[self._form(operand) for operand in syntax.operands(node)]
+
+    def _field_outline(self, whole: syntax.Expression, name: str) -> Hashable:
+        return syntax.FIELD, name, self._form(whole)
 
     def computed_key(self, node: syntax.Expression) -> Expr | None:
         return self.computed_keys.get(self._form(node))

@@ -8,6 +8,7 @@ from vecdb import syntax
 from vecdb.binder.errors import invalid, unknown
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
+from vecdb.plan.functions.structs import has_named_parts
 from vecdb.plan.nodes import Node, Project, Scan
 from vecdb.plan.source import Source
 from vecdb.primitives.types import BIGINT
@@ -115,6 +116,17 @@ class Scope:
         if found is None:
             return None
         return found[0].column(found[1]) if node.table else self.value(*found)
+
+    def struct_of(self, node: syntax.Name) -> syntax.Name | None:
+        """The column `a`, if `a.b` names a part of its values and not the column of a table."""
+        if node.table is None or self.locate(node) is not None:
+            return None
+        struct = syntax.Name(node.table, None, node.at)
+        # A table of that name in an outer query must not make a namesake column ambiguous.
+        columns = [
+            t.column(t.places[key]) for t in self.tables if (key := node.table.lower()) in t.places
+        ]
+        return struct if any(has_named_parts(column.type) for column in columns) else None
 
     def places(self) -> Iterator[tuple[Table, int]]:
         """The columns of `*`."""

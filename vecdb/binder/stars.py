@@ -13,7 +13,7 @@ from vecdb.binder.lists import list_items
 from vecdb.binder.scope import Scope, Table
 from vecdb.errors import Error, ProgrammingError
 from vecdb.plan import functions
-from vecdb.plan.expressions import Constant
+from vecdb.plan.expressions import Constant, Expr
 from vecdb.primitives.types import VARCHAR
 
 Place: TypeAlias = tuple[Table, int]
@@ -45,7 +45,11 @@ def expand_star(scope: Scope, star: syntax.Star, alias: str | None = None) -> li
 def _members(scope: Scope, star: syntax.Star) -> list[_Member]:
     if not scope.tables:
         raise invalid("* needs a FROM clause", star.at)
-    tables = scope.tables if star.table is None else [scope.table(star.table, star.at)]
+    struct = _struct_of(scope, star)
+    if struct is not None:
+        tables = [Table(star.table, struct.type.field_names, {})]
+    else:
+        tables = scope.tables if star.table is None else [scope.table(star.table, star.at)]
     places = [(table, place) for table in tables for place in range(len(table.names))]
 
     def matching(node: syntax.Name) -> list[Place]:
@@ -64,6 +68,8 @@ def _members(scope: Scope, star: syntax.Star) -> list[_Member]:
     else:
         shown = {place: place for place in places if place not in excluded}
     members = {p: _Member(*p, source, renamed.get(p)) for p, source in shown.items()}
+    if struct is not None:
+        members = {place: _as_field(member, star) for place, member in members.items()}
     changed = excluded | renamed.keys()
     for node, new in star.replace:
         found = matching(node)
@@ -76,6 +82,22 @@ def _members(scope: Scope, star: syntax.Star) -> list[_Member]:
         if found[0] in members:
             members[found[0]] = members[found[0]]._replace(alias=node.name, replacement=new)
     return list(members.values())
+
+
+def _struct_of(scope: Scope, star: syntax.Star) -> Expr | None:
+    """The column of `s.*`, unless a table has that name."""
+    if star.table is None or any(table.name == star.table.lower() for table in scope.tables):
+        return None
+    column = scope.find(syntax.Name(star.table, None, star.at))
+    if column is not None and column.type.kind != "STRUCT":
+        raise invalid(f"{star.table}.* needs a table or a STRUCT, not {column.type}", star.at)
+    return column
+
+
+def _as_field(member: _Member, star: syntax.Star) -> _Member:
+    struct, label = syntax.Name(str(star.table), None, star.at), member.table.names[member.place]
+    field = syntax.Call(syntax.FIELD, (struct, syntax.Value(label)), star.at)
+    return member._replace(alias=member.name, replacement=field)
 
 
 def _shown(scope: Scope, places: list[Place], excluded: set[Place]) -> dict[Place, Place]:

@@ -1,4 +1,4 @@
-"""Binds the syntax of structs: `{name: value, ...}` and `struct.name`."""
+"""Binds the syntax of structs: `{name: value, ...}`, `struct.name` and `name := value`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from vecdb import syntax
 from vecdb.binder.errors import invalid, unsupported
+from vecdb.binder.scope import Table
 from vecdb.plan.expressions import Expr
+from vecdb.plan.functions import call
 from vecdb.plan.functions.coercion import struct_of
 from vecdb.plan.functions.structs import named_field
 
@@ -30,6 +32,11 @@ def split_arguments(
     return plain, named
 
 
+def require_plain(node: syntax.Call) -> None:
+    if node != syntax.Call(node.name, node.arguments, node.at):
+        raise invalid(f"{node.name} takes no DISTINCT, ORDER BY, FILTER or OVER", node.at)
+
+
 def _misplaced_name(clause: Expressions, node: syntax.Call) -> Expr:
     raise unsupported("a named argument of this function", node.at)
 
@@ -37,6 +44,31 @@ def _misplaced_name(clause: Expressions, node: syntax.Call) -> Expr:
 def _struct(clause: Expressions, node: syntax.Call) -> Expr:
     names = [syntax.label_of(name) for name in node.arguments[::2]]
     return struct_of(names, [clause.bind(value) for value in node.arguments[1::2]])
+
+
+def _with_named_fields(clause: Expressions, node: syntax.Call) -> Expr:
+    """Binds struct_pack, struct_insert and struct_update."""
+    require_plain(node)
+    plain, named = split_arguments(node)
+    structs = [] if node.name == "struct_pack" else plain[:1]
+    columns = []
+    for argument in plain[len(structs) :]:
+        if structs or not isinstance(argument, syntax.Name):
+            raise invalid(f"a field of {node.name} is written as name := value", argument.at)
+        columns.append((argument.name, argument))
+    if node.name != "struct_pack" and not (structs and named):
+        raise invalid(f"{node.name} takes a struct, and then fields as name := value", node.at)
+    named = [*columns, *named]
+    fields = struct_of([name for name, _ in named], [clause.bind(value) for _, value in named])
+    return call(node.name, [*map(clause.bind, structs), fields])
+
+
+def row_as_struct(table: Table, node: syntax.Name) -> syntax.Call:
+    """What a table's name means in an expression."""
+    parts: list[syntax.Expression] = []
+    for name in table.names:
+        parts += syntax.Value(name, node.at), syntax.Name(name, node.name, node.at)
+    return syntax.Call(syntax.NAMED_VALUES, tuple(parts), node.at)
 
 
 def _field(clause: Expressions, node: syntax.Call) -> Expr:
@@ -47,5 +79,6 @@ def _field(clause: Expressions, node: syntax.Call) -> Expr:
 STRUCT_SYNTAX: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
     syntax.NAMED_VALUES: _struct,
     syntax.FIELD: _field,
+    **dict.fromkeys(("struct_pack", "struct_insert", "struct_update"), _with_named_fields),
     syntax.NAMED_ARGUMENT: _misplaced_name,
 }

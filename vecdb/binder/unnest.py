@@ -10,7 +10,7 @@ from vecdb import syntax
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.scope import Scope, Table
-from vecdb.binder.structs import split_arguments
+from vecdb.binder.structs import require_plain, split_arguments
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
@@ -19,6 +19,7 @@ from vecdb.plan.nodes import Node, Unnest
 from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import BIGINT, BOOLEAN, NULL, list_type
 from vecdb.primitives.types.nested import MAX_NESTING
+from vecdb.syntax.spelling import spell
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
@@ -47,8 +48,7 @@ class Unnests:
 
     def bind(self, node: syntax.Call) -> Expr | list[Field]:
         """Gives an element of a list, or the fields of a struct."""
-        if node != syntax.Call(node.name, node.arguments, node.at):
-            raise invalid(f"{node.name} takes no DISTINCT, ORDER BY, FILTER or OVER", node.at)
+        require_plain(node)
         if node.name == "generate_subscripts":
             return self._element(self._subscripts(node), 0)
         given, named = split_arguments(node)
@@ -74,7 +74,7 @@ class Unnests:
                 raise unknown("option of unnest", name, _OPTIONS, node.at)
             value = self._arguments.value(node, _OPTIONS[name.lower()])
             if not isinstance(value, int) or (name.lower() == "max_depth" and value < 1):
-                raise invalid(f"{name} can't be {'NULL' if value is None else value}", node.at)
+                raise invalid(f"{name} can't be {spell(node)}", node.at)
             options[name.lower()] = value
         depth = options.get("max_depth", MAX_NESTING if options.get("recursive") else 1)
         return depth, bool(options.get("keep_parent_names"))

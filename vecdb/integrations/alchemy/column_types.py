@@ -60,8 +60,46 @@ class _Numeric(types.Numeric[Any]):
         return lambda value: value if value is None or type(value) is wanted else wanted(str(value))
 
 
+class _Array(types.ARRAY[Any]):
+    """Passes each element through its own type, as `Numeric` and `Enum` need."""
+
+    def bind_processor(self, dialect: Any) -> Any:
+        return self._each(self.item_type.dialect_impl(dialect).bind_processor(dialect), list)
+
+    def result_processor(self, dialect: Any, coltype: Any) -> Any:
+        process = self.item_type.dialect_impl(dialect).result_processor(dialect, coltype)
+        return self._each(process, tuple if self.as_tuple else list)
+
+    def literal_processor(self, dialect: Any) -> Any:
+        spell = self.item_type.dialect_impl(dialect).literal_processor(dialect)
+        return spell and self._each(spell, lambda items: f"[{', '.join(items)}]", "NULL")
+
+    def _each(self, process: Any, collect: Any, null: str | None = None) -> Callable[[Any], Any]:
+        def convert(value: Any, depth: int = self.dimensions or 1) -> Any:
+            if value is None:
+                return null
+            if depth:
+                return collect([convert(each, depth - 1) for each in value])
+            return process(value) if process else value
+
+        return convert
+
+
+class Nested(types.UserDefinedType[Any]):
+    """A STRUCT, a TUPLE or a MAP, by its name in SQL."""
+
+    cache_ok = True
+
+    def __init__(self, name: str) -> None:
+        self.name = str(parse_type(name))
+
+    def get_col_spec(self, **options: Any) -> str:
+        return self.name
+
+
 # What stands in for a generic type when values are sent and fetched.
 ADAPTED = {
+    types.ARRAY: _Array,
     types.DateTime: _DateTime,
     types.Float: types.Float,
     types.Interval: INTERVAL,
@@ -101,6 +139,9 @@ class TypeCompiler(compiler.GenericTypeCompiler):
 
     visit_NUMERIC = visit_DECIMAL
 
+    def visit_ARRAY(self, type_: Any, **options: Any) -> str:
+        return self.process(type_.item_type, **options) + "[]" * int(type_.dimensions or 1)
+
     def visit_type_decorator(self, type_: Any, **options: Any) -> str:
         if isinstance(type_, types.Interval):
             return "INTERVAL"
@@ -108,6 +149,12 @@ class TypeCompiler(compiler.GenericTypeCompiler):
 
 
 def reflected(name: str) -> types.TypeEngine[Any]:
-    type = parse_type(name)
+    type, dimensions = parse_type(name), 0
+    while type.kind in ("LIST", "ARRAY"):
+        type, dimensions = type.element, dimensions + 1
+    if dimensions:
+        return types.ARRAY(reflected(str(type)), dimensions=dimensions if dimensions > 1 else None)
+    if type.is_nested:
+        return Nested(name)
     make = _OWN_CLASSES.get(type.alchemy_class) or getattr(types, type.alchemy_class)
     return make(type.precision, type.scale) if type.with_sizes else make()

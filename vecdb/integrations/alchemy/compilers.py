@@ -36,6 +36,12 @@ class StatementCompiler(compiler.SQLCompiler):
     ) -> str:
         return f"USING {self._listed(extra_froms, options | {'asfrom': True})}"
 
+    def visit_getitem_binary(self, binary: Any, operator: Any, **options: Any) -> str:
+        return "{}[{}]".format(*self._sides(binary, options))
+
+    def visit_slice(self, element: Any, **options: Any) -> str:
+        return f"{self.process(element.start, **options)}:{self.process(element.stop, **options)}"
+
     def visit_try_cast(self, cast: Any, **options: Any) -> str:
         return f"TRY_{self.visit_cast(cast, **options)}"  # type: ignore[no-untyped-call]
 

@@ -55,6 +55,11 @@ def _is_header(texts: Sequence[bytes], options: ReadOptions, account: Account) -
     for name, cell in zip(options.names, cells, strict=False):
         if (type := options.type_of(name) or VARCHAR) == VARCHAR:
             continue
+        if type.is_nested:
+            if cell.lstrip().startswith(("[", "{", "(")):
+                return False
+            has_word |= cell.encode() not in (b"", *rules.null_markers)
+            continue
         reader = _reader_of_one(type, rules, account)
         is_rejected = native.parse_texts(Column.from_values(VARCHAR, [cell]), reader, 0) >= 0
         if reader.seen & Seen.VALUE:

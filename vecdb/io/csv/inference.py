@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from vecdb.errors import DataError
 from vecdb.io.csv.native import ColumnReader, Seen, Spelling
-from vecdb.io.csv.spellings import DATES, NUMBERS, SpellingRules
+from vecdb.io.csv.spellings import DATES, NUMBERS, SpellingRules, is_read_as_text
 from vecdb.io.load.files import listed
 from vecdb.io.load.table_columns import TableColumn
 from vecdb.io.load.widening import decimal_for, wider
@@ -223,6 +223,8 @@ class Inference:
     def _verdict(self, position: int) -> Verdict:
         evidence, given = self._evidence[position], self.given[position]
         spellings, seen = evidence.spellings, evidence.seen
+        if is_read_as_text(given):
+            return Verdict(Reading(given))
         if not spellings:
             return Verdict(
                 Reading(VARCHAR), "", _KEPT_SPACES if seen & Seen.UNQUOTED_PADDING else ""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from vecdb.errors import DataError
@@ -9,8 +10,8 @@ from vecdb.io.csv import native
 from vecdb.io.csv.cutter import BadRows, Excerpt
 from vecdb.io.csv.inference import Inference, Reading
 from vecdb.io.csv.native import Chunk, ColumnReader, Seen
-from vecdb.io.csv.spellings import SpellingRules
-from vecdb.io.load.widening import shown_text
+from vecdb.io.csv.spellings import SpellingRules, is_read_as_text
+from vecdb.io.load.widening import LossError, convert, shown_text
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import NULL, VARCHAR
@@ -48,9 +49,13 @@ class Converter:
         # By column: the value that made text of what otherwise looks typed.
         self.odd_values: dict[int, str] = {}
         self._inference = inference
+        self._rules, self._account = rules, account
+        marked = replace(rules, markers_apply_to_text=True)
         self._readers = [
-            ColumnReader(rules, inference.is_forced(position), account)
-            for position in range(len(inference.columns))
+            ColumnReader(
+                marked if is_read_as_text(type) else rules, inference.is_forced(at), account
+            )
+            for at, type in enumerate(inference.given)
         ]
         for reader, column in zip(self._readers, inference.columns, strict=True):
             reader.may_round = column.may_round
@@ -90,7 +95,7 @@ class Converter:
 
     def columns_of(self, conversion: Conversion) -> dict[int, Column]:
         return {
-            position: reader.column
+            position: self._column(position)
             for position, reader in enumerate(self._readers)
             if has_content(conversion.readings[position], reader.seen)
         }
@@ -100,13 +105,27 @@ class Converter:
         self._read(positions, self.chunk.row_count)
         if self._has_forced:
             self._drops_rejected_rows(BadRows(may_skip=False))
-        return {position: self._readers[position].column for position in positions}
+        return {position: self._column(position) for position in positions}
+
+    def _column(self, position: int) -> Column:
+        reader, type = self._readers[position], self._inference.given[position]
+        if not is_read_as_text(type):
+            return reader.column
+        try:
+            return convert(reader.column, type, self._account, reader.may_round, self._rules)
+        except LossError as error:
+            name, shown = self._inference.columns[position].name, self._shown(error.row, position)
+            problem = f"column {name!r} is {type}, and can't take {shown}"
+            raise DataError(f"{self._place(error.row)}: {problem}") from None
 
     def _read(self, positions: Iterable[int], rows: int) -> Sequence[Reading]:
         spellings, readings = self._inference.state()
         readers = {position: self._readers[position] for position in positions}
         for position, reader in readers.items():
-            reader.prepare(spellings[position], *readings[position], rows)
+            type, spelling = readings[position]
+            reader.prepare(
+                spellings[position], VARCHAR if is_read_as_text(type) else type, spelling, rows
+            )
         self._cells.clear()
         self.chunk.read(self.excerpts, readers, rows)
         return readings

@@ -61,7 +61,14 @@ def _bytes(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
+def is_read_as_text(type: SqlType) -> bool:
+    """Whether the reader has no parser for the type, so that its texts are converted afterwards."""
+    return type.is_nested
+
+
 def _spellings_of(type: SqlType) -> int:
+    if is_read_as_text(type):
+        return 0
     if not type.is_numeric and type.kind not in _OF_KIND:
         raise NotSupportedError(f"{type} can't be loaded from text; load it as VARCHAR and cast it")
     return int(NUMBERS if type.is_numeric else _OF_KIND[type.kind])

@@ -4,11 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from vecdb.engine.expression.on_columns import computed
 from vecdb.errors import DataError
 from vecdb.io.csv import native
 from vecdb.io.csv.native import Seen, Spelling
 from vecdb.io.csv.spellings import NUMBERS, SpellingRules
 from vecdb.io.load.nested_widening import field_sources, first_misfit, row_of_element, wider_nested
+from vecdb.plan.expressions import And, Expr, IsNull, Not
+from vecdb.plan.functions import call, literal
+from vecdb.plan.functions.map_keys import checked_map
+from vecdb.plan.functions.nested_text import split_text
 from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column, relabeled
@@ -122,6 +127,8 @@ def _parsed(
     texts: Column, type: SqlType, account: Account, may_round: bool, rules: SpellingRules
 ) -> Column:
     """Refuses a spelling that the rules leave open, since the other rows aren't at hand."""
+    if type.is_nested:
+        return _parsed_nested(texts, type, account, may_round, rules)
     if type.is_opaque:
         if type.text:
             return _parsed_by_primitive(texts, type, type.text.parse)
@@ -140,6 +147,27 @@ def _parsed(
         culprit = max(culprit, row)
     advice = _OTHER_SPELLING if reader.seen & doubts else _OTHER_TYPE
     raise LossError(culprit, shown_value(texts, culprit), type, advice)
+
+
+def _parsed_nested(
+    texts: Column, type: SqlType, account: Account, may_round: bool, rules: SpellingRules
+) -> Column:
+    """Cuts the texts as a cast does, but converts their parts as a load does."""
+
+    def attempt(column: Column, make: Callable[[Expr, bool], Expr]) -> Column:
+        try:
+            return computed(column, lambda value: make(value, False))
+        except DataError:
+            is_bad = computed(column, lambda v: And((Not(IsNull(v)), IsNull(make(v, True)))))
+        culprit = is_bad.values().index(1)
+        raise LossError(culprit, shown_value(texts, culprit), type)
+
+    filled = computed(texts, lambda text: call("nullif", [text, literal("")]))
+    parts = attempt(filled, lambda text, lenient: split_text(text, type, lenient=lenient))
+    values = convert(parts, type, account, may_round, rules)
+    if type.kind == "MAP":
+        return attempt(values, lambda map, lenient: checked_map(map, lenient=lenient))
+    return values
 
 
 def _parsed_by_primitive(texts: Column, type: SqlType, primitive: str) -> Column:

@@ -10,6 +10,7 @@ from vecdb.plan.functions import (
     dates,
     formats,
     lists,
+    maps,
     numbers,
     patterns,
     structs,
@@ -39,6 +40,7 @@ FUNCTIONS = FunctionTable(
     dates.FAMILY,
     lists.FAMILY,
     structs.FAMILY,
+    maps.FAMILY,
     conditional.FAMILY,
 )
 call = FUNCTIONS.call

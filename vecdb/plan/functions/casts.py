@@ -2,7 +2,7 @@
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr
-from vecdb.plan.functions.nested_casts import child_sources, lower_nested_cast
+from vecdb.plan.functions.nested_casts import child_sources, is_struct_to_map, lower_nested_cast
 from vecdb.plan.functions.nested_text import nested_to_text
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types import (
@@ -23,6 +23,15 @@ from vecdb.primitives.types import (
 def require_castable(source: SqlType, target: SqlType) -> None:
     if source is target or source is NULL:
         return
+    if is_struct_to_map(source, target):
+        for field in source.children:
+            require_castable(field, target.element.children[1])
+        require_castable(VARCHAR, target.element.children[0])
+        return
+    if source is VARCHAR and target.is_nested:
+        for child in target.children:
+            require_castable(VARCHAR, child)
+        return
     if source.is_nested and target.is_nested and (places := child_sources(source, target)):
         for place, type in zip(places, target.children, strict=True):
             if place is not None:
@@ -30,7 +39,7 @@ def require_castable(source: SqlType, target: SqlType) -> None:
         return
     has_cast = (
         target is VARCHAR
-        or (source is VARCHAR and not target.is_nested)
+        or source is VARCHAR
         or (source.is_number_or_boolean and target.is_number_or_boolean)
         or (source, target) in DECLARED.casts
     )
@@ -46,7 +55,7 @@ def lower_cast(cast: Cast) -> Expr:
         return operand
     if source is NULL:
         return Constant(None, target)
-    if source.is_nested and target.is_nested:
+    if target.is_nested and (source.is_nested or source is VARCHAR):
         return lower_nested_cast(cast, _keeps_values)
     if target is VARCHAR:
         return nested_to_text(operand) if source.is_nested else _to_text(operand)

@@ -6,6 +6,7 @@ Where it changes no answer, the constant takes the column's type, so that a scan
 import math
 from collections.abc import Sequence
 from decimal import Decimal
+from functools import reduce
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import (
@@ -21,6 +22,7 @@ from vecdb.plan.expressions import (
 from vecdb.plan.functions.coercion import cast, common_type, convert, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct
+from vecdb.plan.functions.nested_casts import common_nested_type
 from vecdb.primitives.types import (
     BIGINT,
     BOOLEAN,
@@ -139,10 +141,20 @@ def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
         if any(type.is_numeric for type in types):
             types = [type for type in types if type is not BOOLEAN]
     try:
+        if is_equality and any(type.is_nested for type in types):
+            return reduce(_equality_type, types)
         return common_type(types)
     except ProgrammingError:
         names = " with ".join(dict.fromkeys(map(str, types)))
         raise ProgrammingError(f"can't compare {names}; add a CAST") from None
+
+
+def _equality_type(left: SqlType, right: SqlType) -> SqlType:
+    """Text is read as the other side's type in a list or a struct too."""
+    if left.is_nested and right.is_nested:
+        return common_nested_type(left, right, _equality_type)
+    others = [type for type in (left, right) if type not in (VARCHAR, NULL)]
+    return common_type(others or [left, right])
 
 
 def _in_column_type(operator: Comparison, column: Expr, constant: Expr) -> Expr | None:

@@ -1,11 +1,22 @@
 """Which nested types convert to each other, and the expressions that convert them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Cast, Constant, Expr
-from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct
-from vecdb.primitives.types import BIGINT, NULL, SqlType, array_type, list_type, struct_type
+from vecdb.plan.expressions import Call, Cast, Constant, Expr, Pack
+from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct, relabeled
+from vecdb.plan.functions.map_keys import checked_map
+from vecdb.plan.functions.nested_text import split_text
+from vecdb.primitives.types import (
+    BIGINT,
+    NULL,
+    VARCHAR,
+    SqlType,
+    array_type,
+    list_type,
+    map_type,
+    struct_type,
+)
 from vecdb.primitives.types.nested import field_places, with_children
 
 
@@ -28,6 +39,38 @@ def child_sources(source: SqlType, target: SqlType) -> list[int | None] | None:
 
 def lower_nested_cast(cast: Cast, keeps_values: Callable[[SqlType, SqlType], bool]) -> Expr:
     """`keeps_values` says whether a cast leaves the physical values as they are."""
+    value, source, target = cast.operand, cast.operand.type, cast.type
+    if source is VARCHAR:
+        value = split_text(value, target, lenient=cast.lenient)
+    elif is_struct_to_map(source, target):
+        value = _entries_of(cast)
+    converted = _with_items_of(Cast(value, target, cast.lenient), keeps_values)
+    if target.kind != "MAP" or (
+        source.kind == "MAP"
+        and keeps_values(source.element.children[0], target.element.children[0])
+    ):
+        return converted
+    return checked_map(relabeled(converted, target), lenient=cast.lenient)
+
+
+def is_struct_to_map(source: SqlType, target: SqlType) -> bool:
+    return (source.kind, target.kind) == ("STRUCT", "MAP")
+
+
+def _entries_of(cast: Cast) -> Expr:
+    """A map from the names of a struct's fields to their converted values."""
+    value_type = cast.type.element.children[1]
+    type = map_type(VARCHAR, value_type)
+
+    def entries(struct: Expr) -> Iterator[Expr]:
+        for place, name in enumerate(struct.type.field_names):
+            value = Cast(field_of(struct, place), value_type, cast.lenient)
+            yield Pack((Constant(name, VARCHAR), value), type.element)
+
+    return rebuilt_struct(cast.operand, type, lambda struct: list(entries(struct)))
+
+
+def _with_items_of(cast: Cast, keeps_values: Callable[[SqlType, SqlType], bool]) -> Expr:
     value, source, target = cast.operand, cast.operand.type, cast.type
     places = child_sources(source, target)
     assert places is not None

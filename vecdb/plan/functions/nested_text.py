@@ -1,8 +1,9 @@
 """Lowers the casts between nested values and text, such as `[1, NULL]` and `{'a': 'x, y'}`."""
 
 from vecdb.plan.expressions import Call, Cast, Coalesce, Constant, Expr, IsNull, Not, Pack, only_if
-from vecdb.plan.functions.items import comprehension, field_of, let
-from vecdb.primitives.types import VARCHAR, list_type
+from vecdb.plan.functions.items import comprehension, field_of, let, relabeled
+from vecdb.primitives.types import VARCHAR, SqlType, list_type, map_type
+from vecdb.primitives.types.nested import with_children
 
 
 def joined(texts: Expr, opening: str = "", separator: str = "", closing: str = "") -> Expr:
@@ -16,6 +17,21 @@ def nested_to_text(value: Expr) -> Expr:
     if value.type.has_elements:
         return joined(comprehension(value, lambda each, _: _item_text(each)), "[", ", ", "]")
     return let([value], lambda struct: only_if(Not(IsNull(struct)), _struct_text(struct)))
+
+
+def split_text(text: Expr, target: SqlType, *, lenient: bool) -> Expr:
+    """Cuts a text into a value like those of the target, whose items are still texts."""
+    arguments = [text]
+    if target.has_fields:
+        name, type = "split_struct", with_children(target, [VARCHAR] * len(target.children))
+        names = target.field_names or [None] * len(target.children)
+        arguments.append(_texts(*[Constant(each, VARCHAR) for each in names]))
+    elif target.kind == "MAP":
+        name, type = "split_map", map_type(VARCHAR, VARCHAR)
+    else:
+        name, type = "split_list", list_type(VARCHAR)
+    # An error names the type of the call.
+    return relabeled(Call("try_" * lenient + name, tuple(arguments), target), type)
 
 
 def _text(text: str) -> Expr:

@@ -71,7 +71,7 @@ def _named(reader: Reader) -> Expression:
         type, spelling = type_name(reader)
         return syntax.Cast(Value(reader.string(), at), type, spelling, at=at)
     if word == "MAP" and following == "{":
-        raise unsupported("a map", at)
+        return _map(reader)
     if word in ("X", "B") and following == STRING:
         raise unsupported(f"a literal of the form {word}'...'", at)
     if word == "LAMBDA" and following in NAMES and reader.kind_ahead(2) == ":":
@@ -236,6 +236,21 @@ def _struct(reader: Reader) -> Expression:
             break
     reader.expect("}")
     return Call(syntax.NAMED_VALUES, tuple(parts), at)
+
+
+def _map(reader: Reader) -> Expression:
+    at = reader.at
+    reader.advance()
+    reader.advance()
+    keys, values = [], []
+    while reader.kind != "}":
+        keys.append(operators.expression(reader))
+        reader.expect(":")
+        values.append(operators.expression(reader))
+        if not reader.accept(","):
+            break
+    reader.expect("}")
+    return Call("map", tuple([Call("list_value", tuple(each), at) for each in (keys, values)]), at)
 
 
 def _keyword_call(reader: Reader) -> Expression:
