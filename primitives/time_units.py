@@ -39,6 +39,9 @@ _OTHER_SPELLINGS = {
     "yearweek": "",
     "era": "",
     "epoch": "",
+    "timezone": "",
+    "timezone_hour": "",
+    "timezone_minute": "",
 }
 SPELLINGS = {
     spelling: part

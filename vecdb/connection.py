@@ -50,8 +50,8 @@ def connect(
 
     Without a path, the database is temporary and goes when the connection closes. The settings are
     `read_only`, `threads`, `memory_limit`, `buffer_size`, `compress_intermediates`, `timeout`,
-    `lock_timeout`, `integer_division`, `source_types`, `vector_size`, `constant_vectors` and
-    `dictionaries`.
+    `lock_timeout`, `integer_division`, `source_types`, `timezone`, `vector_size`,
+    `constant_vectors` and `dictionaries`.
     With `autocommit=False`, a write opens a transaction, as in PEP 249.
 
     >>> with connect(threads=2, memory_limit="512MB") as db:

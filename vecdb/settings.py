@@ -14,6 +14,7 @@ from typing import Any, Literal, TypedDict
 from vecdb.engine.runtime.options import Options
 from vecdb.errors import ProgrammingError
 from vecdb.plan.functions.sql_settings import SqlSettings
+from vecdb.primitives.time_zones import UTC, unknown_zone, zone_name
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.tables.store import DEFAULT_LOCK_TIMEOUT
 
@@ -70,6 +71,14 @@ def _choice(name: str, value: object, *, among: Sequence[str]) -> str:
     return value.lower()
 
 
+def _zone(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise ProgrammingError(f"{name} must be the name of a zone, not {value!r}")
+    if (zone := zone_name(value)) is None:
+        raise ProgrammingError(unknown_zone(value))
+    return zone
+
+
 _ENGINE_SETTINGS = {field.name: field.default for field in dataclasses.fields(Options)}
 # Those that PublicSettings lacks serve tests and measurements, and no message offers them.
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
@@ -82,6 +91,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "integer_division": _flag,
     "read_only": _flag,
     "source_types": _flag,
+    "timezone": _zone,
     "optimizer": _flag,
     "forced_codec": partial(_choice, among=CODEC_NAMES),
     "compress_intermediates": partial(_choice, among=("off", "speed", "size")),
@@ -103,6 +113,7 @@ class PublicSettings(TypedDict, total=False):
     lock_timeout: float | None
     integer_division: bool | None
     source_types: bool | None
+    timezone: str | None
     vector_size: int | None
     constant_vectors: bool | None
     dictionaries: bool | None
@@ -118,7 +129,9 @@ class Settings:
         self._chosen = chosen
         self.read_only: bool = chosen.get("read_only", False)
         self.source_types: bool = chosen.get("source_types", False)
-        self.sql = SqlSettings(chosen.get("integer_division", False), self.source_types)
+        self.sql = SqlSettings(
+            chosen.get("integer_division", False), self.source_types, chosen.get("timezone", UTC)
+        )
         self.optimizer: bool = chosen.get("optimizer", True)
         self.forced_codec: str | None = chosen.get("forced_codec")
         self.timeout: float = chosen.get("timeout", 0.0)

@@ -22,6 +22,13 @@ from vecdb.primitives.types.numbers import (
     decimal,
 )
 from vecdb.primitives.types.temporal import DATE, INTERVAL, TIME, TIMESTAMP
+from vecdb.primitives.types.timestamps import (
+    TIMESTAMP_MS,
+    TIMESTAMP_NS,
+    TIMESTAMP_S,
+    TIMESTAMPTZ,
+    in_zone,
+)
 from vecdb.primitives.types.text import VARCHAR
 from vecdb.primitives.types.nested import array_type, list_type, map_type, struct_type, tuple_type
 
@@ -41,6 +48,10 @@ __all__ = [
     "SMALLINT",
     "TIME",
     "TIMESTAMP",
+    "TIMESTAMPTZ",
+    "TIMESTAMP_MS",
+    "TIMESTAMP_NS",
+    "TIMESTAMP_S",
     "TINYINT",
     "VARCHAR",
     "Category",
@@ -48,6 +59,7 @@ __all__ = [
     "SqlType",
     "array_type",
     "decimal",
+    "in_zone",
     "list_type",
     "map_type",
     "parse_type",

@@ -66,6 +66,11 @@ class SqlType:
     # Whether the physical values of a STR type are any bytes, and not UTF-8.
     holds_bytes: bool = False
 
+    # For a date or a timestamp, the physical value of infinity. Its negative is minus infinity.
+    infinity: int = 0
+    # For a TIMESTAMPTZ, the zone in which its values are shown; see timestamps.py.
+    zone: str | None = None
+
     # For a type that is made on demand: its whole name, and the call that makes it.
     spelling: str | None = None
     recipe: tuple[Callable[..., "SqlType"], tuple[object, ...]] | None = None
@@ -101,6 +106,8 @@ class SqlType:
     is_nested: bool = field(init=False)
     # Whether its physical values are equal, and ordered, as its SQL values are.
     is_physically_ordered: bool = field(init=False)
+    # Whether it is a TIMESTAMPTZ, or has one inside.
+    holds_instants: bool = field(init=False)
     # How many levels of lists and structs it has.
     depth: int = field(init=False)
 
@@ -116,6 +123,8 @@ class SqlType:
         object.__setattr__(self, "is_nested", self.category is Category.NESTED)
         is_ordered = self.order_key is None and all(c.is_ordered_as_item for c in self.children)
         object.__setattr__(self, "is_physically_ordered", is_ordered)
+        holds_instants = bool(self.zone) or any(child.holds_instants for child in self.children)
+        object.__setattr__(self, "holds_instants", holds_instants)
         depth = self.is_nested + max((child.depth for child in self.children), default=0)
         object.__setattr__(self, "depth", depth)
 

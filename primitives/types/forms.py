@@ -47,7 +47,8 @@ class ArrowForm(NamedTuple):
 class CastRule(NamedTuple):
     """A cast between two types, other than those among numbers and those to and from text."""
 
-    primitive: str
+    # None among dates and timestamps, whose casts take several steps.
+    primitive: str | None
     # The primitive must then be lenient.
     can_fail: bool = False
     # Whether comparisons, function calls, unions and loads convert without a CAST.

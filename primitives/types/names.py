@@ -12,6 +12,7 @@ Part = TypeVar("Part")
 
 _TOKEN = re.compile(r"""\w+|"[^"]*(?:""[^"]*)*"|'[^']*(?:''[^']*)*'|\S""")
 _SIZE = re.compile("[0-9]{1,18}")
+_WITH_TIME_ZONE = ["WITH", "TIME", "ZONE"]
 _NESTED_KINDS = ("LIST", "ARRAY", "STRUCT", "MAP")
 
 
@@ -51,6 +52,9 @@ class _NameReader:
             return nested.tuple_type(self._enclosed(self._type))
         if name == "MAP" and len(types := self._enclosed(self._type)) == 2:
             return nested.map_type(*types)
+        if name == "TIMESTAMP" and [w.upper() for w in self._unread[:-4:-1]] == _WITH_TIME_ZONE:
+            del self._unread[-3:]
+            name = "TIMESTAMPTZ"
         type, sizes = DECLARED.by_name.get(name), self._enclosed(self._size)
         if type and not sizes:
             return type

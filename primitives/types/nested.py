@@ -16,7 +16,8 @@ MAX_ARRAY_LENGTH = 100_000
 # Types share their parts, so a few doublings could otherwise make a name of gigabytes.
 MAX_SPELLING = 1 << 22
 
-_MADE: WeakValueDictionary[str, SqlType] = WeakValueDictionary()
+# The twins of TIMESTAMPTZ share a name, so the children are a part of the key.
+_MADE: WeakValueDictionary[tuple[str, tuple[SqlType, ...]], SqlType] = WeakValueDictionary()
 _MAKING = Lock()
 
 
@@ -89,7 +90,7 @@ def _nested(
     children: tuple[SqlType, ...],
     **details: Any,
 ) -> SqlType:
-    if known := _MADE.get(spelling):
+    if known := _MADE.get((spelling, children)):
         return known
     if len(children) > MAX_FIELDS or len(spelling) > MAX_SPELLING:
         raise ProgrammingError(
@@ -109,7 +110,7 @@ def _nested(
     if type.depth > MAX_NESTING:
         raise too_deep()
     with _MAKING:
-        return _MADE.setdefault(spelling, type)
+        return _MADE.setdefault((spelling, children), type)
 
 
 def too_deep() -> ProgrammingError:

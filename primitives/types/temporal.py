@@ -9,10 +9,12 @@ import datetime
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types.descriptor import DECLARED, Category, SqlType
-from vecdb.primitives.types.forms import ArrowForm, CastRule, PythonForm, TextForm
+from vecdb.primitives.types.forms import ArrowForm, PythonForm, TextForm
 
 DAYS_PER_MONTH = 30
 MICROS_PER_DAY = 86_400_000_000
+_INFINITE_DATE = 2**31 - 1
+_INFINITE_TIMESTAMP = 2**63 - 1
 _EPOCH = datetime.datetime(1970, 1, 1)
 _EPOCH_ORDINAL = _EPOCH.toordinal()
 _MICROSECOND = datetime.timedelta(microseconds=1)
@@ -41,9 +43,28 @@ def _decode_time(micros: int) -> datetime.time:
     return (_EPOCH + micros * _MICROSECOND).time()
 
 
-def _encode_timestamp(value: datetime.datetime) -> int:
+def encode_timestamp(value: datetime.datetime) -> int:
     in_utc = value.replace(tzinfo=None) - _EPOCH - (value.utcoffset() or 0 * _MICROSECOND)
     return int(in_utc // _MICROSECOND)
+
+
+def _decode_date(days: int) -> datetime.date:
+    """Python has no infinite dates. As in DuckDB, they become its first and its last."""
+    try:
+        return datetime.date.fromordinal(days + _EPOCH_ORDINAL)
+    except (OverflowError, ValueError):
+        if abs(days) != _INFINITE_DATE:
+            raise
+    return datetime.date.max if days > 0 else datetime.date.min
+
+
+def decode_timestamp(micros: int) -> datetime.datetime:
+    try:
+        return _EPOCH + micros * _MICROSECOND
+    except OverflowError:
+        if abs(micros) != _INFINITE_TIMESTAMP:
+            raise
+    return datetime.datetime.max if micros > 0 else datetime.datetime.min
 
 
 def _encode_interval(value: datetime.timedelta) -> int:
@@ -63,11 +84,12 @@ DATE = DECLARED.add(
         alchemy_class="DATE",
         python=PythonForm(
             lambda date: int(date.toordinal() - _EPOCH_ORDINAL),
-            lambda days: datetime.date.fromordinal(days + _EPOCH_ORDINAL),
+            _decode_date,
             literal_class=datetime.date,
         ),
         text=TextForm("format_date", "parse_date"),
         arrow=ArrowForm(lambda pa: pa.date32(), reads=("date32", "date64")),
+        infinity=_INFINITE_DATE,
     )
 )
 TIME = DECLARED.add(
@@ -87,16 +109,18 @@ TIMESTAMP = DECLARED.add(
         Physical.I64,
         category=Category.DATE_OR_TIME,
         synonyms=("DATETIME",),
+        sql_synonyms=("TIMESTAMP_US",),
         alchemy_class="TIMESTAMP",
         python=PythonForm(
-            _encode_timestamp,
-            lambda micros: _EPOCH + micros * _MICROSECOND,
+            encode_timestamp,
+            decode_timestamp,
             literal_class=datetime.datetime,
         ),
         text=TextForm(
             "format_timestamp", "parse_timestamp", parse_implicitly="parse_utc_timestamp"
         ),
         arrow=ArrowForm(lambda pa: pa.timestamp("us"), reads=("timestamp",)),
+        infinity=_INFINITE_TIMESTAMP,
         cost_from_text=10,
     )
 )
@@ -116,11 +140,3 @@ INTERVAL = DECLARED.add(
         cost_from_text=11,
     )
 )
-
-DECLARED.add_cast(
-    DATE,
-    TIMESTAMP,
-    CastRule("date_to_timestamp", can_fail=True, is_implicit=True, factor=MICROS_PER_DAY),
-)
-DECLARED.add_cast(TIMESTAMP, DATE, CastRule("timestamp_to_date"))
-DECLARED.add_cast(TIMESTAMP, TIME, CastRule("timestamp_to_time"))

@@ -36,7 +36,7 @@ from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, 
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.functions.structs import has_named_parts, named_field
 from vecdb.plan.nodes import Node
-from vecdb.primitives.types import BOOLEAN, DATE, NULL, TIME, TIMESTAMP, SqlType
+from vecdb.primitives.types import BOOLEAN, NULL, TIMESTAMPTZ, SqlType
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 _CLOCKS = {
     "current_date": "today",
     "current_timestamp": "now",
-    "localtimestamp": "now",
+    "localtimestamp": "current_localtimestamp",
     "current_time": "get_current_time",
     "localtime": "get_current_time",
 }
@@ -324,8 +324,8 @@ class Expressions:
             raise unknown("function", name, known, node.at)
         bind = self.repeated if name in _REPEATING else self.bind
         bound = functions.call(name, [bind(each) for each in _unmodified(node).arguments])
-        if not node.arguments and bound.type in (DATE, TIME, TIMESTAMP):
-            bound = functions.cast(Constant(self.context.began, TIMESTAMP), bound.type)
+        if not node.arguments and bound.type.is_date_or_time:
+            bound = functions.cast(Constant(self.context.began, TIMESTAMPTZ), bound.type)
         return functions.settled(bound)
 
     def _aggregate(self, node: syntax.Call) -> Expr:

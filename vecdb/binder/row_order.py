@@ -10,12 +10,11 @@ from collections.abc import Sequence
 
 from vecdb.binder.windows import Frames, Windows
 from vecdb.plan.aggregates import Request
-from vecdb.plan.aggregates.times_as_numbers import to_micros
 from vecdb.plan.calls import OrderKey
-from vecdb.plan.expressions import Coalesce, Constant, Expr
+from vecdb.plan.expressions import Call, Coalesce, Constant, Expr
 from vecdb.plan.functions import call, cast, is_volatile
 from vecdb.plan.nodes.windows import ROW_ORDER_BITS, WITH_GAPS
-from vecdb.primitives.types import BIGINT, DATE, HUGEINT
+from vecdb.primitives.types import BIGINT, HUGEINT
 
 _KEY_BITS = 126 - ROW_ORDER_BITS
 
@@ -49,6 +48,4 @@ def _bits(key: Expr) -> int:
 
 
 def _as_integer(key: Expr) -> Expr:
-    if key.type == DATE:
-        return call("-", [key, Constant(0, DATE)])
-    return key if key.type.is_integer else to_micros(key)
+    return key if key.type.is_integer else Call("to_i128", (key,), HUGEINT)

@@ -18,10 +18,11 @@ from vecdb.binder.windows import Windows
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant
+from vecdb.plan.functions.moments import needs_zone
 from vecdb.plan.nodes import Filter, Node, Scan, Series, Values
-from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, VARCHAR
+from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, TIMESTAMPTZ, VARCHAR, SqlType
 from vecdb.primitives.urls import without_credentials
-from vecdb.primitives.values import MICROS_PER_DAY, to_python, unpack_interval
+from vecdb.primitives.values import MICROS_PER_DAY, unpack_interval
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -35,8 +36,8 @@ _PARQUET_READERS = ("read_parquet", "parquet_scan")
 _PARQUET_METADATA = (
     "parquet_metadata parquet_file_metadata parquet_kv_metadata parquet_schema".split()
 )
-_MOMENTS = ("DATE", "TIMESTAMP")
 _SHORTEST_MONTH = 28
+_DAYS_THAT_A_MONTH_LACKS = [Constant(day, BIGINT) for day in (29, 30, 31)]
 
 
 def read_files(binder: Binder, paths: Sequence[str], options: Mapping[str, object]) -> Scope:
@@ -126,15 +127,20 @@ def _series(clause: Expressions, node: syntax.TableFunction) -> Scope:
     if any(type(part) is syntax.Subquery for each in node.arguments for part in syntax.walk(each)):
         raise unsupported(f"a subquery in the arguments of {node.name}", node.at)
     given = [clause.constant(argument) for argument in node.arguments]
-    is_time = len(given) == 3 and (given[2].type == INTERVAL or given[0].type.kind in _MOMENTS)
-    types = (TIMESTAMP, TIMESTAMP, INTERVAL) if is_time else (BIGINT,) * 3
+    is_time = len(given) == 3 and (given[2].type == INTERVAL or given[0].type.infinity)
+    moment = TIMESTAMPTZ if any(each.type is TIMESTAMPTZ for each in given) else TIMESTAMP
+    types = (moment, moment, INTERVAL) if is_time else (BIGINT,) * 3
     values = [clause.value(*pair) for pair in zip(node.arguments, types, strict=False)]
     numbers = [value for value in values if isinstance(value, int)]
     if len(numbers) < len(values):
         plan: Node = Values((), (new_column(types[0], node.name),))
     else:
         start, stop, step = [0, *numbers, 1] if len(numbers) == 1 else [*numbers, 1][:3]
-        plan = (_moments if is_time else _integers)(node, start, stop, step)
+        plan = (
+            _moments(node, moment, start, stop, step)
+            if is_time
+            else _integers(node, start, stop, step)
+        )
     return Scope.of(plan, [node.name], node.name)
 
 
@@ -146,19 +152,26 @@ def _integers(node: syntax.TableFunction, start: int, stop: int, step: int) -> N
     return Series(start, stop, step, (new_column(BIGINT, node.name),))
 
 
-def _moments(node: syntax.TableFunction, start: int, stop: int, step: int) -> Node:
+def _moments(node: syntax.TableFunction, type: SqlType, start: int, stop: int, step: int) -> Node:
+    if type.infinity in (abs(start), abs(stop)):
+        raise invalid(f"the bounds of {node.name} must be finite", node.at)
     months, days, micros = unpack_interval(step)
-    if not months:
+    first, last = Constant(start, type), Constant(stop, type)
+    # A zone's days differ in length.
+    if not months and not (days and needs_zone(first)):
         plan = _integers(node, start, stop, days * MICROS_PER_DAY + micros)
-        return project(plan, [functions.call("make_timestamp", plan.columns)], [node.name])
-    first, last = Constant(start, TIMESTAMP), Constant(stop, TIMESTAMP)
-    if days or micros or to_python(TIMESTAMP, [start])[0].day > _SHORTEST_MONTH:
+        name = "make_timestamptz" if type is TIMESTAMPTZ else "make_timestamp"
+        return project(plan, [functions.call(name, plan.columns)], [node.name])
+    day = functions.fold_tree(functions.call("day", [first]))
+    if months and (days or micros or day in _DAYS_THAT_A_MONTH_LACKS):
         raise unsupported("a step of months with days, or from a day after the 28th,", node.at)
-    most = (stop - start) // (months * _SHORTEST_MONTH * MICROS_PER_DAY) + 1
+    if micros:
+        raise unsupported("a step of days with a time, in a zone other than UTC,", node.at)
+    most = (stop - start) // ((months * _SHORTEST_MONTH + days) * MICROS_PER_DAY) + 3
     counter = Series(0, most, 1, (new_column(BIGINT, "step"),))
     offset = functions.call("*", [Constant(step, INTERVAL), *counter.columns])
     plan = project(counter, [functions.call("+", [first, offset])], [node.name])
-    low, high = (plan.columns[0], last) if months > 0 else (last, plan.columns[0])
+    low, high = (plan.columns[0], last) if months + days > 0 else (last, plan.columns[0])
     return Filter(plan, functions.compare("lt" if node.name == "range" else "le", low, high))
 
 

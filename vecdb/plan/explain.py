@@ -29,6 +29,7 @@ from vecdb.plan.nodes import (
 )
 from vecdb.plan.traversal import subqueries_in, walk_deep
 from vecdb.primitives.printable import printable
+from vecdb.primitives.time_zones import UTC
 from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import Value, to_python
 
@@ -68,6 +69,8 @@ def render(plan: Node, annotate: Callable[[Node], list[str]] | None = None) -> s
 def _value(value: Value, type: SqlType) -> str:
     if value is None:
         return "NULL"
+    if type.infinity and value in (type.infinity, -type.infinity):
+        return "'infinity'" if value == type.infinity else "'-infinity'"
     try:
         text = printable(str(to_python(type, [value])[0]))
     except DataError:
@@ -130,7 +133,8 @@ class _Words:
                 return f"{expression.name}({self.listed(expression.arguments)})"
             case Cast():
                 name = "TRY_CAST" if expression.lenient else "CAST"
-                return f"{name}({self.expression(expression.operand)} AS {expression.type})"
+                zone = "" if expression.zone in (None, UTC) else f" IN {expression.zone}"
+                return f"{name}({self.expression(expression.operand)} AS {expression.type}{zone})"
             case Compare(operator, left, right):
                 return f"{self._operand(left)} {_OPERATORS[operator]} {self._operand(right)}"
             case And(terms) | Or(terms):

@@ -108,13 +108,15 @@ class Cast(Expr):
     operand: Expr
     type: SqlType
     lenient: bool = False
+    # The zone in which a TIMESTAMPTZ is read or shown. Without it, that of its type.
+    zone: str | None = None
 
     @property
     def children(self) -> tuple[Expr, ...]:
         return (self.operand,)
 
     def map(self, rewrite: Rewrite) -> Expr:
-        return Cast(rewrite(self.operand), self.type, self.lenient)
+        return Cast(rewrite(self.operand), self.type, self.lenient, self.zone)
 
 
 @dataclass(slots=True, unsafe_hash=True)

@@ -8,6 +8,7 @@ from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Windo
 from vecdb.plan.rules.aggregate_before_joins import aggregate_before_joins
 from vecdb.plan.rules.count_rows import count_rows
 from vecdb.plan.rules.drop_duplicates_early import drop_duplicates_early
+from vecdb.plan.rules.drop_infinity_checks import drop_infinity_checks
 from vecdb.plan.rules.expand_distinct import expand_distinct
 from vecdb.plan.rules.extract_common_expressions import extract_common_expressions
 from vecdb.plan.rules.filter_shared import filter_shared
@@ -27,6 +28,7 @@ from vecdb.plan.rules.reduce_grouped_inputs import reduce_grouped_inputs
 from vecdb.plan.rules.simplify_expressions import (
     DISTINCT,
     FIELD,
+    INFINITY_CHECK,
     WIDE_DECIMAL,
     Simplifier,
     note_kind,
@@ -86,6 +88,8 @@ class _Run:
         if FIELD in kinds:
             self._on_whole(push_fields)
         self._on_whole(prune_columns)
+        if INFINITY_CHECK in kinds:
+            self._on_trees(drop_infinity_checks)
         if Aggregate in kinds:
             self._on_trees(count_rows)
         self._on_trees(merge_projects)

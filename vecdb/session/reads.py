@@ -9,7 +9,7 @@ from vecdb.binder.statements.bound import BoundCopy, BoundExplain, BoundQuery, B
 from vecdb.plan.nodes import Values
 from vecdb.plan.source import Source
 from vecdb.primitives.column import Column
-from vecdb.primitives.types import BIGINT, VARCHAR, SqlType
+from vecdb.primitives.types import BIGINT, VARCHAR, SqlType, in_zone
 from vecdb.primitives.values import Value
 from vecdb.session.answers import Answer, RowCount
 from vecdb.session.files import QueryFiles
@@ -76,7 +76,8 @@ def run_reading(statement: BoundStatement, task: Task) -> Answer:
     """Runs a statement that leaves the database as it is. A query's rows are yet to be computed."""
     match statement:
         case BoundQuery(plan, names):
-            return Answer(names, [column.type for column in plan.columns], task.batches(plan))
+            types = [in_zone(column.type, task.settings.sql.zone) for column in plan.columns]
+            return Answer(names, types, task.batches(plan, types))
         case BoundExplain(query, analyze):
             return _one_column(
                 "plan", VARCHAR, task.explain(query.plan, analyze=analyze).split("\n")

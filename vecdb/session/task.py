@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import TypeAlias
 
@@ -90,9 +90,12 @@ class Task:
         transaction.forced_codec = self.settings.forced_codec
         return transaction
 
-    def batches(self, plan: Node) -> Batches:
-        """Optimizes and runs a plan. Close the generator to stop early."""
-        types = [column.type for column in plan.columns]
+    def batches(self, plan: Node, types: Sequence[SqlType] | None = None) -> Batches:
+        """Optimizes and runs a plan. Close the generator to stop early.
+
+        `types` stand in for those of the plan's columns, and have the same physical values.
+        """
+        types = types or [column.type for column in plan.columns]
         attempt, may_retry = plan, True
         while True:
             try:

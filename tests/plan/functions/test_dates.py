@@ -19,7 +19,8 @@ from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan import functions
 from vecdb.primitives.time_units import SPELLINGS, UNITS
 
-PARTS = sorted(set(SPELLINGS.values()))
+# test_zones.py has the parts of an offset.
+PARTS = [part for part in sorted(set(SPELLINGS.values())) if not part.startswith("timezone")]
 CLOCK_PARTS = [unit for unit, (_, _, micros) in UNITS.items() if micros]
 FACTORS = domain("DOUBLE", 0, 1, -1, 0.3, 1.5, -0.77, 7, 1e30, "nan")
 EVERY_SPECIFIER = (

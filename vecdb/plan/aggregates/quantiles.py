@@ -6,7 +6,7 @@ from functools import partial
 from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan.aggregates.collections import keyed
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
-from vecdb.plan.aggregates.times_as_numbers import from_micros, to_micros
+from vecdb.plan.aggregates.times_as_numbers import from_number, to_number
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
 from vecdb.plan.expressions import Constant, Expr, Pack
@@ -122,10 +122,11 @@ def _continuous_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
     type = value.type
 
     def nearest_time(micros: Expr) -> Expr:
-        return from_micros(call("floor", [call("+", [micros, Constant(5, decimal(1, 1))])]), type)
+        return from_number(call("floor", [call("+", [micros, Constant(5, decimal(1, 1))])]), type)
 
     if type.is_temporal:
-        return interpolate(cast(to_micros(value), _FINE_MICROS), _FINE_MICROS, nearest_time)
+        number = to_number(value, infinity=10**_FINE_MICROS.whole_digits // 2)
+        return interpolate(cast(number, _FINE_MICROS), _FINE_MICROS, nearest_time)
     if not type.is_decimal:
         result = type if type.is_float else DOUBLE
         return interpolate(use.number(value), DOUBLE, partial(cast, type=result))

@@ -6,7 +6,7 @@ from vecdb.errors import NotSupportedError
 from vecdb.plan import functions
 from vecdb.plan.aggregates.counts import count
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
-from vecdb.plan.aggregates.times_as_numbers import from_micros, interval_parts, to_micros
+from vecdb.plan.aggregates.times_as_numbers import from_number, interval_parts, to_number
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
 from vecdb.plan.expressions import Constant, Expr, IsNull, Not, only_if
@@ -85,8 +85,8 @@ def average(use: Use, value: Expr) -> Expr:
     if value.type == INTERVAL:
         return _average_interval(use, value)
     if value.type.is_temporal:
-        micros = to_micros(value)
-        return from_micros(call("//", [total_of(use, micros), count(use, micros)]), value.type)
+        number = to_number(value, infinity=10**29)
+        return from_number(call("//", [total_of(use, number), count(use, number)]), value.type)
     if value.type == BOOLEAN:
         raise use.mismatch(value)
     if value.type.is_float:

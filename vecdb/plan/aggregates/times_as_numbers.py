@@ -2,7 +2,16 @@
 
 from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions import call, cast, comparable
-from vecdb.primitives.types import BIGINT, INTERVAL, TIME, TIMESTAMP, SqlType
+from vecdb.primitives.types import (
+    BIGINT,
+    HUGEINT,
+    INTERVAL,
+    TIME,
+    TIMESTAMP,
+    TIMESTAMP_NS,
+    TIMESTAMPTZ,
+    SqlType,
+)
 from vecdb.primitives.values import MICROS_PER_DAY
 
 # The field of an interval, its unit, and how many of those make the unit before.
@@ -13,22 +22,34 @@ _FIELDS = (
 )
 
 
-def to_micros(value: Expr) -> Expr:
+def to_number(value: Expr, infinity: int) -> Expr:
+    """Microseconds, or the nanoseconds of a TIMESTAMP_NS.
+
+    `infinity` stands for an infinite value, and is so large that a share of it is infinite too.
+    """
     if value.type == INTERVAL:
         return comparable(value)
-    return call("epoch_us", [value if value.type == TIME else cast(value, TIMESTAMP)])
+    if value.type == TIME:
+        return call("epoch_us", [value])
+    arguments = cast(value, _result_type(value.type)), Constant(infinity, HUGEINT)
+    return Call("timestamp_to_number", arguments, HUGEINT)
 
 
-def from_micros(micros: Expr, type: SqlType) -> Expr:
-    """A DATE comes back as a TIMESTAMP, and an INTERVAL without months."""
-    micros = cast(micros, BIGINT)
+def _result_type(moment: SqlType) -> SqlType:
+    return moment if moment in (TIMESTAMPTZ, TIMESTAMP_NS) else TIMESTAMP
+
+
+def from_number(number: Expr, type: SqlType) -> Expr:
+    """A DATE or a coarse timestamp comes back as a TIMESTAMP, and an INTERVAL without months."""
+    if type.infinity:
+        return Call("number_to_timestamp", (cast(number, HUGEINT),), _result_type(type))
+    micros = cast(number, BIGINT)
     if type == INTERVAL:
         days, rest = (
             call(name, [micros, Constant(MICROS_PER_DAY, BIGINT)]) for name in ("//", "%")
         )
         return call("+", [call("to_days", [days]), call("to_microseconds", [rest])])
-    moment = call("make_timestamp", [micros])
-    return cast(moment, TIME) if type == TIME else moment
+    return Call("time_of_day", (micros,), TIME)
 
 
 def interval_parts(interval: Expr) -> list[tuple[str, Expr, int]]:

@@ -50,6 +50,11 @@ class Safety:
         bounds = self.bounds(expression)
         return bounds is not None and max(map(abs, bounds)) * _MOST_ROWS < 10**MAX_DECIMAL_DIGITS
 
+    def is_finite(self, column: ColumnRef) -> bool:
+        """Whether a column of dates or timestamps is known to have no infinite one."""
+        bounds = self._column_bounds(column)
+        return bounds is not None and max(map(abs, bounds)) < column.type.infinity
+
     def is_safe_with_subqueries(self, expression: Expr) -> bool:
         plans = [subquery.plan for subquery in subqueries_in(expression)]
         return self._is_safe_outside_plans(expression) and all(map(self.is_safe_plan, plans))
@@ -136,8 +141,10 @@ class Safety:
 
     def _column_bounds(self, column: ColumnRef) -> Bounds | None:
         origin = self._origins.get(column.id)
+        if type(origin) is ColumnRef:
+            return self._column_bounds(origin)
         if not isinstance(origin, tuple):
-            return None if origin is None else self.bounds(origin)
+            return None
         first, second = origin
         if isinstance(first, int):
             return first, second

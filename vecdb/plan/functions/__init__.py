@@ -15,6 +15,7 @@ from vecdb.plan.functions import (
     patterns,
     structs,
     text,
+    zones,
 )
 from vecdb.plan.functions.arithmetic import average
 from vecdb.plan.functions.casts import lower_cast
@@ -38,6 +39,7 @@ FUNCTIONS = FunctionTable(
     formats.FAMILY,
     date_parts.FAMILY,
     dates.FAMILY,
+    zones.FAMILY,
     lists.FAMILY,
     structs.FAMILY,
     maps.FAMILY,

@@ -2,6 +2,7 @@
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr
+from vecdb.plan.functions.moment_casts import lower_moment_cast, zone_argument
 from vecdb.plan.functions.nested_casts import child_sources, is_struct_to_map, lower_nested_cast
 from vecdb.plan.functions.nested_text import nested_to_text
 from vecdb.primitives.physical_types import Physical
@@ -17,6 +18,7 @@ from vecdb.primitives.types import (
     VARCHAR,
     SqlType,
     decimal,
+    in_zone,
 )
 
 
@@ -55,13 +57,19 @@ def lower_cast(cast: Cast) -> Expr:
         return operand
     if source is NULL:
         return Constant(None, target)
+    if cast.zone:
+        shown = in_zone(source, cast.zone)
+        operand = operand if shown is source else Cast(operand, shown)
+        return lower_cast(Cast(operand, in_zone(target, cast.zone), cast.lenient))
     if target.is_nested and (source.is_nested or source is VARCHAR):
         return lower_nested_cast(cast, _keeps_values)
     if target is VARCHAR:
         return nested_to_text(operand) if source.is_nested else _to_text(operand)
     if source is VARCHAR:
         return _from_text(operand, target, attempt)
-    if rule := DECLARED.casts.get((source, target)):
+    if source.infinity and target.is_date_or_time:
+        return lower_moment_cast(operand, target, attempt)
+    if (rule := DECLARED.casts.get((source, target))) and rule.primitive:
         return Call(attempt * rule.can_fail + rule.primitive, (operand,), target)
     if target is BOOLEAN:
         return Call("to_boolean", (operand,), target)
@@ -117,7 +125,7 @@ def _to_text(operand: Expr) -> Expr:
     if source.text is None:
         return operand
     if not source.is_exact_number:
-        return Call(source.text.format, (operand,), VARCHAR)
+        return Call(source.text.format, (operand, *zone_argument(source)), VARCHAR)
     scale = Constant(source.scale, INTEGER)
     # A type without whole digits prints as .5 and not as 0.5.
     least_whole_digits = Constant(min(source.whole_digits, 1), INTEGER)
@@ -130,7 +138,7 @@ def _from_text(operand: Expr, target: SqlType, attempt: str) -> Expr:
     if form is None:
         return operand
     if not target.is_decimal:
-        return Call(attempt + form.parse, (operand,), target)
+        return Call(attempt + form.parse, (operand, *zone_argument(target)), target)
     limit = digits_constant(10**target.precision, target.physical)
     return Call(attempt + form.parse, (operand, Constant(target.scale, INTEGER), limit), target)
 

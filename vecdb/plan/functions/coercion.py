@@ -1,6 +1,7 @@
 """Literals, casts, and the type that several expressions have in common."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ from vecdb.plan.expressions import Call, Cast, Constant, Expr, Pack
 from vecdb.plan.functions.casts import require_castable
 from vecdb.plan.functions.folding import fold_tree, required_value
 from vecdb.plan.functions.nested_casts import common_nested_type
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.types import (
     BIGINT,
     BOOLEAN,
@@ -16,9 +18,12 @@ from vecdb.primitives.types import (
     DOUBLE,
     HUGEINT,
     INTEGER,
+    INTERVAL,
     MAX_DECIMAL_DIGITS,
     NULL,
     TIMESTAMP,
+    TIMESTAMP_NS,
+    TIMESTAMPTZ,
     VARCHAR,
     SqlType,
     decimal,
@@ -42,8 +47,10 @@ def literal(value: object) -> Constant:
         return _decimal_literal(value)
     if type(value).__name__ == "NaTType":
         return Constant(None, TIMESTAMP)
-    if getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0):
-        raise _too_fine(value)
+    if isinstance(value, datetime):
+        return _timestamp_literal(value)
+    if getattr(value, "nanoseconds", 0):
+        raise _too_fine(value, INTERVAL)
     for base in value.__class__.__mro__:
         if sql_type := DECLARED.by_literal_class.get(base):
             return Constant(from_python(sql_type, value), sql_type)
@@ -84,8 +91,22 @@ def struct_of(names: Sequence[str], fields: Sequence[Expr]) -> Expr:
     return Pack(tuple(fields), struct_type(names, [each.type for each in fields]))
 
 
-def _too_fine(value: object) -> DataError:
-    return DataError(f"{value} has nanoseconds, and vecdb holds microseconds")
+def _timestamp_literal(value: datetime) -> Constant:
+    settings = settings_in_force()
+    is_instant = value.utcoffset() is not None and settings.gives_instants
+    type = TIMESTAMPTZ if is_instant else TIMESTAMP
+    if getattr(value, "nanosecond", 0):
+        if is_instant:
+            raise _too_fine(value, TIMESTAMPTZ)
+        if not settings.source_types:
+            raise _too_fine(value, TIMESTAMP)
+        type = TIMESTAMP_NS
+    return Constant(from_python(type, value), type)
+
+
+def _too_fine(value: object, type: SqlType) -> DataError:
+    advice = "; with the setting source_types it is a TIMESTAMP_NS" * (type is TIMESTAMP)
+    return DataError(f"{value} has nanoseconds, and {type} holds microseconds{advice}")
 
 
 def _integer_literal(value: int) -> Constant:
@@ -115,7 +136,11 @@ def _numpy_literal(value: object) -> Constant:
     if isinstance(value, np.datetime64 | np.timedelta64) and "ns" in value.dtype.name:
         in_micros = value.astype(value.dtype.name.replace("ns", "us"))
         if in_micros != value and not np.isnat(value):
-            raise _too_fine(value)
+            if isinstance(value, np.timedelta64):
+                raise _too_fine(value, INTERVAL)
+            if not settings_in_force().source_types:
+                raise _too_fine(value, TIMESTAMP)
+            return Constant(int(value.astype("int64")), TIMESTAMP_NS)
         value = in_micros
     if isinstance(value, np.ndarray) and value.ndim:
         return literal(list(value))
@@ -156,8 +181,9 @@ def cast(expression: Expr, type: SqlType, lenient: bool = False) -> Expr:
     if lenient and type == NULL:
         return Constant(None, NULL)
     require_castable(source, type)
+    zone = settings_in_force().zone if source.holds_instants or type.holds_instants else None
     if not isinstance(expression, Constant):
-        return Cast(expression, type, lenient)
+        return Cast(expression, type, lenient, zone)
     value = expression.value
     if value is None:
         return Constant(None, type)
@@ -165,7 +191,7 @@ def cast(expression: Expr, type: SqlType, lenient: bool = False) -> Expr:
         digits = value * 10**type.scale
         if type.holds(digits):
             return Constant(digits, type)
-    return fold_tree(Cast(expression, type, lenient))
+    return fold_tree(Cast(expression, type, lenient, zone))
 
 
 def convert(expression: Expr, type: SqlType) -> Expr:

@@ -17,11 +17,13 @@ from vecdb.plan.expressions import (
     Constant,
     Expr,
     InSet,
+    conjunction,
     disjunction,
 )
 from vecdb.plan.functions.coercion import cast, common_type, convert, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct
+from vecdb.plan.functions.moment_bounds import implied_bounds, moment_position
 from vecdb.plan.functions.nested_casts import common_nested_type
 from vecdb.primitives.types import (
     BIGINT,
@@ -49,7 +51,10 @@ def compare(operator: Comparison, left: Expr, right: Expr) -> Expr:
         if narrowed := narrowed or _in_column_type(MIRRORED[operator], right, left):
             return narrowed
         common = _comparison_type([left, right], operator in _EQUALITIES)
-        left, right = convert(left, common), convert(right, common)
+        bounds = implied_bounds(operator, left, right)
+        bounds += implied_bounds(MIRRORED[operator], right, left)
+        left, right = comparable(convert(left, common)), comparable(convert(right, common))
+        return conjunction([*bounds, Compare(operator, left, right)])
     return Compare(operator, comparable(left), comparable(right))
 
 
@@ -188,6 +193,8 @@ def _items_in_type(type: SqlType, common: SqlType, items: Sequence[Expr]) -> lis
 def _position(constant: Constant, type: SqlType) -> tuple[int, bool] | None:
     """The greatest value of a type that isn't above the constant, and whether they are equal."""
     value, source = constant.value, constant.type
+    if isinstance(value, int) and source.infinity and type.infinity:
+        return moment_position(value, source, type)
     if isinstance(value, int) and (factor := DECLARED.cast_factor(type, source)):
         return value // factor, value % factor == 0
     if not type.is_exact_number:

@@ -7,7 +7,18 @@ from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.definitions import Family, Overload, constant_value
+from vecdb.plan.functions.items import let
+from vecdb.plan.functions.moments import (
+    MOMENTS,
+    TIMESTAMPS,
+    finite,
+    in_micros,
+    needs_zone,
+    session_zone,
+    wall_clock,
+)
 from vecdb.primitives.time_units import SPELLINGS, UNITS
+from vecdb.primitives.time_zones import UTC
 from vecdb.primitives.types import (
     BIGINT,
     DATE,
@@ -16,6 +27,8 @@ from vecdb.primitives.types import (
     INTERVAL,
     TIME,
     TIMESTAMP,
+    TIMESTAMP_NS,
+    TIMESTAMPTZ,
     VARCHAR,
     SqlType,
 )
@@ -23,6 +36,7 @@ from vecdb.primitives.values import pack_interval
 
 FAMILY = Family("Parts of dates and times")
 _CLOCK_PARTS = ("hour", "minute", "second", "millisecond", "microsecond")
+_OFFSET_PARTS = ("timezone", "timezone_hour", "timezone_minute")
 # date_trunc and date_diff treat these parts as the unit beside them.
 _STEPS = {
     "dayofweek": "day",
@@ -50,19 +64,47 @@ def _refuse(part: str, moment: Expr) -> ProgrammingError:
 def _extract(part: str, moment: Expr) -> Expr:
     if moment.type is INTERVAL:
         return _extract_from_interval(part, moment)
+    moment = finite(moment)
+    if part in _OFFSET_PARTS and moment.type is not DATE:
+        return _extract_offset(part, moment)
     if part == "epoch":
+        moment = in_micros(moment)
         if moment.type is DATE:
             return cast(_integer("multiply_unchecked", _days(moment), 86_400), DOUBLE)
         return Call("divide", (Call("to_f64", (moment,), DOUBLE), Constant(1e6, DOUBLE)), DOUBLE)
+    moment = wall_clock(moment)
     if part in _CLOCK_PARTS:
-        return _integer(
-            part, moment if moment.type == TIME else cast(cast(moment, TIMESTAMP), TIME)
-        )
-    if moment.type is TIME:
+        if moment.type is not TIME:
+            moment = Call("time_of_day", (cast(moment, TIMESTAMP),), TIME)
+        return _integer(part, moment)
+    if moment.type is TIME or part in _OFFSET_PARTS:
         raise _refuse(part, moment)
     if part == "julian":
         return Call(part, (cast(moment, TIMESTAMP),), DOUBLE)
     return _integer(part, cast(moment, DATE))
+
+
+def offset_seconds(moment: Expr) -> Expr:
+    """Only an instant has an offset from UTC."""
+    zone = session_zone() if moment.type is TIMESTAMPTZ else Constant(UTC, VARCHAR)
+    return _integer("offset_seconds", moment, zone)
+
+
+def _extract_offset(part: str, moment: Expr) -> Expr:
+    seconds = offset_seconds(moment)
+    if part == "timezone_minute":
+        return _integer("remainder", _quotient(seconds, 60), 60)
+    return _quotient(seconds, 3600 if part == "timezone_hour" else 1)
+
+
+def _nanosecond(moment: Expr) -> Expr:
+    def of(moment: Expr) -> Expr:
+        whole = _integer("multiply_unchecked", _extract("microsecond", moment), 1000)
+        if moment.type is not TIMESTAMP_NS:
+            return whole
+        return _integer("add_unchecked", whole, _integer("spare_nanos", moment))
+
+    return let([moment], of)
 
 
 def _days(date: Expr) -> Expr:
@@ -99,6 +141,12 @@ def _truncate(part: str, moment: Expr) -> Expr:
     if moment.type is INTERVAL:
         unit = Constant(pack_interval(months, days, micros), INTERVAL)
         return Call("truncate_interval", (moment, unit), INTERVAL)
+    if moment.type is TIMESTAMPTZ:
+        if 0 < micros < UNITS["hour"][2]:
+            clock = (moment, Constant(micros, BIGINT), session_zone())
+            return Call("truncate_keeping_offset", clock, TIMESTAMPTZ)
+        return cast(_truncate(part, wall_clock(moment)), TIMESTAMPTZ)
+    moment = in_micros(moment)
     if micros:
         arguments = (cast(moment, TIMESTAMP), Constant(micros, BIGINT))
         return Call("truncate_to_micros", arguments, TIMESTAMP)
@@ -114,6 +162,10 @@ def _truncate(part: str, moment: Expr) -> Expr:
 
 def _boundaries_between(part: str, start: Expr, end: Expr) -> Expr:
     months, days, micros = _unit(part, start)
+    start, end = finite(start), finite(end)
+    if micros and needs_zone(start):
+        return _quotient(_integer("subtract", _truncate(part, end), _truncate(part, start)), micros)
+    start, end = wall_clock(start), wall_clock(end)
     if days:
         return _quotient(_integer("days_between", cast(end, DATE), cast(start, DATE)), days)
 
@@ -131,6 +183,10 @@ def _boundaries_between(part: str, start: Expr, end: Expr) -> Expr:
 
 def _units_between(part: str, start: Expr, end: Expr) -> Expr:
     months, days, micros = _unit(part, start)
+    start, end = in_micros(finite(start)), in_micros(finite(end))
+    if start.type is TIMESTAMPTZ and not micros:
+        name = "whole_months_in_zone" if months else "whole_days_in_zone"
+        return _quotient(_integer(name, end, start, session_zone()), months or days)
     if months:
         return _quotient(_integer("whole_months_between", end, start), months)
     return _quotient(_integer("subtract", end, start), micros or days * 24 * UNITS["hour"][2])
@@ -160,7 +216,7 @@ define(
     "date_part(part, value), extract(part FROM value)",
     "A part of a date, time, timestamp or interval. Each function below this one names a part.",
     "date_part('month', DATE '2024-02-29')",
-    *_by_part(_extract, BIGINT, [DATE, TIMESTAMP, TIME, INTERVAL]),
+    *_by_part(_extract, BIGINT, [*MOMENTS, TIME, INTERVAL]),
 )
 for _names, _description in (
     ("millennium", "The millennium. The third starts in 2001."),
@@ -184,6 +240,9 @@ for _names, _description in (
     ("era", "1 for AD and 0 for BC."),
     ("epoch", "The seconds since 1970 or since midnight, or the seconds of an interval."),
     ("julian", "The Julian day, counted from midnight."),
+    ("timezone", "The seconds by which the session's zone is ahead of UTC at a TIMESTAMPTZ."),
+    ("timezone_hour", "The whole hours of that offset."),
+    ("timezone_minute", "The minutes of that offset beyond its hours."),
 ):
     _part = _names.split()[0]
     define(
@@ -191,12 +250,16 @@ for _names, _description in (
         f"{_part}(value)",
         _description,
         f"{_part}(TIMESTAMP '2024-02-29 18:30:15.25')",
-        *(
-            Overload((type,), partial(_extract, _part))
-            for type in (DATE, TIMESTAMP, TIME, INTERVAL)
-        ),
+        *(Overload((type,), partial(_extract, _part)) for type in (*MOMENTS, TIME, INTERVAL)),
     )
+define(
+    "nanosecond",
+    "nanosecond(value)",
+    "The nanoseconds of the minute. It is not the name of a part.",
+    "nanosecond(TIMESTAMP_NS '2024-02-29 18:30:15.123456789')",
+    *(Overload((type,), _nanosecond) for type in (*MOMENTS, TIME, INTERVAL)),
+)
 
-TRUNCATION = _by_part(_truncate, TIMESTAMP, [DATE, TIMESTAMP, INTERVAL])
-BOUNDARIES_BETWEEN = _by_part(_boundaries_between, BIGINT, [DATE, TIMESTAMP, TIME], count=2)
-UNITS_BETWEEN = _by_part(_units_between, BIGINT, [TIMESTAMP, TIME], count=2)
+TRUNCATION = _by_part(_truncate, TIMESTAMP, [*MOMENTS, INTERVAL])
+BOUNDARIES_BETWEEN = _by_part(_boundaries_between, BIGINT, [*MOMENTS, TIME], count=2)
+UNITS_BETWEEN = _by_part(_units_between, BIGINT, [*TIMESTAMPS, TIME], count=2)

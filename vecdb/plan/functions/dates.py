@@ -9,6 +9,9 @@ from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions import date_parts, time_arithmetic
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.definitions import Family, Overload, constant_value, kernel
+from vecdb.plan.functions.items import let
+from vecdb.plan.functions.moments import MOMENTS, TIMESTAMPS, finite, in_micros, wall_clock
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.time_units import UNITS
 from vecdb.primitives.types import (
     BIGINT,
@@ -17,6 +20,8 @@ from vecdb.primitives.types import (
     INTERVAL,
     TIME,
     TIMESTAMP,
+    TIMESTAMP_NS,
+    TIMESTAMPTZ,
     VARCHAR,
     SqlType,
 )
@@ -27,24 +32,29 @@ FAMILY = Family("Dates, times and intervals")
 MAX_FORMAT_BYTES = 1024
 _COMPOSITES = {"%c": "%Y-%m-%d %H:%M:%S", "%x": "%Y-%m-%d", "%X": "%H:%M:%S", "%T": "%H:%M:%S"}
 _READABLE = {
-    *(f"%{code}" for code in "aAbhBdmyYHIpMSfgnzj%"),
+    *(f"%{code}" for code in "aAbhBdmyYHIpMSfgnzZj%"),
     *(f"%-{code}" for code in "dmyHIMSj"),
 }
-_WRITABLE = _READABLE | {f"%{code}" for code in "wuGZUWV"}
+_WRITABLE = _READABLE | {f"%{code}" for code in "wuGUWV"}
 _SPECIFIER = re.compile("%-?.?", re.DOTALL)
 # Where DuckDB starts its buckets: 1 January 2000, or the Monday after it for buckets of days.
-_MONDAY_IN_2000 = Constant(10_959 * MICROS_PER_DAY, TIMESTAMP)
+MONDAY_IN_2000 = Constant(10_959 * MICROS_PER_DAY, TIMESTAMP)
 
 
 def _now(type: SqlType) -> Expr:
-    return cast(Constant(time.time_ns() // 1000, TIMESTAMP), type)
+    return cast(Constant(time.time_ns() // 1000, TIMESTAMPTZ), type)
 
 
-def _checked_format(format: Expr, specifiers: set[str]) -> Constant:
+def _instant_type() -> SqlType:
+    return TIMESTAMPTZ if settings_in_force().gives_instants else TIMESTAMP
+
+
+def _checked_format(format: Expr, specifiers: set[str], zone: str = "%Z") -> Constant:
     written = constant_value(format, "the format of a date or timestamp")
     if not isinstance(written, str):
         return Constant(None, VARCHAR)
-    spelled_out = _SPECIFIER.sub(lambda found: _COMPOSITES.get(found[0], found[0]), written)
+    composites = _COMPOSITES | {"%Z": zone}
+    spelled_out = _SPECIFIER.sub(lambda found: composites.get(found[0], found[0]), written)
     for specifier in _SPECIFIER.findall(spelled_out):
         if specifier in _WRITABLE - specifiers:
             raise NotSupportedError(f"strptime does not support {specifier}")
@@ -56,42 +66,81 @@ def _checked_format(format: Expr, specifiers: set[str]) -> Constant:
 
 
 def _strftime(moment: Expr, format: Expr) -> Expr:
-    return Call("strftime", (moment, _checked_format(format, _WRITABLE)), VARCHAR)
+    is_instant = moment.type is TIMESTAMPTZ
+    format = _checked_format(format, _WRITABLE, settings_in_force().zone if is_instant else "%Z")
+    if moment.type in (DATE, TIMESTAMP):
+        return Call("strftime", (moment, format), VARCHAR)
+
+    def in_full(moment: Expr) -> Expr:
+        nanos = Constant(0, BIGINT) if is_instant else Call("spare_nanos", (moment,), BIGINT)
+        arguments = (wall_clock(moment), nanos, date_parts.offset_seconds(moment), format)
+        return Call("strftime_in_full", arguments, VARCHAR)
+
+    return let([moment], in_full)
+
+
+def _name_in(format: str, moment: Expr) -> Expr:
+    return Call("strftime", (wall_clock(finite(moment)), Constant(format, VARCHAR)), VARCHAR)
 
 
 def _strptime(name: str, text: Expr, format: Expr) -> Expr:
-    return Call(name, (text, _checked_format(format, _READABLE)), TIMESTAMP)
+    checked = _checked_format(format, _READABLE)
+    specifiers = _SPECIFIER.findall(str(checked.value))
+    if "%Z" in specifiers and "%z" in specifiers:
+        raise ProgrammingError("a format for strptime has either %z or %Z")
+    if "%Z" in specifiers or "%z" in specifiers:
+        return Call(name, (text, checked), TIMESTAMPTZ if "%Z" in specifiers else _instant_type())
+    if "%n" in specifiers and settings_in_force().source_types:
+        return Call(f"{name}_nanos", (text, checked), TIMESTAMP_NS)
+    return Call(name, (text, checked), TIMESTAMP)
 
 
-def _make_timestamp(*fields: Expr) -> Expr:
+def make_timestamp(*fields: Expr) -> Expr:
     date, clock = Call("make_date", fields[:3], DATE), Call("make_time", fields[3:], TIME)
     return Call("date_at_time", (date, clock), TIMESTAMP)
 
 
-def _from_epoch(count: SqlType, unit: str) -> Overload:
-    return kernel("from_epoch", [count], TIMESTAMP, Constant(UNITS[unit][2], BIGINT))
+def _from_epoch(unit: str) -> Overload:
+    return kernel("from_epoch", [BIGINT], TIMESTAMP, Constant(UNITS[unit][2], BIGINT))
 
 
 def _to_epoch(unit: str) -> list[Overload]:
     micros = Constant(UNITS[unit][2], BIGINT)
+
+    def count(moment: Expr) -> Expr:
+        return Call("to_epoch", (in_micros(finite(moment)), micros), BIGINT)
+
     return [
-        kernel("to_epoch", [TIMESTAMP], BIGINT, micros),
+        *(Overload((type,), count) for type in TIMESTAMPS),
         kernel("whole_units", [TIME], BIGINT, micros),
     ]
 
 
 def _epoch_ns(timestamp: Expr) -> Expr:
-    micros = Call("to_epoch", (timestamp, Constant(1, BIGINT)), BIGINT)
-    return Call("multiply", (micros, Constant(1000, BIGINT)), BIGINT)
+    factor = Constant(1 if timestamp.type is TIMESTAMP_NS else 1000, BIGINT)
+    count = Call("to_epoch", (finite(timestamp), Constant(1, BIGINT)), BIGINT)
+    return Call("multiply", (count, factor), BIGINT)
 
 
-def _time_bucket(width: Expr, moment: Expr, origin: Expr = _MONDAY_IN_2000) -> Expr:
+def _to_timestamp(seconds: Expr) -> Expr:
+    return Call("from_epoch", (seconds, Constant(UNITS["second"][2], BIGINT)), _instant_type())
+
+
+def _age(end: Expr, start: Expr) -> Expr:
+    return Call("age", (wall_clock(finite(end)), wall_clock(finite(start))), INTERVAL)
+
+
+def time_bucket(width: Expr, moment: Expr, origin: Expr = MONDAY_IN_2000) -> Expr:
+    """As in DuckDB, the buckets of instants follow UTC, whatever the session's zone."""
+    moment, origin = in_micros(moment), in_micros(finite(origin))
+    if moment.type is TIMESTAMPTZ:
+        return Call("time_bucket", (width, moment, origin), TIMESTAMPTZ)
     arguments = (width, cast(moment, TIMESTAMP), cast(origin, TIMESTAMP))
     return cast(Call("time_bucket", arguments, TIMESTAMP), moment.type)
 
 
 def _last_day(moment: Expr) -> Expr:
-    return Call("last_day", (cast(moment, DATE),), DATE)
+    return Call("last_day", (cast(finite(moment), DATE),), DATE)
 
 
 def _interval(unit: str, count: Expr) -> Expr:
@@ -100,29 +149,36 @@ def _interval(unit: str, count: Expr) -> Expr:
 
 
 define = FAMILY.define
-for _names, _type, _description in (
-    ("now current_timestamp get_current_timestamp current_localtimestamp", TIMESTAMP, "instant"),
-    ("current_date today", DATE, "date"),
+define(
+    "now current_timestamp get_current_timestamp",
+    "now()",
+    "The instant at which the statement began. It is a TIMESTAMP in UTC, or a TIMESTAMPTZ under "
+    "`source_types` or in another zone.",
+    "now() > DATE '2025-01-01'",
+    Overload((), lambda: _now(_instant_type())),
+)
+for _names, _usage, _type in (
+    ("current_localtimestamp", "localtimestamp", TIMESTAMP),
+    ("current_date today", "current_date", DATE),
 ):
-    _usage = "now()" if _type is TIMESTAMP else "current_date"
     define(
         _names,
         _usage,
-        f"The {_description} at which the statement began, in UTC.",
+        f"The {_type} at which the statement began, in the session's zone.",
         f"{_usage} > DATE '2025-01-01'",
         Overload((), partial(_now, _type)),
     )
 define(
     "get_current_time current_localtime",
     "current_time, get_current_time()",
-    "The time of day at which the statement began, in UTC.",
+    "The time of day at which the statement began, in the session's zone.",
     "hour(get_current_time()) < 24",
     Overload((), partial(_now, TIME)),
 )
 define(
     "date_trunc datetrunc",
     "date_trunc(part, value)",
-    "The TIMESTAMP at which the value's year, month, hour or other part begins. Also truncates "
+    "The timestamp at which the value's year, month, hour or other part begins. Also truncates "
     "an interval.",
     "date_trunc('quarter', DATE '2024-05-17')",
     *date_parts.TRUNCATION,
@@ -153,10 +209,8 @@ define(
     "age([end, ]start)",
     "The years, months, days and time between two timestamps, or until today.",
     "age(TIMESTAMP '2024-03-01', TIMESTAMP '2000-01-15')",
-    kernel("age", [TIMESTAMP, TIMESTAMP], INTERVAL),
-    Overload(
-        (TIMESTAMP,), lambda start: Call("age", (cast(_now(DATE), TIMESTAMP), start), INTERVAL)
-    ),
+    *(Overload((type, type), _age) for type in TIMESTAMPS),
+    *(Overload((t,), lambda start: _age(cast(_now(DATE), TIMESTAMP), start)) for t in TIMESTAMPS),
 )
 define(
     "time_bucket",
@@ -164,11 +218,7 @@ define(
     "The start of the value's bucket. Buckets start from Monday, 3 January 2000, or from that "
     "month.",
     "time_bucket(INTERVAL 15 MINUTE, TIMESTAMP '2024-02-29 18:40')",
-    *(
-        Overload((INTERVAL, *[type] * count), _time_bucket)
-        for type in (DATE, TIMESTAMP)
-        for count in (1, 2)
-    ),
+    *(Overload((INTERVAL, *[type] * count), time_bucket) for type in MOMENTS for count in (1, 2)),
 )
 define(
     "days_in_month",
@@ -177,7 +227,7 @@ define(
     "days_in_month(DATE '2024-02-03')",
     *(
         Overload((type,), lambda moment: Call("day", (_last_day(moment),), BIGINT))
-        for type in (DATE, TIMESTAMP)
+        for type in MOMENTS
     ),
 )
 define(
@@ -185,7 +235,7 @@ define(
     "last_day(date)",
     "The last day of the month.",
     "last_day(DATE '2024-02-03')",
-    *(Overload((type,), _last_day) for type in (DATE, TIMESTAMP)),
+    *(Overload((type,), _last_day) for type in MOMENTS),
 )
 for _name, _format, _description in (("dayname", "%A", "weekday"), ("monthname", "%B", "month")):
     define(
@@ -193,18 +243,15 @@ for _name, _format, _description in (("dayname", "%A", "weekday"), ("monthname",
         f"{_name}(date)",
         f"The English name of the {_description}.",
         f"{_name}(DATE '2024-02-29')",
-        *(kernel("strftime", [t], VARCHAR, Constant(_format, VARCHAR)) for t in (DATE, TIMESTAMP)),
+        *(Overload((type,), partial(_name_in, _format)) for type in MOMENTS),
     )
 define(
     "strftime",
     "strftime(value, format)",
     "Writes a date or timestamp in a constant format.",
     "strftime(DATE '2024-02-29', '%a %-d %B %Y')",
-    *(Overload((type, VARCHAR), _strftime) for type in (DATE, TIMESTAMP)),
-    *(
-        Overload((VARCHAR, type), lambda f, value: _strftime(value, f))
-        for type in (DATE, TIMESTAMP)
-    ),
+    *(Overload((type, VARCHAR), _strftime) for type in MOMENTS),
+    *(Overload((VARCHAR, type), lambda f, value: _strftime(value, f)) for type in MOMENTS),
 )
 for _name, _description, _text in (
     ("strptime", "Reads a TIMESTAMP in a constant format.", "3/1/2021"),
@@ -237,15 +284,29 @@ define(
     "make_timestamp(year, month, day, hour, minute, seconds), make_timestamp(microseconds)",
     "A timestamp from its fields, or from the microseconds since 1970.",
     "make_timestamp(2024, 2, 29, 18, 30, 15)",
-    Overload((*[BIGINT] * 5, DOUBLE), _make_timestamp),
-    _from_epoch(BIGINT, "microsecond"),
+    Overload((*[BIGINT] * 5, DOUBLE), make_timestamp),
+    _from_epoch("microsecond"),
+)
+define(
+    "make_timestamp_ms",
+    "make_timestamp_ms(milliseconds)",
+    "The TIMESTAMP for the milliseconds since 1970.",
+    "make_timestamp_ms(1500)",
+    _from_epoch("millisecond"),
+)
+define(
+    "make_timestamp_ns",
+    "make_timestamp_ns(nanoseconds)",
+    "The TIMESTAMP_NS for the nanoseconds since 1970.",
+    "make_timestamp_ns(1500)",
+    kernel("from_epoch", [BIGINT], TIMESTAMP_NS, Constant(1, BIGINT)),
 )
 define(
     "to_timestamp",
     "to_timestamp(seconds)",
-    "The timestamp, in UTC, of the seconds since 1970.",
+    "The instant of the seconds since 1970, with the type of `now()`.",
     "epoch(to_timestamp(86400.5))",
-    _from_epoch(DOUBLE, "second"),
+    Overload((DOUBLE,), _to_timestamp),
 )
 define(
     "epoch_ms",
@@ -253,11 +314,11 @@ define(
     "The milliseconds since 1970, or the timestamp for them.",
     "epoch_ms(86400000)",
     *_to_epoch("millisecond"),
-    _from_epoch(BIGINT, "millisecond"),
+    _from_epoch("millisecond"),
 )
 for _name, _unit, _overloads in (
     ("epoch_us", "microseconds", _to_epoch("microsecond")),
-    ("epoch_ns", "nanoseconds", [Overload((TIMESTAMP,), _epoch_ns)]),
+    ("epoch_ns", "nanoseconds", [Overload((type,), _epoch_ns) for type in TIMESTAMPS]),
 ):
     _example = f"{_name}(TIMESTAMP '1970-01-01 00:00:01')"
     define(_name, f"{_name}(timestamp)", f"The {_unit} since 1970.", _example, *_overloads)

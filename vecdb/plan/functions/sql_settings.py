@@ -9,10 +9,21 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
+from vecdb.primitives.time_zones import UTC
+
 
 class SqlSettings(NamedTuple):
     integer_division: bool = False
     source_types: bool = False
+    zone: str = UTC
+
+    @property
+    def gives_instants(self) -> bool:
+        """Whether now(), aware parameters and their kin are TIMESTAMPTZ, and not TIMESTAMP in UTC.
+
+        In another zone, a TIMESTAMP in UTC would be taken for a local time.
+        """
+        return self.source_types or self.zone != UTC
 
 
 DEFAULT_SQL_SETTINGS = SqlSettings()

@@ -13,7 +13,9 @@ from vecdb.plan.expressions import (
     NEGATED,
     TRUE,
     And,
+    Call,
     Case,
+    Cast,
     Coalesce,
     ColumnRef,
     Compare,
@@ -34,10 +36,11 @@ from vecdb.plan.functions.items import as_field
 from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, TopN, Values
 from vecdb.plan.rules.push_fields import takes_apart
 from vecdb.plan.traversal import map_children, map_expressions, map_operands, subqueries_in
-from vecdb.primitives.types import BOOLEAN
+from vecdb.primitives.types import BOOLEAN, SqlType
 
 DISTINCT = "an aggregate with DISTINCT"
 FIELD = "an operation on a field or the outline of a nested value"
+INFINITY_CHECK = "a check of a column for infinite dates"
 WIDE_DECIMAL = "an operation that gives a decimal of 128 bits"
 
 
@@ -96,6 +99,8 @@ class Simplifier:
                 return _simplify_coalesce(expression)
             case IsNull(Constant(value)):
                 return TRUE if value is None else FALSE
+            case Call("finite", (ColumnRef(),)) | Cast(ColumnRef(), SqlType(kind="TIME")):
+                self.kinds.add(INFINITY_CHECK)
             case Subquery():
                 self.kinds.add(Subquery)
                 return replace(expression, plan=self.plan(expression.plan))

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from vecdb import syntax
 from vecdb.syntax import Call, Expression, Name, Number, Value
 from vecdb.syntax.errors import unsupported
-from vecdb.syntax.lexer import NAME, NUMBER, STRING
+from vecdb.syntax.lexer import NUMBER, STRING
 from vecdb.syntax.parser import calls, intervals, operators, queries, stars
 from vecdb.syntax.parser.reader import NAMES, Reader
 from vecdb.syntax.parser.type_names import is_type_word, type_name
 
 _KEYWORD_VALUES = {"NULL": None, "TRUE": True, "FALSE": False}
-_SUFFIXES = frozenset({"::", ".", "[", NAME})
+_SUFFIXES = frozenset({"::", ".", "["})
 # After a name, these may make it more than a column.
 _NAME_CONTINUATIONS = frozenset({"(", ".", "{", "?", "$", "@", "WITH", STRING, NUMBER, *NAMES})
 _INTERVAL_AMOUNTS = frozenset({"(", "?", "$", "@", STRING, NUMBER})
@@ -109,8 +109,6 @@ def _suffixed(reader: Reader, found: Expression) -> Expression:
                 found = Call(syntax.FIELD, (found, Value(reader.label(), at)), at)
         elif reader.accept("["):
             found = _subscript(reader, found, at)
-        elif reader.is_at("AT", "TIME", "ZONE"):
-            raise unsupported("AT TIME ZONE", at)
         else:
             return found
 

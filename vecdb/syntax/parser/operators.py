@@ -8,7 +8,8 @@ from vecdb.syntax.parser import operands, queries
 from vecdb.syntax.parser.reader import Reader
 
 # Higher ranks bind tighter.
-OR, AND, NOT, IS, COMPARISON, PATTERN, OTHER, BITWISE, SUM, PRODUCT, POWER, PREFIX = range(1, 13)
+OR, AND, NOT, IS, COMPARISON, PATTERN, OTHER, BITWISE, SUM, PRODUCT, POWER = range(1, 12)
+ZONE, PREFIX = POWER + 1, POWER + 2
 
 _PATTERN_SYMBOLS = ("~", "~*", "~~", "~~*", "~~~", "!~", "!~*", "!~~", "!~~*")
 _RANKS = {
@@ -26,14 +27,19 @@ _RANKS = {
 }
 _PATTERN_WORDS = {"LIKE": "~~", "ILIKE": "~~*", "GLOB": "~~~"}
 _PREFIXES = frozenset({"-", "+", "~", "NOT"})
+_AT_TIME_ZONE = ("AT", "TIME", "ZONE")
 _QUANTIFIERS = frozenset({"ANY", "SOME", "ALL"})
 
 
 def expression(reader: Reader, lowest: int = OR) -> Expression:
     """Parses an expression whose operators have at least the given rank."""
     left = _prefixed(reader) if reader.kind in _PREFIXES else operands.operand(reader)
-    while (rank := _RANKS.get(reader.kind, 0)) >= lowest:
-        if rank > PATTERN:
+    while (rank := _RANKS.get(reader.kind) or _rank_of_words(reader)) >= lowest:
+        if rank == ZONE:
+            at = reader.at
+            reader.accept_all(*_AT_TIME_ZONE)
+            left = Call("timezone", (expression(reader, PREFIX), left), at)
+        elif rank > PATTERN:
             at = reader.at
             left = Call(reader.advance(), (left, expression(reader, rank + 1)), at)
         elif rank == COMPARISON:
@@ -45,6 +51,11 @@ def expression(reader: Reader, lowest: int = OR) -> Expression:
         else:
             left = _connective(reader, left, rank)
     return left
+
+
+def _rank_of_words(reader: Reader) -> int:
+    """AT is no reserved word, so it is an operator only with the words after it."""
+    return ZONE if reader.word == "AT" and reader.is_at(*_AT_TIME_ZONE) else 0
 
 
 def _prefixed(reader: Reader) -> Expression:

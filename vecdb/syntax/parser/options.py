@@ -27,6 +27,10 @@ _INTEGER_DIGITS = 100
 
 
 def set_(reader: Reader) -> syntax.Set:
+    reader.accept("SESSION")
+    if reader.accept_all("TIME", "ZONE"):
+        is_default = reader.accept("DEFAULT") or reader.accept("LOCAL")
+        return syntax.Set("timezone", None if is_default else _value(reader))
     name = _setting_name(reader)
     if reader.kind != "=" and reader.word != "TO":
         raise reader.syntax_error("TO")
@@ -42,8 +46,8 @@ def _setting_name(reader: Reader) -> str:
     if reader.word in ("GLOBAL", "LOCAL", "VARIABLE"):
         raise reader.unbuilt_word("SET")
     reader.accept("SESSION")
-    if reader.is_at("TIME", "ZONE"):
-        raise unsupported("SET TIME ZONE", reader.at)
+    if reader.accept_all("TIME", "ZONE"):
+        return "timezone"
     at, name = reader.at, reader.name().lower()
     if name in UNBUILT_SETTINGS or name.startswith(UNBUILT_SETTING_FAMILIES):
         raise unsupported(f"the setting {name}", at)

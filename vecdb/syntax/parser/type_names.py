@@ -4,6 +4,11 @@ from vecdb.errors import ProgrammingError
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.types import (
     DECLARED,
+    TIMESTAMP,
+    TIMESTAMP_MS,
+    TIMESTAMP_NS,
+    TIMESTAMP_S,
+    TIMESTAMPTZ,
     VARCHAR,
     SqlType,
     array_type,
@@ -22,6 +27,7 @@ _RESPELLED_TYPES = frozenset(
     "BIGINT BOOLEAN CHAR DEC DECIMAL FLOAT INT INTEGER INTERVAL NUMERIC REAL SMALLINT TIME "
     "TIMESTAMP VARCHAR".split()
 )
+_TIMESTAMPS_BY_DIGITS = (TIMESTAMP_S, *[TIMESTAMP_MS] * 3, *[TIMESTAMP] * 3, *[TIMESTAMP_NS] * 3)
 _FLOAT_BITS = 24
 _NESTED_WORDS = ("MAP", "ROW", "STRUCT", "TUPLE")
 
@@ -84,16 +90,23 @@ def _flat_type(reader: Reader) -> tuple[SqlType, str]:
     if name in UNBUILT_TYPES:
         raise unsupported(f"the type {name}", at)
     sizes = reader.enclosed(Reader.size) if reader.kind == "(" else ()
-    if reader.is_at("WITH", "TIME", "ZONE"):
-        raise unsupported(f"the type {name} WITH TIME ZONE", at)
+    if reader.accept_all("WITH", "TIME", "ZONE"):
+        if name != "TIMESTAMP":
+            raise unsupported(f"the type {name} WITH TIME ZONE", at)
+        name = "TIMESTAMPTZ"
+        written = str(TIMESTAMPTZ)
     reader.accept_all("WITHOUT", "TIME", "ZONE")
     kind = DECLARED.by_sql_synonym[name].kind if name in DECLARED.by_sql_synonym else name
     if kind == "FLOAT" and len(sizes) == 1:
         kind, sizes = "FLOAT" if sizes[0] <= _FLOAT_BITS else "DOUBLE", ()
     suffix = f"({', '.join(map(str, sizes))})" if sizes else ""
+    if kind == "TIMESTAMP" and len(sizes) == 1:
+        if sizes[0] >= len(_TIMESTAMPS_BY_DIGITS):
+            raise invalid("a TIMESTAMP has at most 9 digits after the point", at)
+        return _TIMESTAMPS_BY_DIGITS[sizes[0]], kind + suffix
     is_text = DECLARED.by_name.get(kind) is VARCHAR
-    is_size_moot = is_text or (kind in ("TIME", "TIMESTAMP") and sizes == (6,))
-    if sizes and not is_size_moot and kind in ("TIME", "TIMESTAMP"):
+    is_size_moot = is_text or (kind in ("TIME", "TIMESTAMPTZ") and sizes == (6,))
+    if sizes and not is_size_moot and kind in ("TIME", "TIMESTAMPTZ"):
         raise unsupported(f"a {kind} of other than 6 digits", at)
     try:
         found = parse_type(kind if is_size_moot else kind + suffix)

@@ -16,7 +16,7 @@ UNBUILT_CLAUSES = (
 UNBUILT_AFTER_NAME = ("ARRAY", "EXPORT_STATE", "NEAREST", "OPERATOR", "SHOW")
 UNBUILT_TYPES = frozenset(
     "BIGNUM BINARY BIT BITSTRING BLOB BYTEA ENUM GEOMETRY GUID INET JSON LIST MAP OID ROW STRUCT "
-    "TIME_NS TIMESTAMP_MS TIMESTAMP_NS TIMESTAMP_S TIMESTAMP_US TIMESTAMPTZ TIMESTAMPTZ_NS TIMETZ "
+    "TIME_NS TIMESTAMPTZ_NS TIMETZ "
     "TUPLE UBIGINT UHUGEINT UINT8 UINT16 UINT32 UINT64 UINT128 UINTEGER UNION USMALLINT UTINYINT "
     "UUID VARBINARY VARIANT VARINT".split()
 )
@@ -37,7 +37,7 @@ UNBUILT_SETTINGS = frozenset(
     "redact_http_logs regex_match_operator_semantics scalar_subquery_error_on_multiple_rows "
     "scheduler_process_partial schema search_path secret_directory show_behavior "
     "standard_vector_size streaming_buffer_size table_function_identifier_conversion "
-    "timezone tracked_metrics user username validate_external_file_cache "
+    "tracked_metrics user username validate_external_file_cache "
     "variant_minimum_shredding_size warnings_as_errors worker_threads "
     "zstd_min_string_length".split()
 )
