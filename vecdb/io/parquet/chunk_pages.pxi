@@ -21,9 +21,9 @@ cdef enum:
 
 cdef struct PageHeader:
     int64_t type, size, stored_size
-    # Values with NULLs, which for a flat column are rows.
+    # Values with NULLs, which are rows unless the leaf is in a list.
     int64_t count
-    int64_t encoding, level_encoding
+    int64_t encoding, level_encoding, repetition_encoding
     # Version 2 keeps its levels uncompressed, ahead of the values.
     int64_t repetitions_size, levels_size
     bint is_compressed, has_checksum
@@ -69,6 +69,8 @@ cdef void parse_page_details(Thrift* thrift, PageHeader* header, bint is_v2) noe
             header.encoding = read_integer(thrift, kind)
         elif number == 3 and not is_v2:
             header.level_encoding = read_integer(thrift, kind)
+        elif number == 4:
+            header.repetition_encoding = read_integer(thrift, kind)
         elif number == 5 and is_v2:
             header.levels_size = read_integer(thrift, kind)
         elif number == 6 and is_v2:
@@ -81,7 +83,7 @@ cdef void parse_page_details(Thrift* thrift, PageHeader* header, bint is_v2) noe
 
 cdef void parse_page_header(Thrift* thrift, PageHeader* header) noexcept nogil:
     cdef int kind, number = 0
-    header[0] = PageHeader(-1, -1, -1, -1, -1, -1, 0, 0, True, False, 0, 0)
+    header[0] = PageHeader(-1, -1, -1, -1, -1, -1, -1, 0, 0, True, False, 0, 0)
     while next_field(thrift, &number, &kind):
         if number == 1:
             header.type = read_integer(thrift, kind)
@@ -103,7 +105,10 @@ cdef inline object as_buffer(const uint8_t* data, int64_t size, int access):
 
 @cython.final
 cdef class ChunkPages:
-    """For one thread. `page` is the data page with the chunk's rows `first_row` to `stop_row`."""
+    """For one thread. `page` is the data page with the chunk's rows `first_row` to `stop_row`.
+
+    For a leaf in a list, the rows here are its slots.
+    """
 
     cdef Arena arena
     cdef Footer footer
@@ -137,7 +142,9 @@ cdef class ChunkPages:
         self.footer.find_chunk(group, self.leaf.number, &self.chunk)
         if self.chunk.fault:
             self.fail(self.chunk.fault)
-        if self.chunk.stored_type != self.leaf.stored_type or self.chunk.values != rows:
+        if self.leaf.repetition and self.chunk.values > rows:
+            self.rows = self.chunk.values
+        if self.chunk.stored_type != self.leaf.stored_type or self.chunk.values != self.rows:
             self.fail("its entry in the footer disagrees with the schema or the row group")
         self.next_header = self.chunk.start
         self.first_row = self.stop_row = self.start_count = 0

@@ -61,15 +61,21 @@ cdef class ChunkReader(ArrayReader):
         self.file_number = self.family = NO_FAMILY
 
     cdef int load(self, int piece, const uint64_t* wanted) except -1 nogil:
-        cdef int taken, row = 0, rows = self.column.statistics[piece].rows
-        cdef int64_t first = self.column.first_rows[piece]
+        cdef int rows = self.column.statistics[piece].rows
         if self.column.leaf_at[self.column.file_numbers[piece]] == <PyObject*>None:
             return self.set_constant(NULL, rows)
-        self.page.forget_strings()
         if self.column.families[piece] != self.family:
             self.start_chunk(piece)
         # After an error, the next piece starts afresh.
         self.family = NO_FAMILY
+        self.load_rows(self.column.first_rows[piece], rows, wanted)
+        self.family = self.column.families[piece]
+        return 0
+
+    cdef int load_rows(self, int64_t first, int rows, const uint64_t* wanted) except -1 nogil:
+        """Takes rows of the chunk that has been started."""
+        cdef int taken, row = 0
+        self.page.forget_strings()
         self.gathered, self.piece_rows, self.piece_validity = AS_RUNS, rows, NULL
         self.count = self.runs.count = 0
         self.runs.capacity = min(rows // 8 + 1, <int>MOST_RUNS)
@@ -83,11 +89,15 @@ cdef class ChunkReader(ArrayReader):
             else:
                 self.gather_rows(row, first + row - self.pages.first_row, taken)
             row += taken
-        if self.column.is_frugal:
+        if self.column.is_frugal and not self.page.keeps_levels:
             self.give_up_pages()
-        self.finish_piece()
-        self.family = self.column.families[piece]
-        return 0
+        return self.finish_piece()
+
+    cdef int reach(self, int64_t row) except -1 nogil:
+        """Opens the page with a row of the chunk."""
+        self.page.forget_strings()
+        self.pages.seek(row)
+        return self.open_page() if self.page.body != self.pages.page.body else 0
 
     cdef int start_chunk(self, int piece) except -1 nogil:
         cdef int file_number = self.column.file_numbers[piece]
@@ -212,7 +222,10 @@ cdef class ChunkReader(ArrayReader):
             bad -= self.values_among(page_row, page_row + 1)
             page_row += 1
         row = sum(self.pages.footer.group_rows[:self.pages.group]) + self.pages.first_row + page_row
-        raise DataError(f"{self.pages.file.label}: {self.pages.leaf.field.refusal(row + 1)}")
+        place = f"row {row + 1:,}"
+        if self.pages.leaf.repetition:
+            place = f"an item of row group {self.pages.group + 1:,}"
+        raise DataError(f"{self.pages.file.label}: {self.pages.leaf.field.refusal(place)}")
 
     cdef int gather_codes(self, int count) except -2 nogil:
         """Returns the place of the first code of a bad entry, or ALL_FIT."""

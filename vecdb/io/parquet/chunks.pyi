@@ -3,7 +3,7 @@ from typing import final
 
 from vecdb.io.parquet.cutting import Cuts
 from vecdb.io.parquet.file import ParquetFile
-from vecdb.io.parquet.schema import Field
+from vecdb.io.parquet.schema import Field, Levels
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
@@ -35,6 +35,17 @@ class ChunkReader(ArrayReader):
     def open_piece(self, piece: int) -> None: ...
     def append_to(self, target: Column, start: int, count: int, room: int) -> tuple[int, int]: ...
 
+@final
+class Slots:
+    def outline(self, levels: Levels) -> Column: ...
+    def take_values(self, levels: Levels) -> Column: ...
+
+@final
+class SlotReader:
+    def __init__(self, column: ChunkPieces, account: Account, reads_values: bool) -> None: ...
+    def read(self, piece: int) -> Slots: ...
+
+def slots_in_chunk(file: ParquetFile, leaf: Leaf, group: int) -> int: ...
 def summarize(
     files: Sequence[ParquetFile], leaves: Sequence[Leaf | None]
 ) -> tuple[Value, Value, int, float]: ...

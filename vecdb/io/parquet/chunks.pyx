@@ -17,7 +17,9 @@ from cpython.memoryview cimport PyMemoryView_FromMemory
 from cpython.ref cimport PyObject
 from cpython.sequence cimport PySequence_Fast_ITEMS
 from libc.math cimport INFINITY, NAN, ldexpf
-from libc.stdint cimport INT32_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport (
+    INT32_MAX, INT64_MAX, int8_t, int32_t, int64_t, uint8_t, uint32_t, uint64_t,
+)
 from libc.string cimport memcmp, memcpy, memset
 
 from vecdb.io.parquet.footer cimport Chunk, Claims, Footer
@@ -30,8 +32,9 @@ from vecdb.io.parquet.thrift cimport (
 from vecdb.primitives.column cimport Column, read_value
 from vecdb.primitives.memory cimport Account, Arena, Heap, heap_adopt
 from vecdb.primitives.native cimport (
-    F32, I128, STR, Physical, StringView, holds_floats, holds_integers, int128_t, load_u32,
-    load_u64, multiply_overflows, string_data, string_view, swap_bytes, uint128_t, width_of,
+    F32, I128, STR, Physical, StringView, holds_floats, holds_integers, int128_t, leading_zeros,
+    load_u32, load_u64, multiply_overflows, string_data, string_view, swap_bytes, uint128_t,
+    width_of,
 )
 from vecdb.primitives.positions cimport low_bits
 from vecdb.primitives.vector cimport code_at, integer_at, store_integer
@@ -43,12 +46,15 @@ from vecdb.storage.codecs.statistics cimport (
     ROW_GROUP_SIZE, TEXT_BOUND_LENGTH, BlockStatistics, Bound,
 )
 
+from bisect import bisect_right
 from zlib import crc32
 
 from vecdb.errors import DataError
 from vecdb.io.parquet.compression import decompress
+from vecdb.primitives.listening import listen
 from vecdb.primitives.memory import OutOfMemory
 from vecdb.primitives.registry import import_for_cpu
+from vecdb.primitives.types import INTEGER
 
 cdef const PageLoops* page_loops = <const PageLoops*><size_t>(
     import_for_cpu("vecdb.io.parquet.page_loops").LOOPS_ADDRESS
@@ -61,3 +67,4 @@ include "data_page.pxi"
 include "statistics.pxi"
 include "chunk_pieces.pxi"
 include "chunk_reader.pxi"
+include "levels.pxi"

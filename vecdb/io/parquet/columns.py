@@ -12,6 +12,7 @@ from vecdb.io.load.option_names import in_sql, respell
 from vecdb.io.load.table_columns import TableColumn
 from vecdb.io.load.widening import LossError, convert
 from vecdb.io.parquet import bloom
+from vecdb.io.parquet.assembly import NestedPieces, NestedReader
 from vecdb.io.parquet.chunks import ChunkPieces, ChunkReader, Leaf
 from vecdb.io.parquet.cutting import Cuts
 from vecdb.io.parquet.estimates import estimate
@@ -42,7 +43,9 @@ class FileColumn:
         # Files with one schema have the same Field objects, which are slow to compare by value.
         by_id = dict(zip(map(id, origins), origins, strict=True))
         distinct = {key: o if o and o.type != NULL else None for key, o in by_id.items()}
-        leaves = {key: Leaf(o.widened(type)) for key, o in distinct.items() if isinstance(o, Field)}
+        fields = {key: origin for key, origin in distinct.items() if isinstance(origin, Field)}
+        leaves = {key: Leaf(f.widened(type)) for key, f in fields.items() if not f.children}
+        self.nested_fields = [field for field in fields.values() if field.children]
         self.origins = list(map(distinct.__getitem__, map(id, origins)))
         self.leaves = list(map(leaves.get, map(id, origins)))
         self.may_be_null = any(
@@ -126,6 +129,10 @@ class _ConvertedPieces(ColumnPieces):
         for type in {leaf.field.type for leaf in column.leaves if leaf}:
             leaves = [leaf if leaf and leaf.field.type == type else None for leaf in column.leaves]
             self._by_type[type] = ChunkPieces(type, column.files, leaves, cuts, column.account)
+        self._nested = [
+            NestedPieces(field, column.files, [each is field for each in column.origins], cuts)
+            for field in column.nested_fields
+        ]
 
     def pieces_with(self, pieces: "array[int]", values: Collection[Value]) -> "array[int]":
         """A join on text has no other way to rule a partition out."""
@@ -136,23 +143,33 @@ class _ConvertedPieces(ColumnPieces):
 
     def reader(self, account: Account) -> FedReader:
         readers = {type: pieces.reader(account) for type, pieces in self._by_type.items()}
-        return _ConvertingReader(self._column, self._cuts, readers, account)
+        nested = {id(pieces.field): NestedReader(pieces, account) for pieces in self._nested}
+        return _ConvertingReader(self._column, self._cuts, readers, nested, account)
 
 
 class _ConvertingReader(FedReader):
     """Reads each file's values in the file's own type, and widens them as a load would."""
 
     def __init__(
-        self, column: FileColumn, cuts: Cuts, readers: dict[SqlType, ChunkReader], account: Account
+        self,
+        column: FileColumn,
+        cuts: Cuts,
+        readers: dict[SqlType, ChunkReader],
+        nested: dict[int, NestedReader],
+        account: Account,
     ) -> None:
         super().__init__(column.type, account)
         self._column, self._cuts, self._readers, self._account = column, cuts, readers, account
+        # By the id of the field that each reads.
+        self._nested = nested
 
     def feed(self, piece: int) -> None:
         column, cuts = self._column, self._cuts
         number, start, rows = cuts.files[piece], cuts.file_rows[piece], cuts.sizes[piece]
         if leaf := column.leaves[number]:
             values = self._readers[leaf.field.type].read(piece)
+        elif reader := self._nested.get(id(column.origins[number])):
+            values = reader.read(piece)
         elif isinstance(origin := column.origins[number], RangeIndex):
             values = origin.part(start, rows, self._account)
         else:

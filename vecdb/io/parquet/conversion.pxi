@@ -40,6 +40,9 @@ cdef class Leaf:
     cdef Physical physical
     cdef Conversion conversion
     cdef int number, stored_type, stored_width, width
+    # The greatest levels.
+    cdef int repetition, defined
+    cdef bint is_item
     cdef bint is_optional, is_unsigned, is_duration, has_ordered_bounds, has_signed_order
     cdef int64_t multiplier, divisor
     cdef int128_t lowest, highest
@@ -50,6 +53,8 @@ cdef class Leaf:
         self.width = width_of(self.physical)
         self.conversion = <Conversion><int>field.conversion
         self.number, self.is_optional = field.leaf, field.is_optional
+        self.repetition, self.defined = field.levels.repetition, field.levels.defined
+        self.is_item = field.is_item
         self.stored_type, self.stored_width = field.stored_type, field.stored_width
         self.is_unsigned, self.is_duration = field.is_unsigned, field.is_duration
         self.has_ordered_bounds = field.has_ordered_bounds

@@ -5,10 +5,11 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 
-from vecdb.io.parquet.chunks import Leaf, list_pages
-from vecdb.io.parquet.file import Origin, ParquetFile
-from vecdb.io.parquet.schema import Conversion, Field
+from vecdb.io.parquet.chunks import Leaf, list_pages, slots_in_chunk
+from vecdb.io.parquet.file import Origin, ParquetFile, leaves_of
+from vecdb.io.parquet.schema import Field
 from vecdb.primitives.memory import Account, OutOfMemory
+from vecdb.primitives.physical_types import Physical
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
 from vecdb.storage.write.writer import memory_share
 
@@ -23,6 +24,8 @@ _KEPT_FACTOR = 4
 _BYTES_PER_PIECE = 64
 # Only long runs pack rows more densely, so a file that claims more has its page headers checked.
 _MOST_ROWS_PER_BYTE = 4096
+# For its value, its levels and its item in a list.
+_BYTES_PER_SLOT = 16
 _PIECES_PER_CHECK = 1024
 
 
@@ -48,7 +51,7 @@ class Cuts:
         self.sizes, self.files, self.groups, self.families = (array("i") for _ in range(4))
         # The piece's first row in its row group and in its file, and the rows of that group.
         self.first_rows, self.file_rows, self.group_rows = (array("q") for _ in range(3))
-        self._account = account
+        self.account = account
         # A reader holds a piece's values twice if some are NULL, and no value exceeds 16 bytes.
         row_size = 32 * len(columns) or 1
         self.is_frugal = _kept_bytes_exceed(files, columns, _KEPT_FACTOR * memory)
@@ -65,14 +68,18 @@ class Cuts:
                     f"{file.label}: a scan of its {file.footer.rows:,} rows needs a higher "
                     "memory_limit"
                 )
-            origins = (column[number] for column in columns)
-            texts = [o for o in origins if isinstance(o, Field) and o.conversion == Conversion.TEXT]
-            room = min(max(memory // max(len(texts), 1), _LEAST_TEXT), _MOST_TEXT)
+            leaves = leaves_of(column[number] for column in columns)
+            unbounded = [
+                leaf
+                for leaf in leaves
+                if leaf.type.physical is Physical.STR or leaf.levels.repetition
+            ]
+            room = min(max(memory // max(len(unbounded), 1), _LEAST_TEXT), _MOST_TEXT)
             file_row = 0
             for group, rows in enumerate(file.footer.group_rows):
                 family, start = len(self.sizes), 0
                 for stop in self._ends(
-                    file, group, texts, room, size if family else first_size, size
+                    file, group, unbounded, room, size if family else first_size, size
                 ):
                     if not len(self.sizes) % _PIECES_PER_CHECK:
                         check()
@@ -90,20 +97,24 @@ class Cuts:
         self,
         file: ParquetFile,
         group: int,
-        texts: Sequence[Field],
+        unbounded: Sequence[Field],
         room: int,
         first_size: int,
         size: int,
     ) -> Iterator[int]:
-        """Where the pieces of a row group end, if each column of text may take `room` bytes."""
+        """Where the pieces of a row group end, if each of these leaves may take `room` bytes."""
         rows = file.footer.group_rows[group]
         long_chunks = []
-        for field in texts if rows else ():
+        for field in unbounded if rows else ():
             stored, expanded = file.footer.sizes_of(group, field.leaf)
+            if field.levels.repetition:
+                # Its pages count slots and not rows, so only the average is known.
+                slots = slots_in_chunk(file, Leaf(field), group)
+                stored, expanded = 0, max(stored, expanded) + _BYTES_PER_SLOT * slots
             if expanded > room:
                 size = min(size, rows * room // expanded + 1)
             if stored > room:
-                _, pages = list_pages(file, Leaf(field), group, self._account, rows)
+                _, pages = list_pages(file, Leaf(field), group, self.account, rows)
                 page_ends = list(accumulate(count for count, _ in pages))
                 long_chunks.append((page_ends, [0, *accumulate(each for _, each in pages)]))
         start = 0
@@ -118,7 +129,7 @@ class Cuts:
 
 def _verify_row_counts(file: ParquetFile, account: Account, check: Callable[[], None]) -> None:
     """Raises if the pages of a column have other rows than the footer says."""
-    if field := next((field for field in file.fields if field.is_supported), None):
+    if field := next((f for f in leaves_of(file.fields) if f.is_supported), None):
         for group, rows in enumerate(file.footer.group_rows):
             check()
             if rows:
@@ -131,7 +142,7 @@ def _kept_bytes_exceed(
     for number, file in enumerate(files if len(columns) * _KEPT_BYTES > limit else ()):
         if group_rows := file.footer.group_rows:
             largest = group_rows.index(max(group_rows))
-            fields = (field for column in columns if isinstance(field := column[number], Field))
+            fields = leaves_of(column[number] for column in columns)
             sizes = (file.footer.sizes_of(largest, field.leaf)[0] for field in fields)
             # A small chunk is held twice, as it is stored and decompressed.
             if sum(min(2 * size, _KEPT_BYTES) for size in sizes) > limit:

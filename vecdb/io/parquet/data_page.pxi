@@ -31,6 +31,11 @@ cdef class DataPage:
     cdef int row
     # Absent if no row is NULL.
     cdef const uint64_t* validity
+    # A byte for each row. Absent if they can only be 0, or if `validity` says all that is wanted.
+    cdef bint keeps_levels
+    cdef const uint8_t* repetitions
+    cdef const uint8_t* definitions
+    cdef Buffer repetition_bytes, definition_bytes
     cdef Layout layout
     cdef Hybrid hybrid
     cdef bint has_long_runs
@@ -87,20 +92,28 @@ cdef class DataPage:
         """Opens the page at which `pages` is, as far as its levels."""
         cdef const PageHeader* header = &self.pages.page
         cdef const uint8_t* stored = self.pages.stored_bytes(header)
-        cdef bint has_levels = self.pages.leaf.is_optional
-        cdef int64_t size
+        cdef int repetition = self.pages.leaf.repetition, defined = self.pages.leaf.defined
         if self.is_viewed:
             self.keep_contents()
+        self.body = 0
         self.validity = NULL
-        if has_levels and header.type == DATA_PAGE_V2:
-            self.read_levels(stored + header.repetitions_size, header.levels_size)
-        size = self.pages.unpack(header, stored, &self.contents)
+        self.repetitions = self.definitions = NULL
+        if header.type == DATA_PAGE_V2:
+            if repetition:
+                self.read_repetitions(Bytes(stored, header.repetitions_size), RLE)
+            if defined:
+                self.read_definitions(
+                    Bytes(stored + header.repetitions_size, header.levels_size), RLE
+                )
+        cdef int64_t size = self.pages.unpack(header, stored, &self.contents)
         self.at, self.end = self.contents.data, self.contents.data + size
-        if has_levels and header.type == DATA_PAGE and header.level_encoding == RLE:
-            size = load_u32(self.take_bytes(4))
-            self.read_levels(self.take_bytes(size), size)
-        elif has_levels and header.type == DATA_PAGE:
-            self.read_old_levels()
+        cdef Bytes levels
+        if header.type == DATA_PAGE and repetition:
+            self.take_levels(header.repetition_encoding, repetition, &levels)
+            self.read_repetitions(levels, header.repetition_encoding)
+        if header.type == DATA_PAGE and defined:
+            self.take_levels(header.level_encoding, defined, &levels)
+            self.read_definitions(levels, header.level_encoding)
         self.body, self.row = header.body, 0
         return 0
 
@@ -110,31 +123,42 @@ cdef class DataPage:
         self.at += size
         return self.at - size
 
-    cdef int read_levels(self, const uint8_t* levels, int64_t size) except -1 nogil:
-        """A flat column's definition levels are 1 for a value and 0 for NULL."""
+    cdef int take_levels(self, int64_t encoding, int greatest, Bytes* levels) except -1 nogil:
+        cdef int64_t size = (self.pages.page.count * bits_for(greatest) + 7) >> 3
+        if encoding == RLE:
+            size = load_u32(self.take_bytes(4))
+        elif encoding != BIT_PACKED:
+            self.pages.fail("a page's levels have an unknown encoding")
+        levels[0] = Bytes(self.take_bytes(size), size)
+        return 0
+
+    cdef int read_repetitions(self, Bytes levels, int64_t encoding) except -1 nogil:
         cdef int64_t rows = self.pages.page.count
-        cdef Hybrid hybrid = start_hybrid(levels, levels + size, 1, 2), first = hybrid
-        if page_loops.skip_codes(&first, 1) and first.packed == NULL and first.repeated and (
-            first.left >= rows - 1
+        cdef uint8_t* out = grow(self.arena, &self.repetition_bytes, rows)
+        if not decode_levels(levels, encoding, self.pages.leaf.repetition, rows, out):
+            self.pages.fail("a page's repetition levels are damaged")
+        self.repetitions = out
+        return 0
+
+    cdef int read_definitions(self, Bytes levels, int64_t encoding) except -1 nogil:
+        """A row has a value if it has the greatest level."""
+        cdef int64_t rows = self.pages.page.count
+        cdef int defined = self.pages.leaf.defined
+        cdef Hybrid hybrid = start_levels(levels, defined), first = hybrid
+        cdef bint is_direct = encoding == RLE and not self.keeps_levels, is_sound
+        cdef uint8_t* out
+        if is_direct and page_loops.skip_codes(&first, 1) and first.packed == NULL and (
+            first.repeated == <uint32_t>defined and first.left >= rows - 1
         ):
             return 0
         self.validity = <uint64_t*>grow(self.arena, &self.levels, (rows + 7) >> 3)
-        if not page_loops.read_bits(&hybrid, rows, self.levels.data):
-            self.pages.fail("a page's definition levels are damaged")
-        return 0
-
-    cdef int read_old_levels(self) except -1 nogil:
-        """BIT_PACKED fills each byte from its highest bit."""
-        cdef int64_t row, rows = self.pages.page.count
-        if self.pages.page.level_encoding != BIT_PACKED:
-            self.pages.fail("a page's definition levels have an unknown encoding")
-        cdef const uint8_t* packed = self.take_bytes((rows + 7) >> 3)
-        cdef uint8_t* mask = grow(self.arena, &self.levels, (rows + 7) >> 3)
-        memset(mask, 0, (rows + 7) >> 3)
-        for row in range(rows):
-            mask[row >> 3] |= (packed[row >> 3] >> (7 - (row & 7)) & 1) << (row & 7)
-        self.validity = <uint64_t*>mask
-        return 0
+        if is_direct and defined == 1:
+            is_sound = page_loops.read_bits(&hybrid, rows, self.levels.data)
+        else:
+            self.definitions = out = grow(self.arena, &self.definition_bytes, rows)
+            is_sound = decode_levels(levels, encoding, defined, rows, out)
+            mask_equal_levels(out, rows, defined, self.levels.data)
+        return 0 if is_sound else self.pages.fail("a page's definition levels are damaged")
 
     cdef int open_codes(self, int64_t count, uint32_t entries) except -1 nogil:
         cdef int bits = self.take_bytes(1)[0]

@@ -138,3 +138,42 @@ cdef bint decode_alp(
             return False
         done += size
     return True
+
+
+cdef inline int bits_for(int greatest) noexcept nogil:
+    return 64 - leading_zeros(greatest)
+
+
+cdef inline Hybrid start_levels(Bytes levels, int greatest) noexcept nogil:
+    return start_hybrid(levels.data, levels.data + levels.size, bits_for(greatest), greatest + 1)
+
+
+cdef bint decode_levels(
+    Bytes levels, int64_t encoding, int greatest, int64_t count, uint8_t* out
+) noexcept nogil:
+    """Gives a byte for each level. Returns False if they are damaged."""
+    cdef Hybrid hybrid = start_levels(levels, greatest)
+    cdef int64_t index, bit = 0
+    if encoding == RLE:
+        return count == 0 or page_loops.read_codes(&hybrid, count, 1, out)
+    # BIT_PACKED fills each byte from its highest bit.
+    for index in range(count):
+        out[index] = 0
+        for _ in range(hybrid.bits):
+            out[index] = out[index] << 1 | levels.data[bit >> 3] >> (7 - (bit & 7)) & 1
+            bit += 1
+        if out[index] > greatest:
+            return False
+    return True
+
+
+cdef void mask_equal_levels(
+    const uint8_t* levels, int64_t count, uint8_t wanted, uint8_t* mask
+) noexcept nogil:
+    """Compares eight at a time, and so reads into the slack after the levels."""
+    cdef uint64_t differences, ones = 0x0101010101010101
+    cdef int64_t byte
+    for byte in range((count + 7) >> 3):
+        differences = load_u64(levels + 8 * byte) ^ wanted * ones
+        differences |= (differences & 0x7F * ones) + 0x7F * ones
+        mask[byte] = (~differences >> 7 & ones) * <uint64_t>0x0102040810204080 >> 56

@@ -16,7 +16,8 @@ from vecdb.io.parquet.footer import Footer
 from vecdb.io.parquet.footer_cache import FooterCache
 from vecdb.io.parquet.ranges import RangeReader
 from vecdb.io.parquet.remote import RemoteRanges
-from vecdb.io.parquet.schema import Field, read_fields
+from vecdb.io.parquet.schema import Field
+from vecdb.io.parquet.schema_tree import read_fields
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import BIGINT, DATE, NULL, VARCHAR, SqlType
@@ -54,6 +55,10 @@ class RangeIndex(NamedTuple):
 
 # Where a column's values come from.
 Origin: TypeAlias = Field | Partition | RangeIndex
+
+
+def leaves_of(origins: Iterable[Origin | None]) -> list[Field]:
+    return [leaf for origin in origins if isinstance(origin, Field) for leaf in origin.leaves]
 
 
 class Schema(NamedTuple):
@@ -131,7 +136,7 @@ class ParquetFile:
     def expect(self, origins: Iterable[Origin | None]) -> None:
         """Lets a store fetch these columns of a row group together, once one of them is read."""
         if self._prefetcher is not None:
-            footer, leaves = self.footer, [o.leaf for o in origins if isinstance(o, Field)]
+            footer, leaves = self.footer, [leaf.leaf for leaf in leaves_of(origins)]
             groups = range(len(footer.group_rows))
             self._prefetcher.expect([footer.range_of(g, leaf) for leaf in leaves] for g in groups)
 
@@ -157,8 +162,10 @@ def _describe(
     parts = (*footer.description(), footer.value_of(b"ARROW:schema"))
     try:
         if (schema := schemas.get(parts)) is None:
-            read, leaves = read_fields(*parts, source_types=source_types)
-            fields = tuple(map(Field.as_text, read) if binary_as_string else read)
+            read, leaves = read_fields(
+                *parts, source_types=source_types, binary_as_string=binary_as_string
+            )
+            fields = tuple(read)
             schema = schemas[parts] = Schema(fields, tuple(each.name for each in fields), leaves)
         if footer.leaf_count not in (schema.leaves, -1):
             raise DataError("its row groups disagree with its schema")

@@ -14,6 +14,7 @@ from vecdb.io.arrow.buffers import reserve
 from vecdb.io.arrow.input import BATCH_ROWS, BATCH_TEXT, Batches, chosen_positions
 from vecdb.io.arrow.types import LEAVE_OUT
 from vecdb.io.load.widening import repeated
+from vecdb.io.parquet.assembly import NestedPieces, NestedReader
 from vecdb.io.parquet.chunks import ChunkPieces, Leaf
 from vecdb.io.parquet.cutting import Cuts
 from vecdb.io.parquet.file import Opener, Origin, ParquetFile, Partition, RangeIndex
@@ -80,6 +81,10 @@ def _parts(
     file: ParquetFile, cuts: Cuts, origin: Origin, size: int, room: int, account: Account
 ) -> Iterator[Column]:
     """A part ends at each multiple of `size`, or sooner once it has `room` bytes of text."""
+    if isinstance(origin, Field) and origin.children:
+        reader = NestedReader(NestedPieces(origin, [file], [True], cuts), account)
+        yield from map(reader.read, range(len(cuts.sizes)))
+        return
     if isinstance(origin, Field) and origin.type != NULL:
         yield from _stored_parts(file, cuts, origin, size, room, account)
         return

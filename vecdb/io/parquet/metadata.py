@@ -96,7 +96,7 @@ def _key_value_rows(subject: _Subject) -> Iterator[Row]:
 
 def _schema_rows(subject: _Subject) -> Iterator[Row]:
     # A column at the top has the type that a query gives it, which the Arrow schema may change.
-    tops = {field.leaf: field for field in subject.file.fields if field.is_supported}
+    tops = {field.leaf: field for field in subject.file.fields if not field.children}
     leaf = 0
     for place, element in enumerate(subject.footer[2]):
         type = None

@@ -3,17 +3,18 @@
 The footer's structs arrive as dicts, keyed by the field numbers of parquet.thrift.
 """
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from vecdb.errors import DataError
-from vecdb.io.parquet.arrow_schema import arrow_types
-from vecdb.io.parquet.footer import parse_thrift
+from vecdb.io.load.nested_widening import field_sources
 from vecdb.primitives import types
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS, SqlType
 from vecdb.primitives.values import MICROS_PER_DAY
+from vecdb.storage.buffer.subcolumns import OUTLINE, Steps
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Struct = dict[int, Any]
 
@@ -43,9 +44,28 @@ class Conversion(IntEnum):
     INTERVALS = 6
 
 
+class Levels(NamedTuple):
+    """What the levels of a leaf's slots say about a field on the way to it; see levels.pxi."""
+
+    # The lists around the field.
+    repetition: int = 0
+    # From these definition levels on it has a place in those lists, and is not NULL.
+    exists: int = 0
+    defined: int = 0
+
+    def optional(self) -> "Levels":
+        return self._replace(defined=self.defined + 1)
+
+    def repeated(self) -> "Levels":
+        return Levels(self.repetition + 1, self.defined + 1, self.defined + 1)
+
+
+_OPTIONAL_COLUMN = Levels(defined=1)
+
+
 @dataclass(frozen=True, slots=True)
 class Field:
-    """A column at the top of the schema."""
+    """A column, or a part of a nested one."""
 
     name: str
     # Its number among the columns of a row group, of which a nested field has several.
@@ -54,7 +74,7 @@ class Field:
     spelling: str = ""
     is_supported: bool = False
     type: SqlType = types.NULL
-    is_optional: bool = True
+    levels: Levels = _OPTIONAL_COLUMN
     stored_type: Stored = Stored.INT32
     # The bytes of a value, or 0 if they vary.
     stored_width: int = 0
@@ -70,20 +90,45 @@ class Field:
     # Whether its bounds, and those in the deprecated fields, follow the order of its SQL type.
     has_ordered_bounds: bool = False
     has_signed_order: bool = False
+    # A struct's fields, or a list's element.
+    children: tuple["Field", ...] = ()
+    is_item: bool = False
+    # Whether it stands for the outline of the nested field that it is a copy of.
+    is_outline: bool = False
+
+    @property
+    def is_optional(self) -> bool:
+        return self.levels.defined > 0
+
+    @property
+    def leaves(self) -> list["Field"]:
+        """Those that must be read."""
+        leaves = [leaf for child in self.children for leaf in child.leaves] or [self]
+        return leaves[:1] if self.is_outline else leaves
+
+    def after(self, steps: Steps, type: SqlType) -> "Field | None":
+        """A subcolumn of a column of this type, to which the field widens. None if it is absent."""
+        if not steps or self.type is types.NULL:
+            return self
+        if steps[0] == OUTLINE:
+            return replace(self, type=types.INTEGER, is_outline=True)
+        place = (field_sources(self.type, type) or ())[steps[0]]
+        child = None if place is None else self.children[place]
+        return child and child.after(steps[1:], type.children[steps[0]])
 
     @property
     def lack(self) -> str:
         """Says why it is not supported."""
         return f"column {self.name!r} has the type {self.spelling}, which vecdb lacks"
 
-    def refusal(self, row: int) -> str:
-        """Says that the value in a row can't be converted."""
+    def refusal(self, place: str) -> str:
+        """Says that a value can't be converted. `place` is its row, or else its row group."""
         if self.conversion == Conversion.TEXT:
-            return f"column {self.name!r} holds invalid data: row {row:,} is not UTF-8"
+            return f"column {self.name!r} holds invalid data: {place} is not UTF-8"
         loss = f"this {self.spelling} without changing it"
         if self.conversion == Conversion.INT96_MOMENTS:
             loss = "its nanoseconds"
-        return f"column {self.name!r}, row {row:,}: {self.type} can't hold {loss}"
+        return f"column {self.name!r}, {place}: {self.type} can't hold {loss}"
 
     def as_text(self) -> "Field":
         """The field as text, if it has byte arrays without an annotation."""
@@ -100,11 +145,11 @@ class Field:
 
 
 # The fields of a SchemaElement.
-_TYPE, _LENGTH, _REPETITION, _NAME, _CHILDREN, _CONVERTED, _SCALE, _PRECISION = range(1, 9)
+_TYPE, _LENGTH, REPETITION, NAME, CHILDREN, _CONVERTED, _SCALE, _PRECISION = range(1, 9)
 _LOGICAL = 10
-_OPTIONAL, _REPEATED = 1, 2
+OPTIONAL, REPEATED = 1, 2
 # The members of the unions LogicalType and ColumnOrder.
-_STRING, _MAP, _LIST, _ENUM, _DECIMAL, _DATE, _TIME, _TIMESTAMP = range(1, 9)
+_STRING, MAP, LIST, _ENUM, _DECIMAL, _DATE, _TIME, _TIMESTAMP = range(1, 9)
 _INTEGER, _NULL, _JSON, _BSON, _UUID, _FLOAT16 = range(10, 16)
 # The union keeps this number free for the converted type.
 _INTERVAL = 9
@@ -128,9 +173,9 @@ _WITHOUT_ANNOTATION = {
 # The logical type that each of the deprecated converted types stands for.
 _AS_LOGICAL: dict[int, tuple[int, Struct]] = {
     0: (_STRING, {}),
-    1: (_MAP, {}),
-    2: (_MAP, {}),
-    3: (_LIST, {}),
+    1: (MAP, {}),
+    2: (MAP, {}),
+    3: (LIST, {}),
     4: (_ENUM, {}),
     6: (_DATE, {}),
     7: (_TIME, {2: {1: {}}}),
@@ -148,49 +193,11 @@ _CONVERTED_DECIMAL = 5
 _EARLY_CPP_WRITER = b"parquet-cpp version"
 
 
-def read_fields(
-    schema: bytes, orders: bytes, writer: bytes, arrow_schema: bytes, *, source_types: bool
-) -> tuple[list[Field], int]:
-    """Takes those parts of a footer. Returns the fields, and the number of their leaves."""
-    try:
-        elements = parse_thrift(schema, is_list=True)[0]
-        leaf_orders = parse_thrift(orders, is_list=True)[0] if orders else []
-        fields, leaves = [], 0
-        for element, count in _top_level(elements):
-            order = leaf_orders[leaves] if leaves < len(leaf_orders) else {}
-            fields.append(_with_order(_field(element, leaves, source_types), order, writer))
-            leaves += count
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
-        raise DataError("its schema is damaged") from error
-    return _with_arrow_types(fields, arrow_schema) if arrow_schema else fields, leaves
-
-
 def is_leaf(element: Struct) -> bool:
-    return not element.get(_CHILDREN) and _TYPE in element
+    return not element.get(CHILDREN) and _TYPE in element
 
 
-def element_field(element: Struct, source_types: bool = False) -> Field:
-    """Describes the values of any leaf, also of one that is nested or repeated."""
-    return _field(element | {_REPETITION: _OPTIONAL}, 0, source_types)
-
-
-def _top_level(elements: Sequence[Struct]) -> Iterator[tuple[Struct, int]]:
-    """The schema is a tree in depth-first order. Yields the root's children with their leaves."""
-    place = 1
-    for _ in range(elements[0].get(_CHILDREN, 0)):
-        top, pending, leaves = elements[place], 1, 0
-        while pending:
-            children = elements[place].get(_CHILDREN, 0)
-            if children < 0:
-                raise ValueError("a group has fewer than no children")
-            leaves += is_leaf(elements[place])
-            pending, place = pending + children - 1, place + 1
-        yield top, leaves
-    if place != len(elements):
-        raise ValueError("some elements have no parent")
-
-
-def _annotation(element: Struct) -> tuple[int | None, Struct]:
+def annotation(element: Struct) -> tuple[int | None, Struct]:
     for kind, details in element.get(_LOGICAL, {}).items():
         if kind <= _FLOAT16:
             return kind, details
@@ -199,20 +206,15 @@ def _annotation(element: Struct) -> tuple[int | None, Struct]:
     return _AS_LOGICAL.get(element.get(_CONVERTED, -1), (None, {}))
 
 
-def _field(element: Struct, leaf: int, source_types: bool) -> Field:
-    name, repetition = element[_NAME].decode(), element.get(_REPETITION, 0)
-    kind, details = _annotation(element)
-    if repetition not in range(3):
-        raise ValueError("no such repetition")
-    if not is_leaf(element) or repetition == _REPEATED:
-        is_list = kind == _LIST or repetition == _REPEATED
-        return Field(name, leaf, "list" if is_list else "map" if kind == _MAP else "struct")
+def element_field(element: Struct, source_types: bool = False) -> Field:
+    """Describes the values of a leaf, as if it were the first column."""
+    kind, details = annotation(element)
     stored = Stored(element[_TYPE])
     width = _WIDTHS[stored] if stored in _WIDTHS else element[_LENGTH]
     if stored not in _WIDTHS and not 0 < width < 2**31:
         raise ValueError("no such length")
-    is_optional = repetition == _OPTIONAL
-    field = Field(name, leaf, "", True, types.NULL, is_optional, stored, width)
+    name = element[NAME].decode()
+    field = Field(name, 0, is_supported=True, stored_type=stored, stored_width=width)
     return _annotated(field, kind, details, source_types)
 
 
@@ -299,7 +301,7 @@ def _in_unit(field: Field, type: SqlType, name: str, unit: str) -> Field:
     )
 
 
-def _with_order(field: Field, order: Struct, writer: bytes) -> Field:
+def with_order(field: Field, order: Struct, writer: bytes) -> Field:
     """Without a declared order, bounds are safe only for the types that sort as signed numbers."""
     if field.conversion in (Conversion.INT96_MOMENTS, Conversion.INTERVALS):
         return field
@@ -314,21 +316,16 @@ def _with_order(field: Field, order: Struct, writer: bytes) -> Field:
     return replace(field, has_ordered_bounds=is_usable)
 
 
-def _with_arrow_types(fields: list[Field], encoded: bytes) -> list[Field]:
+def with_arrow_type(field: Field, type: "pa.DataType", source_types: bool) -> Field:
     """Only the schema that Arrow's writers add tells durations and extension types from numbers."""
     import pyarrow as pa
 
-    if len(declared := arrow_types(encoded)) != len(fields):
-        return fields
-    for place, (field, type) in enumerate(zip(fields, declared, strict=True)):
-        if isinstance(type, pa.BaseExtensionType) and type.extension_name != "arrow.json":
-            fields[place] = Field(field.name, field.leaf, str(type))
-        elif isinstance(type, pa.DurationType) and field.spelling == "int64":
-            field = _in_unit(field, types.INTERVAL, "duration", type.unit)
-            fields[place] = replace(
-                field, is_duration=True, has_ordered_bounds=False, has_signed_order=False
-            )
-        elif pa.types.is_integer(type) and field.spelling == "fixed_size_binary[16]":
-            # No specification gives the order of these bytes.
-            fields[place] = Field(field.name, field.leaf, str(type).replace("64", "128"))
-    return fields
+    if isinstance(type, pa.BaseExtensionType) and type.extension_name != "arrow.json":
+        return Field(field.name, field.leaf, str(type))
+    if isinstance(type, pa.DurationType) and field.spelling == "int64":
+        field = _in_unit(field, types.INTERVAL, "duration", type.unit)
+        return replace(field, is_duration=True, has_ordered_bounds=False, has_signed_order=False)
+    if pa.types.is_integer(type) and field.spelling == "fixed_size_binary[16]":
+        # No specification gives the order of these bytes.
+        return Field(field.name, field.leaf, str(type).replace("64", "128"))
+    return field

@@ -22,6 +22,7 @@ from vecdb.plan.source import LazyTypes
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
 from vecdb.storage.buffer.pieces import Demand, Pieces
+from vecdb.storage.buffer.subcolumns import split_subcolumn, type_after
 from vecdb.storage.tables.catalog import ColumnDefinition, ColumnStatistics, plain_columns
 
 _ADVICE = "select the other columns by name, or with * EXCLUDE, to leave it out"
@@ -113,6 +114,11 @@ class ParquetSource:
             self._estimates[column] = self._column(column).estimates()
         return self._estimates[column]
 
+    def offers(self, subcolumn: int) -> bool:
+        """Not if the column is converted from another shape, such as text."""
+        place, _ = split_subcolumn(subcolumn)
+        return self._table_columns[place].asked is None
+
     def pieces(self, demand: Demand) -> Pieces:
         origins = [self._column(place).origins for place in demand.columns]
         cuts = Cuts(self._files, origins, demand.memory, self._account, demand.rows, self._check)
@@ -171,10 +177,14 @@ class ParquetSource:
 
     def _column(self, place: int) -> FileColumn:
         if place not in self._opened:
-            origins = [origin for _, origin in self._origins(place)]
+            top, steps = split_subcolumn(place)
+            type = self._type(top)
+            origins = [origin for _, origin in self._origins(top)]
+            if steps:
+                origins = [o.after(steps, type) if isinstance(o, Field) else None for o in origins]
             if len(origins) < len(self._files):
                 by_kind = dict(zip(self._kinds, origins, strict=True))
                 origins = list(map(by_kind.__getitem__, self._kind_of))
-            column, type = self._table_columns[place], self._type(place)
+            column, type = self._table_columns[top], type_after(type, steps)
             self._opened[place] = FileColumn(column, type, self._files, origins, self._account)
         return self._opened[place]

@@ -46,7 +46,8 @@ cdef void believe(
 ) noexcept nogil:
     """Describes `known.rows` of the rows that the claims are about."""
     set_unknown(known, leaf.physical, known.rows)
-    if not leaf.is_optional or claims.null_count == 0:
+    # Some writers leave the NULL structs around a field out of its count.
+    if not leaf.is_optional or (claims.null_count == 0 and not leaf.is_item):
         known.null_count = 0
     elif claims.null_count == rows and claims.minimum.size == 0:
         known.null_count = known.rows
