@@ -1,5 +1,6 @@
 import os
 import signal
+import zlib
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,15 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 SHARED = Path(__file__).parent.parent.parent / "shared"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--one-case-in", type=int, default=1, help="run a seeded sample of the cases")
+
+
+def pytest_collection_modifyitems(config, items):
+    share = config.getoption("--one-case-in")
+    items[:] = [item for item in items if zlib.crc32(item.nodeid.encode()) % share == 0]
 
 
 @pytest.hookimpl(wrapper=True)

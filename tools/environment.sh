@@ -27,26 +27,40 @@ set_up() {
     fi
     export PATH=$venv/bin:$PATH
 
-    local installed=$venv/installed-${extra:-base}.toml
+    local installed=$venv/installed-${extra:-base}.toml fetching=
     if ! cmp -s pyproject.toml "$installed"; then
-        echo "Installing the build tools in $venv" >&2
-        python -c 'import tomllib
-print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' \
-            >"$venv/build-requirements.txt"
+        echo "Installing the build tools and the ${extra:+$extra }dependencies in $venv" >&2
+        requirements build >"$venv/build-requirements.txt"
         pip install --quiet --requirement "$venv/build-requirements.txt" >&2
+        # Installing keeps at most one core busy, so it runs beside the compiler.
+        requirements "$extra" >"$venv/requirements.txt"
+        pip install --quiet --requirement "$venv/requirements.txt" >&2 &
+        fetching=$!
     fi
 
     [ -d build/lib ] || echo "Compiling; the first time takes a few minutes" >&2
     mkdir -p build
     if ! python setup.py --quiet build_ext --inplace >build/compiler.log 2>&1; then
+        wait
         cat build/compiler.log >&2
         echo "The build failed. It needs a C compiler (gcc or clang) and Python's headers." >&2
         return 1
     fi
 
-    if ! cmp -s pyproject.toml "$installed"; then
-        echo "Installing vecdb and its ${extra:+$extra }dependencies" >&2
-        pip install --quiet --no-build-isolation --editable ".${extra:+[$extra]}" >&2
+    if [ -n "$fetching" ]; then
+        wait "$fetching"
+        cmp -s pyproject.toml "$venv/installed-vecdb.toml" ||
+            pip install --quiet --no-build-isolation --no-deps --editable . >&2
+        cp pyproject.toml "$venv/installed-vecdb.toml"
         cp pyproject.toml "$installed"
     fi
+}
+
+# requirements EXTRA: prints what vecdb needs with that extra, or for "build" what its build needs.
+requirements() {
+    python -c 'import sys, tomllib
+settings = tomllib.load(open("pyproject.toml", "rb"))
+project = settings["project"]
+needed = project["dependencies"] + project["optional-dependencies"].get(sys.argv[1], [])
+print(*settings["build-system"]["requires"] if sys.argv[1] == "build" else needed, sep="\n")' "$1"
 }

@@ -125,15 +125,16 @@ def test_files_are_matched_by_name_and_widened_as_in_a_load(db, tmp_path):
 
 
 def test_a_conflict_between_files_matters_only_to_its_column(db, tmp_path):
-    write(tmp_path / "1.parquet", {"n": [1], "clash": [True], "long": [2**53 + 1], "list": [[1]]})
-    write(tmp_path / "2.parquet", {"n": [2], "clash": [1], "long": [0.5], "list": [[2]]})
+    odd = pa.array([[1]], pa.list_(pa.decimal256(50)))
+    write(tmp_path / "1.parquet", {"n": [1], "clash": [True], "long": [2**53 + 1], "odd": odd})
+    write(tmp_path / "2.parquet", {"n": [2], "clash": [1], "long": [0.5], "odd": odd})
     assert db.execute(f"SELECT n FROM '{tmp_path}'").fetchall() == [(1,), (2,)]
     with pytest.raises(vecdb.DataError, match=r"'clash' is BIGINT in .*2\.parquet, but BOOLEAN"):
         db.execute(f"SELECT clash FROM '{tmp_path}'")
     with pytest.raises(vecdb.DataError, match=r"1\.parquet, row 1: column 'long': DOUBLE can't"):
         db.execute(f"SELECT long FROM '{tmp_path}'").fetchall()
-    with pytest.raises(vecdb.NotSupportedError, match=r"'list' has the type list.*EXCLUDE"):
-        db.execute(f"SELECT list FROM '{tmp_path}'")
+    with pytest.raises(vecdb.NotSupportedError, match=r"'odd' has the type decimal256.*EXCLUDE"):
+        db.execute(f"SELECT odd FROM '{tmp_path}'")
 
 
 @pytest.mark.parametrize("use_dictionary", [True, False])
