@@ -1,5 +1,6 @@
 # Sourced by the scripts in this folder. Moves to the root of the checkout, and defines `set_up`.
 # PYTHON picks the interpreter, and VECDB_VENV the folder of the virtual environment.
+# VECDB_IS_SET_UP says that all is built and installed, so that scripts may run side by side.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 venv=${VECDB_VENV:-$PWD/.venv}
@@ -26,6 +27,7 @@ set_up() {
         "$python" -m venv "$venv"
     fi
     export PATH=$venv/bin:$PATH
+    [ -z "${VECDB_IS_SET_UP:-}" ] || return 0
 
     local installed=$venv/installed-${extra:-base}.toml fetching=
     if ! cmp -s pyproject.toml "$installed"; then
