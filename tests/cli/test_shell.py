@@ -83,6 +83,8 @@ def test_a_conversation(terminal):
     shell.type(" SELECT pop\t", r"SELECT population\Z")
     shell.type(";\r", r"a;\\n\\x1b\n\(1 row\)\nTime.*\nvecdb>\Z")
     shell.type("SELECT nothing;\r", r"(?s)error: unknown column 'nothing'.*vecdb>\Z")
+    shell.type("SELECT length('x2://me:hunter2@a/b?key=hunter2');\r", r"(?s) 31\n.*vecdb>\Z")
+    assert "'x2://***********a/b************'" in Path("history").read_text()
     shell.type("half a thought\x03", r"thought\nvecdb>\Z")
     shell.type(f"{ENDLESS};\r", r"Running .* \d+%")
     shell.type("\x03", r"Cancelled\.\nvecdb>\Z")

@@ -14,6 +14,9 @@ import pytest
 import vecdb
 from vecdb.errors import DataError, OperationalError, ProgrammingError
 from vecdb.io.export import files
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import BIGINT
 
 NUMBERS = "(SELECT range AS n, range % 3 AS k FROM range(10))"
 AWKWARD = ["..", "../../up", "/root", "a\\b", None, "", " ", "é=%41*", "null", ".", "a\nb"]
@@ -281,3 +284,57 @@ def test_exports_beside_a_database(db, stored):
     db.execute(f"COPY {NUMBERS} TO 'links' (PARTITION_BY k, OVERWRITE)")
     assert contents("home") == stored
     assert os.path.isfile("a.csv") and len(file_names("links")) == 3
+
+
+def test_append_adds_files_and_replaces_none(db):
+    db.execute(f"COPY {NUMBERS} TO 't' (FORMAT parquet, PARTITION_BY k)")
+    before = contents("t")
+    for _ in range(2):
+        db.execute(f"COPY {NUMBERS} TO 't' (FORMAT parquet, PARTITION_BY k, APPEND)")
+    assert before.items() < contents("t").items()
+    assert sorted(ds.dataset("t").to_table()["n"].to_pylist()) == sorted([*range(10)] * 3)
+    Path("file").write_text("kept")
+    with pytest.raises(OperationalError, match="it is a file"):
+        db.execute(f"COPY {NUMBERS} TO 'file' (PARTITION_BY k, APPEND)")
+
+
+@pytest.mark.parametrize(
+    "target", ["'a.parquet' (COMPRESSION gzip, ", "'a.csv.gz' (", "'a.csv.zst' ("]
+)
+def test_the_level_reaches_the_compressor(db, duck, target):
+    name, sizes = target.split("'")[1], []
+    rows = "SELECT 'row ' || range * range % 1000 || range AS s FROM range(5000)"
+    for level in 1, 9:
+        db.execute(f"COPY ({rows}) TO {target}COMPRESSION_LEVEL {level})")
+        sizes.append(Path(name).stat().st_size)
+        for each in db, duck:
+            assert each.execute(f"FROM '{name}'").fetchall() == db.execute(rows).fetchall()
+    assert sizes[1] != sizes[0]
+
+
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [
+        ("'a.csv' (APPEND)", "needs PARTITION_BY"),
+        ("'t' (PARTITION_BY k, APPEND, OVERWRITE)", "can't go with"),
+        ("'a.parquet' (COMPRESSION_LEVEL 3)", "needs the COMPRESSION zstd"),
+        ("'a.csv.gz' (COMPRESSION_LEVEL 10)", "from 1 to 9, not 10"),
+        ("'a.csv.gz' (COMPRESSION_LEVEL 1.5)", "whole number"),
+    ],
+)
+def test_a_misplaced_level_or_append_is_refused(db, target, message):
+    with pytest.raises(ProgrammingError, match=message):
+        db.execute(f"COPY {NUMBERS} TO {target}")
+    assert not contents()
+
+
+def test_a_row_group_counts_toward_the_memory_limit():
+    account, held = Account(None, 1 << 20), []
+
+    def batches():
+        for _ in range(5):
+            yield [Column.from_values(BIGINT, range(10_000))]
+            held.append(account.used)
+
+    files.export("a.parquet", ["n"], [BIGINT], batches(), account=account)
+    assert (held, account.used) == ([80_000, 160_000, 240_000, 0, 80_000], 0)

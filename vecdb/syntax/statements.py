@@ -43,6 +43,8 @@ class ExportOptions:
     row_group_size: int | None = None
     overwrite: bool = False
     overwrite_or_ignore: bool = False
+    append: bool = False
+    compression_level: int | None = None
 
 
 @dataclass(slots=True)

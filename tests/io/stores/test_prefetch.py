@@ -8,6 +8,7 @@ from vecdb.io.stores import listing, prefetch
 from vecdb.io.stores.access import Access, locate
 from vecdb.io.stores.reading import RemoteFile
 from vecdb.io.stores.registry import FileSystems
+from vecdb.primitives.memory import Account
 
 DATA = random.Random(1).randbytes(20_000)
 
@@ -50,3 +51,16 @@ def test_any_read_is_right_whatever_was_expected(opened, web, monkeypatch, capac
     prefetcher.expect([range(at, at + choose(2000)) for at in batch] for batch in starts)
     for _ in range(40):
         check_read(prefetcher, start := choose(19_000), start + choose(1000))
+
+
+def test_fetched_bytes_count_toward_the_memory_limit(web):
+    web.files["/a"] = DATA
+    account = Account(None, 64_000)
+    with Access(FileSystems(), memory_limit=account.limit, account=account):
+        location = locate(f"{web.url}/a")
+    prefetcher = prefetch.Prefetcher(RemoteFile(location, *listing.find(location).entries))
+    check_read(prefetcher, 0, len(DATA))
+    assert 8000 <= account.peak < len(DATA)
+    prefetcher.expect([[range(1500)]])
+    check_read(prefetcher, 0, 10)
+    assert account.used >= 1500

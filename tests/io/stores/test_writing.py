@@ -78,6 +78,22 @@ def test_a_failed_upload_takes_back_the_other_partitions(db, s3, monkeypatch):
     assert s3.files() == {"t/k=0/data_0.csv": b"old"}
 
 
+@pytest.mark.parametrize("status", [503, 403])
+def test_a_cleanup_tries_again_or_says_what_remains(db, s3, monkeypatch, status):
+    def fail(request):
+        if request.method == "PUT" and "k=2" in request.path:
+            return 403
+        return refusals.pop() if "delete" in request.args and refusals else None
+
+    monkeypatch.setattr("vecdb.io.export.remote._CLEANUP_SECONDS", 60)
+    s3.put("t/k=0/data_0.csv", b"old")
+    s3.fault, refusals = fail, [status]
+    with pytest.raises(OperationalError, match="403") as caught:
+        db.execute(f"COPY {NUMBERS} TO 's3://lake/t' (PARTITION_BY k, APPEND)")
+    assert ("may remain in s3://lake/t" in str(caught.value)) == (status == 403)
+    assert (s3.files() == {"t/k=0/data_0.csv": b"old"}) == (status == 503)
+
+
 @pytest.fixture
 def memory(db):
     filesystem = MemoryFileSystem(skip_instance_cache=True, password="hunter2")

@@ -17,6 +17,7 @@ from vecdb.cli.shell.completion import SqlCompleter
 from vecdb.cli.shell.session import Session, is_complete
 from vecdb.cli.terminal import say
 from vecdb.errors import Error
+from vecdb.primitives.urls import masked
 
 # The terminal's own colours suit its background, whether dark or light.
 _STYLE = {
@@ -74,6 +75,13 @@ def _keys() -> KeyBindings:
     return keys
 
 
+class _MaskingHistory(FileHistory):
+    """Keeps the credentials of URLs out of the file. This session can still recall them."""
+
+    def store_string(self, string: str) -> None:
+        super().store_string(masked(string))
+
+
 def _history() -> History:
     path = os.environ.get("VECDB_HISTORY", os.path.expanduser("~/.vecdb_history"))
     try:
@@ -81,7 +89,7 @@ def _history() -> History:
             # Statements may hold private values.
             Path(path).touch(mode=0o600)
             open(path, "ab").close()
-            return FileHistory(path)
+            return _MaskingHistory(path)
     except OSError as error:
         say(f"warning: can't keep the history in {path}: {error.strerror}")
     return InMemoryHistory()

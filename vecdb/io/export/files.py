@@ -1,6 +1,7 @@
 """Exports batches of Columns to a file or a folder. Each file appears whole, or not at all."""
 
 import os
+import uuid
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -44,10 +45,11 @@ def export(
             return write_file(file, names, types, batches, options, account)
     rows, key_names = 0, names[-key_count:]
     names, types = names[:-key_count], types[:-key_count]
+    stem = f"data_{uuid.uuid4()}" if options.append else "data_0"
     with _filling(target, options, check) as create:
         for folder, its_batches in partitions(key_names, batches, account):
             check()
-            with create(f"{folder}/data_0{suffix_of(options)}") as file:
+            with create(f"{folder}/{stem}{suffix_of(options)}") as file:
                 rows += write_file(file, names, types, its_batches, options, account)
     return rows
 

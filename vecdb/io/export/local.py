@@ -85,7 +85,7 @@ def filling(path: Path, options: ExportOptions, check: Check) -> Iterator[Create
 def not_empty(folder: object) -> OperationalError:
     return OperationalError(
         f"can't write {folder}: the folder is not empty; add OVERWRITE to remove what it holds, "
-        "or OVERWRITE_OR_IGNORE to write among it"
+        "APPEND to add to it, or OVERWRITE_OR_IGNORE to write among it"
     )
 
 
@@ -126,7 +126,7 @@ def _refuse_folder(
             )
     elif options.overwrite:
         refuse_above_database(target, check)
-    elif not may_replace:
+    elif not (may_replace or options.append):
         for parent, folders, names in os.walk(target):
             folders[:] = [name for name in folders if Path(parent, name) != own]
             if names:

@@ -3,12 +3,15 @@
 from dataclasses import replace
 from pathlib import PurePath
 
+import pyarrow as pa
+
 from vecdb.errors import ProgrammingError
 from vecdb.io.export.writers import separator_of
 from vecdb.syntax import ExportOptions
 
 _FORMATS = {".csv": "csv", ".tsv": "csv", ".txt": "csv", ".parquet": "parquet", ".pq": "parquet"}
 _COMPRESSION_BY_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
+_WITH_LEVELS = ("zstd", "gzip", "brotli")
 # By their names in SQL, with those in pyarrow.
 _COMPRESSIONS: dict[str, dict[str, str | None]] = {
     "csv": {"gzip": "gzip", "zstd": "zstd", "bz2": "bz2", "none": None, "uncompressed": None},
@@ -47,7 +50,20 @@ def settle(options: ExportOptions, name: str, *, is_folder: bool) -> ExportOptio
         raise ProgrammingError(
             f"the COMPRESSION of {format} is one of {', '.join(known)}, not {compression!r}"
         )
+    if options.compression_level is not None:
+        _check_level(options.compression_level, known[compression])
     return replace(options, format=format, compression=known[compression], delimiter=delimiter)
+
+
+def _check_level(level: int, compression: str | None) -> None:
+    if compression not in _WITH_LEVELS:
+        raise ProgrammingError("COMPRESSION_LEVEL needs the COMPRESSION zstd, gzip or brotli")
+    low = pa.Codec.minimum_compression_level(compression)
+    high = pa.Codec.maximum_compression_level(compression)
+    if not low <= level <= high:
+        raise ProgrammingError(
+            f"the COMPRESSION_LEVEL of {compression} is from {low} to {high}, not {level}"
+        )
 
 
 def suffix_of(options: ExportOptions) -> str:

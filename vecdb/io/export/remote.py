@@ -3,7 +3,7 @@
 import io
 import posixpath
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -13,15 +13,19 @@ from vecdb.io.export.databases import is_database_file
 from vecdb.io.export.local import Create, not_empty, writing
 from vecdb.io.stores.access import Location
 from vecdb.io.stores.listing import files_in, folders_of
-from vecdb.io.stores.requests import Request
+from vecdb.io.stores.requests import WINDOW, Request
 from vecdb.io.stores.store import StoreError, TransientError
+from vecdb.primitives.charges import Charge
 from vecdb.storage.disk.folder import LOCK_NAME
 from vecdb.storage.disk.temporary import TemporaryFolder
+from vecdb.storage.write.writer import memory_share
 from vecdb.syntax import ExportOptions
 
 # How long a failed export waits for its cleanup, which then goes on in the background.
 _CLEANUP_SECONDS = 2.0
 _DELETED_AT_ONCE = 1000
+# What a store's library holds of a file that it uploads in parts.
+_UPLOAD_BYTES = 16 << 20
 
 
 @contextmanager
@@ -75,7 +79,7 @@ def _earlier_files(target: Location, options: ExportOptions) -> set[str]:
     if target.key and _exists(target, target.key):
         raise OperationalError(f"can't write partitions to {target.label}: it is a file")
     keys = {entry.key for entry in files_in(target)}
-    if keys and not (options.overwrite or options.overwrite_or_ignore):
+    if keys and not (options.overwrite or options.overwrite_or_ignore or options.append):
         raise not_empty(target.label)
     for key in keys:
         if is_database_file(posixpath.basename(key)):
@@ -110,27 +114,44 @@ def _exists(target: Location, key: str) -> bool:
 class _Upload:
     def __init__(self, target: Location) -> None:
         self._requests, self._store = target.access.requests, target.store
+        self._account = target.access.account
+        # The query has ended, so uploads may take half of the memory.
+        self._memory = memory_share(self._account, 2, 1 << 62)
+        self._label = target.label
+        self._is_undone = False
         self._started: list[Request[None]] = []
         self._new_keys: list[str] = []
         self.is_cancelled = False
 
     def run(self, drafts: Mapping[str, Path], kept: set[str]) -> None:
         """A failure removes what was uploaded, except where it has replaced a file of `kept`."""
+        largest = max((self._held_of(draft) for draft in drafts.values()), default=0)
+        at_once = min(max(self._memory // max(largest, 1), 1), WINDOW)
         # New files go first, as only they can be taken back.
         try:
             for keys in (drafts.keys() - kept, drafts.keys() & kept):
                 started = (self._start(key, drafts[key], key not in kept) for key in sorted(keys))
-                for _ in self._requests.in_order(started):
+                for _ in self._requests.in_order(started, at_once):
                     pass
-        except BaseException:
+        except BaseException as error:
             self.is_cancelled = True
             Request(self._undo).wait(_CLEANUP_SECONDS)
+            if isinstance(error, OperationalError) and len(drafts) > 1 and not self._is_undone:
+                raise type(error)(f"{error}; some new files may remain in {self._label}") from None
             raise
+
+    def _held_of(self, draft: Path) -> int:
+        """A web server takes a file in one piece."""
+        size = draft.stat().st_size
+        return min(size, _UPLOAD_BYTES, self._memory) if self._store.can_list else size
 
     def _start(self, key: str, draft: Path, is_new: bool) -> Request[None]:
         def upload() -> None:
             self.require_wanted()
-            with _Source(draft, self) as source:
+            with (
+                closing(Charge(self._account, self._held_of(draft))),
+                _Source(draft, self) as source,
+            ):
                 self._store.write(key, source, draft.stat().st_size)
 
         if is_new:
@@ -146,7 +167,9 @@ class _Upload:
         for request in self._started:
             request.wait()
         if self._new_keys:
-            self._store.delete(self._new_keys)
+            delete = partial(self._store.delete, self._new_keys)
+            self._requests.clean_up(f"clean up {self._label}", delete)
+        self._is_undone = True
 
 
 class _Source(io.BufferedReader):

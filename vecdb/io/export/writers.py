@@ -2,7 +2,8 @@
 
 import itertools
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import BinaryIO
 
 import pyarrow as pa
@@ -13,8 +14,9 @@ from vecdb.io.arrow import output as arrow_output
 from vecdb.io.arrow.output import Batches, Layout
 from vecdb.io.export.formulas import escaped_text
 from vecdb.io.export.text import as_text
+from vecdb.primitives.charges import Charge
 from vecdb.primitives.column import Column
-from vecdb.primitives.memory import Account
+from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.primitives.types import VARCHAR, SqlType
 from vecdb.storage.write.writer import memory_share
 from vecdb.syntax import ExportOptions
@@ -38,16 +40,30 @@ def write_file(
     """Takes options that `settle` has completed. Returns the rows written."""
     if options.format == "parquet":
         return _write_parquet(file, names, types, batches, options, account)
-    stream = pa.CompressedOutputStream(file, options.compression) if options.compression else file
-    with stream:
+    with _compressing(file, options) as write:
         return write_csv(
-            stream.write,
+            write,
             names,
             batches,
             header=options.header,
             delimiter=options.delimiter or ",",
             escape_formulas=options.escape_formulas,
         )
+
+
+@contextmanager
+def _compressing(file: BinaryIO, options: ExportOptions) -> Iterator[Callable[[pa.Buffer], object]]:
+    if options.compression_level is None:
+        name = options.compression
+        with pa.CompressedOutputStream(file, name) if name else file as stream:
+            yield stream.write
+        return
+    # Arrow's streams take no level. Both gzip and Zstandard allow one frame after another.
+    codec = pa.Codec(options.compression, options.compression_level)
+    with file:
+        yield lambda text: file.write(codec.compress(text))
+        # An empty file would be neither.
+        file.write(codec.compress(b""))
 
 
 def write_csv(
@@ -103,11 +119,18 @@ def _write_parquet(
         ceiling = _ROW_GROUP_BYTES if options.row_group_size is None else sys.maxsize
         most_bytes = memory_share(account, _MEMORY_SHARE, ceiling)
     rows = 0
-    with pq.ParquetWriter(
-        file, convert.schema, compression=options.compression, store_decimal_as_integer=True
-    ) as writer:
+    with (
+        pq.ParquetWriter(
+            file,
+            convert.schema,
+            compression=options.compression,
+            compression_level=options.compression_level,
+            store_decimal_as_integer=True,
+        ) as writer,
+        closing(Charge(account or Account())) as charge,
+    ):
         group: list[pa.RecordBatch] = []
-        group_rows = group_bytes = 0
+        group_rows = 0
         for batch in map(convert, batches):
             rows += batch.num_rows
             while batch.num_rows:
@@ -115,13 +138,22 @@ def _write_parquet(
                 batch = batch.slice(part.num_rows)
                 group.append(part)
                 group_rows += part.num_rows
-                group_bytes += part.nbytes
-                if group_rows == most_rows or group_bytes >= most_bytes:
+                if not _has_room(charge, part.nbytes, most_bytes) or group_rows == most_rows:
                     writer.write_table(pa.Table.from_batches(group), group_rows)
-                    group, group_rows, group_bytes = [], 0, 0
+                    group, group_rows = [], 0
+                    charge.close()
         if group_rows:
             writer.write_table(pa.Table.from_batches(group), group_rows)
     return rows
+
+
+def _has_room(charge: Charge, added: int, most_bytes: int) -> bool:
+    """Charges rows that join a row group. Says whether the group may wait for more."""
+    try:
+        charge.add(added)
+    except OutOfMemory:
+        return False
+    return charge.size < most_bytes
 
 
 def _parquet_layout(type: SqlType) -> Layout:

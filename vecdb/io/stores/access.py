@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from vecdb.io.stores.registry import FileSystems
+from vecdb.primitives.memory import Account
 from vecdb.primitives.urls import Url, parse_url
 
 if TYPE_CHECKING:
@@ -46,11 +47,15 @@ class Access:
         check: Callable[[], None] = lambda: None,
         at_end: Callable[[Callable[[], None]], None] = lambda _: None,
         memory_limit: int = 0,
+        account: Account | None = None,
     ) -> None:
         self._filesystems = filesystems
         self._check = check
         self._at_end = at_end
-        self._memory_limit = memory_limit
+        self.account = account or Account()
+        # What the cache may hold, and so may the requests of one long read.
+        share = memory_limit // _MEMORY_SHARE or _MOST_CACHED_BYTES
+        self.buffer_bytes = min(share, _MOST_CACHED_BYTES)
 
     def __enter__(self) -> None:
         self._token = _current.set(self)
@@ -69,8 +74,7 @@ class Access:
     def cache(self) -> BlockCache:
         from vecdb.io.stores.prefetch import BlockCache
 
-        share = self._memory_limit // _MEMORY_SHARE or _MOST_CACHED_BYTES
-        return BlockCache(min(share, _MOST_CACHED_BYTES))
+        return BlockCache(self.buffer_bytes)
 
     def _close(self) -> None:
         self.requests.is_closed = True

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from vecdb.io.stores.access import Location
-from vecdb.io.stores.requests import Check, Request
+from vecdb.io.stores.requests import WINDOW, Check, Request
 from vecdb.io.stores.store import Entry, TransientError
+from vecdb.primitives.charges import Charge
 
 PART_BYTES = 4 << 20
 
@@ -19,13 +20,15 @@ class RemoteFile:
     def fetch(self, start: int, stop: int) -> Request[memoryview]:
         """Starts one request."""
         return self.access.requests.start(
-            f"read {self.label}", partial(self.read_once, start, stop)
+            f"read {self.label}",
+            partial(self.read_once, start, stop),
+            Charge(self.access.account, stop - start),
         )
 
     def parts(self, start: int, stop: int) -> Iterator[Request[memoryview]]:
         """Starts each request when it is asked for."""
-        starts = range(start, stop, PART_BYTES)
-        return (self.fetch(at, min(at + PART_BYTES, stop)) for at in starts)
+        size = max(min(PART_BYTES, self.access.buffer_bytes // WINDOW), 1)
+        return (self.fetch(at, min(at + size, stop)) for at in range(start, stop, size))
 
     def read_into(self, offset: int, buffer: memoryview) -> None:
         done = 0

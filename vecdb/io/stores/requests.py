@@ -10,6 +10,7 @@ from typing import Generic, TypeAlias, TypeVar
 
 from vecdb.errors import OperationalError
 from vecdb.io.stores.store import StoreError, TransientError
+from vecdb.primitives.charges import Charge
 
 Check: TypeAlias = Callable[[], None]
 Result = TypeVar("Result")
@@ -19,15 +20,19 @@ ATTEMPTS = 6
 FIRST_PAUSE = 0.1
 _SECONDS_BETWEEN_CHECKS = 0.02
 _MOST_AT_ONCE = 16
-_WINDOW = 8
+WINDOW = 8
 
 
 class Request(Generic[Result]):
-    """A call on a thread of its own. Unlike a worker, that doesn't hold up the process's exit."""
+    """A call on a thread of its own. Unlike a worker, that doesn't hold up the process's exit.
+
+    `charge` is for the value's memory, and lasts as long as the request.
+    """
 
     _value: Result
 
-    def __init__(self, call: Callable[[], Result]) -> None:
+    def __init__(self, call: Callable[[], Result], charge: Charge | None = None) -> None:
+        self._charge = charge
         self._is_done = False
         self._error: BaseException | None = None
         self._pending = threading.Lock()
@@ -52,7 +57,8 @@ class Request(Generic[Result]):
         try:
             self._value = call()
         except BaseException as error:
-            self._error = error
+            # The traceback holds this request, which would hold the charge for long.
+            self._error, self._charge = error, None
         self._is_done = True
         self._pending.release()
 
@@ -65,19 +71,21 @@ class Requests:
         self.is_closed = False
         self._slots = threading.Semaphore(_MOST_AT_ONCE)
 
-    def start(self, action: str, call: Callable[[], Result]) -> Request[Result]:
+    def start(
+        self, action: str, call: Callable[[], Result], charge: Charge | None = None
+    ) -> Request[Result]:
         """`action` completes "can't ..." in an error."""
-        return Request(partial(self._with_retries, action, call))
+        return Request(partial(self._with_retries, action, call), charge)
 
     def run(self, action: str, call: Callable[[], Result]) -> Result:
         return self.start(action, call).result(self.check)
 
-    def in_order(self, started: Iterable[Request[Result]]) -> Iterator[Result]:
+    def in_order(self, started: Iterable[Request[Result]], ahead: int = WINDOW) -> Iterator[Result]:
         """Yields the results. A lazy iterable is kept only a few requests ahead."""
         window: deque[Request[Result]] = deque()
         for request in started:
             window.append(request)
-            if len(window) == _WINDOW:
+            if len(window) == ahead:
                 yield window.popleft().result(self.check)
         while window:
             yield window.popleft().result(self.check)
@@ -87,13 +95,20 @@ class Requests:
         if self.is_closed:
             raise StoreError("the statement has ended")
 
-    def _with_retries(self, action: str, call: Callable[[], Result]) -> Result:
+    def clean_up(self, action: str, call: Callable[[], object]) -> None:
+        """Blocks, and tries again even after the statement has ended."""
+        self._with_retries(action, call, outlasts=True)
+
+    def _with_retries(
+        self, action: str, call: Callable[[], Result], *, outlasts: bool = False
+    ) -> Result:
         for attempt in range(ATTEMPTS):
             if attempt:
                 time.sleep(FIRST_PAUSE * 2 ** (attempt - 1) * random.uniform(0.5, 1.5))
             try:
                 with self._slots:
-                    self.require_open()
+                    if not outlasts:
+                        self.require_open()
                     return call()
             except TransientError as error:
                 cause = f"{error} (tried {ATTEMPTS} times)"

@@ -17,11 +17,12 @@ _DELIMITER_OPTIONS = ("DELIMITER", "DELIM", "SEP")
 _SWITCH_OPTIONS = (
     "HEADER",
     "ESCAPE_FORMULAS",
+    "APPEND",
     "OVERWRITE",
     "OVERWRITE_OR_IGNORE",
     "WRITE_PARTITION_COLUMNS",
 )
-_OTHER_OPTIONS = ("FORMAT", "COMPRESSION", "CODEC", "ROW_GROUP_SIZE")
+_OTHER_OPTIONS = ("FORMAT", "COMPRESSION", "CODEC", "COMPRESSION_LEVEL", "ROW_GROUP_SIZE")
 # A longer run of digits is read as a float, since int() takes quadratic time.
 _INTEGER_DIGITS = 100
 
@@ -103,6 +104,10 @@ def copy(reader: Reader) -> syntax.Copy | syntax.CopyFrom:
     given = dict(reader.enclosed(_copy_option) if reader.kind != END else ())
     if given.get("overwrite") and given.get("overwrite_or_ignore"):
         raise invalid("give OVERWRITE or OVERWRITE_OR_IGNORE, not both", at)
+    if given.get("append") and (given.get("overwrite") or given.get("overwrite_or_ignore")):
+        raise invalid("APPEND can't go with OVERWRITE or OVERWRITE_OR_IGNORE", at)
+    if given.get("append") and "partition_by" not in given:
+        raise invalid("APPEND adds files to a folder, so it needs PARTITION_BY", at)
     keys, writes_keys = given.pop("partition_by", ()), given.pop("write_partition_columns", False)
     return syntax.Copy(query, path, syntax.ExportOptions(**given), keys, writes_keys)
 
@@ -129,6 +134,10 @@ def _copy_option(reader: Reader) -> tuple[str, Any]:
         if not re.fullmatch(r"0*[1-9][0-9]{0,17}", str(value)):
             raise invalid("ROW_GROUP_SIZE must be a positive whole number", at)
         return "row_group_size", int(value)
+    if name == "COMPRESSION_LEVEL":
+        if not re.fullmatch(r"-?[0-9]{1,9}", str(value)):
+            raise invalid("COMPRESSION_LEVEL must be a whole number", at)
+        return "compression_level", int(value)
     if not isinstance(value, str):
         raise invalid(f"{name} must be a string", at)
     if name in _DELIMITER_OPTIONS:
