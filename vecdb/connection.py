@@ -98,6 +98,7 @@ class Connection:
         self._tasks = _Members[Task]()
         self._results = _Members[Result]()
         self._frames = Frames()
+        self._csv_surveys: dict[object, object] = {}
         self._filesystems = FileSystems()
         self._settings_lock = threading.Lock()
         self._on_notice: Callable[[str], None] | None = None
@@ -315,7 +316,8 @@ class Connection:
 
     def _reaching_stores(self, task: Task) -> AbstractContextManager[None]:
         """URLs that the block opens go by this connection, and stay open as long as the task."""
-        return Access(self._filesystems, task.check_wait, task.at_end, task.settings.memory_limit)
+        limit = task.settings.memory_limit
+        return Access(self._filesystems, task.check_wait, task.at_end, limit, task.account)
 
     def _bind(
         self,
@@ -324,7 +326,7 @@ class Connection:
         reader: CatalogReader,
         task: Task,
     ) -> BoundStatement:
-        catalog = BinderCatalog(reader, self._frames, task, self._on_notice)
+        catalog = BinderCatalog(reader, self._frames, task, self._on_notice, self._csv_surveys)
         settings = task.settings.sql
         if not isinstance(statement, Operator):
             with self._reaching_stores(task):

@@ -19,7 +19,14 @@ if TYPE_CHECKING:
 
 # The loader has the same names for these.
 OF_ALL_FORMATS = frozenset(
-    {"filename", "union_by_name", "hive_partitioning", "hive_types", "hive_types_autocast"}
+    {
+        "filename",
+        "union_by_name",
+        "hive_partitioning",
+        "hive_types",
+        "hive_types_autocast",
+        "allow_empty",
+    }
 )
 OF_PARQUET = frozenset({"binary_as_string", "file_row_number"})
 _SYNONYMS = {
@@ -37,7 +44,10 @@ _DETECTED = {
     "compression": ("auto", "auto_detect", "infer", "none", "uncompressed", "gzip", "zstd"),
     "new_line": ("\\n", "\\r", "\\r\\n", "\n", "\r", "\r\n"),
 }
-_INFERRED_KINDS = frozenset({"BOOLEAN", "BIGINT", "DOUBLE", "TIME", "DATE", "TIMESTAMP"})
+_INFERRED_KINDS = frozenset(
+    "BOOLEAN TINYINT SMALLINT INTEGER BIGINT HUGEINT DECIMAL FLOAT DOUBLE TIME DATE "
+    "TIMESTAMP".split()
+)
 _WITHOUT_DETECTION = {"delimiter": ",", "quote": '"', "header": False, "skip": 0, "comment": ""}
 
 
@@ -100,6 +110,9 @@ _RENAMED: dict[str, tuple[str, Callable[[Option], object]]] = {
     **{name: (name, Option.text) for name in ("quote", "escape", "comment", "encoding", "sheet")},
     **{name: (name, Option.switch) for name in ("header", "null_padding", "all_varchar")},
     **{name: (name, Option.switch) for name in ("union_by_name", "hive_partitioning")},
+    **{name: (name, Option.switch) for name in ("normalize_names", "allow_quoted_nulls")},
+    "allow_empty": ("allow_empty", Option.switch),
+    "force_not_null": ("force_not_null", Option.names),
     "hive_types": ("hive_types", Option.types_by_name),
     "hive_types_autocast": ("hive_types_autocast", Option.switch),
     "delim": ("delimiter", Option.text),
@@ -116,10 +129,10 @@ _TUNING: dict[str, Callable[[Option], object]] = {
     "max_line_size": Option.integer,
     **dict.fromkeys(("parallel", "strict_mode", "auto_detect"), Option.switch),
 }
-_ONLY_OFF = ("normalize_names", "store_rejects", "file_row_number", "allow_empty")
+_ONLY_OFF = ("store_rejects", "file_row_number")
 _REFUSED = frozenset(
-    "allow_quoted_nulls column_statistics force_not_null rejects_limit rejects_line_size_limit "
-    "rejects_scan rejects_table schema".split()
+    "column_statistics rejects_limit rejects_line_size_limit rejects_scan rejects_table "
+    "schema".split()
 )
 # The footers say all that these do. Statistics are never trusted to rule NaN out without a count.
 _PARQUET_TUNING: dict[str, Callable[[Option], object]] = {
@@ -128,12 +141,12 @@ _PARQUET_TUNING: dict[str, Callable[[Option], object]] = {
     **dict.fromkeys(("explicit_cardinality", "maximum_files_for_stats"), Option.integer),
 }
 # vecdb always does as these values say.
-_PARQUET_FIXED = {"int96_as": "timestamp", "utf8_validation": "strict", "allow_empty": "false"}
+_PARQUET_FIXED = {"int96_as": "timestamp", "utf8_validation": "strict"}
 
 
 def value_of(clause: Expressions, node: syntax.Expression) -> Any:
     """A bare word stands for itself, as in `{zip: VARCHAR}`."""
-    if type(node) is syntax.Call and node.name == "list_value":
+    if type(node) is syntax.Call and node.name in ("list_value", "row"):
         return [value_of(clause, item) for item in node.arguments]
     if type(node) is syntax.Call and node.name == syntax.NAMED_VALUES:
         parts = [value_of(clause, item) for item in node.arguments]
@@ -252,10 +265,12 @@ def _thousands(option: Option) -> Mapping[str, object]:
 
 
 def _type_candidates(option: Option) -> Mapping[str, object]:
-    kinds = {type.kind for type in option.types()} - {VARCHAR.kind}
-    if kinds and kinds != _INFERRED_KINDS:
-        raise unsupported(f"a choice among types by {option.name} (use types)", option.at)
-    return {} if kinds else {"all_varchar": True}
+    if not (types := option.types()):
+        raise option.wrong("given one or more types")
+    types = [type for type in types if type != VARCHAR]
+    if other := next((type for type in types if type.kind not in _INFERRED_KINDS), None):
+        raise unsupported(f"{other} in the option {option.name} (use types)", option.at)
+    return {"type_candidates": types} if types else {"all_varchar": True}
 
 
 _COMPOUND: dict[str, Callable[[Option], Mapping[str, object]]] = {

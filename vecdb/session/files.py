@@ -43,9 +43,15 @@ _IN_PLACE = OF_ALL_FORMATS | OF_PARQUET | {"names", "names_are_all", "types"}
 
 
 class QueryFiles:
-    """Opens each once, however often the statement names it or is bound."""
+    """Opens each once, however often the statement names it or is bound.
 
-    def __init__(self, task: Task, on_notice: Callable[[str], None] | None) -> None:
+    `surveys` is where the connection remembers the types of CSV files.
+    """
+
+    def __init__(
+        self, task: Task, on_notice: Callable[[str], None] | None, surveys: dict[Any, Any]
+    ) -> None:
+        self._surveys = surveys
         self._task = task
         self._on_notice = on_notice
         # A failure is kept too, since a pipe can't be read again.
@@ -111,9 +117,12 @@ class QueryFiles:
     def _settle(self, scans: Sequence[Scan] | None) -> bool:
         was_misled = False
         for source in self._csv_sources:
-            scanned = {at for scan in scans or () if scan.source is source for at in scan.indexes}
+            own = [scan for scan in scans or () if scan.source is source]
+            scanned = {at for scan in own for at in scan.indexes}
+            limits = [scan.wanted_rows for scan in own if scan.wanted_rows is not None]
+            rows = max(limits, default=0) if len(limits) == len(own) else None
             with respelling_errors(in_sql):
-                was_misled |= source.settle(None if scans is None else scanned)
+                was_misled |= source.settle(None) if scans is None else source.settle(scanned, rows)
         return was_misled
 
     def _scans_of(self, statement: BoundStatement) -> list[Scan] | None:
@@ -128,11 +137,16 @@ class QueryFiles:
 
     def _open(self, paths: Sequence[str], given: Mapping[str, Any]) -> Source:
         # This and the sources import much that most statements need not wait for.
-        from vecdb.io.load.files import find_files
+        from vecdb.io.load.files import find_files, is_absent
 
         task, stack = self._task, ExitStack()
         options = ReadOptions(**given, source_types=task.settings.source_types)
         task.at_end(stack.close)
+        if options.allow_empty:
+            present = [path for path in paths if not is_absent(path)]
+            if not present:
+                return self._no_files(printable(without_credentials(paths[0])) or "file", options)
+            paths = present
         messages: list[str] = []
         is_csv = options.delimiter is not None or bool(options.skip)
         files = stack.enter_context(find_files(paths, messages, task.check, is_declared_csv=is_csv))
@@ -157,13 +171,21 @@ class QueryFiles:
         self._warn(messages)
         return source
 
+    def _no_files(self, name: str, options: ReadOptions) -> Source:
+        """Has the given columns, or else the one that it has in DuckDB."""
+        if not options.names_are_all:
+            options = ReadOptions(names=["empty"], names_are_all=True, types={"empty": "BOOLEAN"})
+        return self._csv(name, [], options)
+
     def _csv(self, name: str, files: list[InputFile], options: ReadOptions) -> Source:
         from vecdb.io.csv.source import CsvSource
+        from vecdb.io.csv.surveys import Surveyor
         from vecdb.io.load.page_spool import PageRoom
 
         task = self._task
         self._room = self._room or PageRoom(task.store.pool, task.account)
-        source = CsvSource(name, files, options, self._room, task.settings.threads, task.check)
+        surveyor, threads = Surveyor(self._surveys, files, options), task.settings.threads
+        source = CsvSource(name, files, options, self._room, threads, task.check, surveyor)
         task.at_end(source.close)
         self._csv_sources.append(source)
         return source

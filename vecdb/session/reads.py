@@ -28,12 +28,13 @@ class BinderCatalog:
         frames: Frames,
         task: Task,
         on_notice: Callable[[str], None] | None = None,
+        csv_surveys: dict[object, object] | None = None,
     ) -> None:
         self._reader = reader
         self._frames = frames
         self._task = task
         self._frame_sources: dict[str, Source] = {}
-        self.files = QueryFiles(task, on_notice)
+        self.files = QueryFiles(task, on_notice, {} if csv_surveys is None else csv_surveys)
 
     def table(self, name: str) -> Source | None:
         key = name_key(name)

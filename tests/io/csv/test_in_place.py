@@ -139,3 +139,45 @@ def test_pages_beyond_their_memory_spill_and_are_removed(csv, tmp_path, monkeypa
         assert list(folder.iterdir())
         assert [text for (text,) in result.fetchall()] == texts
         assert not list(folder.iterdir())
+
+
+@pytest.fixture
+def settled(monkeypatch):
+    """Files count as old enough to be remembered."""
+    monkeypatch.setattr("vecdb.io.load.input_file.SETTLING_NANOSECONDS", -(10**9))
+
+
+@pytest.mark.usefixtures("settled")
+@pytest.mark.parametrize("name", FILES)
+def test_what_is_remembered_changes_no_answer(db, csv, name):
+    def outcome(connection, query):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            result = connection.execute(query.format(f"'{path}'"))
+            return result.types, result.fetchall(), [str(each.message) for each in caught]
+
+    path = csv(FILES[name])
+    for query in (
+        "SELECT a FROM {} LIMIT 2",
+        "SELECT b FROM {} LIMIT 2 OFFSET 299",
+        "SELECT count(*), max(a) FROM (FROM {})",
+        "SELECT * FROM {0} LIMIT 1",
+        "SELECT a, (SELECT max(a) FROM {0}) FROM (FROM {0} LIMIT 1)",
+        "DESCRIBE FROM {}",
+    ):
+        with vecdb.connect() as fresh:
+            expected = outcome(fresh, query)
+        assert outcome(db, query) == outcome(db, query) == expected
+
+
+@pytest.mark.usefixtures("settled")
+def test_a_limit_stops_early_until_the_file_changes(db, csv, monkeypatch):
+    rows, write = [], PageSpool.write
+    monkeypatch.setattr(PageSpool, "write", lambda *given: rows.append(given[2]) or write(*given))
+    query = "SELECT a FROM '{}' LIMIT 1".format(csv("a\n" + "1\n" * 5000 + "2.5\n"))
+    for least, most in (5001, 20_000), (1, 2000):
+        rows.clear()
+        assert str(db.execute(query).types[0]) == "DECIMAL(18,1)"
+        assert least <= sum(rows) <= most
+    csv("a\n" + "1\n" * 5000 + "2555\n")
+    assert str(db.execute(query).types[0]) == "BIGINT"

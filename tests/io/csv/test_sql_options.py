@@ -18,6 +18,9 @@ FILES = {
     "gap.csv": "x,\ny,2\n",
     "open.csv": "1,\n2,\n",
     "empty.csv": "",
+    "names.csv": "First  Name, é-ß x ,1st,select,time,%,A.b,ab,year\n" + "1," * 8 + "1\n",
+    "nulls.csv": 'a,b,c\n1,,x\n,"",NA\n3,y,"NA"\n',
+    "kinds.csv": "a,b,c,d,e\n1,1.5,2020-01-01,true,300\n",
     "marks.txt": "n|d\n1,200|31.01.2020\n-|01.02.2020\n",
     "h/year=2020/day=2020-01-31/k=01/f.csv": "n\n1\n2\n",
     "h/year=2021/day=NULL/k=a%20b/f.csv": "n\n3\n",
@@ -68,6 +71,16 @@ def oracle():
         "glob('*.csv')",
         "glob(['h/**', 'a.*'])",
         "glob('none*')",
+        "read_csv('names.csv', normalize_names = true, header = true)",
+        "read_csv('nulls.csv', force_not_null = ['B'])",
+        "read_csv('nulls.csv', allow_quoted_nulls = true)",
+        "read_csv('nulls.csv', allow_quoted_nulls = false, nullstr = ['NA', ''])",
+        "read_csv('kinds.csv', auto_type_candidates = ['BIGINT'])",
+        "read_csv('kinds.csv', auto_type_candidates = ['DOUBLE', 'DATE', 'VARCHAR'])",
+        "read_csv('kinds.csv', auto_type_candidates = ['DECIMAL(4,1)', 'BOOLEAN'])",
+        "read_csv('none*.csv', allow_empty = true)",
+        "read_parquet('none.parquet', allow_empty = true)",
+        "read_csv(['none*.csv', 'a.csv'], allow_empty = true)",
     ],
 )
 def test_reads_as_duckdb_does(db, oracle, source):
@@ -109,6 +122,33 @@ def test_a_header_with_other_names_above_text_gets_a_warning(db):
     assert rows == [("r", "s")]
 
 
+def test_a_candidate_holds_every_value_exactly(db):
+    Path("late.csv").write_text("a,b,c,d\n" + "1,1,1,2020-01-01\n" * 600 + "300,1.5,70000.25,\n")
+    candidates = "['FLOAT', 'TINYINT', 'SMALLINT', 'TIMESTAMP']"
+    result = db.execute(f"FROM read_csv('late.csv', auto_type_candidates = {candidates})")
+    assert list(map(str, result.types)) == ["SMALLINT", "FLOAT", "VARCHAR", "TIMESTAMP"]
+    assert result.fetchall()[-2:] == [
+        (1, 1.0, "1", datetime.datetime(2020, 1, 1)),
+        (300, 1.5, "70000.25", None),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore::vecdb.Warning")
+def test_what_may_not_be_null_is_text(db):
+    source = "read_csv('nulls.csv', force_not_null = ['a', 'c'], nullstr = 'NA')"
+    assert db.execute(f"SELECT a, c FROM {source}").fetchall() == [
+        ("1", "x"),
+        ("", "NA"),
+        ("3", "NA"),
+    ]
+    db.execute("CREATE TABLE t (a INTEGER, b VARCHAR, c VARCHAR)")
+    db.execute("COPY t FROM 'nulls.csv' (FORCE_NOT_NULL (b, c))")
+    db.execute("COPY t FROM 'none.csv' (ALLOW_EMPTY)")
+    assert db.execute("SELECT a, b FROM t").fetchall() == [(1, ""), (None, ""), (3, "y")]
+    with pytest.raises(vecdb.DataError, match=r"line 3: column 'a' is INTEGER"):
+        db.execute("COPY t FROM 'nulls.csv' (FORCE_NOT_NULL (a))")
+
+
 def test_parameters_give_lists_and_types(db):
     given = [[Path("a.csv"), "b.csv"], {"n": "VARCHAR"}]
     rows = db.execute("SELECT n FROM read_csv(?, types = ?)", given).fetchall()
@@ -135,6 +175,8 @@ def test_parameters_give_lists_and_types(db):
         ("['a.csv', 'h/*/*/*/f.csv'], hive_partitioning = true", "has a folder for"),
         ("'h/**/*.csv', hive_types = {k: DATE}", "k=01/f.csv: column 'k'"),
         ("[]", "list of paths"),
+        ("'a.csv', force_not_null = ['z']", "force_not_null names 'z'"),
+        ("'a.csv', auto_type_candidates = ['INTERVAL']", "INTERVAL in the option"),
     ],
 )
 def test_errors(db, arguments, message):

@@ -21,6 +21,7 @@ _OF_COLUMNS = (
     "all_varchar",
     "auto_type_candidates",
     "file_row_number",
+    "normalize_names",
 )
 _OF_PATHS = ("filename", "hive_partitioning", "hive_types", "hive_types_autocast")
 _KINDS_IN_CSV = ("NULL", "BOOLEAN", "DATE", "TIME", "TIMESTAMP")

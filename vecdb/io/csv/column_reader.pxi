@@ -98,7 +98,8 @@ cdef class ColumnReader:
     cdef readonly int spellings, seen
     # The first row that was rejected, or that left no spelling; or -1.
     cdef readonly int64_t culprit
-    cdef public bint may_round
+    cdef public bint may_round, is_never_null
+    cdef bint quoted_empty_is_null, quoted_is_never_null
     cdef Account account
     cdef bint is_forced
     cdef Kind kind
@@ -120,6 +121,8 @@ cdef class ColumnReader:
         self.marker_bytes = self.markers
         self.markers_apply_to_text = rules.markers_apply_to_text
         self.markers_look_typed = rules.markers_look_typed
+        self.quoted_empty_is_null = rules.quoted_empty_is_null
+        self.quoted_is_never_null = rules.quoted_is_never_null
         self.date_format = rules.date_format
         self.format_bytes = self.date_format
 
@@ -161,6 +164,13 @@ cdef class ColumnReader:
 
     cdef int64_t read(self, const Field* fields, int64_t count, int64_t row) except -1 nogil:
         """Converts fields from `row` on. Returns how many it did before it rejected one."""
+        if self.is_never_null or self.quoted_empty_is_null or self.quoted_is_never_null:
+            return read_with_null_options(self, fields, count, row)
+        return self.read_as_usual(fields, count, row)
+
+    cdef int64_t read_as_usual(
+        self, const Field* fields, int64_t count, int64_t row
+    ) except -1 nogil:
         cdef int64_t done = 0
         while done < count:
             if self.kind == AS_NOTHING:

@@ -7,6 +7,7 @@ from itertools import product
 from typing import NamedTuple
 
 from vecdb.errors import DataError
+from vecdb.io.csv.candidates import SAFE_FLOAT_DIGITS, best_candidate
 from vecdb.io.csv.native import ColumnReader, Seen, Spelling
 from vecdb.io.csv.spellings import DATES, NUMBERS, SpellingRules, is_read_as_text
 from vecdb.io.load.files import listed
@@ -16,7 +17,6 @@ from vecdb.primitives import types
 from vecdb.primitives.types import NULL, VARCHAR, SqlType
 
 MAX_INFERRED_PLACES = 4
-_SAFE_FLOAT_DIGITS = 6
 _SAFE_DOUBLE_DIGITS = 15
 _POINT, _COMMA = int(Spelling.DECIMAL_POINT), int(Spelling.DECIMAL_COMMA)
 _MARKS = Seen.POINT | Seen.COMMA
@@ -218,7 +218,14 @@ class Inference:
 
     def _reading(self, position: int) -> Reading:
         reading, doubt, _ = self._verdict(position)
-        return Reading(VARCHAR) if doubt and self.given[position] == NULL else reading
+        if self.given[position] != NULL:
+            return reading
+        if doubt or not self._rules.candidates or reading.type in (NULL, VARCHAR):
+            return Reading(VARCHAR) if doubt else reading
+        _, seen, with_point, with_comma = self._evidence[position]
+        extent = with_comma if reading.spelling == _COMMA else with_point
+        type = best_candidate(self._rules.candidates, reading.type, extent, seen)
+        return Reading(VARCHAR) if type is None else Reading(type, reading.spelling)
 
     def _verdict(self, position: int) -> Verdict:
         evidence, given = self._evidence[position], self.given[position]
@@ -372,7 +379,7 @@ def _number_type(column: TableColumn, extent: Extent, seen: int) -> SqlType | No
         not seen & Seen.TOO_PRECISE_FOR_DOUBLE
         and column.stored_digits + stored.scale <= _SAFE_DOUBLE_DIGITS
     )
-    if stored == types.FLOAT and whole + places <= _SAFE_FLOAT_DIGITS:
+    if stored == types.FLOAT and whole + places <= SAFE_FLOAT_DIGITS:
         return stored
     if stored.is_float or seen & Seen.NAN_OR_INFINITY:
         return None if seen & Seen.TOO_PRECISE_FOR_DOUBLE else types.DOUBLE

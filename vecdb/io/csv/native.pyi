@@ -59,6 +59,7 @@ class Seen(IntEnum):
 @final
 class ColumnReader:
     may_round: bool
+    is_never_null: bool
     def __init__(self, rules: SpellingRules, is_forced: bool, account: Account) -> None: ...
     @property
     def column(self) -> Column: ...

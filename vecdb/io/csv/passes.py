@@ -169,6 +169,11 @@ class CsvPlan:
         ]
         return replace(self, fields=fields, columns=[self.columns[at] for at in positions])
 
+    def reading_only(self, positions: Container[int]) -> "CsvPlan":
+        """The other columns stay, as if the files lacked them."""
+        fields = [{at: each[at] for at in each if at in positions} for each in self.fields]
+        return replace(self, fields=fields)
+
     def new_inference(self, options: LoadOptions) -> Inference:
         return Inference(self.columns, rules_for(options), self.delimiters)
 
@@ -210,6 +215,7 @@ class CsvWriter:
 
     A query names the columns that it wants `kept`. The others are read only for their evidence.
     With `by_file`, no row group spans files, and `file_numbers` has the file of each.
+    With `wanted_rows`, it stops once it has so many.
     """
 
     def __init__(
@@ -219,7 +225,9 @@ class CsvWriter:
         inference: Inference,
         kept: Container[int] | None = None,
         by_file: bool = False,
+        wanted_rows: int | None = None,
     ) -> None:
+        self._wanted_rows = wanted_rows
         self.file_numbers: dict[int, int] = {}
         self._kept = range(len(plan.columns)) if kept is None else kept
         self._by_file = by_file
@@ -239,6 +247,8 @@ class CsvWriter:
         share = min(job.memory // min(job.threads, 2), _LARGEST_THREAD_SHARE)
         row_size = _BYTES_PER_VALUE * max(len(self._columns), 1)
         self._max_rows = min(max(share * 2 // 3 // row_size, _MIN_ROW_GROUP), ROW_GROUP_SIZE)
+        if wanted_rows is not None:
+            self._max_rows = min(self._max_rows, max(wanted_rows, _MIN_ROW_GROUP))
         self._chunk_size = share // 4
         if kept is not None and len(self._columns) <= _FEW_COLUMNS:
             self._chunk_size = min(self._chunk_size, _SMALL_CHUNK)
@@ -282,7 +292,8 @@ class CsvWriter:
 
         cutter = self._for_each_chunk(write)
         self._bad_rows.merge(cutter.bad_rows)
-        totals = total_notices(self._job, cutter.last_rows, self._rows)
+        last_rows = cutter.last_rows if self._wanted_rows is None else []
+        totals = total_notices(self._job, last_rows, self._rows)
         self._file_warnings = [*cutter.warnings, *totals]
 
     def _repair_without_reading(self, checked: Container[int]) -> dict[int, list[int]]:
@@ -332,6 +343,8 @@ class CsvWriter:
 
         def claim(number: int) -> Callable[[], None] | None:
             if last is not None and number > last:
+                return None
+            if last is None and self._wanted_rows is not None and self._rows >= self._wanted_rows:
                 return None
             if not idle:
                 new = Converter(self._inference, self._rules, self._max_rows, job.account)

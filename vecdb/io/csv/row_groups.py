@@ -58,7 +58,7 @@ class Converter:
             for at, type in enumerate(inference.given)
         ]
         for reader, column in zip(self._readers, inference.columns, strict=True):
-            reader.may_round = column.may_round
+            reader.may_round, reader.is_never_null = column.may_round, column.is_never_null
         self._has_forced = any(column.asked not in (None, VARCHAR) for column in inference.columns)
         self._examined = 0
         self._cells: dict[int, list[tuple[bytes, bool]]] = {}

@@ -3,6 +3,9 @@
 The binder asks for types one at a time, and a true type takes a pass over all rows. So it is first
 given the types of the first rows. One pass then settles all that it asked for, and keeps the values
 that the plan needs. If a guess was wrong, the statement is bound again, without another pass.
+
+Where an earlier statement has left a survey of the same files, the types are known. A pass then
+reads only the columns that the plan needs, and only as many rows as a LIMIT takes.
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -19,6 +22,7 @@ from vecdb.io.csv.passes import CsvPlan, CsvWriter, Findings, detect_layouts, re
 from vecdb.io.csv.row_groups import Converter
 from vecdb.io.csv.sampling import row_limit
 from vecdb.io.csv.spellings import rules_for
+from vecdb.io.csv.surveys import Survey, Surveyor
 from vecdb.io.load.input_file import InputFile
 from vecdb.io.load.job import Job
 from vecdb.io.load.options import ReadOptions
@@ -44,6 +48,11 @@ class _Pass(NamedTuple):
     findings: Findings
     sizes: Sequence[int]
     kept: dict[str, tuple[Blocks, ColumnStatistics]]
+    # If it may have stopped early, the rows that it was to read at least.
+    wanted_rows: int | None
+
+    def has_rows(self, wanted: int | None) -> bool:
+        return self.wanted_rows is None or (wanted is not None and wanted <= self.wanted_rows)
 
 
 class CsvSource:
@@ -57,7 +66,9 @@ class CsvSource:
         room: PageRoom,
         threads: int,
         check: Callable[[], None],
+        surveyor: Surveyor,
     ) -> None:
+        self._surveyor = surveyor
         self.name = name
         self.rows = 0
         self._options = options
@@ -73,7 +84,13 @@ class CsvSource:
         self._types: dict[str, SqlType] = {}
         # The columns whose first rows leave the decimal mark to the other columns.
         self._ambiguous: set[str] = set()
-        self._use(self._layouts_of(files))
+        if (survey := surveyor.survey) is None:
+            self._use(self._layouts_of(files))
+        else:
+            self._job.warnings += survey.warnings
+            self._use(survey.layouts)
+            self._types.update((name, column.type) for name, column in survey.columns.items())
+            self._types.update((name, column.type) for name, column in self._of_paths.items())
 
     @property
     def column_types(self) -> Sequence[SqlType]:
@@ -84,7 +101,8 @@ class CsvSource:
         return plain_columns(self.column_names, self.column_types)
 
     def statistics(self, column: int) -> ColumnStatistics:
-        if self._pass is not None and (kept := self._pass.kept.get(self.column_names[column])):
+        last, name = self._pass, self.column_names[column]
+        if last is not None and last.has_rows(None) and (kept := last.kept.get(name)):
             return kept[1]
         return ColumnStatistics(None, None, max(self.rows, 1), self.rows)
 
@@ -92,25 +110,26 @@ class CsvSource:
 
     def pieces(self, demand: Demand) -> Pieces:
         names = self.column_names
-        if self.settle(demand.columns):
+        if self.settle(demand.columns, demand.rows):
             raise OperationalError(f"{self.name} changed while it was being read")
         assert self._pass is not None
         kept = self._pass.kept
         return Pieces(self._pass.sizes, lambda place: kept[names[place]][0])
 
-    def settle(self, scanned: Collection[int] | None) -> bool:
+    def settle(self, scanned: Collection[int] | None, rows: int | None = None) -> bool:
         """Makes sure of the types that were asked for. Returns whether the binder was misled.
 
-        It keeps the values of the `scanned` columns, or else of all that were asked for.
+        It keeps the values of the `scanned` columns, or else of all that were asked for, in at
+        least the first `rows` rows.
         """
         names = self.column_names
         wanted = set(self._asked) if scanned is None else {names[place] for place in scanned}
         examined = self._asked | wanted
         if self._pass is not None:
-            if examined <= self._settled and wanted <= self._pass.kept.keys():
+            is_kept = wanted <= self._pass.kept.keys() and self._pass.has_rows(rows)
+            if examined <= self._settled and is_kept:
                 return False
-            for layout in self._plan.layouts:
-                layout.file.require_unchanged()
+            self._require_unchanged()
             wanted |= self._pass.kept.keys()
             # One wrong guess can hide the next from the binder, so this pass leaves none.
             examined = self._settled if examined <= self._settled else set(names)
@@ -119,7 +138,7 @@ class CsvSource:
         def read(layouts: Sequence[Layout]) -> None:
             if layouts != self._plan.layouts:
                 self._use(layouts)
-            self._read(examined, wanted)
+            self._read(examined, wanted, rows)
 
         revising_layouts(self._job, self._plan.layouts, read)
         return names != self.column_names or not told.items() <= self._types.items()
@@ -199,7 +218,7 @@ class CsvSource:
             if column.name in names and column.name not in self._of_paths
         ]
 
-    def _read(self, examined: Collection[str], wanted: Collection[str]) -> None:
+    def _read(self, examined: Collection[str], wanted: Collection[str], rows: int | None) -> None:
         whole = self._plan
         # A value that its given type rejects then costs the whole row.
         may_lose_rows = self._options.skip_bad_rows and any(
@@ -210,39 +229,71 @@ class CsvSource:
             plan = whole.narrowed(self._positions(whole, examined))
         spool = PageSpool(self._room, self._check)
         self._spools.append(spool)
-        writer, inference = self._write(plan, wanted, spool)
-        is_partial = len(plan.columns) < len(whole.columns)
-        if is_partial and any(map(inference.depends_on_neighbours, range(len(plan.columns)))):
-            for layout in whole.layouts:
-                layout.file.require_unchanged()
-            plan = whole
-            writer, inference = self._write(plan, wanted, spool)
+        survey = self._surveyor.survey
+        if survey and not (survey.layouts == whole.layouts and survey.covers(plan)):
+            survey = None
+        inference = self._new_inference(plan, survey)
+        if survey and self._needs_neighbours(plan, inference):
+            plan, survey = whole, survey if survey.covers(whole) else None
+            inference = self._new_inference(plan, survey)
+        if survey:
+            needed = plan if may_lose_rows else plan.reading_only(self._positions(plan, wanted))
+            writer = self._write(needed, inference, wanted, spool, rows)
+        else:
+            writer = self._write(plan, inference, wanted, spool)
+            if self._needs_neighbours(plan, inference):
+                self._require_unchanged()
+                plan, inference = whole, whole.new_inference(self._options)
+                writer = self._write(plan, inference, wanted, spool)
         inference.conclude(self._positions(plan, self._asked))
         findings = writer.settle()
+        if survey:
+            findings = survey.findings_for(plan)
+        else:
+            self._surveyor.note(plan, inference, findings, self._job.warnings)
         self._note_types(plan, inference)
 
         places = {plan.columns[at].name: at for at in self._positions(plan, wanted)}
         for position, (name, column) in enumerate(self._of_paths.items(), len(plan.columns)):
             if name in wanted:
                 places[name] = position
-                for number, rows in spool.row_groups:
+                for number, size in spool.row_groups:
                     value = column.values[writer.file_numbers[number]]
-                    values = repeated(value, column.type, rows, self._job.account)
-                    spool.write(number, rows, {position: values})
+                    values = repeated(value, column.type, size, self._job.account)
+                    spool.write(number, size, {position: values})
         kept = {
             name: spool.column(position, self._types[name], f"column {name!r} of {self.name}")
             for name, position in places.items()
         }
         self.rows = findings.rows
         self._settled = {*(column.name for column in plan.columns), *self._of_paths}
-        self._pass = _Pass(plan, inference, findings, [rows for _, rows in spool.row_groups], kept)
+        sizes = [size for _, size in spool.row_groups]
+        self._pass = _Pass(plan, inference, findings, sizes, kept, rows if survey else None)
+
+    def _new_inference(self, plan: CsvPlan, survey: Survey | None) -> Inference:
+        inference = plan.new_inference(self._options)
+        if survey:
+            inference.add(survey.evidence_for(plan))
+        return inference
+
+    def _needs_neighbours(self, plan: CsvPlan, inference: Inference) -> bool:
+        is_partial = len(plan.columns) < len(self._plan.columns)
+        return is_partial and any(map(inference.depends_on_neighbours, range(len(plan.columns))))
+
+    def _require_unchanged(self) -> None:
+        for layout in self._plan.layouts:
+            layout.file.require_unchanged()
 
     def _write(
-        self, plan: CsvPlan, wanted: Collection[str], spool: PageSpool
-    ) -> tuple[CsvWriter, Inference]:
-        inference = plan.new_inference(self._options)
-        kept = set(self._positions(plan, wanted))
+        self,
+        plan: CsvPlan,
+        inference: Inference,
+        wanted: Collection[str],
+        spool: PageSpool,
+        rows: int | None = None,
+    ) -> CsvWriter:
+        job, kept = replace(self._job, destination=spool), set(self._positions(plan, wanted))
         by_file = not self._of_paths.keys().isdisjoint(wanted)
-        writer = CsvWriter(replace(self._job, destination=spool), plan, inference, kept, by_file)
+        writer = CsvWriter(job, plan, inference, kept, by_file, rows)
         writer.write()
-        return writer, inference
+        return writer

@@ -1,11 +1,11 @@
 """Which spellings of values a load accepts."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.io.csv.native import DATE_FORMAT_CODES, Spelling
-from vecdb.io.load.options import LoadOptions
+from vecdb.io.load.options import LoadOptions, ReadOptions
 from vecdb.primitives.types import SqlType
 
 NUMBERS = Spelling.DECIMAL_POINT | Spelling.DECIMAL_COMMA
@@ -31,6 +31,9 @@ class SpellingRules:
     markers_apply_to_text: bool = False
     date_format: bytes = b""
     excluded: int = 0
+    quoted_empty_is_null: bool = False
+    quoted_is_never_null: bool = False
+    candidates: tuple[SqlType, ...] = ()
 
     @property
     def markers_look_typed(self) -> bool:
@@ -52,8 +55,17 @@ def rules_for(options: LoadOptions) -> SpellingRules:
         raise ProgrammingError(
             f"the option null_values takes texts of at most {_MAX_MARKER_SIZE} bytes"
         )
-    return SpellingRules(
+    rules = SpellingRules(
         markers, options.null_values is not None, _bytes(options.date_format or ""), excluded
+    )
+    if not isinstance(options, ReadOptions):
+        return rules
+    has_empty_marker = options.null_values is None or "" in options.null_values
+    return replace(
+        rules,
+        quoted_empty_is_null=bool(options.allow_quoted_nulls) and has_empty_marker,
+        quoted_is_never_null=options.allow_quoted_nulls is False,
+        candidates=tuple(options.type_candidates),
     )
 
 

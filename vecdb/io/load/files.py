@@ -90,6 +90,15 @@ def find_files(
         yield files
 
 
+def is_absent(pattern: str) -> bool:
+    """Whether a path, a glob or a URL names nothing."""
+    if "\0" in pattern or pattern == "-":
+        return False
+    if isinstance(place := locate(pattern), Location):
+        return not listing.find(place).entries
+    return not (os.path.exists(place) or any(glob.iglob(os.path.expanduser(place), recursive=True)))
+
+
 def _files_of(
     pattern: str, stack: ExitStack, warnings: list[str], check: Check
 ) -> Iterator[InputFile]:

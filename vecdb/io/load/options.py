@@ -136,6 +136,16 @@ class ReadOptions(LoadOptions):
     # Whether files may differ in their columns. If it is left open they may, with a warning.
     union_by_name: bool | None = None
 
+    normalize_names: bool = False
+    # The types that inference may choose, beside text.
+    type_candidates: Sequence[SqlType] = ()
+    # The columns in which no field is NULL.
+    force_not_null: Sequence[str] = ()
+    # Whether a quoted field may be NULL. If it is left open, all but "" in a column of text may.
+    allow_quoted_nulls: bool | None = None
+    # Whether a path may match no file.
+    allow_empty: bool = False
+
     # The name for a column of each row's path.
     filename: str | None = None
     hive_partitioning: bool | None = None

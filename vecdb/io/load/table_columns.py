@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.io.load.destination import Destination
 from vecdb.io.load.files import listed
+from vecdb.io.load.normal_names import normalized
 from vecdb.io.load.options import LoadOptions, ReadOptions
 from vecdb.primitives.printable import require_characters
 from vecdb.primitives.types import NULL, SqlType
@@ -25,6 +26,8 @@ class TableColumn:
     asked: SqlType | None = None
     # The table has it as text, but with nothing other than markers such as NA. `stored` is NULL.
     holds_markers: bool = False
+    # An empty field or a marker of a CSV file is text.
+    is_never_null: bool = False
 
     @property
     def may_round(self) -> bool:
@@ -81,7 +84,9 @@ def match_columns(
     stored = {name.lower() for name, _ in stored_columns}
     known = stored | offered.keys()
     typed = list(options.types) if isinstance(options.types, Mapping) else []
-    for option, named in ("columns", options.columns or ()), ("types", typed):
+    never_null = options.force_not_null if isinstance(options, ReadOptions) else ()
+    naming = {"columns": options.columns or (), "types": typed, "force_not_null": never_null}
+    for option, named in naming.items():
         if unknown := [name for name in named if name.lower() not in known]:
             raise ProgrammingError(
                 f"the option {option} names {listed(unknown)}, but the input has only "
@@ -108,7 +113,11 @@ def match_columns(
         )
     if stored and added:
         warnings.append(f"the table gains {listed(added)}, NULL in its earlier rows")
-    columns += [TableColumn(name, asked=options.type_of(name)) for name in added]
+    literal = set(map(str.lower, never_null))
+    columns += [
+        TableColumn(name, asked=options.type_of(name), is_never_null=name.lower() in literal)
+        for name in added
+    ]
     if not 0 < len(columns) <= MAX_COLUMNS:
         raise DataError(f"a load needs from 1 to {MAX_COLUMNS:,} columns, not {len(columns):,}")
 
@@ -125,6 +134,8 @@ def match_columns(
 
 def _renamed(label: str, names: Sequence[str], options: ReadOptions) -> Sequence[str]:
     given = options.names
+    if options.normalize_names:
+        names = usable_names(list(map(normalized, names)))
     if len(names) < len(given) or (options.names_are_all and len(names) > len(given)):
         raise DataError(
             f"{label} has {len(names):,} columns, which can't be matched with the "
