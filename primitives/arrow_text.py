@@ -18,6 +18,10 @@ _PARENTHESES = re.compile(
     r"\\Q.*?\\E|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^]])*+\]|(?P<group>\(\?P?<\w+>|\((?!\?))",
     re.DOTALL,
 )
+_STRUCTURE = re.compile(_PARENTHESES.pattern + r"|[()|]", re.DOTALL)
+_MAY_SKIP = re.compile(r"[?*]|\{0+[,}]")
+# What an anchor or \b can tell apart: the text's end, a letter, a newline and any other character.
+NEIGHBOURS = ("", "a", "\n", " ")
 _ESCAPES = re.compile(r"\\Q.*?\\E|(?P<unclosed>\\Q.*)|\\.", re.DOTALL)
 
 
@@ -85,6 +89,69 @@ def _with_one_group(pattern: str, wanted: int) -> str:
 
     rewritten = _PARENTHESES.sub(rewrite, f"({pattern})")
     return rewritten if next(numbers) > wanted else "(?P<found>)"
+
+
+def regexp_split(texts: Any, pattern: str, options: str) -> Any:
+    """Marks the matches, for marked_matches.pxi. No text has the bytes of those marks."""
+    return pc.replace_substring_regex(texts, _enclose(pattern, options), b"\xff\\0\xfe\xfd")
+
+
+def regexp_extract_all(texts: Any, pattern: str, group: str, options: str) -> Any:
+    enclosed = _enclose(pattern, options)
+    if not 0 <= int(group) < len(groups_of(enclosed)):
+        raise DataError(f"the pattern {pattern!r} has no group {group}")
+    marks = b"\xff\\0\xfe\\1\xfd"
+    return pc.replace_substring_regex(texts, _with_one_group(enclosed, int(group)), marks)
+
+
+@lru_cache(maxsize=256)
+def empty_places(pattern: str, options: str) -> int:
+    """A bit for each pair of NEIGHBOURS between which the pattern matches empty text."""
+    enclosed, bits = _enclose(pattern, options), 0
+    for place, pair in enumerate(itertools.product(NEIGHBOURS, repeat=2)):
+        before, after = ("(?s:.)" * len(neighbour) for neighbour in pair)
+        found = pc.match_substring_regex(
+            pa.array(["".join(pair)]), rf"\A{before}{enclosed}{after}\z"
+        )
+        bits |= found[0].as_py() << place
+    return bits
+
+
+@lru_cache(maxsize=256)
+def empty_group(pattern: str, group: str, options: str) -> int:
+    """pyarrow gives empty text for a group that took no part in a match, too.
+
+    Returns 0 if an empty group did match, 1 if it took no part, and 2 if both may be.
+    """
+    source, is_optional = groups_of(_enclose(pattern, options))[int(group)]
+    if not is_optional:
+        return 0
+    return 2 if empty_places(f"(?m:{source})", "") else 1
+
+
+@lru_cache(maxsize=256)
+def groups_of(pattern: str) -> list[tuple[str, bool]]:
+    """The source of each group from 0, and whether a match can do without it."""
+    sources, optional = [pattern], set[int]()
+    # For each open parenthesis: where it is, its group if it captures, and its first inner group.
+    opened: list[tuple[int, int | None, int]] = []
+    branching = set[int]()
+    for piece in _STRUCTURE.finditer(pattern):
+        if piece[0][0] == "(":
+            number = len(sources) if piece["group"] else None
+            sources += [""] * (number is not None)
+            opened.append((piece.start(), number, len(sources)))
+        elif piece[0] == "|":
+            branching.add(opened[-1][0])
+        elif piece[0] == ")":
+            start, number, first_inner = opened.pop()
+            if number is not None:
+                sources[number] = pattern[start : piece.end()]
+            if _MAY_SKIP.match(pattern, piece.end()):
+                optional.update(range(number or first_inner, len(sources)))
+            elif start in branching:
+                optional.update(range(first_inner, len(sources)))
+    return [(source, number in optional) for number, source in enumerate(sources)]
 
 
 def regexp_replace(texts: Any, pattern: str, replacement: str, options: str) -> Any:

@@ -17,7 +17,7 @@ FROM range(300) t(i)
 """
 # Some lists are longer than a vector, and some are empty or NULL.
 _LISTS = """
-CREATE VIEW lists AS SELECT a.i, a.n, a.s, a.x,
+CREATE TABLE lists AS SELECT a.i, a.n, a.s, a.x,
     CASE WHEN a.i % 10 > 0 THEN coalesce(ns, []) END AS ns,
     CASE WHEN a.i % 9 > 0 THEN coalesce(ss, []) END AS ss,
     coalesce(xs, []) AS xs, ps

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from inspect import isfunction, signature
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -44,20 +45,35 @@ def function(
     """Any function, aggregate or window function of SQL. A string argument is a literal.
 
     `named` has the arguments that SQL writes as `name := value`.
+
+    A Python function is a lambda, as in `function("list_filter", col("l"), lambda x: x > 0)`. It is
+    called once, with an expression for each parameter.
     """
     name = checked_name(name).lower()
     if not name.isidentifier() and name not in _OPERATORS:
         raise ProgrammingError(f"{name!r} is not the name of a function")
-    operands: tuple[syntax.Expression, ...] = tuple(
-        syntax.Value(each, is_bare_string=True) if isinstance(each, str) else operand(each)
-        for each in arguments
-    )
+    operands = tuple(map(_argument, arguments))
     for label, value in (named or {}).items():
         pair = syntax.Value(checked_name(label)), operand(value)
         operands += (syntax.Call(syntax.NAMED_ARGUMENT, pair),)
     call = syntax.Call(name, operands, distinct=distinct)
     call.order, call.ignore_nulls = orderings(order_by), ignore_nulls
     return Expression(call)
+
+
+def _argument(value: object) -> syntax.Expression:
+    if isinstance(value, str):
+        return syntax.Value(value, is_bare_string=True)
+    if not isfunction(value):
+        return operand(value)
+    parameters = signature(value).parameters.values()
+    names = [syntax.Name(each.name) for each in parameters if each.default is each.empty]
+    body = operand(value(*map(Expression, names)))
+    # The suffix keeps a parameter from hiding a column, or the parameter of a lambda around it.
+    inner = sum(type(p) is syntax.Call and p.name == syntax.LAMBDA for p in syntax.walk(body))
+    for name in names:
+        name.name += f"#{inner + 1}"
+    return syntax.Call(syntax.LAMBDA, (*(syntax.Value(name.name) for name in names), body))
 
 
 # The SQL operators that have no Python operator of their own.

@@ -18,6 +18,7 @@ from vecdb.binder.errors import (
     unknown,
     unsupported,
 )
+from vecdb.binder.lambdas import mentions
 from vecdb.binder.lists import LIST_USES
 from vecdb.binder.missing import missing_bare_word, missing_feature
 from vecdb.binder.numbers import bind_number
@@ -52,7 +53,7 @@ _CLOCKS = {
     "localtime": "get_current_time",
 }
 # The functions whose expansion holds an argument more than once.
-_REPEATING = frozenset({"nullif", "greatest", "least", "[:]", "array_slice"})
+_REPEATING = frozenset({"nullif", "greatest", "least", "[:]", "array_slice", "list_slice"})
 
 
 @dataclass(slots=True)
@@ -76,6 +77,7 @@ class Expressions:
         "binder",
         "clause",
         "context",
+        "lambda_values",
         "lent",
         "scope",
         "unnests",
@@ -98,13 +100,16 @@ class Expressions:
         self.aggregation = aggregation
         self.windows: Callable[[], tuple[Windows, Expressions]] | None = None
         self.unnests: Unnests | None = None
+        # What the parameters of the lambdas around the expression stand for.
+        self.lambda_values: dict[str, Expr] = {}
         # Correlation: the ids of the columns, from here or further out, that subqueries use.
         self.lent: list[int] = []
         self._hoisted: Precomputed | None = None
 
     def bind(self, node: syntax.Expression) -> Expr:
         context, aggregation = self.context, self.aggregation
-        if aggregation and aggregation.computed_keys and (key := aggregation.computed_key(node)):
+        key = aggregation.computed_key(node) if aggregation and aggregation.computed_keys else None
+        if key and not (self.lambda_values and mentions(node, self.lambda_values)):
             return key
         context.depth += 1
         if context.depth > MAX_DEPTH:
@@ -158,6 +163,8 @@ class Expressions:
         self.context.repeat(sum(1 for _ in islice(walk(bound), MAX_REPEATED_NODES + 1)), node.at)
         if not functions.is_volatile(bound):
             return bound
+        if self.lambda_values:
+            raise unsupported("a random value at this place in a lambda", node.at)
         if self._hoisted is None:
             self._hoisted = Precomputed()
         return self._hoisted.add(bound, "operand")
@@ -178,9 +185,9 @@ class Expressions:
             clause = clause.binder.outer
 
     def knows(self, node: syntax.Name) -> bool:
-        is_alias = node.table is None and node.name.lower() in self.aliases
-        scope = self.scope
-        return is_alias or scope.locate(node) is not None or scope.struct_of(node) is not None
+        name, scope = node.name.lower(), self.scope
+        is_own = node.table is None and (name in self.aliases or name in self.lambda_values)
+        return is_own or scope.locate(node) is not None or scope.struct_of(node) is not None
 
     def _name(self, node: syntax.Name) -> Expr:
         found = self._resolve(node)
@@ -207,6 +214,11 @@ class Expressions:
         raise unknown("column", node.name, aliases + names, node.at)
 
     def _resolve(self, node: syntax.Name) -> Expr | None:
+        if value := self.lambda_values.get((node.table or node.name).lower()):
+            if node.table is None:
+                return value
+            if value.type.has_fields:
+                return named_field(value, node.name)
         column = self.scope.find(node)
         if column is not None:
             aggregation = self.aggregation
@@ -243,8 +255,9 @@ class Expressions:
         # Removed while its expression is bound, so that the alias can't refer to itself.
         target = self.aliases.pop(alias)
         self.context.repeat(sum(1 for _ in syntax.walk(target)) * 4, node.at)
+        hidden, self.lambda_values = self.lambda_values, {}
         bound = self.bind(target)
-        self.aliases[alias] = target
+        self.aliases[alias], self.lambda_values = target, hidden
         if functions.is_volatile(bound):
             raise unsupported(f"using the alias {node.name!r} of a random value again", node.at)
         return bound
@@ -284,6 +297,9 @@ class Expressions:
         name = node.name
         if name in PREDICATES:
             return PREDICATES[name](self, _unmodified(node))
+        is_over_rows = name in AGGREGATES or name in UNNESTING or node.over is not None
+        if is_over_rows and self.lambda_values and mentions(node, self.lambda_values):
+            raise invalid(f"{name} cannot use the parameter of a lambda", node.at)
         if name in UNNESTING:
             return bind_unnest_call(self, node)
         if name in STRUCT_SYNTAX:

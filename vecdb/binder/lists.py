@@ -1,4 +1,4 @@
-"""The uses of a list that need no list type: a test for membership, and one part of a split."""
+"""Binds the syntax of lists that is more than a call of a function."""
 
 from __future__ import annotations
 
@@ -6,15 +6,19 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.errors import invalid, unsupported
-from vecdb.plan.expressions import FALSE, And, Coalesce, Constant, Expr, IsNull, Not, only_if
-from vecdb.plan.functions import call, compare, in_list, literal
-from vecdb.primitives.types import BIGINT, BOOLEAN, VARCHAR
+from vecdb.binder.errors import invalid
+from vecdb.binder.lambdas import bind_comprehension, bind_lambda_call, refuse_lambda
+from vecdb.binder.predicates import COMPARISONS
+from vecdb.plan.expressions import FALSE, Coalesce, Constant, Expr, IsNull, Not, only_if
+from vecdb.plan.functions import in_list, literal
+from vecdb.plan.functions.coercion import list_of
+from vecdb.plan.functions.lambdas import LAMBDA_FUNCTIONS
+from vecdb.plan.functions.list_arguments import as_list
+from vecdb.plan.functions.list_search import holds_for_any
+from vecdb.primitives.types import BOOLEAN
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
-
-_SPLITS = ("split", "str_split", "string_split", "string_to_array")
 
 
 def list_items(clause: Expressions, node: syntax.Expression) -> list[Expr] | None:
@@ -28,16 +32,19 @@ def list_items(clause: Expressions, node: syntax.Expression) -> list[Expr] | Non
     return None
 
 
-def _equals_any(clause: Expressions, node: syntax.Call) -> Expr:
+def _any(clause: Expressions, node: syntax.Call) -> Expr:
+    """Equality with the items of a literal or of a parameter is a set look-up."""
     operand, others = node.arguments
-    items = list_items(clause, others)
-    if items is None:
+    operator = COMPARISONS[node.name.split()[0]]
+    if operator == "eq" and (items := list_items(clause, others)) is not None:
+        return in_list(clause.repeated(operand), items)
+    if (values := as_list(clause.bind(others))) is None:
         raise invalid("ANY and ALL take a subquery or a list", others.at)
-    return in_list(clause.repeated(operand), items)
+    return holds_for_any(operator, clause.bind(operand), values)
 
 
 def _contains(clause: Expressions, node: syntax.Call) -> Expr | None:
-    """Binds list_contains. Unlike `IN (...)`, it ignores the NULLs in the list."""
+    """Binds list_contains as a set look-up. Unlike `IN (...)`, it ignores the NULLs in the list."""
     if len(node.arguments) != 2 or (items := list_items(clause, node.arguments[0])) is None:
         return None
     operand = clause.repeated(node.arguments[1])
@@ -47,28 +54,25 @@ def _contains(clause: Expressions, node: syntax.Call) -> Expr | None:
     return only_if(Not(IsNull(operand)), Coalesce((found, FALSE), BOOLEAN))
 
 
-def _part_of_split(clause: Expressions, node: syntax.Call) -> Expr | None:
-    """Binds `split(text, separator)[n]`. Unlike split_part, a missing part gives NULL."""
-    split, subscript = node.arguments
-    if type(split) is not syntax.Call or split.name not in _SPLITS or len(split.arguments) != 2:
+def _array_of_one(clause: Expressions, node: syntax.Call) -> Expr | None:
+    """ARRAY[x] is a subscript if there is a column of that name."""
+    whole, item = node.arguments
+    if not syntax.is_array_word(whole):
         return None
-    text, place = clause.repeated(split.arguments[0]), clause.repeated(subscript)
-    separator = clause.bind(split.arguments[1])
-    if type(separator) is not Constant or separator.type != VARCHAR or not separator.value:
-        raise unsupported(f"{split.name} with a separator that is empty or not a literal", split.at)
-    part = call("split_part", [text, separator, place])
-    without = call("replace", [text, separator, Constant("", VARCHAR)])
-    removed = call("-", [call("strlen", [text]), call("strlen", [without])])
-    separators = call("//", [removed, call("strlen", [separator])])
-    before = call("-", [call("abs", [place]), Constant(1, BIGINT)])
-    return only_if(
-        And((compare("ge", before, literal(0)), compare("le", before, separators))), part
-    )
+    assert type(whole) is syntax.Name
+    if any(each.knows(whole) for each in clause.enclosing()):
+        return None
+    return list_of([clause.bind(item)])
 
 
-# Each gives None for a call that is not about a list.
+# Each gives None for a call that is left to the table of functions.
 LIST_USES: dict[str, Callable[[Expressions, syntax.Call], Expr | None]] = {
-    "= ANY": _equals_any,
-    "[]": _part_of_split,
-    **dict.fromkeys(("contains", "list_contains", "array_contains"), _contains),
+    **{f"{symbol} ANY": _any for symbol in syntax.COMPARISONS},
+    "[]": _array_of_one,
+    **dict.fromkeys(
+        ("contains", "list_contains", "list_has", "array_contains", "array_has"), _contains
+    ),
+    **dict.fromkeys(LAMBDA_FUNCTIONS, bind_lambda_call),
+    syntax.COMPREHENSION: bind_comprehension,
+    syntax.LAMBDA: refuse_lambda,
 }

@@ -63,9 +63,18 @@ def _comparison(clause: Expressions, node: syntax.Call) -> Expr:
     operator = "same" if is_negated else COMPARISONS[node.name]
     if (row := fields(left)) and fields(right):
         bound = _compare_rows(clause, operator, [clause.repeated(each) for each in row], right)
+    elif operator == "lt" and type(right) is syntax.Call and right.name == "@":
+        bound = _within_or_below(clause.bind(left), clause.bind(right.arguments[0]))
     else:
         bound = functions.compare(operator, clause.bind(left), clause.bind(right))
     return Not(bound) if is_negated else bound
+
+
+def _within_or_below(left: Expr, right: Expr) -> Expr:
+    """`a <@ b` is one operator between lists, and between numbers it is `a < @b`."""
+    if left.type.has_elements or right.type.has_elements:
+        return functions.call("list_has_all", [right, left])
+    return functions.compare("lt", left, functions.call("@", [right]))
 
 
 def _compare_rows(

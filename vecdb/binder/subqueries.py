@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.errors import invalid, unsupported
 from vecdb.binder.predicates import COMPARISONS, fields
-from vecdb.binder.scope import project
+from vecdb.binder.scope import Scope, project
 from vecdb.plan import functions
+from vecdb.plan.aggregates import Use
+from vecdb.plan.aggregates.collections import list_of_rows
 from vecdb.plan.expressions import (
     MIRRORED,
     NEGATED,
@@ -20,7 +22,8 @@ from vecdb.plan.expressions import (
     Subquery,
     column_ids,
 )
-from vecdb.plan.nodes import Node
+from vecdb.plan.functions.lists import or_empty
+from vecdb.plan.nodes import Limit, Node, Project, Sort
 from vecdb.primitives.types import BOOLEAN
 
 if TYPE_CHECKING:
@@ -30,6 +33,9 @@ if TYPE_CHECKING:
 def bind_subquery(clause: Expressions, node: syntax.Subquery) -> Expr:
     if node.kind == "exists":
         return Subquery("exists", _plan(clause, node, None), BOOLEAN)
+    if node.kind == "array":
+        plan = _collected(clause, _plan(clause, node, 1))
+        return or_empty(Subquery("scalar", plan, plan.columns[0].type))
     if node.operand is None:
         plan = _plan(clause, node, 1)
         return Subquery("scalar", plan, plan.columns[0].type)
@@ -49,6 +55,26 @@ def _plan(clause: Expressions, node: syntax.Subquery, width: int | None) -> Node
     if width is not None and len(names) != width:
         raise invalid(f"the subquery gives {len(names)} columns instead of {width}", node.at)
     return plan
+
+
+def _collected(clause: Expressions, plan: Node) -> Node:
+    """One row with the list of a plan's values.
+
+    The query's order becomes the aggregate's, so that it lasts when the subquery becomes a join.
+    """
+    from vecdb.binder.expressions import Expressions
+    from vecdb.binder.grouping import Aggregation
+
+    value: Expr = plan.columns[0]
+    if type(plan) is Project:
+        value, plan = plan.expressions[0], plan.child
+    sort = plan.child if type(plan) is Limit else plan
+    keys = sort.keys if type(sort) is Sort else ()
+    order = [(key.column, key.descending, key.nulls_first) for key in keys]
+    target = Aggregation(Expressions(clause.binder.inside(clause), Scope(plan, []), "ARRAY"))
+    target.is_grouped = True
+    values = list_of_rows(Use(target, "ARRAY", False, None, order), value)
+    return project(target.apply(plan.child if type(plan) is Sort else plan), [values], ["list"])
 
 
 def _any(operator: Comparison, operands: Sequence[Expr], plan: Node) -> Expr:

@@ -18,9 +18,11 @@ from vecdb.plan.expressions import (
     InSet,
     IsNull,
     Let,
+    ListAggregate,
     Not,
     Or,
     Pack,
+    Reduction,
     Subquery,
 )
 from vecdb.plan.nodes import (
@@ -162,6 +164,10 @@ class _Words:
                 return f"pack({self.listed(items)})"
             case Let(arguments, body):
                 return f"let({self.listed(arguments)}: {self.expression(body)})"
+            case ListAggregate(arguments, inputs, name):
+                return f"[{name}({self.listed(inputs)}) FOR element IN {self.listed(arguments)}]"
+            case Reduction(arguments, body):
+                return f"reduce({self.listed(arguments)}: {self.expression(body)})"
             case Comprehension(arguments, body, condition):
                 test = "" if condition is None else f" IF {self.expression(condition)}"
                 return f"[{self.expression(body)} FOR element IN {self.listed(arguments)}{test}]"

@@ -6,7 +6,7 @@ They are not frozen dataclasses only because those take three times as long to m
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 from vecdb.primitives.types import BIGINT, BOOLEAN, SqlType
@@ -302,6 +302,48 @@ class Comprehension(Closure):
     def map(self, rewrite: Rewrite) -> Expr:
         arguments = tuple(map(rewrite, self.arguments))
         return Comprehension(arguments, self.body, self.condition, self.type)
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class ListAggregate(Closure):
+    """An accumulator over the elements of `arguments[0]`, with `inputs` as its arguments.
+
+    They have the parameters of a Comprehension.
+    """
+
+    arguments: tuple[Expr, ...]
+    inputs: tuple[Expr, ...]
+    name: str
+    parameters: tuple[Value, ...]
+    type: SqlType
+
+    @property
+    def bodies(self) -> tuple[Expr, ...]:
+        return self.inputs
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return replace(self, arguments=tuple(map(rewrite, self.arguments)))
+
+
+@dataclass(slots=True, unsafe_hash=True)
+class Reduction(Closure):
+    """Evaluates the body for each POSITION of the list `arguments[0]`, from `first_position` on.
+
+    The second parameter is the body's last value, and at first `arguments[1]`. The result is its
+    final value, or NULL for a NULL list.
+    """
+
+    arguments: tuple[Expr, ...]
+    body: Expr
+    first_position: int
+    type: SqlType
+
+    @property
+    def bodies(self) -> tuple[Expr, ...]:
+        return (self.body,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return replace(self, arguments=tuple(map(rewrite, self.arguments)))
 
 
 @dataclass(slots=True, unsafe_hash=True)

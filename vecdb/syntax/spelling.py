@@ -11,7 +11,7 @@ _FORMS = {
     "NOT": "(NOT {})",
     "BETWEEN": "({} BETWEEN {} AND {})",
     "DEFAULT": "DEFAULT",
-    "= ANY": "({} = ANY(SELECT unnest({})))",
+    **{f"{sign} ANY": f"({{}} {sign} ANY(SELECT unnest({{}})))" for sign in syntax.COMPARISONS},
     "[]": "{}[{}]",
     "[:]": "{}[{}:{}]",
 }
@@ -66,6 +66,14 @@ def _operator(call: syntax.Call) -> str:
     if call.name == syntax.NAMED_VALUES:
         names = [spell_name(syntax.label_of(name)) for name in call.arguments[::2]]
         return f"struct_pack({', '.join(map('{} := {}'.format, names, parts[1::2]))})"
+    if call.name == syntax.LAMBDA:
+        names = [spell_name(syntax.label_of(name)) for name in call.arguments[:-1]]
+        return f"(lambda {', '.join(names)}: {parts[-1]})"
+    if call.name == syntax.COMPREHENSION:
+        return f"[{parts[1]} FOR {parts[0]} IF {parts[2]}]"
+    if call.name == "[:]" and parts[3:]:
+        first, last = (part.removesuffix("list_value()") for part in parts[1:3])
+        return f"{parts[0]}[{first}:{last or '-'}:{parts[3]}]"
     if call.name in _FORMS:
         return _FORMS[call.name].format(*parts)
     if call.name == "IN":
@@ -125,4 +133,4 @@ def _case(node: syntax.Case) -> str:
 def _subquery(node: syntax.Subquery) -> str:
     if node.operand is not None:
         return f"({spell(node.operand)} {node.operator} {node.kind.upper()}({node.text}))"
-    return f"{'EXISTS' if node.kind == 'exists' else ''}({node.text})"
+    return f"{'' if node.kind == 'scalar' else node.kind.upper()}({node.text})"

@@ -19,6 +19,10 @@ SHOW_TABLES = "SHOW TABLES"
 NAMED_VALUES = "{}"
 # The Call for `struct.name`, whose arguments are the struct and a label.
 FIELD = "."
+# The Call for `lambda x, i: body`, whose arguments are a label for each parameter, and the body.
+LAMBDA = "LAMBDA"
+# The Call for `[body FOR x IN list IF condition]`, whose arguments are the list and two lambdas.
+COMPREHENSION = "FOR"
 # The Call for the argument `name := value`, whose own arguments are a label and the value.
 NAMED_ARGUMENT = ":="
 
@@ -93,7 +97,7 @@ class Case:
 class Subquery:
     """The kinds "any" and "all" compare `operand` with the query's rows."""
 
-    kind: Literal["scalar", "exists", "any", "all"]
+    kind: Literal["scalar", "exists", "any", "all", "array"]
     query: TableExpression
     text: str
     operand: Expression | None = None
@@ -312,6 +316,10 @@ def label_of(node: Expression) -> str:
     """The text of an argument that names a field."""
     assert type(node) is Value
     return str(node.value)
+
+
+def is_array_word(node: Expression) -> bool:
+    return type(node) is Name and node.table is None and node.name.upper() == "ARRAY"
 
 
 def operands(node: Expression) -> list[Expression]:

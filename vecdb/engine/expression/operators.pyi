@@ -1,5 +1,6 @@
 from collections.abc import Callable, Sequence
 
+from vecdb.engine.aggregate.aggregator import Aggregator
 from vecdb.engine.runtime.operator import Operator, Site
 from vecdb.primitives.column import Column
 from vecdb.primitives.dictionary import Dictionary
@@ -65,7 +66,41 @@ class Let(Expression):
         self, workspace: Workspace, operands: Sequence[Expression], body: Expression
     ) -> None: ...
 
-class Comprehension(Expression):
+class OverElements(Expression):
+    def __init__(
+        self,
+        workspace: Workspace,
+        result: Vector,
+        operands: Sequence[Expression],
+        parameters: Sequence[Vector],
+        positions: Vector | None,
+        needs_owners: bool,
+    ) -> None: ...
+
+class ListAggregate(OverElements):
+    def __init__(
+        self,
+        workspace: Workspace,
+        result: Vector,
+        operands: Sequence[Expression],
+        parameters: Sequence[Vector],
+        positions: Vector | None,
+        inputs: Sequence[Expression],
+        aggregator: Aggregator,
+    ) -> None: ...
+
+class Reduction(Expression):
+    def __init__(
+        self,
+        workspace: Workspace,
+        result: Vector,
+        operands: Sequence[Expression],
+        position: Vector,
+        body: Expression,
+        first_position: int,
+    ) -> None: ...
+
+class Comprehension(OverElements):
     def __init__(
         self,
         workspace: Workspace,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+from vecdb.engine.aggregate.aggregator import Aggregator, Function
 from vecdb.engine.expression import operators
 from vecdb.engine.expression.operators import Expression
 from vecdb.engine.join.key_indexes import lookup_in, value_set
@@ -10,6 +11,9 @@ from vecdb.engine.join.operators import Membership
 from vecdb.engine.runtime.query import Query
 from vecdb.errors import InternalError
 from vecdb.plan import expressions as plan
+from vecdb.plan.aggregates import ACCUMULATORS
+from vecdb.plan.calls import AggregateCall
+from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
 from vecdb.plan.functions import failure, is_volatile, lower_cast, primitive_of
 from vecdb.primitives.physical_types import Physical
@@ -19,7 +23,7 @@ from vecdb.primitives.workspace import Workspace
 
 
 class TreeBuilder:
-    """Without a query there are no dictionaries, and no InSet."""
+    """Without a query there are no dictionaries, no InSet and no ListAggregate."""
 
     def __init__(
         self, query: Query | None, workspace: Workspace, vectors: Mapping[int, Vector]
@@ -106,6 +110,10 @@ class TreeBuilder:
                 return operators.Let(workspace, operands, inner.build(expression.body))
             case plan.Comprehension():
                 return self._comprehension(expression, operands)
+            case plan.ListAggregate() if self._query:
+                return self._list_aggregate(self._query, expression, operands)
+            case plan.Reduction():
+                return self._reduction(expression, operands)
             case plan.InSet() if self._query:
                 index = value_set(self._query, expression)
                 keys = [self._result_of(operands[0])]
@@ -113,12 +121,40 @@ class TreeBuilder:
                 return Membership(workspace, operands[0], members)
         raise InternalError(f"the engine can't evaluate a {type(expression).__name__}")
 
+    def _element_vectors(self, node: plan.Closure) -> tuple[list[Vector], Vector | None]:
+        """The parameters and the positions for a batch of elements."""
+        types = [node.arguments[0].type.element, *(each.type for each in node.arguments[1:])]
+        is_numbered = plan.POSITION.id in plan.column_ids(*node.bodies)
+        positions = Vector(plan.POSITION.type, self._workspace) if is_numbered else None
+        return [Vector(type, self._workspace) for type in types], positions
+
+    def _list_aggregate(
+        self, query: Query, node: plan.ListAggregate, operands: list[Expression]
+    ) -> Expression:
+        workspace = self._workspace
+        parameters, positions = self._element_vectors(node)
+        inputs = list(map(self._for_parameters(parameters, positions).build, node.inputs))
+        columns = tuple(new_column(each.type, "input") for each in node.inputs)
+        output, result = new_column(node.type, node.name), Vector(node.type, workspace)
+        call = AggregateCall(node.name, columns, output, parameters=node.parameters)
+        kernels = ACCUMULATORS[node.name].kernels(call)
+        function = Function(kernels, [each.result for each in inputs], result, meets_nulls=True)
+        aggregator = Aggregator(workspace, [function], query.interrupt)
+        return operators.ListAggregate(
+            workspace, result, operands, parameters, positions, inputs, aggregator
+        )
+
+    def _reduction(self, node: plan.Reduction, operands: list[Expression]) -> Expression:
+        workspace = self._workspace
+        result, position = Vector(node.type, workspace), Vector(plan.POSITION.type, workspace)
+        parameters = [each.result for each in operands]
+        parameters[1] = result
+        body = self._for_parameters(parameters, position).build(node.body)
+        return operators.Reduction(workspace, result, operands, position, body, node.first_position)
+
     def _comprehension(self, node: plan.Comprehension, operands: list[Expression]) -> Expression:
         workspace = self._workspace
-        types = [node.arguments[0].type.element, *(each.type for each in node.arguments[1:])]
-        parameters = [Vector(type, workspace) for type in types]
-        is_numbered = plan.POSITION.id in plan.column_ids(*node.bodies)
-        positions = Vector(plan.POSITION.type, workspace) if is_numbered else None
+        parameters, positions = self._element_vectors(node)
         inner = self._for_parameters(parameters, positions)
         body = inner.build(node.body)
         condition = None if node.condition is None else inner.build(node.condition)

@@ -17,7 +17,9 @@ from vecdb.plan.aggregates import (
     sums,
 )
 from vecdb.plan.aggregates.declarations import Accumulator, Kernels, Order
+from vecdb.plan.aggregates.of_lists import list_functions
 from vecdb.plan.aggregates.use import Request, Target, Use
+from vecdb.plan.functions import FUNCTIONS
 
 FAMILIES = (
     counts.FAMILY,
@@ -42,6 +44,8 @@ MISSING = frozenset(
     "approx_top_k arg_max_null arg_min_null bitstring_agg entropy kurtosis "
     "kurtosis_pop mad product reservoir_quantile sem skewness".split()
 ).difference(AGGREGATES)
+# These scalar functions are made of the aggregates, which their own package can't import.
+FUNCTIONS.add(list_functions(AGGREGATES, ACCUMULATORS, MISSING))
 
 __all__ = [
     "ACCUMULATORS",

@@ -57,7 +57,7 @@ def _nullif(arguments: Sequence[Expr]) -> Expr | None:
     return Case(((equality, Constant(None, type)),), value, type)
 
 
-def _extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
+def extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
     if not arguments:
         return None
     type = type_in_common(arguments)
@@ -147,7 +147,7 @@ for _name in ("greatest", "least"):
         f"{_name}(a, b, ...)",
         f"The {_name} argument. NULLs are ignored.",
         f"{_name}(3, NULL, 7)",
-        partial(_extreme, _name),
+        partial(extreme, _name),
     )
 FAMILY.define(
     "typeof",

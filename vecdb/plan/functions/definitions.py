@@ -101,12 +101,16 @@ class FunctionTable:
     """
 
     def __init__(self, *families: Family) -> None:
-        self.families = families
+        self.families: list[Family] = []
         self.functions: dict[str, list[Function]] = {}
         for family in families:
-            for function in family.functions:
-                for name in function.names:
-                    self.functions.setdefault(name, []).append(function)
+            self.add(family)
+
+    def add(self, family: Family) -> None:
+        self.families.append(family)
+        for function in family.functions:
+            for name in function.names:
+                self.functions.setdefault(name, []).append(function)
 
     def call(self, name: str, arguments: Sequence[Expr]) -> Expr:
         """Resolves a scalar function or an operator, by DuckDB's name for it."""

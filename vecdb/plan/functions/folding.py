@@ -20,6 +20,7 @@ from vecdb.plan.expressions import (
     InSet,
     IsNull,
     Let,
+    ListAggregate,
     Not,
     Or,
     Pack,
@@ -189,7 +190,9 @@ def can_fail(expression: Expr) -> bool:
         node = pending.pop()
         if type(node) is Cast:
             pending.append(lower_cast(node))
-        elif type(node) is Subquery or (type(node) is Call and _call_can_fail(node)):
+        elif type(node) in (Subquery, ListAggregate) or (
+            type(node) is Call and _call_can_fail(node)
+        ):
             return True
         else:
             pending += node.children + node.bodies if isinstance(node, Closure) else node.children

@@ -17,6 +17,7 @@ from vecdb.plan.expressions import (
     Let,
     Not,
     Pack,
+    Reduction,
     only_if,
     parameter_id,
     parts_of_kind,
@@ -73,7 +74,7 @@ def let(arguments: Sequence[Expr], make_body: Callable[..., Expr]) -> Expr:
     computed = {s: a for s, a in zip(stand_ins, arguments, strict=True) if s is not a}
     if not computed:
         return body
-    captured, (body,) = _closed([body], list(computed))
+    captured, (body,) = closed([body], list(computed))
     return Let((*computed.values(), *captured), body, body.type)
 
 
@@ -93,12 +94,23 @@ def comprehension(
     """Both functions are given the element and its position. The type is a LIST unless given."""
     element, position = new_column(values.type.element, "element"), new_column(BIGINT, "position")
     bodies = [make(element, position) for make in (make_body, make_condition) if make]
-    captured, (body, *condition) = _closed(bodies, [element], position)
+    captured, (body, *condition) = closed(bodies, [element], position)
     type = type or list_type(body.type)
     return Comprehension((values, *captured), body, condition[0] if condition else None, type)
 
 
-def _closed(
+def reduction(
+    values: Expr, initial: Expr, make_step: Callable[[Expr, Expr, Expr], Expr], first_position: int
+) -> Expr:
+    """`make_step` is given the value so far, the element and its position. It keeps the type."""
+    whole, so_far = new_column(values.type, "list"), new_column(initial.type, "so_far")
+    position = new_column(BIGINT, "position")
+    step = let([element_of(whole, position)], lambda each: make_step(so_far, each, position))
+    captured, (body,) = closed([step], [whole, so_far], position)
+    return Reduction((values, initial, *captured), body, first_position, initial.type)
+
+
+def closed(
     bodies: Sequence[Expr], own: Sequence[Expr], position: ColumnRef | None = None
 ) -> tuple[list[ColumnRef], list[Expr]]:
     """Turns the bodies' columns into parameters. Also returns the columns other than `own`."""

@@ -129,14 +129,14 @@ define(
     kernel("substring", [VARCHAR, BIGINT], VARCHAR, _TO_THE_END),
 )
 define(
-    "array_extract []",
+    "array_extract list_extract list_element []",
     "text[n]",
     "The nth character, where the first is 1 and the last is -1. Empty if there is none.",
     "'Zürich'[2]",
     kernel("substring", [VARCHAR, BIGINT], VARCHAR, Constant(1, BIGINT)),
 )
 define(
-    "array_slice [:]",
+    "array_slice list_slice [:]",
     "text[first:last]",
     "The characters from one position to another, both included. Either may be left out.",
     "'Zürich'[2:-2]",

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import partial
 
 from vecdb.primitives.types import DATE
-from vecdb.syntax import NAMED_ARGUMENT, Call, Cast, Expression, Number, Value
+from vecdb.syntax import NAMED_ARGUMENT, Call, Cast, Expression, Number, Subquery, Value
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import QUOTED_NAME, STRING
-from vecdb.syntax.parser import intervals, operators, ordering, stars, windows
-from vecdb.syntax.parser.reader import NAMES, Reader
+from vecdb.syntax.parser import intervals, lists, operators, ordering, queries, stars, windows
+from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.type_names import type_name
 
 _TRIMS = {"BOTH": "trim", "LEADING": "ltrim", "TRAILING": "rtrim"}
-_UNBUILT_FORMS = frozenset({"ARRAY", "OVERLAY"})
+_UNBUILT_FORMS = frozenset({"OVERLAY"})
 
 
 def call(reader: Reader) -> Expression:
@@ -20,6 +20,11 @@ def call(reader: Reader) -> Expression:
     word, at = reader.word, reader.at
     if word in _UNBUILT_FORMS:
         raise unsupported(word, at)
+    if word == "ARRAY":
+        reader.advance()
+        if not reader.is_at_subquery():
+            raise reader.syntax_error("a subquery")
+        return Subquery("array", *queries.subquery(reader), at=at)
     if word not in _FORMS:
         return function_call(reader)
     reader.advance()
@@ -63,8 +68,8 @@ def _argument(reader: Reader) -> Expression:
         at, name = reader.at, reader.label()
         reader.advance()
         return Call(NAMED_ARGUMENT, (Value(name, at), operators.expression(reader)), at)
-    if following in NAMES and reader.word == "LAMBDA":
-        raise unsupported("a lambda", reader.at)
+    if lists.is_at_lambda(reader):
+        return lists.lambda_expression(reader)
     return operators.expression(reader)
 
 

@@ -6,7 +6,7 @@ from vecdb import syntax
 from vecdb.syntax import Call, Expression, Name, Number, Value
 from vecdb.syntax.errors import unsupported
 from vecdb.syntax.lexer import NUMBER, STRING
-from vecdb.syntax.parser import calls, intervals, operators, queries, stars
+from vecdb.syntax.parser import calls, intervals, lists, operators, queries, stars
 from vecdb.syntax.parser.reader import NAMES, Reader
 from vecdb.syntax.parser.type_names import is_type_word, type_name
 
@@ -74,8 +74,8 @@ def _named(reader: Reader) -> Expression:
         return _map(reader)
     if word in ("X", "B") and following == STRING:
         raise unsupported(f"a literal of the form {word}'...'", at)
-    if word == "LAMBDA" and following in NAMES and reader.kind_ahead(2) == ":":
-        raise unsupported("a lambda", at)
+    if lists.is_at_lambda(reader) and reader.kind_ahead(2) == ":":
+        return lists.lambda_expression(reader)
     return _column(reader)
 
 
@@ -108,29 +108,9 @@ def _suffixed(reader: Reader, found: Expression) -> Expression:
             else:
                 found = Call(syntax.FIELD, (found, Value(reader.label(), at)), at)
         elif reader.accept("["):
-            found = _subscript(reader, found, at)
+            found = lists.subscript(reader, found, at)
         else:
             return found
-
-
-def _subscript(reader: Reader, whole: Expression, at: int) -> Expression:
-    # A column may be called array, so ARRAY[1] is a subscript until the binder finds no column.
-    may_be_list = type(whole) is Name and whole.table is None and whole.name.upper() == "ARRAY"
-    if may_be_list and reader.kind == "]":
-        raise unsupported("a list", whole.at)
-    first = Number("1", at) if reader.kind == ":" else operators.expression(reader)
-    if may_be_list and reader.kind == ",":
-        raise unsupported("a list", whole.at)
-    call = Call("[]", (whole, first), at)
-    if reader.accept(":"):
-        if reader.kind == ":" or reader.is_at("-", ":"):
-            raise unsupported("a slice with a step", at)
-        last = Number("-1", at) if reader.kind == "]" else operators.expression(reader)
-        call = Call("[:]", (whole, first, last), at)
-        if reader.kind == ":":
-            raise unsupported("a slice with a step", at)
-    reader.expect("]")
-    return call
 
 
 def _number(reader: Reader) -> Expression:
@@ -208,20 +188,6 @@ def _parameter(reader: Reader) -> Expression:
     return reader.parameters[-1]
 
 
-def _list(reader: Reader) -> Expression:
-    at = reader.at
-    reader.advance()
-    items = []
-    while reader.kind != "]":
-        items.append(operators.expression(reader))
-        if not reader.accept(","):
-            break
-    if reader.kind == "FOR":
-        raise unsupported("a list comprehension", at)
-    reader.expect("]")
-    return Call("list_value", tuple(items), at)
-
-
 def _struct(reader: Reader) -> Expression:
     at = reader.at
     reader.advance()
@@ -268,7 +234,7 @@ _OPERANDS: dict[str, Callable[[Reader], Expression]] = {
     NUMBER: _number,
     ".": _fraction,
     "(": _parenthesized,
-    "[": _list,
+    "[": lambda reader: lists.list_literal(reader),
     "*": lambda reader: stars.star(reader, None, reader.at),
     "?": _parameter,
     "$": _parameter,

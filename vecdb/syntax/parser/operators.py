@@ -28,6 +28,7 @@ _RANKS = {
 _PATTERN_WORDS = {"LIKE": "~~", "ILIKE": "~~*", "GLOB": "~~~"}
 _PREFIXES = frozenset({"-", "+", "~", "NOT"})
 _AT_TIME_ZONE = ("AT", "TIME", "ZONE")
+_NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _QUANTIFIERS = frozenset({"ANY", "SOME", "ALL"})
 
 
@@ -97,9 +98,8 @@ def _quantified(reader: Reader, left: Expression, operator: str, at: int) -> Exp
     if reader.is_at_subquery():
         query, text = queries.subquery(reader)
         return syntax.Subquery("all" if is_all else "any", query, text, left, operator, at)
-    if operator != ("!=" if is_all else "="):
-        raise unsupported(f"{operator} {quantifier} of a list", reader.at)
-    test = Call("= ANY", (left, operands.operand(reader)), at)
+    symbol = _NEGATED[operator] if is_all else operator
+    test = Call(f"{symbol} ANY", (left, operands.operand(reader)), at)
     return Call("NOT", (test,), at) if is_all else test
 
 

@@ -1,0 +1,78 @@
+"""Binds lambdas, and the calls and comprehensions that take them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from vecdb import syntax
+from vecdb.binder.errors import invalid, unsupported
+from vecdb.plan import functions
+from vecdb.plan.expressions import Expr
+from vecdb.plan.functions.lambdas import Lambda, transformed
+from vecdb.plan.functions.list_arguments import as_list
+from vecdb.plan.traversal import subqueries_in
+
+if TYPE_CHECKING:
+    from vecdb.binder.expressions import Expressions
+
+
+def _parameter_names(node: syntax.Call) -> list[str]:
+    return [syntax.label_of(label).lower() for label in node.arguments[:-1]]
+
+
+def _lambda(clause: Expressions, node: syntax.Expression) -> Expr:
+    if type(node) is syntax.Call and node.name == "->":
+        raise invalid("write a lambda as in lambda x: x + 1, and not with ->", node.at)
+    if type(node) is not syntax.Call or node.name != syntax.LAMBDA:
+        raise invalid("a lambda is needed here, as in lambda x: x + 1", node.at)
+    names, written = _parameter_names(node), node.arguments[-1]
+    if len(set(names)) < len(names):
+        raise invalid("the parameters of a lambda need different names", node.at)
+    is_bound = False
+
+    def body(*values: Expr) -> Expr:
+        nonlocal is_bound
+        if is_bound:
+            clause.context.repeat(sum(1 for _ in syntax.walk(written)), node.at)
+        is_bound, around = True, clause.lambda_values
+        clause.lambda_values = around | dict(zip(names, values, strict=False))
+        bound = clause.bind(written)
+        clause.lambda_values = around
+        if any(True for _ in subqueries_in(bound)):
+            raise unsupported("a subquery in a lambda", node.at)
+        return bound
+
+    return Lambda(len(names), body)
+
+
+def bind_lambda_call(clause: Expressions, node: syntax.Call) -> Expr:
+    arguments = [
+        _lambda(clause, each) if place == 1 else clause.bind(each)
+        for place, each in enumerate(node.arguments)
+    ]
+    return functions.call(node.name, arguments)
+
+
+def bind_comprehension(clause: Expressions, node: syntax.Call) -> Expr:
+    source, body, condition = node.arguments
+    given = clause.bind(source)
+    if (values := as_list(given)) is None:
+        raise invalid(f"a comprehension takes a list, not {given.type}", source.at)
+    return transformed(values, _lambda(clause, body), _lambda(clause, condition))
+
+
+def refuse_lambda(clause: Expressions, node: syntax.Call) -> Expr:
+    raise invalid("a lambda can only follow the list in a function such as list_filter", node.at)
+
+
+def mentions(node: syntax.Expression, parameters: Collection[str]) -> bool:
+    """Whether an expression, or its window, uses one of these parameters of a lambda."""
+    if isinstance(node, syntax.Name):
+        return (node.table or node.name).lower() in parameters
+    parts = syntax.operands(node)
+    if type(node) is syntax.Call and node.name == syntax.LAMBDA:
+        parameters = set(parameters).difference(_parameter_names(node))
+    elif type(node) is syntax.Call and node.over is not None:
+        parts += [*node.over.partition, *(key.expression for key in node.over.order)]
+    return any(mentions(part, parameters) for part in parts)
