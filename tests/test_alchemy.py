@@ -276,3 +276,24 @@ def test_refusals(engine):
     assert sa.inspect(engine).get_table_names() == []
     with pytest.raises(sa.exc.ArgumentError, match="vecdb:///"):
         sa.create_engine("vecdb://two-slashes.vdb")
+
+
+def test_arrays_and_structs_are_stored_and_reflected(engine):
+    table = sa.Table(
+        "nested",
+        sa.MetaData(),
+        sa.Column("prices", sa.ARRAY(sa.Numeric(6, 2, asdecimal=False))),
+        sa.Column("grid", sa.ARRAY(sa.String, dimensions=2)),
+    )
+    with engine.begin() as connection:
+        table.create(connection)
+        connection.execute(table.insert(), {"prices": [1.5, None], "grid": [["it's"], []]})
+        connection.exec_driver_sql("ALTER TABLE nested ADD s STRUCT(a DATE) DEFAULT {'a': NULL}")
+        query = sa.select(table, table.c.grid[1][1]).where(table.c.grid == [["it's"], []])
+        expected = [([1.5, None], [["it's"], []], "it's")]
+        assert connection.execute(query).all() == expected
+        spelled = query.compile(connection, compile_kwargs={"literal_binds": True})
+        assert connection.exec_driver_sql(str(spelled)).all() == expected
+        found = sa.Table("nested", sa.MetaData(), autoload_with=connection)
+        names = [column.type.compile(connection.dialect) for column in found.columns]
+        assert names == ["DECIMAL(6, 2)[]", "VARCHAR[][]", "STRUCT(a DATE)"]

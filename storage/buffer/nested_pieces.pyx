@@ -259,7 +259,6 @@ cdef int make_room(
     return 0
 
 
-@cython.final
 cdef class ListReader(NestedReader):
     """Elements are counted from the piece's first."""
 
@@ -434,3 +433,6 @@ cdef class ListReader(NestedReader):
         self.elements.load(self.piece, NULL)
         self.is_piece_loaded = True
         return 0
+
+
+include "list_spans.pxi"

@@ -32,6 +32,8 @@ QUERIES = [
     f"SELECT {MAPS} FROM t",
     "SELECT r, (SELECT r), count(*) FROM (SELECT n, s.a FROM t) r GROUP BY r",
     "SELECT n FROM t AS n",
+    "SELECT s.b FROM t WHERE i < 3 UNION SELECT {'c': 'text', 'e': 1} UNION SELECT '{c: 5}'",
+    "SELECT [n] FROM t INTERSECT SELECT [1.0] UNION ALL (SELECT [n] FROM t EXCEPT SELECT [2])",
     "SELECT s.a, s.a + 1, s.b.c, max(s.b.d) FROM t GROUP BY s.a, s.b HAVING s.a > 0",
     "SELECT s.*, count(*) FROM t GROUP BY s",
     "SELECT i FROM t WHERE s.a = 1 QUALIFY rank() OVER (PARTITION BY s.b.c ORDER BY s.b.d) = 1",
@@ -60,6 +62,24 @@ def test_answers_equal_duckdbs(both, query):
 def test_a_subquery_sees_a_field_that_is_a_key_of_its_query(both):
     query = "SELECT (SELECT s.a + 1) FROM t GROUP BY t.s.a ORDER BY s['a']"
     assert both[0].execute(query).fetchall() == [(1,), (2,), (3,), (None,)]
+
+
+def test_nested_values_are_written_and_described(both):
+    script = """
+        CREATE TABLE w (l DATE[] DEFAULT ['2024-01-01'], s STRUCT(a INT, b TEXT) DEFAULT {'a': 1},
+            m MAP(TEXT, INT) DEFAULT MAP {'k': 1});
+        INSERT INTO w DEFAULT VALUES;
+        INSERT INTO w VALUES ('[2024-02-02]', (2, 'two'), MAP {}), ([], {'b': 3}, '{x=5}');
+        UPDATE w SET s = struct_update(s, a := s.a + 10), m = map_concat(m, MAP {'z': s.a})
+            WHERE s.a > 1;
+        CREATE TABLE blanks AS SELECT [NULL] AS l, {'x': NULL} AS s, MAP {} AS m
+    """
+    for each in both:
+        each.execute(script)
+        each.executemany("INSERT INTO w VALUES (?, ?, ?)", [[["2025-01-01"], {"a": 7}, {"p": 1}]])
+    assert_same_answer(*both, "FROM w", ordered=True)
+    assert_same_answer(*both, "SELECT column_name, column_type FROM (DESCRIBE blanks)")
+    assert_same_answer(*both, "SELECT column_type, min, max, count FROM (SUMMARIZE w)")
 
 
 def test_operator_trees_take_nested_values_apart(both):

@@ -1,12 +1,15 @@
 """`unnest` in a select list and in FROM."""
 
+from collections import Counter
+
+import pyarrow as pa
 import pytest
 from support.oracle import assert_same_answer
 
 import vecdb
 
 ROWS = """
-CREATE VIEW t AS SELECT i,
+CREATE TABLE t AS SELECT i,
     CASE i % 5 WHEN 0 THEN [] WHEN 1 THEN [i] WHEN 2 THEN [i, NULL, i % 3] WHEN 3 THEN [1, 2]
         END AS l,
     CASE WHEN i % 3 > 0 THEN [repeat('ab', i % 9), NULL, 'x' || chr(0)] END AS words,
@@ -34,6 +37,10 @@ IN_ANY_ORDER = [
     "SELECT unnest(l) FROM t QUALIFY row_number() OVER (ORDER BY i) < 4",
     "SELECT DISTINCT unnest((SELECT max(l) FROM t)) FROM t",
     "SELECT count(*) FROM t, unnest(l)",
+    "SELECT l, x FROM t, unnest(l) u(x)",
+    "SELECT x FROM t, unnest(l) u(x) WHERE l[1] = 1",
+    "SELECT n, unnest(l) FROM (SELECT l[1] AS n, l FROM t)",
+    "SELECT i, unnest(s.b.d) FROM t",
     "SELECT i, u.a, w FROM t, unnest([s]) u, unnest(words) x(w) WHERE i > 9 AND w < 'b'",
     "SELECT i, x, n FROM t, unnest(deep) a(y), unnest(y) WITH ORDINALITY b(x, n)",
     "SELECT i, x, n FROM t LEFT JOIN unnest(l) WITH ORDINALITY u(x, n) ON true",
@@ -59,6 +66,31 @@ def both():
 @pytest.mark.parametrize("query", IN_ORDER + IN_ANY_ORDER)
 def test_rows_equal_duckdbs(both, query):
     assert_same_answer(*both, query, ordered=query in IN_ORDER)
+
+
+def test_stored_lists_give_their_elements_without_being_assembled():
+    """The elements of the first row group fill several blocks, and one list spans three."""
+    lengths = [140_000 if i == 9 else i % 4 for i in range(70_000)]
+    lists = [
+        None if i % 7 == 0 else [j % 5 or None if i < 9 or i > 30 else 1 for j in range(i, i + n)]
+        for i, n in enumerate(lengths)
+    ]
+    numbers = pa.array(lists, pa.list_(pa.int64()))
+    table = pa.table(
+        {"i": range(len(lists)), "l": numbers, "w": numbers.cast(pa.list_(pa.string()))}
+    )
+    with vecdb.connect(vector_size=1000) as db:
+        db.load("t", table)
+        db.execute("DELETE FROM t WHERE i = 5")
+        for step in (1, 2, 99):
+            rows = [i for i in range(9 % step, len(lists), step) if i != 5]
+            expected = Counter((i % 3, x) for i in rows for x in lists[i] or ())
+            for column in "lw":
+                query = f"""SELECT i % 3, x::BIGINT, count(*) FROM t, unnest({column}) u(x)
+                    WHERE i % {step} = {9 % step} GROUP BY ALL"""
+                assert {(i, x): n for i, x, n in db.execute(query).fetchall()} == expected
+        plan = db.explain("SELECT x, count(*) FROM t, unnest(l) u(x) GROUP BY x", analyze=True)
+        assert "hash_slot_u8_col" in plan
 
 
 def test_columns_are_named_as_in_duckdb(both):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -15,6 +16,7 @@ from vecdb.plan import functions
 from vecdb.plan.calls import Columns
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant, Expr, conjunction
+from vecdb.plan.functions.nested_casts import common_nested_type
 from vecdb.plan.nodes import Join, Node, UnionAll
 from vecdb.primitives.types import NULL, VARCHAR, SqlType
 
@@ -77,9 +79,17 @@ def _match_names(
 def _common_type(cells: Sequence[Expr], node: syntax.SetOperation) -> SqlType:
     types = [cell.type for cell in cells]
     try:
-        return VARCHAR if VARCHAR in types else functions.common_type(types)
+        return _type_for_all(types)
     except ProgrammingError as error:
         raise invalid(f"in {node.kind.upper()}, {error}", node.at) from None
+
+
+def _type_for_all(types: Sequence[SqlType]) -> SqlType:
+    """Text takes in any flat type, also as an item. Beside a nested type it is read as that."""
+    nested = [type for type in types if type.is_nested]
+    if nested and all(type.is_nested or type in (VARCHAR, NULL) for type in types):
+        return reduce(lambda a, b: common_nested_type(a, b, lambda *c: _type_for_all(c)), nested)
+    return VARCHAR if VARCHAR in types else functions.common_type(types)
 
 
 def _match_rows(node: syntax.SetOperation, left: Node, right: Node) -> Node:

@@ -113,7 +113,8 @@ def _fields(struct: Expr, depth: int, prefix: str | None) -> Iterator[Field]:
         name = struct.type.field_names[place] if struct.type.field_names else f"element{place + 1}"
         name, field = (prefix or "") + name, field_of(struct, place)
         if depth > 1 and type.has_fields:
-            yield from _fields(field, depth - 1, None if prefix is None else name + ".")
+            inner = name + "." if prefix is not None and struct.type.field_names else prefix
+            yield from _fields(field, depth - 1, inner)
         else:
             yield Field(name, field)
 

@@ -171,6 +171,10 @@ class ScanStep:
     def pieces_of(self, column: ColumnRef) -> ColumnPieces:
         return self._column(self._own_id(column))
 
+    def with_pieces(self, column: ColumnRef, pieces: ColumnPieces) -> "ScanStep":
+        """Reads these in place of the column's own."""
+        return replace(self, opened={**self.opened, self._own_id(column): pieces})
+
     def _own_id(self, column: ColumnRef) -> int:
         return self.aliases.get(column.id, column.id)
 

@@ -131,12 +131,15 @@ cdef class ScanColumn:
         return True
 
     cdef int show(self, Survivors walk) except -1 nogil:
-        cdef uint8_t* nulls = NULL
-        cdef int start = walk.first, size = walk.rows.size
         if self.is_uniform:
             return 0
         if walk.is_sparse:
-            return self.show_rows(walk.picked, size)
+            return self.show_rows(walk.picked, walk.rows.size)
+        return self.show_range(walk.first, walk.rows)
+
+    cdef int show_range(self, int start, Rows rows) except -1 nogil:
+        cdef uint8_t* nulls = NULL
+        cdef int size = rows.size
         if self.run_ends:
             while <int>self.run_ends[self.run] <= start:
                 self.run += 1
@@ -145,9 +148,7 @@ cdef class ScanColumn:
         if self.reader.validity:
             nulls = self.vector.null_buffer()
             on_mask(self.workspace, UNSET_MASK, self.reader.validity, start, dense(size), nulls)
-        return self.show_items(
-            self.reader.decode(start, size), self.reader.code_width, nulls, walk.rows
-        )
+        return self.show_items(self.reader.decode(start, size), self.reader.code_width, nulls, rows)
 
     cdef int show_rows(self, const uint16_t* rows, int count) except -1 nogil:
         cdef const uint64_t* validity = self.reader.validity

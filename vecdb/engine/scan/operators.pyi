@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from vecdb.engine.expression.operators import Expression
 from vecdb.engine.runtime.operator import Operator, Site
 from vecdb.engine.runtime.options import Options
+from vecdb.engine.unnest.operators import Repeat
 from vecdb.primitives.dictionary import Dictionary
 from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import Value
@@ -67,3 +68,14 @@ def pieces_near(column: ColumnPieces, pieces: array[int], values: array[int]) ->
 def most_promising_first(column: ColumnPieces, physical: int, descending: bool) -> list[int]: ...
 def consecutive_ranges(column: ColumnPieces) -> list[tuple[int, int, bool]] | None: ...
 def vector_borders(run_ends: Sequence[array[int]], workspace: Workspace) -> list[int]: ...
+
+class StoredElements(Repeat):
+    def __init__(
+        self,
+        site: Site,
+        sources: Sequence[Vector],
+        copies: Sequence[Vector],
+        spans: Vector,
+        starts: Sequence[int],
+        elements: ScanColumn,
+    ) -> None: ...

@@ -40,6 +40,7 @@ include "predicates.pxi"
 include "weighted.pxi"
 include "extremes.pxi"
 include "pruning.pxi"
+include "elements.pxi"
 
 
 cdef class Scan(Operator):

@@ -1,36 +1,79 @@
 """Builds an Unnest.
 
-The elements of one list are copied out in bulk. In any other case each row is repeated with its
-positions, and the elements are looked up by those.
+1. Lists that come straight from a scan, and that nothing else uses, are never assembled. Their
+   elements are read as a column, and stay compressed.
+2. The elements of any other single list are copied out in bulk.
+3. For several lists, positions or a left join, each row is repeated with its positions, and the
+   elements are looked up by those.
 """
 
 from vecdb.engine.expression.builder import compute
 from vecdb.engine.runtime.query import Lane, Query, Stream, builds, used
+from vecdb.engine.scan.operators import ScanColumn, StoredElements
 from vecdb.engine.unnest import operators
 from vecdb.plan.building import zero_for_missing
 from vecdb.plan.calls import Columns
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import column_ids, ids_of
+from vecdb.plan.expressions import ColumnRef, Expr, column_ids, ids_of
 from vecdb.plan.functions import call
 from vecdb.plan.functions.items import element_of, item_count
-from vecdb.plan.nodes import Unnest
+from vecdb.plan.nodes import Filter, Node, Project, Scan, Unnest
 from vecdb.primitives.types import BIGINT
+from vecdb.storage.buffer.nested_pieces import ListSpans, NestedPieces
 
 
 @builds(Unnest)
 def build_unnest(query: Query, node: Unnest, needed: set[int]) -> list[Stream]:
     passed = tuple(used(node.child.columns, needed))
     streams = query.streams(node.child, ids_of(passed) | column_ids(*node.lists))
+    is_plain = len(node.lists) == 1 and not node.keeps_empty and node.position.id not in needed
+    is_plain = is_plain and node.elements[0].id in needed
+    if is_plain and (stored := _from_scan(query, node, streams, passed)):
+        return [stored]
     lists = tuple(new_column(each.type, "list") for each in node.lists)
     streams = compute(node, streams, list(zip(lists, node.lists, strict=True)), is_output=False)
-    is_plain = len(lists) == 1 and not node.keeps_empty and node.position.id not in needed
-    build = _in_bulk if is_plain and node.elements[0].id in needed else _by_position
-    return build(node, streams, lists, passed, needed)
+    if is_plain:
+        return _in_bulk(node, streams, lists, passed)
+    return _by_position(node, streams, lists, passed, needed)
 
 
-def _in_bulk(
-    node: Unnest, streams: list[Stream], lists: Columns, passed: Columns, needed: set[int]
-) -> list[Stream]:
+def _from_scan(query: Query, node: Unnest, streams: list[Stream], passed: Columns) -> Stream | None:
+    (column,), (element,) = node.lists, node.elements
+    if type(column) is not ColumnRef or column in passed or not _only_passes(node.child, column):
+        return None
+    scan = streams[0].scan
+    if scan is None or column not in scan or scan.pieces.parts is not None:
+        return None
+    if not isinstance(lists := scan.pieces_of(column), NestedPieces):
+        return None
+    spans, dictionary = ListSpans(lists), query.dictionaries.of(element)
+
+    def step(lane: Lane) -> None:
+        site = lane.site()
+        *sources, source_spans = lane.vectors_of((*passed, column))
+        copies = lane.new_vectors(passed, site.workspace)
+        elements = ScanColumn(
+            site.workspace, lists.children[0], element.type, dictionary, query.options
+        )
+        lane.vectors[element.id] = elements.vector
+        lane.push(node, StoredElements(site, sources, copies, source_spans, spans.starts, elements))
+
+    return streams[0].with_scan(scan.with_pieces(column, spans)).then(step, is_row_wise=True)
+
+
+def _only_passes(node: Node, column: Expr) -> bool:
+    """Whether a column comes from a Scan, and no node on the way looks at its values."""
+    while isinstance(node, Filter | Project):
+        others = list(node.own_expressions())
+        if isinstance(node, Project):
+            column = others.pop(node.outputs.index(column))
+        if type(column) is not ColumnRef or column.id in column_ids(*others):
+            return False
+        node = node.child
+    return type(node) is Scan
+
+
+def _in_bulk(node: Unnest, streams: list[Stream], lists: Columns, passed: Columns) -> list[Stream]:
     def step(lane: Lane) -> None:
         site = lane.site()
         *sources, source_lists = lane.vectors_of(passed + lists)

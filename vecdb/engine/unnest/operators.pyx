@@ -21,12 +21,6 @@ from vecdb.primitives.workspace cimport dense, row_of
 cdef class Repeat(Operator):
     """Gives each input row any number of times. `copies` show the rows of `sources`."""
 
-    cdef Items sources, copies
-    # The input row of each output row.
-    cdef uint16_t* owners
-    # How far the child's batch has been read.
-    cdef ElementCursor cursor
-
     def __init__(self, Site site, sources, copies):
         self.sources, self.copies = Items(sources), Items(copies)
         self.owners = <uint16_t*>self.workspace.array(2)
@@ -57,7 +51,6 @@ cdef class Repeat(Operator):
         return 0
 
     cdef int fill(self) except -1 nogil:
-        """Moves the cursor on by up to a vector of output rows, and returns their count."""
         return 0
 
 

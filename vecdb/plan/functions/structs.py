@@ -194,3 +194,10 @@ define(
     "struct_contains((5, 6), 7)",
     _contains,
 )
+define(
+    "contains",
+    "value IN tuple",
+    "Whether some field has the value.",
+    "contains((5, 6), 6)",
+    lambda given: _contains(given) if given and given[0].type.has_fields else None,
+)
