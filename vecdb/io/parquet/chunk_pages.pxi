@@ -1,13 +1,15 @@
 # Walks the pages of one column chunk by their headers, and reads and decompresses those asked for.
 #
-# Needs from its includer: conversion.pxi, Footer, RangeReader, thrift.pxd, decompress and crc32.
+# Needs from its includer: conversion.pxi, zstandard.pxi, Footer, RangeReader, thrift.pxd,
+# decompress and crc32.
 
-# Parquet's page types, and its codec for no compression.
+# Parquet's page types, and two of its codecs.
 cdef enum:
     DATA_PAGE = 0
     DICTIONARY_PAGE = 2
     DATA_PAGE_V2 = 3
     UNCOMPRESSED = 0
+    ZSTANDARD = 6
 
 
 cdef enum:
@@ -306,10 +308,19 @@ cdef class ChunkPages:
 
     cdef int decompress(
         self, const uint8_t* stored, int64_t stored_size, uint8_t* out, int64_t size
-    ) except -1 with gil:
-        fault = decompress(
-            self.chunk.codec,
-            as_buffer(stored, stored_size, PyBUF_READ),
-            as_buffer(out, size, PyBUF_WRITE),
-        )
-        return 0 if fault is None else self.fail(fault.encode())
+    ) except -1 nogil:
+        cdef const char* cause = NULL
+        if self.chunk.codec == ZSTANDARD and (
+            unpack_zstandard(stored, stored_size, out, size, &cause)
+        ):
+            return 0
+        with gil:
+            if cause:
+                fault = f"a page's Zstandard data is damaged ({cause.decode()})"
+            else:
+                fault = decompress(
+                    self.chunk.codec,
+                    as_buffer(stored, stored_size, PyBUF_READ),
+                    as_buffer(out, size, PyBUF_WRITE),
+                )
+            return 0 if fault is None else self.fail(fault.encode())

@@ -50,7 +50,7 @@ from bisect import bisect_right
 from zlib import crc32
 
 from vecdb.errors import DataError
-from vecdb.io.parquet.compression import decompress
+from vecdb.io.parquet.compression import decompress, zstandard_functions
 from vecdb.primitives.listening import listen
 from vecdb.primitives.memory import OutOfMemory
 from vecdb.primitives.registry import import_for_cpu
@@ -62,6 +62,7 @@ cdef const PageLoops* page_loops = <const PageLoops*><size_t>(
 
 include "conversion.pxi"
 include "encodings.pxi"
+include "zstandard.pxi"
 include "chunk_pages.pxi"
 include "data_page.pxi"
 include "statistics.pxi"

@@ -1,6 +1,10 @@
-"""Decompresses pages through cramjam, which writes into our buffers and releases the GIL."""
+"""Decompresses pages through cramjam, which writes into our buffers and releases the GIL.
+
+Zstandard is left to zstandard.pxi.
+"""
 
 from collections.abc import Callable
+from functools import cache
 
 import cramjam
 
@@ -31,7 +35,6 @@ _CODECS: dict[int, tuple[str, Callable[[memoryview, memoryview], int]]] = {
     2: ("gzip", cramjam.gzip.decompress_into),
     4: ("Brotli", cramjam.brotli.decompress_into),
     5: ("LZ4", _hadoop_lz4),
-    6: ("Zstandard", cramjam.zstd.decompress_into),
     7: ("LZ4", _lz4_block),
 }
 _LZO = 3
@@ -49,3 +52,12 @@ def decompress(codec: int, stored: memoryview, out: memoryview) -> str | None:
     except cramjam.DecompressionError as error:
         return f"a page's {name} data is damaged ({error})"
     return f"a page's {name} data is shorter than its header says"
+
+
+@cache
+def zstandard_functions() -> tuple[int, ...]:
+    """The addresses of libzstd's functions, in the order of the struct in zstandard.pxi."""
+    from zstandard.backend_cffi import ffi, lib  # type: ignore[attr-defined]
+
+    names = ("createDCtx", "freeDCtx", "decompressDCtx", "isError", "getErrorName")
+    return tuple(int(ffi.cast("size_t", ffi.addressof(lib, f"ZSTD_{name}"))) for name in names)
