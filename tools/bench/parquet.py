@@ -3,7 +3,8 @@
 python -m tools.bench.parquet --scale 10
 python -m tools.bench.parquet ontime --rows 10000000 --threads 1 --cpu-time
 
-DuckDB may cache footers, and no engine caches pages. Polars runs the queries that its SQL can.
+vecdb and DuckDB cache footers, and no engine caches pages. Polars runs the queries that it can.
+The data is generated once, and kept in the folder of --data.
 """
 
 import argparse
@@ -11,9 +12,7 @@ import os
 import statistics
 import sys
 import time
-import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,7 @@ import vecdb
 from tools.bench.answers import WrongAnswer, check_answer
 from tools.bench.data import add_data_argument, drafting
 from tools.bench.engines import THREADS, Rows
-from tools.bench.measure import RUNS, describe_machine, markdown_table, milliseconds, times, verdict
+from tools.bench.measure import describe_machine, markdown_table, milliseconds, times, verdict
 from tools.bench.ontime_queries import SUITE, Case
 from tools.bench.tpch_data import Warehouse, queries
 from vecdb.ontime.generator import FULL_SIZE, SCHEMA, generate
@@ -67,22 +66,27 @@ def _small_files(folder: Path, count: int) -> Path:
     return path / "*.parquet"
 
 
+def _views(tables: Mapping[str, Path]) -> Iterator[str]:
+    for name, path in tables.items():
+        options = ", union_by_name = true" * ("*" in path.name)
+        yield f"CREATE VIEW {name} AS FROM read_parquet('{path}'{options})"
+
+
 def _duckdb(tables: Mapping[str, Path], threads: int) -> Any:
     import duckdb
 
     connection = duckdb.connect(config={"threads": threads})
     connection.execute("SET enable_progress_bar = false; SET parquet_metadata_cache = true")
     connection.execute("SET enable_external_file_cache = false")
-    for name, path in tables.items():
-        options = ", union_by_name = true" * ("*" in path.name)
-        connection.execute(f"CREATE VIEW {name} AS FROM read_parquet('{path}'{options})")
+    for view in _views(tables):
+        connection.execute(view)
     return connection
 
 
 def _vecdb(tables: Mapping[str, Path], threads: int) -> Runner:
     connection = vecdb.connect(threads=threads)
-    for name, path in tables.items():
-        connection.execute(f"CREATE VIEW {name} AS FROM read_parquet('{path}')")
+    for view in _views(tables):
+        connection.execute(view)
     return lambda sql: connection.execute(sql).fetchall()
 
 
@@ -100,14 +104,15 @@ def _polars(tables: Mapping[str, Path], threads: int) -> Runner:
     return run
 
 
-def _seconds(work: Callable[[], object], arguments: argparse.Namespace) -> float:
+def _timed(run: Runner, sql: str, arguments: argparse.Namespace) -> tuple[float, Rows]:
+    """The median of all runs, so the first needs no warming up, and the last one's answer."""
     clock = time.process_time if arguments.cpu_time else time.perf_counter
     seconds = []
     for _ in range(arguments.runs):
         start = clock()
-        work()
+        rows = run(sql)
         seconds.append(clock() - start)
-    return statistics.median(seconds)
+    return statistics.median(seconds), rows
 
 
 def compare(
@@ -115,30 +120,32 @@ def compare(
 ) -> list[tuple[float, float]]:
     """Prints a table, and returns vecdb's and DuckDB's seconds for each case."""
     duck = _duckdb(tables, arguments.threads)
-    runners = {"vecdb": _vecdb(tables, arguments.threads)}
-    runners["DuckDB"] = lambda sql: duck.execute(sql).fetchall()
-    if not arguments.no_polars:
-        runners["Polars"] = _polars(tables, arguments.threads)
+    ours = _vecdb(tables, arguments.threads)
+    polars = None if arguments.no_polars else _polars(tables, arguments.threads)
     pairs, lines = [], []
     for case in cases:
-        # A limit is made tenfold, to know the rows of a tie that it cuts.
-        expected = duck.execute(case.sql + "0" * (case.limit is not None)).fetchall()
-        seconds: list[float] = []
-        for name, run in runners.items():
+        their_seconds, expected = _timed(
+            lambda sql: duck.execute(sql).fetchall(), case.sql, arguments
+        )
+        our_seconds, rows = _timed(ours, case.sql, arguments)
+        if case.limit is not None:
+            # A limit is made tenfold, to know the rows of a tie that it cuts.
+            expected = duck.execute(case.sql + "0").fetchall()
+        check_answer(f"vecdb, {case.name}", rows, expected, case.order_by, limit=case.limit)
+        cells = [milliseconds(our_seconds), milliseconds(their_seconds)]
+        if polars is not None:
             try:
-                rows, label = run(case.sql), f"{name}, {case.name}"
-                check_answer(label, rows, expected, case.order_by, limit=case.limit)
+                seconds, rows = _timed(polars, case.sql, arguments)
+                check_answer("Polars", rows, expected, case.order_by, limit=case.limit)
+                cells.append(milliseconds(seconds))
             except WrongAnswer as error:
-                if name != "Polars":
-                    raise
                 print(f"Polars is left out of {case.name}: {str(error)[:100]}", file=sys.stderr)
-                continue
-            seconds.append(_seconds(partial(run, case.sql), arguments))
-        cells = [*map(milliseconds, seconds), *["-"] * (len(runners) - len(seconds))]
-        lines.append([case.name, *cells, times(seconds[0] / seconds[1])])
-        pairs.append((seconds[0], seconds[1]))
+                cells.append("-")
+        lines.append([case.name, *cells, times(our_seconds / their_seconds)])
+        pairs.append((our_seconds, their_seconds))
+    engines = ["vecdb", "DuckDB", *["Polars"] * (polars is not None)]
     print(f"\n## {title}\n")
-    print(markdown_table(["Milliseconds", *runners, "vecdb / DuckDB"], lines), end="\n\n")
+    print(markdown_table(["Milliseconds", *engines, "vecdb / DuckDB"], lines), end="\n\n")
     return pairs
 
 
@@ -172,8 +179,6 @@ def run_files(arguments: argparse.Namespace) -> None:
         Case("count(*)", "SELECT count(*) FROM parts"),
         Case("LIMIT 10", "SELECT * FROM parts LIMIT 10"),
     ]
-    # vecdb warns of the column that most files lack.
-    warnings.simplefilter("ignore", vecdb.Warning)
     pairs = compare(f"{arguments.files:,} files", tables, cases, arguments)
     _judge("Worst query", max(ours / theirs for ours, theirs in pairs), 1)
 
@@ -184,7 +189,7 @@ def main() -> None:
     parser.add_argument("--rows", type=int, default=FULL_SIZE, help="default: %(default)s")
     parser.add_argument("--scale", type=float, default=1, help="default: %(default)s")
     parser.add_argument("--files", type=int, default=1000, help="default: %(default)s")
-    parser.add_argument("--runs", type=int, default=RUNS, help="default: %(default)s")
+    parser.add_argument("--runs", type=int, default=3, help="default: %(default)s")
     parser.add_argument("--threads", type=int, default=THREADS, help="default: %(default)s")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     parser.add_argument("--no-polars", action="store_true")

@@ -11,6 +11,7 @@ import itertools
 import random
 import time
 from collections import Counter
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -67,6 +68,9 @@ def _read(db: vecdb.Connection, path: Path) -> str:
             except (vecdb.DataError, vecdb.OperationalError):
                 outcome = "refused"
                 break
+    for function in ("parquet_metadata", "parquet_schema", "parquet_file_metadata"):
+        with suppress(vecdb.DataError):
+            db.execute(f"FROM {function}('{path}')").to_arrow()
     try:
         for _ in ParquetInput(path).batches(Account(limit=256 << 20)):
             pass
