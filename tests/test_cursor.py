@@ -21,8 +21,8 @@ def test_the_module_has_the_names_of_pep_249():
     assert vecdb.TimestampFromTicks(moment.timestamp()) == vecdb.Timestamp(2020, 1, 2, 3, 4, 5)
     assert vecdb.DateFromTicks(moment.timestamp()) == vecdb.Date(2020, 1, 2)
     assert vecdb.TimeFromTicks(moment.timestamp()) == vecdb.Time(3, 4, 5)
-    with pytest.raises(vecdb.NotSupportedError):
-        vecdb.Binary(b"")
+    assert vecdb.Binary(bytearray(b"a")) == b"a"
+    assert [vecdb.BINARY, vecdb.STRING, vecdb.NUMBER] == ["BLOB", "ENUM('a')", "UBIGINT"]
 
 
 def test_description(db):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING
 
-from vecdb.errors import InterfaceError, NotSupportedError, ProgrammingError
+from vecdb.errors import InterfaceError, ProgrammingError
 from vecdb.primitives.types import DECLARED, Category
 
 if TYPE_CHECKING:
@@ -108,25 +108,26 @@ class Cursor:
 
 
 class _TypeObject:
-    """Equals the type codes in a `description` of the types of some categories."""
+    """Equals the type codes in a `description` of the types of some categories, and of one kind."""
 
-    def __init__(self, *categories: Category) -> None:
-        self._categories = categories
+    def __init__(self, *categories: Category, kind: str | None = None) -> None:
+        self._categories, self._kind = categories, kind
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, str):
             return other is self
-        type = DECLARED.by_kind.get(other.partition("(")[0])
-        return type is not None and type.category in self._categories
+        kind = other if other.endswith("]") else other.partition("(")[0]
+        type = DECLARED.by_kind.get(kind)
+        return kind == self._kind or (type is not None and type.category in self._categories)
 
     def __hash__(self) -> int:
         return hash(self._categories)
 
 
-STRING = _TypeObject(Category.TEXT)
+STRING = _TypeObject(Category.TEXT, kind="ENUM")
 NUMBER = _TypeObject(Category.BOOLEAN, Category.INTEGER, Category.DECIMAL, Category.FLOAT)
 DATETIME = _TypeObject(Category.DATE_OR_TIME, Category.INTERVAL)
-BINARY = _TypeObject()
+BINARY = _TypeObject(kind="BLOB")
 ROWID = _TypeObject()
 
 Date = datetime.date
@@ -140,5 +141,5 @@ def TimeFromTicks(ticks: float) -> datetime.time:
     return TimestampFromTicks(ticks).time()
 
 
-def Binary(value: object) -> NoReturn:
-    raise NotSupportedError("vecdb has no binary type")
+def Binary(value: bytes | bytearray | memoryview) -> bytes:
+    return bytes(memoryview(value))

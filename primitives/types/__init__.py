@@ -19,6 +19,10 @@ from vecdb.primitives.types.numbers import (
     MAX_DECIMAL_DIGITS,
     SMALLINT,
     TINYINT,
+    UBIGINT,
+    UINTEGER,
+    USMALLINT,
+    UTINYINT,
     decimal,
 )
 from vecdb.primitives.types.temporal import DATE, INTERVAL, TIME, TIMESTAMP
@@ -30,10 +34,13 @@ from vecdb.primitives.types.timestamps import (
     in_zone,
 )
 from vecdb.primitives.types.text import VARCHAR
+from vecdb.primitives.types.binary import BLOB, UUID
+from vecdb.primitives.types.enums import enum_type
 from vecdb.primitives.types.nested import array_type, list_type, map_type, struct_type, tuple_type
 
 __all__ = [
     "BIGINT",
+    "BLOB",
     "BOOLEAN",
     "DATE",
     "DECLARED",
@@ -53,12 +60,18 @@ __all__ = [
     "TIMESTAMP_NS",
     "TIMESTAMP_S",
     "TINYINT",
+    "UBIGINT",
+    "UINTEGER",
+    "USMALLINT",
+    "UTINYINT",
+    "UUID",
     "VARCHAR",
     "Category",
     "Physical",
     "SqlType",
     "array_type",
     "decimal",
+    "enum_type",
     "in_zone",
     "list_type",
     "map_type",

@@ -80,6 +80,8 @@ class SqlType:
     field_names: tuple[str, ...] = ()
     # The number of elements in an ARRAY.
     length: int = 0
+    # The labels of an ENUM, in order.
+    labels: tuple[str, ...] = ()
 
     # For a type that is written with sizes, the function that gives it those sizes.
     with_sizes: Callable[[int, int], "SqlType"] | None = None
@@ -140,6 +142,11 @@ class SqlType:
     def plain(self) -> "SqlType":
         """The number or text type that has the same physical values."""
         return DECLARED.by_kind[_PLAIN_KINDS[self.physical]]
+
+    @property
+    def is_unsigned(self) -> bool:
+        """Such an integer has the low half of its physical value."""
+        return self.is_integer and self.bounds[0] == 0
 
     @property
     def is_wide_decimal(self) -> bool:

@@ -7,6 +7,7 @@ from typing import TypeVar
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.types import nested
 from vecdb.primitives.types.descriptor import DECLARED, SqlType
+from vecdb.primitives.types.enums import enum_type
 
 Part = TypeVar("Part")
 
@@ -48,6 +49,8 @@ class _NameReader:
         if name == "STRUCT":
             fields = self._enclosed(lambda: (self._name(), self._type()))
             return nested.struct_type([name for name, _ in fields], [type for _, type in fields])
+        if name == "ENUM":
+            return enum_type(self._enclosed(self._label))
         if name == "TUPLE":
             return nested.tuple_type(self._enclosed(self._type))
         if name == "MAP" and len(types := self._enclosed(self._type)) == 2:
@@ -79,6 +82,11 @@ class _NameReader:
         self._unread.pop()
         return token[1:-1].replace('""', '"') if is_quoted else token
 
+    def _label(self) -> str:
+        if len(self._unread[-1]) < 2 or self._unread[-1][0] != "'":
+            raise self._unknown()
+        return self._unread.pop()[1:-1].replace("''", "'")
+
     def _size(self) -> int:
         if not _SIZE.fullmatch(self._unread[-1]):
             raise self._unknown()
@@ -94,5 +102,5 @@ class _NameReader:
             raise self._unknown()
 
     def _unknown(self) -> ProgrammingError:
-        kinds = ", ".join((*DECLARED.by_kind, *_NESTED_KINDS))
+        kinds = ", ".join((*DECLARED.by_kind, "ENUM", *_NESTED_KINDS))
         return ProgrammingError(f"unknown type {self._text!r}; the types are {kinds}")

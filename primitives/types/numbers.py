@@ -34,6 +34,28 @@ def _declare_integer(kind: str, physical: Physical, **fields: Any) -> SqlType:
     )
 
 
+def _declare_unsigned(kind: str, signed: SqlType) -> SqlType:
+    """It lies on the `signed` type of twice its bits, and ranks just below that."""
+    bits = 4 * signed.physical.width
+    return DECLARED.add(
+        SqlType(
+            kind,
+            signed.physical,
+            category=Category.INTEGER,
+            sql_synonyms=(f"UINT{bits}",),
+            alchemy_class=kind,
+            python=signed.python,
+            text=signed.text,
+            arrow=ArrowForm(
+                lambda pa: pa.type_for_alias(f"uint{bits}"), reads_as_source=(f"uint{bits}",)
+            ),
+            whole_digits=len(str(2**bits)),
+            bounds=(0, 2**bits - 1),
+            numeric_rank=signed.numeric_rank - 1,
+        )
+    )
+
+
 TINYINT = _declare_integer(
     "TINYINT",
     Physical.I8,
@@ -46,7 +68,7 @@ SMALLINT = _declare_integer(
     Physical.I16,
     sql_synonyms=("INT2", "INT16", "SHORT"),
     arrow=ArrowForm(lambda pa: pa.int16(), reads=("int16", "uint8")),
-    numeric_rank=2,
+    numeric_rank=3,
 )
 INTEGER = _declare_integer(
     "INTEGER",
@@ -54,7 +76,7 @@ INTEGER = _declare_integer(
     synonyms=("INT",),
     sql_synonyms=("INT4", "INT32", "SIGNED"),
     arrow=ArrowForm(lambda pa: pa.int32(), reads=("int32", "uint16")),
-    numeric_rank=3,
+    numeric_rank=5,
     cost_from_number=2,
 )
 BIGINT = _declare_integer(
@@ -62,7 +84,7 @@ BIGINT = _declare_integer(
     Physical.I64,
     sql_synonyms=("INT8", "INT64", "LONG"),
     arrow=ArrowForm(lambda pa: pa.int64(), reads=("int64", "uint32")),
-    numeric_rank=4,
+    numeric_rank=7,
     cost_from_number=1,
 )
 HUGEINT = _declare_integer(
@@ -70,9 +92,13 @@ HUGEINT = _declare_integer(
     Physical.I128,
     sql_synonyms=("INT128",),
     arrow=ArrowForm(lambda pa: pa.decimal128(MAX_DECIMAL_DIGITS, 0), reads=("uint64",)),
-    numeric_rank=5,
+    numeric_rank=9,
     cost_from_number=3,
 )
+UTINYINT = _declare_unsigned("UTINYINT", SMALLINT)
+USMALLINT = _declare_unsigned("USMALLINT", INTEGER)
+UINTEGER = _declare_unsigned("UINTEGER", BIGINT)
+UBIGINT = _declare_unsigned("UBIGINT", HUGEINT)
 FLOAT = DECLARED.add(
     SqlType(
         "FLOAT",
@@ -84,7 +110,7 @@ FLOAT = DECLARED.add(
         python=PythonForm(float),
         text=TextForm("format_float", "parse_float"),
         arrow=ArrowForm(lambda pa: pa.float32(), reads=("float", "halffloat")),
-        numeric_rank=7,
+        numeric_rank=11,
     )
 )
 DOUBLE = DECLARED.add(
@@ -97,7 +123,7 @@ DOUBLE = DECLARED.add(
         python=PythonForm(float, literal_class=float),
         text=TextForm("format_double", "parse_double"),
         arrow=ArrowForm(lambda pa: pa.float64(), reads=("double",)),
-        numeric_rank=8,
+        numeric_rank=12,
         cost_from_number=4,
         cost_from_text=10,
     )
@@ -136,7 +162,7 @@ def _new_decimal(precision: int, scale: int) -> SqlType:
         scale=scale,
         whole_digits=precision - scale,
         bounds=(1 - 10**precision, 10**precision - 1),
-        numeric_rank=6,
+        numeric_rank=10,
     )
 
 

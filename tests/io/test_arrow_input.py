@@ -116,8 +116,8 @@ def test_zoned_timestamps_become_utc(through):
 
 
 def test_a_type_that_we_lack_is_refused_unless_left_out(through):
-    table = pa.table({"point": [{"x": 1, "y": [2]}], "Id": [3], "raw": [b"\xff"], "a.b": ["c"]})
-    with pytest.raises(NotSupportedError, match=r"column 'point'.*the option columns"):
+    table = pa.table({"wide": pa.array([1], pa.decimal256(50)), "Id": [3], "a.b": ["c"]})
+    with pytest.raises(NotSupportedError, match=r"column 'wide'.*the option columns"):
         through(table)
     assert read(through(table, ["a.b", "id"])) == {"a.b": ["c"], "Id": [3]}
 
@@ -235,8 +235,6 @@ def test_polars():
     columns = {"text": [*TEXTS, None], "kind": ["a", "b", None] * 2, "nothing": [None] * 6}
     frame = pl.DataFrame(columns, schema_overrides={"kind": pl.Categorical})
     assert read(open_frame(frame)) == columns
-    with pytest.raises(Error, match="column 'list'"):
-        open_frame(frame.with_columns(list=[1]))
 
 
 def test_numpy():

@@ -3,32 +3,32 @@
 from vecdb.plan import aggregates
 
 _FUNCTIONS = frozenset(
-    "ago alias arg_max_nulls_last arg_min_nulls_last assert_true bar base64 "
+    "ago alias arg_max_nulls_last arg_min_nulls_last assert_true bar "
     "bin binom bit_position bitstring can_cast_implicitly cast_to_type "
     "col_description combine combine_aggr constant_or_null create_sort_key current_catalog "
     "current_connection_id current_database current_query current_query_id current_role "
     "current_schema current_schemas current_setting current_transaction_id current_user "
-    "currval damerau_levenshtein decimal_average decimal_division decode encode "
+    "currval damerau_levenshtein decimal_average decimal_division "
     "equi_width_bins error fill finalize format_bytes format_pg_type "
-    "format_type formatreadabledecimalsize formatreadablesize from_base64 from_binary "
-    "from_hex from_json from_json_strict gen_random_uuid "
+    "format_type formatreadabledecimalsize formatreadablesize from_binary "
+    "from_json from_json_strict "
     "get_bit get_block_size get_type getvariable hamming hash "
     "histogram_exact in_search_path invoke is_histogram_other_bin jaccard jaro_similarity "
     "jaro_winkler_similarity json left_grapheme length_grapheme lttb "
     "make_type md5_number md5_number_lower "
     "md5_number_upper mismatches nextval nfc_normalize normalized_interval "
-    "not_ilike_escape not_like_escape obj_description octet_length parse_dirname "
+    "not_ilike_escape not_like_escape obj_description parse_dirname "
     "parse_dirpath parse_filename parse_formatted_bytes parse_path path_join "
     "rank_dense regexp_escape "
     "regexp_split_to_table remap_struct replace_type right_grapheme row_to_json "
     "session_user set_bit setseed setval sha1 sha256 shobj_description sleep_ms stats "
     "substring_grapheme sum_no_overflow switch "
-    "to_aggregate_state to_base to_base64 to_binary to_json transaction_timestamp try "
-    "txid_current unbin unhex unpivot_list url_decode url_encode user uuid uuidv4 "
-    "uuidv7 vector_type version write_log".split()
+    "to_aggregate_state to_base to_binary to_json transaction_timestamp try "
+    "txid_current unbin unpivot_list url_decode url_encode user "
+    "vector_type version write_log".split()
 )
 _FAMILIES = tuple(
-    "array_ collate_ duckdb_ enum_ has_ icu_ inet_ json_ list_ map_ pg_ st_ struct_ union_ uuid_ "
+    "array_ collate_ duckdb_ has_ icu_ inet_ json_ list_ map_ pg_ st_ struct_ union_ "
     "variant_".split()
 )
 _TABLE_FUNCTIONS = frozenset(

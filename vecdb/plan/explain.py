@@ -32,7 +32,7 @@ from vecdb.plan.nodes import (
 from vecdb.plan.traversal import subqueries_in, walk_deep
 from vecdb.primitives.printable import printable
 from vecdb.primitives.time_zones import UTC
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import BLOB, SqlType
 from vecdb.primitives.values import Value, to_python
 
 _OPERATORS = {
@@ -73,6 +73,8 @@ def _value(value: Value, type: SqlType) -> str:
         return "NULL"
     if type.infinity and value in (type.infinity, -type.infinity):
         return "'infinity'" if value == type.infinity else "'-infinity'"
+    if type is BLOB and isinstance(value, bytes):
+        return f"X'{value.hex().upper()}'"
     try:
         text = printable(str(to_python(type, [value])[0]))
     except DataError:
@@ -136,7 +138,8 @@ class _Words:
             case Cast():
                 name = "TRY_CAST" if expression.lenient else "CAST"
                 zone = "" if expression.zone in (None, UTC) else f" IN {expression.zone}"
-                return f"{name}({self.expression(expression.operand)} AS {expression.type}{zone})"
+                target = printable(str(expression.type))
+                return f"{name}({self.expression(expression.operand)} AS {target}{zone})"
             case Compare(operator, left, right):
                 return f"{self._operand(left)} {_OPERATORS[operator]} {self._operand(right)}"
             case And(terms) | Or(terms):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from vecdb.binder.statements.bound import (
@@ -44,12 +44,15 @@ class Frames:
     def names(self) -> Iterable[str]:
         return [name for name, _ in self._frames.copy().values()]
 
-    def source(self, name: str, task: Task) -> Source | None:
+    def source(self, name: str, task: Task, notify: Callable[[str], None] | None) -> Source | None:
         if (found := self._frames.get(name_key(name))) is None:
             return None
         from vecdb.io.frames.source import source_of
 
-        return source_of(*found, task.account, task.at_end, source_types=task.settings.source_types)
+        source_types = task.settings.source_types
+        return source_of(
+            *found, task.account, task.at_end, source_types=source_types, notify=notify
+        )
 
     def refuse_change(self, statement: BoundStatement) -> None:
         """Such a statement was bound to the frame, and must not reach a table of its name."""

@@ -33,12 +33,15 @@ class BinderCatalog:
         self._reader = reader
         self._frames = frames
         self._task = task
+        self._on_notice = on_notice
         self._frame_sources: dict[str, Source] = {}
         self.files = QueryFiles(task, on_notice, {} if csv_surveys is None else csv_surveys)
 
     def table(self, name: str) -> Source | None:
         key = name_key(name)
-        if key not in self._frame_sources and (source := self._frames.source(name, self._task)):
+        if key not in self._frame_sources and (
+            source := self._frames.source(name, self._task, self._on_notice)
+        ):
             self._frame_sources[key] = source
         return self._frame_sources.get(key) or self._reader.find_table(name)
 

@@ -48,6 +48,8 @@ def spell(node: syntax.Expression) -> str:
 def _value(value: object) -> str:
     if value is None:
         return "NULL"
+    if isinstance(value, bytes):
+        return f"X'{value.hex().upper()}'"
     if isinstance(value, int | float):
         return str(value).lower()
     return "'" + str(value).replace("'", "''") + "'"

@@ -365,7 +365,7 @@ def _listed_values(condition: Expr) -> Collection[Value]:
     if isinstance(condition, InSet):
         return condition.values if type(condition.operand) is ColumnRef else ()
     allowed = range_of(condition)
-    is_one_text = allowed and isinstance(allowed.low, str) and allowed.low == allowed.high
+    is_one_text = allowed and isinstance(allowed.low, str | bytes) and allowed.low == allowed.high
     return [allowed.low] if allowed and is_one_text else ()
 
 

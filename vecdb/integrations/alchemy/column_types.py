@@ -1,6 +1,7 @@
 """vecdb's types as SQLAlchemy's, and back."""
 
 import datetime
+import uuid
 from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from sqlalchemy import exc, types
 from sqlalchemy.sql import compiler
 
-from vecdb.primitives.types import MAX_DECIMAL_DIGITS, parse_type
+from vecdb.primitives.types import MAX_DECIMAL_DIGITS, enum_type, parse_type
 
 _FLOAT_BITS = 24
 
@@ -19,6 +20,28 @@ class TINYINT(types.SmallInteger):
 
 class HUGEINT(types.BigInteger):
     __visit_name__ = "HUGEINT"
+
+
+class UTINYINT(types.SmallInteger):
+    __visit_name__ = "UTINYINT"
+
+
+class USMALLINT(types.Integer):
+    __visit_name__ = "USMALLINT"
+
+
+class UINTEGER(types.BigInteger):
+    __visit_name__ = "UINTEGER"
+
+
+class UBIGINT(types.BigInteger):
+    __visit_name__ = "UBIGINT"
+
+
+class ENUM(types.Enum):
+    """The generic Enum is stored as text."""
+
+    __visit_name__ = "ENUM"
 
 
 class INTERVAL(types.Interval):
@@ -97,17 +120,33 @@ class Nested(types.UserDefinedType[Any]):
         return self.name
 
 
+class _Uuid(types.Uuid[Any]):
+    """The generic Uuid is stored as text, so a value arrives as text or as a UUID."""
+
+    def result_processor(self, dialect: Any, coltype: Any) -> Any:
+        wanted = uuid.UUID if self.as_uuid else lambda text: str(uuid.UUID(text))
+        return lambda value: value and wanted(str(value))
+
+
+class _Binary(types.LargeBinary):
+    def literal_processor(self, dialect: Any) -> Any:
+        return lambda value: f"X'{value.hex()}'"
+
+
 # What stands in for a generic type when values are sent and fetched.
 ADAPTED = {
     types.ARRAY: _Array,
     types.DateTime: _DateTime,
     types.Float: types.Float,
     types.Interval: INTERVAL,
+    types.LargeBinary: _Binary,
     types.Numeric: _Numeric,
+    types.Uuid: _Uuid,
 }
 # The classes that SQLAlchemy lacks, by the names that the types declare.
 _OWN_CLASSES: dict[str, Callable[..., types.TypeEngine[Any]]] = {
-    each.__name__: each for each in (TINYINT, HUGEINT, INTERVAL)
+    each.__name__: each
+    for each in (TINYINT, HUGEINT, UTINYINT, USMALLINT, UINTEGER, UBIGINT, ENUM, INTERVAL)
 }
 
 
@@ -118,6 +157,11 @@ def _named(name: str) -> Callable[..., str]:
 class TypeCompiler(compiler.GenericTypeCompiler):
     visit_TINYINT = _named("TINYINT")
     visit_HUGEINT = _named("HUGEINT")
+    visit_UTINYINT = _named("UTINYINT")
+    visit_USMALLINT = _named("USMALLINT")
+    visit_UINTEGER = _named("UINTEGER")
+    visit_UBIGINT = _named("UBIGINT")
+    visit_BINARY = visit_VARBINARY = _named("BLOB")
     visit_DATETIME = _named("TIMESTAMP")
     visit_DOUBLE_PRECISION = _named("DOUBLE")
 
@@ -142,6 +186,9 @@ class TypeCompiler(compiler.GenericTypeCompiler):
     def visit_ARRAY(self, type_: Any, **options: Any) -> str:
         return self.process(type_.item_type, **options) + "[]" * int(type_.dimensions or 1)
 
+    def visit_ENUM(self, type_: Any, **options: Any) -> str:
+        return str(enum_type(type_.enums))
+
     def visit_type_decorator(self, type_: Any, **options: Any) -> str:
         if isinstance(type_, types.Interval):
             return "INTERVAL"
@@ -157,4 +204,4 @@ def reflected(name: str) -> types.TypeEngine[Any]:
     if type.is_nested:
         return Nested(name)
     make = _OWN_CLASSES.get(type.alchemy_class) or getattr(types, type.alchemy_class)
-    return make(type.precision, type.scale) if type.with_sizes else make()
+    return make(type.precision, type.scale) if type.with_sizes else make(*type.labels)

@@ -2,14 +2,16 @@
 
 import pyarrow as pa
 
+from vecdb.engine.expression.on_columns import computed
 from vecdb.errors import DataError
 from vecdb.io.arrow import buffers
 from vecdb.io.arrow.nested import from_nested_array
+from vecdb.plan.expressions import Cast
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.physical_types import Physical
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import VARCHAR, SqlType
 from vecdb.primitives.values import MICROS_PER_DAY
 
 _NO_BAD_ROW = -1
@@ -73,6 +75,10 @@ class ColumnBuilder:
             if isinstance(values := from_nested_array(column.type, array, self._part), int):
                 return values
             column.extend(values)
+        elif column.type.labels:
+            texts = ColumnBuilder(self._name, VARCHAR, self._account).start(len(array))
+            _append_infallible(texts, array)
+            column.extend(computed(texts, lambda text: Cast(text, column.type)))
         elif column.type.arrow and (decode := column.type.arrow.decode):
             encoded = self.start(len(array))
             buffers.append_same(encoded, array)
@@ -116,11 +122,15 @@ def _place(array: pa.Array) -> tuple[int, ...]:
 def _append_infallible(column: Column, array: pa.Array) -> None:
     type = array.type
     if column.type.physical is Physical.STR:
-        if pa.types.is_string_view(type):
+        if pa.types.is_fixed_size_binary(type):
+            is_ascii = buffers.append_strings(column, array.cast(pa.large_binary()), 8)
+        elif type in (pa.string_view(), pa.binary_view()):
             is_ascii = buffers.append_string_views(column, array)
         else:
-            is_ascii = buffers.append_strings(column, array, 4 if pa.types.is_string(type) else 8)
-        if not is_ascii:
+            is_ascii = buffers.append_strings(
+                column, array, 4 if type in (pa.string(), pa.binary()) else 8
+            )
+        if not (is_ascii or column.type.holds_bytes):
             array.validate(full=True)
     elif pa.types.is_boolean(type):
         buffers.append_booleans(column, array)

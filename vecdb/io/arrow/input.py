@@ -12,6 +12,7 @@ from vecdb.io.arrow.arrays import ColumnBuilder
 from vecdb.io.arrow.ipc_sizes import sizes_in
 from vecdb.io.arrow.text_sizes import text_size
 from vecdb.io.arrow.types import sql_type
+from vecdb.io.frames.categories import with_categories
 from vecdb.io.frames.python_arrays import (
     array_of,
     collected,
@@ -222,9 +223,19 @@ def open_frame(
     if not isinstance(data, pa.Table):
         return _RecordBatchInput(label, data.schema, columns, None, lambda _: data, source_types)
     table = data
-    return _RecordBatchInput(
+    opened = _RecordBatchInput(
         label, data.schema, columns, len(data), lambda _: table.to_batches(), source_types
     )
+    chosen = chosen_positions(table.column_names, columns)
+    return _with_categories(opened, map(table.column, chosen), source_types)
+
+
+def _with_categories(opened: ArrowInput, values: Iterable[Any], source_types: bool) -> ArrowInput:
+    notices: list[str] = []
+    columns = zip(opened.names, opened.types, values, strict=True)
+    opened.types = [with_categories(*each, source_types, notices.append) for each in columns]
+    opened.messages = notices
+    return opened
 
 
 def as_stream(data: object) -> pa.RecordBatchReader:
@@ -241,8 +252,9 @@ def _open_series(
     names: list[str] = []
     sources: list[Any] = []
     types, row_size = [], 0
+    chosen = [series[at] for at in chosen_positions(all_names, columns)]
     with reading(label):
-        for name, values in (series[at] for at in chosen_positions(all_names, columns)):
+        for name, values in chosen:
             text_per_row = copied_text_size(values)
             row_size += text_per_row
             names.append(require_characters(name))
@@ -265,4 +277,4 @@ def _open_series(
     schema = pa.schema(zip(names, types, strict=True))
     opened = _RecordBatchInput(label, schema, columns, rows, record_batches, source_types)
     opened.all_names = all_names
-    return opened
+    return _with_categories(opened, (values for _, values in chosen), source_types)

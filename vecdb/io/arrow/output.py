@@ -8,13 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from vecdb.engine.expression.on_columns import computed
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.io.arrow import buffers
 from vecdb.io.arrow.nested import nested_arrow_type, to_nested_array
 from vecdb.io.arrow.types import arrow_type
+from vecdb.io.export.text import as_text
+from vecdb.plan.expressions import Coalesce, Constant
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
-from vecdb.primitives.types import HUGEINT, SqlType
+from vecdb.primitives.types import HUGEINT, UUID, SqlType
 from vecdb.primitives.values import DAYS_PER_MONTH, to_python
 
 Batches = Iterable[Sequence[Column]]
@@ -29,6 +32,8 @@ class Layout(NamedTuple):
     make_buffers: Callable[[Column], list[pa.Buffer]] | None
     # In place of that function, for a nested type.
     children: Sequence["Layout"] = ()
+    # The labels of an ENUM, for a dictionary type.
+    dictionary: pa.Array | None = None
 
 
 # By the id of the Arrow type. Any other has the physical values as they are.
@@ -38,6 +43,7 @@ _BUFFERS = {
     pa.month_day_nano_interval().id: buffers.interval_buffers,
     pa.time64("us").id: buffers.time_buffers,
     pa.string().id: buffers.string_buffers,
+    pa.binary().id: buffers.string_buffers,
 }
 # On the way to NumPy, this carries any 128-bit integer, even one of 39 digits.
 _WIDE_INTEGER = arrow_type(HUGEINT)
@@ -45,10 +51,26 @@ _WIDE_INTEGER = arrow_type(HUGEINT)
 
 def exact_layout(type: SqlType) -> Layout:
     arrow = arrow_type(type)
+    if type.labels:
+        return Layout(arrow, _code_buffers, dictionary=pa.array(type.labels, arrow.value_type))
+    if type.is_unsigned:
+        return Layout(arrow, _unsigned_buffers)
     make_buffers = _BUFFERS.get(arrow.id, buffers.same_buffers)
     if type.arrow and (encode := type.arrow.encode):
         return Layout(arrow, lambda column: make_buffers(map_column(encode, [column], type)))
     return Layout(arrow, make_buffers)
+
+
+def _code_buffers(column: Column) -> list[pa.Buffer]:
+    """Some readers look up even the code of a NULL."""
+    first = Constant(0, column.type)
+    return buffers.same_buffers(computed(column, lambda code: Coalesce((code, first), code.type)))
+
+
+def _unsigned_buffers(column: Column) -> list[pa.Buffer]:
+    [whole] = buffers.same_buffers(column)
+    halves = np.frombuffer(whole, f"u{column.type.physical.width // 2}")
+    return [pa.py_buffer(halves[::2].copy())]
 
 
 def layout_without_months(type: SqlType, days_per_month: int = DAYS_PER_MONTH) -> Layout:
@@ -60,6 +82,8 @@ def layout_without_months(type: SqlType, days_per_month: int = DAYS_PER_MONTH) -
 
 
 def _polars_layout(type: SqlType) -> Layout:
+    if type is UUID or type.labels:
+        return Layout(pa.string_view(), lambda each: buffers.string_view_buffers(as_text(each)))
     layout = layout_without_months(type)
     if pa.types.is_string(layout.type):
         return Layout(pa.string_view(), buffers.string_view_buffers)
@@ -70,6 +94,8 @@ def _numpy_layout(type: SqlType) -> Layout:
     if type.is_nested:
         # Its bytes become Python's objects later.
         return Layout(pa.binary(), buffers.string_buffers)
+    if type.labels:
+        return exact_layout(type.plain)
     if type.is_decimal:
         return Layout(pa.float64(), buffers.double_buffers)
     layout = layout_without_months(type)
@@ -97,8 +123,10 @@ def _array_in(layout: Layout, column: Column) -> pa.Array:
         children = layout.children
         return to_nested_array(column, layout.type, lambda at, part: _array_in(children[at], part))
     validity, null_count = buffers.validity(column)
-    values = layout.make_buffers(column)
-    return pa.Array.from_buffers(layout.type, column.rows, [validity, *values], null_count)
+    parts = layout.type, column.rows, [validity, *layout.make_buffers(column)]
+    if layout.dictionary is not None:
+        return pa.DictionaryArray.from_buffers(*parts, layout.dictionary, null_count)
+    return pa.Array.from_buffers(*parts, null_count)
 
 
 class Converter:
@@ -159,7 +187,7 @@ def to_numpy(
     table = to_arrow(names, types, batches, observe, _numpy_layout)
 
     def array(type: SqlType, chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:
-        if not type.is_nested:
+        if not (type.is_nested or type is UUID or type.labels):
             return _numpy_array(chunks)
         values = _objects(type, chunks)
         return np.ma.MaskedArray(values, chunks.is_null()) if chunks.null_count else values
@@ -174,8 +202,11 @@ def to_pandas(
     pandas = _import_optional("pandas")
 
     def series(type: SqlType, chunks: pa.ChunkedArray) -> Any:
-        if type.is_nested:
+        if type.is_nested or type is UUID:
             return _objects(type, chunks)
+        if type.labels:
+            codes = chunks.fill_null(pa.scalar(-1, chunks.type)).to_numpy().copy()
+            return pandas.Categorical.from_codes(codes, type.labels, ordered=True)
         if chunks.type in (pa.string(), pa.date32(), pa.time64("us"), pa.null()):
             return chunks.to_pandas(date_as_object=False)
         if pa.types.is_floating(chunks.type) or pa.types.is_temporal(chunks.type):
@@ -199,7 +230,13 @@ def to_polars(
 ) -> Any:
     polars = _import_optional("polars")
     table = to_arrow(distinct_names(names), types, batches, observe, _polars_layout)
-    return polars.from_arrow(table, rechunk=False)
+    frame = polars.from_arrow(table, rechunk=False)
+    enums = [
+        frame.to_series(place).cast(polars.Enum(type.labels))
+        for place, type in enumerate(types)
+        if type.labels
+    ]
+    return frame.with_columns(enums) if enums else frame
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
@@ -226,7 +263,11 @@ def _import_optional(package: str) -> Any:
 
 
 def _objects(type: SqlType, chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:
-    return np.fromiter(to_python(type, chunks.to_pylist()), object, len(chunks))
+    if type.labels:
+        codes = chunks.fill_null(pa.scalar(0, chunks.type)).to_numpy()
+        return np.asarray(np.array(type.labels, object)[codes])
+    values = chunks.to_pylist()
+    return np.fromiter(to_python(type, values) if type.is_nested else values, object, len(chunks))
 
 
 def _numpy_array(chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:

@@ -280,6 +280,13 @@ cdef class Chunk:
                 done += 1
         return 0
 
+    def reject(self, list rows, int position):
+        cdef int64_t index
+        for index in rows:
+            if not 0 <= index < self.row_count:
+                raise IndexError(index)
+            self.rows[index].rejected_by = position
+
     def rejections(self):
         """Returns each rejected row's index, and the table column that rejected it."""
         return [

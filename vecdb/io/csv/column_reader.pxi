@@ -44,6 +44,8 @@ cpdef enum Seen:
     EXPONENT_COMMA = 0x4000000
     # A decimal comma that no list such as 1,2 has: as in 1,05, -1,2 or 1.234,5.
     FIRM_COMMA = 0x8000000
+    # A number below zero. It is sure to be noted only while the type is unsigned.
+    NEGATIVE = 0x10000000
 
 
 cdef enum Kind:
@@ -233,7 +235,7 @@ cdef class ColumnReader:
         cdef int allowed_places = self.scale if self.spellings == self.spelling else 0
         cdef int scale = self.scale, whole, places, most_whole = 0, most_places = 0, seen = 0
         cdef int64_t high = <int64_t>min(self.limits.high, <int128_t>1 << 62)
-        cdef int64_t done = 0, value
+        cdef int64_t low = 0 if self.limits.low == 0 else -high, done = 0, value
         cdef uint64_t magnitudes = 0
         cdef char* data = self.column.data
         cdef Physical physical = self.column.physical
@@ -249,7 +251,7 @@ cdef class ColumnReader:
                     break
                 magnitudes |= value ^ (value >> 63)
                 value *= <int64_t>POWERS_OF_TEN[scale - places]
-                if <uint64_t>(value + high) > 2 * <uint64_t>high:
+                if <uint64_t>value - <uint64_t>low > <uint64_t>high - <uint64_t>low:
                     break
                 most_whole = max(most_whole, whole - (fields[done].text[0] == c'0'))
                 most_places = max(most_places, places)
@@ -403,7 +405,7 @@ cdef class ColumnReader:
             bits = bit_length(<uint128_t>(integer ^ (integer >> 127)))
         cdef Extent extent = Extent(number.count + number.exponent, number.places, bits)
         self.extend(mark == c',', extent)
-        self.seen |= DIGITS
+        self.seen |= DIGITS | NEGATIVE * (number.negative and number.count != 0)
         if number.has_exponent:
             self.extend(mark != c',', extent)
             self.seen |= EXPONENT

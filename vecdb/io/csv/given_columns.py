@@ -7,12 +7,13 @@ from vecdb.io.csv import native
 from vecdb.io.csv.layout import Layout, detect_layout
 from vecdb.io.csv.native import ColumnReader, Seen
 from vecdb.io.csv.sampling import read_head
-from vecdb.io.csv.spellings import SpellingRules, rules_for
+from vecdb.io.csv.spellings import SpellingRules, is_read_by_cast, rules_for
 from vecdb.io.load.input_file import InputFile
 from vecdb.io.load.options import ReadOptions
+from vecdb.io.load.widening import read_fields
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import VARCHAR, SqlType
+from vecdb.primitives.types import BLOB, VARCHAR, SqlType
 
 
 def layout_for_columns(file: InputFile, options: ReadOptions, account: Account) -> Layout | None:
@@ -49,27 +50,29 @@ def _is_header(texts: Sequence[bytes], options: ReadOptions, account: Account) -
     cells = [text.decode(errors="replace") for text in texts]
     if [cell.lower() for cell in cells] == [name.lower() for name in options.names]:
         return True
-    if all(options.type_of(name) in (None, VARCHAR) for name in options.names):
+    if all(options.type_of(name) in (None, VARCHAR, BLOB) for name in options.names):
         return None
     rules, has_word = rules_for(options), False
     for name, cell in zip(options.names, cells, strict=False):
-        if (type := options.type_of(name) or VARCHAR) == VARCHAR:
+        if (type := options.type_of(name) or VARCHAR) in (VARCHAR, BLOB):
             continue
-        if type.is_nested:
-            if cell.lstrip().startswith(("[", "{", "(")):
-                return False
-            has_word |= cell.encode() not in (b"", *rules.null_markers)
-            continue
-        reader = _reader_of_one(type, rules, account)
-        is_rejected = native.parse_texts(Column.from_values(VARCHAR, [cell]), reader, 0) >= 0
-        if reader.seen & Seen.VALUE:
+        is_value, is_rejected = _try_cell(cell, type, rules, account)
+        if is_value:
             return False
         has_word |= is_rejected and not native.looks_typed(cell.encode())
     return has_word
 
 
-def _reader_of_one(type: SqlType, rules: SpellingRules, account: Account) -> ColumnReader:
+def _try_cell(
+    cell: str, type: SqlType, rules: SpellingRules, account: Account
+) -> tuple[bool, bool]:
+    """Returns whether the text is a value of the type, and whether it is rejected."""
+    texts = Column.from_values(VARCHAR, [cell])
+    if is_read_by_cast(type):
+        values = read_fields(texts, type, True, rules)
+        return (False, True) if isinstance(values, list) else (values.values() != [None], False)
     reader, spellings = ColumnReader(rules, True, account), rules.spellings_of(type)
     reader.may_round = True
     reader.prepare(spellings, type, spellings & -spellings, 1)
-    return reader
+    is_rejected = native.parse_texts(texts, reader, 0) >= 0
+    return bool(reader.seen & Seen.VALUE), is_rejected

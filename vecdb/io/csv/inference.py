@@ -9,7 +9,7 @@ from typing import NamedTuple
 from vecdb.errors import DataError
 from vecdb.io.csv.candidates import SAFE_FLOAT_DIGITS, best_candidate
 from vecdb.io.csv.native import ColumnReader, Seen, Spelling
-from vecdb.io.csv.spellings import DATES, NUMBERS, SpellingRules, is_read_as_text
+from vecdb.io.csv.spellings import DATES, NUMBERS, SpellingRules, is_read_by_cast
 from vecdb.io.load.files import listed
 from vecdb.io.load.table_columns import TableColumn
 from vecdb.io.load.widening import decimal_for, wider
@@ -147,7 +147,8 @@ class Inference:
         self.readings = tuple(map(self._reading, range(len(columns))))
 
     def is_forced(self, position: int) -> bool:
-        return self.columns[position].asked is not None
+        """Whether a value that the type can't take is rejected, and doesn't widen it."""
+        return self.columns[position].asked is not None or is_read_by_cast(self.given[position])
 
     def state(self) -> tuple[list[int], tuple[Reading, ...]]:
         """Returns each column's possible spellings, and the reading that goes with them."""
@@ -230,7 +231,7 @@ class Inference:
     def _verdict(self, position: int) -> Verdict:
         evidence, given = self._evidence[position], self.given[position]
         spellings, seen = evidence.spellings, evidence.seen
-        if is_read_as_text(given):
+        if is_read_by_cast(given):
             return Verdict(Reading(given))
         if not spellings:
             return Verdict(
@@ -389,7 +390,9 @@ def _number_type(column: TableColumn, extent: Extent, seen: int) -> SqlType | No
     if wants_double and double_is_exact:
         return types.DOUBLE
     if places == 0 and not stored.is_decimal:
-        narrowest = stored if stored.is_exact_number else types.BIGINT
+        if stored.is_unsigned and stored.holds(2**extent.bits - 1) and not seen & Seen.NEGATIVE:
+            return stored
+        narrowest = stored.plain if stored.is_exact_number else types.BIGINT
         for type in (narrowest, types.BIGINT, types.HUGEINT):
             if extent.bits < 8 * type.physical.width >= 8 * narrowest.physical.width:
                 return type

@@ -12,6 +12,9 @@ cdef Range range_of(type) except *:
     if type.is_decimal:
         limits.high = <int128_t>POWERS_OF_TEN[<int>type.precision] - 1
         limits.low = -limits.high
+    elif type.is_unsigned:
+        limits.high = (<int128_t>1 << <int>(4 * type.physical.width)) - 1
+        limits.low = 0
     else:
         limits.high = <int128_t>((<uint128_t>1 << <int>(8 * type.physical.width - 1)) - 1)
         limits.low = -limits.high - 1

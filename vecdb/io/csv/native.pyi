@@ -55,6 +55,7 @@ class Seen(IntEnum):
     EXPONENT_POINT = 0x2000000
     EXPONENT_COMMA = 0x4000000
     FIRM_COMMA = 0x8000000
+    NEGATIVE = 0x10000000
 
 @final
 class ColumnReader:
@@ -111,6 +112,7 @@ class Chunk:
     def read(
         self, excerpts: Sequence[Excerpt], readers: dict[int, ColumnReader], stop: int
     ) -> None: ...
+    def reject(self, rows: list[int], position: int) -> None: ...
     def rejections(self) -> list[tuple[int, int]]: ...
     def drop_rejected(self) -> None: ...
 

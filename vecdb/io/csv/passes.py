@@ -256,7 +256,8 @@ class CsvWriter:
     def settle(self) -> Findings:
         """Brings all that was written into the types that the evidence now calls for."""
         # Which rows are bad may change with the types.
-        starts_over = self._job.options.skip_bad_rows and any(each.asked for each in self._columns)
+        has_forced = any(map(self._inference.is_forced, range(len(self._columns))))
+        starts_over = self._job.options.skip_bad_rows and has_forced
         checked = range(len(self._columns)) if starts_over else self._kept
         if stale := self._repair_without_reading(checked):
             for layout in self._plan.layouts:

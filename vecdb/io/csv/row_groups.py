@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from vecdb.errors import DataError
@@ -10,8 +9,8 @@ from vecdb.io.csv import native
 from vecdb.io.csv.cutter import BadRows, Excerpt
 from vecdb.io.csv.inference import Inference, Reading
 from vecdb.io.csv.native import Chunk, ColumnReader, Seen
-from vecdb.io.csv.spellings import SpellingRules, is_read_as_text
-from vecdb.io.load.widening import LossError, convert, shown_text
+from vecdb.io.csv.spellings import SpellingRules, is_read_by_cast
+from vecdb.io.load.widening import read_fields, shown_text
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import NULL, VARCHAR
@@ -37,7 +36,8 @@ class Conversion(NamedTuple):
 
 def has_content(reading: Reading, seen: int) -> bool:
     """Returns whether fields like those seen give anything but NULL."""
-    return bool(seen & (~Seen.NOTHING if reading.type == VARCHAR else Seen.VALUE))
+    is_text = reading.type == VARCHAR or is_read_by_cast(reading.type)
+    return bool(seen & (~Seen.NOTHING if is_text else Seen.VALUE))
 
 
 class Converter:
@@ -49,17 +49,19 @@ class Converter:
         # By column: the value that made text of what otherwise looks typed.
         self.odd_values: dict[int, str] = {}
         self._inference = inference
-        self._rules, self._account = rules, account
-        marked = replace(rules, markers_apply_to_text=True)
         self._readers = [
-            ColumnReader(
-                marked if is_read_as_text(type) else rules, inference.is_forced(at), account
-            )
-            for at, type in enumerate(inference.given)
+            ColumnReader(rules, inference.is_forced(position), account)
+            for position in range(len(inference.columns))
         ]
         for reader, column in zip(self._readers, inference.columns, strict=True):
             reader.may_round, reader.is_never_null = column.may_round, column.is_never_null
-        self._has_forced = any(column.asked not in (None, VARCHAR) for column in inference.columns)
+        self._has_forced = any(
+            inference.is_forced(position) and column.asked != VARCHAR
+            for position, column in enumerate(inference.columns)
+        )
+        self._rules = rules
+        # By column: the values of a type that is read as text and then cast.
+        self._cast: dict[int, Column] = {}
         self._examined = 0
         self._cells: dict[int, list[tuple[bytes, bool]]] = {}
 
@@ -95,7 +97,7 @@ class Converter:
 
     def columns_of(self, conversion: Conversion) -> dict[int, Column]:
         return {
-            position: self._column(position)
+            position: self._cast.get(position, reader.column)
             for position, reader in enumerate(self._readers)
             if has_content(conversion.readings[position], reader.seen)
         }
@@ -105,29 +107,26 @@ class Converter:
         self._read(positions, self.chunk.row_count)
         if self._has_forced:
             self._drops_rejected_rows(BadRows(may_skip=False))
-        return {position: self._column(position) for position in positions}
-
-    def _column(self, position: int) -> Column:
-        reader, type = self._readers[position], self._inference.given[position]
-        if not is_read_as_text(type):
-            return reader.column
-        try:
-            return convert(reader.column, type, self._account, reader.may_round, self._rules)
-        except LossError as error:
-            name, shown = self._inference.columns[position].name, self._shown(error.row, position)
-            problem = f"column {name!r} is {type}, and can't take {shown}"
-            raise DataError(f"{self._place(error.row)}: {problem}") from None
+        return {at: self._cast.get(at, self._readers[at].column) for at in positions}
 
     def _read(self, positions: Iterable[int], rows: int) -> Sequence[Reading]:
         spellings, readings = self._inference.state()
         readers = {position: self._readers[position] for position in positions}
+        to_cast = [position for position in readers if is_read_by_cast(readings[position].type)]
         for position, reader in readers.items():
-            type, spelling = readings[position]
-            reader.prepare(
-                spellings[position], VARCHAR if is_read_as_text(type) else type, spelling, rows
+            reading = (
+                Reading(VARCHAR) if is_read_by_cast(readings[position].type) else readings[position]
             )
+            reader.prepare(spellings[position], *reading, rows)
         self._cells.clear()
         self.chunk.read(self.excerpts, readers, rows)
+        for position in to_cast:
+            texts, type = readers[position].column, readings[position].type
+            may_round = readers[position].may_round
+            if isinstance(values := read_fields(texts, type, may_round, self._rules), list):
+                self.chunk.reject(values, position)
+            else:
+                self._cast[position] = values
         return readings
 
     def _learn(self, positions: Iterable[int]) -> set[int]:

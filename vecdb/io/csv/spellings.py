@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.errors import ProgrammingError
 from vecdb.io.csv.native import DATE_FORMAT_CODES, Spelling
 from vecdb.io.load.options import LoadOptions, ReadOptions
 from vecdb.primitives.types import SqlType
@@ -39,6 +39,11 @@ class SpellingRules:
     def markers_look_typed(self) -> bool:
         return any(marker[-1:].isdigit() for marker in self.null_markers)
 
+    @property
+    def missing_texts(self) -> list[str]:
+        """What is NULL in a column of a type that has no such value."""
+        return ["", *(marker.decode(errors="replace") for marker in self.null_markers)]
+
     def spellings_of(self, type: SqlType) -> int:
         """Returns the spellings that a column of the type may have. NULL stands for any type."""
         return _spellings_of(type) & ~self.excluded
@@ -73,16 +78,14 @@ def _bytes(text: str) -> bytes:
     return text.encode(errors="surrogatepass")
 
 
-def is_read_as_text(type: SqlType) -> bool:
-    """Whether the reader has no parser for the type, so that its texts are converted afterwards."""
-    return type.is_nested
+def is_read_by_cast(type: SqlType) -> bool:
+    """Whether the reader has no parser for a type, and so reads text and casts that."""
+    return not type.is_numeric and type.kind not in _OF_KIND
 
 
 def _spellings_of(type: SqlType) -> int:
-    if is_read_as_text(type):
+    if is_read_by_cast(type):
         return 0
-    if not type.is_numeric and type.kind not in _OF_KIND:
-        raise NotSupportedError(f"{type} can't be loaded from text; load it as VARCHAR and cast it")
     return int(NUMBERS if type.is_numeric else _OF_KIND[type.kind])
 
 

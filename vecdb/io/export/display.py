@@ -103,7 +103,8 @@ def as_html(preview: Preview) -> str:
         return f"<tr>{''.join(cells)}</tr>"
 
     headings = (
-        f'{escaped(name)}<br><small style="font-weight:normal;opacity:.6">{type}</small>'
+        f'{escaped(name)}<br><small style="font-weight:normal;opacity:.6">'
+        f"{escaped(str(type))}</small>"
         for name, type in zip(preview.names, types, strict=False)
     )
     body = "\n".join(row("td", map(escaped, each)) for each in zip(*preview.cells, strict=True))
@@ -118,7 +119,10 @@ def as_html(preview: Preview) -> str:
 def _shown(preview: Preview, place: int) -> _Shown:
     type = preview.types[place]
     values = ("NULL" if cell is None else cell for cell in preview.cells[place])
-    lines = [_cut(printable(preview.names[place]), WIDEST_CELL), str(type)]
+    lines = [
+        _cut(printable(preview.names[place]), WIDEST_CELL),
+        _cut(printable(str(type)), WIDEST_CELL),
+    ]
     # A number that is cut short would read as another number.
     lines += values if type.is_numeric else (_cut(printable(v), WIDEST_CELL) for v in values)
     return _Shown(lines, max(map(_width, lines)), type.is_numeric)

@@ -3,7 +3,7 @@
 from array import array
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import accumulate
 
 import pyarrow as pa
@@ -15,6 +15,7 @@ from vecdb.io.arrow.reader import ArrowReader, converted, is_borrowable
 from vecdb.io.arrow.text_sizes import rows_to_fill
 from vecdb.io.arrow.types import LEAVE_OUT_OF_QUERY as _ADVICE
 from vecdb.io.arrow.types import sql_type
+from vecdb.io.frames.categories import with_categories
 from vecdb.io.frames.python_arrays import array_of, copied_text_size, slice_of, type_of_slices
 from vecdb.io.frames.views import arrow_view, floats_with_gaps
 from vecdb.primitives.charges import Charge
@@ -30,7 +31,14 @@ _SAMPLE_TEXT = 128 << 10
 
 class FrameColumn:
     def __init__(
-        self, label: str, name: str, values: object, account: Account, *, source_types: bool = False
+        self,
+        label: str,
+        name: str,
+        values: object,
+        account: Account,
+        *,
+        source_types: bool = False,
+        notify: Callable[[str], None] | None = None,
     ) -> None:
         self.label, self.name, self._source_types = label, name, source_types
         self._account = account
@@ -42,7 +50,8 @@ class FrameColumn:
                 self._values = whole = array_of(name, values, _ADVICE)
                 arrow_type = whole.type
                 self._charge = Charge(account, 0 if whole is values else whole.nbytes)
-            self.type = sql_type(name, arrow_type, _ADVICE, source_types=source_types)
+            self._type_of_arrays = sql_type(name, arrow_type, _ADVICE, source_types=source_types)
+            self.type = with_categories(name, self._type_of_arrays, values, source_types, notify)
         floats = floats_with_gaps(values)
         self.nan_is_null = floats is not None
         # The arrays that readers may borrow whole, with the row at which each starts.
@@ -84,7 +93,7 @@ class FrameColumn:
     def arrays(self, start: int, count: int) -> list[pa.Array]:
         part = array_of(self.name, slice_of(self._values, start, count), _ADVICE, first_row=start)
         type = sql_type(self.name, part.type, _ADVICE, source_types=self._source_types)
-        if type not in (self.type, NULL):
+        if type not in (self._type_of_arrays, NULL):
             raise DataError(f"column {self.name!r} changed its type while a query was reading it")
         return [part] if isinstance(part, pa.Array) else part.chunks
 

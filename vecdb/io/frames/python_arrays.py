@@ -6,6 +6,7 @@ pyarrow converts some values with a loss and without a word. Those are mended or
 import datetime
 import numbers
 import sys
+import uuid
 from collections.abc import Collection, Iterator, Mapping, Set, Sized
 from typing import Any, TypeAlias
 
@@ -161,12 +162,16 @@ def _array_of(values: Any, first_row: int) -> pa.Array | pa.ChunkedArray:
 
 
 def _array_of_objects(values: Any) -> pa.Array | pa.ChunkedArray:
+    if isinstance(next((each for each in values if each is not None), None), uuid.UUID):
+        return _array_of_uuids(values)
     try:
         array = pa.array(values)
     except OverflowError:
         array = pa.array(values, _WIDE_INTEGER)
     if pa.types.is_nested(array.type):
         _check_items(array.type, [each for each in values if isinstance(each, Collection)])
+    if pa.types.is_binary(array.type) and any(isinstance(v, str | uuid.UUID) for v in values):
+        raise TypeError("it mixes bytes and other values")
     if not (pa.types.is_primitive(array.type) and len(array)):
         return array
     if array.null_count:
@@ -186,6 +191,14 @@ def _array_of_objects(values: Any) -> pa.Array | pa.ChunkedArray:
     if kinds <= {"timestamps", "durations"} and any(map(_nanoseconds, values)):
         raise TypeError("it holds fractions of a microsecond")
     return array
+
+
+def _array_of_uuids(values: Any) -> pa.Array:
+    """Not every release of pyarrow knows these objects."""
+    if any(isinstance(each, str | bytes) for each in values):
+        raise TypeError("it mixes UUIDs and other values")
+    raw = [each.bytes if isinstance(each, uuid.UUID) else each for each in values]
+    return pa.uuid().wrap_array(pa.array(raw, pa.binary(16), from_pandas=True))
 
 
 def _check_items(type: pa.DataType, containers: list[Any]) -> None:
@@ -212,8 +225,8 @@ def _nanoseconds(value: object) -> int:
 
 
 def _in_dtype_that_arrow_reads(values: _NumPyArray, first_row: int) -> _NumPyArray:
-    if values.dtype.kind in "TU":
-        # pyarrow cuts fixed-width text at its first NUL.
+    if values.dtype.kind in "STU":
+        # pyarrow cuts fixed-width text or bytes at its first NUL.
         return values.astype(object)
     if not values.dtype.isnative:
         values = values.astype(values.dtype.newbyteorder("="))

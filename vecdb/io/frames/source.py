@@ -49,6 +49,7 @@ def source_of(
     at_end: Callable[[Callable[[], None]], None],
     *,
     source_types: bool,
+    notify: Callable[[str], None] | None,
 ) -> Source:
     """Takes what `rereadable` has returned. `at_end` takes what is to run when the query ends."""
     if isinstance(frame, LazyStream):
@@ -57,7 +58,7 @@ def source_of(
         from vecdb.io.frames.dataset import DatasetSource
 
         return DatasetSource(name, frame, source_types)
-    source = FrameSource(name, frame, account, source_types=source_types)
+    source = FrameSource(name, frame, account, source_types=source_types, notify=notify)
     at_end(source.close)
     return source
 
@@ -77,9 +78,15 @@ class FrameSource:
     """A frame as one query sees it."""
 
     def __init__(
-        self, name: str, frame: object, account: Account, *, source_types: bool = False
+        self,
+        name: str,
+        frame: object,
+        account: Account,
+        *,
+        source_types: bool = False,
+        notify: Callable[[str], None] | None = None,
     ) -> None:
-        self.name, self._source_types = name, source_types
+        self.name, self._source_types, self._notify = name, source_types, notify
         self._label = f"the frame {name!r}"
         with reading(self._label):
             names, self._series, self.rows = _take_apart(frame)
@@ -124,6 +131,11 @@ class FrameSource:
         if place not in self._opened:
             name, values = self.column_names[place], self._series[place]
             self._opened[place] = FrameColumn(
-                self._label, name, values, self._account, source_types=self._source_types
+                self._label,
+                name,
+                values,
+                self._account,
+                source_types=self._source_types,
+                notify=self._notify,
             )
         return self._opened[place]

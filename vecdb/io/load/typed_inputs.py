@@ -244,7 +244,7 @@ class _ArrowLoad:
     def _converted(self, position: int, values: Column, label: str, first_row: int) -> Column:
         column, type = self._columns[position], self._types[position]
         try:
-            if values.type == VARCHAR != type and not column.asked:
+            if values.type == VARCHAR != type and not (column.asked or type.labels):
                 _require_only_nulls(values, type)
             return convert(values, type, self._job.account, column.may_round, self._rules)
         except LossError as error:

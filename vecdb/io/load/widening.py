@@ -8,23 +8,26 @@ from vecdb.engine.expression.on_columns import computed
 from vecdb.errors import DataError
 from vecdb.io.csv import native
 from vecdb.io.csv.native import Seen, Spelling
-from vecdb.io.csv.spellings import NUMBERS, SpellingRules
+from vecdb.io.csv.spellings import NUMBERS, SpellingRules, is_read_by_cast
 from vecdb.io.load.nested_widening import field_sources, first_misfit, row_of_element, wider_nested
+from vecdb.io.load.text_casts import cast_texts
 from vecdb.plan.expressions import And, Expr, IsNull, Not
-from vecdb.plan.functions import call, literal
+from vecdb.plan.functions import call, common_type, literal
 from vecdb.plan.functions.map_keys import checked_map
 from vecdb.plan.functions.nested_text import split_text
 from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
-from vecdb.primitives.column_map import map_column, relabeled
+from vecdb.primitives.column_map import map_column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import (
+    BLOB,
     DECLARED,
     DOUBLE,
     FLOAT,
     MAX_64_BIT_DECIMAL_DIGITS,
     MAX_DECIMAL_DIGITS,
     NULL,
+    UUID,
     VARCHAR,
     SqlType,
     decimal,
@@ -65,6 +68,8 @@ def wider(held: SqlType, added: SqlType) -> SqlType | None:
         return added
     if held.is_nested and added.is_nested:
         return wider_nested(held, added, _wider_part)
+    if held.labels and added.labels:
+        return next((a for a, b in ((held, added), (added, held)) if _has_labels(a, b)), VARCHAR)
     for source, target in ((held, added), (added, held)):
         if DECLARED.casts_implicitly(source, target):
             return target
@@ -73,11 +78,15 @@ def wider(held: SqlType, added: SqlType) -> SqlType | None:
     if held.is_float or added.is_float:
         return DOUBLE
     if held.is_integer and added.is_integer:
-        return max(held, added, key=lambda type: type.whole_digits)
+        return common_type([held, added])
     whole, places = max(held.whole_digits, added.whole_digits), max(held.scale, added.scale)
     if held.is_decimal and (whole, places) == (held.whole_digits, held.scale):
         return held
     return decimal_for(whole, places) or decimal(MAX_DECIMAL_DIGITS, places)
+
+
+def _has_labels(enum: SqlType, other: SqlType) -> bool:
+    return set(enum.labels).issuperset(other.labels)
 
 
 def _wider_part(held: SqlType, added: SqlType) -> SqlType | None:
@@ -107,6 +116,10 @@ def convert(
     if column.type.is_nested and type.is_nested:
         convert_part = partial(convert, account=account, may_round=may_round, rules=rules)
         return _converted_parts(column, type, convert_part)
+    if (column.type, type) == (BLOB, UUID):
+        return _as_uuids(column)
+    if (column.type, type) == (UUID, BLOB):
+        return map_column("uuid_to_blob", [column], BLOB)
     converted = Column(type, account)
     if column.type.is_exact_number and type.is_exact_number and type.scale >= column.type.scale:
         culprit = native.multiply(column, converted, 10 ** (type.scale - column.type.scale))
@@ -123,16 +136,28 @@ def convert(
     return converted
 
 
+def read_fields(
+    texts: Column, type: SqlType, may_round: bool, rules: SpellingRules
+) -> Column | list[int]:
+    """Converts a CSV column that was read as text, or returns rows that the type can't take."""
+    if not type.is_nested:
+        return cast_texts(texts, type, rules.missing_texts)
+    exactly = partial(
+        _parsed_nested, type=type, account=texts.account, may_round=may_round, rules=rules
+    )
+    return cast_texts(texts, type, rules.missing_texts, exactly)
+
+
 def _parsed(
     texts: Column, type: SqlType, account: Account, may_round: bool, rules: SpellingRules
 ) -> Column:
     """Refuses a spelling that the rules leave open, since the other rows aren't at hand."""
     if type.is_nested:
         return _parsed_nested(texts, type, account, may_round, rules)
-    if type.is_opaque:
-        if type.text:
-            return _parsed_by_primitive(texts, type, type.text.parse)
-        return relabeled(convert(texts, type.plain, account, may_round, rules), type)
+    if is_read_by_cast(type):
+        if isinstance(values := cast_texts(texts, type), list):
+            raise LossError(values[0], shown_value(texts, values[0]), type)
+        return values
     spellings = rules.spellings_of(type)
     doubts: int = Seen.COMMA if spellings == NUMBERS else Seen.SHORT_YEAR
     if spellings & Spelling.MONTH_FIRST and spellings & Spelling.DAY_FIRST:
@@ -170,14 +195,13 @@ def _parsed_nested(
     return values
 
 
-def _parsed_by_primitive(texts: Column, type: SqlType, primitive: str) -> Column:
+def _as_uuids(blobs: Column) -> Column:
     try:
-        return map_column(primitive, [texts], type)
+        return map_column("blob_to_uuid", [blobs], UUID)
     except DataError:
-        attempts = map_column(f"try_{primitive}", [texts], type).values()
-    pairs = enumerate(zip(texts.values(), attempts, strict=True))
-    culprit = next(row for row, (text, value) in pairs if text is not None and value is None)
-    raise LossError(culprit, shown_value(texts, culprit), type)
+        values = enumerate(blobs.values())
+    culprit = next(row for row, blob in values if isinstance(blob, bytes) and len(blob) != 16)
+    raise LossError(culprit, shown_value(blobs, culprit), UUID)
 
 
 def _converted_parts(

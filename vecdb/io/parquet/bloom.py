@@ -8,7 +8,7 @@ from xxhash import xxh64_intdigest
 from vecdb.io.parquet.file import ParquetFile
 from vecdb.io.parquet.footer import parse_thrift
 from vecdb.io.parquet.schema import Conversion, Field
-from vecdb.primitives.values import Value
+from vecdb.primitives.values import Value, to_python
 
 # The specification's factors, one for each word of a block.
 _SALTS = (
@@ -30,7 +30,9 @@ def hashes_of(field: Field, values: Collection[Value]) -> list[int] | None:
     if len(values) > _MOST_VALUES:
         return None
     if field.conversion == Conversion.TEXT:
-        return [xxh64_intdigest(str(value).encode()) for value in values]
+        return [xxh64_intdigest(v if isinstance(v, bytes) else str(v).encode()) for v in values]
+    if field.conversion == Conversion.UUIDS:
+        return [xxh64_intdigest(each.bytes) for each in to_python(field.type, list(values))]
     width, is_big_endian = field.stored_width, field.conversion == Conversion.BIG_ENDIAN
     is_exact = field.type.physical.holds_integers and field.type.is_physically_ordered
     is_unchanged = field.multiplier == field.divisor and field.conversion <= Conversion.BIG_ENDIAN

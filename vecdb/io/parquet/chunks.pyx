@@ -37,6 +37,7 @@ from vecdb.primitives.native cimport (
     width_of,
 )
 from vecdb.primitives.positions cimport low_bits
+from vecdb.primitives.utf8 cimport is_utf8
 from vecdb.primitives.vector cimport code_at, integer_at, store_integer
 from vecdb.storage.buffer.array_reader cimport ArrayReader
 from vecdb.storage.buffer.column_pieces cimport ColumnPieces, set_unknown

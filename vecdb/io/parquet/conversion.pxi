@@ -4,7 +4,7 @@
 
 # The numbers are those of `Conversion` in schema.py.
 cdef enum Conversion:
-    COPY, INTEGERS, BIG_ENDIAN, INT96_MOMENTS, HALF_FLOATS, TEXT, INTERVALS
+    COPY, INTEGERS, BIG_ENDIAN, INT96_MOMENTS, HALF_FLOATS, TEXT, INTERVALS, UUIDS
 
 
 # Parquet's physical types.
@@ -44,6 +44,7 @@ cdef class Leaf:
     cdef int repetition, defined
     cdef bint is_item
     cdef bint is_optional, is_unsigned, is_duration, has_ordered_bounds, has_signed_order
+    cdef bint holds_bytes
     cdef int64_t multiplier, divisor
     cdef int128_t lowest, highest
 
@@ -57,6 +58,7 @@ cdef class Leaf:
         self.is_item = field.is_item
         self.stored_type, self.stored_width = field.stored_type, field.stored_width
         self.is_unsigned, self.is_duration = field.is_unsigned, field.is_duration
+        self.holds_bytes = field.type.holds_bytes
         self.has_ordered_bounds = field.has_ordered_bounds
         self.has_signed_order = field.has_signed_order
         self.multiplier, self.divisor = field.multiplier, field.divisor
@@ -156,6 +158,11 @@ cdef inline int128_t as_interval(const uint8_t* stored) noexcept nogil:
     return <int128_t>(<uint128_t>months_and_days << 64 | 1000 * <uint64_t>load_u32(stored + 8))
 
 
+cdef inline uint128_t as_uuid(const uint8_t* stored) noexcept nogil:
+    cdef uint64_t high = swap_bytes(load_u64(stored)) ^ <uint64_t>1 << 63
+    return <uint128_t>high << 64 | swap_bytes(load_u64(stored + 8))
+
+
 cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) noexcept nogil:
     """Converts values of one width. Returns the first that doesn't fit, or ALL_FIT."""
     cdef size_t width = leaf.stored_width
@@ -169,6 +176,12 @@ cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) n
         for index in range(count):
             if not convert_decimal(leaf, stored + index * width, width, out, index):
                 return index
+    elif leaf.conversion == TEXT:
+        for index in range(count):
+            (<StringView*>out)[index] = string_view(<const char*>stored + index * width, width)
+    elif leaf.conversion == UUIDS:
+        for index in range(count):
+            (<uint128_t*>out)[index] = as_uuid(stored + index * width)
     elif leaf.conversion == HALF_FLOATS:
         for index in range(count):
             (<float*>out)[index] = half_as_float(stored + index * width)
@@ -186,29 +199,6 @@ cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) n
     return ALL_FIT
 
 
-cdef bint is_utf8(const uint8_t* at, const uint8_t* end) noexcept nogil:
-    cdef uint32_t point
-    cdef int extra, index
-    while at < end:
-        if end - at >= 8 and load_u64(at) & <uint64_t>0x8080808080808080 == 0:
-            at += 8
-            continue
-        extra = (at[0] >= 0x80) + (at[0] >= 0xE0) + (at[0] >= 0xF0)
-        if extra and not (0xC2 <= at[0] <= 0xF4 and extra < end - at):
-            return False
-        point = at[0] & 0x3F >> extra
-        for index in range(1, extra + 1):
-            if at[index] & 0xC0 != 0x80:
-                return False
-            point = point << 6 | at[index] & 0x3F
-        if extra == 2 and (point < 0x800 or 0xD800 <= point < 0xE000):
-            return False
-        if extra == 3 and not 0x10000 <= point <= 0x10FFFF:
-            return False
-        at += extra + 1
-    return True
-
-
 cdef int convert_strings(Leaf leaf, const StringView* views, int count, void* out) noexcept nogil:
     """Like `convert_fixed`, for byte arrays. Text is only checked, as its views are the values."""
     cdef const uint8_t* data
@@ -216,7 +206,7 @@ cdef int convert_strings(Leaf leaf, const StringView* views, int count, void* ou
     for index in range(count):
         data = <const uint8_t*>string_data(views + index)
         if leaf.conversion == TEXT:
-            if not is_utf8(data, data + views[index].length):
+            if not (leaf.holds_bytes or is_utf8(data, data + views[index].length)):
                 return index
         elif leaf.conversion == BIG_ENDIAN:
             if not convert_decimal(leaf, data, views[index].length, out, index):

@@ -267,10 +267,14 @@ cdef class DataPage:
         """Reads values that are not codes. Returns the first that doesn't fit, or ALL_FIT."""
         cdef const uint8_t* start = self.at
         cdef bint is_text = self.pages.leaf.conversion == TEXT
-        cdef int index
+        cdef int index, bad
         if self.layout == FIXED_WIDTH:
             self.take_bytes(<int64_t>count * self.pages.leaf.stored_width)
-            return convert_fixed(self.pages.leaf, start, count, out)
+            bad = convert_fixed(self.pages.leaf, start, count, out)
+            # The values may lie in a buffer that the next page reuses.
+            for index in range(count if is_text else 0):
+                heap_adopt(self.heap, <StringView*>out + index)
+            return bad
         cdef StringView* views = <StringView*>(
             <uint8_t*>out if is_text else grow(self.arena, &self.views, count * sizeof(StringView))
         )

@@ -22,7 +22,7 @@ from vecdb.io.parquet.ranges import LocalFile
 from vecdb.io.parquet.schema import Field
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import NULL, VARCHAR
+from vecdb.primitives.types import NULL, Physical
 from vecdb.storage.write.writer import memory_share
 
 # Pieces are sized for one part in this many of the memory limit.
@@ -69,7 +69,7 @@ class ParquetInput:
         account = account or Account()
         file = ParquetFile(self._opener, account, {}, source_types=self._source_types)
         file.require_version(self._version)
-        room = text // max(self.types.count(VARCHAR), 1) + 1
+        room = text // max(sum(type.physical is Physical.STR for type in self.types), 1) + 1
         memory = memory_share(account, _PIECES_SHARE, 1 << 62)
         cuts = Cuts([file], [[origin] for origin in self._origins], memory, account)
         parts = [_parts(file, cuts, origin, size, room, account) for origin in self._origins]

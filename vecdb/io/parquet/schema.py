@@ -40,8 +40,10 @@ class Conversion(IntEnum):
     BIG_ENDIAN = 2
     INT96_MOMENTS = 3
     HALF_FLOATS = 4
+    # Also for the bytes of a BLOB.
     TEXT = 5
     INTERVALS = 6
+    UUIDS = 7
 
 
 class Levels(NamedTuple):
@@ -134,12 +136,12 @@ class Field:
         """The field as text, if it has byte arrays without an annotation."""
         if self.spelling != "binary":
             return self
-        return replace(self, is_supported=True, type=types.VARCHAR, conversion=Conversion.TEXT)
+        return replace(self, type=types.VARCHAR)
 
     def widened(self, type: SqlType) -> "Field":
         """The field, converted to a wider integer type as it is read if it is an integer."""
         are_integers = type.is_integer and self.type.is_integer
-        if not are_integers or type.whole_digits <= self.type.whole_digits:
+        if not are_integers or type is self.type or not all(map(type.holds, self.type.bounds)):
             return self
         return replace(self, type=type, conversion=Conversion.INTEGERS)
 
@@ -165,6 +167,7 @@ _INTEGERS = {
     64: types.BIGINT,
     128: types.HUGEINT,
 }
+_UNSIGNED = {8: types.UTINYINT, 16: types.USMALLINT, 32: types.UINTEGER, 64: types.UBIGINT}
 _WITHOUT_ANNOTATION = {
     Stored.BOOLEAN: types.BOOLEAN,
     Stored.FLOAT: types.FLOAT,
@@ -195,6 +198,10 @@ _EARLY_CPP_WRITER = b"parquet-cpp version"
 
 def is_leaf(element: Struct) -> bool:
     return not element.get(CHILDREN) and _TYPE in element
+
+
+def has_unknown_annotation(element: Struct) -> bool:
+    return any(kind > _FLOAT16 for kind in element.get(_LOGICAL, {}))
 
 
 def annotation(element: Struct) -> tuple[int | None, Struct]:
@@ -229,7 +236,9 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
     if kind is None and is_integer:
         return _integer(field, 8 * field.stored_width, is_signed=True)
     if kind == _INTEGER and is_integer and max(details[1], 32) == 8 * field.stored_width:
-        return _integer(field, details[1], is_signed=details[2])
+        field = _integer(field, details[1], is_signed=details[2])
+        is_own_type = source_types and field.is_unsigned
+        return replace(field, type=_UNSIGNED[details[1]]) if is_own_type else field
     if kind == _DATE and stored == Stored.INT32:
         return replace(field, type=types.DATE)
     if kind == _TIME and is_integer:
@@ -252,10 +261,15 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
     if kind is None and stored in _WITHOUT_ANNOTATION:
         return replace(field, type=_WITHOUT_ANNOTATION[stored])
     spelling = f"fixed_size_binary[{field.stored_width}]" if field.stored_width else "binary"
+    if kind == _UUID and field.stored_width == 16:
+        return replace(field, spelling="uuid", type=types.UUID, conversion=Conversion.UUIDS)
+    if kind in (None, _BSON) and is_bytes:
+        spelling = "bson" if kind else spelling
+        return replace(field, spelling=spelling, type=types.BLOB, conversion=Conversion.TEXT)
     if not is_bytes:
         spelling = f"{stored.name} with an annotation of another type"
     elif kind is not None:
-        spelling = "uuid" if kind == _UUID else f"annotated {spelling}"
+        spelling = f"annotated {spelling}"
     return replace(field, spelling=spelling, is_supported=False)
 
 
@@ -320,6 +334,8 @@ def with_arrow_type(field: Field, type: "pa.DataType", source_types: bool) -> Fi
     """Only the schema that Arrow's writers add tells durations and extension types from numbers."""
     import pyarrow as pa
 
+    if type == pa.uuid() and field.spelling in ("uuid", "fixed_size_binary[16]"):
+        return replace(field, type=types.UUID, conversion=Conversion.UUIDS)
     if isinstance(type, pa.BaseExtensionType) and type.extension_name != "arrow.json":
         return Field(field.name, field.leaf, str(type))
     if isinstance(type, pa.DurationType) and field.spelling == "int64":

@@ -125,6 +125,9 @@ class _FieldReader(NamedTuple):
         field = schema.element_field(node.element, self.source_types or depth > 0)
         field = replace(field, name=name, leaf=node.leaf, levels=levels, is_item=depth > 0)
         order = self.orders[node.leaf] if node.leaf < len(self.orders) else {}
+        # Bytes of a kind that is not known here, such as a geometry, may have another order.
+        if field.type.holds_bytes and schema.has_unknown_annotation(node.element):
+            order = {}
         field = schema.with_order(field, order, self.writer)
         return field.as_text() if self.binary_as_string else field
 

@@ -26,7 +26,6 @@ from vecdb.storage.buffer.subcolumns import split_subcolumn, type_after
 from vecdb.storage.tables.catalog import ColumnDefinition, ColumnStatistics, plain_columns
 
 _ADVICE = "select the other columns by name, or with * EXCLUDE, to leave it out"
-_BINARY_ADVICE = f"read it as text with read_parquet's option binary_as_string, or {_ADVICE}"
 _ROW_NUMBER = "file_row_number"
 # So many files stay open, which lets a query go on if they are deleted or replaced meanwhile.
 _OPEN_FILES = 32
@@ -167,8 +166,7 @@ class ParquetSource:
                 if origin is None or origin is last:
                     continue
                 if isinstance(last := origin, Field) and not last.is_supported:
-                    advice = _BINARY_ADVICE if last.as_text() is not last else _ADVICE
-                    raise NotSupportedError(f"{file.label}: {last.lack}; {advice}")
+                    raise NotSupportedError(f"{file.label}: {last.lack}; {_ADVICE}")
                 labels.setdefault(origin.type, file.label)
             inputs = [(label, type) for type, label in labels.items()]
             with respelling_errors(in_sql):

@@ -15,14 +15,14 @@ from vecdb.plan.nodes.windows import RANKS
 from vecdb.plan.source import Source
 from vecdb.plan.traversal import map_operands, subqueries_in, walk_deep
 from vecdb.primitives.physical_types import Physical
-from vecdb.primitives.types import MAX_DECIMAL_DIGITS, SqlType
+from vecdb.primitives.types import MAX_DECIMAL_DIGITS
 
 Bounds = tuple[int, int]
 
 _ARITHMETIC = {
     name + variant: operation
     for name, operation in (("add", add), ("subtract", sub), ("multiply", mul))
-    for variant in ("", "_unchecked", "_decimal", "_wide")
+    for variant in ("", "_unchecked", "_decimal", "_wide", "_unsigned")
 }
 _COUNTERS = COUNTS | RANKS
 # No query runs long enough to count more rows than this.
@@ -117,16 +117,16 @@ class Safety:
         return self._known[id(expression)][1]
 
     def _find_bounds(self, expression: Expr) -> Bounds | None:
-        limit = _limit(expression.type)
-        if limit is None:
+        type = expression.type
+        if not type.is_exact_number:
             return None
         match expression:
             case Constant(int(value)):
                 return value, value
             case ColumnRef():
-                return self._column_bounds(expression) or (-limit - 1, limit)
+                return self._column_bounds(expression) or type.bounds
             case Cast(operand):
-                inner, shift = self.bounds(operand), expression.type.scale - operand.type.scale
+                inner, shift = self.bounds(operand), type.scale - operand.type.scale
                 if inner is None or shift < 0:
                     return None
                 ends = [end * 10**shift for end in inner]
@@ -137,7 +137,7 @@ class Safety:
                 ends = [_ARITHMETIC[name](a, b) for a in left for b in right]
             case _:
                 return None
-        return (min(ends), max(ends)) if max(map(abs, ends)) <= limit else None
+        return (min(ends), max(ends)) if all(map(type.holds, ends)) else None
 
     def _column_bounds(self, column: ColumnRef) -> Bounds | None:
         origin = self._origins.get(column.id)
@@ -155,12 +155,6 @@ class Safety:
 
 def _may_have_second_row(subquery: Subquery) -> bool:
     return subquery.kind == "scalar" and not subquery.plan.is_unique(set())
-
-
-def _limit(type: SqlType) -> int | None:
-    if type.is_decimal:
-        return int(10**type.precision) - 1
-    return (1 << 8 * type.physical.width - 1) - 1 if type.is_integer else None
 
 
 def _without_subqueries(expression: Expr) -> Expr:

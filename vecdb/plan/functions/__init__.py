@@ -5,10 +5,12 @@ May import vecdb.plan.expressions, vecdb.primitives and vecdb.errors.
 
 from vecdb.plan.functions import (
     arithmetic,
+    binary,
     conditional,
     date_parts,
     dates,
     distances,
+    enums,
     formats,
     lambdas,
     list_search,
@@ -41,6 +43,8 @@ FUNCTIONS = FunctionTable(
     text.FAMILY,
     patterns.FAMILY,
     formats.FAMILY,
+    binary.FAMILY,
+    enums.FAMILY,
     date_parts.FAMILY,
     dates.FAMILY,
     zones.FAMILY,

@@ -21,6 +21,7 @@ from vecdb.primitives.types import BIGINT, DOUBLE, MAX_DECIMAL_DIGITS, NULL, Sql
 FAMILY = Family("Arithmetic")
 
 _INTEGER_TEXT = re.compile(r"\s*[-+]?[0-9_]+\s*")
+_CAN_OVERFLOW = ("add", "subtract", "multiply", "negate", "shift_left")
 
 # A primitive, the types of its two arguments, and the type of its result.
 _Rule = tuple[str, SqlType, SqlType, SqlType]
@@ -32,6 +33,18 @@ def average(total: Expr, count: Expr) -> Expr:
         return Call("divide", (cast(total, DOUBLE), cast(count, DOUBLE)), DOUBLE)
     unit = Constant(float(10**total.type.scale), DOUBLE)
     return Call("average", (total, count, unit), DOUBLE)
+
+
+def operator_type(left: SqlType, right: SqlType) -> SqlType:
+    """As in DuckDB, two integers of which neither holds the other's values get 64 bits or more."""
+    common = common_type([left, right])
+    is_third = common.is_integer and common not in (left, right)
+    return common_type([common, BIGINT]) if is_third else common
+
+
+def checked_name(name: str, type: SqlType) -> str:
+    """The primitive that raises where its result leaves the type's range."""
+    return f"{name}_unsigned" if type.is_unsigned and name in _CAN_OVERFLOW else name
 
 
 def _binary(name: str, arguments: Sequence[Expr]) -> Expr | None:
@@ -62,11 +75,11 @@ def _operand_type(operand: Expr, other: Expr) -> SqlType:
 def _rule(name: str, left: SqlType, right: SqlType) -> _Rule | None:
     if not (left.is_numeric and right.is_numeric):
         return None
-    common = common_type([left, right])
+    common = operator_type(left, right)
     if not common.is_float and (name == "divide" or (name == "quotient" and common.is_decimal)):
         common = DOUBLE
     if not common.is_decimal:
-        return name, common, common, common
+        return checked_name(name, common), common, common, common
     if name == "multiply":
         return _decimal_product(left, right)
     scale = max(left.scale, right.scale)
@@ -119,7 +132,7 @@ def _negate(operand: Expr) -> Expr:
     type = operand.type
     if type.is_decimal:
         return Call("subtract_unchecked", (digits_constant(0, type.physical), operand), type)
-    return Call("negate", (operand,), type)
+    return Call(checked_name("negate", type), (operand,), type)
 
 
 FAMILY.define(

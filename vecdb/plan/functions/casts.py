@@ -2,6 +2,7 @@
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr
+from vecdb.plan.functions.enum_casts import enum_from_text, enum_to_text
 from vecdb.plan.functions.moment_casts import lower_moment_cast, zone_argument
 from vecdb.plan.functions.nested_casts import child_sources, is_struct_to_map, lower_nested_cast
 from vecdb.plan.functions.nested_text import nested_to_text
@@ -42,6 +43,7 @@ def require_castable(source: SqlType, target: SqlType) -> None:
     has_cast = (
         target is VARCHAR
         or source is VARCHAR
+        or source.labels
         or (source.is_number_or_boolean and target.is_number_or_boolean)
         or (source, target) in DECLARED.casts
     )
@@ -61,6 +63,21 @@ def lower_cast(cast: Cast) -> Expr:
         shown = in_zone(source, cast.zone)
         operand = operand if shown is source else Cast(operand, shown)
         return lower_cast(Cast(operand, in_zone(target, cast.zone), cast.lenient))
+    if source.labels:
+        return lower_cast(Cast(enum_to_text(operand), target, cast.lenient))
+    converted = _convert(cast, attempt)
+    if target.is_unsigned and not _is_within(source, target):
+        return Call(f"{attempt}to_unsigned", (converted,), target)
+    return converted
+
+
+def _is_within(source: SqlType, unsigned: SqlType) -> bool:
+    return source is BOOLEAN or (source.is_unsigned and unsigned.holds(source.bounds[1]))
+
+
+def _convert(cast: Cast, attempt: str) -> Expr:
+    """Treats an unsigned target as the signed type that it lies on."""
+    operand, source, target = cast.operand, cast.operand.type, cast.type
     if target.is_nested and (source.is_nested or source is VARCHAR):
         return lower_nested_cast(cast, _keeps_values)
     if target is VARCHAR:
@@ -134,6 +151,8 @@ def _to_text(operand: Expr) -> Expr:
 
 
 def _from_text(operand: Expr, target: SqlType, attempt: str) -> Expr:
+    if target.labels:
+        return enum_from_text(operand, target, attempt)
     form = target.text or target.plain.text
     if form is None:
         return operand

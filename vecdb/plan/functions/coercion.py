@@ -1,5 +1,6 @@
 """Literals, casts, and the type that several expressions have in common."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -13,6 +14,7 @@ from vecdb.plan.functions.nested_casts import common_nested_type
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.types import (
     BIGINT,
+    BLOB,
     BOOLEAN,
     DECLARED,
     DOUBLE,
@@ -24,6 +26,8 @@ from vecdb.primitives.types import (
     TIMESTAMP,
     TIMESTAMP_NS,
     TIMESTAMPTZ,
+    UBIGINT,
+    UUID,
     VARCHAR,
     SqlType,
     decimal,
@@ -32,6 +36,9 @@ from vecdb.primitives.types import (
     struct_type,
 )
 from vecdb.primitives.values import from_python
+
+# The types of the integer literals that adapt only to an unsigned type.
+_LONG = (BIGINT, HUGEINT)
 
 
 def literal(value: object) -> Constant:
@@ -54,6 +61,10 @@ def literal(value: object) -> Constant:
     for base in value.__class__.__mro__:
         if sql_type := DECLARED.by_literal_class.get(base):
             return Constant(from_python(sql_type, value), sql_type)
+    if isinstance(value, bytearray | memoryview):
+        return Constant(bytes(value), BLOB)
+    if isinstance(value, getattr(sys.modules.get("uuid"), "UUID", ())):
+        return Constant(from_python(UUID, value), UUID)
     if isinstance(value, list | tuple):
         return _folded(list_of([literal(item) for item in value]))
     if isinstance(value, dict):
@@ -159,7 +170,7 @@ def literal_fits(expression: Expr, target: SqlType) -> bool:
     return (
         type(expression) is Constant
         and expression.adapts
-        and expression.type is INTEGER
+        and (expression.type is INTEGER or (target.is_unsigned and expression.type in _LONG))
         and target.is_integer
         and isinstance(expression.value, int)
         and target.holds(expression.value)
@@ -221,11 +232,15 @@ def _common_of_two(left: SqlType, right: SqlType) -> SqlType:
         return right
     if left.is_numeric and right.is_numeric:
         higher = max(left, right, key=lambda type: type.numeric_rank)
+        if higher.is_unsigned and not (left.is_unsigned and right.is_unsigned):
+            return higher.plain
         if not higher.is_decimal:
             return higher
         whole, scale = max(left.whole_digits, right.whole_digits), max(left.scale, right.scale)
         # Beyond 38 digits the scale stays, so that a value fails to fit and is never rounded.
         return decimal(min(whole + scale, MAX_DECIMAL_DIGITS), scale)
+    if {left.kind, right.kind} <= {"ENUM", "VARCHAR"}:
+        return VARCHAR
     if left.is_nested and right.is_nested:
         return common_nested_type(left, right, _common_of_two)
     for one, other in ((left, right), (right, left)):
@@ -242,13 +257,13 @@ def type_in_common(expressions: Sequence[Expr]) -> SqlType:
     for each in expressions:
         if _is_small(each) and not literal_fits(each, common):
             common = _common_of_two(common, each.type)
-    if common is NULL and any(map(is_text_literal, expressions)):
+    if (common is NULL or common.labels) and any(map(is_text_literal, expressions)):
         return VARCHAR
     return common
 
 
 def _is_small(expression: Expr) -> bool:
-    return literal_fits(expression, INTEGER)
+    return literal_fits(expression, INTEGER) or literal_fits(expression, UBIGINT)
 
 
 def unify(expressions: Sequence[Expr]) -> list[Expr]:

@@ -96,6 +96,9 @@ def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
     """`operand IN (items)`: a set look-up for the constants, ORed with tests of the others."""
     if len(plain := _plain_values(operand.type, items)) > 1:
         return InSet(operand, plain)
+    if operand.type.labels and all(map(is_text_literal, items)):
+        # A text that is no label equals no value.
+        items = [code for item in items if (code := _as_label(item, operand.type))] or items
     items = [fold_tree(item) for item in items]
     common = _comparison_type([operand, *items], is_equality=True)
     if common != operand.type and (narrowed := _items_in_type(operand.type, common, items)):
@@ -140,6 +143,9 @@ def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
     types = [side.type for side in sides if not is_text_literal(side)]
     if all(type is NULL for type in types):
         return common_type([side.type for side in sides])
+    # An ENUM has its own order only among values of its type. With any other it is text.
+    if len(types) < len(sides) or len({*types} - {NULL}) > 1:
+        types = [VARCHAR if type.labels else type for type in types]
     if is_equality:
         # Equality also reads text as the other side's type, and a boolean as any number.
         types = [type for type in types if type not in (VARCHAR, NULL)] or types
@@ -165,6 +171,9 @@ def _equality_type(left: SqlType, right: SqlType) -> SqlType:
 def _in_column_type(operator: Comparison, column: Expr, constant: Expr) -> Expr | None:
     if isinstance(column, Constant) or not isinstance(constant, Constant):
         return None
+    if column.type.labels and is_text_literal(constant) and operator in _EQUALITIES:
+        code = _as_label(constant, column.type)
+        return code and Compare(operator, column, code)
     position = _position(constant, column.type)
     if position is None:
         return None
@@ -174,6 +183,11 @@ def _in_column_type(operator: Comparison, column: Expr, constant: Expr) -> Expr 
             return None
         operator = "le" if operator in ("lt", "le") else "gt"
     return Compare(operator, column, Constant(floor, column.type))
+
+
+def _as_label(text: Expr, enum: SqlType) -> Expr | None:
+    code = cast(text, enum)
+    return code if isinstance(code, Constant) else None
 
 
 def _items_in_type(type: SqlType, common: SqlType, items: Sequence[Expr]) -> list[Expr] | None:

@@ -8,7 +8,7 @@ from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions.coercion import cast, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
-from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, NULL, SqlType
+from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, NULL, UINTEGER, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 
 # Builds a call's expression, or returns None if the arguments don't suit it.
@@ -67,13 +67,13 @@ def _conversion_cost(kind: str, parameter: SqlType) -> float:
     if kind == parameter.kind or source is NULL:
         return 0
     if source is None:
-        return float("inf")
+        return 1 if kind == "ENUM" and parameter is VARCHAR else float("inf")
     if 0 < source.numeric_rank < parameter.numeric_rank:
         return parameter.cost_from_number
     if DECLARED.casts_implicitly(source, parameter):
         return 1
     # DuckDB refuses this, but the integers of a loaded file are all BIGINT.
-    return 8 if (source, parameter) == (BIGINT, INTEGER) else float("inf")
+    return 8 if source in (BIGINT, UINTEGER) and parameter is INTEGER else float("inf")
 
 
 @dataclass(slots=True)

@@ -221,16 +221,19 @@ def is_volatile(expression: Expr) -> bool:
 def failure(call: Call, message: str, argument_values: Sequence[Value]) -> DataError:
     """The error for a primitive's message, in which {0} is an argument and {type} the result's."""
     spelled = map(_spell, argument_values, [argument.type for argument in call.arguments])
-    return DataError(message.format(*spelled, type=call.type))
+    return DataError(message.format(*spelled, type=_shortened(str(call.type))))
+
+
+def _shortened(text: str) -> str:
+    return text[:_LONGEST_QUOTED_TEXT] + "..." * (len(text) > _LONGEST_QUOTED_TEXT)
 
 
 def _spell(value: Value, type: SqlType) -> str:
     if value is None:
         return "NULL"
-    if isinstance(value, str):
+    if isinstance(value, str | bytes) and not type.is_nested:
         return repr(value[:_LONGEST_QUOTED_TEXT]) + "..." * (len(value) > _LONGEST_QUOTED_TEXT)
     if type.is_nested:
         # A cast to text is not folded for a long list.
-        text = str(to_python(type, [value])[0])
-        return text[:_LONGEST_QUOTED_TEXT] + "..." * (len(text) > _LONGEST_QUOTED_TEXT)
+        return _shortened(str(to_python(type, [value])[0]))
     return str(_value(Cast(Constant(value, type), VARCHAR)))

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from functools import partial
 
 from vecdb.plan.expressions import Call, Constant, Expr
-from vecdb.plan.functions.arithmetic import unary
+from vecdb.plan.functions.arithmetic import checked_name, operator_type, unary
 from vecdb.plan.functions.casts import drop_digits
-from vecdb.plan.functions.coercion import cast, unify
+from vecdb.plan.functions.coercion import cast, common_type, type_in_common
 from vecdb.plan.functions.definitions import Family, Overload, constant_value, kernel
 from vecdb.primitives.types import (
     BIGINT,
@@ -19,6 +19,7 @@ from vecdb.primitives.types import (
     NULL,
     SMALLINT,
     TINYINT,
+    Physical,
     decimal,
 )
 
@@ -55,6 +56,8 @@ def _round_or_trunc(name: str, arguments: Sequence[Expr]) -> Expr | None:
 
 
 def _to_digits(name: str, digits: Expr, number: Expr) -> Expr:
+    if number.type.is_unsigned and name != "trunc":
+        number = cast(number, common_type([number.type, BIGINT]))
     type = number.type
     if type.is_float:
         return Call(name, (number, digits), type)
@@ -85,20 +88,23 @@ def _to_digits(name: str, digits: Expr, number: Expr) -> Expr:
 def _bits(name: str, arguments: Sequence[Expr]) -> Expr | None:
     if len(arguments) != 2 or not all(a.type.is_integer or a.type is NULL for a in arguments):
         return None
-    left, right = unify(arguments)
-    return Call(name, (left, right), BIGINT if left.type is NULL else left.type)
+    type = type_in_common(arguments)
+    if type not in (arguments[0].type, arguments[1].type):
+        type = operator_type(arguments[0].type, arguments[1].type)
+    operands = tuple(cast(argument, type) for argument in arguments)
+    return Call(checked_name(name, type), operands, BIGINT if type is NULL else type)
 
 
 def _invert(arguments: Sequence[Expr]) -> Expr | None:
-    return _bits("bit_xor", [*arguments, *(Constant(-1, each.type) for each in arguments)])
+    ones = (Constant(a.type.bounds[1] if a.type.is_unsigned else -1, a.type) for a in arguments)
+    return _bits("bit_xor", [*arguments, *ones])
 
 
 def _bit_count(arguments: Sequence[Expr]) -> Expr | None:
     if len(arguments) != 1 or not (arguments[0].type.is_integer or arguments[0].type is NULL):
         return None
-    return Call(
-        "bit_count", tuple(arguments), SMALLINT if arguments[0].type == HUGEINT else TINYINT
-    )
+    is_wide = arguments[0].type.physical is Physical.I128
+    return Call("bit_count", tuple(arguments), SMALLINT if is_wide else TINYINT)
 
 
 def _of_doubles(name: str, *arguments: Expr) -> Expr:

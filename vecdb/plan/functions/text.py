@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from vecdb.plan.expressions import Call, Case, Coalesce, Compare, Constant, Expr
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.definitions import Family, Overload, kernel
-from vecdb.primitives.types import BIGINT, BOOLEAN, INTEGER, VARCHAR
+from vecdb.primitives.types import BIGINT, BLOB, BOOLEAN, HUGEINT, INTEGER, NULL, VARCHAR
 
 FAMILY = Family("Text")
 EMPTY = Constant("", VARCHAR)
@@ -34,6 +34,8 @@ def _or_empty(text: Expr) -> Expr:
 def _concat_operator(arguments: Sequence[Expr]) -> Expr | None:
     if len(arguments) != 2:
         return None
+    if {argument.type for argument in arguments} - {NULL} == {BLOB}:
+        return Call("concat", tuple(cast(argument, BLOB) for argument in arguments), BLOB)
     left, right = (cast(argument, VARCHAR) for argument in arguments)
     is_chain = isinstance(left, Call) and left.name == "concat"
     if is_chain and len(left.children) < _MOST_CONCATENATED:
@@ -74,7 +76,13 @@ def _bit_length(text: Expr) -> Expr:
 
 
 define = FAMILY.define
-define("||", "a || b", "Joins values as text. NULL if either is.", "'No. ' || 5", _concat_operator)
+define(
+    "||",
+    "a || b",
+    "Joins two blobs, or other values as text. NULL if either is.",
+    "'No. ' || 5",
+    _concat_operator,
+)
 define(
     "concat",
     "concat(a, ...)",
@@ -138,9 +146,11 @@ define(
 define(
     "array_slice list_slice [:]",
     "text[first:last]",
-    "The characters from one position to another, both included. Either may be left out.",
+    "The characters, or a blob's bytes, from one position to another, both included. Either may be "
+    "left out.",
     "'Zürich'[2:-2]",
     Overload((VARCHAR, BIGINT, BIGINT), _slice),
+    kernel("slice_bytes", [BLOB, BIGINT, BIGINT], BLOB),
 )
 for _name, _end, _other_end in (("left", "first", "last"), ("right", "last", "first")):
     define(
@@ -170,9 +180,9 @@ for _name, _side in (("lpad", "left"), ("rpad", "right")):
 define(
     "repeat",
     "repeat(text, count)",
-    "Repeats the text.",
+    "Repeats a text or a blob.",
     "repeat('ab', 3)",
-    kernel("repeat", [VARCHAR, BIGINT], VARCHAR),
+    *(kernel("repeat", [type, BIGINT], type) for type in (VARCHAR, BLOB)),
 )
 define(
     "replace",
@@ -229,16 +239,16 @@ define(
 define(
     "hex to_hex",
     "hex(value)",
-    "An integer, or the bytes of a text, in hexadecimal.",
+    "An integer, or the bytes of a text or a blob, in hexadecimal.",
     "hex(255)",
-    *(kernel("hex", [type], VARCHAR) for type in (VARCHAR, BIGINT)),
+    *(kernel("hex", [type], VARCHAR) for type in (VARCHAR, BIGINT, HUGEINT, BLOB)),
 )
 define(
     "md5",
     "md5(text)",
-    "The MD5 digest, in hexadecimal.",
+    "The MD5 digest of a text or a blob, in hexadecimal.",
     "md5('abc')",
-    kernel("md5", [VARCHAR], VARCHAR),
+    *(kernel("md5", [type], VARCHAR) for type in (VARCHAR, BLOB)),
 )
 define(
     "levenshtein editdist3",

@@ -101,7 +101,8 @@ class _Narrower:
             return None
         found = self._computed(expression, decimal(MAX_64_BIT_DECIMAL_DIGITS, type.scale))
         fits = found and max(-found.low, found.high) < 10**MAX_64_BIT_DECIMAL_DIGITS
-        return found if fits else None
+        # A cast to UBIGINT must still refuse what is negative.
+        return found if found and fits and type.holds(found.low) else None
 
     def _computed(self, expression: Expr, type: SqlType) -> _Narrow | None:
         """The expression computed in the narrow type. The caller checks that its bounds fit."""

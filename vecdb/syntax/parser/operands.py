@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from vecdb import syntax
 from vecdb.syntax import Call, Expression, Name, Number, Value
-from vecdb.syntax.errors import unsupported
+from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import NUMBER, STRING
 from vecdb.syntax.parser import calls, intervals, lists, operators, queries, stars
 from vecdb.syntax.parser.reader import NAMES, Reader
@@ -72,11 +72,22 @@ def _named(reader: Reader) -> Expression:
         return syntax.Cast(Value(reader.string(), at), type, spelling, at=at)
     if word == "MAP" and following == "{":
         return _map(reader)
-    if word in ("X", "B") and following == STRING:
-        raise unsupported(f"a literal of the form {word}'...'", at)
+    if word == "X" and following == STRING:
+        return _blob(reader)
+    if word == "B" and following == STRING:
+        raise unsupported("a literal of the form B'...'", at)
     if lists.is_at_lambda(reader) and reader.kind_ahead(2) == ":":
         return lists.lambda_expression(reader)
     return _column(reader)
+
+
+def _blob(reader: Reader) -> Expression:
+    at = reader.at
+    reader.advance()
+    is_joined, digits = reader.at == at + 1, reader.string()
+    if not is_joined or len(digits) % 2 or digits.strip("0123456789abcdefABCDEF"):
+        raise invalid("a blob is written with pairs of hexadecimal digits, as in X'0AFF'", at)
+    return Value(bytes.fromhex(digits), at)
 
 
 def _qualified(reader: Reader) -> Expression:

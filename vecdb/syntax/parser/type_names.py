@@ -12,6 +12,7 @@ from vecdb.primitives.types import (
     VARCHAR,
     SqlType,
     array_type,
+    enum_type,
     list_type,
     map_type,
     parse_type,
@@ -79,7 +80,15 @@ def _nested_type(reader: Reader) -> tuple[SqlType, str]:
     return type, f"{word}({', '.join(spellings)})"
 
 
+def _enum_type(reader: Reader) -> tuple[SqlType, str]:
+    written = reader.advance()
+    type = enum_type(reader.enclosed(Reader.string))
+    return type, written + str(type).removeprefix(type.kind)
+
+
 def _flat_type(reader: Reader) -> tuple[SqlType, str]:
+    if reader.word == "ENUM":
+        return _enum_type(reader)
     at = reader.at
     written = reader.advance() if reader.word in UNBUILT_TYPES else reader.name()
     name = written.upper()
