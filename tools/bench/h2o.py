@@ -2,7 +2,7 @@
 
 python -m tools.bench.h2o [--rows N] [--runs N] [--only G1 J5] [--frames Arrow] [--cpu]
 
-Each engine reads the same objects, and gives its whole answer in columns.
+Each engine reads the same objects, and gives its whole answer in columns. It takes some minutes.
 """
 
 import argparse
@@ -155,7 +155,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     labels = [*GROUP_QUESTIONS, *JOIN_QUESTIONS]
     parser.add_argument("--rows", type=int, default=10_000_000)
-    parser.add_argument("--runs", type=int, default=3, help="the median counts")
+    parser.add_argument("--runs", type=int, default=1, help="after a warm-up; the median counts")
     parser.add_argument("--threads", type=int, default=THREADS)
     parser.add_argument("--only", nargs="+", choices=labels, default=labels)
     parser.add_argument("--frames", nargs="+", choices=FRAMES, default=list(FRAMES))
