@@ -70,13 +70,17 @@ def test_nothing_is_stored(tmp_path):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+def unsupported(rows):
+    return pd.arrays.ArrowExtensionArray(pa.array([1] * rows, pa.decimal256(50)))
+
+
 def test_only_the_columns_in_use_are_converted(db):
-    db.register("f", pd.DataFrame({"a": [1, 2], "mixed": [1, "x"], "lists": [[1], [2]]}))
+    db.register("f", pd.DataFrame({"a": [1, 2], "mixed": [1, "x"], "wide": unsupported(2)}))
     assert db.execute("SELECT a FROM f").fetchall() == [(1,), (2,)]
     with pytest.raises(vecdb.DataError, match="frame 'f': column 'mixed'"):
         db.execute("SELECT mixed FROM f")
-    with pytest.raises(vecdb.NotSupportedError, match=r"column 'lists'.*by name"):
-        db.execute("SELECT lists FROM f")
+    with pytest.raises(vecdb.NotSupportedError, match=r"column 'wide'.*by name"):
+        db.execute("SELECT wide FROM f")
 
 
 @pytest.mark.parametrize(
@@ -93,7 +97,7 @@ def test_only_the_columns_in_use_are_converted(db):
     ],
 )
 def test_a_star_can_leave_out_a_column_of_an_unsupported_type(db, query, row):
-    db.register("f", pd.DataFrame({"a": [1], "bad": [[1, 2]], "b": ["x"]}))
+    db.register("f", pd.DataFrame({"a": [1], "bad": unsupported(1), "b": ["x"]}))
     assert db.execute(query).fetchall() == [row]
     with pytest.raises(vecdb.NotSupportedError, match=r"column 'bad'.*EXCLUDE"):
         db.execute("SELECT * EXCLUDE (a) FROM f")

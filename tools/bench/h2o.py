@@ -58,16 +58,6 @@ FRAMES: dict[str, Callable[[pa.Table], Any]] = {
 }
 
 
-def _categorical(table: pa.Table) -> pa.Table:
-    """With a dictionary for each column of text whose values repeat."""
-    for place, column in enumerate(table.columns):
-        if pa.types.is_string(column.type):
-            encoded = column.combine_chunks().dictionary_encode()
-            if len(encoded.dictionary) < len(encoded):
-                table = table.set_column(place, table.column_names[place], encoded)
-    return table
-
-
 def _in_polars(frames: Mapping[str, Any], query: str) -> Any:
     """Polars has to convert the frames, so it gets only the columns that the query names."""
     import polars as pl
@@ -88,9 +78,8 @@ def _comparable(answer: Any) -> Any:
     import polars.selectors as cs
 
     frame = pl.DataFrame(answer).with_columns(
-        (cs.integer() | cs.decimal()).cast(pl.Int64), cs.categorical().cast(pl.String)
+        (cs.integer() | cs.decimal()).cast(pl.Int64), cs.float().fill_nan(None)
     )
-    frame = frame.with_columns(cs.enum().cast(pl.String), cs.float().fill_nan(None))
     exact = frame.select(~cs.float()).hash_rows().alias("exact")
     return frame.select(exact, cs.float()).sort(cs.all())
 
@@ -159,7 +148,6 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=THREADS)
     parser.add_argument("--only", nargs="+", choices=labels, default=labels)
     parser.add_argument("--frames", nargs="+", choices=FRAMES, default=list(FRAMES))
-    parser.add_argument("--categorical", action="store_true", help="for text that repeats")
     parser.add_argument("--cpu", action="store_true", help="time the CPU, on a busy machine")
     arguments = parser.parse_args()
     # Polars reads this when it is imported.
@@ -170,8 +158,6 @@ def main() -> None:
     for generate, questions in (group_tables, GROUP_QUESTIONS), (join_tables, JOIN_QUESTIONS):
         if chosen := {label: sql for label, sql in questions.items() if label in arguments.only}:
             tables = generate(arguments.rows)
-            if arguments.categorical:
-                tables = {name: _categorical(table) for name, table in tables.items()}
             for kind in medians:
                 frames = {name: FRAMES[kind](table) for name, table in tables.items()}
                 medians[kind] |= measure(frames, chosen, arguments)
