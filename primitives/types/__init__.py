@@ -36,6 +36,7 @@ from vecdb.primitives.types.timestamps import (
 from vecdb.primitives.types.text import VARCHAR
 from vecdb.primitives.types.binary import BLOB, UUID
 from vecdb.primitives.types.enums import enum_type
+from vecdb.primitives.types.json import JSON
 from vecdb.primitives.types.nested import array_type, list_type, map_type, struct_type, tuple_type
 
 __all__ = [
@@ -49,6 +50,7 @@ __all__ = [
     "HUGEINT",
     "INTEGER",
     "INTERVAL",
+    "JSON",
     "MAX_64_BIT_DECIMAL_DIGITS",
     "MAX_DECIMAL_DIGITS",
     "NULL",

@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import json
 import lzma
 import sqlite3
 import zipfile
@@ -12,8 +11,6 @@ import pyarrow.parquet as pq
 import pytest
 
 import vecdb
-
-RECORDS = [{"id": i, "name": f"name, {i}", "tags": [1.5, None]} for i in range(2000)]
 
 
 def zipped(members):
@@ -33,14 +30,6 @@ def sqlite_file():
 
 
 FORMATS = [
-    ("is JSON,", json.dumps(RECORDS).encode()),
-    ("is JSON,", json.dumps(RECORDS[:2], indent=2).encode("utf-16")),
-    ("is JSON,", json.dumps({"rows": RECORDS}, indent=1).encode("utf-8-sig")),
-    ("is JSON,", b"[[1,2],\n[3,4]]\n"),
-    ("is JSON,", b'{"a": 1, "b"'),
-    ("is JSON Lines", "\n".join(map(json.dumps, RECORDS)).encode()),
-    ("is JSON Lines", b'{"a":1}\r\n{"a":2}\r\n'),
-    ("is JSON Lines", b'["a",1]\n["b",2]\n'),
     ("is HTML", b"\n<!DOCTYPE html>\n<title>404</title>"),
     ("is HTML", b"<!-- export -->\n<HTML lang=en>\n<body>a,b</body></HTML>"),
     ("is HTML", b'<table border="1">\n\t<tr><td>1,5</td></tr>\n</table>'),
@@ -99,8 +88,8 @@ def test_a_delimiter_declares_a_file_to_be_csv(db, tmp_path):
 
 
 def test_a_folder_of_another_format_is_named(db, tmp_path):
-    (tmp_path / "a.jsonl.gz").write_bytes(gzip.compress(b"{}\n{}\n"))
-    with pytest.raises(vecdb.NotSupportedError, match="JSON Lines"):
+    (tmp_path / "a.xml.gz").write_bytes(gzip.compress(b"<a/>"))
+    with pytest.raises(vecdb.NotSupportedError, match="XML"):
         db.load("t", tmp_path)
 
 

@@ -11,19 +11,18 @@ _FUNCTIONS = frozenset(
     "currval damerau_levenshtein decimal_average decimal_division "
     "equi_width_bins error fill finalize format_bytes format_pg_type "
     "format_type formatreadabledecimalsize formatreadablesize from_binary "
-    "from_json from_json_strict "
     "get_bit get_block_size get_type getvariable hamming hash "
     "histogram_exact in_search_path invoke is_histogram_other_bin jaccard jaro_similarity "
-    "jaro_winkler_similarity json left_grapheme length_grapheme lttb "
+    "jaro_winkler_similarity left_grapheme length_grapheme lttb "
     "make_type md5_number md5_number_lower "
     "md5_number_upper mismatches nextval nfc_normalize normalized_interval "
     "not_ilike_escape not_like_escape obj_description parse_dirname "
     "parse_dirpath parse_filename parse_formatted_bytes parse_path path_join "
     "rank_dense regexp_escape "
-    "regexp_split_to_table remap_struct replace_type right_grapheme row_to_json "
+    "regexp_split_to_table remap_struct replace_type right_grapheme "
     "session_user set_bit setseed setval sha1 sha256 shobj_description sleep_ms stats "
     "substring_grapheme sum_no_overflow switch "
-    "to_aggregate_state to_base to_binary to_json transaction_timestamp try "
+    "to_aggregate_state to_base to_binary transaction_timestamp try "
     "txid_current unbin unpivot_list url_decode url_encode user "
     "vector_type version write_log".split()
 )
@@ -38,7 +37,7 @@ _TABLE_FUNCTIONS = frozenset(
     "repeat_row sniff_csv sql_auto_complete sql_tokenize summary test_all_types "
     "test_vector_types truncate_duckdb_logs which_secret".split()
 )
-_TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_json read_ndjson".split())
+_TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_single_json".split())
 # These are called without parentheses.
 _BARE_FUNCTIONS = (
     "current_catalog current_role current_schema current_user session_user user".split()

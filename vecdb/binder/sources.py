@@ -11,6 +11,8 @@ from vecdb import syntax
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.file_options import loader_options, options_of, parquet_options, value_of
+from vecdb.binder.json_each import bind_json_each
+from vecdb.binder.json_files import JSON_READERS, json_options
 from vecdb.binder.missing import missing_table_function
 from vecdb.binder.scope import Scope, distinct_names, project
 from vecdb.binder.unnest import bind_unnest_table
@@ -103,6 +105,7 @@ def _allow_options(node: syntax.TableFunction, allowed: Container[str]) -> None:
 
 def _read(clause: Expressions, node: syntax.TableFunction) -> Scope:
     translate = parquet_options if node.name in _PARQUET_READERS else loader_options
+    translate = json_options if node.name in JSON_READERS else translate
     options = translate(options_of(clause, node.options), node.name)
     return read_files(clause.binder, _paths(clause, node), options)
 
@@ -180,6 +183,8 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(SERIES, _series),
     **dict.fromkeys(("read_csv", "read_csv_auto", "read_xlsx", *_PARQUET_READERS), _read),
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
+    **dict.fromkeys(JSON_READERS, _read),
+    "json_each": bind_json_each,
     "glob": _glob,
     "unnest": bind_unnest_table,
 }

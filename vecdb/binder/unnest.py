@@ -95,7 +95,7 @@ class Unnests:
     def apply(self, plan: Node) -> Node:
         plan = self._arguments.prepare(plan)
         for level in sorted(self._levels, reverse=True):
-            plan = _unnested(plan, *zip(*self._levels[level].values(), strict=True))
+            plan = unnested(plan, *zip(*self._levels[level].values(), strict=True))
         return plan
 
 
@@ -119,7 +119,7 @@ def _fields(struct: Expr, depth: int, prefix: str | None) -> Iterator[Field]:
             yield Field(name, field)
 
 
-def _unnested(plan: Node, lists: Sequence[Expr], elements: Sequence[ColumnRef]) -> Unnest:
+def unnested(plan: Node, lists: Sequence[Expr], elements: Sequence[ColumnRef]) -> Unnest:
     # Only a Project or a Filter can hold a subquery.
     precomputed = Precomputed()
     lists = [precomputed.add(each, "list") if subqueries_in(each) else each for each in lists]
@@ -141,7 +141,7 @@ def bind_unnest_table(clause: Expressions, node: syntax.TableFunction) -> Scope:
     if node.options or len(given) != 1 or not _is_list(given[0]):
         raise invalid("in FROM, unnest takes one list and no options", node.at)
     element = new_column(given[0].type.element, "unnest")
-    plan = _unnested(clause.prepare(clause.scope.plan), given, [element])
+    plan = unnested(clause.prepare(clause.scope.plan), given, [element])
     columns = (element, plan.position) if node.with_ordinality else (element,)
     names = tuple(column.name for column in columns)
     return Scope(plan, [Table("unnest", names, dict(enumerate(columns)))])

@@ -12,12 +12,15 @@ import pyarrow as pa
 
 from vecdb.cli.terminal import ROWS_MEASURED, print_table, query_progress
 from vecdb.connection import Connection
+from vecdb.engine.expression.on_columns import computed
 from vecdb.io.arrow.output import Batches, distinct_names
 from vecdb.io.export.display import counted
 from vecdb.io.export.text import as_text
 from vecdb.io.export.writers import write_csv
+from vecdb.plan.functions.json_casts import to_json
+from vecdb.primitives.column import Column
 from vecdb.primitives.printable import UNSAFE, printable
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import JSON, SqlType
 from vecdb.result import Result, answer_of
 
 # JSON needs a digit before the point, and has no nan or inf.
@@ -60,7 +63,7 @@ def _print_as_json(names: Sequence[str], types: Sequence[SqlType], batches: Batc
     """An array of objects, one a line. Numbers keep all their digits."""
     keys = [_json_string(name) for name in distinct_names(names)]
     opening = "["
-    for row in _text_rows(batches):
+    for row in _text_rows([*map(_with_nested_as_json, batch)] for batch in batches):
         members = map("{}: {}".format, keys, map(_json_value, types, row))
         sys.stdout.buffer.write(f"{opening}\n{{{', '.join(members)}}}".encode())
         opening = ","
@@ -80,14 +83,23 @@ def _text_rows(batches: Batches) -> Iterator[tuple[str | None, ...]]:
         yield from zip(*(as_text(column).to_python() for column in batch), strict=True)
 
 
+def _with_nested_as_json(column: Column) -> Column:
+    return computed(column, to_json) if column.type is JSON or column.type.is_nested else column
+
+
 def _json_string(text: str) -> str:
-    quoted = json.dumps(text, ensure_ascii=False)
-    return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", quoted)
+    return _escaped(json.dumps(text, ensure_ascii=False))
+
+
+def _escaped(text: str) -> str:
+    return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def _json_value(type: SqlType, text: str | None) -> str:
     if text is None:
         return "null"
+    if type is JSON or type.is_nested:
+        return _escaped(text)
     if type.is_number_or_boolean and text not in _NOT_FINITE:
         return _BARE_POINT.sub("0.", text)
     return _json_string(text)

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("table", "csv", "json", "parquet"),
         help="default: table, or what the name of --output says",
     )
-    parser.add_argument("-o", "--output", metavar="FILE", help="write a CSV or Parquet file")
+    parser.add_argument("-o", "--output", metavar="FILE", help="write a CSV, JSON or Parquet file")
     parser.add_argument(
         "--escape-formulas",
         action="store_true",
@@ -39,7 +39,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise ProgrammingError("--format parquet needs --output FILE")
     if arguments.output is None and arguments.escape_formulas:
         raise ProgrammingError("--escape-formulas needs --output FILE")
-    options = ExportOptions(arguments.format, escape_formulas=arguments.escape_formulas)
+    options = ExportOptions(
+        arguments.format,
+        escape_formulas=arguments.escape_formulas,
+        array=arguments.format == "json",
+    )
     if arguments.output is not None:
         from vecdb.io.export.files import check_export
 

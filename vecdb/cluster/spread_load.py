@@ -44,6 +44,8 @@ class ClusterLoad:
     def load(self, job: TableJob, files: Sequence[InputFile]) -> Outcome | str:
         if any(file.is_copy for file in files):
             return "workers can't read the copy that the client made of a pipe, URL or packed file"
+        if files[0].format == "json":
+            return "workers don't read JSON files"
         if not (count := len(self._workers.addresses())):
             return "the cluster has no workers"
 

@@ -34,6 +34,7 @@ from vecdb.syntax import CreateView
 
 if TYPE_CHECKING:
     from vecdb.io.csv.source import CsvSource
+    from vecdb.io.json.source import JsonSource
     from vecdb.io.load.input_file import InputFile
     from vecdb.io.load.page_spool import PageRoom
 
@@ -57,7 +58,7 @@ class QueryFiles:
         # A failure is kept too, since a pipe can't be read again.
         self._opened: dict[str, Source | errors.Error] = {}
         self._metadata: dict[tuple[str, ...], Values] = {}
-        self._csv_sources: list[CsvSource] = []
+        self._text_sources: list[CsvSource | JsonSource] = []
         self._room: PageRoom | None = None
 
     def source(self, paths: Sequence[str], options: Mapping[str, Any]) -> Source:
@@ -110,13 +111,13 @@ class QueryFiles:
                     continue
                 self._warn_of_csv()
                 raise
-            if not (self._csv_sources and self._settle(self._scans_of(bound))):
+            if not (self._text_sources and self._settle(self._scans_of(bound))):
                 self._warn_of_csv()
                 return bound
 
     def _settle(self, scans: Sequence[Scan] | None) -> bool:
         was_misled = False
-        for source in self._csv_sources:
+        for source in self._text_sources:
             own = [scan for scan in scans or () if scan.source is source]
             scanned = {at for scan in own for at in scan.indexes}
             limits = [scan.wanted_rows for scan in own if scan.wanted_rows is not None]
@@ -149,7 +150,9 @@ class QueryFiles:
             paths = present
         messages: list[str] = []
         is_csv = options.delimiter is not None or bool(options.skip)
-        files = stack.enter_context(find_files(paths, messages, task.check, is_declared_csv=is_csv))
+        is_json = options.json_format is not None
+        found = find_files(paths, messages, task.check, is_declared_csv=is_csv, is_json=is_json)
+        files = stack.enter_context(found)
         if options.hive_partitioning is not None:
             messages = [message for message in messages if not message.endswith(_UNUSED_FOLDERS)]
         name = printable(without_credentials(paths[0])) or "file"
@@ -158,8 +161,12 @@ class QueryFiles:
         source: Source
         if OF_PARQUET & given.keys():
             _require_parquet(files)
+        if is_json and (other := next((f for f in files if f.format != "json"), None)):
+            raise errors.DataError(f"{other.label} is not JSON")
         if formats == {"csv"}:
             source = self._csv(name, files, options)
+        elif formats == {"json"}:
+            source = self._json(name, files, options)
         elif formats == {"parquet"} and given.keys() <= _IN_PLACE:
             source = self._parquet(name, files, options, messages)
         elif formats == {"arrow"} and given.keys() <= OF_ALL_FORMATS:
@@ -180,15 +187,29 @@ class QueryFiles:
     def _csv(self, name: str, files: list[InputFile], options: ReadOptions) -> Source:
         from vecdb.io.csv.source import CsvSource
         from vecdb.io.csv.surveys import Surveyor
-        from vecdb.io.load.page_spool import PageRoom
 
         task = self._task
-        self._room = self._room or PageRoom(task.store.pool, task.account)
         surveyor, threads = Surveyor(self._surveys, files, options), task.settings.threads
-        source = CsvSource(name, files, options, self._room, threads, task.check, surveyor)
+        source = CsvSource(name, files, options, self._page_room(), threads, task.check, surveyor)
         task.at_end(source.close)
-        self._csv_sources.append(source)
+        self._text_sources.append(source)
         return source
+
+    def _json(self, name: str, files: list[InputFile], options: ReadOptions) -> Source:
+        from vecdb.io.json.source import JsonSource
+
+        task = self._task
+        room = self._page_room()
+        source = JsonSource(name, files, options, room, task.settings.threads, task.check)
+        task.at_end(source.close)
+        self._text_sources.append(source)
+        return source
+
+    def _page_room(self) -> PageRoom:
+        from vecdb.io.load.page_spool import PageRoom
+
+        self._room = self._room or PageRoom(self._task.store.pool, self._task.account)
+        return self._room
 
     def _parquet(
         self, name: str, files: list[InputFile], options: ReadOptions, messages: list[str]
@@ -224,7 +245,7 @@ class QueryFiles:
         return snapshot.table(name)
 
     def _warn_of_csv(self) -> None:
-        for source in self._csv_sources:
+        for source in self._text_sources:
             with respelling_errors(in_sql):
                 messages = source.warnings()
             self._warn(messages)

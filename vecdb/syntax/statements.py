@@ -45,6 +45,11 @@ class ExportOptions:
     overwrite_or_ignore: bool = False
     append: bool = False
     compression_level: int | None = None
+    # JSON as one array, and not as JSON Lines.
+    array: bool = False
+
+
+JSON_FORMATS = ("json", "jsonl", "ndjson")
 
 
 @dataclass(slots=True)

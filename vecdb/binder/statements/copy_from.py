@@ -1,9 +1,12 @@
 """Binds COPY FROM, as an INSERT of files that are read in the table's types."""
 
+from collections.abc import Collection
+
 from vecdb import syntax
 from vecdb.binder.errors import unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.file_options import Option, loader_options, options_of, parquet_options, value_of
+from vecdb.binder.json_files import json_options
 from vecdb.binder.relations import Binder
 from vecdb.binder.sources import paths_of, read_files
 from vecdb.binder.statements import targets
@@ -33,30 +36,36 @@ def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundInsert:
     clause = Expressions(binder, binder.one_row(), _USER)
     paths = paths_of(value_of(clause, node.path), _USER, node.path.at)
     given = options_of(clause, node.options)
-    is_parquet = _is_parquet(given.pop("format", None), paths[0])
-    user = f"{_USER} for Parquet" if is_parquet else _USER
+    format = _format_of(given.pop("format", None), paths[0], given)
+    user = _USER + {"parquet": " for Parquet", "json": " for JSON"}.get(format, "")
     for name, option in given.items():
         if name in _OF_COLUMNS or name in _OF_PATHS:
             raise unsupported(f"the option {option.name} of {user}", option.at)
 
     types = {table.column_names[place]: table.column_types[place] for place in places}
     columns = {"columns": Option("columns", dict.fromkeys(types, "VARCHAR"), at)}
-    if is_parquet:
+    if format == "parquet":
         options = parquet_options(given, user) | loader_options(columns, user)
+    elif format == "json":
+        options = json_options(given | columns, user)
     else:
+        options = loader_options(given | columns, user) | {"table_types": types}
         types = {name: _type_in_csv(type) for name, type in types.items()}
-        options = loader_options(given | columns, user)
     options["types"] = {name: type for name, type in types.items() if type != NULL}
     plan, _ = read_files(binder, paths, options).result()
     return BoundInsert(table.name, with_all_columns(binder, plan, table, places, at))
 
 
-def _is_parquet(format: Option | None, path: str) -> bool:
+def _format_of(format: Option | None, path: str, others: Collection[str]) -> str:
+    """A CSV file may be named as JSON. Its content then tells, unless an option is JSON's."""
     if format is None:
-        return without_credentials(path).lower().endswith(".parquet")
-    if format.text().lower() not in ("csv", "parquet"):
+        if without_credentials(path).lower().endswith(".parquet"):
+            return "parquet"
+        return "json" if "array" in others else "csv"
+    name = format.text().lower()
+    if name not in ("csv", "parquet", *syntax.JSON_FORMATS):
         raise unsupported(f"the format {format.value!r}", format.at)
-    return format.text().lower() == "parquet"
+    return "json" if name in syntax.JSON_FORMATS else name
 
 
 def _type_in_csv(type: SqlType) -> SqlType:

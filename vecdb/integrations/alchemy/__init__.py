@@ -32,6 +32,9 @@ class Dialect(default.DefaultDialect):
     preparer = compilers.Preparer
     colspecs = column_types.ADAPTED
 
+    # SQLAlchemy's JSON type then uses Python's json.
+    _json_serializer = _json_deserializer = None
+
     supports_statement_cache = True
     supports_native_boolean = True
     supports_native_decimal = True

@@ -162,6 +162,7 @@ class TypeCompiler(compiler.GenericTypeCompiler):
     visit_UINTEGER = _named("UINTEGER")
     visit_UBIGINT = _named("UBIGINT")
     visit_BINARY = visit_VARBINARY = _named("BLOB")
+    visit_JSON = _named("JSON")
     visit_DATETIME = _named("TIMESTAMP")
     visit_DOUBLE_PRECISION = _named("DOUBLE")
 

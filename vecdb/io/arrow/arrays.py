@@ -11,7 +11,7 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.physical_types import Physical
-from vecdb.primitives.types import VARCHAR, SqlType
+from vecdb.primitives.types import BOOLEAN, JSON, VARCHAR, SqlType
 from vecdb.primitives.values import MICROS_PER_DAY
 
 _NO_BAD_ROW = -1
@@ -79,6 +79,8 @@ class ColumnBuilder:
             texts = ColumnBuilder(self._name, VARCHAR, self._account).start(len(array))
             _append_infallible(texts, array)
             column.extend(computed(texts, lambda text: Cast(text, column.type)))
+        elif column.type is JSON:
+            return self._append_json(column, array)
         elif column.type.arrow and (decode := column.type.arrow.decode):
             encoded = self.start(len(array))
             buffers.append_same(encoded, array)
@@ -99,6 +101,16 @@ class ColumnBuilder:
             return buffers.append_rescaled(column, array, *scale, -(2**63), 2**63 - 1)
         else:
             _append_infallible(column, array)
+        return _NO_BAD_ROW
+
+    def _append_json(self, column: Column, array: pa.Array) -> int:
+        """Arrow doesn't check that the texts are JSON."""
+        texts = self.start(len(array))
+        _append_infallible(texts, array)
+        try:
+            column.extend(map_column("parse_json", [texts], JSON))
+        except DataError:
+            return map_column("json_valid", [texts], BOOLEAN).values().index(0)
         return _NO_BAD_ROW
 
     def _part(self, type: SqlType, array: pa.Array) -> Column | int:

@@ -17,7 +17,7 @@ from vecdb.io.export.text import as_text
 from vecdb.plan.expressions import Coalesce, Constant
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
-from vecdb.primitives.types import HUGEINT, UUID, SqlType
+from vecdb.primitives.types import HUGEINT, JSON, UUID, SqlType
 from vecdb.primitives.values import DAYS_PER_MONTH, to_python
 
 Batches = Iterable[Sequence[Column]]
@@ -55,7 +55,7 @@ def exact_layout(type: SqlType) -> Layout:
         return Layout(arrow, _code_buffers, dictionary=pa.array(type.labels, arrow.value_type))
     if type.is_unsigned:
         return Layout(arrow, _unsigned_buffers)
-    make_buffers = _BUFFERS.get(arrow.id, buffers.same_buffers)
+    make_buffers = _BUFFERS.get(getattr(arrow, "storage_type", arrow).id, buffers.same_buffers)
     if type.arrow and (encode := type.arrow.encode):
         return Layout(arrow, lambda column: make_buffers(map_column(encode, [column], type)))
     return Layout(arrow, make_buffers)
@@ -85,7 +85,7 @@ def _polars_layout(type: SqlType) -> Layout:
     if type is UUID or type.labels:
         return Layout(pa.string_view(), lambda each: buffers.string_view_buffers(as_text(each)))
     layout = layout_without_months(type)
-    if pa.types.is_string(layout.type):
+    if pa.types.is_string(layout.type) or type is JSON:
         return Layout(pa.string_view(), buffers.string_view_buffers)
     return layout
 
@@ -94,7 +94,7 @@ def _numpy_layout(type: SqlType) -> Layout:
     if type.is_nested:
         # Its bytes become Python's objects later.
         return Layout(pa.binary(), buffers.string_buffers)
-    if type.labels:
+    if type.labels or type is JSON:
         return exact_layout(type.plain)
     if type.is_decimal:
         return Layout(pa.float64(), buffers.double_buffers)

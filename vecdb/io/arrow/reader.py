@@ -50,7 +50,7 @@ class ArrowReader(BorrowingReader):
 
 
 def is_borrowable(type: pa.DataType, ours: SqlType) -> bool:
-    if ours.arrow and ours.arrow.decode:
+    if ours.kind == "JSON" or (ours.arrow and ours.arrow.decode):
         return False
     if pa.types.is_timestamp(type):
         return bool(type.unit == "us")

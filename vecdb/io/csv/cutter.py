@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from vecdb.errors import DataError
 from vecdb.io.csv import decoding, faults, native
@@ -53,6 +53,15 @@ class LastRow(NamedTuple):
     text: bytes
 
 
+class Origin(Protocol):
+    """The file that a row comes from."""
+
+    @property
+    def file_number(self) -> int: ...
+    @property
+    def label(self) -> str: ...
+
+
 class BadRows:
     """Fails at a bad row, or counts it and remembers the first few."""
 
@@ -61,7 +70,7 @@ class BadRows:
         self.count = 0
         self.first: list[tuple[int, int, SkippedRow]] = []
 
-    def add(self, excerpt: Excerpt, line: int, cause: str, advice: str = "") -> None:
+    def add(self, excerpt: Origin, line: int, cause: str, advice: str = "") -> None:
         row = SkippedRow(excerpt.label, line, cause)
         if not self.may_skip:
             other_way = f"; {advice}" if advice else ""

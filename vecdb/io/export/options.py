@@ -7,9 +7,10 @@ import pyarrow as pa
 
 from vecdb.errors import ProgrammingError
 from vecdb.io.export.writers import separator_of
-from vecdb.syntax import ExportOptions
+from vecdb.syntax import JSON_FORMATS, ExportOptions
 
 _FORMATS = {".csv": "csv", ".tsv": "csv", ".txt": "csv", ".parquet": "parquet", ".pq": "parquet"}
+_FORMATS |= {f".{name}": "json" for name in JSON_FORMATS}
 _COMPRESSION_BY_SUFFIX = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
 _WITH_LEVELS = ("zstd", "gzip", "brotli")
 # By their names in SQL, with those in pyarrow.
@@ -21,6 +22,7 @@ _COMPRESSIONS: dict[str, dict[str, str | None]] = {
         "uncompressed": None,
     },
 }
+_COMPRESSIONS["json"] = _COMPRESSIONS["csv"]
 
 
 def settle(options: ExportOptions, name: str, *, is_folder: bool) -> ExportOptions:
@@ -29,14 +31,17 @@ def settle(options: ExportOptions, name: str, *, is_folder: bool) -> ExportOptio
     packing = None if is_folder else _COMPRESSION_BY_SUFFIX.get(path.suffix.lower())
     suffix = PurePath(path.stem if packing else path).suffix.lower()
     format = options.format or _FORMATS.get(suffix, "csv" if is_folder else "")
+    format = "json" if format in JSON_FORMATS else format
     if format not in _COMPRESSIONS:
         raise ProgrammingError(
-            f"can't export to {name}: the formats are csv and parquet; give one, or "
-            "end the name in .csv, .tsv, .csv.gz or .parquet"
+            f"can't export to {name}: the formats are csv, json and parquet; give one, or "
+            "end the name in .csv, .tsv, .csv.gz, .json or .parquet"
         )
     delimiter, compression = options.delimiter, options.compression
-    if format == "parquet":
-        if packing or delimiter or not options.header:
+    if options.array and format != "json":
+        raise ProgrammingError("ARRAY is for JSON only")
+    if format != "csv":
+        if (packing and format == "parquet") or delimiter or not options.header:
             raise ProgrammingError("a delimiter, no header and a compressed file are for CSV only")
         if options.escape_formulas:
             raise ProgrammingError("escaping formulas is for CSV only")
@@ -71,4 +76,4 @@ def suffix_of(options: ExportOptions) -> str:
     if options.format == "parquet":
         return ".parquet"
     packed = (end for end, name in _COMPRESSION_BY_SUFFIX.items() if name == options.compression)
-    return ".csv" + next(packed, "")
+    return f".{options.format}" + next(packed, "")

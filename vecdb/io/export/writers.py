@@ -1,4 +1,4 @@
-"""Streams batches of Columns into one open file, as CSV or Parquet."""
+"""Streams batches of Columns into one open file, as CSV, JSON or Parquet."""
 
 import itertools
 import sys
@@ -14,6 +14,7 @@ from vecdb.io.arrow import output as arrow_output
 from vecdb.io.arrow.output import Batches, Layout
 from vecdb.io.export.formulas import escaped_text
 from vecdb.io.export.text import as_text
+from vecdb.io.json.writing import write_json
 from vecdb.primitives.charges import Charge
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account, OutOfMemory
@@ -41,6 +42,8 @@ def write_file(
     if options.format == "parquet":
         return _write_parquet(file, names, types, batches, options, account)
     with _compressing(file, options) as write:
+        if options.format == "json":
+            return write_json(write, names, batches, as_array=options.array)
         return write_csv(
             write,
             names,

@@ -97,20 +97,24 @@ def _check_of(job: TableJob) -> Check:
 
 
 def _load_files(job: TableJob, files: Sequence[InputFile], elsewhere: Elsewhere | None) -> Outcome:
-    csv = [file for file in files if file.format == "csv"]
-    typed = [file for file in files if file.format != "csv"]
-    if csv and typed:
-        raise NotSupportedError(
-            f"one load can't mix CSV ({csv[0].label}) with another format ({typed[0].label}); "
-            "load one kind, and then append the other"
-        )
+    for text in ("csv", "json"):
+        labels = {file.format == text: file.label for file in reversed(files)}
+        if len(labels) > 1:
+            raise NotSupportedError(
+                f"one load can't mix {text.upper()} ({labels[True]}) with another format "
+                f"({labels[False]}); load one kind, and then append the other"
+            )
     job.warnings += job.options.needless_for({file.format for file in files})
     if elsewhere is not None:
         if not isinstance(outcome := elsewhere.load(job, files), str):
             return outcome
         job.warnings.append(f"loaded locally, because {outcome}")
-    if csv:
-        return load_csv(job, csv)
+    if files[0].format == "csv":
+        return load_csv(job, files)
+    if files[0].format == "json":
+        from vecdb.io.json.loading import load_json
+
+        return load_json(job, files)
     from vecdb.io.load.typed_inputs import load_arrow_files  # Loads pyarrow.
 
-    return load_arrow_files(job, typed)
+    return load_arrow_files(job, files)

@@ -35,6 +35,7 @@ _PARTITION = re.compile(r"([^=]+)=([^=]*)")
 _POSSIBLE_DATA_NAME = re.compile(rf"(^[^.]+|\.txt|\.dat|\.data){_COMPRESSED}", re.I)
 # Excel keeps a lock file, whose name starts with ~$, beside an open workbook.
 _WORKBOOK_NAME = re.compile(rf"(?!~\$).*\.(xlsx|xlsm|xlsb|xls|ods){_COMPRESSED}", re.I)
+_JSON_NAME = re.compile(rf"\.(json|jsonl|ndjson|geojson){_COMPRESSED}", re.I)
 _DOCUMENT_NAME = re.compile(r"read_?me|licen[cs]e", re.I)
 _CSV_NAME = re.compile(rf"\.(csv|tsv|psv|tab|tbl|txt|zip){_COMPRESSED}", re.I)
 # What Hadoop, Spark, Dask and file managers leave beside data.
@@ -52,11 +53,12 @@ def names_files(source: object) -> bool:
 
 @contextmanager
 def find_files(
-    source: Any, warnings: list[str], check: Check, *, is_declared_csv: bool
+    source: Any, warnings: list[str], check: Check, *, is_declared_csv: bool, is_json: bool = False
 ) -> Iterator[list[InputFile]]:
     """Expands paths, globs, folders and archives. Pipes and URLs are copied to temporary files.
 
     `check` is called often, and may raise. A file that `is_declared_csv` may look like JSON.
+    With `is_json`, text is JSON whatever it looks like.
     """
     given = list(source) if isinstance(source, list | tuple) else [source]
     if not given or not all(isinstance(each, str | os.PathLike) for each in given):
@@ -77,8 +79,13 @@ def find_files(
                 for each in found:
                     check()
                     each.is_copy = file.is_copy
+                    if each.format == "csv" and (is_json or _is_json_part(each, file, pattern)):
+                        each.format = "json"
                     is_packed = _examine(each, is_declared_csv) and each.format == "csv"
                     files.append(_unpacked(each, stack, check) if is_packed else each)
+        if any(file.format == "json" for file in files):
+            for file in files:
+                file.format = "json" if _JSON_NAME.search(file.label) else file.format
         files = _without_empty_ones(files, warnings)
         for file in files:
             if file.format != "parquet" and (keys := list(partition_of(file.label))):
@@ -120,13 +127,23 @@ def _status_if_plain(path: str) -> os.stat_result | None:
     return status if stat.S_ISREG(status.st_mode) else None
 
 
+def _is_json_part(part: InputFile, file: InputFile, pattern: str) -> bool:
+    """A folder or an archive gives JSON by its name. A file that is named itself may hold CSV."""
+    return bool(_JSON_NAME.search(part.label)) and (part is not file or os.path.isdir(pattern))
+
+
 def _examine(file: InputFile, is_declared_csv: bool) -> bool:
     """Refuses the formats that vecdb can't read. Returns whether it brings its own types."""
     if file.starts_as_parquet or file.format == "workbook":
         return True
+    if file.format == "json":
+        return False
     head = file.head(other_formats.HEAD_SIZE)
     if (format := other_formats.format_of_head(head)) is other_formats.DOCUMENT:
         return True
+    if format is other_formats.JSON and not is_declared_csv:
+        file.format = "json"
+        return False
     if format and not (format.is_text and is_declared_csv):
         raise format.refusal(file.label)
     return bool(typed_format(head) or _TYPED_NAME.search(file.label))
@@ -245,6 +262,7 @@ def _data_names(container: str, names: Sequence[str], warnings: list[str]) -> li
     others = [name for name in visible if not _DOCUMENT_NAME.match(PurePath(name).name)]
     chosen = certain or [name for name in others if _POSSIBLE_DATA_NAME.search(PurePath(name).name)]
     chosen = chosen or [name for name in others if _WORKBOOK_NAME.match(PurePath(name).name)]
+    chosen = chosen or [name for name in others if _JSON_NAME.search(name)]
     if not chosen:
         for name in others:
             if format := other_formats.format_of_name(name):
@@ -253,6 +271,10 @@ def _data_names(container: str, names: Sequence[str], warnings: list[str]) -> li
     if left_out := sorted(set(others) - set(chosen)):
         warnings.append(f"{container}: left out {listed(left_out)}, as not named like data")
     return chosen
+
+
+def label_of(files: Sequence[InputFile]) -> str:
+    return files[0].label + (f" and {len(files) - 1:,} more" if len(files) > 1 else "")
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

@@ -20,6 +20,7 @@ _FOR_CSV = (
     "skip_bad_rows",
 )
 _BY_FORMAT = {"csv": _FOR_CSV, "workbook": ("sheet", "skip", "header", "null_values")}
+_BY_FORMAT["json"] = ("encoding", "skip_bad_rows")
 _DELIMITER_NAMES = {"\\t": "\t", "tab": "\t"}
 
 
@@ -151,6 +152,15 @@ class ReadOptions(LoadOptions):
     hive_partitioning: bool | None = None
     hive_types: Mapping[str, str | SqlType] | None = None
     hive_types_autocast: bool = True
+
+    # These are for JSON files alone. A `json_format` says that the files are JSON.
+    json_format: str | None = None
+    records: bool | None = None
+    maximum_depth: int = -1
+    map_inference_threshold: int = 200
+    field_appearance_threshold: float = 0.1
+    # For COPY FROM, in case the files turn out to be JSON: `types` has only those of CSV.
+    table_types: Mapping[str, SqlType] | None = None
 
     # These are for Parquet files alone.
     binary_as_string: bool = False

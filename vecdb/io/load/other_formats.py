@@ -1,4 +1,4 @@
-"""Recognizes formats that vecdb can't read, so that none is taken for CSV or for plain Parquet."""
+"""Recognizes JSON and formats that vecdb can't read, so that none is taken for CSV or Parquet."""
 
 import json
 import os
@@ -27,8 +27,8 @@ class Format(NamedTuple):
         )
 
 
+# Also JSON Lines. It is the one of these that can be read.
 JSON = Format("JSON", is_text=True)
-JSON_LINES = Format("JSON Lines", is_text=True)
 HTML = Format("HTML", is_text=True)
 XML = Format("XML", is_text=True)
 SQLITE = Format("a SQLite database", "export its tables as CSV, or load them as data frames")
@@ -57,8 +57,6 @@ _ANY_MAGIC = re.compile(b"|".join(_BY_MAGIC), re.S)
 _BY_SUFFIX = {
     suffix: format
     for suffixes, format in {
-        "json geojson": JSON,
-        "jsonl ndjson": JSON_LINES,
         "html htm": HTML,
         "xml": XML,
         "sqlite sqlite3": SQLITE,
@@ -135,7 +133,7 @@ def _kind_of_json(text: str, is_whole: bool) -> Format | None:
     values = at = 0
     while at < len(text) and values < _VALUES_OF_JSON_LINES:
         if text[at] not in "[{":
-            return JSON_LINES if values > 1 else None
+            return JSON if values > 1 else None
         values += 1
         try:
             end = decoder.raw_decode(text, at)[1]
@@ -149,7 +147,7 @@ def _kind_of_json(text: str, is_whole: bool) -> Format | None:
         if (gap := _BETWEEN_JSON_VALUES.match(text, end)) is None:
             return None
         at = gap.end()
-    return JSON_LINES if values > 1 else JSON
+    return JSON
 
 
 def _kind_of_markup(text: str, is_whole: bool) -> Format | None:

@@ -157,8 +157,9 @@ cdef class ChunkReader(ArrayReader):
                 views = <StringView*>grow(self.pages.arena, &self.page.views, size_of_views)
             if page_loops.view_strings(stored, stored + size, count, views) == NULL:
                 self.pages.fail("its dictionary is damaged")
-            if self.pages.leaf.conversion == TEXT and page_loops.is_ascii(stored, size):
-                return 0
+            if self.pages.leaf.conversion == TEXT and not self.pages.leaf.is_json:
+                if page_loops.is_ascii(stored, size):
+                    return 0
             bad = convert_strings(self.pages.leaf, views, count, entries)
         if bad == ALL_FIT:
             return 0

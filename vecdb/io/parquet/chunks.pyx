@@ -30,6 +30,7 @@ from vecdb.io.parquet.thrift cimport (
     read_varint, read_zigzag, skip, start_list,
 )
 from vecdb.primitives.column cimport Column, read_value
+from vecdb.primitives.json_reading cimport json_check
 from vecdb.primitives.memory cimport Account, Arena, Heap, heap_adopt
 from vecdb.primitives.native cimport (
     F32, I128, STR, Physical, StringView, holds_floats, holds_integers, int128_t, leading_zeros,

@@ -44,7 +44,7 @@ cdef class Leaf:
     cdef int repetition, defined
     cdef bint is_item
     cdef bint is_optional, is_unsigned, is_duration, has_ordered_bounds, has_signed_order
-    cdef bint holds_bytes
+    cdef bint holds_bytes, is_json
     cdef int64_t multiplier, divisor
     cdef int128_t lowest, highest
 
@@ -53,6 +53,7 @@ cdef class Leaf:
         self.physical = <Physical><int>field.type.physical
         self.width = width_of(self.physical)
         self.conversion = <Conversion><int>field.conversion
+        self.is_json = field.type.kind == "JSON"
         self.number, self.is_optional = field.leaf, field.is_optional
         self.repetition, self.defined = field.levels.repetition, field.levels.defined
         self.is_item = field.is_item
@@ -205,7 +206,10 @@ cdef int convert_strings(Leaf leaf, const StringView* views, int count, void* ou
     cdef int index
     for index in range(count):
         data = <const uint8_t*>string_data(views + index)
-        if leaf.conversion == TEXT:
+        if leaf.is_json:
+            if json_check(<const char*>data, <const char*>data + views[index].length).fault:
+                return index
+        elif leaf.conversion == TEXT:
             if not (leaf.holds_bytes or is_utf8(data, data + views[index].length)):
                 return index
         elif leaf.conversion == BIG_ENDIAN:

@@ -289,6 +289,6 @@ cdef class DataPage:
                     heap_adopt(self.heap, views + index)
         if is_text and self.layout != SUFFIXES:
             self.is_viewed = True
-            if page_loops.is_ascii(start, self.at - start):
+            if not self.pages.leaf.is_json and page_loops.is_ascii(start, self.at - start):
                 return ALL_FIT
         return convert_strings(self.pages.leaf, views, count, out)

@@ -126,7 +126,8 @@ class Field:
     def refusal(self, place: str) -> str:
         """Says that a value can't be converted. `place` is its row, or else its row group."""
         if self.conversion == Conversion.TEXT:
-            return f"column {self.name!r} holds invalid data: {place} is not UTF-8"
+            form = "JSON" if self.type is types.JSON else "UTF-8"
+            return f"column {self.name!r} holds invalid data: {place} is not {form}"
         loss = f"this {self.spelling} without changing it"
         if self.conversion == Conversion.INT96_MOMENTS:
             loss = "its nanoseconds"
@@ -253,7 +254,8 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
     if kind == _INTERVAL and stored == Stored.FIXED_LEN_BYTE_ARRAY and field.stored_width == 12:
         return replace(field, type=types.INTERVAL, conversion=Conversion.INTERVALS)
     if kind in (_STRING, _ENUM, _JSON) and stored == Stored.BYTE_ARRAY:
-        return replace(field, type=types.VARCHAR, conversion=Conversion.TEXT)
+        type = types.JSON if kind == _JSON and source_types else types.VARCHAR
+        return replace(field, type=type, conversion=Conversion.TEXT)
     if kind == _FLOAT16 and field.stored_width == 2:
         return replace(field, type=types.FLOAT, conversion=Conversion.HALF_FLOATS)
     if kind is None and stored == Stored.INT96:

@@ -11,6 +11,7 @@ from vecdb.plan.aggregates import (
     concatenation,
     counts,
     extremes,
+    json,
     logic,
     moments,
     quantiles,
@@ -29,6 +30,7 @@ FAMILIES = (
     moments.FAMILY,
     quantiles.FAMILY,
     concatenation.FAMILY,
+    json.FAMILY,
     collections.FAMILY,
 )
 AGGREGATES = {

@@ -25,14 +25,14 @@ def _kernels(aggregate: AggregateCall) -> Kernels:
     )
 
 
-_STRING_AGG = FAMILY.add(Accumulator("string_agg", _kernels, Order.ESSENTIAL))
+STRING_AGG = FAMILY.add(Accumulator("string_agg", _kernels, Order.ESSENTIAL))
 
 
 def _string_agg(use: Use, value: Expr, separator: Expr | None = None) -> Expr:
     text = "," if separator is None else use.constant(separator, VARCHAR, "separator")
     if text is None:
         return use.emit(ANY_VALUE, VARCHAR, Constant(None, VARCHAR))
-    return use.emit(_STRING_AGG, VARCHAR, cast(value, VARCHAR), parameter=text)
+    return use.emit(STRING_AGG, VARCHAR, cast(value, VARCHAR), parameter=text)
 
 
 define(

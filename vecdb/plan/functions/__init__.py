@@ -12,6 +12,7 @@ from vecdb.plan.functions import (
     distances,
     enums,
     formats,
+    json,
     lambdas,
     list_search,
     lists,
@@ -55,6 +56,7 @@ FUNCTIONS = FunctionTable(
     splitting.FAMILY,
     structs.FAMILY,
     maps.FAMILY,
+    json.FAMILY,
     conditional.FAMILY,
 )
 call = FUNCTIONS.call

@@ -3,6 +3,7 @@
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr
 from vecdb.plan.functions.enum_casts import enum_from_text, enum_to_text
+from vecdb.plan.functions.json_casts import lower_json_cast
 from vecdb.plan.functions.moment_casts import lower_moment_cast, zone_argument
 from vecdb.plan.functions.nested_casts import child_sources, is_struct_to_map, lower_nested_cast
 from vecdb.plan.functions.nested_text import nested_to_text
@@ -14,6 +15,7 @@ from vecdb.primitives.types import (
     DOUBLE,
     HUGEINT,
     INTEGER,
+    JSON,
     MAX_DECIMAL_DIGITS,
     NULL,
     VARCHAR,
@@ -24,7 +26,7 @@ from vecdb.primitives.types import (
 
 
 def require_castable(source: SqlType, target: SqlType) -> None:
-    if source is target or source is NULL:
+    if source is target or source is NULL or (JSON in (source, target) and target is not NULL):
         return
     if is_struct_to_map(source, target):
         for field in source.children:
@@ -63,6 +65,8 @@ def lower_cast(cast: Cast) -> Expr:
         shown = in_zone(source, cast.zone)
         operand = operand if shown is source else Cast(operand, shown)
         return lower_cast(Cast(operand, in_zone(target, cast.zone), cast.lenient))
+    if JSON in (source, target) and VARCHAR not in (source, target):
+        return lower_json_cast(cast)
     if source.labels:
         return lower_cast(Cast(enum_to_text(operand), target, cast.lenient))
     converted = _convert(cast, attempt)

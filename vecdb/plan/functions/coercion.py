@@ -21,6 +21,7 @@ from vecdb.primitives.types import (
     HUGEINT,
     INTEGER,
     INTERVAL,
+    JSON,
     MAX_DECIMAL_DIGITS,
     NULL,
     TIMESTAMP,
@@ -230,6 +231,8 @@ def _common_of_two(left: SqlType, right: SqlType) -> SqlType:
         return left
     if left is NULL:
         return right
+    if JSON in (left, right):
+        return JSON
     if left.is_numeric and right.is_numeric:
         higher = max(left, right, key=lambda type: type.numeric_rank)
         if higher.is_unsigned and not (left.is_unsigned and right.is_unsigned):

@@ -32,6 +32,7 @@ from vecdb.primitives.types import (
     DOUBLE,
     FLOAT,
     HUGEINT,
+    JSON,
     NULL,
     VARCHAR,
     SqlType,
@@ -146,6 +147,9 @@ def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
     # An ENUM has its own order only among values of its type. With any other it is text.
     if len(types) < len(sides) or len({*types} - {NULL}) > 1:
         types = [VARCHAR if type.labels else type for type in types]
+    # JSON is read as the other side's type, unless that is text.
+    if any(type not in (JSON, VARCHAR, NULL) for type in types):
+        types = [type for type in types if type is not JSON]
     if is_equality:
         # Equality also reads text as the other side's type, and a boolean as any number.
         types = [type for type in types if type not in (VARCHAR, NULL)] or types

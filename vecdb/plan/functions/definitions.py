@@ -8,7 +8,7 @@ from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions.coercion import cast, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
-from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, NULL, UINTEGER, VARCHAR, SqlType
+from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, JSON, NULL, UINTEGER, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 
 # Builds a call's expression, or returns None if the arguments don't suit it.
@@ -70,7 +70,7 @@ def _conversion_cost(kind: str, parameter: SqlType) -> float:
         return 1 if kind == "ENUM" and parameter is VARCHAR else float("inf")
     if 0 < source.numeric_rank < parameter.numeric_rank:
         return parameter.cost_from_number
-    if DECLARED.casts_implicitly(source, parameter):
+    if DECLARED.casts_implicitly(source, parameter) or (source is JSON and parameter is VARCHAR):
         return 1
     # DuckDB refuses this, but the integers of a loaded file are all BIGINT.
     return 8 if source in (BIGINT, UINTEGER) and parameter is INTEGER else float("inf")

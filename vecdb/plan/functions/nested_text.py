@@ -2,7 +2,7 @@
 
 from vecdb.plan.expressions import Call, Cast, Coalesce, Constant, Expr, IsNull, Not, Pack, only_if
 from vecdb.plan.functions.items import comprehension, field_of, let, relabeled
-from vecdb.primitives.types import VARCHAR, SqlType, list_type, map_type
+from vecdb.primitives.types import JSON, VARCHAR, SqlType, list_type, map_type
 from vecdb.primitives.types.nested import with_children
 
 
@@ -14,6 +14,9 @@ def joined(texts: Expr, opening: str = "", separator: str = "", closing: str = "
 def nested_to_text(value: Expr) -> Expr:
     if value.type.kind == "MAP":
         return joined(comprehension(value, lambda entry, _: _entry_text(entry)), "{", ", ", "}")
+    if value.type.has_elements and value.type.element is JSON:
+        texts = comprehension(value, lambda each, _: Coalesce((each, Constant("NULL", JSON)), JSON))
+        return joined(texts, "[", ", ", "]")
     if value.type.has_elements:
         return joined(comprehension(value, lambda each, _: _item_text(each)), "[", ", ", "]")
     return let([value], lambda struct: only_if(Not(IsNull(struct)), _struct_text(struct)))

@@ -9,8 +9,9 @@ from vecdb.plan.functions.coercion import cast, common_type, struct_of
 from vecdb.plan.functions.comparison import compare
 from vecdb.plan.functions.definitions import Family, constant_value
 from vecdb.plan.functions.items import field_of, let, rebuilt_struct, relabeled
+from vecdb.plan.functions.json_paths import member_of
 from vecdb.plan.functions.maps import value_for
-from vecdb.primitives.types import INTEGER, NULL, VARCHAR, SqlType, list_type, tuple_type
+from vecdb.primitives.types import INTEGER, JSON, NULL, VARCHAR, SqlType, list_type, tuple_type
 from vecdb.primitives.types.nested import field_place
 
 FAMILY = Family("Structs")
@@ -18,10 +19,12 @@ FAMILY = Family("Structs")
 
 def has_named_parts(type: SqlType) -> bool:
     """Whether `value.name` can mean a part of it."""
-    return type.has_fields or type.kind == "MAP"
+    return type.has_fields or type.kind in ("MAP", "JSON")
 
 
 def named_field(struct: Expr, name: str) -> Expr:
+    if struct.type is JSON:
+        return member_of(struct, name)
     if struct.type.kind == "MAP":
         return value_for(struct, Constant(name, VARCHAR))
     if not struct.type.has_fields:

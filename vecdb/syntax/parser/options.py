@@ -15,6 +15,7 @@ from vecdb.syntax.parser.unbuilt import UNBUILT_SETTING_FAMILIES, UNBUILT_SETTIN
 _SWITCHES = {"true": True, "on": True, "false": False, "off": False}
 _DELIMITER_OPTIONS = ("DELIMITER", "DELIM", "SEP")
 _SWITCH_OPTIONS = (
+    "ARRAY",
     "HEADER",
     "ESCAPE_FORMULAS",
     "APPEND",
@@ -122,7 +123,7 @@ def _copy_option(reader: Reader) -> tuple[str, Any]:
         raise unsupported(f"the option {name} of COPY", at)
     value = True if reader.kind in (",", ")") else _value(reader)
     if name == "FORMAT":
-        if str(value).lower() not in ("csv", "parquet"):
+        if str(value).lower() not in ("csv", "parquet", *syntax.JSON_FORMATS):
             raise unsupported(f"the format {value!r}", at)
         return "format", str(value).lower()
     if name in _SWITCH_OPTIONS:

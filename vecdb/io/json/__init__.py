@@ -1,0 +1,1 @@
+"""Reads and writes JSON files: arrays of records, JSON Lines, and records one after another."""
