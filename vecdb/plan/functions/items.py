@@ -18,6 +18,7 @@ from vecdb.plan.expressions import (
     Not,
     Pack,
     Reduction,
+    Subquery,
     only_if,
     parameter_id,
     parts_of_kind,
@@ -112,12 +113,24 @@ def reduction(
 
 def closed(
     bodies: Sequence[Expr], own: Sequence[Expr], position: ColumnRef | None = None
-) -> tuple[list[ColumnRef], list[Expr]]:
-    """Turns the bodies' columns into parameters. Also returns the columns other than `own`."""
-    known = {*own, position}
+) -> tuple[list[Expr], list[Expr]]:
+    """Turns the bodies' columns into parameters. Also returns the arguments for all but `own`.
+
+    A subquery becomes an argument too, as no rule would find it in a body. It must not use `own`.
+    """
+    subqueries: dict[Expr, Expr] = {}
+
+    def lifted(part: Expr) -> Expr:
+        if type(part) is not Subquery:
+            return part.map(lifted)
+        subqueries[column := new_column(part.type, "subquery")] = part
+        return column
+
+    bodies, known = list(map(lifted, bodies)), {*own, position}
     captured = [each for each in unique(parts_of_kind(ColumnRef, bodies)) if each not in known]
     parameters: dict[int, Expr] = {} if position is None else {position.id: POSITION}
     for place, column in enumerate((*own, *captured)):
         assert isinstance(column, ColumnRef)
         parameters[column.id] = ColumnRef(parameter_id(place), column.type, column.name)
-    return captured, [with_columns(body, parameters) for body in bodies]
+    arguments = [subqueries.get(column, column) for column in captured]
+    return arguments, [with_columns(body, parameters) for body in bodies]

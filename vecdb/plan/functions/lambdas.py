@@ -48,9 +48,7 @@ def _reduce(values: Expr, given: Expr, initial: Expr | None = None) -> Expr:
     body = _body(given, least=2)
 
     def folded(values: Expr) -> Expr:
-        first = initial or element_of(
-            Call("require_items", (values,), values.type), Constant(1, BIGINT)
-        )
+        first = initial or element_of(values, Constant(1, BIGINT))
         type, wanted = first.type, first.type
 
         def step(so_far: Expr, element: Expr, position: Expr) -> Expr:
@@ -69,7 +67,7 @@ def _reduce(values: Expr, given: Expr, initial: Expr | None = None) -> Expr:
             "the result of list_reduce needs a wider type with each step; add a CAST to the lambda"
         )
 
-    return let([values], folded)
+    return let([values if initial else Call("require_items", (values,), values.type)], folded)
 
 
 define = FAMILY.define
