@@ -8,7 +8,7 @@ import vecdb
 
 ROWS = "FROM lists ORDER BY i"
 MAKING = [
-    *("ns || [n]", "ss || ss", "concat(ns, NULL, [i])", "list_concat(ps, ps)", "len(ss)"),
+    *("ns || [n]", "ss || ss", "concat(ns, NULL, [i])", "list_concat(ps, ps)", "ss + [s]"),
     *("list_append(ns, 1.5)", "list_prepend(s, ss)", "array_push_front(xs, x)", "flatten(ps)"),
     *("ns[n:i % 5]", "ss[:n]", "xs[n:]", "ns[n:-2:2]", "ss[i % 9:n:-2]", "ps[:-:-1]", "ns[n:-:-1]"),
     *("list_slice(ns, 2, 9, CASE WHEN n <> 0 THEN n END)", "list_reverse(ss)", "repeat(ss, n)"),
@@ -28,13 +28,19 @@ SEARCHING = [
     *(f"list_sort({each})" for each in ("ns", "ss", "xs", "ps")),
     *("list_sort(ss, 'desc', 'nulls first')", "list_reverse_sort(ns)", "list_grade_up(xs, 'DESC')"),
     *(f"list_sort(list_distinct({each}))" for each in ("ns", "ss", "xs")),
-    *("list_unique(xs)::BIGINT", "list_sort(list_intersect(ns, [n, 1, NULL, 2]))"),
+    *("list_unique(xs)", "list_sort(list_intersect(ns, [n, 1, NULL, 2]))"),
 ]
 LAMBDAS = [
     *("list_transform(ns, lambda e: e * n + 1)", "list_apply(ss, lambda e, p: e || p || s)"),
     *("list_filter(ns, lambda n, i: n > 0 OR i % 3 = 0)", "list_filter(ss, lambda e: e > s)"),
     *("[e + p FOR e, p IN ns IF e <> n]", "[[e * f + i FOR f IN p] FOR p, e IN ps]"),
     *("[p.a FOR p IN [{'a': s}, NULL]]", "[lists.n + n FOR n IN ns]", "[7 FOR e IN xs]"),
+    "list_sum([e * n + p FOR e, p IN ns IF e > 0])",
+    "list_first(list_filter(ss, lambda e: e > s))",
+    "len(list_filter(list_transform(ns, lambda e: e + n), lambda e: e > 1))",
+    "[f || s FOR f IN [upper(e) FOR e IN ss IF e <> s]]",
+    "[f + p FOR f, p IN list_filter(ns, lambda e: e > n)]",
+    "[6 // f FOR f IN list_filter(ns, lambda e: e <> 0) IF 6 // f > i % 3]",
     "list_reduce(ns || [1], lambda a, b, p: coalesce(a, 0) + b * p)",
     "list_reduce(ss, lambda a, b: concat(b, '|', a[1:40]), s)",
     "list_reduce(ns, lambda a, b: list_prepend(b, a), [])",
@@ -47,7 +53,7 @@ AGGREGATING = [
     *("list_sum(xs)", "list_max(xs)", "list_min(ps)", "list_bit_xor(ns)", "list_var_pop(ns)"),
     *("list_mode([n, 1, n, 2])", "list_aggregate(ns, 'quantile_disc', [0.5, 1])"),
     *("list_aggregate(ss, 'list')", "list_aggr(ns, 'max', 2)", "list_bool_or([n > 0, NULL])"),
-    *("list_histogram(ns)::VARCHAR", "list_approx_count_distinct([n, 1, 1])"),
+    *("list_histogram(ns)", "list_approx_count_distinct([n, 1, 1])"),
 ]
 DISTANCES = [
     *("[i, 2] <-> [3, i % 5]", "[i, 2] <=> [3, i % 5]", "list_dot_product([i]::FLOAT[], [1.5])"),
@@ -101,6 +107,11 @@ def test_texts_are_cut_as_in_duckdb(both):
 )
 def test_names_and_subqueries_resolve_as_in_duckdb(both, query):
     assert_same_answer(*both, query)
+
+
+def test_steps_over_the_same_elements_make_no_list_between_them(both):
+    query = "EXPLAIN SELECT list_sum([2 * e FOR e IN list_filter(ns, lambda e: e > n)]) FROM lists"
+    assert str(both[0].execute(query).fetchall()).count("FOR element") == 1
 
 
 def test_older_meanings_stay(both):

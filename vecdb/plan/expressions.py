@@ -308,7 +308,7 @@ class Comprehension(Closure):
 class ListAggregate(Closure):
     """An accumulator over the elements of `arguments[0]`, with `inputs` as its arguments.
 
-    They have the parameters of a Comprehension.
+    They have the parameters of a Comprehension. The result is NULL for a NULL list.
     """
 
     arguments: tuple[Expr, ...]

@@ -87,6 +87,14 @@ cdef inline int count_batch(Heap heap, int64_t rows) except -1 nogil:
     return spend(&call, FEW_STEPS + 16 * rows)
 
 
+cdef inline int inherit_nulls(Expression expression, Rows rows) except -1 nogil:
+    """Makes the result NULL where the list is."""
+    return expression.workspace.unite(
+        &expression.result.content.nulls, (<Vector>operand(expression, 0)).content.nulls,
+        expression.result.null_buffer(), rows.size,
+    )
+
+
 cdef int measure_lists(Vector lists, Rows rows, int32_t* lengths) except -1 nogil:
     """A NULL list gets the length 0."""
     cdef const StringView* views = <const StringView*>lists.flat(rows)
@@ -204,7 +212,8 @@ cdef class ListAggregate(OverElements):
                 groups[i] = owners[i]
             self.aggregator.update(self.states, groups, elements, NULL)
             elements = dense(self.next_elements())
-        return self.aggregator.finish(self.states, state_count)
+        self.aggregator.finish(self.states, state_count)
+        return inherit_nulls(self, rows)
 
 
 cdef class Reduction(Expression):
@@ -244,10 +253,7 @@ cdef class Reduction(Expression):
             self.take(self.body.result, unfinished)
             count_batch(self.finished, unfinished.count)
             position += 1
-        return self.workspace.unite(
-            &self.result.content.nulls, (<Vector>operand(self, 0)).content.nulls,
-            self.result.null_buffer(), rows.size,
-        )
+        return inherit_nulls(self, rows)
 
     cdef int take(self, Vector source, Rows rows) except -1 nogil:
         """Makes these rows of the source the values so far."""

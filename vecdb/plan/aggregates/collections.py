@@ -24,7 +24,7 @@ from vecdb.plan.functions.comparison import comparable_item
 from vecdb.plan.functions.item_sets import distinct_elements
 from vecdb.plan.functions.items import comprehension, field_of, let
 from vecdb.primitives.physical_types import Physical
-from vecdb.primitives.types import BIGINT, NULL, list_type, map_type, tuple_type
+from vecdb.primitives.types import BIGINT, NULL, UBIGINT, list_type, map_type, tuple_type
 
 FAMILY = Family()
 define = FAMILY.define
@@ -36,9 +36,9 @@ def _list_kernels(aggregate: AggregateCall) -> Kernels:
     value = aggregate.arguments[0]
     is_number = not value.type.is_nested
     return Kernels(
-        "list",
+        "collection",
         f"aggr_collect_{physical_name(value)}_col{'_i8_col' * is_number}_i64_col",
-        "aggr_merge_list",
+        "aggr_merge_collect",
         f"aggr_finish_collect_{'numbers' if is_number else 'items'}",
         physical=value.type.physical,
         uses_heap=True,
@@ -125,10 +125,10 @@ def _histogram(use: Use, value: Expr, bins: Expr | None = None) -> Expr:
     pair = keyed(value)
     fields = pair.type.children
     tallies = use.emit(_HISTOGRAM, list_type(tuple_type([*fields, BIGINT])), pair)
-    type = map_type(value.type, BIGINT)
+    type = map_type(value.type, UBIGINT)
 
     def entry(tally: Expr, _: Expr) -> Expr:
-        count = cast(field_of(tally, len(fields)), type.element.children[1])
+        count = cast(field_of(tally, len(fields)), UBIGINT)
         return Pack((field_of(tally, len(fields) - 1), count), type.element)
 
     return comprehension(_in_key_order(tallies), entry, type=type)
@@ -146,7 +146,7 @@ define(
     "histogram",
     "histogram(x)",
     "How often each value occurs, in the order of the values.",
-    "A map from `x` to a count",
+    "A map from `x` to UBIGINT",
     "histogram(x)",
     _histogram,
 )

@@ -40,10 +40,9 @@ class _Elements:
         captured, bodies = closed(inputs, [self.element], self._position)
         source = distinct_elements(self._values) if request.distinct else self._values
         others = [frequencies(source) if c is self._frequencies else c for c in captured]
-        found = ListAggregate(
+        return ListAggregate(
             (source, *others), tuple(bodies), request.name, request.parameters, request.type
         )
-        return only_if(Not(IsNull(self._values)), found) if accumulator.is_count else found
 
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return self._position

@@ -16,6 +16,7 @@ from vecdb.plan.expressions import (
     Or,
     only_if,
 )
+from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.comparison import comparable, compare
 from vecdb.plan.functions.definitions import Family, constant_value
 from vecdb.plan.functions.item_sets import (
@@ -28,7 +29,7 @@ from vecdb.plan.functions.item_sets import (
 from vecdb.plan.functions.items import comprehension, item_count, let
 from vecdb.plan.functions.list_arguments import alike, taking, with_element
 from vecdb.plan.functions.lists import or_empty
-from vecdb.primitives.types import BOOLEAN, VARCHAR
+from vecdb.primitives.types import BOOLEAN, UBIGINT, VARCHAR
 
 FAMILY = Family("Searching and sorting lists")
 _DIRECTIONS = {"ASC": FALSE, "DESC": TRUE, "ASCENDING": FALSE, "DESCENDING": TRUE}
@@ -63,6 +64,10 @@ def _contains(values: Expr, element: Expr) -> Expr:
 
 def _set_test(name: str, left: Expr, right: Expr) -> Expr:
     return Call(name, tuple(map(comparable, alike(left, right))), BOOLEAN)
+
+
+def _unique_count(values: Expr) -> Expr:
+    return cast(item_count(distinct_elements(comparable(values))), UBIGINT)
 
 
 def _intersect(left: Expr, right: Expr) -> Expr:
@@ -138,7 +143,7 @@ define(
     "list_unique(list)",
     "The number of different elements but NULL.",
     "list_unique([1, 2, NULL, 1])",
-    taking(lambda values: item_count(distinct_elements(comparable(values))), "list"),
+    taking(_unique_count, "list"),
 )
 define(
     "list_intersect array_intersect",

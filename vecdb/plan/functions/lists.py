@@ -272,9 +272,9 @@ define(
 )
 define("||", "list || list", "Joins two lists. NULL if either is.", "[1] || [2]", _concat_operator)
 define(
-    "list_concat list_cat array_concat array_cat concat",
+    "list_concat list_cat array_concat array_cat concat +",
     "list_concat(list, ...)",
-    "Joins lists, skipping NULLs.",
+    "Joins lists, skipping NULLs. So does `a + b`.",
     "list_concat([1], NULL, [2, 3])",
     _concat,
 )

@@ -34,6 +34,7 @@ from vecdb.plan.expressions import (
 from vecdb.plan.functions import can_fail, fold, is_volatile
 from vecdb.plan.functions.items import as_field
 from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, TopN, Values
+from vecdb.plan.rules.fuse_lambdas import fuse_lambdas
 from vecdb.plan.rules.push_fields import takes_apart
 from vecdb.plan.traversal import map_children, map_expressions, map_operands, subqueries_in
 from vecdb.primitives.types import BOOLEAN, SqlType
@@ -104,7 +105,7 @@ class Simplifier:
             case Subquery():
                 self.kinds.add(Subquery)
                 return replace(expression, plan=self.plan(expression.plan))
-        return fold(expression)
+        return fuse_lambdas(fold(expression))
 
 
 def _negate(operand: Expr) -> Expr:
