@@ -155,6 +155,19 @@ def test_cluster(db, sample, client):
     assert rows == [(each, each, ROWS // 4) for each in sample.objects[1:]]
 
 
+@pytest.mark.filterwarnings("error::vecdb.Warning")
+def test_bytes_enums_and_unsigned_integers_on_a_cluster(client, tmp_path):
+    rows = """SELECT unhex(hex(i % 3 + 200)) AS b, md5(b)::UUID AS u, (i % 5)::UBIGINT AS n,
+        (i % 2)::VARCHAR::ENUM('1', '0') AS e FROM range(70000) r(i)"""
+    query = "SELECT b, u, min(e), max(n + 1) FROM t WHERE e < 'x' GROUP BY ALL ORDER BY ALL"
+    with vecdb.connect(tmp_path / "db", source_types=True) as db:
+        db.execute(f"COPY ({rows}) TO '{tmp_path / 't.parquet'}'")
+        report = db.load("t", tmp_path / "t.parquet", types={"e": "ENUM('1', '0')"}, cluster=client)
+        assert list(report.types.values()) == ["BLOB", "UUID", "UBIGINT", "ENUM('1', '0')"]
+        expected = db.execute(f"WITH t AS ({rows}) {query}").fetchall()
+        assert db.execute(query, cluster=client).fetchall() == expected
+
+
 def test_there_is_one_object_for_each_type():
     for type in (*DECLARED.by_kind.values(), decimal(30, 2)):
         assert pickle.loads(pickle.dumps(type)) is copy.deepcopy(type) is type

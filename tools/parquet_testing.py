@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import vecdb
 from tools.fuzz.parquet import same_values
 from vecdb.io.arrow.types import sql_type
+from vecdb.primitives.types import BLOB, UUID
 
 _COUNT = "WITH e (c) AS (FROM expected) SELECT count(*) FROM ({}) AS t (c) WHERE c {}"
 _TESTS = ("IN (SELECT min(c) FROM e)", "IN (SELECT max(c) FROM e)", "IS NULL", "IS NOT NULL")
@@ -29,6 +30,10 @@ def _read(path: Path, field: pa.Field) -> pa.ChunkedArray:
     if path.name == "int96_from_spark.parquet":
         return pa.chunked_array([_SPARK_MOMENTS], pa.timestamp("us"))
     return pq.ParquetFile(path, page_checksum_verification=True).read([field.name])[0]
+
+
+def _is_bytes_or_unsigned(type: pa.DataType) -> bool:
+    return sql_type("", type) in (BLOB, UUID) or bool(pa.types.is_unsigned_integer(type))
 
 
 def compare_column(path: Path, field: pa.Field) -> str:
@@ -47,6 +52,8 @@ def compare_column(path: Path, field: pa.Field) -> str:
                 assert path.name in str(error), f"the error doesn't name the file: {error}"
                 return "refused by both"
             raise AssertionError(f"it was read, but: {refusal}") from None
+        if _is_bytes_or_unsigned(expected.type):
+            assert wanted.to_pylist() == expected.to_pylist(), "it changed on its way through Arrow"
         db.load("loaded", path, columns=[field.name])
         for sql in query, "FROM loaded":
             assert same_values(db.execute(sql).to_arrow()[0], wanted), f"{sql} differs"

@@ -3,6 +3,7 @@
 import base64
 import pickle
 import random
+import re
 import time
 import uuid
 from itertools import product
@@ -77,6 +78,15 @@ def test_keys(both, x):
         f"SELECT i FROM t WHERE {x} > (SELECT min({x}) FROM t WHERE i > 280) ORDER BY i",
     ):
         assert_same_answer(*both, query, ordered=True)
+
+
+def test_spilling(db):
+    db.execute(ROWS)
+    query = "SELECT b, u, e, big, n FROM t, range(40) r(n) ORDER BY e, u, b, big, n"
+    in_memory = db.execute(query).to_arrow()
+    db.execute("SET operator_memory = '200kB'")
+    assert db.execute(query).to_arrow() == in_memory
+    assert re.search("spilled: [1-9]", db.explain(query, analyze=True))
 
 
 def test_unsigned_aggregates(both):

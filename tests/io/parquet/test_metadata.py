@@ -55,7 +55,7 @@ def test_the_schema_gives_the_types_of_a_query(db, pattern):
     sql = f"SELECT name, duckdb_type FROM parquet_schema('{pattern}')"
     types = dict(db.execute(sql).fetchall())
     found = [types[name] for name in ("price", "zoned", "blob", "items", "element")]
-    assert found == ["DECIMAL(4,2)", "TIMESTAMP", None, None, "BIGINT"]
+    assert found == ["DECIMAL(4,2)", "TIMESTAMP", "BLOB", None, "BIGINT"]
 
 
 def test_a_function_may_be_joined_with_itself(db, pattern):

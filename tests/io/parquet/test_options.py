@@ -37,7 +37,6 @@ def test_options_act_as_in_duckdb(db, duck, folder, sql):
         ("encryption_config = {footer_key: 'key'}", "encryption_config"),
         ("utf8_validation = 'replace'", "'replace' for the option utf8_validation"),
         ("delim = ';'", "delim"),
-        ("binary_as_string = false", "binary, which vecdb lacks; read it as text"),
     ],
 )
 def test_what_is_not_supported_is_named(db, folder, options, refusal):

@@ -33,7 +33,8 @@ def text_of(data: bytes) -> str:
 def bound_texts(field: Field, bounds: Sequence[bytes], account: Account) -> dict[bytes, str]:
     """A bound that is no value of the column's type is shown as bytes."""
     if field.conversion == Conversion.TEXT:
-        return {bound: text_of(bound) for bound in bounds}
+        spell = escaped if field.type.holds_bytes else text_of
+        return {bound: spell(bound) for bound in bounds}
     values = {bound: value for bound in bounds if (value := _value(field, bound)) is not None}
     texts = {bound: _as_bytes(field, bound) for bound in bounds if bound not in values}
     if values:
