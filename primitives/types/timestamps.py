@@ -25,6 +25,8 @@ from vecdb.primitives.types.temporal import (
     encode_timestamp,
 )
 
+NANOSECONDS_NEED_SETTING = "; with the setting source_types it is a TIMESTAMP_NS"
+
 _timestamp_type = partial(
     SqlType,
     physical=Physical.I64,

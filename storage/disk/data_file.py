@@ -69,6 +69,14 @@ class BlockRecord(NamedTuple):
         return int(BLOCK_COUNTS.unpack_from(self.statistics)[0])
 
     @property
+    def integer_bounds(self) -> tuple[int, int]:
+        """The minimum and the maximum, for a type that has integers as its physical values."""
+        low, high = self.statistics[-32:-16], self.statistics[-16:]
+        return int.from_bytes(low, "little", signed=True), int.from_bytes(
+            high, "little", signed=True
+        )
+
+    @property
     def element_blocks(self) -> int:
         """For the lengths of lists, how many blocks their elements fill."""
         return -(-self.plain_size // ROW_GROUP_SIZE)

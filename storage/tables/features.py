@@ -6,13 +6,16 @@ the format gets a name here, and needs no further version.
 
 from collections.abc import Iterable
 
-from vecdb.primitives.types import DECLARED, SqlType
+from vecdb.primitives.types import DATE, DECLARED, TIMESTAMP, SqlType
 
 _TYPES_OF_VERSION_1 = frozenset(
     """NULL BOOLEAN TINYINT SMALLINT INTEGER BIGINT HUGEINT DECIMAL FLOAT DOUBLE DATE TIME TIMESTAMP
     INTERVAL VARCHAR""".split()
 )
 _TYPES_MADE_ON_DEMAND = ("LIST", "ARRAY", "MAP", "STRUCT", "TUPLE", "ENUM")
+
+# Release 0.1.0 would take an infinite DATE or TIMESTAMP for a finite one in a far year.
+INFINITE_DATES = "infinite dates"
 
 
 class UnknownFeatures(Exception):
@@ -27,9 +30,14 @@ def features_of_types(types: Iterable[SqlType]) -> set[str]:
     return set(map(_of_kind, kinds - _TYPES_OF_VERSION_1))
 
 
+def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
+    """Whether any of these physical values needs that feature. Other types have their own."""
+    return type in (DATE, TIMESTAMP) and not {type.infinity, -type.infinity}.isdisjoint(values)
+
+
 def require_known(features: frozenset[str]) -> None:
     known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
-    if unknown := features and features.difference(known):
+    if unknown := features and features.difference(known, [INFINITE_DATES]):
         raise UnknownFeatures(*sorted(unknown))
 
 

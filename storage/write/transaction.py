@@ -18,6 +18,7 @@ from vecdb.storage.disk.versions import Version, Versions
 from vecdb.storage.tables import schema
 from vecdb.storage.tables.catalog import ColumnDefinition, Segment, TableDefinition, View, name_key
 from vecdb.storage.tables.deletions import Deletions, encode_deletions
+from vecdb.storage.tables.features import INFINITE_DATES, has_infinite_dates
 from vecdb.storage.tables.hot import HOT_GROUP_SIZE, pack_hot_rows
 from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.snapshot import CatalogReader
@@ -182,6 +183,11 @@ class Transaction(CatalogReader):
             return False
         if (packed := pack_hot_rows(columns, LARGEST_HOT_INSERT)) is None:
             return False
+        if INFINITE_DATES not in self._catalog.features and any(
+            each.type.infinity and has_infinite_dates(each.type, each.values()) for each in columns
+        ):
+            # Only a manifest can name the feature.
+            return False
         table = self.table(name).definition
         if tuple([column.type for column in columns]) != table.column_types:
             raise InternalError(f"{table.place()} was given rows of other types")
@@ -332,6 +338,7 @@ class Transaction(CatalogReader):
             raise ProgrammingError(f'the {taken_by} "{name}" already exists')
 
     def _put(self, table: TableDefinition) -> None:
+        self._catalog.features = self._catalog.features.union(*(w.features for w in self._writers))
         self._catalog.put(table)
         self._record = None
 

@@ -14,6 +14,7 @@ from vecdb.storage.disk.folder import Folder
 from vecdb.storage.disk.format import PAGE_ALIGNMENT, ROW_GROUP_SIZE
 from vecdb.storage.tables.blocks import blocks_in_memory
 from vecdb.storage.tables.catalog import TableDefinition
+from vecdb.storage.tables.features import INFINITE_DATES, has_infinite_dates
 from vecdb.storage.tables.pages import EncodedColumn, EncodedPage, encode_column, encoded_nulls
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, merge_sketches
 from vecdb.storage.tables.strands import root_strand
@@ -102,6 +103,8 @@ class TableWriter:
         self._sketches: dict[tuple[int, SqlType, int], bytes] = {}
         self._stripe: _Stripe = []
         self._stripe_filled = 0
+        # What its values need of the format, beyond their types.
+        self.features: set[str] = set()
 
     @property
     def rows(self) -> int:
@@ -211,6 +214,10 @@ class TableWriter:
 
     def _column(self, position: int, encoded: EncodedColumn) -> _Column:
         with self._lock:
+            if encoded.type.infinity:
+                bounds = BlockRecord.unpack(encoded.pages[0].record).integer_bounds
+                if has_infinite_dates(encoded.type, bounds):
+                    self.features.add(INFINITE_DATES)
             for page in encoded.pages:
                 key = position, encoded.type, page.strand
                 known = self._sketches.get(key, page.sketch)

@@ -40,7 +40,7 @@ EXPRESSIONS = [
     "length(j), upper(j), j || '!', j = '[]', j IN ('-7', 'true'), coalesce(j, '0'), [j]::VARCHAR",
     "json_contains(j, '2'), json_contains(j, '[[5], 4]'), json_contains(j, '{\"a\": null}')",
     'json_merge_patch(j, \'{"a": null, "c": {"d": {"e": null}}}\')',
-    'json_merge_patch(\'{"z": 1}\', j, j)',
+    "json_merge_patch('{\"z\": 1}', j, j)",
     "TRY_CAST(j AS INTEGER), TRY_CAST(j AS DOUBLE), TRY_CAST(j AS BOOLEAN), TRY_CAST(j AS DATE)",
     "TRY_CAST(j -> 'a' AS VARCHAR[]), TRY_CAST(j AS JSON[]), TRY_CAST(j -> 'a' AS INTEGER[])",
     'from_json(j, \'{"b": ["INT"], "a": "VARCHAR", "c": {"a": "JSON"}}\')',

@@ -141,7 +141,9 @@ class QueryFiles:
         from vecdb.io.load.files import find_files, is_absent
 
         task, stack = self._task, ExitStack()
-        options = ReadOptions(**given, source_types=task.settings.source_types)
+        options = ReadOptions(
+            **given, source_types=task.settings.source_types, zone=task.settings.sql.zone
+        )
         task.at_end(stack.close)
         if options.allow_empty:
             present = [path for path in paths if not is_absent(path)]

@@ -43,7 +43,9 @@ def load_table(
             progress(state)
 
     checked = options if isinstance(options, LoadOptions) else _checked(options)
-    checked = dataclasses.replace(checked, source_types=task.settings.source_types)
+    checked = dataclasses.replace(
+        checked, source_types=task.settings.source_types, zone=task.settings.sql.zone
+    )
     destination = TableDestination(transaction, table, checked, task)
     elsewhere = None
     if workers is not None:

@@ -27,7 +27,7 @@ _OF_COLUMNS = (
     "normalize_names",
 )
 _OF_PATHS = ("filename", "hive_partitioning", "hive_types", "hive_types_autocast")
-_KINDS_IN_CSV = ("NULL", "BOOLEAN", "DATE", "TIME", "TIMESTAMP")
+_KINDS_IN_CSV = ("NULL", "BOOLEAN", "TIME")
 
 
 def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundInsert:
@@ -70,4 +70,4 @@ def _format_of(format: Option | None, path: str, others: Collection[str]) -> str
 
 def _type_in_csv(type: SqlType) -> SqlType:
     """What the loader can't parse is read as text, and then cast."""
-    return type if type.is_numeric or type.kind in _KINDS_IN_CSV else VARCHAR
+    return type if type.is_numeric or type.infinity or type.kind in _KINDS_IN_CSV else VARCHAR

@@ -15,7 +15,7 @@ from sqlalchemy.engine import URL, Connection, default, reflection
 from sqlalchemy.engine.interfaces import ReflectedColumn, ReflectedPrimaryKeyConstraint
 
 import vecdb
-from vecdb.connection import catalog_of
+from vecdb.connection import catalog_of, current_settings
 from vecdb.integrations.alchemy import column_types, compilers
 
 _SCHEMA = "main"
@@ -43,6 +43,8 @@ class Dialect(default.DefaultDialect):
     supports_alter = False
     postfetch_lastrowid = False
     div_is_floordiv = False
+    # Whether the connections take an aware datetime for a TIMESTAMPTZ.
+    gives_instants = False
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -61,6 +63,10 @@ class Dialect(default.DefaultDialect):
         if url.host or url.port or url.username:
             raise exc.ArgumentError("write vecdb:///relative/path or vecdb:////absolute/path")
         return [url.database], {**url.query, "autocommit": False}
+
+    def initialize(self, connection: Connection) -> None:
+        super().initialize(connection)
+        self.gives_instants = current_settings(_own(connection)).sql.gives_instants
 
     def get_isolation_level_values(self, dbapi_conn: Any) -> Any:
         return ["READ COMMITTED", "SERIALIZABLE", "AUTOCOMMIT"]
@@ -91,6 +97,9 @@ class Dialect(default.DefaultDialect):
         """Sends the rows of a plain INSERT by columns, which spares binding each row."""
         row = _ROW_OF_PARAMETERS.search(statement) if context and context.isinsert else None
         is_plain = row is not None and row[0].count("?") == len(parameters[0])
+        settings = current_settings(cursor.connection).sql
+        # A frame's aware values would be in UTC, and be taken for local times.
+        is_plain &= settings.source_types or not settings.gives_instants
         if row is None or not is_plain or (frame := _by_columns(parameters)) is None:
             cursor.executemany(statement, parameters)
             return

@@ -60,17 +60,22 @@ class INTERVAL(types.Interval):
 
 
 class _DateTime(types.DateTime):
-    """A zoned value is stored in UTC, and gets that zone back if the type asks for one."""
+    """A zoned value that is stored as a TIMESTAMP in UTC gets that zone back, if the type asks."""
 
     def result_processor(self, dialect: Any, coltype: Any) -> Any:
         if not self.timezone:
             return None
-        return lambda value: value and value.replace(tzinfo=datetime.UTC)
+        return lambda value: value and value.replace(tzinfo=value.tzinfo or datetime.UTC)
 
     def literal_processor(self, dialect: Any) -> Any:
         def spell(value: datetime.datetime) -> str:
             in_utc = value.astimezone(datetime.UTC) if value.tzinfo else value
-            return f"TIMESTAMP '{in_utc.replace(tzinfo=None)}'"
+            is_instant = value.tzinfo and dialect.gives_instants
+            return (
+                f"TIMESTAMPTZ '{in_utc}'"
+                if is_instant
+                else f"TIMESTAMP '{in_utc.replace(tzinfo=None)}'"
+            )
 
         return spell
 
@@ -163,8 +168,14 @@ class TypeCompiler(compiler.GenericTypeCompiler):
     visit_UBIGINT = _named("UBIGINT")
     visit_BINARY = visit_VARBINARY = _named("BLOB")
     visit_JSON = _named("JSON")
-    visit_DATETIME = _named("TIMESTAMP")
     visit_DOUBLE_PRECISION = _named("DOUBLE")
+
+    def visit_TIMESTAMP(self, type_: Any, **options: Any) -> str:
+        is_instant = type_.timezone and getattr(self.dialect, "gives_instants", False)
+        return "TIMESTAMPTZ" if is_instant else "TIMESTAMP"
+
+    def visit_DATETIME(self, type_: Any, **options: Any) -> str:
+        return self.visit_TIMESTAMP(type_, **options)
 
     def visit_VARCHAR(self, type_: Any, **options: Any) -> str:
         if getattr(type_, "collation", None):
@@ -200,6 +211,8 @@ def reflected(name: str) -> types.TypeEngine[Any]:
     type, dimensions = parse_type(name), 0
     while type.kind in ("LIST", "ARRAY"):
         type, dimensions = type.element, dimensions + 1
+    if type.zone and not dimensions:
+        return types.TIMESTAMP(timezone=True)
     if dimensions:
         return types.ARRAY(reflected(str(type)), dimensions=dimensions if dimensions > 1 else None)
     if type.is_nested:

@@ -6,12 +6,14 @@ from vecdb.engine.expression.on_columns import computed
 from vecdb.errors import DataError
 from vecdb.io.arrow import buffers
 from vecdb.io.arrow.nested import from_nested_array
+from vecdb.io.arrow.types import sql_type
 from vecdb.plan.expressions import Cast
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.physical_types import Physical
-from vecdb.primitives.types import BOOLEAN, JSON, VARCHAR, SqlType
+from vecdb.primitives.types import BOOLEAN, JSON, TIMESTAMP, TIMESTAMP_NS, VARCHAR, SqlType
+from vecdb.primitives.types.timestamps import NANOSECONDS_NEED_SETTING
 from vecdb.primitives.values import MICROS_PER_DAY
 
 _NO_BAD_ROW = -1
@@ -44,6 +46,8 @@ class ColumnBuilder:
             raise DataError(
                 f"column {self._name!r}, row {self.next_row + bad_row + 1:,}: "
                 f"{self._type} can't hold this {array.type} without changing it"
+                + NANOSECONDS_NEED_SETTING
+                * _would_be_nanos(self._type, array.type)
             )
         self.next_row += len(array)
 
@@ -93,11 +97,13 @@ class ColumnBuilder:
             return buffers.append_rescaled(column, array, 1, _MILLIS_PER_DAY, -(2**31), 2**31 - 1)
         elif pa.types.is_time(type):
             return buffers.append_rescaled(column, array, *_TO_MICROS[type.unit], 0, MICROS_PER_DAY)
-        elif pa.types.is_timestamp(type) and type.unit == "us":
+        elif pa.types.is_timestamp(type) and type.unit == physical_unit(column.type):
             buffers.append_same(column, array)
         elif pa.types.is_timestamp(type) or pa.types.is_duration(type):
             # Arrow keeps a zoned timestamp in UTC already.
             scale = _TO_MICROS[type.unit]
+            if column.type is TIMESTAMP_NS:
+                scale = 1000 * scale[0], 1
             return buffers.append_rescaled(column, array, *scale, -(2**63), 2**63 - 1)
         else:
             _append_infallible(column, array)
@@ -123,6 +129,14 @@ class ColumnBuilder:
             # The entry at fault counts only if a row uses it.
             return self._append(column, array.dictionary_decode())
         return buffers.append_entries(column, array.indices, entries)
+
+
+def physical_unit(timestamp: SqlType) -> str:
+    return "ns" if timestamp is TIMESTAMP_NS else "us"
+
+
+def _would_be_nanos(ours: SqlType, type: pa.DataType) -> bool:
+    return ours is TIMESTAMP and sql_type("", type, source_types=True) is TIMESTAMP_NS
 
 
 def _place(array: pa.Array) -> tuple[int, ...]:

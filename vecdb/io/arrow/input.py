@@ -11,7 +11,7 @@ from vecdb.errors import DataError, Error, OperationalError, ProgrammingError
 from vecdb.io.arrow.arrays import ColumnBuilder
 from vecdb.io.arrow.ipc_sizes import sizes_in
 from vecdb.io.arrow.text_sizes import text_size
-from vecdb.io.arrow.types import sql_type
+from vecdb.io.arrow.types import is_zoned, sql_type
 from vecdb.io.frames.categories import with_categories
 from vecdb.io.frames.python_arrays import (
     array_of,
@@ -72,6 +72,7 @@ class ArrowInput:
                 sql_type(name, schema.field(position).type, source_types=source_types)
                 for name, position in zip(self.names, self._positions, strict=True)
             ]
+        self.are_zoned = [is_zoned(schema.field(position).type) for position in self._positions]
 
     def batches(
         self,

@@ -17,7 +17,7 @@ from vecdb.io.export.text import as_text
 from vecdb.plan.expressions import Coalesce, Constant
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
-from vecdb.primitives.types import HUGEINT, JSON, UUID, SqlType
+from vecdb.primitives.types import HUGEINT, JSON, TIMESTAMP_MS, TIMESTAMP_S, UUID, SqlType
 from vecdb.primitives.values import DAYS_PER_MONTH, to_python
 
 Batches = Iterable[Sequence[Column]]
@@ -84,7 +84,8 @@ def layout_without_months(type: SqlType, days_per_month: int = DAYS_PER_MONTH) -
 def _polars_layout(type: SqlType) -> Layout:
     if type is UUID or type.labels:
         return Layout(pa.string_view(), lambda each: buffers.string_view_buffers(as_text(each)))
-    layout = layout_without_months(type)
+    # Polars has no seconds.
+    layout = layout_without_months(TIMESTAMP_MS if type is TIMESTAMP_S else type)
     if pa.types.is_string(layout.type) or type is JSON:
         return Layout(pa.string_view(), buffers.string_view_buffers)
     return layout
@@ -209,6 +210,8 @@ def to_pandas(
             return pandas.Categorical.from_codes(codes, type.labels, ordered=True)
         if chunks.type in (pa.string(), pa.date32(), pa.time64("us"), pa.null()):
             return chunks.to_pandas(date_as_object=False)
+        if type.zone:
+            return chunks.to_pandas().copy()
         if pa.types.is_floating(chunks.type) or pa.types.is_temporal(chunks.type):
             # NULLs become NaN or NaT. A single chunk without any comes as a read-only view.
             return np.require(chunks.to_numpy(), requirements="W")

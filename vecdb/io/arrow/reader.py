@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
-from vecdb.io.arrow.arrays import ColumnBuilder
+from vecdb.io.arrow.arrays import ColumnBuilder, physical_unit
 from vecdb.io.arrow.borrowing import BorrowingReader
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
@@ -53,7 +53,7 @@ def is_borrowable(type: pa.DataType, ours: SqlType) -> bool:
     if ours.kind == "JSON" or (ours.arrow and ours.arrow.decode):
         return False
     if pa.types.is_timestamp(type):
-        return bool(type.unit == "us")
+        return bool(type.unit == physical_unit(ours))
     return bool(pa.types.is_signed_integer(type) or type.id in _BORROWABLE)
 
 

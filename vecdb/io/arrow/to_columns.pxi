@@ -145,7 +145,7 @@ def append_rescaled(
     cdef Appending rows = Appending(column, array)
     cdef int width = array.type.byte_width
     cdef int64_t row, value, scaled = 0, bad = -1
-    cdef bint is_exact
+    cdef bint is_exact, has_infinity = column.physical == I64 and column.type.infinity
     with nogil:
         for row in range(rows.count):
             value = integer_at(rows.source, rows.offset + row, width, True)
@@ -156,8 +156,10 @@ def append_rescaled(
                 scaled = value // 1000 if divisor == 1000 else value // divisor
                 is_exact = scaled * divisor == value
             if not (is_exact and lowest <= scaled <= highest) and not skips(rows, row):
-                bad = row
-                break
+                if not (has_infinity and (value == highest or value == -highest)):
+                    bad = row
+                    break
+                scaled = value
             if column.physical == I64:
                 (<int64_t*>rows.target)[row] = scaled
             elif column.physical == I32:

@@ -34,10 +34,24 @@ def sql_type(
         return decimal(type.precision, type.scale)
     found = DECLARED.by_arrow_name.get(_arrow_name(type))
     if source_types:
-        found = DECLARED.by_arrow_name_as_source.get(_arrow_name(type), found)
+        found = DECLARED.by_arrow_name_as_source.get(_name_as_source(type), found)
     if found is None:
         raise NotSupportedError(f"column {name!r} has the type {type}, which vecdb lacks; {advice}")
     return found
+
+
+def is_zoned(type: pa.DataType) -> bool:
+    """Whether the values are instants, whichever SQL type they get."""
+    if pa.types.is_dictionary(type) or pa.types.is_run_end_encoded(type):
+        return is_zoned(type.value_type)
+    return bool(pa.types.is_timestamp(type) and type.tz)
+
+
+def _name_as_source(type: pa.DataType) -> str:
+    """Tells timestamps apart, by their unit or by having a zone."""
+    if pa.types.is_timestamp(type):
+        return f"timestamp[{'tz' if type.tz else type.unit}]"
+    return _arrow_name(type)
 
 
 def _arrow_name(type: pa.DataType) -> str:

@@ -46,6 +46,7 @@ cpdef enum Seen:
     FIRM_COMMA = 0x8000000
     # A number below zero. It is sure to be noted only while the type is unsigned.
     NEGATIVE = 0x10000000
+    WITH_ZONE = 0x20000000
 
 
 cdef enum Kind:
@@ -54,7 +55,11 @@ cdef enum Kind:
 cdef dict KINDS = {
     "NULL": AS_NOTHING, "VARCHAR": AS_TEXT, "BOOLEAN": AS_BOOLEAN, "FLOAT": AS_FLOAT,
     "DOUBLE": AS_FLOAT, "DATE": AS_DATE, "TIME": AS_TIME, "TIMESTAMP": AS_TIMESTAMP,
+    "TIMESTAMPTZ": AS_TIMESTAMP, "TIMESTAMP_S": AS_TIMESTAMP, "TIMESTAMP_MS": AS_TIMESTAMP,
+    "TIMESTAMP_NS": AS_TIMESTAMP,
 }
+# The nanoseconds between two values, where they are not a thousand.
+cdef dict TICKS = {"TIMESTAMP_S": 1_000_000_000, "TIMESTAMP_MS": 1_000_000, "TIMESTAMP_NS": 1}
 
 
 cdef struct Extent:
@@ -65,7 +70,7 @@ cdef struct Extent:
 
 
 cdef inline int zone_flags(const Moment* moment) noexcept nogil:
-    return WITH_OFFSET * (moment.offset != 0) | WITHOUT_ZONE * (not moment.has_zone)
+    return WITH_OFFSET * (moment.offset != 0) | (WITH_ZONE if moment.has_zone else WITHOUT_ZONE)
 
 
 cdef inline int order_flag(const Moment* moment) noexcept nogil:
@@ -102,6 +107,12 @@ cdef class ColumnReader:
     cdef readonly int64_t culprit
     cdef public bint may_round, is_never_null
     cdef bint quoted_empty_is_null, quoted_is_never_null
+    # Only then is `infinity` a date, and no number or text.
+    cdef public bint has_given_type
+    cdef bytes zone_name
+    # For a TIMESTAMPTZ, the zone of the times that name none.
+    cdef Zone zone
+    cdef int tick
     cdef Account account
     cdef bint is_forced
     cdef Kind kind
@@ -118,7 +129,8 @@ cdef class ColumnReader:
 
     def __init__(self, rules, bint is_forced, Account account):
         self.account = account
-        self.is_forced = is_forced
+        self.is_forced = self.has_given_type = is_forced
+        self.zone_name = rules.zone.encode()
         self.markers = b"".join([bytes([len(marker)]) + marker for marker in rules.null_markers])
         self.marker_bytes = self.markers
         self.markers_apply_to_text = rules.markers_apply_to_text
@@ -136,6 +148,8 @@ cdef class ColumnReader:
         memset(self.extents, 0, sizeof(self.extents))
         self.kind = KINDS.get(type.kind, AS_EXACT)
         self.scale = type.scale
+        self.tick = TICKS.get(type.kind, 1000)
+        self.zone = zone_named(Text(self.zone_name, len(self.zone_name))) if type.zone else NULL
         if self.kind == AS_EXACT:
             self.limits = range_of(type)
         if self.column is None or self.column.type != type:
@@ -430,29 +444,53 @@ cdef class ColumnReader:
                 self.seen |= order_flag(&moment)
                 moment.month, moment.day = moment.day, moment.month
             fitting |= self.try_day(&moment, MONTH_FIRST, row)
-        return fitting
+        return fitting if fitting or not self.has_given_type else self.try_infinity(at, end, row)
+
+    cdef int try_infinity(self, const char* at, const char* end, int64_t row) noexcept nogil:
+        cdef int sign = infinity_in(Text(at, end - at))
+        if self.kind == AS_DATE:
+            (<int32_t*>self.column.data)[row] = infinite_date(sign)
+        elif self.kind == AS_TIMESTAMP:
+            (<int64_t*>self.column.data)[row] = infinite_timestamp(sign)
+        return self.spellings & (MONTH_FIRST | DAY_FIRST | BY_FORMAT) if sign else 0
+
+    cdef inline bint to_timestamp(self, const Moment* moment, int64_t* time) noexcept nogil:
+        """Turns microseconds into the physical value. Returns whether the type holds it."""
+        if self.tick == 1000 and is_plain(moment):
+            if self.zone and not moment.has_zone:
+                time[0] -= offset_of_local(self.zone, time[0])
+            return True
+        if self.tick == 1:
+            if not -MOST_MICROS_AS_NANOS <= time[0] <= MOST_MICROS_AS_NANOS:
+                return False
+            time[0] = 1000 * time[0] + moment.nanos
+            return True
+        return self.has_given_type and (1000 * moment.micros + moment.nanos) % self.tick == 0
 
     cdef int try_day(self, const Moment* moment, int spelling, int64_t row) noexcept nogil:
         if not (self.spellings & spelling and is_date(moment.year, moment.month, moment.day)):
             return 0
         if self.is_forced and self.kind == AS_DATE and micros_of_day(moment):
             return 0
+        cdef int days = days_from_1970(moment.year, moment.month, moment.day)
+        cdef int64_t time = days * MICROS_PER_DAY + micros_of_day(moment)
+        if not self.to_timestamp(moment, &time):
+            return 0
         if moment.has_time:
             self.seen |= TIME_PART | zone_flags(moment)
         if moment.has_short_year:
             self.seen |= SHORT_YEAR
-        cdef int days = days_from_1970(moment.year, moment.month, moment.day)
         if spelling == self.spelling:
             if self.kind == AS_DATE:
                 (<int32_t*>self.column.data)[row] = days
             else:
-                (<int64_t*>self.column.data)[row] = days * MICROS_PER_DAY + micros_of_day(moment)
+                (<int64_t*>self.column.data)[row] = time
         return spelling
 
     cdef int try_time(self, const char* at, const char* end, int64_t row) noexcept nogil:
         cdef Moment moment
         memset(&moment, 0, sizeof(Moment))
-        if not parse_time(at, end, False, &moment):
+        if not (parse_time(at, end, False, &moment) and is_plain(&moment)):
             return 0
         self.seen |= zone_flags(&moment)
         if self.kind == AS_TIME:

@@ -241,7 +241,11 @@ class Inference:
             return Verdict(Reading(NULL), _ONLY_MARKERS if seen & Seen.NULL_MARKER else "")
         assumption = _MIXED_ZONES if seen & _BOTH_ZONES == _BOTH_ZONES else ""
         if spellings & DATES:
-            return self._date_verdict(position)._replace(assumption=assumption)
+            verdict = self._date_verdict(position)
+            if verdict.reading.type.zone:
+                is_mixed = seen & Seen.WITH_ZONE and seen & Seen.WITHOUT_ZONE
+                assumption = f"took the times without a zone as {self._rules.zone}" * bool(is_mixed)
+            return verdict._replace(assumption=assumption)
         if spellings & NUMBERS:
             return self._number_verdict(position)
         type = types.BOOLEAN if spellings == Spelling.TRUE_FALSE else types.TIME
@@ -250,8 +254,10 @@ class Inference:
     def _date_verdict(self, position: int) -> Verdict:
         spellings, seen, *_ = self._evidence[position]
         type = self.given[position]
-        if not self.is_forced(position) and type != types.TIMESTAMP:
+        if not self.is_forced(position) and type in (NULL, types.DATE):
             type = types.TIMESTAMP if seen & Seen.TIME_PART else types.DATE
+            if self._rules.finds_instants and seen & Seen.WITH_ZONE:
+                type = types.TIMESTAMPTZ
         if spellings & Spelling.BY_FORMAT:
             return Verdict(Reading(type, int(Spelling.BY_FORMAT)))
         reading = Reading(type, spellings & -spellings)

@@ -56,11 +56,13 @@ class Seen(IntEnum):
     EXPONENT_COMMA = 0x4000000
     FIRM_COMMA = 0x8000000
     NEGATIVE = 0x10000000
+    WITH_ZONE = 0x20000000
 
 @final
 class ColumnReader:
     may_round: bool
     is_never_null: bool
+    has_given_type: bool
     def __init__(self, rules: SpellingRules, is_forced: bool, account: Account) -> None: ...
     @property
     def column(self) -> Column: ...

@@ -9,11 +9,15 @@ from libc.stdlib cimport atoi, strtod
 from libc.string cimport memchr, memcmp, memcpy, memset
 
 from vecdb.primitives.column cimport Column
+from vecdb.primitives.infinity cimport infinite_date, infinite_timestamp
+from vecdb.primitives.mapping cimport Text
 from vecdb.primitives.memory cimport Account, Arena, Heap, heap_allocate
 from vecdb.primitives.native cimport (
     F32, I8, I16, I32, I64, Physical, StringView, int128_t, leading_zeros, load_u64, popcount,
     string_data, string_view, trailing_zeros, uint128_t,
 )
+from vecdb.primitives.time_spelling cimport infinity_in
+from vecdb.primitives.zone_table cimport Zone, offset_of_local, zone_named
 
 include "tokenizer.pxi"
 include "numbers.pxi"

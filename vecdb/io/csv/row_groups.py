@@ -55,6 +55,8 @@ class Converter:
         ]
         for reader, column in zip(self._readers, inference.columns, strict=True):
             reader.may_round, reader.is_never_null = column.may_round, column.is_never_null
+        for reader, type in zip(self._readers, inference.given, strict=True):
+            reader.has_given_type = type is not NULL
         self._has_forced = any(
             inference.is_forced(position) and column.asked != VARCHAR
             for position, column in enumerate(inference.columns)

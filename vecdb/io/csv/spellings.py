@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from vecdb.errors import ProgrammingError
 from vecdb.io.csv.native import DATE_FORMAT_CODES, Spelling
 from vecdb.io.load.options import LoadOptions, ReadOptions
+from vecdb.primitives.time_zones import UTC
 from vecdb.primitives.types import SqlType
 
 NUMBERS = Spelling.DECIMAL_POINT | Spelling.DECIMAL_COMMA
@@ -17,7 +18,9 @@ _OF_KIND = {
     "VARCHAR": 0,
     "BOOLEAN": Spelling.TRUE_FALSE,
     "DATE": DATES,
-    "TIMESTAMP": DATES,
+    **dict.fromkeys(
+        ("TIMESTAMP", "TIMESTAMPTZ", "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"), DATES
+    ),
     "TIME": Spelling.TIME_OF_DAY,
     "NULL": Spelling.TRUE_FALSE | NUMBERS | DATES | Spelling.TIME_OF_DAY,
 }
@@ -34,6 +37,9 @@ class SpellingRules:
     quoted_empty_is_null: bool = False
     quoted_is_never_null: bool = False
     candidates: tuple[SqlType, ...] = ()
+    # Whether times that name a zone make a TIMESTAMPTZ, and the zone of those in one that don't.
+    finds_instants: bool = False
+    zone: str = UTC
 
     @property
     def markers_look_typed(self) -> bool:
@@ -61,7 +67,12 @@ def rules_for(options: LoadOptions) -> SpellingRules:
             f"the option null_values takes texts of at most {_MAX_MARKER_SIZE} bytes"
         )
     rules = SpellingRules(
-        markers, options.null_values is not None, _bytes(options.date_format or ""), excluded
+        markers,
+        options.null_values is not None,
+        _bytes(options.date_format or ""),
+        excluded,
+        finds_instants=options.source_types,
+        zone=options.zone,
     )
     if not isinstance(options, ReadOptions):
         return rules

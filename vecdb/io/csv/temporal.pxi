@@ -4,6 +4,7 @@
 
 cdef int64_t MICROS_PER_SECOND = 1_000_000
 cdef int64_t MICROS_PER_DAY = 86_400 * MICROS_PER_SECOND
+cdef int64_t MOST_MICROS_AS_NANOS = 9_223_372_036_854_774
 
 cdef const char** MONTH_NAMES = [
     b"january", b"february", b"march", b"april", b"may", b"june", b"july", b"august",
@@ -17,9 +18,11 @@ cdef const char** WEEKDAY_NAMES = [
 cdef struct Moment:
     int year, month, day
     int hour, minute, second, micros
+    # Beyond the microseconds.
+    int nanos
     # Seconds ahead of UTC.
     int offset
-    bint has_time, has_zone
+    bint has_time, has_zone, has_offset_seconds
     # The month was a number in front of the year, so it may really be the day.
     bint may_swap
     char separator
@@ -50,6 +53,11 @@ cdef inline int64_t micros_of_day(const Moment* moment) noexcept nogil:
     """In UTC, so it may fall on the day before or after."""
     cdef int seconds = moment.hour * 3600 + moment.minute * 60 + moment.second - moment.offset
     return seconds * MICROS_PER_SECOND + moment.micros
+
+
+cdef inline bint is_plain(const Moment* moment) noexcept nogil:
+    """Whether it needs no type that has to be given."""
+    return not (moment.nanos or moment.has_offset_seconds)
 
 
 cdef inline bint parse_iso_date(const char* text, uint32_t length, int32_t* days) noexcept nogil:
@@ -90,11 +98,15 @@ cdef int take_name(const char** at, const char* end, const char** names, int cou
 
 
 cdef bint take_fraction(const char** at, const char* end, Moment* moment) noexcept nogil:
-    """Consumes a second's fraction. Digits beyond microseconds stay unread, unless zero."""
+    """Consumes a second's fraction. Digits beyond nanoseconds stay unread, unless zero."""
     cdef const char* start = at[0]
     if not take_integer(at, end, 1, 6, &moment.micros):
         return False
     moment.micros *= <int>POWERS_OF_TEN[6 - (at[0] - start)]
+    if at[0] < end and is_digit(at[0][0]):
+        start = at[0]
+        take_integer(at, end, 1, 3, &moment.nanos)
+        moment.nanos *= <int>POWERS_OF_TEN[3 - (at[0] - start)]
     while take(at, end, c'0'):
         pass
     return True
@@ -106,7 +118,7 @@ cdef bint take_half_of_day(const char** at, const char* end, int* hours) noexcep
 
 
 cdef bint take_zone(const char** at, const char* end, Moment* moment) noexcept nogil:
-    cdef int hours, minutes = 0
+    cdef int hours, minutes = 0, seconds = 0
     moment.has_zone = True
     if take_word(at, end, b"z"):
         return True
@@ -119,8 +131,13 @@ cdef bint take_zone(const char** at, const char* end, Moment* moment) noexcept n
     if take(at, end, c':') or (at[0] < end and is_digit(at[0][0])):
         if not take_integer(at, end, 2, 2, &minutes):
             return False
-    moment.offset = sign * (hours * 3600 + minutes * 60)
-    return hours <= 15 and minutes < 60
+        # The offsets of local mean time have seconds.
+        if take(at, end, c':'):
+            moment.has_offset_seconds = True
+            if not take_integer(at, end, 2, 2, &seconds):
+                return False
+    moment.offset = sign * (hours * 3600 + minutes * 60 + seconds)
+    return hours <= 15 and minutes < 60 and seconds < 60
 
 
 cdef inline bint is_time(const Moment* moment) noexcept nogil:

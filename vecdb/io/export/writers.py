@@ -18,7 +18,7 @@ from vecdb.io.json.writing import write_json
 from vecdb.primitives.charges import Charge
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account, OutOfMemory
-from vecdb.primitives.types import VARCHAR, SqlType
+from vecdb.primitives.types import TIMESTAMP_MS, TIMESTAMP_S, VARCHAR, SqlType
 from vecdb.storage.write.writer import memory_share
 from vecdb.syntax import ExportOptions
 
@@ -160,5 +160,8 @@ def _has_room(charge: Charge, added: int, most_bytes: int) -> bool:
 
 
 def _parquet_layout(type: SqlType) -> Layout:
+    if type is TIMESTAMP_S:
+        # Parquet has no seconds, and pyarrow's conversion would overflow for infinity.
+        return arrow_output.exact_layout(TIMESTAMP_MS)
     # pyarrow writes durations but no months.
     return arrow_output.layout_without_months(type, days_per_month=0)

@@ -11,12 +11,12 @@ from operator import and_
 import pyarrow as pa
 import pyarrow.dataset as ds
 
-from vecdb.primitives.types import DATE, TIMESTAMP, VARCHAR, SqlType
+from vecdb.io.arrow.arrays import physical_unit
+from vecdb.primitives.types import DATE, VARCHAR, SqlType
 from vecdb.storage.buffer.pieces import Restriction
 
 _LONGEST_LIST = 1000
-_MICROS_PER_SECOND = 1_000_000
-_PER_SECOND = {"s": 1, "ms": 1000, "us": _MICROS_PER_SECOND, "ns": 1_000_000_000}
+_PER_SECOND = {"s": 1, "ms": 1000, "us": 1_000_000, "ns": 1_000_000_000}
 
 
 def filter_for(
@@ -33,11 +33,16 @@ def _terms(restriction: Restriction, field: pa.Field, type: SqlType) -> Iterator
     arrow = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
     if type.arrow and type.arrow.decode:
         return
-    if pa.types.is_timestamp(arrow) and type == TIMESTAMP:
+    if pa.types.is_timestamp(arrow):
         # Delta Lake cuts its bounds to milliseconds. Whole seconds outside ours suit every unit.
         scale, listed = _PER_SECOND[arrow.unit], ()
-        low = (low // _MICROS_PER_SECOND - 1) * scale if isinstance(low, int) else None
-        high = (high // _MICROS_PER_SECOND + 2) * scale if isinstance(high, int) else None
+        second = _PER_SECOND[physical_unit(type)]
+        low, high = (
+            None if low == -type.infinity else low,
+            None if high == type.infinity else high,
+        )
+        low = (low // second - 1) * scale if isinstance(low, int) else None
+        high = (high // second + 2) * scale if isinstance(high, int) else None
     elif not _is_ordered_alike(arrow, type):
         return
     column = ds.field(field.name)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import TypedDict
 
 from vecdb.errors import ProgrammingError
+from vecdb.primitives.time_zones import UTC
 from vecdb.primitives.types import NULL, VARCHAR, SqlType, parse_type
 
 _MARKS = ("quote", "escape", "comment")
@@ -53,8 +54,9 @@ class LoadOptions:
     codecs: Mapping[str, str] | str | None = None
     layout: str | None = None
 
-    # The connection's setting, which is no keyword of a load.
+    # The connection's settings, which are no keywords of a load.
     source_types: bool = False
+    zone: str = UTC
 
     def __post_init__(self) -> None:
         for option in ("columns", "null_values", "sort_by", "sort_within_row_groups"):
@@ -120,7 +122,7 @@ class LoadOptions:
         return None if asked is None else _type(asked)
 
 
-OPTION_NAMES = [field.name for field in fields(LoadOptions) if field.name != "source_types"]
+OPTION_NAMES = [f.name for f in fields(LoadOptions) if f.name not in ("source_types", "zone")]
 
 
 @dataclass(frozen=True, kw_only=True)

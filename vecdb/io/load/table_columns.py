@@ -9,6 +9,7 @@ from vecdb.io.load.files import listed
 from vecdb.io.load.normal_names import normalized
 from vecdb.io.load.options import LoadOptions, ReadOptions
 from vecdb.primitives.printable import require_characters
+from vecdb.primitives.time_zones import UTC
 from vecdb.primitives.types import NULL, SqlType
 from vecdb.storage.disk.format import MAX_COLUMNS
 
@@ -28,6 +29,8 @@ class TableColumn:
     holds_markers: bool = False
     # An empty field or a marker of a CSV file is text.
     is_never_null: bool = False
+    # Where the times are that come without a zone, if they become instants.
+    zone: str = UTC
 
     @property
     def may_round(self) -> bool:
@@ -101,6 +104,7 @@ def match_columns(
             type,
             _stored_digits(destination, position, type) if destination else 0,
             options.type_of(name) if name.lower() in offered else None,
+            zone=options.zone,
         )
         for position, (name, type) in enumerate(stored_columns)
     ]
@@ -115,7 +119,12 @@ def match_columns(
         warnings.append(f"the table gains {listed(added)}, NULL in its earlier rows")
     literal = set(map(str.lower, never_null))
     columns += [
-        TableColumn(name, asked=options.type_of(name), is_never_null=name.lower() in literal)
+        TableColumn(
+            name,
+            asked=options.type_of(name),
+            zone=options.zone,
+            is_never_null=name.lower() in literal,
+        )
         for name in added
     ]
     if not 0 < len(columns) <= MAX_COLUMNS:

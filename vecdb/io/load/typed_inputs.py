@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from queue import SimpleQueue
 from typing import NamedTuple
 
@@ -18,7 +19,8 @@ from vecdb.io.load.table_columns import TableColumn, match_columns, usable_names
 from vecdb.io.load.widening import LossError, convert, repeated, shown_text
 from vecdb.io.parquet.input import ParquetInput
 from vecdb.primitives.column import Column
-from vecdb.primitives.types import VARCHAR, SqlType
+from vecdb.primitives.time_zones import UTC
+from vecdb.primitives.types import TIMESTAMP, VARCHAR, SqlType
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
 
 # With what encoding it takes, but without long text.
@@ -214,7 +216,7 @@ class _ArrowLoad:
             rows_done, bytes_before = 0, self._bytes_read
             for rows, batch in self._batches_of(number, share):
                 columns = {
-                    position: self._converted(position, values, each.label, rows_done)
+                    position: self._converted(position, values, number, rows_done)
                     for position, values in batch.items()
                 }
                 rows_done += rows
@@ -241,17 +243,26 @@ class _ArrowLoad:
                 yield batch[0].rows, {position: batch[at] for position, at in wanted.items()}
                 del batch
 
-    def _converted(self, position: int, values: Column, label: str, first_row: int) -> Column:
+    def _converted(self, position: int, values: Column, number: int, first_row: int) -> Column:
         column, type = self._columns[position], self._types[position]
+        source, rules = self._inputs[number], self._rules
+        if (
+            type.zone
+            and values.type is TIMESTAMP
+            and source.are_zoned[self._fields[number][position]]
+        ):
+            rules = replace(rules, zone=UTC)
         try:
             if values.type == VARCHAR != type and not (column.asked or type.labels):
                 _require_only_nulls(values, type)
-            return convert(values, type, self._job.account, column.may_round, self._rules)
+            return convert(values, type, self._job.account, column.may_round, rules)
         except LossError as error:
             problem = f"column {column.name!r}: {error}; {error.advice}"
             if column.stored == type and not column.asked:
                 problem = column.refusal(f"can't take {error.shown}")
-            raise DataError(f"{label}, row {first_row + error.row + 1:,}: {problem}") from error
+            raise DataError(
+                f"{source.label}, row {first_row + error.row + 1:,}: {problem}"
+            ) from error
 
 
 def _require_only_nulls(texts: Column, type: SqlType) -> None:

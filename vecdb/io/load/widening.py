@@ -11,7 +11,7 @@ from vecdb.io.csv.native import Seen, Spelling
 from vecdb.io.csv.spellings import NUMBERS, SpellingRules, is_read_by_cast
 from vecdb.io.load.nested_widening import field_sources, first_misfit, row_of_element, wider_nested
 from vecdb.io.load.text_casts import cast_texts
-from vecdb.plan.expressions import And, Expr, IsNull, Not
+from vecdb.plan.expressions import TRUE, And, Cast, Compare, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import call, common_type, literal
 from vecdb.plan.functions.map_keys import checked_map
 from vecdb.plan.functions.nested_text import split_text
@@ -27,14 +27,17 @@ from vecdb.primitives.types import (
     MAX_64_BIT_DECIMAL_DIGITS,
     MAX_DECIMAL_DIGITS,
     NULL,
+    TIMESTAMP_NS,
+    TIMESTAMPTZ,
     UUID,
     VARCHAR,
     SqlType,
     decimal,
 )
 from vecdb.primitives.values import Value
+from vecdb.storage.tables.rows import null_count
 
-_PLAIN = SpellingRules(excluded=Spelling.BY_FORMAT)
+PLAIN_RULES = SpellingRules(excluded=Spelling.BY_FORMAT)
 _OTHER_TYPE = "choose another type with the option types"
 _OTHER_SPELLING = "say how it is spelt with the option date_format or decimal"
 
@@ -73,6 +76,8 @@ def wider(held: SqlType, added: SqlType) -> SqlType | None:
     for source, target in ((held, added), (added, held)):
         if DECLARED.casts_implicitly(source, target):
             return target
+    if {held, added} == {TIMESTAMPTZ, TIMESTAMP_NS}:
+        return TIMESTAMPTZ
     if not (held.is_numeric and added.is_numeric):
         return None
     if held.is_float or added.is_float:
@@ -99,7 +104,7 @@ def convert(
     type: SqlType,
     account: Account,
     may_round: bool = False,
-    rules: SpellingRules = _PLAIN,
+    rules: SpellingRules = PLAIN_RULES,
 ) -> Column:
     """Raises LossError if a value would change. `may_round` allows it for FLOAT and DOUBLE.
 
@@ -120,15 +125,15 @@ def convert(
         return _as_uuids(column)
     if (column.type, type) == (UUID, BLOB):
         return map_column("uuid_to_blob", [column], BLOB)
+    if column.type.infinity and type.infinity:
+        return _converted_moments(column, type, rules.zone)
     converted = Column(type, account)
     if column.type.is_exact_number and type.is_exact_number and type.scale >= column.type.scale:
         culprit = native.multiply(column, converted, 10 ** (type.scale - column.type.scale))
-    elif factor := DECLARED.cast_factor(column.type, type):
-        culprit = native.multiply(column, converted, factor)
     elif (column.type, type) == (FLOAT, DOUBLE):
         culprit = native.float_to_double(column, converted)
     else:
-        converted = _parsed(_as_text(column), type, account, may_round, _PLAIN)
+        converted = _parsed(_as_text(column), type, account, may_round, PLAIN_RULES)
         is_from_floats = column.type.is_float and type.is_exact_number
         culprit = native.copy_large_floats(column, converted) if is_from_floats else -1
     if culprit >= 0:
@@ -146,6 +151,19 @@ def read_fields(
         _parsed_nested, type=type, account=texts.account, may_round=may_round, rules=rules
     )
     return cast_texts(texts, type, rules.missing_texts, exactly)
+
+
+def _converted_moments(column: Column, type: SqlType, zone: str) -> Column:
+    """A time without a zone is taken to be in `zone`, and an instant becomes its time in UTC."""
+
+    def null_if_changed(value: Expr) -> Expr:
+        back = Cast(Cast(value, type, lenient=True), value.type, lenient=True)
+        return only_if(Compare("same", back, value), TRUE)
+
+    if null_count(flags := computed(column, null_if_changed)):
+        culprit = flags.values().index(None)
+        raise LossError(culprit, shown_value(column, culprit), type)
+    return computed(column, lambda value: Cast(value, type, zone=zone if type.zone else None))
 
 
 def _parsed(

@@ -8,7 +8,7 @@ from vecdb.io.load.widening import convert
 from vecdb.io.parquet.schema import Conversion, Field, Stored
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import BOOLEAN, NULL, VARCHAR
+from vecdb.primitives.types import BOOLEAN, NULL, TIMESTAMP, VARCHAR
 from vecdb.primitives.values import Value
 
 _FLOATS = {2: "<e", 4: "<f", 8: "<d"}
@@ -38,7 +38,9 @@ def bound_texts(field: Field, bounds: Sequence[bytes], account: Account) -> dict
     values = {bound: value for bound in bounds if (value := _value(field, bound)) is not None}
     texts = {bound: _as_bytes(field, bound) for bound in bounds if bound not in values}
     if values:
-        column = Column.from_values(field.type, list(values.values()), account)
+        # The offset is added after the nanoseconds.
+        type = TIMESTAMP if field.is_zoned else field.type
+        column = Column.from_values(type, list(values.values()), account)
         for bound, text in zip(values, convert(column, VARCHAR, account).values(), strict=True):
             nanoseconds = int.from_bytes(bound, "little", signed=True) % field.divisor
             texts[bound] = _with_nanoseconds(str(text), nanoseconds) + "+00" * field.is_zoned

@@ -44,7 +44,7 @@ cdef class Leaf:
     cdef int repetition, defined
     cdef bint is_item
     cdef bint is_optional, is_unsigned, is_duration, has_ordered_bounds, has_signed_order
-    cdef bint holds_bytes, is_json
+    cdef bint holds_bytes, is_json, has_infinity
     cdef int64_t multiplier, divisor
     cdef int128_t lowest, highest
 
@@ -60,6 +60,7 @@ cdef class Leaf:
         self.stored_type, self.stored_width = field.stored_type, field.stored_width
         self.is_unsigned, self.is_duration = field.is_unsigned, field.is_duration
         self.holds_bytes = field.type.holds_bytes
+        self.has_infinity = field.type.infinity != 0
         self.has_ordered_bounds = field.has_ordered_bounds
         self.has_signed_order = field.has_signed_order
         self.multiplier, self.divisor = field.multiplier, field.divisor
@@ -88,7 +89,7 @@ cdef bint need_no_conversion(Leaf leaf, const uint8_t* stored, int count) noexce
 
 
 cdef int convert_integers(Leaf leaf, const uint8_t* stored, int count, void* out) noexcept nogil:
-    cdef bint is_narrow = leaf.stored_width == 4
+    cdef bint is_narrow = leaf.stored_width == 4, is_exact
     cdef int64_t value, scaled
     cdef int128_t wide
     cdef int index
@@ -107,10 +108,13 @@ cdef int convert_integers(Leaf leaf, const uint8_t* stored, int count, void* out
         if leaf.divisor != 1:
             # The only divisor is that of nanoseconds.
             scaled = value // 1000
-            if scaled * 1000 != value:
+            is_exact = scaled * 1000 == value
+        else:
+            is_exact = not multiply_overflows(value, leaf.multiplier, &scaled)
+        if not is_exact:
+            if not (leaf.has_infinity and (value == INT64_MAX or value == -INT64_MAX)):
                 return index
-        elif multiply_overflows(value, leaf.multiplier, &scaled):
-            return index
+            scaled = value
         wide = scaled
         # Some writers extend the sign of small unsigned integers too.
         if leaf.is_unsigned and scaled < 0:

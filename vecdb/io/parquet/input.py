@@ -54,6 +54,7 @@ class ParquetInput:
         self.names = [file.names[position] for position in positions]
         self._origins = [file.origins[position] for position in positions]
         self.types = [origin.type for origin in self._origins]
+        self.are_zoned = [isinstance(each, Field) and each.is_zoned for each in self._origins]
         for origin in self._origins:
             if isinstance(origin, Field) and not origin.is_supported:
                 raise NotSupportedError(f"{self.label}: {origin.lack}; {LEAVE_OUT}")

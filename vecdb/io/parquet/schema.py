@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from vecdb.io.load.nested_widening import field_sources
 from vecdb.primitives import types
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS, SqlType
+from vecdb.primitives.types.timestamps import NANOSECONDS_NEED_SETTING
 from vecdb.primitives.values import MICROS_PER_DAY
 from vecdb.storage.buffer.subcolumns import OUTLINE, Steps
 
@@ -123,12 +124,17 @@ class Field:
         """Says why it is not supported."""
         return f"column {self.name!r} has the type {self.spelling}, which vecdb lacks"
 
+    @property
+    def would_be_nanos(self) -> bool:
+        return self.type is types.TIMESTAMP and self.divisor != 1 and not self.is_zoned
+
     def refusal(self, place: str) -> str:
         """Says that a value can't be converted. `place` is its row, or else its row group."""
         if self.conversion == Conversion.TEXT:
             form = "JSON" if self.type is types.JSON else "UTF-8"
             return f"column {self.name!r} holds invalid data: {place} is not {form}"
         loss = f"this {self.spelling} without changing it"
+        loss += NANOSECONDS_NEED_SETTING * self.would_be_nanos
         if self.conversion == Conversion.INT96_MOMENTS:
             loss = "its nanoseconds"
         return f"column {self.name!r}, {place}: {self.type} can't hold {loss}"
@@ -140,7 +146,12 @@ class Field:
         return replace(self, type=types.VARCHAR)
 
     def widened(self, type: SqlType) -> "Field":
-        """The field, converted to a wider integer type as it is read if it is an integer."""
+        """The field, converted to a wider integer type as it is read if it is an integer.
+
+        Nanoseconds stay as they are for a TIMESTAMP_NS.
+        """
+        if type is types.TIMESTAMP_NS and self.would_be_nanos:
+            return replace(self, type=type, conversion=Conversion.COPY, divisor=1)
         are_integers = type.is_integer and self.type.is_integer
         if not are_integers or type is self.type or not all(map(type.holds, self.type.bounds)):
             return self
@@ -250,7 +261,10 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
         # A zoned timestamp is in UTC already.
         (unit,) = map(_UNITS.__getitem__, details[2])
         field = replace(field, is_zoned=details.get(1) is True)
-        return _in_unit(field, types.TIMESTAMP, "timestamp", unit)
+        field = _in_unit(field, types.TIMESTAMP, "timestamp", unit)
+        if source_types and field.is_zoned:
+            return replace(field, type=types.TIMESTAMPTZ)
+        return field.widened(types.TIMESTAMP_NS) if source_types else field
     if kind == _INTERVAL and stored == Stored.FIXED_LEN_BYTE_ARRAY and field.stored_width == 12:
         return replace(field, type=types.INTERVAL, conversion=Conversion.INTERVALS)
     if kind in (_STRING, _ENUM, _JSON) and stored == Stored.BYTE_ARRAY:

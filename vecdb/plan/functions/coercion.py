@@ -36,6 +36,7 @@ from vecdb.primitives.types import (
     map_type,
     struct_type,
 )
+from vecdb.primitives.types.timestamps import NANOSECONDS_NEED_SETTING
 from vecdb.primitives.values import from_python
 
 # The types of the integer literals that adapt only to an unsigned type.
@@ -117,7 +118,7 @@ def _timestamp_literal(value: datetime) -> Constant:
 
 
 def _too_fine(value: object, type: SqlType) -> DataError:
-    advice = "; with the setting source_types it is a TIMESTAMP_NS" * (type is TIMESTAMP)
+    advice = NANOSECONDS_NEED_SETTING * (type is TIMESTAMP)
     return DataError(f"{value} has nanoseconds, and {type} holds microseconds{advice}")
 
 
