@@ -14,6 +14,7 @@ from vecdb.primitives.memory cimport Account, Heap, heap_adopt
 from vecdb.primitives.native cimport STR, Physical, StringView, int128_t, string_view, width_of
 from vecdb.primitives.shredding cimport ItemArray, assemble_lists, assemble_rows
 from vecdb.primitives.vector cimport code_at, store_integer
+from vecdb.primitives.workspace cimport counting
 from vecdb.storage.buffer.array_reader cimport ArrayReader
 from vecdb.storage.buffer.column_pieces cimport ColumnPieces, PieceReader
 from vecdb.storage.codecs.block cimport FRAME, VALUES
@@ -175,9 +176,11 @@ cdef class NestedReader(ArrayReader):
         cdef uint16_t* rows = <uint16_t*>self.reserve(&self.picked, 2 * ROWS_AT_ONCE)
         cdef const uint64_t* wanted = self.wanted
         cdef int i, kept = 0
+        if wanted == NULL:
+            return self.assemble(self.decoded_heap, counting() + start, count, out)
         for i in range(count):
             rows[kept] = start + i
-            kept += wanted == NULL or has_row(wanted, start + i)
+            kept += has_row(wanted, start + i)
         if kept:
             self.assemble(self.decoded_heap, rows, kept, out)
         else:
@@ -312,18 +315,21 @@ cdef class ListReader(NestedReader):
     cdef int assemble(
         self, Heap heap, const uint16_t* rows, int count, StringView* out
     ) except -1 nogil:
-        cdef int at, taken, done = 0
+        cdef int at, start, stop, taken, done = 0
         cdef int64_t total
         cdef ItemArray elements
+        cdef const int64_t* offsets = self.offsets
+        cdef int64_t* firsts = self.firsts
+        cdef int32_t* lengths = self.lengths
         while done < count:
             taken = total = 0
-            while done + taken < count and total < ELEMENTS_AT_ONCE:
-                if not self.window_start <= rows[done + taken] < self.window_stop:
-                    self.move_window(rows[done + taken])
-                at = rows[done + taken] - self.window_start
-                self.firsts[taken] = self.offsets[at]
-                self.lengths[taken] = self.offsets[at + 1] - self.offsets[at]
-                total += self.lengths[taken]
+            if not self.window_start <= rows[done] < self.window_stop:
+                self.move_window(rows[done])
+            start, stop = self.window_start, self.window_stop
+            while done + taken < count and rows[done + taken] < stop and total < ELEMENTS_AT_ONCE:
+                at = rows[done + taken] - start
+                firsts[taken], lengths[taken] = offsets[at], offsets[at + 1] - offsets[at]
+                total += offsets[at + 1] - offsets[at]
                 taken += 1
             self.gather(taken, total)
             elements = self.gathered
