@@ -132,6 +132,15 @@ def test_real_files(client, shared):
     assert outcome(source, cluster=client) == outcome(source)
 
 
+def test_parquet_files_with_nested_columns(client):
+    values = [[{"a": [1, None], "b": "x"}, None], None, []]
+    for number, value in enumerate(values):
+        pq.write_table(
+            pa.table({"l": pa.array([value], pa.infer_type(values))}), f"{number}.parquet"
+        )
+    assert outcome("*.parquet", cluster=client)[1] == [(value,) for value in values]
+
+
 def test_parquet_files_with_different_schemas(client):
     pq.write_table(pa.table({"x": pa.array([1, None], pa.int8())}), "0.parquet")
     pq.write_table(pa.table({"y": ["a"], "x": [1 << 40]}), "1.parquet")

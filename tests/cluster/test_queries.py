@@ -37,6 +37,7 @@ CREATE TABLE t AS SELECT
     INTERVAL 1 DAY * (i % 3) AS span, NULL::INTEGER AS nothing
 FROM range(300000) AS r(i);
 CREATE TABLE u AS SELECT i AS k, 'u' || i AS label FROM range(3, 12) AS r(i);
+CREATE TABLE nested AS SELECT {'k': k, 'l': [i, k]} AS s FROM t WHERE i < 70000;
 DELETE FROM t WHERE i BETWEEN 70000 AND 140000 AND i % 3 = 0;
 INSERT INTO t (i, k, s) VALUES (-1, NULL, 'a hot row, and a long one');
 """
@@ -129,6 +130,8 @@ def test_a_query_keeps_its_snapshot_while_a_writer_commits(path, client, monkeyp
         "SELECT k, count(*) FROM (SELECT k FROM t UNION ALL SELECT k FROM u) GROUP BY k",
         "SELECT k, rank() OVER (ORDER BY sum(i)) FROM t GROUP BY k",
         "WITH c AS (SELECT k, sum(i) n FROM t GROUP BY k) FROM c WHERE n = (SELECT max(n) FROM c)",
+        "SELECT s.k, max(s), min(s.l) FROM nested GROUP BY 1",
+        "SELECT count(*), sum(x) FROM nested, unnest(s.l) AS elements(x)",
         "SELECT k, arg_min(s, i), arg_max(s, i), arg_max(nothing, i) FROM t GROUP BY k",
     ],
 )

@@ -2,8 +2,10 @@
 
 import pickle
 import random
+from operator import itemgetter
 
 import duckdb
+import pyarrow as pa
 import pytest
 from support.oracle import assert_same_answer
 from support.stores import block_records
@@ -48,6 +50,8 @@ FIELD_QUERIES = [
     "SELECT s.a, n FROM (SELECT s, row_number() OVER (ORDER BY i) AS n FROM t) WHERE n < 30",
     "SELECT b.c, b.l IS NULL FROM (SELECT b FROM v UNION ALL SELECT s.b FROM t)",
     "SELECT i FROM t WHERE EXISTS (FROM v WHERE v.b.c = t.s.a)",
+    "SELECT [x + s.a FOR x IN s.b.l IF x > s.b.c], len(s.b.l) FROM t",
+    "SELECT s.w, unnest(s.b.l) FROM t",
     """WITH first AS (FROM t ORDER BY i LIMIT 40), second AS (FROM first ORDER BY -i LIMIT 30)
     SELECT x.s.w, y.s.a, z.s.b.c FROM first x, second y, second z WHERE x.i = y.i AND y.i = z.i""",
 ]
@@ -215,6 +219,40 @@ def test_a_field_skips_blocks_and_reads_only_its_own_pages(tmp_path):
         table = db._store.snapshot().table("t")
         first, *_ = block_records(table.definition.segments[0], table.columns[0], strand=1)
         assert db._store.pool.bytes_read == first.size
+
+
+def test_a_query_on_elements_alone_scans_them():
+    table = """CREATE TABLE t AS SELECT i, CASE WHEN i % 9 > 0 THEN
+        [CASE WHEN k < 4 THEN {'k': k, 'w': 'w' || i % 3, 'l': [i, NULL][:k]} END
+        FOR k IN range(i % 6)] END AS items FROM range(200) r(i)"""
+    items = "(SELECT unnest(items) AS item FROM t)"
+    queries = {
+        f"SELECT item.w, sum(item.k) FROM {items} WHERE item.k > 1 GROUP BY 1": "Scan t.items[] [",
+        f"SELECT count(*) FROM {items}": "Scan t.items[] []",
+        f"FROM {items}": "Scan t.items[] [",
+        f"SELECT unnest(item.l) FROM {items}": "Scan t.items[].l[] [",
+        f"SELECT count(*) FROM t JOIN {items} ON item.k = i": "Scan t.items[] [",
+        "SELECT item.k FROM t, unnest(items) u(item) WHERE i < 50": "Unnest",
+        "SELECT item.k, n FROM t, unnest(items) WITH ORDINALITY u(item, n)": "Unnest",
+        "SELECT item.k FROM t LEFT JOIN unnest(items) u(item) ON true": "Unnest",
+    }
+    with vecdb.connect() as db, duckdb.connect() as duck:
+        for step in (table, "INSERT INTO t FROM t WHERE i < 9", "DELETE FROM t WHERE i = 5"):
+            db.execute(step)
+            duck.execute(step)
+            for query, line in queries.items():
+                assert_same_answer(db, duck, query, ordered=query.startswith("FROM"))
+                plan = str(db.execute(f"EXPLAIN {query}").fetchall())
+                assert ("Unnest" if "DELETE" in step else line) in plan
+
+
+def test_a_load_sorts_rows_with_nested_values():
+    rows = [{"k": k * 7 % 50, "l": [str(k)] * (k % 3), "s": {"a": [k]}} for k in range(50)]
+    with vecdb.connect() as db:
+        for option, key in (("sort_by", "k"), ("sort_within_row_groups", "k"), ("sort_by", "l")):
+            db.load("t", pa.Table.from_pylist(rows), replace=True, **{option: [key]})
+            expected = [tuple(row.values()) for row in sorted(rows, key=itemgetter(key))]
+            assert db.execute("FROM t").fetchall() == expected
 
 
 def test_info_lists_the_strands(tmp_path, capsys):

@@ -23,19 +23,20 @@ def unship(shipped: bytes, snapshot: Snapshot, number: int, count: int) -> Seque
     """Returns the plans as worker `number` of `count` runs them."""
 
     class Unpacker(pickle.Unpickler):
-        def persistent_load(self, reference: tuple[str, bool]) -> Table | Share:
-            name, is_share = reference
-            return Share(snapshot.table(name), number, count) if is_share else snapshot.table(name)
+        def persistent_load(self, reference: str | tuple[Table]) -> Table | Share:
+            if isinstance(reference, str):
+                return snapshot.table(reference)
+            return Share(*reference, number, count)
 
     plans: Sequence[Node] = Unpacker(io.BytesIO(shipped)).load()
     return plans
 
 
 class _Packer(pickle.Pickler):
-    def persistent_id(self, value: object) -> tuple[str, bool] | None:
+    def persistent_id(self, value: object) -> str | tuple[Table] | None:
         if type(value) is Table:
-            return value.name, False
-        return (value.table.name, True) if type(value) is Share else None
+            return value.name
+        return (value.table,) if type(value) is Share else None
 
     def reducer_override(self, value: object) -> Any:
         if type(value) is ColumnRef:

@@ -117,20 +117,26 @@ def closed(
     """Turns the bodies' columns into parameters. Also returns the arguments for all but `own`.
 
     A subquery becomes an argument too, as no rule would find it in a body. It must not use `own`.
+    So does a column's field, which a scan can then read without its struct.
     """
-    subqueries: dict[Expr, Expr] = {}
+    known = {*own, position}
+    lifted_parts: dict[Expr, Expr] = {}
 
     def lifted(part: Expr) -> Expr:
-        if type(part) is not Subquery:
+        root = part
+        while field := as_field(root):
+            root = field[0]
+        is_outer_field = root is not part and type(root) is ColumnRef and root not in known
+        if not is_outer_field and type(part) is not Subquery:
             return part.map(lifted)
-        subqueries[column := new_column(part.type, "subquery")] = part
+        lifted_parts[column := new_column(part.type, "value")] = part
         return column
 
-    bodies, known = list(map(lifted, bodies)), {*own, position}
+    bodies = list(map(lifted, bodies))
     captured = [each for each in unique(parts_of_kind(ColumnRef, bodies)) if each not in known]
     parameters: dict[int, Expr] = {} if position is None else {position.id: POSITION}
     for place, column in enumerate((*own, *captured)):
         assert isinstance(column, ColumnRef)
         parameters[column.id] = ColumnRef(parameter_id(place), column.type, column.name)
-    arguments = [subqueries.get(column, column) for column in captured]
+    arguments = [lifted_parts.get(column, column) for column in captured]
     return arguments, [with_columns(body, parameters) for body in bodies]
