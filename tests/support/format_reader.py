@@ -2,7 +2,11 @@
 
 import json
 import math
+import re
 import struct
+from collections import deque
+from itertools import count, islice
+from typing import NamedTuple
 
 from support.page_reader import CODECS, WIDTHS, PageReader, bit, number
 from xxhash import xxh3_64_intdigest
@@ -17,12 +21,71 @@ PHYSICAL_OF = {
     "DOUBLE": "F64",
     "VARCHAR": "STR",
 }
+PHYSICAL_OF_VERSION_2 = {
+    "UTINYINT": "I16",
+    "USMALLINT": "I32",
+    **dict.fromkeys(["UINTEGER", "TIMESTAMPTZ", "TIMESTAMP_S", "TIMESTAMP_MS"], "I64"),
+    "TIMESTAMP_NS": "I64",
+    **dict.fromkeys(["UBIGINT", "UUID"], "I128"),
+    **dict.fromkeys(["BLOB", "JSON"], "STR"),
+}
+LISTS, STRUCTS = ("LIST", "ARRAY", "MAP"), ("STRUCT", "TUPLE")
+KINDS_OF_VERSION_2 = {*PHYSICAL_OF_VERSION_2, *LISTS, *STRUCTS, "ENUM"}
+FEATURES = {"infinite dates", *(f"type {kind}" for kind in KINDS_OF_VERSION_2)}
 
 
-def physical_of(type):
-    if type.startswith("DECIMAL("):
-        return "I128" if int(type[8:].partition(",")[0]) > 18 else "I64"
-    return PHYSICAL_OF[type]
+class Type(NamedTuple):
+    """`physical` is that of its first strand."""
+
+    kind: str
+    physical: str = "I32"
+    children: tuple = ()
+
+
+def type_named(name):
+    name = name.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
+    return next_type(deque([*re.findall(r"""\w+|(?:"[^"]*")+|(?:'[^']*')+|\S""", name), ""]))
+
+
+def next_type(tokens):
+    kind, items = tokens.popleft().strip('"'), []
+    is_open = tokens[0] == "(" and tokens.popleft()
+    while is_open:
+        if kind == "STRUCT":
+            tokens.popleft()
+        items.append(tokens.popleft() if kind in ("DECIMAL", "ENUM") else next_type(tokens))
+        is_open = tokens.popleft() == ","
+    if kind == "DECIMAL":
+        type = Type(kind, "I128" if int(items[0]) > 18 else "I64")
+    elif kind == "ENUM":
+        type = Type(kind, "I8" if len(items) < 2**7 else "I16" if len(items) < 2**15 else "I32")
+    elif kind == "MAP":
+        type = Type(kind, children=(Type("STRUCT", children=tuple(items)),))
+    elif kind in STRUCTS:
+        type = Type(kind, children=tuple(items))
+    else:
+        type = Type(kind, (PHYSICAL_OF | PHYSICAL_OF_VERSION_2)[kind])
+    while tokens[0] == "[":
+        length = list(iter(tokens.popleft, "]"))[1:]
+        type = Type("ARRAY" if length else "LIST", children=(type,))
+    return type
+
+
+def assembled(type, outline, children):
+    """A list becomes a list, and a struct a tuple."""
+    if type.kind in LISTS:
+        elements = iter(children[0])
+        assert sum(filter(None, outline)) == len(children[0])
+        return [None if size is None else list(islice(elements, size)) for size in outline]
+    if type.kind in STRUCTS:
+        rows = list(zip(outline, *children, strict=True))
+        assert all(row[0] == len(children) or row.count(None) == len(row) for row in rows)
+        return [None if row[0] is None else row[1:] for row in rows]
+    return outline
+
+
+def of_bytes(type, value):
+    return value.decode() if type.kind in ("VARCHAR", "JSON") and value is not None else value
 
 
 def verified(content, offset, size, checksum):
@@ -33,7 +96,7 @@ def verified(content, offset, size, checksum):
 
 def bounds_of(physical, values):
     if physical == "STR":
-        texts = sorted(value.encode()[:16].ljust(16, b"\0") for value in values)
+        texts = sorted(value[:16].ljust(16, b"\0") for value in values)
         return [texts[0], texts[-1]]
     ordered = sorted(values, key=lambda value: (math.isnan(value), value))
     return [ordered[0], ordered[-1]]
@@ -52,9 +115,11 @@ class FormatReader:
         self.folder, self.seen = folder, set()
         manifest = max((folder / "manifests").glob("*.manifest")).read_bytes()
         body = manifest[24:]
-        header = (b"vecdbMAN", 1, len(body), xxh3_64_intdigest(body))
-        assert struct.unpack("<8sIIQ", manifest[:24]) == header
         self.document = json.loads(body.decode("ascii"))
+        self.features = set(self.document.get("features", ()))
+        header = (b"vecdbMAN", 2 if self.features else 1, len(body), xxh3_64_intdigest(body))
+        assert struct.unpack("<8sIIQ", manifest[:24]) == header
+        assert self.features <= FEATURES
         tables = {table["id"]: table for table in self.document["tables"]}
         for table in tables.values():
             self.seen |= {table["layout"], *(column[2] for column in table["columns"])}
@@ -73,47 +138,64 @@ class FormatReader:
         return content
 
     def segment(self, table, first_group, rows, parts, deleted=0, flags=None):
-        indexes = {}
+        holders = {}
         for name, *extent in parts:
             content = self.data(name)
             directory = verified(content, *extent)
-            count, width = struct.unpack_from("<II", directory)
-            sizes = struct.unpack_from(f"<{count}I", directory, 8)
-            assert (sum(sizes), len(directory)) == (rows, 8 + 4 * count + 24 * width)
-            for id, offset, checksum in struct.iter_unpack("<3Q", directory[8 + 4 * count :]):
-                indexes[id] = content, verified(content, offset, 256 + 72 * count, checksum)[256:]
-        assert first_group + count <= self.document["next_id"]
+            blocks, width = struct.unpack_from("<II", directory)
+            sizes = struct.unpack_from(f"<{blocks}I", directory, 8)
+            assert (sum(sizes), len(directory)) == (rows, 8 + 4 * blocks + 24 * width)
+            entries = {e[0]: e[1:] for e in struct.iter_unpack("<3Q", directory[8 + 4 * blocks :])}
+            holders.update(dict.fromkeys(entries, (content, entries)))
+        assert first_group + blocks <= self.document["next_id"]
         if len(parts) > 1:
             self.seen.add("several parts")
-        groups = []
-        for group, size in enumerate(sizes):
-            columns = [self.block(c[2], indexes.get(c[0]), group, size) for c in table["columns"]]
-            groups.append(list(zip(*columns, strict=True)))
+        columns = [
+            self.strand(type_named(type), count(id, 2**40), sizes, *holders.get(id, (b"", {})))
+            for id, _, type, *_ in table["columns"]
+        ]
+        unread = zip(*columns, strict=True)
+        groups = [list(islice(unread, size)) for size in sizes]
         if deleted:
             self.delete(groups, verified(self.data(flags[0]), *flags[1:]), "flags")
             assert sum(group.count(None) for group in groups) == deleted
         return groups
 
-    def block(self, type, index, group, rows):
-        if index is None:
-            self.seen.add("column in no part")
-            return [None] * rows
-        content, records = index
-        record = records[72 * group : 72 * (group + 1)]
+    def strand(self, type, ids, sizes, content, entries):
+        """The values of all blocks of the next strand, assembled with those of its children."""
+        own, inner_sizes = [], []
+        if entry := entries.get(next(ids)):
+            records = verified(content, entry[0], 256 + 72 * len(sizes), entry[1])[256:]
+            for at, rows in enumerate(sizes):
+                own += self.block(type, content, records[72 * at : 72 * (at + 1)], rows)
+                (elements,) = struct.unpack_from("<Q", records, 72 * at + 16)
+                starts = range(0, elements if type.kind in LISTS else 0, 65536)
+                inner_sizes += [min(elements - start, 65536) for start in starts]
+                if len(starts) > 1:
+                    self.seen.add("several blocks of elements")
+        else:
+            self.seen.add("column in no part" if sizes else "strand without blocks")
+            own = [None] * sum(sizes)
+        sizes = inner_sizes if type.kind in LISTS else sizes
+        children = [self.strand(child, ids, sizes, content, entries) for child in type.children]
+        return assembled(type, own, children)
+
+    def block(self, type, content, record, rows):
         offset, checksum, _, size, codec, *counts = struct.unpack_from("<3QIB3x2I", record)
         if size == 0:
             self.seen.add("block of NULLs")
             assert (record[:32], counts) == (bytes(32), [rows, rows])
             return [None] * rows
         page = PageReader(verified(content, offset, size, checksum), rows, self.seen)
-        values, physical = page.values(), physical_of(type)
+        values, physical = page.values(), type.physical
+        self.seen.add(f"stored {type.kind}")
         assert (page.codec, page.physical) == (CODECS[codec], physical)
         assert counts == [rows, values.count(None)]
         expected = bounds_of(physical, [value for value in values if value is not None])
         assert repr([bound(physical, record[40:56]), bound(physical, record[56:])]) == repr(
             expected
         )
-        return values
+        return [of_bytes(type, value) for value in values]
 
     def delete(self, groups, content, where):
         while content:
@@ -150,15 +232,21 @@ class FormatReader:
                 continue
             if kind == 1:
                 groups.append([])
-            types = [column[2] for column in tables[id]["columns"]]
-            rows, *offsets = struct.unpack_from(f"<{1 + len(types)}I", content)
-            places = zip(types, offsets, strict=True)
-            columns = [self.hot_values(type, content[at:], rows) for type, at in places]
+            names = [column[2] for column in tables[id]["columns"]]
+            self.seen |= {f"hot {name}" for name in names}
+            rows, first = struct.unpack_from("<II", content)
+            offsets = iter(struct.unpack_from(f"<{first // 4 - 1}I", content, 4))
+            columns = [self.hot_strand(type_named(n), content, offsets, rows) for n in names]
             groups[-1] += zip(*columns, strict=True)
 
+    def hot_strand(self, type, content, offsets, rows):
+        own = list(self.hot_values(type, content[next(offsets) :], rows))
+        rows = sum(filter(None, own)) if type.kind in LISTS else rows
+        children = [self.hot_strand(child, content, offsets, rows) for child in type.children]
+        return assembled(type, own, children)
+
     def hot_values(self, type, content, rows):
-        physical, at = physical_of(type), 0
-        self.seen.add(f"hot {type}")
+        physical, at = type.physical, 0
         for _ in range(rows):
             at += 1
             if content[at - 1]:
@@ -166,7 +254,7 @@ class FormatReader:
             elif physical == "STR":
                 (length,) = struct.unpack_from("<I", content, at)
                 at += 4 + length
-                yield content[at - length : at].decode()
+                yield of_bytes(type, content[at - length : at])
             else:
                 at += WIDTHS[physical]
                 yield number(physical, content[at - WIDTHS[physical] : at])

@@ -90,7 +90,7 @@ class PageReader:
 
     def plain(self, count):
         if self.physical == "STR":
-            return [text.decode() for text in self.texts(count)]
+            return list(self.texts(count))
         return [number(self.physical, item) for item in self.items(count, WIDTHS[self.physical])]
 
     def texts(self, count):
@@ -180,7 +180,7 @@ class PageReader:
             if code == 255:
                 self.seen.add("escapes in fsst")
             text += bytes([next(codes)]) if code == 255 else symbols[code]
-        return text.decode()
+        return text
 
     def check_sma(self, slots, codes):
         if slots:

@@ -1,6 +1,7 @@
 """Writes a small database that uses every part of the file format.
 
     python -m tools.faults.fixture tests/storage/fixtures/format-1
+    python -m tools.faults.fixture tests/storage/fixtures/format-2 --version 2
 
 The tests keep one such database for each format version, and compare it with a fresh one. So once
 a version is released, neither its fixture nor the rows here may change.
@@ -66,12 +67,34 @@ TYPE_COLUMNS = {
     "INTERVAL": "INTERVAL (n - 9) MONTH + INTERVAL (5 - n) DAY + INTERVAL (n - 20) MICROSECOND",
     "VARCHAR": "repeat('北京', n % 9)",
 }
+TYPE_COLUMNS_2 = {
+    "UTINYINT": "255 - n",
+    "USMALLINT": "65535 - n",
+    "UINTEGER": "4294967295 - n",
+    "UBIGINT": "18446744073709551615 - n",
+    "UUID": "n % 10 || '123e456-e89b-12d3-a456-42661417400f'",
+    "ENUM('low', 'it''s high')": "CASE WHEN n % 2 = 0 THEN 'low' ELSE 'it''s high' END",
+    "BLOB": r"repeat('\x00\xFFa', n % 7)",
+    "JSON": "'[' || n || ', null]'",
+    "TIMESTAMP WITH TIME ZONE": "TIMESTAMPTZ '2020-03-08 00:00:00-05' + INTERVAL (n) HOUR",
+    "TIMESTAMP_S": "TIMESTAMP '1969-12-31 23:59:50' + INTERVAL (n) SECOND",
+    "TIMESTAMP_MS": "TIMESTAMP '2020-02-29 12:00:00' + INTERVAL (n) MILLISECOND",
+    "TIMESTAMP_NS": "'2020-02-29 12:00:00.0000000' || (n + 10)",
+    "DATE": "CASE n % 3 WHEN 0 THEN 'infinity' WHEN 1 THEN '-infinity' ELSE '2020-01-01' END",
+    "VARCHAR[][]": "[['é' || n, NULL], NULL, []][1 : n % 4]",
+    "FLOAT[2]": "[n / 8, NULL]",
+    "MAP(VARCHAR, DECIMAL(8,2)[])": "MAP {'k' || n: [n / 4], '': NULL}",
+    'STRUCT("a b" SMALLINT, c STRUCT(d TIME, e BOOLEAN[]))': (
+        "{'a b': n, 'c': CASE WHEN n % 4 > 0 THEN {'d': NULL::TIME, 'e': []::BOOLEAN[]} END}"
+    ),
+    "TUPLE(INTEGER, VARCHAR)": "(n, 'x')",
+}
 
 
-def _typed_rows(start: int, stop: int) -> str:
+def _typed_rows(start: int, stop: int, columns: dict[str, str] = TYPE_COLUMNS) -> str:
     cells = (
-        f'CASE WHEN n % 10 != 3 THEN {sql} END::{type} AS "{type}"'
-        for type, sql in TYPE_COLUMNS.items()
+        f'CASE WHEN n % 10 != 3 THEN {sql} END::{type} AS "{type.replace(chr(34), "")}"'
+        for type, sql in columns.items()
     )
     return f"SELECT n, {', '.join(cells)}, NULL AS untyped FROM range({start}, {stop}) AS r(n)"
 
@@ -107,10 +130,28 @@ def write(path: Path) -> None:
     (path / "writer.lock").unlink()
 
 
+def write_version_2(path: Path) -> None:
+    """Uses what version 2 adds."""
+    with vecdb.connect(path, threads=1) as db:
+        db.execute(f"CREATE TABLE types AS {_typed_rows(0, 20, TYPE_COLUMNS_2)}")
+        db.execute(
+            "CREATE TABLE long AS SELECT n, [{'half': x // 20000} FOR x IN range(n * 22000)] AS l "
+            "FROM range(3) AS r(n)"
+        )
+        db.execute("ALTER TABLE long ADD filled INTEGER[] DEFAULT [1, NULL]")
+        db.execute("ALTER TABLE long ADD unfilled STRUCT(a INTEGER[])")
+        # The rest stays in the log.
+        db.execute(f"INSERT INTO types {_typed_rows(20, 25, TYPE_COLUMNS_2)}")
+        db.execute("UPDATE types SET n = -n WHERE n IN (7, 21)")
+    (path / "writer.lock").unlink()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("folder", type=Path, help="where to make the database")
-    write(parser.parse_args().folder)
+    parser.add_argument("--version", type=int, choices=(1, 2), default=1, help="of the format")
+    arguments = parser.parse_args()
+    (write if arguments.version == 1 else write_version_2)(arguments.folder)
 
 
 if __name__ == "__main__":
