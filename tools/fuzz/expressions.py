@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from random import Random
 from typing import TypeAlias
 
-from tools.fuzz.tables import FIRST_DAY, WORDS, Kind
+from tools.fuzz.tables import FIRST_DAY, LISTS, WORDS, Kind
 from tools.fuzz.text import Part, Sql, fill, listed, only_in_duckdb
 
 KINDS: Sequence[Kind] = ("int", "int", "int", "text", "text", "decimal", "double", "date", "bool")
+KINDS = (*KINDS * 2, "list", "list", "struct", "map")
 COMPARISONS = ("=", "=", "<>", "<", "<=", ">", ">=")
 _NULLS: dict[Kind, str] = {
     "int": "CAST(NULL AS INTEGER)",
@@ -18,6 +19,9 @@ _NULLS: dict[Kind, str] = {
     "text": "CAST(NULL AS VARCHAR)",
     "date": "CAST(NULL AS DATE)",
     "bool": "CAST(NULL AS BOOLEAN)",
+    "list": "CAST(NULL AS INTEGER[])",
+    "struct": "CAST(NULL AS STRUCT(p INTEGER, q VARCHAR))",
+    "map": "CAST(NULL AS MAP(VARCHAR, INTEGER))",
 }
 # A template, and the kinds of its operands.
 _Function: TypeAlias = tuple[str, *tuple[Kind, ...]]
@@ -38,6 +42,11 @@ _FUNCTIONS: dict[Kind, list[_Function]] = {
         ("length({})", "text"),
         ("month({})", "date"),
         ("({} - {})", "date", "date"),
+        ("({})[{}]", "list", "int"),
+        ("len({})", "list"),
+        ("list_max({})", "list"),
+        ("({}).p", "struct"),
+        ("({})[{}]", "map", "text"),
     ],
     "decimal": [
         ("({} + {})", "decimal", "decimal"),
@@ -64,8 +73,36 @@ _FUNCTIONS: dict[Kind, list[_Function]] = {
         ("replace({}, 'a', 'bb')", "text"),
         ("CAST({} AS VARCHAR)", "int"),
         ("CAST({} AS VARCHAR)", "date"),
+        ("({}).q", "struct"),
+        ("CAST({} AS VARCHAR)", "struct"),
+        ("map_keys({})[1]", "map"),
     ],
-    "date": [("({} + 12)", "date"), ("CAST({} + INTERVAL 1 MONTH AS DATE)", "date")],
+    "date": [
+        ("({} + 12)", "date"),
+        ("CAST({} + INTERVAL 1 MONTH AS DATE)", "date"),
+        ("CAST(CAST({} AS TIMESTAMPTZ) AT TIME ZONE 'America/Lima' AS DATE)", "date"),
+        ("CAST(CAST({} AS TIMESTAMP_NS) AS DATE)", "date"),
+    ],
+    "list": [
+        ("[{}, {}]", "int", "int"),
+        ("list_concat({}, {})", "list", "list"),
+        ("({})[2:]", "list"),
+        ("list_sort({})", "list"),
+        ("list_transform({}, lambda e: e + 1)", "list"),
+        ("list_filter({}, lambda e: e > 1)", "list"),
+        ("CAST(CAST({} AS VARCHAR) AS BIGINT[])", "list"),
+        ("map_values({})", "map"),
+    ],
+    "struct": [
+        ("struct_pack(p := {}, q := {})", "int", "text"),
+        ("struct_update({}, p := {})", "struct", "int"),
+        ("CAST(CAST({} AS VARCHAR) AS STRUCT(p BIGINT, q VARCHAR))", "struct"),
+    ],
+    "map": [
+        ("map(['a', 'b'], [{}, {}])", "int", "int"),
+        ("map_from_entries(map_entries({}))", "map"),
+        ("CAST(CAST({} AS VARCHAR) AS MAP(VARCHAR, BIGINT))", "map"),
+    ],
     "bool": [
         *_CONNECTIVES * 4,
         ("(NOT {})", "bool"),
@@ -73,6 +110,8 @@ _FUNCTIONS: dict[Kind, list[_Function]] = {
         ("({} LIKE 'a%')", "text"),
         ("({} NOT LIKE '%t_')", "text"),
         ("({} ILIKE '%A%')", "text"),
+        ("list_contains({}, {})", "list", "int"),
+        ("map_contains({}, {})", "map", "text"),
     ],
 }
 
@@ -122,6 +161,12 @@ class Expressions:
                 return "'" + random.choice(WORDS).replace("'", "''") + "'"
             case "date":
                 return f"DATE '{FIRST_DAY + datetime.timedelta(days=random.randint(0, 11) ** 2)}'"
+            case "list":
+                return f"CAST({str(random.choice(LISTS)).replace('None', 'NULL')} AS INTEGER[])"
+            case "struct":
+                return f"struct_pack(p := {self.constant('int')}, q := {self.constant('text')})"
+            case "map":
+                return f"map(['a'], [{self.constant('int')}])"
         return random.choice(["TRUE", "FALSE"])
 
     def _long_literal(self) -> str:

@@ -20,6 +20,13 @@ _FRAMES = [
     " ROWS BETWEEN 1 FOLLOWING AND UNBOUNDED FOLLOWING",
     " RANGE BETWEEN 3 PRECEDING AND 1 FOLLOWING",
 ]
+# A template, and the number of its columns.
+_UNNESTS = [
+    ("unnest({})", 1),
+    ("unnest({})", 1),
+    ("unnest({}) WITH ORDINALITY", 2),
+    ("(SELECT unnest({}), unnest([1, 2]))", 2),
+]
 _ORDERS = ["", "", " DESC", " NULLS FIRST", " DESC NULLS FIRST"]
 # Bounds the tables of one query, and so its time.
 _MOST_TABLES = 6
@@ -183,10 +190,23 @@ class _Builder:
             parts.append(optional(" ", Sql(kind, simpler=["JOIN"]), " ", table, " ON ", condition))
             if kind not in ("SEMI JOIN", "ANTI JOIN"):
                 columns, joinable = columns + own, joinable + own
+        if self._chance(0.15):
+            unnested, own = self._unnested(Scope(joinable, outer))
+            parts.append(unnested)
+            columns, row_key = columns + own, None
         scope = Scope(columns, outer, self._subquery)
         terms += [make.link(columns, outer) for _ in range(random.choice([0, 1, 1, 2])) if outer]
         terms += [make.predicate(scope) for _ in range(random.choice([0, 0, 0, 0, 1, 1, 1, 2]))]
         return Sql(" FROM ", *parts, self._where(terms)), scope, row_key
+
+    def _unnested(self, scope: Scope) -> tuple[Sql, list[Column]]:
+        """A lateral join with the elements of a list, and perhaps their positions."""
+        alias, values = f"a{next(self._names)}", self._make.value(scope, "list", 1)
+        template, width = self._random.choice(_UNNESTS)
+        kind = self._random.choice(["JOIN", "JOIN", "LEFT JOIN"])
+        columns = [Column(f"{alias}.c{place}", "int") for place in range(width)]
+        names = ", ".join(f"c{place}" for place in range(width))
+        return optional(f" {kind} ", fill(template, values), f" {alias}({names}) ON TRUE"), columns
 
     def _where(self, terms: list[Part]) -> Part:
         if not terms:
@@ -266,6 +286,9 @@ class _Builder:
             order = f" ORDER BY {random.choice(scope.columns).text}{random.choice(_ORDERS)}"
             order += ", a0.id" + ", a1.id" * (len(columns) > len(COLUMNS))
             return Sql("SELECT ", items, source, self._where(terms), order, " LIMIT 20")
+        if self._chance(0.2):
+            source += " JOIN unnest(a0.l) a2(c0) ON TRUE"
+            scope = Scope([*scope.columns, *[Column("a2.c0", "int")] * 4])
         keys = [key.text for key in random.sample(list(scope.columns), random.randint(0, 2))]
         calls: list[Part] = [make.aggregate(scope, kind) for kind in self._kinds()]
         groups = optional(" GROUP BY ", listed(keys)) if keys else ""

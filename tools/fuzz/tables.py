@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-Kind: TypeAlias = Literal["int", "decimal", "double", "text", "date", "bool"]
+Kind: TypeAlias = Literal["int", "decimal", "double", "text", "date", "bool", "list", "struct", "map"]
 
 WORDS = [
     *("", "a", "A", "ab", "abc", "b", "ba", " b ", "12", "-7", "%", "it's", "é", "naïve", "日本"),
@@ -30,7 +30,13 @@ COLUMNS: dict[str, Kind] = {
     "v": "text",
     "d": "date",
     "b": "bool",
+    "l": "list",
+    "st": "struct",
+    "mp": "map",
 }
+LISTS: list[list[int | None]] = [[], [None], [1], [1, 2], [2, 1, 2], [0, None, 7], [*range(-2, 9)]]
+_STRUCTS = [{"p": p, "q": q} for p in (None, 1, 2) for q in (None, "a", WORDS[-1])]
+_MAPS = [[], [("a", 1)], [("a", None), ("b", 2)], [("b", 2), ("a", None)], [("", 0), ("12", 3)]]
 _INTEGER_TYPES = [pa.int16(), pa.int32(), pa.int32(), pa.int64()]
 
 
@@ -74,5 +80,8 @@ def _piece(random: np.random.Generator, start: int, rows: int, types: list[Any])
             "v": column(WORDS, pa.string(), long_run),
             "d": column(days, pa.date32(), 3),
             "b": column([True, False], pa.bool_(), 2),
+            "l": column(LISTS, pa.list_(pa.int32()), 2),
+            "st": column(_STRUCTS, pa.struct({"p": pa.int32(), "q": pa.string()}), 3),
+            "mp": column(_MAPS, pa.map_(pa.string(), pa.int32()), long_run),
         }
     )
