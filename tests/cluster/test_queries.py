@@ -15,6 +15,7 @@ from tools.bench.answers import check_answer
 from tools.bench.cluster import suite_queries
 from tools.bench.tpch_data import Warehouse
 from tools.fuzz import tables
+from tools.fuzz.comparison import flat_rows
 from tools.fuzz.queries import random_query
 from vecdb.cluster import Workers, shipping
 from vecdb.ontime.generator import generate
@@ -156,7 +157,7 @@ def test_random_queries_give_the_local_answers(client):
                 rows = db.execute(sql, cluster=client).fetchall()
             except (vecdb.Warning, vecdb.ProgrammingError, vecdb.NotSupportedError):
                 continue
-            check_answer(sql, rows, expected)
+            check_answer(sql, flat_rows(rows), flat_rows(expected))
             split += 1
     assert split >= 20
 

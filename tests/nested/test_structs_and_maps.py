@@ -23,6 +23,7 @@ MAPS = """m, map(['a', 'b' || i], [n, i]), map(CASE WHEN n > 1 THEN [n] END, [s]
     map_from_entries([(i, n), (-1, 2)]), map_entries(m), map_keys(m), map_values(m), m[1], m[n],
     m['3'], m[3.0], floats[0], floats['nan'], MAP {[i]: 1, []: 2}[[n]], map_extract(m, n),
     element_at(m, i + 1), map_contains(m, n), map_contains_value(m, 'i'),
+    map_contains(m, NULL), map_contains_value(m, NULL), list_contains(map_keys(m), NULL),
     map_contains_entry(m, i + 1, NULL), map_concat(m, NULL, MAP {5::BIGINT: 'new', 1: 'first'}),
     map_concat(m, m), map_concat(floats, MAP {0.0::DOUBLE: 7::BIGINT})[0], cardinality(m),
     m::MAP(VARCHAR, VARCHAR), s.b::MAP(VARCHAR, VARCHAR),

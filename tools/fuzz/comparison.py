@@ -157,16 +157,14 @@ class Comparison:
         self.duckdb.close()
 
 
-def _flat(value: object) -> object:
-    """Lists and dicts can be neither counted nor sorted."""
-    return repr(value) if isinstance(value, list | dict) else value
+def flat_rows(rows: list[Any]) -> list[Any]:
+    """Spells lists and dicts as text, since they can be neither counted nor sorted."""
+    return [tuple(repr(v) if isinstance(v, list | dict) else v for v in row) for row in rows]
 
 
 def _difference(actual: list[Any], expected: list[Any], is_ordered: bool) -> str | None:
-    if actual == expected:
-        return None
-    actual, expected = ([tuple(map(_flat, row)) for row in rows] for rows in (actual, expected))
-    if not is_ordered and Counter(actual) == Counter(expected):
+    actual, expected = flat_rows(actual), flat_rows(expected)
+    if actual == expected or (not is_ordered and Counter(actual) == Counter(expected)):
         return None
     try:
         check_answer(

@@ -8,7 +8,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-Kind: TypeAlias = Literal["int", "decimal", "double", "text", "date", "bool", "list", "struct", "map"]
+Kind: TypeAlias = Literal[
+    "int", "decimal", "double", "text", "date", "bool", "list", "struct", "map"
+]
 
 WORDS = [
     *("", "a", "A", "ab", "abc", "b", "ba", " b ", "12", "-7", "%", "it's", "é", "naïve", "日本"),

@@ -19,7 +19,7 @@ _FUNCTIONS = frozenset(
     "not_ilike_escape not_like_escape obj_description parse_dirname "
     "parse_dirpath parse_filename parse_formatted_bytes parse_path path_join "
     "rank_dense regexp_escape "
-    "regexp_split_to_table remap_struct replace_type right_grapheme "
+    "remap_struct replace_type right_grapheme "
     "session_user set_bit setseed setval sha1 sha256 shobj_description sleep_ms stats "
     "substring_grapheme sum_no_overflow switch "
     "to_aggregate_state to_base to_binary transaction_timestamp try "

@@ -15,13 +15,14 @@ from vecdb.binder.json_each import bind_json_each
 from vecdb.binder.json_files import JSON_READERS, json_options
 from vecdb.binder.missing import missing_table_function
 from vecdb.binder.scope import Scope, distinct_names, project
-from vecdb.binder.unnest import bind_unnest_table
+from vecdb.binder.unnest import bind_unnest_table, table_of_elements
 from vecdb.binder.windows import Windows
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import Constant
+from vecdb.plan.expressions import Constant, column_ids
 from vecdb.plan.functions.moments import needs_zone
-from vecdb.plan.nodes import Filter, Node, Scan, Series, Values
+from vecdb.plan.nodes import Filter, Node, Scan, Series, Unnest, Values
+from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, TIMESTAMPTZ, VARCHAR, SqlType
 from vecdb.primitives.urls import without_credentials
 from vecdb.primitives.values import MICROS_PER_DAY, unpack_interval
@@ -76,7 +77,8 @@ def bind_table_function(binder: Binder, node: syntax.TableFunction) -> Scope:
             "table function", node.name, _FUNCTIONS.keys() - {syntax.SHOW_TABLES}, node.at
         )
     scope = _FUNCTIONS[node.name](Expressions(binder, binder.one_row(), node.name), node)
-    return _numbered(scope) if node.with_ordinality and node.name != "unnest" else scope
+    # An Unnest numbers its own rows.
+    return _numbered(scope) if node.with_ordinality and type(scope.plan) is not Unnest else scope
 
 
 def _numbered(scope: Scope) -> Scope:
@@ -127,8 +129,10 @@ def _series(clause: Expressions, node: syntax.TableFunction) -> Scope:
     """`range` stops before its end, and `generate_series` at it."""
     if node.options or not 1 <= len(node.arguments) <= 3:
         raise invalid(f"{node.name} takes (stop), (start, stop) or (start, stop, step)", node.at)
-    if any(type(part) is syntax.Subquery for each in node.arguments for part in syntax.walk(each)):
-        raise unsupported(f"a subquery in the arguments of {node.name}", node.at)
+    bound = [clause.bind(argument) for argument in node.arguments]
+    if column_ids(*bound) or subqueries_in(*bound):
+        as_list = clause.bind(syntax.Call(node.name, node.arguments, node.at))
+        return table_of_elements(clause, node, as_list)
     given = [clause.constant(argument) for argument in node.arguments]
     is_time = len(given) == 3 and (given[2].type == INTERVAL or given[0].type.infinity)
     moment = TIMESTAMPTZ if any(each.type is TIMESTAMPTZ for each in given) else TIMESTAMP

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from vecdb import syntax
@@ -24,7 +25,7 @@ from vecdb.syntax.spelling import spell
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
 
-UNNESTING = frozenset({"unnest", "unlist", "generate_subscripts"})
+UNNESTING = frozenset({"unnest", "unlist", "generate_subscripts", "regexp_split_to_table"})
 
 _OPTIONS = {"recursive": BOOLEAN, "max_depth": BIGINT, "keep_parent_names": BOOLEAN}
 
@@ -51,6 +52,8 @@ class Unnests:
         require_plain(node)
         if node.name == "generate_subscripts":
             return self._element(self._subscripts(node), 0)
+        if node.name == "regexp_split_to_table":
+            return self._element(self._arguments.bind(replace(node, name="string_split_regex")), 0)
         given, named = split_arguments(node)
         if len(given) != 1:
             raise invalid(f"{node.name} takes one list or struct", node.at)
@@ -140,8 +143,12 @@ def bind_unnest_table(clause: Expressions, node: syntax.TableFunction) -> Scope:
     given = [clause.bind(each) for each in node.arguments]
     if node.options or len(given) != 1 or not _is_list(given[0]):
         raise invalid("in FROM, unnest takes one list and no options", node.at)
-    element = new_column(given[0].type.element, "unnest")
-    plan = unnested(clause.prepare(clause.scope.plan), given, [element])
+    return table_of_elements(clause, node, given[0])
+
+
+def table_of_elements(clause: Expressions, node: syntax.TableFunction, values: Expr) -> Scope:
+    element = new_column(values.type.element, node.name)
+    plan = unnested(clause.prepare(clause.scope.plan), [values], [element])
     columns = (element, plan.position) if node.with_ordinality else (element,)
     names = tuple(column.name for column in columns)
-    return Scope(plan, [Table("unnest", names, dict(enumerate(columns)))])
+    return Scope(plan, [Table(node.name, names, dict(enumerate(columns)))])

@@ -1,8 +1,21 @@
 """Builds the expressions that search and sort lists, or treat them as sets."""
 
-from vecdb.plan.expressions import FALSE, TRUE, Call, Expr, Pack
+from vecdb.plan.expressions import (
+    FALSE,
+    TRUE,
+    And,
+    Call,
+    Compare,
+    Constant,
+    Expr,
+    IsNull,
+    Not,
+    Or,
+    Pack,
+    only_if,
+)
 from vecdb.plan.functions.comparison import comparable, comparable_item
-from vecdb.plan.functions.items import let
+from vecdb.plan.functions.items import item_count, let
 from vecdb.primitives.types import BIGINT, INTEGER, list_type
 
 
@@ -37,3 +50,9 @@ def elements_among(values: Expr, others: Expr) -> Expr:
 def frequencies(values: Expr) -> Expr:
     """How often each element occurs, at its first position. It is 0 at the later ones."""
     return Call("item_frequencies", (comparable(values),), list_type(BIGINT))
+
+
+def unless_unknown(values: Expr, wanted: Expr, is_found: Expr) -> Expr:
+    """A search's verdict is NULL for a NULL list, and for a NULL value unless the list is empty."""
+    is_empty = Compare("eq", item_count(values), Constant(0, BIGINT))
+    return only_if(And((Not(IsNull(values)), Or((Not(IsNull(wanted)), is_empty)))), is_found)

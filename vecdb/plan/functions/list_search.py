@@ -13,8 +13,6 @@ from vecdb.plan.expressions import (
     Expr,
     IsNull,
     Not,
-    Or,
-    only_if,
 )
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.comparison import comparable, compare
@@ -25,6 +23,7 @@ from vecdb.plan.functions.item_sets import (
     position_of,
     sorted_elements,
     sorted_positions,
+    unless_unknown,
 )
 from vecdb.plan.functions.items import comprehension, item_count, let
 from vecdb.plan.functions.list_arguments import alike, taking, with_element
@@ -57,7 +56,7 @@ def holds_for_any(operator: Comparison, operand: Expr, values: Expr) -> Expr:
 
 def _contains(values: Expr, element: Expr) -> Expr:
     def test(values: Expr, element: Expr) -> Expr:
-        return only_if(Not(Or((IsNull(values), IsNull(element)))), _has(values, element))
+        return unless_unknown(values, element, _has(values, element))
 
     return let(with_element(values, element), test)
 

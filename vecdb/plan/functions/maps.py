@@ -15,13 +15,13 @@ from vecdb.plan.expressions import (
     IsNull,
     Not,
     Pack,
-    conjunction,
     only_if,
 )
 from vecdb.plan.functions.coercion import cast, common_type, type_in_common
 from vecdb.plan.functions.comparison import comparable, comparable_item, compare
 from vecdb.plan.functions.definitions import Family, Resolver
 from vecdb.plan.functions.folding import fold_tree
+from vecdb.plan.functions.item_sets import unless_unknown
 from vecdb.plan.functions.items import (
     comprehension,
     element_of,
@@ -31,7 +31,7 @@ from vecdb.plan.functions.items import (
     relabeled,
 )
 from vecdb.plan.functions.map_keys import checked_keys, checked_map, keys_of
-from vecdb.primitives.types import BIGINT, NULL, list_type, map_type, tuple_type
+from vecdb.primitives.types import BIGINT, NULL, UBIGINT, list_type, map_type, tuple_type
 
 FAMILY = Family("Maps")
 
@@ -125,17 +125,8 @@ def _extract(map: Expr, key: Expr) -> Expr:
     return let([map], lambda m: let([_position(m, key)], lambda position: listed(m, position)))
 
 
-def _if_known(arguments: Sequence[Expr], test: Callable[..., Expr]) -> Expr:
-    """The test, or NULL if an argument is."""
-
-    def guarded(*given: Expr) -> Expr:
-        return only_if(conjunction([Not(IsNull(each)) for each in given]), test(*given))
-
-    return let(arguments, guarded)
-
-
 def _has_key(map: Expr, key: Expr) -> Expr:
-    return _if_known([map, key], lambda m, k: Not(IsNull(_position(m, k))))
+    return let([map, key], lambda m, k: unless_unknown(m, k, Not(IsNull(_position(m, k)))))
 
 
 def _has_value(map: Expr, value: Expr) -> Expr:
@@ -143,16 +134,26 @@ def _has_value(map: Expr, value: Expr) -> Expr:
         found = comprehension(
             m, lambda *_: FALSE, lambda e, _: compare("eq", field_of(e, 1), wanted)
         )
-        return compare("gt", item_count(found), Constant(0, BIGINT))
+        return unless_unknown(m, wanted, compare("gt", item_count(found), Constant(0, BIGINT)))
 
-    return _if_known([map, value], test)
+    return let([map, value], test)
 
 
 def _has_entry(map: Expr, key: Expr, value: Expr) -> Expr:
     def test(m: Expr, position: Expr) -> Expr:
-        return And((Not(IsNull(position)), compare("same", _value_at(m, position), value)))
+        is_same = compare("same", _value_at(m, position), value)
+        return only_if(Not(IsNull(m)), And((Not(IsNull(position)), is_same)))
 
-    return _if_known([map], lambda m: let([_position(m, key)], lambda at: test(m, at)))
+    return let([map], lambda m: let([_position(m, key)], lambda at: test(m, at)))
+
+
+def _cardinality(arguments: Sequence[Expr]) -> Expr | None:
+    if (
+        len(arguments) != 1
+        or not (items := _as_list(arguments[0]) or arguments[0]).type.has_elements
+    ):
+        return None
+    return cast(item_count(items), UBIGINT)
 
 
 def _concat(arguments: Sequence[Expr]) -> Expr | None:
@@ -258,7 +259,7 @@ define(
 define(
     "cardinality",
     "cardinality(map)",
-    "The number of entries.",
+    "The number of entries, or of a list's elements.",
     "cardinality(MAP {'a': 1})",
-    _on_map(item_count),
+    _cardinality,
 )
