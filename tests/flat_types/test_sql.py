@@ -41,6 +41,7 @@ e NOT IN ('none', 'never'); e IN ('low', NULL); e IS DISTINCT FROM 'mid'; coales
 coalesce(e, f); coalesce(e, NULL); upper(e); e LIKE '%i%'; e || '!'; TRY_CAST(e AS INTEGER); e[1]
 TRY_CAST(s AS ENUM('zero', 'mid')); TRY_CAST(f AS ENUM('mid')); [e]::VARCHAR; enum_code(e)
 enum_first(e); enum_last(e); enum_range(e); nullif(e, 'mid'); e < lag(e) OVER (ORDER BY i)
+'{"mid": 1}'::JSON ->> f; string_split(e, 'i'); to_json({'b': b, 'u': u, 'e': e})::VARCHAR
 small // 2 + 1; small + 300; small + -1; small % 7; ~small; ~big; small >> 1; (small & 15) << 4
 abs(small); round(small, -1); trunc(small, -1); bit_count(big); bit_count(small); hex(big)
 big // 5000000000; coalesce(big, 5000000000); coalesce(big, -1); big > 5; big IN (1, -1, 3)

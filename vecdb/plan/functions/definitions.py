@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Constant, Expr
+from vecdb.plan.expressions import Call, Cast, Constant, Expr
 from vecdb.plan.functions.coercion import cast, is_text_literal
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, JSON, NULL, UINTEGER, VARCHAR, SqlType
@@ -67,7 +67,7 @@ def _conversion_cost(kind: str, parameter: SqlType) -> float:
     if kind == parameter.kind or source is NULL:
         return 0
     if source is None:
-        return 1 if kind == "ENUM" and parameter is VARCHAR else float("inf")
+        return float("inf")
     if 0 < source.numeric_rank < parameter.numeric_rank:
         return parameter.cost_from_number
     if DECLARED.casts_implicitly(source, parameter) or (source is JSON and parameter is VARCHAR):
@@ -114,14 +114,24 @@ class FunctionTable:
 
     def call(self, name: str, arguments: Sequence[Expr]) -> Expr:
         """Resolves a scalar function or an operator, by DuckDB's name for it."""
-        for function in reversed(self.functions[name]):
-            if (resolved := function.resolve(arguments)) is not None:
-                return resolved
+        resolved = self._resolve(name, arguments)
+        if resolved is None and any(argument.type.labels for argument in arguments):
+            # What doesn't take an ENUM may take its text.
+            as_text = [Cast(each, VARCHAR) if each.type.labels else each for each in arguments]
+            resolved = self._resolve(name, as_text)
+        if resolved is not None:
+            return resolved
         types = ", ".join(str(argument.type) for argument in arguments)
         usage = " or ".join(function.usage for function in self.functions[name])
         raise ProgrammingError(
             f"{_SPOKEN.get(name, name)} does not take ({types}); it is used as {usage}"
         )
+
+    def _resolve(self, name: str, arguments: Sequence[Expr]) -> Expr | None:
+        for function in reversed(self.functions[name]):
+            if (resolved := function.resolve(arguments)) is not None:
+                return resolved
+        return None
 
 
 def constant_value(argument: Expr, role: str) -> Value:
