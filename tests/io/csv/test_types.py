@@ -8,7 +8,7 @@ from decimal import Decimal as D
 
 import pytest
 
-from vecdb.errors import DataError, NotSupportedError, ProgrammingError
+from vecdb.errors import DataError, ProgrammingError
 
 JAN_31, FEB_1 = date(2024, 1, 31), date(2024, 2, 1)
 EVENING = datetime(2024, 1, 31, 18, 5)
@@ -356,9 +356,10 @@ def test_bad_option(loader, options):
         loader.load_column(["1"], **options)
 
 
-def test_interval_is_refused_by_name(loader):
-    with pytest.raises(NotSupportedError, match="INTERVAL"):
-        loader.load_column(["1 day"], types="INTERVAL")
+def test_an_interval_is_read_by_its_cast(db, tmp_path):
+    (path := tmp_path / "t.csv").write_text("span\n1 day 02:00:00\nNA\n")
+    db.load("t", path, types="INTERVAL")
+    assert db.execute("SELECT span::VARCHAR FROM t").fetchall() == [("1 day 02:00:00",), (None,)]
 
 
 @pytest.mark.parametrize("spell", [repr, "{:.17g}".format, "{:.18e}".format, "{:.9e}".format])

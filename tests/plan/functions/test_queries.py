@@ -124,5 +124,5 @@ def test_python_values_as_parameters(db, value, type_name, text):
 
 
 def test_a_python_value_without_a_type_is_refused():
-    with pytest.raises(vecdb.ProgrammingError, match="a Python bytes has no SQL type"):
-        functions.literal(b"x")
+    with pytest.raises(vecdb.ProgrammingError, match="a Python complex has no SQL type"):
+        functions.literal(1j)

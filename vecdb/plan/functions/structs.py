@@ -146,7 +146,7 @@ define(
     "{name: value, ...} or struct_pack(name := value, ...)",
     "A struct. A column needs no name.",
     "struct_pack(a := 1, b := 'x')",
-    lambda arguments: arguments[0],
+    lambda arguments: arguments[0] if arguments else None,
 )
 define(
     "struct_insert",
