@@ -73,6 +73,17 @@ def test_the_suites_give_the_local_answers(db, client, query):
     check_query(db, client, query)
 
 
+def test_workers_compute_in_the_zone_of_the_session(path, client):
+    instant = "make_timestamptz(i * 100000000)"
+    sql = f"SELECT date_trunc('month', {instant}), max([{instant}]::VARCHAR) FROM t GROUP BY 1"
+    with vecdb.connect(path, read_only=True, timezone="Australia/Sydney") as db:
+        rows = db.execute(f"{sql} ORDER BY 1", cluster=client).fetchall()
+    assert (str(rows[0][0]), rows[0][1]) == (
+        "1970-01-01 00:00:00+10:00",
+        "['1970-01-31 23:58:20+10']",
+    )
+
+
 @pytest.mark.parametrize("name", ["On-Time Q5", "TPC-H Q3"])
 def test_a_killed_worker_changes_no_answer(db, client, losing_a_worker, name):
     with losing_a_worker():

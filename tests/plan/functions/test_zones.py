@@ -51,6 +51,8 @@ ON_INSTANTS = [
     "strptime(strftime(l, '%c ') || z, '%c %Z')",
     "make_timestamptz(year(l), month(l), day(l), hour(l), 30, 0, z)",
     "[a, b]",
+    "generate_series(a, b, INTERVAL 5 DAY * sign(epoch(b) - epoch(a) + 0.5)::INTEGER)",
+    "to_json([a])",
     "{'x': [l]}::STRUCT(x TIMESTAMPTZ[])",
 ]
 
@@ -161,7 +163,12 @@ def test_infinite_values(both, type):
     )
     sql = "SELECT avg(x)::VARCHAR, median(x)::VARCHAR, first(x ORDER BY x DESC)::VARCHAR FROM t"
     assert both[0].execute(f"{sql} WHERE x > '2000-01-01'").fetchall() == [("infinity",) * 3]
-    for refused in ("x::TIMESTAMP - x::TIMESTAMP", "x::TIMESTAMPTZ - now()", "x::TIMESTAMP::TIME"):
+    for refused in (
+        "x::TIMESTAMP - x::TIMESTAMP",
+        "x::TIMESTAMPTZ - now()",
+        "x::TIMESTAMP::TIME",
+        "range(x::DATE, x::DATE, INTERVAL 1 DAY)",
+    ):
         with pytest.raises(vecdb.DataError, match="infinity"):
             both[0].execute(f"SELECT {refused} FROM t").fetchall()
 

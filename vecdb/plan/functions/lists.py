@@ -20,15 +20,17 @@ from vecdb.plan.expressions import (
 )
 from vecdb.plan.functions.coercion import cast, list_of
 from vecdb.plan.functions.conditional import extreme
-from vecdb.plan.functions.definitions import Family, Overload, constant_value, kernel
+from vecdb.plan.functions.definitions import Family, Overload, constant_value
 from vecdb.plan.functions.items import comprehension, element_of, item_count, let
 from vecdb.plan.functions.list_arguments import alike, as_list, is_list, taking
+from vecdb.plan.functions.moments import needs_zone, session_zone
 from vecdb.primitives.types import (
     BIGINT,
     BOOLEAN,
     INTERVAL,
     NULL,
     TIMESTAMP,
+    TIMESTAMPTZ,
     VARCHAR,
     array_type,
     list_type,
@@ -171,6 +173,11 @@ def _range(includes_end: Expr, *given: Expr) -> Expr:
     return Call("integer_range", (start, stop, step, includes_end), _INTEGERS)
 
 
+def _moment_range(includes_end: Expr, start: Expr, stop: Expr, step: Expr) -> Expr:
+    zone = session_zone() if needs_zone(start) else Constant("", VARCHAR)
+    return Call("timestamp_range", (start, stop, step, includes_end, zone), list_type(start.type))
+
+
 def zipped(arguments: Sequence[Expr]) -> Expr | None:
     has_flag = len(arguments) > 1 and arguments[-1].type is BOOLEAN
     given = arguments[:-1] if has_flag else arguments
@@ -235,8 +242,9 @@ for _name, _includes_end, _end in (("range", FALSE, "before"), ("generate_series
         f"A list of integers or timestamps that stops {_end} `stop`. It starts at 0 unless told.",
         f"{_name}(2, 8, 3)",
         *(Overload((BIGINT,) * count, partial(_range, _includes_end)) for count in (1, 2, 3)),
-        kernel(
-            "timestamp_range", [TIMESTAMP, TIMESTAMP, INTERVAL], list_type(TIMESTAMP), _includes_end
+        *(
+            Overload((type, type, INTERVAL), partial(_moment_range, _includes_end))
+            for type in (TIMESTAMP, TIMESTAMPTZ)
         ),
     )
 define(
