@@ -173,6 +173,12 @@ def test_random_queries_give_the_local_answers(client):
     assert split >= 20
 
 
+def test_lambdas_and_unnest_run_on_the_workers(db, client):
+    sql = """SELECT x, count(*), max([k]::VARCHAR)
+        FROM t, unnest(list_transform([k, 1], lambda e, n: e % 3 + n)) u(x) GROUP BY x"""
+    check_answer(sql, db.execute(sql, cluster=client).fetchall(), db.execute(sql).fetchall())
+
+
 def test_all_workers_see_the_same_random_rows(db, client):
     sql = "SELECT count(DISTINCT r) FROM t JOIN (SELECT k, random() AS r FROM u) USING (k)"
     assert db.execute(sql, cluster=client).fetchall() == [(4,)]
@@ -240,7 +246,7 @@ def test_a_worker_reads_its_row_groups_only_once(db, client):
 def test_shipped_columns_are_none_of_the_workers_own():
     column = new_column(BIGINT, "x")
     (plan,) = shipping.unship(shipping.ship([Values((), (column,))]), None, 0, 1)
-    assert plan.columns[0].id < 0 < new_column(BIGINT, "x").id
+    assert plan.columns[0].id > 1 << 40 > new_column(BIGINT, "x").id
 
 
 def test_an_error_on_a_worker_is_the_local_error(db, client):

@@ -11,6 +11,9 @@ from vecdb.plan.nodes import Node
 from vecdb.storage.tables.snapshot import Snapshot
 from vecdb.storage.tables.table import Table
 
+# Is added to each column's id, since a worker's engine also makes columns, and counts from 1.
+_SHIPPED_IDS = 1 << 48
+
 
 def ship(plans: Sequence[Node]) -> bytes:
     """The same bytes serve every worker. Tables go by name, and stages with their rows."""
@@ -39,9 +42,9 @@ class _Packer(pickle.Pickler):
         return (value.table,) if type(value) is Share else None
 
     def reducer_override(self, value: object) -> Any:
-        if type(value) is ColumnRef:
-            # Negated, since the worker's engine also makes columns, with ids that count up from 1.
-            return ColumnRef, (-value.id, value.type, value.name)
+        # The ids of a Closure's parameters are negative, and mean the same in every process.
+        if type(value) is ColumnRef and value.id > 0:
+            return ColumnRef, (value.id + _SHIPPED_IDS, value.type, value.name)
         if isinstance(value, Received):
             return Received, (value.column_types, value.groups)
         return NotImplemented
