@@ -70,6 +70,14 @@ def test_threads_and_spilling_keep_the_inputs_order(groups, memory):
             assert values == list(range(key, 300_000, groups))
 
 
+def test_very_many_lists_are_made_by_partition(db):
+    db.execute("CREATE TABLE t AS SELECT i, i * 7 % 200000 AS k FROM range(400000) t(i)")
+    lists = "SELECT list(i) AS l FROM t GROUP BY k"
+    query = f"SELECT count(*) FILTER (l = [l[1], l[1] + 200000]) FROM ({lists})"
+    assert "each hash partition" in str(db.execute("EXPLAIN " + query).fetchall())
+    assert db.execute(query).fetchall() == [(200_000,)]
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

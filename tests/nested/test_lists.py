@@ -114,6 +114,15 @@ def test_steps_over_the_same_elements_make_no_list_between_them(both):
     assert str(both[0].execute(query).fetchall()).count("FOR element") == 1
 
 
+@pytest.mark.parametrize("type", ["TINYINT", "INTEGER", "HUGEINT", "FLOAT", "DOUBLE"])
+def test_lists_of_every_length_are_rebuilt_whole(db, type):
+    values = f"[(e % 100)::{type} FOR e IN range(i * i % 1300 // (1 + i % 3 * 50))]"
+    query = f"SELECT *, list_sum(l), l = l[:] FROM (SELECT i, {values} l FROM range(150) t(i))"
+    for i, found, total, is_canonical in db.execute(query).fetchall():
+        wanted = [e % 100 for e in range(i * i % 1300 // (1 + i % 3 * 50))]
+        assert (found, total or 0, is_canonical) == (wanted, sum(wanted), True)
+
+
 def test_older_meanings_stay(both):
     query = 'SELECT array[2], 1 <@ -2, lambda x FROM (SELECT \'ab\' AS "array", 3 AS "lambda")'
     assert both[0].execute(query).fetchall() == [("b", True, 3)]

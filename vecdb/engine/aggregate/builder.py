@@ -7,6 +7,7 @@
 3. Dense aggregation, if integer keys fill much of their ranges (integer_keys.py).
 4. Direct or hash aggregation in memory (operators.pyx).
 5. If that runs out of memory, partitioning the input by hash and grouping each partition.
+   Many lists, or many results of string_agg, are made this way from the start.
 """
 
 from collections.abc import Sequence
@@ -31,6 +32,7 @@ from vecdb.engine.spill.splitting import by_hash, each_part, part_count
 from vecdb.engine.spill.spools import Spool, Spooler, spool
 from vecdb.errors import InternalError
 from vecdb.plan.aggregates import ACCUMULATORS, Order
+from vecdb.plan.analysis.estimates import Estimator
 from vecdb.plan.calls import AggregateCall, FrameBound, SortKey, WindowCall
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef
@@ -50,6 +52,11 @@ GROUP_BYTES = 32
 # Each try at a DISTINCT under a Limit reads this many times more morsels than the last, so failed
 # tries cost little.
 PREFIX_GROWTH = 16
+# From this many lists on, their rows are partitioned first.
+PARTITIONED_LISTS = 1 << 17
+LISTS_PER_PART = 1 << 13
+# Of the allowance, for rows that are partitioned for speed, and again for their groups.
+RESIDENT_SHARE = 0.25
 
 
 @builds(Aggregate)
@@ -71,8 +78,13 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
     grouping = Grouping(query, node, calls, kernels, meets_nulls, layout, direct_bytes)
     if (groups := _unspilled(grouping, [_weighted(grouping, s) for s in streams])) is not None:
         return [groups]
-    spilled = _Spilled(grouping, used(child.columns, inputs | {key.id for key in node.keys}))
-    return spilled.output.empty.joined(spilled.split(query, streams, 0)).as_output(query)
+    columns = used(child.columns, inputs | {key.id for key in node.keys})
+    if count := min(_parts_for_lists(node), part_count(query)):
+        # A partition has few of the keys in a range, which would leave an array nearly empty.
+        spilled = _Spilled(replace(grouping, direct_bytes=0), columns, RESIDENT_SHARE)
+    else:
+        spilled, count = _Spilled(grouping, columns, 0), part_count(query)
+    return spilled.output.empty.joined(spilled.split(query, streams, 0, count)).as_output(query)
 
 
 @explains(Aggregate)
@@ -82,6 +94,8 @@ def _aggregate_method(node: Aggregate, facts: Facts, options: Options) -> str:
     if rising_key(facts, [key for key in node.keys if reaches_scan(node.child, key)]):
         return "a range of keys at a time, in the table's order, if several row groups are read"
     kernels = [ACCUMULATORS[call.name].kernels(call) for call in node.calls]
+    if _parts_for_lists(node):
+        return "each hash partition of the rows on its own"
     if not options.direct_aggregation or any(key.type.physical.holds_floats for key in node.keys):
         return "hash table"
     if dense_ranges(facts, node, kernels):
@@ -89,9 +103,21 @@ def _aggregate_method(node: Aggregate, facts: Facts, options: Options) -> str:
     return "an array by the keys' codes while they are few, and then a hash table"
 
 
+def _parts_for_lists(node: Aggregate) -> int:
+    """Into how many partitions to split the rows at once, or 0.
+
+    Each row that joins one of very many lists would miss the cache several times.
+    """
+    makes_lists = any(ACCUMULATORS[call.name].order is Order.ESSENTIAL for call in node.calls)
+    groups = int(Estimator()(node).rows) if makes_lists else 0
+    return groups // LISTS_PER_PART if groups >= PARTITIONED_LISTS else 0
+
+
 def _unspilled(grouping: Grouping, streams: Sequence[Stream]) -> Stream | None:
     if not grouping.node.keys:
         return _in_memory(grouping, streams, grouping.query.account)
+    if _parts_for_lists(grouping.node):
+        return in_key_order(grouping, streams)
     return (
         in_key_order(grouping, streams)
         or _first_distinct(grouping, streams)
@@ -162,20 +188,20 @@ class _Spilled:
     Only input rows spill, never aggregate states, and a key with many rows costs no more memory.
     """
 
-    def __init__(self, grouping: Grouping, inputs: Sequence[ColumnRef]) -> None:
-        self._grouping, self._inputs = grouping, inputs
+    def __init__(self, grouping: Grouping, inputs: Sequence[ColumnRef], resident_share: float) -> None:
+        self._grouping, self._inputs, self._resident_share = grouping, inputs, resident_share
         outputs = [*grouping.node.keys, *(call.output for call in grouping.calls)]
-        self.output = Spooler(grouping.query, grouping.node, outputs, resident_share=0)
+        self.output = Spooler(grouping.query, grouping.node, outputs, resident_share)
         states = sum(kernels.state_size + 8 for kernels in grouping.kernels)
         # A group may be in a table that has just doubled, and in a partition too.
         self._group_bytes = 3 * (GROUP_BYTES + states)
 
     def split(
-        self, query: Query, streams: list[Stream], depth: int, size: float | None = None
+        self, query: Query, streams: list[Stream], depth: int, count: int
     ) -> list[Spool]:
         node = self._grouping.node
-        spooler = Spooler(query, node, self._inputs, resident_share=0)
-        parts = by_hash(query, spooler, streams, node.keys, part_count(query, size), depth)
+        spooler = Spooler(query, node, self._inputs, 0 if depth else self._resident_share)
+        parts = by_hash(query, spooler, streams, node.keys, count, depth)
         parts = [part for part in parts if part.extents]
         # Rows that a second hash function doesn't separate most likely have one key.
         is_final = depth > 0 and len(parts) == 1
@@ -189,7 +215,7 @@ class _Spilled:
         if is_final or size <= query.allowance() or part.rows == 1:
             groups = _in_memory(grouping, [part.stream(query)], query.account)
         elif (groups := _within_allowance(grouping, [part.stream(query)])) is None:
-            return self.split(query, [part.stream(query)], depth + 1, size)
+            return self.split(query, [part.stream(query)], depth + 1, part_count(query, size))
         return [self.output.store(query, [groups])]
 
 
