@@ -100,6 +100,7 @@ def test_texts_are_cut_as_in_duckdb(both):
         "SELECT k + 1, [k + 1 FOR k IN [5]], [e + sum(n) FOR e IN [1]] FROM flat GROUP BY k + 1",
         "SELECT list_where([i + 1], (SELECT list(n > 9) FROM flat WHERE i = 1)) FROM flat",
         "SELECT i + 1 = ANY((SELECT list(k) FROM flat)[1:n:k + 1]) FROM flat WHERE i < 9",
+        "SELECT [n FOR n IN [1]], count(*), list_concat(NULL, NULL) FROM range(0) GROUP BY ALL",
         "SELECT n + 1 AS m, [m + n FOR n IN [10]] FROM flat",
         "SELECT [e + row_number() OVER (ORDER BY i) FOR e IN [i]] FROM flat",
         "SELECT (SELECT list_sum([e + a.n FOR e IN list(k)]) FROM flat) FROM flat a WHERE i < 5",

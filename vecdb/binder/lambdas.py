@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -66,13 +66,25 @@ def refuse_lambda(clause: Expressions, node: syntax.Call) -> Expr:
     raise invalid("a lambda can only follow the list in a function such as list_filter", node.at)
 
 
+def free_parts(node: syntax.Expression) -> Iterator[syntax.Expression]:
+    """Like `syntax.walk`, but with the keys of windows, and without the lambdas' parameters."""
+    pending = [(node, frozenset[str]())]
+    while pending:
+        part, parameters = pending.pop()
+        if not _is_one_of(part, parameters):
+            yield part
+        operands = syntax.operands(part)
+        if type(part) is syntax.Call and part.name == syntax.LAMBDA:
+            parameters = parameters.union(_parameter_names(part))
+        elif type(part) is syntax.Call and part.over is not None:
+            operands += [*part.over.partition, *(key.expression for key in part.over.order)]
+        pending += [(operand, parameters) for operand in operands]
+
+
+def _is_one_of(node: syntax.Expression, parameters: Collection[str]) -> bool:
+    return type(node) is syntax.Name and (node.table or node.name).lower() in parameters
+
+
 def mentions(node: syntax.Expression, parameters: Collection[str]) -> bool:
-    """Whether an expression, or its window, uses one of these parameters of a lambda."""
-    if isinstance(node, syntax.Name):
-        return (node.table or node.name).lower() in parameters
-    parts = syntax.operands(node)
-    if type(node) is syntax.Call and node.name == syntax.LAMBDA:
-        parameters = set(parameters).difference(_parameter_names(node))
-    elif type(node) is syntax.Call and node.over is not None:
-        parts += [*node.over.partition, *(key.expression for key in node.over.order)]
-    return any(mentions(part, parameters) for part in parts)
+    """Whether an expression uses one of these parameters of the lambdas around it."""
+    return any(_is_one_of(part, parameters) for part in free_parts(node))

@@ -13,6 +13,7 @@ from vecdb.binder.errors import invalid
 from vecdb.binder.expressions import Expanded, Expressions
 from vecdb.binder.grouping import Aggregation
 from vecdb.binder.grouping_sets import list_sets
+from vecdb.binder.lambdas import free_parts
 from vecdb.binder.precomputed import Precomputed, deduplicate
 from vecdb.binder.scope import Scope, Table, project
 from vecdb.binder.stars import expand_star, spread
@@ -221,7 +222,7 @@ class _Select:
         uses_columns = False
         pending, seen = [node], set()
         while pending:
-            for part in syntax.walk(pending.pop()):
+            for part in free_parts(pending.pop()):
                 if type(part) is syntax.Call and (
                     part.over or part.name in AGGREGATES or part.name in GROUPING_FUNCTIONS
                 ):

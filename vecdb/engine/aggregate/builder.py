@@ -188,7 +188,9 @@ class _Spilled:
     Only input rows spill, never aggregate states, and a key with many rows costs no more memory.
     """
 
-    def __init__(self, grouping: Grouping, inputs: Sequence[ColumnRef], resident_share: float) -> None:
+    def __init__(
+        self, grouping: Grouping, inputs: Sequence[ColumnRef], resident_share: float
+    ) -> None:
         self._grouping, self._inputs, self._resident_share = grouping, inputs, resident_share
         outputs = [*grouping.node.keys, *(call.output for call in grouping.calls)]
         self.output = Spooler(grouping.query, grouping.node, outputs, resident_share)
@@ -196,9 +198,7 @@ class _Spilled:
         # A group may be in a table that has just doubled, and in a partition too.
         self._group_bytes = 3 * (GROUP_BYTES + states)
 
-    def split(
-        self, query: Query, streams: list[Stream], depth: int, count: int
-    ) -> list[Spool]:
+    def split(self, query: Query, streams: list[Stream], depth: int, count: int) -> list[Spool]:
         node = self._grouping.node
         spooler = Spooler(query, node, self._inputs, 0 if depth else self._resident_share)
         parts = by_hash(query, spooler, streams, node.keys, count, depth)

@@ -113,9 +113,13 @@ def _concat_operator(arguments: Sequence[Expr]) -> Expr | None:
     return _joined(*_lists_among(arguments)) if is_of_lists else None
 
 
+def _concat_if_lists(arguments: Sequence[Expr]) -> Expr | None:
+    return _concat(arguments) if any(map(is_list, arguments)) else None
+
+
 def _concat(arguments: Sequence[Expr]) -> Expr | None:
-    if not any(map(is_list, arguments)):
-        return None
+    if all(each.type is NULL for each in arguments):
+        return Constant(None, NULL) if arguments else None
     lists = alike(*_lists_among(arguments))
     return _joined(*map(or_empty, lists)) if len(lists) == 2 else _flatten(list_of(lists))
 
@@ -178,7 +182,7 @@ def _moment_range(includes_end: Expr, start: Expr, stop: Expr, step: Expr) -> Ex
     return Call("timestamp_range", (start, stop, step, includes_end, zone), list_type(start.type))
 
 
-def zipped(arguments: Sequence[Expr]) -> Expr | None:
+def _zipped(arguments: Sequence[Expr]) -> Expr | None:
     has_flag = len(arguments) > 1 and arguments[-1].type is BOOLEAN
     given = arguments[:-1] if has_flag else arguments
     lists = [values for each in given if (values := as_list(each)) is not None]
@@ -280,11 +284,18 @@ define(
 )
 define("||", "list || list", "Joins two lists. NULL if either is.", "[1] || [2]", _concat_operator)
 define(
-    "list_concat list_cat array_concat array_cat concat +",
+    "list_concat list_cat array_concat array_cat",
     "list_concat(list, ...)",
-    "Joins lists, skipping NULLs. So does `a + b`.",
+    "Joins lists, skipping NULLs.",
     "list_concat([1], NULL, [2, 3])",
     _concat,
+)
+define(
+    "concat +",
+    "concat(list, ...), list + list",
+    "`list_concat`, if an argument is a list.",
+    "[1] + [2]",
+    _concat_if_lists,
 )
 define(
     "list_append array_append array_push_back",
@@ -359,7 +370,7 @@ define(
     "list_zip(list, ...[, truncate])",
     "A tuple for each position of the longest list, or with `truncate` of the shortest.",
     "list_zip([1, 2], ['a'])",
-    zipped,
+    _zipped,
 )
 define(
     "array_to_string array_to_string_comma_default",
