@@ -13,18 +13,14 @@ from vecdb.primitives.types import INTEGER, SqlType
 Steps: TypeAlias = tuple[int, ...]
 
 OUTLINE = -1
-# From a list to its elements. Only a source that gives them as rows of their own takes this step.
-ELEMENTS = -2
 _COLUMN_BITS = 32
 _STEP_BITS = 16
 # Is added to a step, so that no step is spelled as zero.
-_STEP_BIAS = 3
+_STEP_BIAS = 2
 
 
 def subcolumn(column: int, steps: Steps) -> int:
-    """The number of what the steps lead to from a column's place, or from a subcolumn."""
-    column, earlier = split_subcolumn(column)
-    steps = earlier + steps
+    """The number of what the steps lead to from the column at a place."""
     digits = sum(step + _STEP_BIAS << _STEP_BITS * depth for depth, step in enumerate(steps))
     return column + (digits << _COLUMN_BITS)
 
@@ -48,7 +44,7 @@ def subcolumn_type(column_types: Sequence[SqlType], number: int) -> SqlType:
 
 def type_after(type: SqlType, steps: Steps) -> SqlType:
     for step in steps:
-        type = INTEGER if step == OUTLINE else type.children[0 if step == ELEMENTS else step]
+        type = INTEGER if step == OUTLINE else type.children[step]
     return type
 
 
@@ -57,9 +53,6 @@ def name_after(name: str, type: SqlType, steps: Steps) -> str:
     for step in steps:
         if step == OUTLINE:
             return f"outline({name})"
-        if step == ELEMENTS:
-            name += "[]"
-        else:
-            name += f".{type.field_names[step]}" if type.field_names else f"[{step + 1}]"
-        type = type_after(type, (step,))
+        name += f".{type.field_names[step]}" if type.field_names else f"[{step + 1}]"
+        type = type.children[step]
     return name

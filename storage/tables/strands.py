@@ -11,7 +11,7 @@ from functools import lru_cache
 from itertools import count
 
 from vecdb.primitives.types import INTEGER, SqlType
-from vecdb.storage.buffer.subcolumns import ELEMENTS, OUTLINE, Steps, name_after
+from vecdb.storage.buffer.subcolumns import OUTLINE, Steps, name_after
 
 
 @dataclass(eq=False, slots=True)
@@ -60,7 +60,6 @@ def strand_after(column_type: SqlType, steps: Steps) -> Strand:
     """The strand of a subcolumn. That of an outline comes as a flat one."""
     strand = root_strand(column_type)
     for step in steps:
-        if step == OUTLINE:
-            return replace(strand, type=INTEGER, children=[])
-        strand = strand.children[0 if step == ELEMENTS else step]
+        is_outline = step == OUTLINE
+        strand = replace(strand, type=INTEGER, children=[]) if is_outline else strand.children[step]
     return strand

@@ -10,7 +10,7 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
 from vecdb.storage.buffer.pieces import Demand, Pieces
-from vecdb.storage.buffer.subcolumns import ELEMENTS, split_subcolumn, subcolumn
+from vecdb.storage.buffer.subcolumns import split_subcolumn
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.data_file import BlockRecord, ColumnIndex, records_of
 from vecdb.storage.disk.format import ROW_ID
@@ -20,7 +20,6 @@ from vecdb.storage.tables.catalog import (
     ColumnStatistics,
     Segment,
     TableDefinition,
-    plain_columns,
 )
 from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
@@ -85,9 +84,9 @@ class Table:
         return self.definition.id
 
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Table) or self._number(0) != other._number(0):
-            return False
-        return self.definition is other.definition or self._contents() == other._contents()
+        return isinstance(other, Table) and (
+            self.definition is other.definition or self._contents() == other._contents()
+        )
 
     def __reduce__(self) -> tuple[Callable[..., "Table"], tuple[Any, ...]]:
         return self._owner.table, (self.name,)
@@ -140,34 +139,28 @@ class Table:
     def offers(self, subcolumn: int) -> bool:
         return True
 
-    def unnested(self, column: int) -> "Table | None":
-        """Delete flags are by row, and say nothing of elements."""
-        if self.live_rows:
-            return None
-        whole = Table(self.definition, self._owner)
-        return UnnestedTable(whole, subcolumn(self._number(column), (ELEMENTS,)))
-
     def blocks(self, column: int) -> Blocks:
         """Of a column or a subcolumn. They can be read for as long as this table is held."""
-        table, number = self.definition, self._number(column)
-        if number not in table.blocks:
-            position, strand = self._strand(number)
-            table.blocks[number] = open_blocks(
+        table = self.definition
+        if column not in table.blocks:
+            position, strand = self._strand(column)
+            table.blocks[column] = open_blocks(
                 strand,
                 lambda each: [index.pages for index in self._indexes(position, each)],
                 table.place(position),
             )
-        return table.blocks[number]
+        return table.blocks[column]
 
     def statistics(self, column: int) -> ColumnStatistics:
         """The distinct count is an estimate. The rest is exact, but counts deleted rows too."""
         if column == ROW_ID:
             return ColumnStatistics(None, None, 0, self.rows)
-        known, number = self.definition.statistics, self._number(column)
-        if number not in known:
-            blocks, sketch = self.blocks(column), self.sketch(*self._strand(number))
-            known[number] = column_statistics(blocks, sketch, sum(self.row_group_sizes), self.rows)
-        return known[number]
+        known = self.definition.statistics
+        if column not in known:
+            blocks, sketch = self.blocks(column), self.sketch(*self._strand(column))
+            stored_rows = self.definition.stored_rows
+            known[column] = column_statistics(blocks, sketch, stored_rows, self.rows)
+        return known[column]
 
     def estimates(self, column: int) -> ColumnStatistics:
         return self.statistics(column)
@@ -218,13 +211,9 @@ class Table:
         mask = self.live_rows[group] if self.live_rows else None
         return values if mask is None else mask.keep(values, account)
 
-    def _number(self, column: int) -> int:
-        """The number that the definition knows a column or a subcolumn by."""
-        return column
-
-    def _strand(self, number: int) -> tuple[int, Strand]:
-        column, steps = split_subcolumn(number)
-        return column, strand_after(self.definition.column_types[column], steps)
+    def _strand(self, subcolumn: int) -> tuple[int, Strand]:
+        column, steps = split_subcolumn(subcolumn)
+        return column, strand_after(self.column_types[column], steps)
 
     def _indexes(self, column: int, strand: Strand) -> list[ColumnIndex]:
         table = self.definition.up_to_date()
@@ -256,38 +245,6 @@ class Table:
                     islice(unread, 1 if strand.type.has_fields else record.element_blocks)
                 )
         return sizes
-
-
-class UnnestedTable(Table):
-    """The elements of a table's lists, as a source of one column. Each block is a row group."""
-
-    __slots__ = ("_elements", "_sizes", "_whole")
-
-    def __init__(self, whole: Table, elements: int) -> None:
-        super().__init__(whole.definition, whole.owner)
-        self._whole, self._elements = whole, elements
-        position, strand = self._strand(elements)
-        self.name = f"{whole.name}.{whole.column_names[position]}{strand.label}"
-        self.column_names, self.column_types = ("element",), (strand.type,)
-        self._sizes = tuple(record.rows for record in self._records(position, strand))
-
-    def __reduce__(self) -> tuple[Callable[..., Table], tuple[Any, ...]]:
-        return UnnestedTable, (self._whole, self._elements)
-
-    @property
-    def columns(self) -> tuple[ColumnDefinition, ...]:
-        return plain_columns(self.column_names, self.column_types)
-
-    @property
-    def rows(self) -> int:
-        return sum(self._sizes)
-
-    @property
-    def row_group_sizes(self) -> tuple[int, ...]:
-        return self._sizes
-
-    def _number(self, column: int) -> int:
-        return subcolumn(self._elements, split_subcolumn(column)[1])
 
 
 def _plain_size(strand: Strand, record: BlockRecord) -> int:

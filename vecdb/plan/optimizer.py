@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from vecdb.plan.analysis.safety import Safety
 from vecdb.plan.expressions import Subquery
-from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Unnest, Window
+from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Window
 from vecdb.plan.rules.aggregate_before_joins import aggregate_before_joins
 from vecdb.plan.rules.count_rows import count_rows
 from vecdb.plan.rules.drop_duplicates_early import drop_duplicates_early
@@ -99,13 +99,6 @@ class _Run:
         if Shared in kinds:
             self._on_whole(inline_cheap_shared)
         if Shared in kinds or DISTINCT in kinds:
-            self._on_trees(merge_projects)
-        if Unnest in kinds:
-            # This may turn an Unnest into a scan, whose elements have fields of their own.
-            self._on_whole(prune_columns)
-            if FIELD in kinds:
-                self._on_whole(push_fields)
-                self._on_whole(prune_columns)
             self._on_trees(merge_projects)
         if Filter in kinds or Join in kinds:
             self._move_predicates()

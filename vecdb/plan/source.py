@@ -67,14 +67,6 @@ class OffersSubcolumns(Protocol):
     def offers(self, subcolumn: int) -> bool: ...
 
 
-@runtime_checkable
-class OffersElements(Protocol):
-    """A Source that can read the elements of lists without making the lists."""
-
-    def unnested(self, column: int) -> Source | None:
-        """The elements of a column or a subcolumn in order, as the one column of a source."""
-
-
 class LazyTypes(Sequence[SqlType]):
     """A source's `column_types`, each found when it is asked for, as that can be slow or fail."""
 

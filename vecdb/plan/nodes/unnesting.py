@@ -9,9 +9,7 @@ from typing import ClassVar
 from vecdb.plan.calls import Columns, Rename
 from vecdb.plan.expressions import ColumnRef, Expr
 from vecdb.plan.functions import is_volatile
-from vecdb.plan.nodes.base import Node, Pruner, Unary, Words
-from vecdb.plan.nodes.leaves import Scan
-from vecdb.plan.source import OffersElements
+from vecdb.plan.nodes.base import Node, Unary, Words
 
 # No statistics tell the length of a list.
 _USUAL_LENGTH = 4
@@ -48,22 +46,6 @@ class Unnest(Unary):
     def renamed(self, rename: Rename) -> Node:
         elements = tuple(map(rename, self.elements))
         return replace(self, elements=elements, position=rename(self.position))
-
-    def pruned(self, needed: set[int], pruner: Pruner) -> Node:
-        """If only the elements of a stored list are needed, a scan of them takes its place."""
-        needs_rows = any(column.id in needed for column in (*self.child.columns, self.position))
-        if not needs_rows and (scan := self._scan_of_elements()):
-            return scan.pruned(needed, pruner)
-        return Unary.pruned(self, needed, pruner)
-
-    def _scan_of_elements(self) -> Scan | None:
-        scan, (values, *others) = self.child, self.lists
-        if others or self.keeps_empty or type(scan) is not Scan or values not in scan.columns:
-            return None
-        if not isinstance(scan.source, OffersElements):
-            return None
-        elements = scan.source.unnested(scan.indexes[scan.columns.index(values)])
-        return None if elements is None else Scan(elements, (0,), self.elements)
 
     def is_repeatable(self) -> bool:
         return not any(map(is_volatile, self.lists))
