@@ -152,6 +152,9 @@ def test_arrow_and_parquet_give_json_under_source_types(db, tmp_path):
         for source in good, path:
             assert db.load("t", source, replace=True).types == {"j": type}
             assert db.execute("FROM t").fetchall() == [("[1, 2]",)]
+    db.execute("SET source_types = false")
+    assert db.load("t", path).types == {"j": "JSON"}
+    db.execute("SET source_types = true")
     for source in bad, tmp_path / "bad.parquet":
         with pytest.raises(vecdb.DataError, match="row 3"):
             db.load("u", source)

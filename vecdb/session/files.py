@@ -168,6 +168,7 @@ class QueryFiles:
         if formats == {"csv"}:
             source = self._csv(name, files, options)
         elif formats == {"json"}:
+            messages += options.needless_for(formats)
             source = self._json(name, files, options)
         elif formats == {"parquet"} and given.keys() <= _IN_PLACE:
             source = self._parquet(name, files, options, messages)

@@ -34,7 +34,7 @@ def settle(options: ExportOptions, name: str, *, is_folder: bool) -> ExportOptio
     format = "json" if format in JSON_FORMATS else format
     if format not in _COMPRESSIONS:
         raise ProgrammingError(
-            f"can't export to {name}: the formats are csv, json and parquet; give one, or "
+            f"can't export to {name}: the formats are json, csv and parquet; give one, or "
             "end the name in .csv, .tsv, .csv.gz, .json or .parquet"
         )
     delimiter, compression = options.delimiter, options.compression

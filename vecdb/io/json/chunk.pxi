@@ -1,6 +1,6 @@
 # The text of some records, and their tokens.
 #
-# Needs from its includer: the parser, Arena and libc's functions. It needs values.pxi.
+# Needs from its includer: the parser, Arena and libc's functions. It needs keys.pxi and values.pxi.
 
 cpdef enum Form:
     # A record to a line.
@@ -36,6 +36,8 @@ cdef class Chunk:
     cdef char* text
     cdef int64_t capacity
     cdef JsonTape tape
+    cdef Entries parsed
+    cdef int64_t rows
     # Where the record that is being parsed starts.
     cdef const char* record
 
@@ -44,12 +46,14 @@ cdef class Chunk:
         self.arena = Arena(account)
 
     def clear(self):
-        self.size = self.tape.count = 0
+        self.size = self.tape.count = self.rows = 0
+        self.parsed = Entries(self.parsed.at, 0, self.parsed.capacity, 0, 0)
 
     def close(self):
         self.arena.release_all()
-        self.text, self.tape.tokens = NULL, NULL
-        self.size = self.capacity = self.tape.count = self.tape.capacity = 0
+        self.text, self.tape.tokens, self.parsed.at = NULL, NULL, NULL
+        self.capacity = self.tape.capacity = self.parsed.capacity = 0
+        self.clear()
 
     def append(self, bytes block not None):
         cdef const char* data = block
@@ -124,13 +128,12 @@ cdef class Chunk:
     def records(self):
         """They last until the chunk changes."""
         cdef Values values = new_values(self, Arena(self.account), Heap(self.account))
-        cdef uint32_t token = 0
-        with nogil:
-            while token < self.tape.count:
-                add_entry(values.arena, &values.found, self.tape.tokens, token, values.rows, 0)
-                token += 1 + self.tape.tokens[token].descendants
-                values.rows += 1
+        values.found, values.rows = self.parsed, self.rows
         return values
+
+    cdef inline int keep_record(self, uint32_t token) except -1 nogil:
+        self.rows += 1
+        return add_entry(self.arena, &self.parsed, self.tape.tokens, token, self.rows - 1, 0)
 
     cdef int parse_value(self, JsonParse* parse, const char* end) except -1 nogil:
         cdef int64_t capacity
@@ -147,27 +150,34 @@ cdef class Chunk:
 
     cdef int parse_records(self, JsonParse* parse, const char* end, bint by_line) except -1 nogil:
         cdef const char* stop = end
-        cdef uint32_t count
+        cdef uint32_t first_token
         while parse.fault == NULL and skip_to_value(parse, end):
-            count = self.tape.count
+            first_token = self.tape.count
             if by_line:
                 stop = end_of_record(parse.at, end, LINES)
             self.parse_value(parse, stop)
-            if parse.fault or parse.at == stop:
-                continue
-            if skip_to_value(parse, stop) if by_line else runs_on(parse.at):
-                parse.fault, self.tape.count = JSON_GOES_ON, count
+            if parse.fault:
+                break
+            if skip_to_value(parse, stop) if by_line else parse.at < end and runs_on(parse.at):
+                parse.fault = JSON_GOES_ON
+            else:
+                self.keep_record(first_token)
         return 0
 
     cdef int parse_elements(
         self, JsonParse* parse, const char* end, bint is_first, bint is_last
     ) except -1 nogil:
+        cdef uint32_t first_token
         self.record = parse.at
         if is_first and skip_to_value(parse, end) and parse.at[0] == c']':
             return 0
         while skip_to_value(parse, end):
+            first_token = self.tape.count
             self.parse_value(parse, end)
-            if parse.fault or (skip_to_value(parse, end) and parse.at[0] == c']'):
+            if parse.fault:
+                return 0
+            self.keep_record(first_token)
+            if skip_to_value(parse, end) and parse.at[0] == c']':
                 return 0
             if parse.at < end and parse.at[0] != c',':
                 parse.fault = "expected a comma or a closing bracket"

@@ -54,7 +54,7 @@ class Survey:
         self._destination = destination
         self._rules = Rules.of(options)
         of_query = options if isinstance(options, ReadOptions) else ReadOptions()
-        self._given_names = of_query.names
+        self._given_names = of_query.names if of_query.names_are_all else ()
         self._table_types = of_query.table_types or {}
         self._are_objects = of_query.records
         self._shape = Shape()

@@ -2,20 +2,29 @@
 #
 # Needs from its includer: the parser's tokens, Arena, Heap and StringView.
 
-cdef extern from *:
+cdef extern from * nogil:
     """
     typedef struct { uint32_t start, size, kind : 4, token : 28, row; } JsonEntry;
+    /* Cython would set the bit fields one by one, in memory. */
+    #define entry_of(of, token, row) ((JsonEntry){of.start, of.size, of.kind, token, row})
+    /* GCC drops the call of a function that does nothing but prefetch. */
+    #define prefetch(address) do { __builtin_prefetch(address); __asm__ volatile(""); } while (0)
     """
     # A copy of a token, so that a column's values lie side by side. `row` counts among the parents,
     # or for an element among all elements.
     ctypedef struct Entry "JsonEntry":
         uint32_t start, size, kind, token, row
 
+    Entry entry_of(JsonToken value, uint32_t token, uint32_t row)
+    void prefetch(const void* address)
+
 
 # Nulls get no entry.
 cdef struct Entries:
     Entry* at
     int64_t count, capacity
+    # The tokens inside them.
+    int64_t descendants
     # A bit for each kind of token, also of null.
     int kinds
 
@@ -34,8 +43,9 @@ cdef inline int add_entry(
         capacity = min(8 * entries.count + 8, most) if most else 2 * entries.count + 64
         entries.at = <Entry*>arena.resize(entries.at, capacity * sizeof(Entry))
         entries.capacity = capacity
-    entries.at[entries.count] = Entry(value.start, value.size, value.kind, token, row)
+    entries.at[entries.count] = entry_of(value, token, row)
     entries.count += 1
+    entries.descendants += value.descendants
     return 0
 
 

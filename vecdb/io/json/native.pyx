@@ -25,8 +25,8 @@ from vecdb.primitives.native cimport (
 
 from vecdb.primitives import types
 
-include "vecdb/io/csv/numbers.pxi"
-include "chunk.pxi"
+include "../csv/numbers.pxi"
 include "scalars.pxi"
 include "keys.pxi"
+include "chunk.pxi"
 include "values.pxi"

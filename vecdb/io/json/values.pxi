@@ -2,6 +2,11 @@
 #
 # Needs chunk.pxi, keys.pxi and scalars.pxi.
 
+cdef enum:
+    LOOKAHEAD = 24
+    PREFETCHED_LINES = 10
+
+
 cdef Values new_values(Chunk chunk, Arena arena, Heap heap):
     cdef Values values = Values.__new__(Values)
     values.chunk, values.arena, values.heap = chunk, arena, heap
@@ -73,11 +78,20 @@ cdef class Values:
         values.found, values.rows = found, rows
         return values
 
-    cdef int64_t count_tokens(self) noexcept nogil:
-        cdef int64_t i, count = 0
-        for i in range(self.found.count):
-            count += self.chunk.tape.tokens[self.found.at[i].token].descendants
-        return count
+    cdef inline void prefetch_text(self, int64_t i) noexcept nogil:
+        """Values lie a record apart, so each would be a miss of the cache."""
+        if i + LOOKAHEAD < self.found.count:
+            prefetch(self.chunk.text + self.found.at[i + LOOKAHEAD].start)
+
+    cdef inline void prefetch_container(self, int64_t i) noexcept nogil:
+        if i + LOOKAHEAD // 2 >= self.found.count:
+            return
+        cdef const Entry* entry = self.found.at + i + LOOKAHEAD // 2
+        cdef int64_t line
+        # Tokens take about twice the bytes of their text.
+        for line in range(min(entry.size // 32 + 2, <uint32_t>PREFETCHED_LINES)):
+            prefetch(<const char*>(self.chunk.tape.tokens + entry.token) + 64 * line)
+            prefetch(self.chunk.text + entry.start + 32 * line)
 
     def spread(self, Column column not None):
         """Puts each value in its row, with NULLs between them."""
@@ -103,13 +117,13 @@ cdef class Values:
     def members(self, int64_t most):
         """Takes objects apart by key. Gives None if they have more than `most` different ones."""
         if self.by_key is None:
-            self.by_key = self.split(min(most, self.count_tokens() // 2), ())
+            self.by_key = self.split(min(most, self.found.descendants // 2), ())
         return self.by_key
 
     def members_named(self, names):
         """The values for each of some different keys."""
         found = self.split(len(names), names) if self.by_key is None else self.by_key
-        absent = self.child(Entries(NULL, 0, 0, 0), self.found.count)
+        absent = self.child(Entries(NULL, 0, 0, 0, 0), self.found.count)
         return [found.get(name, absent) for name in names]
 
     cdef dict split(self, int64_t most, names):
@@ -147,6 +161,7 @@ cdef class Values:
         cdef uint32_t at, last, value
         cdef int64_t row
         for row in range(self.found.count):
+            self.prefetch_container(row)
             at = self.found.at[row].token + 1
             last = at + tokens[at - 1].descendants
             guess = &first
@@ -206,13 +221,13 @@ cdef class Values:
 
     cdef tuple list_children(self):
         cdef Column lengths = self.new_column(types.INTEGER, self.found.count)
-        cdef Entries values = Entries(NULL, 0, 0, 0), keys = values
+        cdef Entries values = Entries(NULL, 0, 0, 0, 0), keys = values
         cdef const JsonToken* tokens = self.chunk.tape.tokens
-        cdef int64_t row, before, most, total = 0
+        cdef int64_t row, before, total = 0, most = self.found.descendants
         cdef uint32_t at, last
         with nogil:
-            most = self.count_tokens()
             for row in range(self.found.count):
+                self.prefetch_container(row)
                 at = self.found.at[row].token + 1
                 last, before = at + tokens[at - 1].descendants, total
                 while at < last:
@@ -256,6 +271,7 @@ cdef class Values:
         cdef int64_t i
         with nogil:
             for i in range(self.found.count):
+                self.prefetch_text(i)
                 out[i] = survey_number(
                     self.text_at(i), self.found.at[i].kind == JSON_INTEGER, survey
                 )
@@ -272,6 +288,7 @@ cdef class Values:
         cdef int64_t i
         with nogil:
             for i in range(self.found.count):
+                self.prefetch_text(i)
                 (<int64_t*>column.data)[i] = integer_of(self.text_at(i))
         return column
 
@@ -286,6 +303,7 @@ cdef class Values:
         cdef int64_t* out = <int64_t*>self.as_micros.data
         with nogil:
             for i in range(self.found.count):
+                self.prefetch_text(i)
                 self.string_kinds |= read_moment(self.inside_quotes(i), out + i)
                 if self.string_kinds & TEXT:
                     break
@@ -323,6 +341,7 @@ cdef class Values:
         column.text_owner = self.chunk
         with nogil:
             for i in range(self.found.count):
+                self.prefetch_text(i)
                 entry = self.found.at[i]
                 if unquotes and JSON_STRING <= entry.kind <= JSON_ESCAPED_STRING:
                     read_string(column.heap, text, entry.start, entry.size, entry.kind, out + i)

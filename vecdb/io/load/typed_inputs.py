@@ -20,7 +20,7 @@ from vecdb.io.load.widening import LossError, convert, repeated, shown_text
 from vecdb.io.parquet.input import ParquetInput
 from vecdb.primitives.column import Column
 from vecdb.primitives.time_zones import UTC
-from vecdb.primitives.types import TIMESTAMP, VARCHAR, SqlType
+from vecdb.primitives.types import JSON, TIMESTAMP, VARCHAR, SqlType
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
 
 # With what encoding it takes, but without long text.
@@ -253,7 +253,7 @@ class _ArrowLoad:
         ):
             rules = replace(rules, zone=UTC)
         try:
-            if values.type == VARCHAR != type and not (column.asked or type.labels):
+            if values.type == VARCHAR != type and not (column.asked or type.labels or type is JSON):
                 _require_only_nulls(values, type)
             return convert(values, type, self._job.account, column.may_round, rules)
         except LossError as error:

@@ -106,7 +106,7 @@ def _merge_patch(arguments: Sequence[Expr]) -> Expr | None:
 
 
 def _transform(strictness: Strictness, value: Expr, structure: Expr) -> Expr:
-    text = constant_value(cast(structure, JSON), "the structure, which must be valid JSON,")
+    text = constant_value(structure, "the structure must be JSON, and it")
     if text is None:
         return Constant(None, NULL)
     try:
