@@ -17,6 +17,7 @@ _AS_FOR_CSV = OF_ALL_FORMATS | {
     "compression",
     "dateformat",
     "timestampformat",
+    "encoding",
     "ignore_errors",
     "sample_size",
 }

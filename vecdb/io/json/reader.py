@@ -148,6 +148,7 @@ class Reader:
             record, place, cause = fault
             line += chunk.count_lines(start, record)
             start = chunk.end_of_line(place, stop)
+            cause += " (the option encoding names another)" * cause.endswith("UTF-8")
             if excerpt.is_cut_off and start == stop:
                 break
             if form != Form.LINES:
