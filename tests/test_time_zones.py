@@ -114,11 +114,13 @@ def test_loads_keep_their_types_without_the_setting(tmp_path):
     table = pa.table({"z": pa.array([INSTANT], pa.timestamp("ns", "Asia/Tokyo")), **units})
     pq.write_table(table, tmp_path / "t.parquet")
     (tmp_path / "t.csv").write_text("z,plain\n2024-11-03T06:30:00Z,2024-11-03 06:30:00\n")
+    (tmp_path / "t.json").write_text('{"z": "2024-11-03T06:30:00Z", "p": "2024-11-03 06:30:00"}')
     instant = "TIMESTAMP WITH TIME ZONE"
     as_source = [
         (table, [instant, "TIMESTAMP_S", "TIMESTAMP_MS", "TIMESTAMP_NS"]),
         (tmp_path / "t.parquet", [instant, "TIMESTAMP", "TIMESTAMP", "TIMESTAMP_NS"]),
         (tmp_path / "t.csv", [instant, "TIMESTAMP"]),
+        (tmp_path / "t.json", [instant, "TIMESTAMP"]),
     ]
     with vecdb.connect(timezone=ZONE) as db:
         for source, types in as_source:
@@ -140,8 +142,10 @@ def test_a_time_without_a_zone_loads_as_a_local_one(zoned, tmp_path):
     for path in tmp_path.iterdir():
         zoned.load("t", path)
         zoned.execute(f"COPY t FROM '{path}'")
-    zoned.load("t", table)
-    assert column(zoned, "SELECT x::VARCHAR FROM t") == [SHOWN] * 5
+    (tmp_path / "t.json").write_text('{"x": "2024-11-03 01:30:00"}')
+    for source in table, tmp_path / "t.json":
+        zoned.load("t", source)
+    assert column(zoned, "SELECT x::VARCHAR FROM t") == [SHOWN] * 6
 
 
 def test_lost_nanoseconds_name_the_setting(tmp_path):

@@ -46,6 +46,7 @@ cdef class Apply(Expression):
             vals = constants
         cdef const uint8_t* nulls = NULL
         self.find_operand_nulls(&nulls, rows.size)
+        cdef bint has_null_operand = nulls != NULL
         if nulls and self.skips_nulls:
             if not self.workspace.keep(&rows, nulls, False, self.spare_selection()):
                 self.result.set_null()
@@ -74,6 +75,9 @@ cdef class Apply(Expression):
             else self.run_sliced(kernel, &call, rows, constant_text)
         ):
             self.fail(&call, vals)
+        if nulls and not has_null_operand and not memchr(nulls, 1, rows.size):
+            # A vector without NULL flags takes the quicker paths of whatever reads it.
+            nulls = NULL
         if not once:
             self.result.set_flat(call.result, nulls)
         elif nulls and nulls[0]:

@@ -1,7 +1,7 @@
 """Expression trees, which choose and call primitives for each batch."""
 
 from libc.stdint cimport int64_t, uint32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memchr, memcpy, memset
 
 from vecdb.engine.runtime.operator cimport Operator, Site, pull
 from vecdb.primitives.call cimport CAN_FAIL, GIVES_NULL, VOLATILE, Call, Kernel

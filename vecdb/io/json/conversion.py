@@ -22,7 +22,7 @@ from vecdb.primitives.types import (
 _MOMENTS: dict[SqlType, int] = {
     DATE: Found.DATE,
     TIME: Found.TIME,
-    TIMESTAMP: Found.DATE | Found.TIMESTAMP,
+    TIMESTAMP: Found.DATE | Found.TIMESTAMP | Found.OFFSET,
 }
 
 

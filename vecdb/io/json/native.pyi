@@ -33,6 +33,7 @@ class Found(IntEnum):
     TIME = 1024
     TIMESTAMP = 2048
     TEXT = 4096
+    OFFSET = 8192
 
 @final
 class Chunk:

@@ -18,6 +18,8 @@ cpdef enum Found:
     TIME = 1024
     TIMESTAMP = 2048
     TEXT = 4096
+    # Beside TIMESTAMP, one that has an offset.
+    OFFSET = 8192
 
 
 cdef struct NumberSurvey:
@@ -88,7 +90,7 @@ cdef inline bint take_time(Text* text, int64_t* micros) noexcept nogil:
     return text.size < fraction.size
 
 
-cdef inline Found read_moment(Text text, int64_t* micros) noexcept nogil:
+cdef inline int read_moment(Text text, int64_t* micros) noexcept nogil:
     """Reads the forms of ISO 8601 that programs write. An offset is converted to UTC."""
     cdef int64_t year, month, day, time, offset = 0
     if text.size > 2 and text.data[2] == c':':
@@ -102,7 +104,8 @@ cdef inline Found read_moment(Text text, int64_t* micros) noexcept nogil:
         return DATE if day else TEXT
     if not ((spelling.take(&text, c'T') or spelling.take(&text, c' ')) and take_time(&text, &time)):
         return TEXT
-    if text.size and not (spelling.take_offset(&text, &offset) and text.size == 0):
+    cdef bint has_offset = text.size > 0
+    if has_offset and not (spelling.take_offset(&text, &offset) and text.size == 0):
         return TEXT
     micros[0] += time - 1000000 * offset
-    return TIMESTAMP
+    return TIMESTAMP | OFFSET * has_offset

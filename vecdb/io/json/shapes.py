@@ -4,7 +4,7 @@ Shapes merge in any order, so the types don't depend on the threads or on where 
 """
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from vecdb.io.csv.spellings import SpellingRules, rules_for
@@ -21,6 +21,7 @@ from vecdb.primitives.types import (
     NULL,
     TIME,
     TIMESTAMP,
+    TIMESTAMPTZ,
     VARCHAR,
     SqlType,
     list_type,
@@ -60,11 +61,12 @@ class Rules(NamedTuple):
         levels, most_keys = given.maximum_depth, given.map_inference_threshold
         format = options.date_format
         formatted = TIMESTAMP if format and ("%H" in format or "%I" in format) else DATE
+        spelling = LoadOptions(date_format=format, decimal=".")
         return Rules(
             min(levels, _MOST_LEVELS) if levels >= 0 else _MOST_LEVELS,
             min(most_keys, MAX_FIELDS) if most_keys >= 0 else MAX_FIELDS,
             given.field_appearance_threshold if most_keys >= 0 else 0,
-            rules_for(LoadOptions(date_format=format, decimal=".")),
+            rules_for(replace(spelling, source_types=options.source_types, zone=options.zone)),
             formatted if format else None,
         )
 
@@ -171,6 +173,8 @@ def type_of(shape: Shape, rules: Rules, held: SqlType = NULL) -> SqlType:
         return _number_type(shape, held)
     if kind == Found.STRING:
         moment = _MOMENTS.get(shape.found & _STRINGS)
+        if moment and shape.found & Found.OFFSET and rules.spelling.finds_instants:
+            moment = TIMESTAMP if held is TIMESTAMP else TIMESTAMPTZ
         if held is NULL or held.is_number_or_boolean or held.is_nested:
             return moment or VARCHAR
         return moment if moment and held in (DATE, TIMESTAMP) else held

@@ -293,7 +293,7 @@ cdef class Values:
         return column
 
     def survey_strings(self):
-        """Returns the flags of Found from DATE to TEXT. It stops at the first TEXT."""
+        """Returns the flags of Found from DATE to OFFSET. It stops at the first TEXT."""
         cdef int64_t i, micros
         if self.string_kinds or self.found.count == 0:
             return self.string_kinds
