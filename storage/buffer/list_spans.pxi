@@ -1,6 +1,6 @@
 # Shows a column of lists as Spans, for an operator that reads the elements in their stored form.
 #
-# Needs from its includer: NestedPieces and ListReader.
+# Needs from its includer: NestedPieces. Include after list_reader.pxi.
 
 from vecdb.primitives.native cimport INLINE_LENGTH
 from vecdb.storage.buffer.list_spans cimport Span

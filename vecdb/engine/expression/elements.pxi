@@ -7,9 +7,9 @@ from libc.stdint cimport int32_t
 
 from vecdb.engine.aggregate.aggregator cimport Aggregator
 from vecdb.primitives.listening cimport FEW_STEPS, spend
-from vecdb.primitives.mapping cimport text_of
 from vecdb.primitives.memory cimport heap_adopt
 from vecdb.primitives.nested cimport open_nested
+from vecdb.primitives.short_lists cimport list_bytes
 from vecdb.primitives.shredding cimport ElementCursor, assemble_lists, take_elements
 
 
@@ -102,7 +102,7 @@ cdef int measure_lists(Vector lists, Rows rows, int32_t* lengths) except -1 nogi
     cdef int i, row
     for i in range(rows.count):
         row = row_of(rows, i)
-        lengths[row] = 0 if nulls and nulls[row] else open_nested(text_of(views + row)).count
+        lengths[row] = 0 if nulls and nulls[row] else open_nested(list_bytes(views + row)).count
     return 0
 
 
