@@ -4,7 +4,7 @@ from libc.stdint cimport INT64_MIN, int64_t, uint8_t
 
 from vecdb.primitives.call cimport MAX_ARGUMENTS
 from vecdb.primitives.column cimport write_value
-from vecdb.primitives.native cimport Physical
+from vecdb.primitives.native cimport Physical, prefetch
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.states cimport Parameters
 from vecdb.primitives.vector cimport Content, Vector
@@ -16,6 +16,9 @@ from vecdb.errors import DataError
 cdef enum:
     # With more groups, counting the rows first brings their states into the cache.
     CACHED_GROUPS = 1 << 13
+    CACHE_LINE = 64
+    # Larger states of a whole batch would push each other out of the cache.
+    PREFETCHED_BYTES = 4 * CACHE_LINE
 
 cdef Kernel COUNT = find_kernel("aggr_count")
 cdef Kernel MERGE_COUNT = find_kernel("aggr_merge_count")
@@ -108,6 +111,12 @@ cdef int count_rows(
     Aggregator aggregator, Call* call, char* states, const uint32_t* groups, Rows rows
 ) except -1 nogil:
     cdef Parameters parameters
+    cdef size_t i, line, stride = aggregator.stride
+    if groups and aggregator.group_count > CACHED_GROUPS and stride <= PREFETCHED_BYTES:
+        # Counting touches only a state's first cache line.
+        for line in range((stride + CACHE_LINE - 1) // CACHE_LINE if stride > 16 else 0):
+            for i in range(<size_t>rows.count):
+                prefetch(states + (<size_t>groups[i] + 1) * stride - 1 - line * CACHE_LINE)
     parameters.group_count = aggregator.group_count
     call.arguments[MAX_ARGUMENTS - 1] = &parameters
     call.result = states
