@@ -41,6 +41,10 @@ def dropped(db, query):
         ("dense_rank()", "PARTITION BY carrier ORDER BY speed::FLOAT", "r <= 3"),
         ("dense_rank()", "PARTITION BY year ORDER BY dest DESC NULLS FIRST, weekday", "r < 12"),
         ("dense_rank()", "PARTITION BY weekday ORDER BY INTERVAL 1 HOUR * flight", "r <= 2"),
+        ("rank()", "PARTITION BY nullif(id % 3000 - 1500, 0) ORDER BY wide", "r <= 2"),
+        ("rank()", "PARTITION BY -id // 40 ORDER BY wide", "r = 1 AND id % 3 > 0"),
+        ("rank()", "PARTITION BY 9223372036854775807 - id % 9 ORDER BY wide", "r <= 2"),
+        ("rank()", "PARTITION BY if(id % 9999 = 9998, id * id, id % 9) ORDER BY wide", "r = 1"),
         ("ntile(5000)", "PARTITION BY year ORDER BY id", "r <= 2"),
     ],
 )

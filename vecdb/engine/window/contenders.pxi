@@ -5,13 +5,13 @@
 # Each thread keeps the three best prices that it has seen for each shop. The third is the shop's
 # cutoff, or bar, and a row with a worse price can't be in the result.
 #
-# Needs from its includer: KeyLayout, KeyPacker, KeyTable, Items, Operator, Site, pull, the memory
-# classes, ordered_bits, text_word, and the vector and workspace helpers. It depends on no other
-# include.
+# Needs from its includer: KeyLayout, Operator, Site, pull, the memory classes, ordered_bits,
+# prefetch, text_word, and the vector and workspace helpers. Include after partition_ids.pxi.
 
 cdef enum:
     # The filter turns itself off unless it drops a quarter of every so many rows that meet a bar.
     TRIAL_ROWS = 1 << 18
+    PREFETCHED_ROWS = 16
 
 cdef uint64_t NO_BAR = ~<uint64_t>0
 
@@ -39,7 +39,7 @@ cdef class Contenders(Operator):
     Once that doesn't pay, or needs more than `most_bytes`, all later rows pass.
     """
 
-    cdef Items partition
+    cdef PartitionIds partitions
     cdef Vector key
     cdef uint64_t flip, null_word
     cdef int places
@@ -47,13 +47,10 @@ cdef class Contenders(Operator):
     cdef bint is_dense
     cdef Account account
     cdef int64_t most_bytes
-    cdef KeyPacker packer
-    cdef KeyTable table
     cdef Arena arena
     # For each partition, its best words in rising order. The last is its bar.
     cdef uint64_t* best
     cdef size_t capacity
-    cdef uint32_t* ids
     cdef uint16_t* selection
     cdef int64_t tried, stopped, dropped
     cdef bint has_given_up
@@ -62,15 +59,13 @@ cdef class Contenders(Operator):
         self, Site site, KeyLayout layout, partition, Vector key not None, bint descending,
         bint nulls_first, int places, bint is_dense, int64_t most_bytes,
     ):
-        self.partition, self.key = Items(partition), key
+        self.key = key
         self.flip = NO_BAR if descending else 0
         self.null_word = 0 if nulls_first else NO_BAR
         self.places, self.is_dense, self.most_bytes = places, is_dense, most_bytes
         self.account = Account(self.workspace.account)
-        self.packer = KeyPacker(layout, partition, self.workspace)
-        self.table = KeyTable(layout, self.account)
+        self.partitions = PartitionIds(layout, partition, self.workspace, self.account)
         self.arena = Arena(self.account)
-        self.ids = <uint32_t*>self.workspace.array(4)
         self.selection = <uint16_t*>self.workspace.array(2)
 
     def counters(self):
@@ -86,15 +81,10 @@ cdef class Contenders(Operator):
         return 0
 
     cdef int thin_out(self) except -1 nogil:
-        cdef bint is_one_partition = True
-        cdef int index
-        for index in range(self.partition.count):
-            is_one_partition &= (<Vector>self.partition.at[index]).content.is_constant
-        self.packer.pack(dense(1) if is_one_partition else self.rows)
-        self.table.insert(&self.packer.keys, self.ids)
+        cdef int id_step = self.partitions.find(self.rows)
         if not self.make_room():
             return self.give_up()
-        self.keep_contenders(0 if is_one_partition else 1)
+        self.keep_contenders(id_step)
         if self.tried >= TRIAL_ROWS:
             if 4 * self.stopped < self.tried:
                 self.give_up()
@@ -102,8 +92,8 @@ cdef class Contenders(Operator):
         return 0
 
     cdef int make_room(self) except -1 nogil:
-        cdef size_t size = 8 * self.places, capacity = 2 * <size_t>self.table.size
-        if self.table.size > self.capacity:
+        cdef size_t size = 8 * self.places, capacity = 2 * <size_t>self.partitions.table.size
+        if self.partitions.table.size > self.capacity:
             if self.account.used + <int64_t>(capacity * size) > self.most_bytes:
                 return False
             self.best = <uint64_t*>self.arena.resize(self.best, capacity * size)
@@ -114,8 +104,7 @@ cdef class Contenders(Operator):
     cdef int give_up(self) except -1 nogil:
         self.has_given_up = True
         self.arena.release_all()
-        self.table.arena.release_all()
-        self.table.heap.arena.release_all()
+        self.partitions.release()
         return 0
 
     cdef int keep_contenders(self, int id_step) except -1 nogil:
@@ -126,12 +115,15 @@ cdef class Contenders(Operator):
         cdef int i, row, count = 0, unopposed = 0, places = self.places, width = self.key.width
         cdef uint64_t word, bar
         cdef uint64_t* best
+        cdef const uint32_t* ids = self.partitions.ids
         for i in range(rows.count):
+            if id_step and i + PREFETCHED_ROWS < rows.count:
+                prefetch(self.best + (<size_t>ids[i + PREFETCHED_ROWS] + 1) * places - 1)
             row = row_of(rows, i)
             word = self.null_word if nulls and nulls[row] else (
                 leading_word(values, physical, width, row) ^ self.flip
             )
-            best = self.best + <size_t>self.ids[i * id_step] * places
+            best = self.best + <size_t>ids[i * id_step] * places
             bar = best[places - 1]
             if word <= bar:
                 self.selection[count] = row
@@ -155,5 +147,6 @@ cdef class Contenders(Operator):
             else:
                 stop = middle
         if not (self.is_dense and best[place] == word):
-            memmove(best + place + 1, best + place, 8 * (self.places - 1 - place))
+            if place < self.places - 1:
+                memmove(best + place + 1, best + place, 8 * (self.places - 1 - place))
             best[place] = word

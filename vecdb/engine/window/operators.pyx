@@ -2,7 +2,7 @@
 
 cimport cython
 from libc.stdint cimport (
-    INT64_MAX, INT64_MIN, int32_t, int64_t, uint16_t, uint32_t, uint64_t, uint8_t,
+    INT64_MAX, INT64_MIN, UINT32_MAX, int32_t, int64_t, uint16_t, uint32_t, uint64_t, uint8_t,
 )
 from libc.string cimport memcpy, memmove, memset
 
@@ -14,6 +14,7 @@ from vecdb.primitives.interrupt cimport Interrupt, check_at
 from vecdb.primitives.memory cimport Account, Arena
 from vecdb.primitives.native cimport (
     F32, F64, I64, I128, STR, Physical, StringView, holds_word_integers, int128_t, leading_zeros,
+    prefetch,
 )
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.sort_words cimport ordered_bits, text_word
@@ -23,6 +24,7 @@ from vecdb.primitives.workspace cimport Rows, Workspace, dense, row_of
 from vecdb.errors import DataError
 from vecdb.primitives.types import BIGINT, DOUBLE, INTEGER
 
+include "partition_ids.pxi"
 include "contenders.pxi"
 include "frames.pxi"
 include "ranking.pxi"
