@@ -112,6 +112,8 @@ class SqlType:
     holds_instants: bool = field(init=False)
     # How many levels of lists and structs it has.
     depth: int = field(init=False)
+    # Whether it is NULL or has a part that is, as the type of `[]` does.
+    lacks_type: bool = field(init=False)
 
     def __post_init__(self) -> None:
         is_integer, is_decimal, is_float = (
@@ -129,6 +131,8 @@ class SqlType:
         object.__setattr__(self, "holds_instants", holds_instants)
         depth = self.is_nested + max((child.depth for child in self.children), default=0)
         object.__setattr__(self, "depth", depth)
+        lacks_type = self.category is Category.NULL or any(c.lacks_type for c in self.children)
+        object.__setattr__(self, "lacks_type", lacks_type)
 
     def __repr__(self) -> str:
         if self.spelling:

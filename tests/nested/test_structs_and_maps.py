@@ -1,7 +1,7 @@
 """The functions on structs and maps, and the names that reach into a struct."""
 
 import pytest
-from support.oracle import assert_same_answer
+from support.oracle import assert_same_answer, both_engines
 
 import vecdb
 from vecdb.algebra import Project, Values, col, function, lit
@@ -46,12 +46,7 @@ QUERIES = [
 
 @pytest.fixture(scope="module")
 def both():
-    import duckdb
-
-    with vecdb.connect(vector_size=64) as db, duckdb.connect() as duck:
-        db.execute(ROWS)
-        duck.execute(ROWS)
-        yield db, duck
+    yield from both_engines(ROWS)
 
 
 @pytest.mark.parametrize("query", QUERIES, ids=range(len(QUERIES)))

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pyarrow as pa
 import pytest
-from support.oracle import assert_same_answer
+from support.oracle import assert_same_answer, both_engines
 
 import vecdb
 
@@ -58,12 +58,7 @@ IN_ANY_ORDER = [
 
 @pytest.fixture(scope="module")
 def both():
-    import duckdb
-
-    with vecdb.connect(vector_size=64) as db, duckdb.connect() as duck:
-        db.execute(ROWS)
-        duck.execute(ROWS)
-        yield db, duck
+    yield from both_engines(ROWS)
 
 
 @pytest.mark.parametrize("query", IN_ORDER + IN_ANY_ORDER)

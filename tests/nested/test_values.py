@@ -4,7 +4,7 @@ import pickle
 import random
 
 import pytest
-from support.oracle import assert_same_answer
+from support.oracle import assert_same_answer, both_engines
 
 import vecdb
 from vecdb.primitives.nested_objects import column_of
@@ -48,12 +48,7 @@ CASTS = [
 
 @pytest.fixture(scope="module")
 def both():
-    import duckdb
-
-    with vecdb.connect(vector_size=64) as db, duckdb.connect() as duck:
-        db.execute(ROWS)
-        duck.execute(ROWS)
-        yield db, duck
+    yield from both_engines(ROWS)
 
 
 @pytest.mark.parametrize("value", VALUES)

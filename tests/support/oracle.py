@@ -3,6 +3,18 @@
 import math
 from decimal import Decimal
 
+import vecdb
+
+
+def both_engines(statement):
+    """For a fixture: vecdb with short vectors, and DuckDB, which have both run the statement."""
+    import duckdb
+
+    with vecdb.connect(vector_size=64) as db, duckdb.connect() as duck:
+        db.execute(statement)
+        duck.execute(statement)
+        yield db, duck
+
 
 def assert_same_answer(db, duck, query, parameters=None, *, ordered=False):
     """Runs a query on both connections, and returns vecdb's rows."""

@@ -133,7 +133,7 @@ class Expressions:
     def assigned(self, node: syntax.Expression, type: SqlType) -> Expr:
         """Binds a value that is to be stored in a column."""
         try:
-            return functions.convert(self.bind(node), type)
+            return functions.to_store(self.bind(node), type)
         except Error as error:
             raise PlacedError(error, node.at) from None
 
@@ -144,7 +144,7 @@ class Expressions:
         return [(self.bind(key.expression), key.descending, key.nulls_first) for key in keys]
 
     def constant(self, node: syntax.Expression, type: SqlType | None = None) -> Constant:
-        bound = functions.fold_tree(self.bind(node) if type is None else self.typed(node, type))
+        bound = functions.fold_needed(self.bind(node) if type is None else self.typed(node, type))
         if not isinstance(bound, Constant):
             raise invalid(f"{self.clause} needs a valid constant here", node.at)
         return bound

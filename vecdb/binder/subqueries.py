@@ -21,6 +21,7 @@ from vecdb.plan.expressions import (
     Not,
     Subquery,
     column_ids,
+    conjuncts,
 )
 from vecdb.plan.functions.lists import or_empty
 from vecdb.plan.nodes import Limit, Node, Project, Sort
@@ -42,18 +43,24 @@ def bind_subquery(clause: Expressions, node: syntax.Subquery) -> Expr:
     operator = COMPARISONS[node.operator]
     if node.kind == "all":
         operator = NEGATED[operator]
-    row = fields(node.operand)
+    row, plan = fields(node.operand), _plan(clause, node, None)
+    if len(plan.columns) == 1 and plan.columns[0].type.has_fields:
+        row = None
     if row and operator != "eq":
         raise unsupported("comparing a row with a subquery other than by IN", node.at)
     operands = [clause.bind(each) for each in row or [node.operand]]
-    found = _any(operator, operands, _plan(clause, node, len(operands)))
+    found = _any(operator, operands, _of_width(plan, len(operands), node))
     return Not(found) if node.kind == "all" else found
 
 
 def _plan(clause: Expressions, node: syntax.Subquery, width: int | None) -> Node:
-    plan, names = clause.binder.inside(clause).bind(node.query).result()
-    if width is not None and len(names) != width:
-        raise invalid(f"the subquery gives {len(names)} columns instead of {width}", node.at)
+    plan, _ = clause.binder.inside(clause).bind(node.query).result()
+    return plan if width is None else _of_width(plan, width, node)
+
+
+def _of_width(plan: Node, width: int, node: syntax.Subquery) -> Node:
+    if len(plan.columns) != width:
+        raise invalid(f"the subquery gives {len(plan.columns)} columns instead of {width}", node.at)
     return plan
 
 
@@ -80,7 +87,8 @@ def _collected(clause: Expressions, plan: Node) -> Node:
 def _any(operator: Comparison, operands: Sequence[Expr], plan: Node) -> Expr:
     tests = []
     for operand, column in zip(operands, plan.columns, strict=True):
-        test = functions.compare(operator, operand, column)
+        # Any terms before the last only follow from it.
+        test = conjuncts(functions.compare(operator, operand, column))[-1]
         assert isinstance(test, Compare)
         if column.id in column_ids(test.left):
             test = Compare(MIRRORED[test.operator], test.right, test.left)

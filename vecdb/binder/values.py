@@ -14,7 +14,7 @@ from vecdb.plan.calls import Columns
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant, Expr
 from vecdb.plan.nodes import Node, Project, UnionAll, Values
-from vecdb.primitives.types import NULL, SqlType
+from vecdb.primitives.types import SqlType
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -57,11 +57,10 @@ def bind_rows(binder: Binder, node: syntax.Values, types: Sequence[SqlType] = ()
 def _bind_column(
     clause: Expressions, cells: Sequence[syntax.Expression], target: SqlType | None
 ) -> list[Expr]:
-    if target is not None and target != NULL:
-        bound = [clause.assigned(cell, target) for cell in cells]
-    else:
+    bound = [clause.assigned(cell, target) if target else clause.bind(cell) for cell in cells]
+    if target is None or target.lacks_type:
         try:
-            bound = functions.unify([clause.bind(cell) for cell in cells])
+            bound = functions.unify(bound)
         except Error as error:
             raise PlacedError(error, cells[0].at) from None
     return [functions.fold_tree(cell) for cell in bound]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from vecdb.errors import DataError
 from vecdb.plan.calls import AggregateCall, SortKey
+from vecdb.plan.closures import Comprehension, Let, ListAggregate, Reduction
 from vecdb.plan.expressions import (
     And,
     Call,
@@ -12,17 +13,13 @@ from vecdb.plan.expressions import (
     Coalesce,
     ColumnRef,
     Compare,
-    Comprehension,
     Constant,
     Expr,
     InSet,
     IsNull,
-    Let,
-    ListAggregate,
     Not,
     Or,
     Pack,
-    Reduction,
     Subquery,
 )
 from vecdb.plan.nodes import (

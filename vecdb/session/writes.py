@@ -15,15 +15,16 @@ from vecdb.binder.statements.bound import (
     BoundStatement,
     BoundUpdate,
 )
+from vecdb.engine.expression.on_columns import computed
 from vecdb.engine.runtime.workers import submit
 from vecdb.errors import ProgrammingError
 from vecdb.io.arrow.text_sizes import text_size
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
-from vecdb.plan.functions import fold_tree
+from vecdb.plan.functions import cast, fold_tree
 from vecdb.plan.nodes import Node, Project, Series, Values
 from vecdb.primitives.column import Column
-from vecdb.primitives.types import BIGINT, NULL, SqlType
+from vecdb.primitives.types import BIGINT, SqlType
 from vecdb.session.task import Task
 from vecdb.storage.tables.catalog import name_key
 from vecdb.storage.tables.hot import HOT_GROUP_SIZE
@@ -142,8 +143,8 @@ def _store(
     def prepare() -> None:
         transaction.delete(name, marks)
         for position, type in enumerate(table.column_types):
-            if type is NULL and types[position] != NULL:
-                transaction.change_type(name, position, types[position])
+            if type.lacks_type and (completed := types[position]) != type:
+                transaction.change_type(name, position, completed, partial(_converted, completed))
 
     first, is_all = _first_rows(batches, task)
     if is_all:
@@ -158,6 +159,10 @@ def _store(
         prepare()
     transaction.attach(name, writer)
     return front.rows
+
+
+def _converted(type: SqlType, column: Column) -> Column:
+    return computed(column, lambda value: cast(value, type))
 
 
 def _first_rows(batches: Iterator[list[Column]], task: Task) -> tuple[list[Column], bool]:

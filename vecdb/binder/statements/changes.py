@@ -9,7 +9,6 @@ from vecdb.binder.statements.targets import bind_default, is_default, places_of,
 from vecdb.plan.expressions import TRUE, ColumnRef, Expr
 from vecdb.plan.nodes import Filter, Join
 from vecdb.plan.source import Source
-from vecdb.primitives.types import NULL
 
 
 def bind_delete(binder: Binder, node: syntax.Delete) -> BoundDelete:
@@ -27,7 +26,7 @@ def bind_update(binder: Binder, node: syntax.Update) -> BoundUpdate:
         if is_default(value):
             cells[place] = bind_default(binder, source.columns[place].default, type)
         else:
-            cells[place] = clause.bind(value) if type == NULL else clause.assigned(value, type)
+            cells[place] = clause.assigned(value, type)
     plan = clause.prepare(scope.plan)
     return BoundUpdate(
         source.name, project(plan, [row_id, *cells], [row_id.name, *source.column_names])

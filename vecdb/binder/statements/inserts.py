@@ -14,7 +14,6 @@ from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Node
 from vecdb.plan.source import Source
-from vecdb.primitives.types import NULL
 
 
 def bind_insert(binder: Binder, node: syntax.Insert) -> BoundInsert:
@@ -53,7 +52,7 @@ def with_all_columns(
             cells.append(targets.bind_default(binder, source.columns[place].default, type))
             continue
         try:
-            cells.append(given[place] if type == NULL else functions.convert(given[place], type))
+            cells.append(functions.to_store(given[place], type))
         except ProgrammingError as error:
             raise invalid(f"for the column {source.column_names[place]!r}: {error}", at) from None
     return project(plan, cells, source.column_names)

@@ -7,6 +7,7 @@ from vecdb.binder.errors import PlacedError, invalid, unknown
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.plan.expressions import Constant, Expr
+from vecdb.plan.functions import convert
 from vecdb.plan.source import Source
 from vecdb.primitives.types import SqlType
 
@@ -59,4 +60,5 @@ def bind_default(binder: Binder, text: str | None, type: SqlType) -> Expr:
         raise error.within(f"SELECT {text}", "in a DEFAULT: ") from None
     if clause.needs_preparation:
         raise invalid("a DEFAULT cannot repeat a random operand", syntax.NOWHERE)
-    return bound
+    # A default gives no type to a column that lacks one.
+    return convert(bound, type)

@@ -10,6 +10,7 @@ from vecdb.engine.join.key_indexes import lookup_in, value_set
 from vecdb.engine.join.operators import Membership
 from vecdb.engine.runtime.query import Query
 from vecdb.errors import InternalError
+from vecdb.plan import closures
 from vecdb.plan import expressions as plan
 from vecdb.plan.aggregates import ACCUMULATORS
 from vecdb.plan.calls import AggregateCall
@@ -105,14 +106,14 @@ class TreeBuilder:
                 return operators.Coalesce(workspace, expression.type, operands)
             case plan.Pack():
                 return operators.Pack(workspace, expression.type, operands)
-            case plan.Let():
+            case closures.Let():
                 inner = self._for_parameters([each.result for each in operands])
                 return operators.Let(workspace, operands, inner.build(expression.body))
-            case plan.Comprehension():
+            case closures.Comprehension():
                 return self._comprehension(expression, operands)
-            case plan.ListAggregate() if self._query:
+            case closures.ListAggregate() if self._query:
                 return self._list_aggregate(self._query, expression, operands)
-            case plan.Reduction():
+            case closures.Reduction():
                 return self._reduction(expression, operands)
             case plan.InSet() if self._query:
                 index = value_set(self._query, expression)
@@ -121,15 +122,15 @@ class TreeBuilder:
                 return Membership(workspace, operands[0], members)
         raise InternalError(f"the engine can't evaluate a {type(expression).__name__}")
 
-    def _element_vectors(self, node: plan.Closure) -> tuple[list[Vector], Vector | None]:
+    def _element_vectors(self, node: closures.Closure) -> tuple[list[Vector], Vector | None]:
         """The parameters and the positions for a batch of elements."""
         types = [node.arguments[0].type.element, *(each.type for each in node.arguments[1:])]
-        is_numbered = plan.POSITION.id in plan.column_ids(*node.bodies)
-        positions = Vector(plan.POSITION.type, self._workspace) if is_numbered else None
+        is_numbered = closures.POSITION.id in plan.column_ids(*node.bodies)
+        positions = Vector(closures.POSITION.type, self._workspace) if is_numbered else None
         return [Vector(type, self._workspace) for type in types], positions
 
     def _list_aggregate(
-        self, query: Query, node: plan.ListAggregate, operands: list[Expression]
+        self, query: Query, node: closures.ListAggregate, operands: list[Expression]
     ) -> Expression:
         workspace = self._workspace
         parameters, positions = self._element_vectors(node)
@@ -144,15 +145,17 @@ class TreeBuilder:
             workspace, result, operands, parameters, positions, inputs, aggregator
         )
 
-    def _reduction(self, node: plan.Reduction, operands: list[Expression]) -> Expression:
+    def _reduction(self, node: closures.Reduction, operands: list[Expression]) -> Expression:
         workspace = self._workspace
-        result, position = Vector(node.type, workspace), Vector(plan.POSITION.type, workspace)
+        result, position = Vector(node.type, workspace), Vector(closures.POSITION.type, workspace)
         parameters = [each.result for each in operands]
         parameters[1] = result
         body = self._for_parameters(parameters, position).build(node.body)
         return operators.Reduction(workspace, result, operands, position, body, node.first_position)
 
-    def _comprehension(self, node: plan.Comprehension, operands: list[Expression]) -> Expression:
+    def _comprehension(
+        self, node: closures.Comprehension, operands: list[Expression]
+    ) -> Expression:
         workspace = self._workspace
         parameters, positions = self._element_vectors(node)
         inner = self._for_parameters(parameters, positions)
@@ -172,9 +175,9 @@ class TreeBuilder:
     def _for_parameters(
         self, parameters: Sequence[Vector], positions: Vector | None = None
     ) -> "TreeBuilder":
-        vectors = {plan.parameter_id(place): vector for place, vector in enumerate(parameters)}
+        vectors = {closures.parameter_id(place): vector for place, vector in enumerate(parameters)}
         if positions is not None:
-            vectors[plan.POSITION.id] = positions
+            vectors[closures.POSITION.id] = positions
         return TreeBuilder(self._query, self._workspace, vectors)
 
     def _result_of(self, evaluated: Expression) -> Expression:

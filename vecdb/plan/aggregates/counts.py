@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order
 from vecdb.plan.aggregates.use import Request, Use
-from vecdb.plan.expressions import TRUE, Expr, only_if
+from vecdb.plan.expressions import TRUE, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import comparable
 from vecdb.primitives.types import (
     BIGINT,
@@ -27,6 +27,9 @@ COUNT_ROWS = _counter("count_rows", Kernels(takes_weights=True, follows_from_sta
 def count(use: Use, value: Expr | None = None) -> Expr:
     if value is None and use.filter is None:
         return use.emit(COUNT_ROWS, BIGINT)
+    if value is not None and value.type.is_nested and not use.distinct:
+        # A scan then reads only the value's outline.
+        value = only_if(Not(IsNull(value)), TRUE)
     return use.emit(COUNT, BIGINT, TRUE if value is None else comparable(value))
 
 

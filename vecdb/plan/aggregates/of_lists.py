@@ -7,8 +7,9 @@ from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.plan.aggregates.declarations import Accumulator, Definition, Order
 from vecdb.plan.aggregates.use import Request, Use
 from vecdb.plan.calls import OrderKey
+from vecdb.plan.closures import ListAggregate
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import Expr, ListAggregate
+from vecdb.plan.expressions import Expr
 from vecdb.plan.functions.definitions import Family, constant_value
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.plan.functions.item_sets import distinct_elements, frequencies

@@ -83,7 +83,7 @@ class Use:
         return cast(value, DOUBLE)
 
     def constant(self, value: Expr, type: SqlType, role: str) -> Value:
-        folded = functions.fold_tree(cast(value, type))
+        folded = functions.fold_needed(cast(value, type))
         if not isinstance(folded, Constant):
             raise ProgrammingError(f"the {role} of {self.name} must be a constant")
         return folded.value

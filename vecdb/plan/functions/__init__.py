@@ -14,6 +14,7 @@ from vecdb.plan.functions import (
     formats,
     json,
     lambdas,
+    list_forms,
     list_search,
     lists,
     maps,
@@ -26,13 +27,22 @@ from vecdb.plan.functions import (
 )
 from vecdb.plan.functions.arithmetic import average
 from vecdb.plan.functions.casts import lower_cast
-from vecdb.plan.functions.coercion import cast, common_type, convert, literal, settled, unify
+from vecdb.plan.functions.coercion import (
+    cast,
+    common_type,
+    convert,
+    literal,
+    settled,
+    to_store,
+    unify,
+)
 from vecdb.plan.functions.comparison import comparable, compare, in_list
 from vecdb.plan.functions.definitions import FunctionTable
 from vecdb.plan.functions.folding import (
     can_fail,
     failure,
     fold,
+    fold_needed,
     fold_tree,
     is_volatile,
     primitive_of,
@@ -60,6 +70,7 @@ FUNCTIONS = FunctionTable(
     conditional.FAMILY,
 )
 call = FUNCTIONS.call
+FUNCTIONS.add(list_forms.family(call))
 
 __all__ = [
     "FUNCTIONS",
@@ -73,6 +84,7 @@ __all__ = [
     "convert",
     "failure",
     "fold",
+    "fold_needed",
     "fold_tree",
     "in_list",
     "is_volatile",
@@ -80,5 +92,6 @@ __all__ = [
     "lower_cast",
     "primitive_of",
     "settled",
+    "to_store",
     "unify",
 ]

@@ -10,7 +10,7 @@ from vecdb.errors import DataError, ProgrammingError
 from vecdb.plan.expressions import Call, Cast, Constant, Expr, Pack
 from vecdb.plan.functions.casts import require_castable
 from vecdb.plan.functions.folding import fold_tree, required_value
-from vecdb.plan.functions.nested_casts import common_nested_type
+from vecdb.plan.functions.nested_casts import common_nested_type, completed_type
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.types import (
     BIGINT,
@@ -82,10 +82,13 @@ def _dict_literal(value: dict[object, object]) -> Expr:
     names = [key for key in value if isinstance(key, str)]
     if len(names) == len(value) > 0:
         return struct_of(names, values)
-    if None in value:
+    given = [literal(key) for key in value]
+    if any(key.value is None for key in given):
         raise DataError("a map's key can't be NULL")
-    keys = [literal(key) for key in value]
-    type = map_type(type_in_common(keys), type_in_common(values))
+    type = map_type(type_in_common(given), type_in_common(values))
+    keys = [cast(key, type.element.children[0]) for key in given]
+    if len(set(keys)) < len(keys):
+        raise DataError(f"a map's keys must differ, and two are the same {keys[0].type}")
     pairs = zip(keys, values, strict=True)
     entries = [Pack(tuple(map(cast, pair, type.element.children)), type.element) for pair in pairs]
     return Pack(tuple(entries), type)
@@ -215,6 +218,13 @@ def convert(expression: Expr, type: SqlType) -> Expr:
     if expression.type is VARCHAR and type.text and type.text.parse_implicitly:
         return fold_tree(Call(type.text.parse_implicitly, (expression,), type))
     return cast(expression, type)
+
+
+def to_store(expression: Expr, type: SqlType) -> Expr:
+    """Converts a value for a column, whose type it completes where that is still NULL."""
+    return (
+        expression if type is NULL else convert(expression, completed_type(type, expression.type))
+    )
 
 
 def common_type(types: Iterable[SqlType]) -> SqlType:

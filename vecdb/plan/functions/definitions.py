@@ -7,7 +7,7 @@ from typing import TypeAlias
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Cast, Constant, Expr
 from vecdb.plan.functions.coercion import cast, is_text_literal
-from vecdb.plan.functions.folding import fold_tree
+from vecdb.plan.functions.folding import fold_needed
 from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, JSON, NULL, UINTEGER, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 
@@ -136,7 +136,7 @@ class FunctionTable:
 
 def constant_value(argument: Expr, role: str) -> Value:
     """The value of an argument that decides the result's type or the primitive."""
-    folded = fold_tree(argument)
+    folded = fold_needed(argument)
     if not isinstance(folded, Constant):
         raise ProgrammingError(f"{role} must be a constant")
     return folded.value

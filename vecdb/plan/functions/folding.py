@@ -1,31 +1,27 @@
 """Evaluates constant expressions with the engine's own primitives, and tells what can fail."""
 
 import operator
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from vecdb.errors import DataError
+from vecdb.plan.closures import POSITION, Closure, Comprehension, Let, ListAggregate, parameter_id
 from vecdb.plan.expressions import (
-    POSITION,
     And,
     Call,
     Case,
     Cast,
-    Closure,
     Coalesce,
     Compare,
-    Comprehension,
     Constant,
     Expr,
     InSet,
     IsNull,
-    Let,
-    ListAggregate,
     Not,
     Or,
     Pack,
     Subquery,
-    parameter_id,
     with_columns,
 )
 from vecdb.plan.functions.casts import lower_cast
@@ -38,7 +34,8 @@ from vecdb.primitives.values import Value, to_python
 
 _LONGEST_QUOTED_TEXT = 80
 # The engine is quicker on a longer list, and can be stopped.
-_MOST_FOLDED_ELEMENTS = 16
+_MOST_FOLDED_ELEMENTS = 32
+_MOST_NEEDED_ELEMENTS = 1 << 16
 _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
     "eq": operator.eq,
     "ne": operator.ne,
@@ -62,20 +59,25 @@ def fold(expression: Expr) -> Expr:
     return fold_tree(expression)
 
 
-def fold_tree(expression: Expr) -> Expr:
+def fold_tree(expression: Expr, most_elements: int = _MOST_FOLDED_ELEMENTS) -> Expr:
     """Evaluates a whole expression. Returns it unchanged if it needs a row or would fail."""
     if type(expression) is Constant:
         return expression
     try:
-        return Constant(_value(expression), expression.type)
+        return Constant(_value(expression, most_elements), expression.type)
     except (_NotConstant, Failure, DataError):
         return expression
 
 
+def fold_needed(expression: Expr) -> Expr:
+    """`fold_tree` where only a constant will do, so that long lists are worth the time."""
+    return fold_tree(expression, _MOST_NEEDED_ELEMENTS)
+
+
 def required_value(expression: Expr) -> Value:
-    """Evaluates an expression that has no columns."""
+    """Evaluates an expression that has no columns, and whose lambdas only convert."""
     try:
-        return _value(expression)
+        return _value(expression, sys.maxsize)
     except (_NotConstant, Failure):
         raise DataError(f"the items of a {expression.type} don't all convert to it") from None
 
@@ -89,42 +91,44 @@ def _order(value: Value) -> tuple[bool, Value]:
     return (True, 0) if value != value else (False, value)
 
 
-def _value(expression: Expr) -> Value:
+def _value(expression: Expr, most: int) -> Value:
+    """Gives up where lambdas would run more than `most` times, one inside another."""
     match expression:
         case Constant():
             return expression.value
         case Call():
-            return _call_value(expression)
+            return _call_value(expression, most)
         case Cast():
-            return _value(lower_cast(expression))
+            return _value(lower_cast(expression), most)
         case Compare():
-            left, right = _value(expression.left), _value(expression.right)
+            left, right = _value(expression.left, most), _value(expression.right, most)
             if expression.operator != "same" and (left is None or right is None):
                 return None
             return int(_COMPARISONS[expression.operator](_order(left), _order(right)))
         case And() | Or():
-            return _connective_value(expression.terms, decisive=int(isinstance(expression, Or)))
+            return _connective_value(expression.terms, int(isinstance(expression, Or)), most)
         case Not():
-            value = _value(expression.operand)
+            value = _value(expression.operand, most)
             return None if value is None else int(not value)
         case IsNull():
-            return int(_value(expression.operand) is None)
+            return int(_value(expression.operand, most) is None)
         case InSet():
-            value = _value(expression.operand)
+            value = _value(expression.operand, most)
             if value != value:
                 return int(any(member != member for member in expression.values))
             return None if value is None else int(value in expression.values)
         case Case():
-            chosen = (then for when, then in expression.branches if _value(when))
-            return _value(next(chosen, expression.otherwise))
+            chosen = (then for when, then in expression.branches if _value(when, most))
+            return _value(next(chosen, expression.otherwise), most)
         case Coalesce():
-            return next((each for each in map(_value, expression.terms) if each is not None), None)
+            values = (_value(term, most) for term in expression.terms)
+            return next((each for each in values if each is not None), None)
         case Pack():
-            return _packed(expression.type, [_value(item) for item in expression.items])
+            return _packed(expression.type, [_value(item, most) for item in expression.items])
         case Let():
-            return _value(with_columns(expression.body, _parameters(expression)))
+            return _value(with_columns(expression.body, _parameters(expression, most)), most)
         case Comprehension():
-            return _comprehension_value(expression)
+            return _comprehension_value(expression, most)
     raise _NotConstant
 
 
@@ -139,31 +143,31 @@ def _packed(type: SqlType, items: Sequence[Value]) -> Value:
     return packed.values()[0]
 
 
-def _parameters(closure: Closure) -> dict[int, Expr]:
+def _parameters(closure: Closure, most: int) -> dict[int, Expr]:
     return {
-        parameter_id(place): Constant(_value(argument), argument.type)
+        parameter_id(place): Constant(_value(argument, most), argument.type)
         for place, argument in enumerate(closure.arguments)
     }
 
 
-def _comprehension_value(node: Comprehension) -> Value:
-    parameters, type = _parameters(node), node.arguments[0].type
-    if (source := _value(parameters[parameter_id(0)])) is None:
+def _comprehension_value(node: Comprehension, most: int) -> Value:
+    parameters, type = _parameters(node, most), node.arguments[0].type
+    if (source := _value(parameters[parameter_id(0)], most)) is None:
         return None
     elements = shredding.list_elements(Column.from_values(type, [source]))
-    if elements.rows > _MOST_FOLDED_ELEMENTS:
+    if elements.rows > most:
         raise _NotConstant
-    results = []
+    results, share = [], most // max(elements.rows, 1)
     for position, element in enumerate(elements.values(), 1):
         parameters[parameter_id(0)] = Constant(element, type.element)
         parameters[POSITION.id] = Constant(position, POSITION.type)
-        if node.condition is None or _value(with_columns(node.condition, parameters)):
-            results.append(_value(with_columns(node.body, parameters)))
+        if node.condition is None or _value(with_columns(node.condition, parameters), share):
+            results.append(_value(with_columns(node.body, parameters), share))
     return _packed(node.type, results)
 
 
-def _call_value(call: Call) -> Value:
-    values = [_value(argument) for argument in call.arguments]
+def _call_value(call: Call, most: int) -> Value:
+    values = [_value(argument, most) for argument in call.arguments]
     if None in values:
         return None
     physicals = tuple([argument.type.physical for argument in call.arguments])
@@ -173,9 +177,9 @@ def _call_value(call: Call) -> Value:
     return evaluate(primitive, physicals, values, call.type)
 
 
-def _connective_value(terms: Sequence[Expr], decisive: int) -> Value:
+def _connective_value(terms: Sequence[Expr], decisive: int, most: int) -> Value:
     result: Value = 1 - decisive
-    for value in map(_value, terms):
+    for value in (_value(term, most) for term in terms):
         if value == decisive:
             return decisive
         if value is None:
@@ -236,4 +240,4 @@ def _spell(value: Value, type: SqlType) -> str:
     if type.is_nested:
         # A cast to text is not folded for a long list.
         return _shortened(str(to_python(type, [value])[0]))
-    return str(_value(Cast(Constant(value, type), VARCHAR)))
+    return str(required_value(Cast(Constant(value, type), VARCHAR)))

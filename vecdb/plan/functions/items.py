@@ -5,22 +5,18 @@ Casts, comparisons and the functions on lists, structs and maps are all made of 
 
 from collections.abc import Callable, Sequence
 
+from vecdb.plan.closures import POSITION, Comprehension, Let, Reduction, parameter_id
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import (
-    POSITION,
     Call,
     ColumnRef,
-    Comprehension,
     Constant,
     Expr,
     IsNull,
-    Let,
     Not,
     Pack,
-    Reduction,
     Subquery,
     only_if,
-    parameter_id,
     parts_of_kind,
     unique,
     with_columns,

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from typing import Literal, TypeAlias
 
+from vecdb.errors import ProgrammingError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Expr
 from vecdb.plan.functions.coercion import cast, common_type, type_in_common
-from vecdb.plan.functions.definitions import Resolver
-from vecdb.primitives.types import NULL, SqlType, list_type
+from vecdb.plan.functions.definitions import Resolver, constant_value
+from vecdb.primitives.column import Column
+from vecdb.primitives.shredding import list_elements
+from vecdb.primitives.types import NULL, VARCHAR, SqlType, list_type
 
 # A "list" may be an array or a bare NULL. A "true list" may not be that NULL, which is left to the
 # function of the same name on text.
@@ -47,6 +50,15 @@ def taking(
         return build(*given)
 
     return resolve
+
+
+def constant_texts(values: Expr, role: str) -> list[str]:
+    type = list_type(VARCHAR)
+    packed = constant_value(cast(values, type), role)
+    texts = list_elements(Column.from_values(type, [packed])).values()
+    if not texts or None in texts:
+        raise ProgrammingError(f"{role} must have one or more elements, and no NULL")
+    return list(map(str, texts))
 
 
 def alike(*lists: Expr) -> list[Expr]:

@@ -103,6 +103,19 @@ def _with_items_of(cast: Cast, keeps_values: Callable[[SqlType, SqlType], bool])
     )
 
 
+def completed_type(type: SqlType, given: SqlType) -> SqlType:
+    """What a column's type becomes by storing a value: its parts of type NULL take the value's."""
+    if type is NULL:
+        return given
+    if not type.lacks_type or (places := child_sources(given, type)) is None:
+        return type
+    children = [
+        child if place is None else completed_type(child, given.children[place])
+        for child, place in zip(type.children, places, strict=True)
+    ]
+    return with_children(type, children)
+
+
 def common_nested_type(
     left: SqlType, right: SqlType, common_of: Callable[[SqlType, SqlType], SqlType]
 ) -> SqlType:

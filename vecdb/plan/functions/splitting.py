@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import (
     And,
     Call,
@@ -15,12 +14,10 @@ from vecdb.plan.expressions import (
     Pack,
 )
 from vecdb.plan.functions.coercion import cast
-from vecdb.plan.functions.definitions import Family, Overload, constant_value
+from vecdb.plan.functions.definitions import Family, Overload
 from vecdb.plan.functions.items import comprehension, element_of, let
-from vecdb.plan.functions.list_arguments import is_list
+from vecdb.plan.functions.list_arguments import constant_texts, is_list
 from vecdb.plan.functions.text import EMPTY
-from vecdb.primitives.column import Column
-from vecdb.primitives.shredding import list_elements
 from vecdb.primitives.types import BIGINT, VARCHAR, list_type, struct_type
 
 FAMILY = Family("Text to lists")
@@ -59,11 +56,8 @@ def _all_matches(
 def _all_named_groups(arguments: Sequence[Expr]) -> Expr | None:
     if not (3 <= len(arguments) <= 4 and is_list(arguments[2])):
         return None
-    packed = constant_value(cast(arguments[2], _TEXTS), "the list of the groups' names")
-    names = list_elements(Column.from_values(_TEXTS, [packed])).values()
-    if not names or None in names:
-        raise ProgrammingError("regexp_extract_all needs one or more names, and no NULL")
-    type = struct_type([str(name) for name in names], [VARCHAR] * len(names))
+    names = constant_texts(arguments[2], "the list of the groups' names")
+    type = struct_type(names, [VARCHAR] * len(names))
 
     def structs(first: Expr, *others: Expr) -> Expr:
         return comprehension(

@@ -9,21 +9,16 @@ The Simplifier calls this for each expression, after its operands.
 from dataclasses import replace
 
 from vecdb.plan.aggregates.counts import COUNT
+from vecdb.plan.closures import POSITION, Closure, Comprehension, Let, ListAggregate, parameter_id
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import (
-    POSITION,
     TRUE,
     Call,
-    Closure,
     ColumnRef,
-    Comprehension,
     Expr,
-    Let,
-    ListAggregate,
     column_ids,
     conjunction,
     only_if,
-    parameter_id,
     with_columns,
 )
 from vecdb.plan.functions.items import closed, let
