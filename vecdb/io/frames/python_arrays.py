@@ -3,12 +3,9 @@
 pyarrow converts some values with a loss and without a word. Those are mended or refused here.
 """
 
-import datetime
-import numbers
 import sys
-import uuid
-from collections.abc import Collection, Iterator, Mapping, Set, Sized
-from typing import Any, TypeAlias
+from collections.abc import Iterator, Mapping, Set, Sized
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,26 +13,11 @@ import pyarrow as pa
 from vecdb.errors import DataError, ProgrammingError
 from vecdb.io.arrow.text_sizes import densest_text
 from vecdb.io.arrow.types import LEAVE_OUT
-from vecdb.primitives.types import MAX_DECIMAL_DIGITS
+from vecdb.io.frames.numpy_dtypes import in_dtype_that_arrow_reads
+from vecdb.io.frames.python_objects import WIDE_INTEGER, array_of_objects
 
-_NumPyArray: TypeAlias = np.ndarray[Any, Any]
-
-_WIDE_INTEGER = pa.decimal128(MAX_DECIMAL_DIGITS, 0)
 # Each slice of a categorical converts all its categories.
 _FEW_CATEGORIES = 4096
-# A class counts as the first kind that it belongs to.
-_KINDS: dict[str, Any] = {
-    "booleans": (bool, np.bool_),
-    "timestamps": (datetime.datetime, np.datetime64),
-    "dates": datetime.date,
-    "times": datetime.time,
-    "durations": (datetime.timedelta, np.timedelta64),
-    "numbers": numbers.Number,
-}
-_UNITS_OF_ARROW = {
-    "M": {"Y": "D", "M": "D", "W": "D", "h": "s", "m": "s", "ps": "ns", "fs": "ns", "as": "ns"},
-    "m": {"W": "s", "D": "s", "h": "s", "m": "s", "ps": "ns", "fs": "ns", "as": "ns"},
-}
 
 
 def collected(data: Any) -> Any:
@@ -86,7 +68,7 @@ def array_of(
 ) -> pa.Array | pa.ChunkedArray:
     try:
         return _array_of(values, first_row)
-    except (pa.ArrowException, TypeError, ValueError, OverflowError) as error:
+    except (pa.ArrowException, TypeError, ValueError, OverflowError, RecursionError) as error:
         raise DataError(
             f"column {name!r} has no type that vecdb can hold ({error}); {advice}"
         ) from error
@@ -137,111 +119,26 @@ def _array_of(values: Any, first_row: int) -> pa.Array | pa.ChunkedArray:
     if is_instance(values, "polars", "Series"):
         if str(values.dtype) in ("Int128", "UInt128"):
             # Arrow has no such integers.
-            return pa.array(values.to_list(), _WIDE_INTEGER)
+            return pa.array(values.to_list(), WIDE_INTEGER)
         return pa.chunked_array(values)
     if isinstance(values, str | bytes):
         raise TypeError("it is one value, not an array")
     if isinstance(values, Mapping | Set):
         raise TypeError(f"it is a {type(values).__name__}, not an array")
     if isinstance(values, np.ndarray):
-        values = _in_dtype_that_arrow_reads(values, first_row)
+        values = in_dtype_that_arrow_reads(values, first_row)
     elif isinstance(values, Iterator):
         values = list(values)
     elif hasattr(values, "sparse"):
         values = values.sparse.to_dense()
     dtype: Any = getattr(values, "dtype", np.dtype(object))
     if dtype == np.dtype(object):
-        return _array_of_objects(values)
+        is_of_pandas = any(is_instance(values, "pandas", name) for name in ("Series", "Index"))
+        return array_of_objects(values, is_of_pandas or None)
     if is_instance(dtype, "pandas", "CategoricalDtype") and dtype.categories.dtype == object:
         # Refuses the categories that would change.
-        _array_of_objects(dtype.categories)
+        array_of_objects(dtype.categories)
     if isinstance(dtype, np.dtype) and dtype.kind == "f" and not np.isnan(np.asarray(values)).any():
         # This is several times quicker than pyarrow's search for the NaNs of pandas.
         return pa.array(values, from_pandas=False)
     return pa.array(values)
-
-
-def _array_of_objects(values: Any) -> pa.Array | pa.ChunkedArray:
-    if isinstance(next((each for each in values if each is not None), None), uuid.UUID):
-        return _array_of_uuids(values)
-    try:
-        array = pa.array(values)
-    except OverflowError:
-        array = pa.array(values, _WIDE_INTEGER)
-    if pa.types.is_nested(array.type):
-        _check_items(array.type, [each for each in values if isinstance(each, Collection)])
-    if pa.types.is_binary(array.type) and any(isinstance(v, str | uuid.UUID) for v in values):
-        raise TypeError("it mixes bytes and other values")
-    if not (pa.types.is_primitive(array.type) and len(array)):
-        return array
-    if array.null_count:
-        is_valid = array.is_valid().to_numpy(zero_copy_only=False)
-        values = np.fromiter(values, object, len(array))[is_valid]
-    classes = set(map(type, values))
-    if len(kinds := set(map(_kind, classes))) > 1:
-        raise TypeError(f"it mixes {' and '.join(sorted(kinds))}")
-    if np.float16 in classes and len(classes) > 1:
-        raise TypeError("it mixes half floats and other numbers")
-    if pa.types.is_interval(array.type) and classes != {pa.MonthDayNano}:
-        raise TypeError("it holds offsets that depend on a calendar")
-    if kinds == {"times"} and any(value.tzinfo for value in values):
-        raise TypeError("it holds times of day with a zone")
-    if kinds == {"timestamps"} and len({not getattr(each, "tzinfo", None) for each in values}) > 1:
-        raise TypeError("it mixes timestamps with and without a zone")
-    if kinds <= {"timestamps", "durations"} and any(map(_nanoseconds, values)):
-        raise TypeError("it holds fractions of a microsecond")
-    return array
-
-
-def _array_of_uuids(values: Any) -> pa.Array:
-    """Not every release of pyarrow knows these objects."""
-    if any(isinstance(each, str | bytes) for each in values):
-        raise TypeError("it mixes UUIDs and other values")
-    raw = [each.bytes if isinstance(each, uuid.UUID) else each for each in values]
-    return pa.uuid().wrap_array(pa.array(raw, pa.binary(16), from_pandas=True))
-
-
-def _check_items(type: pa.DataType, containers: list[Any]) -> None:
-    """What pyarrow would change in a column, it would also change in a list or a dict."""
-    if pa.types.is_struct(type):
-        parts = [[each.get(name) for each in containers] for name in type.names]
-    elif all(isinstance(each, np.ndarray) and each.dtype != object for each in containers):
-        if len({each.dtype for each in containers}) > 1:
-            raise TypeError("it mixes arrays of different types")
-        parts = []
-    else:
-        parts = [[element for each in containers for element in each]]
-    for part in parts:
-        _array_of_objects(part)
-
-
-def _kind(class_: type) -> str:
-    return next((kind for kind, bases in _KINDS.items() if issubclass(class_, bases)), "objects")
-
-
-def _nanoseconds(value: object) -> int:
-    """Of a pandas Timestamp or Timedelta."""
-    return getattr(value, "nanosecond", 0) or getattr(value, "nanoseconds", 0)
-
-
-def _in_dtype_that_arrow_reads(values: _NumPyArray, first_row: int) -> _NumPyArray:
-    if values.dtype.kind in "STU":
-        # pyarrow cuts fixed-width text or bytes at its first NUL.
-        return values.astype(object)
-    if not values.dtype.isnative:
-        values = values.astype(values.dtype.newbyteorder("="))
-    return _in_unit_that_arrow_reads(values, first_row) if values.dtype.kind in "mM" else values
-
-
-def _in_unit_that_arrow_reads(values: _NumPyArray, first_row: int) -> _NumPyArray:
-    """pyarrow takes a unit of 10 seconds for one of a second, and cuts days to 32 bits."""
-    kind, unit = values.dtype.kind, np.datetime_data(values.dtype)[0]
-    unit = _UNITS_OF_ARROW[kind].get(unit, unit)
-    converted = values.astype(f"{kind}8[{unit}]", copy=False)
-    counts = converted.view(np.int64)
-    is_changed = unit == "D" and counts != counts.astype(np.int32)
-    if converted.dtype != values.dtype:
-        is_changed |= converted.astype(values.dtype) != values
-    if (changed := is_changed & ~np.isnat(values)).any():
-        raise ValueError(f"row {first_row + changed.argmax() + 1:,} is out of range or too precise")
-    return converted
