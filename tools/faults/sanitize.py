@@ -2,6 +2,7 @@
 
     python -m tools.faults.sanitize [parquet] [--seconds 120] [--first N] [--cases N]
     python -m tools.faults.sanitize intact-parquet [--first N] [--cases N]
+    python -m tools.faults.sanitize json [--seed N] [--cases N]
 
 It compiles the C files of an ordinary build again, into build/sanitized, and needs gcc on Linux.
 """
@@ -29,12 +30,14 @@ PARQUET = (
     *(f"io/parquet/{name}" for name in ("footer", "chunks", "page_loops", "page_loops_avx2")),
     *(f"storage/buffer/{name}" for name in ("array_reader", "array_loops", "array_loops_avx2")),
 )
-MODULES = {"storage": MEMORY + STORAGE, "parquet": MEMORY + PARQUET}
+JSON = ("io/json/native",)
+MODULES = {"storage": MEMORY + STORAGE, "parquet": MEMORY + PARQUET, "json": MEMORY + JSON}
 # Each with its module, and the build that it runs in.
 FUZZERS = {
     "storage": ("tools.faults.fuzz_files", "storage"),
     "parquet": ("tools.faults.fuzz_parquet", "parquet"),
     "intact-parquet": ("tools.fuzz.parquet", "parquet"),
+    "json": ("tools.fuzz.json_parser", "json"),
 }
 FUZZER_OPTIONS = ("seconds", "seed", "first", "cases", "folder")
 FLAGS = (

@@ -4,13 +4,17 @@ import argparse
 import json
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from random import Random
 
 import vecdb
+from vecdb.io.json.conversion import Misfit, converted
 from vecdb.io.json.native import Chunk, Form
+from vecdb.io.json.shapes import Rules, shape_of, type_of
+from vecdb.io.load.options import LoadOptions
 from vecdb.primitives.memory import Account
 
 _PIECES = (
@@ -22,6 +26,7 @@ _CHARACTERS = 'ab "\\/\n\0\x1f\x7fé€😀[]{},:'
 # The must-reject files that hold what Python writes.
 _PYTHON_WRITES = {"n_number_NaN.json", "n_number_infinity.json", "n_number_minus_infinity.json"}
 _REFUSED = object()
+_RULES = Rules.of(LoadOptions())
 
 
 def random_value(random: Random, depth: int = 3) -> object:
@@ -80,9 +85,15 @@ def is_accepted(text: bytes) -> bool:
     """By the reader of files, which is given any bytes."""
     chunk = Chunk(Account())
     chunk.append(text)
-    return (
-        chunk.parse(0, len(text), Form.SEQUENCE, True, True) is None and chunk.records().rows == 1
-    )
+    if chunk.parse(0, len(text), Form.SEQUENCE, True, True) is not None:
+        return False
+    records = chunk.records()
+    if records.rows:
+        # It has no answer to compare, but must not crash.
+        with suppress(Misfit, vecdb.DataError):
+            shape = shape_of(records, 0, _RULES, _RULES.levels, _RULES.most_keys)
+            converted(records, type_of(shape, _RULES), _RULES, may_round=False)
+    return records.rows == 1
 
 
 def differences(texts: list[bytes]) -> list[bytes]:
@@ -112,14 +123,14 @@ def failures_in_suite(folder: Path) -> list[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=100_000)
+    parser.add_argument("--cases", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--suite", type=Path, help="the folder test_parsing of nst/JSONTestSuite")
     options = parser.parse_args()
     if options.suite:
         faults = failures_in_suite(options.suite)
     else:
-        texts = list(islice(damaged_texts(Random(options.seed)), options.count))
+        texts = list(islice(damaged_texts(Random(options.seed)), options.cases))
         faults = list(map(repr, differences(texts)))
     print(*faults, f"{len(faults)} faults", sep="\n")
     return int(bool(faults))

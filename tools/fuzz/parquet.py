@@ -30,6 +30,9 @@ _TYPES = [
     *[pa.string()] * 5,
 ]
 _ONLY_FOR_PYARROW = [pa.float16(), pa.duration("ms"), pa.time32("ms"), pa.null()]
+# To Arrow, no NaN in a list equals another. Items keep their milliseconds only in a frame.
+_ITEM_TYPES = [t for t in _TYPES if not (pa.types.is_floating(t) or t == pa.timestamp("ms"))]
+_MOST_NESTED_ROWS = 5000
 _WORDS = ("", "a", "é北", "a common start that is long, ", "z" * 140)
 
 
@@ -84,6 +87,22 @@ def _column(chance: np.random.Generator, type: pa.DataType, rows: int) -> pa.Arr
     return pa.array(scaled.astype(f"i{type.bit_width // 8}"), mask=nulls).view(type)
 
 
+def _nested(chance: np.random.Generator, type: pa.DataType, rows: int, depth: int) -> pa.Array:
+    """Lists, maps and structs around values of the type."""
+    if not (depth and rows):
+        return _column(chance, type, max(rows, 1))[:rows]
+    nulls, kind = _nulls(chance, rows), chance.choice(["list", "list", "map", "struct"])
+    if kind == "struct":
+        fields = [_nested(chance, type, rows, depth - 1), _column(chance, pa.string(), rows)]
+        return pa.StructArray.from_arrays(fields, ["a", "b"], mask=pa.array(nulls))
+    lengths = np.where(nulls, 0, _ranks(chance, rows) % 4)
+    offsets = np.cumsum([0, *lengths], dtype=np.int32)
+    items = _nested(chance, type, int(offsets[-1]), depth - 1)
+    if kind == "map":
+        return pa.MapArray.from_arrays(offsets, np.arange(len(items)), items, mask=pa.array(nulls))
+    return pa.ListArray.from_arrays(offsets, items, mask=pa.array(nulls))
+
+
 def _encodings_of(type: pa.DataType, decimals_are_integers: bool) -> list[str]:
     if pa.types.is_string(type):
         return ["DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"]
@@ -110,7 +129,7 @@ def write_with_pyarrow(table: pa.Table, path: Path, choose: random.Random) -> No
     encodings = {
         field.name: choose.choice(["PLAIN", *_encodings_of(field.type, as_integers)])
         for field in fields
-        if field.name not in coded and not as_int96
+        if field.name not in coded and not (as_int96 or pa.types.is_nested(field.type))
     }
     filtered = [f.name for f in fields if f.type not in (pa.bool_(), pa.null()) and flip()]
     has_filters = "bloom_filter_options" in (pq.write_table.__doc__ or "")
@@ -175,11 +194,13 @@ WRITERS: list[Callable[[pa.Table, Path, random.Random], None]] = [
 
 
 def write_random_file(seed: int, path: Path, sizes: tuple[int, ...] = SIZES) -> pa.Table:
-    """Its columns are `n`, which numbers the rows, and `c0` to `c3`."""
+    """Its columns are `n`, which numbers the rows, and `c0` to `c3`. `c0` may be nested."""
     choose, chance = random.Random(seed), np.random.default_rng(seed)
     writer, rows = WRITERS[seed % len(WRITERS)], choose.choice(sizes)
     types = choose.choices(_TYPES + _ONLY_FOR_PYARROW * (writer is write_with_pyarrow), k=4)
     columns = {f"c{place}": _column(chance, type, rows) for place, type in enumerate(types)}
+    if rows <= _MOST_NESTED_ROWS and (depth := choose.choice([0, 1, 2, 3])):
+        columns["c0"] = _nested(chance, choose.choice(_ITEM_TYPES), rows, depth)
     table = pa.table({"n": np.arange(rows), **columns})
     writer(table, path, choose)
     return table
@@ -194,6 +215,11 @@ def same_values(actual: pa.ChunkedArray, expected: pa.ChunkedArray) -> bool:
     )
 
 
+def _quoted(text: str) -> str:
+    """For a string of SQL that `str.format` is yet to be called on."""
+    return text.replace("'", "''").replace("{", "{{").replace("}", "}}")
+
+
 def _queries(db: vecdb.Connection, rows: int, choose: random.Random) -> Iterator[str]:
     """Each reads `{}`."""
     yield "FROM {}"
@@ -204,9 +230,13 @@ def _queries(db: vecdb.Connection, rows: int, choose: random.Random) -> Iterator
         if "NULL" in type:
             continue
         other = f"c{choose.randrange(4)}"
+        if type.startswith("STRUCT") and type.endswith(")"):
+            yield f"SELECT n, {name}.a FROM {{}} WHERE {name}.b < 'b' OR {name} IS NULL"
+        elif type.endswith("]"):
+            yield f"SELECT n, len({name}) FROM {{}} WHERE n % 3 = 0"
         sample = f"SELECT {name}::VARCHAR FROM expected WHERE n = {choose.randrange(rows)}"
         ((text,),) = db.execute(sample).fetchall()
-        value = "NULL" if text is None else f"'{text}'::{type}"
+        value = "NULL" if text is None else f"'{_quoted(text)}'::{type}"
         for test in f"= {value}", f"{choose.choice('<>')} {value}", "IS NULL":
             yield f"SELECT n, {other} FROM {{}} WHERE {name} {test}"
         yield f"SELECT min(n), count(*) FROM {{}} WHERE {name} IS NOT NULL AND {name} <> {value}"
