@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 import sqlalchemy as sa
+from pyarrow import feather
 
 import vecdb
 from vecdb.storage.disk.format import MANIFEST_HEADER
@@ -268,3 +269,17 @@ def test_sqlalchemy(query):
         found = connection.scalars(table.select().where(same))
         assert [each.timestamp() for each in found] == [INSTANT.timestamp()] * 2
         assert sa.inspect(connection).get_columns("t")[0]["type"].timezone
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "arrow"])
+def test_a_file_without_a_zone_beside_one_with_is_in_the_sessions_zone(tmp_path, suffix):
+    write = pq.write_table if suffix == "parquet" else feather.write_feather
+    for name, zone in ("1", "UTC"), ("2", None):
+        write(
+            pa.table({"t": pa.array([0], pa.timestamp("us", zone))}), tmp_path / f"{name}.{suffix}"
+        )
+    with vecdb.connect(source_types=True) as db:
+        db.execute("SET TimeZone = 'Asia/Tokyo'")
+        db.load("loaded", tmp_path)
+        for source in "loaded", f"'{tmp_path}/*'":
+            assert db.execute(f"SELECT epoch(t) FROM {source}").fetchall() == [(0,), (-9 * 3600,)]

@@ -28,7 +28,7 @@ OF_ALL_FORMATS = frozenset(
         "allow_empty",
     }
 )
-OF_PARQUET = frozenset({"binary_as_string", "file_row_number"})
+OF_PARQUET = frozenset({"binary_as_string", "file_row_number", "int96_as_nanos"})
 _SYNONYMS = {
     **dict.fromkeys(("sep", "separator", "delimiter"), "delim"),
     **dict.fromkeys(("dtypes", "column_types"), "types"),
@@ -140,7 +140,7 @@ _PARQUET_TUNING: dict[str, Callable[[Option], object]] = {
     **dict.fromkeys(("compression", "parquet_version", "prefetch_strategy"), Option.text),
     **dict.fromkeys(("explicit_cardinality", "maximum_files_for_stats"), Option.integer),
 }
-# vecdb always does as these values say.
+# vecdb does as these values say without being told.
 _PARQUET_FIXED = {"int96_as": "timestamp", "utf8_validation": "strict"}
 
 
@@ -210,10 +210,12 @@ def parquet_options(given: Mapping[str, Option], user: str) -> dict[str, Any]:
     """Like `loader_options`, for Parquet files."""
     options = loader_options({n: each for n, each in given.items() if n in OF_ALL_FORMATS}, user)
     for name, option in given.items():
-        if name in OF_PARQUET:
+        if name in ("binary_as_string", "file_row_number"):
             options[name] = option.switch()
         elif name in _PARQUET_TUNING:
             _PARQUET_TUNING[name](option)
+        elif name == "int96_as" and str(option.value).lower() == "timestamp_ns":
+            options["int96_as_nanos"] = True
         elif name in _PARQUET_FIXED:
             if str(option.value).lower() != _PARQUET_FIXED[name]:
                 raise unsupported(f"{option.value!r} for the option {name}", option.at)

@@ -2,6 +2,7 @@
 
 import random
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -80,3 +81,41 @@ def test_damaged_levels_give_an_error_that_names_the_file(db, tmp_path):
         except vecdb.DataError as error:
             errors += copy.name in str(error)
     assert errors > 10
+
+
+def _long_entries():
+    texts = pa.DictionaryArray.from_arrays(np.arange(6000) % 2, ["x" * 5000, "y" * 5000])
+    return pa.ListArray.from_arrays(np.arange(0, 6001, 2), texts), "len(c[2])", 3000 * 5000
+
+
+def _long_entries_in_structs():
+    texts = _long_entries()[0].values
+    return pa.StructArray.from_arrays([texts], ["a"]), "(c <> {'a': ''})::INT", 6000
+
+
+def _long_lists_in_one_stretch():
+    ends = np.minimum(np.arange(100_001), 2000) * 1000
+    return pa.ListArray.from_arrays(ends, np.ones(ends[-1], np.int64)), "list_sum(c)", ends[-1]
+
+
+def _wide_structs():
+    fields = [pa.array(np.arange(30_000) % 2)] * 100
+    return pa.StructArray.from_arrays(fields, list(map(str, range(100)))), '[c][1]."7"', 15_000
+
+
+@pytest.mark.parametrize(
+    "case", [_long_entries, _long_entries_in_structs, _long_lists_in_one_stretch, _wide_structs]
+)
+def test_pieces_are_cut_to_what_the_values_expand_to(tmp_path, case):
+    values, term, total = case()
+    pq.write_table(pa.table({"c": values}), path := tmp_path / "t.parquet", store_schema=False)
+    with vecdb.connect(threads=2, memory_limit="24MB") as db:
+        assert db.execute(f"SELECT sum({term}) FROM '{path}'").fetchall() == [(total,)]
+
+
+def test_values_without_a_type_in_parquet_are_written_or_refused_by_name(db, tmp_path):
+    db.execute(f"COPY (SELECT [MAP {{}}] AS m) TO '{tmp_path}/t.parquet'")
+    assert pq.read_table(tmp_path / "t.parquet").to_pylist() == [{"m": [[]]}]
+    db.register("empty", pa.table({"s": pa.array([[{}]], pa.list_(pa.struct([])))}))
+    with pytest.raises(vecdb.NotSupportedError, match=r"column 's': .* struct without fields"):
+        db.execute(f"COPY empty TO '{tmp_path}/t.parquet'")

@@ -88,3 +88,18 @@ def test_duckdbs_intervals(db, duck, tmp_path, repeats):
     duck.execute(f"COPY (SELECT i FROM (VALUES {values}) t(i), range({repeats})) TO '{path}'")
     sql = f"SELECT i::VARCHAR FROM '{path}'"
     assert db.execute(sql).fetchall() == duck.execute(sql).fetchall()
+
+
+@pytest.mark.parametrize("use_dictionary", [False, True])
+def test_int96_keeps_its_nanoseconds_on_request(db, tmp_path, use_dictionary):
+    path, nanos = tmp_path / "t.parquet", [-1, None, 2**62 + 1]
+    table = pa.table(
+        {"t": pa.array(nanos, "timestamp[ns]"), "far": pa.array([2**60] * 3, "timestamp[us]")}
+    )
+    pq.write_table(table, path, use_deprecated_int96_timestamps=True, use_dictionary=use_dictionary)
+    with pytest.raises(vecdb.DataError, match="int96_as = 'timestamp_ns'"):
+        db.execute(f"SELECT t FROM '{path}'").fetchall()
+    rows = f"FROM read_parquet('{path}', int96_as = 'timestamp_ns')"
+    assert db.execute(f"SELECT epoch_ns(t) {rows}").fetchall() == [(each,) for each in nanos]
+    with pytest.raises(vecdb.DataError, match="row 1: TIMESTAMP_NS can't hold"):
+        db.execute(f"SELECT far {rows}").to_arrow()

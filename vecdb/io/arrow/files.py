@@ -16,7 +16,7 @@ from vecdb.io.load.input_file import InputFile
 from vecdb.io.load.option_names import in_sql, respelling_errors
 from vecdb.io.load.options import ReadOptions
 from vecdb.io.load.path_columns import path_columns
-from vecdb.io.load.table_columns import match_columns, usable_names
+from vecdb.io.load.table_columns import TableColumn, match_columns, usable_names
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
 from vecdb.storage.buffer.pieces import Demand, Restriction
@@ -76,6 +76,9 @@ class ArrowFilesSource(StreamedSource):
                     offered.append((label, self.sql_type(place, type)))
         with respelling_errors(in_sql):
             return type_of_inputs(column, offered)
+
+    def table_column(self, place: int) -> TableColumn:
+        return self._table_columns[place]
 
     def parts(self, demand: Demand, restrictions: Sequence[Restriction]) -> Sequence[Part]:
         largest = max(file.sizes.largest for file in self._files)

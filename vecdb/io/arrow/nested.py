@@ -43,7 +43,9 @@ def nested_sql_type(type: pa.DataType, sql_type_of: Callable[[pa.DataType], SqlT
 
 def nested_arrow_type(type: SqlType, children: Sequence[pa.DataType]) -> pa.DataType:
     if type.kind == "MAP":
-        return pa.map_(*(field.type for field in children[0]))
+        key, value = (field.type for field in children[0])
+        # Only an empty map has keys without a type, and Arrow needs one.
+        return pa.map_(pa.int32() if pa.types.is_null(key) else key, value)
     if type.has_elements:
         return pa.list_(children[0], type.length or -1)
     names = type.field_names or [f"element{place}" for place in range(1, len(children) + 1)]
@@ -87,10 +89,11 @@ def to_nested_array(
         children = [child_array(0, shredding.list_elements(lists))]
         own += [] if column.type.length else [_offsets(column)]
     if isinstance(type, pa.MapType):
-        if children[0].field(0).null_count:
+        keys, values = children[0].flatten()
+        if keys.null_count:
             raise DataError("a map has a NULL key, which Arrow can't hold")
-        entries = pa.StructArray.from_arrays(children[0].flatten(), type=type.field(0).type)
-        children = [entries]
+        keys = pa.array([], type.key_type) if pa.types.is_null(keys.type) else keys
+        children = [pa.StructArray.from_arrays([keys, values], type=type.field(0).type)]
     return pa.Array.from_buffers(type, column.rows, own, null_count, children=children)
 
 

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from vecdb.errors import DataError
 from vecdb.io.arrow.arrays import ColumnBuilder
 from vecdb.io.arrow.input import reading
 from vecdb.io.arrow.reader import ArrowReader, converted, piece_rows
-from vecdb.io.arrow.types import LEAVE_OUT_OF_QUERY, sql_type
-from vecdb.io.load.option_names import in_sql, respell
-from vecdb.io.load.widening import LossError, convert
+from vecdb.io.arrow.types import LEAVE_OUT_OF_QUERY, is_zoned, sql_type
+from vecdb.io.load.common_type import widened
+from vecdb.io.load.table_columns import TableColumn
 from vecdb.plan.source import LazyTypes
 from vecdb.primitives.charges import Charge
 from vecdb.primitives.column import Column
@@ -53,6 +52,9 @@ class StreamedSource:
 
     def parts(self, demand: Demand, restrictions: Sequence[Restriction]) -> Sequence[Part]:
         raise NotImplementedError
+
+    def table_column(self, place: int) -> TableColumn:
+        return TableColumn(self.column_names[place])
 
     def sql_type(self, place: int, type: pa.DataType) -> SqlType:
         name = self.column_names[place]
@@ -170,9 +172,5 @@ class _Reader(ArrowReader):
         with reading(at.label):
             builder = ColumnBuilder(self._name, own_type, self._account)
             own = converted(builder, [array], at.first_row, len(array))
-        try:
-            return convert(own, self.type, self._account)
-        except LossError as error:
-            place = f"{at.label}, row {at.first_row + error.row + 1:,}"
-            advice = respell(error.advice, in_sql)
-            raise DataError(f"{place}: column {self._name!r}: {error}; {advice}") from error
+        column, place = self._source.table_column(self._place), (at.label, at.first_row)
+        return widened(column, self.type, own, place, is_zoned=is_zoned(array.type))

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from vecdb.errors import ProgrammingError
+from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.io.arrow import buffers as arrow_buffers
 from vecdb.io.arrow import output as arrow_output
 from vecdb.io.arrow.output import Batches, Layout
@@ -115,6 +115,11 @@ def _write_parquet(
 ) -> int:
     import pyarrow.parquet as pq
 
+    for name, type in zip(names, types, strict=True):
+        if _has_empty_struct(type):
+            raise NotSupportedError(
+                f"column {name!r}: Parquet can't hold a struct without fields; cast it to JSON"
+            )
     convert = arrow_output.Converter(arrow_output.distinct_names(names), types, _parquet_layout)
     most_rows = options.row_group_size or _ROW_GROUP_ROWS
     most_bytes = _ROW_GROUP_BYTES
@@ -148,6 +153,10 @@ def _write_parquet(
         if group_rows:
             writer.write_table(pa.Table.from_batches(group), group_rows)
     return rows
+
+
+def _has_empty_struct(type: SqlType) -> bool:
+    return any(map(_has_empty_struct, type.children)) if type.children else type.has_fields
 
 
 def _has_room(charge: Charge, added: int, most_bytes: int) -> bool:

@@ -5,6 +5,7 @@ IPC files go through Arrow's plain readers, and get the dataset's schema here as
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
@@ -65,7 +66,7 @@ def _parquet_batches(
     options, wanted = fragment.format.default_fragment_scan_options, set(names)
     for group in fragment.row_groups:
         chunks = map(group.metadata.column, range(group.metadata.num_columns))
-        size = sum(each.total_uncompressed_size for each in chunks if each.path_in_schema in wanted)
+        size = sum(c.total_uncompressed_size for c in chunks if _is_in(c.path_in_schema, wanted))
         reader = pq.ParquetFile(
             file,
             metadata=fragment.metadata,
@@ -75,6 +76,11 @@ def _parquet_batches(
         )
         rows = piece_rows(size // max(group.num_rows, 1))
         yield from reader.iter_batches(rows, [group.id], names, use_threads=False)
+
+
+def _is_in(path: str, columns: set[str]) -> bool:
+    """The path of a nested column's leaf goes on after a dot, which a name may have too."""
+    return not columns.isdisjoint(accumulate(path.split("."), "{}.{}".format))
 
 
 def _as_type(array: pa.Array, type: pa.DataType) -> pa.Array:

@@ -1,10 +1,13 @@
-"""Chooses a column's type from the types that it has in several inputs."""
+"""Chooses a column's type from the types that it has in several inputs, and widens to it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from vecdb.errors import DataError
+from vecdb.io.load.option_names import in_sql, respell
 from vecdb.io.load.table_columns import TableColumn
-from vecdb.io.load.widening import wider
+from vecdb.io.load.widening import PLAIN_RULES, LossError, convert, wider
+from vecdb.primitives.column import Column
 from vecdb.primitives.types import NULL, VARCHAR, SqlType
 
 
@@ -26,3 +29,16 @@ def type_of_inputs(column: TableColumn, inputs: Iterable[tuple[str, SqlType]]) -
         elif added != VARCHAR or column.asked:
             raise DataError(f"{label}: {column.refusal(f'has {added} values here')}")
     return type
+
+
+def widened(
+    column: TableColumn, type: SqlType, values: Column, place: tuple[str, int], *, is_zoned: bool
+) -> Column:
+    """For a scan. `place` is the input's label and the first row. Zoned values are in UTC."""
+    rules = PLAIN_RULES if is_zoned else replace(PLAIN_RULES, zone=column.zone)
+    try:
+        return convert(values, type, values.account, column.may_round, rules)
+    except LossError as error:
+        row = f"{place[0]}, row {place[1] + error.row + 1:,}"
+        advice = respell(error.advice, in_sql)
+        raise DataError(f"{row}: column {column.name!r}: {error}; {advice}") from error

@@ -166,6 +166,7 @@ class ReadOptions(LoadOptions):
 
     # These are for Parquet files alone.
     binary_as_string: bool = False
+    int96_as_nanos: bool = False
     file_row_number: bool = False
 
     def with_types_by_name(self, names: Sequence[str]) -> "ReadOptions":

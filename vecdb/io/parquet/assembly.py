@@ -13,7 +13,7 @@ from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import relabeled
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import NULL, list_type
+from vecdb.primitives.types import NULL, SqlType, list_type
 
 
 class NestedPieces:
@@ -68,11 +68,19 @@ class NestedReader:
             self._values(c, piece, self._readers[c.leaf].read(piece) if place else first_leaf)
             for place, c in enumerate(field.children)
         ]
-        if field.type.has_fields:
-            return shredding.assembled_structs(field.type, outline, parts)
-        if not field.type.length:
-            return shredding.assembled_lists(field.type, outline, parts[0])
-        lists = shredding.assembled_lists(list_type(field.type.element), outline, parts[0])
-        if first_misfit(lists, field.type) is not None:
-            raise ValueError(f"a list lacks the {field.type.length:,} elements of its Arrow type")
-        return relabeled(lists, field.type)
+        try:
+            return _assembled(field.type, outline, parts)
+        except DataError as error:
+            # Unlike those of the pages, it doesn't name the file yet.
+            raise ValueError(str(error)) from error
+
+
+def _assembled(type: SqlType, outline: Column, parts: Sequence[Column]) -> Column:
+    if type.has_fields:
+        return shredding.assembled_structs(type, outline, parts)
+    if not type.length:
+        return shredding.assembled_lists(type, outline, parts[0])
+    lists = shredding.assembled_lists(list_type(type.element), outline, parts[0])
+    if first_misfit(lists, type) is not None:
+        raise DataError(f"a list lacks the {type.length:,} elements of its Arrow type")
+    return relabeled(lists, type)

@@ -312,13 +312,16 @@ cdef class ChunkReader(ArrayReader):
             return 0
         for index in range(strings):
             heap_adopt(self.page.heap, views + index)
+        self.free_pages()
+        return 0
+
+    cdef void free_pages(self) noexcept nogil:
         self.page.close()
         self.pages.free_window()
         free_buffer(self.pages.arena, &self.dictionary_page)
         free_buffer(self.arena, &self.dictionary)
         free_buffer(self.arena, &self.spare_items)
         self.dictionary_size, self.has_read_dictionary = 0, False
-        return 0
 
     cdef int finish_piece(self) except -1 nogil:
         cdef int rows = self.piece_rows, width = self.dictionary_code_width

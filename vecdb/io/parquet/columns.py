@@ -3,15 +3,12 @@
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from functools import cache
 from itertools import groupby
 
-from vecdb.errors import DataError
 from vecdb.io.arrow.fed_reader import FedReader
-from vecdb.io.load.option_names import in_sql, respell
+from vecdb.io.load.common_type import widened
 from vecdb.io.load.table_columns import TableColumn
-from vecdb.io.load.widening import PLAIN_RULES, LossError, convert
 from vecdb.io.parquet import bloom
 from vecdb.io.parquet.assembly import NestedPieces, NestedReader
 from vecdb.io.parquet.chunks import ChunkPieces, ChunkReader, Leaf
@@ -39,7 +36,7 @@ class FileColumn:
         account: Account,
     ) -> None:
         self.name, self.type, self.files, self.account = column.name, type, files, account
-        self._may_round, self._zone = column.may_round, column.zone
+        self._table_column = column
         self._only_values: dict[int, Value] = {}
         # Files with one schema have the same Field objects, which are slow to compare by value.
         by_id = dict(zip(map(id, origins), origins, strict=True))
@@ -93,13 +90,8 @@ class FileColumn:
     def converted(self, values: Column, number: int, first_row: int) -> Column:
         origin = self.origins[number]
         is_zoned = isinstance(origin, Field) and origin.is_zoned
-        rules = PLAIN_RULES if is_zoned else replace(PLAIN_RULES, zone=self._zone)
-        try:
-            return convert(values, self.type, self.account, self._may_round, rules)
-        except LossError as error:
-            place = f"{self.files[number].label}, row {first_row + error.row + 1:,}"
-            advice = respell(error.advice, in_sql)
-            raise DataError(f"{place}: column {self.name!r}: {error}; {advice}") from error
+        place = self.files[number].label, first_row
+        return widened(self._table_column, self.type, values, place, is_zoned=is_zoned)
 
 
 class _StoredPieces(ChunkPieces):

@@ -172,6 +172,7 @@ cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) n
     """Converts values of one width. Returns the first that doesn't fit, or ALL_FIT."""
     cdef size_t width = leaf.stored_width
     cdef int64_t nanos, day
+    cdef int128_t moment
     cdef int index
     if leaf.conversion == COPY:
         memcpy(out, stored, count * width)
@@ -197,10 +198,16 @@ cdef int convert_fixed(Leaf leaf, const uint8_t* stored, int count, void* out) n
         for index in range(count):
             nanos = load_u64(stored + index * width)
             day = <int32_t>load_u32(stored + index * width + 8)
-            if nanos % 1000:
+            if leaf.divisor == 1:
+                moment = <int128_t>(day - JULIAN_DAY_OF_1970) * MICROS_PER_DAY * 1000 + nanos
+                if not -INT64_MAX <= moment <= INT64_MAX:
+                    return index
+            elif nanos % 1000:
                 return index
-            # Spark's arithmetic wraps for far years, and this wraps back.
-            (<int64_t*>out)[index] = (day - JULIAN_DAY_OF_1970) * MICROS_PER_DAY + nanos // 1000
+            else:
+                # Spark's arithmetic wraps for far years, and this wraps back.
+                moment = (day - JULIAN_DAY_OF_1970) * MICROS_PER_DAY + nanos // 1000
+            (<int64_t*>out)[index] = <int64_t>moment
     return ALL_FIT
 
 

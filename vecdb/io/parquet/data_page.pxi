@@ -72,6 +72,8 @@ cdef class DataPage:
         free_buffer(self.arena, &self.contents)
         free_buffer(self.arena, &self.decoded)
         free_buffer(self.arena, &self.views)
+        free_buffer(self.arena, &self.repetition_bytes)
+        free_buffer(self.arena, &self.definition_bytes)
         self.body = 0
 
     cdef int keep_contents(self) except -1 nogil:

@@ -129,6 +129,8 @@ cdef class SlotReader:
         self.advance(first + column.statistics[piece].rows, slots)
         if self.row == column.group_rows[piece] and self.slot < self.chunk.pages.rows:
             self.chunk.pages.fail("its pages have more rows than the row group")
+        if column.is_frugal:
+            self.chunk.free_pages()
         self.family = column.families[piece]
         return slots
 
@@ -181,3 +183,31 @@ def slots_in_chunk(file, Leaf leaf not None, int group):
     cdef Chunk chunk
     (<Footer>file.footer).find_chunk(group, leaf.number, &chunk)
     return max(chunk.values, 0)
+
+
+def list_stretches(file, Leaf leaf not None, int group, Account account not None, int64_t step):
+    """Reads all levels of a chunk in a list, to cut it between rows after every `step` slots.
+
+    Returns the rows and the slots of each stretch.
+    """
+    cdef ChunkPages pages = ChunkPages(account)
+    cdef DataPage page = DataPage(pages)
+    cdef int64_t at, rows = 0, slots = 0, unlisted = file.footer.group_rows[group]
+    pages.use_file(file, leaf)
+    pages.start(group, unlisted)
+    page.keeps_levels = True
+    listed = []
+    while pages.stop_row < pages.rows:
+        listen(account)
+        with nogil:
+            pages.seek(pages.stop_row)
+            page.open()
+            for at in range(pages.page.count):
+                if page.repetitions[at] == 0:
+                    if slots >= step and 0 < rows < unlisted:
+                        with gil:
+                            listed.append((rows, slots))
+                        unlisted, rows, slots = unlisted - rows, 0, 0
+                    rows += 1
+                slots += 1
+    return [*listed, (unlisted, slots)]

@@ -64,6 +64,7 @@ class Levels(NamedTuple):
 
 
 _OPTIONAL_COLUMN = Levels(defined=1)
+_INT96_NEEDS_OPTION = "; read_parquet keeps nanoseconds with int96_as = 'timestamp_ns'"
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +126,10 @@ class Field:
         return f"column {self.name!r} has the type {self.spelling}, which vecdb lacks"
 
     @property
+    def is_int96(self) -> bool:
+        return self.conversion == Conversion.INT96_MOMENTS
+
+    @property
     def would_be_nanos(self) -> bool:
         return self.type is types.TIMESTAMP and self.divisor != 1 and not self.is_zoned
 
@@ -134,9 +139,8 @@ class Field:
             form = "JSON" if self.type is types.JSON else "UTF-8"
             return f"column {self.name!r} holds invalid data: {place} is not {form}"
         loss = f"this {self.spelling} without changing it"
-        loss += NANOSECONDS_NEED_SETTING * self.would_be_nanos
-        if self.conversion == Conversion.INT96_MOMENTS:
-            loss = "its nanoseconds"
+        if self.would_be_nanos:
+            loss += _INT96_NEEDS_OPTION if self.is_int96 else NANOSECONDS_NEED_SETTING
         return f"column {self.name!r}, {place}: {self.type} can't hold {loss}"
 
     def as_text(self) -> "Field":
@@ -151,7 +155,8 @@ class Field:
         Nanoseconds stay as they are for a TIMESTAMP_NS.
         """
         if type is types.TIMESTAMP_NS and self.would_be_nanos:
-            return replace(self, type=type, conversion=Conversion.COPY, divisor=1)
+            conversion = self.conversion if self.is_int96 else Conversion.COPY
+            return replace(self, type=type, conversion=conversion, divisor=1)
         are_integers = type.is_integer and self.type.is_integer
         if not are_integers or type is self.type or not all(map(type.holds, self.type.bounds)):
             return self
@@ -273,7 +278,8 @@ def _annotated(field: Field, kind: int | None, details: Struct, source_types: bo
     if kind == _FLOAT16 and field.stored_width == 2:
         return replace(field, type=types.FLOAT, conversion=Conversion.HALF_FLOATS)
     if kind is None and stored == Stored.INT96:
-        return replace(field, type=types.TIMESTAMP, conversion=Conversion.INT96_MOMENTS)
+        field = _in_unit(field, types.TIMESTAMP, "int96", "ns")
+        return replace(field, conversion=Conversion.INT96_MOMENTS)
     if kind is None and stored in _WITHOUT_ANNOTATION:
         return replace(field, type=_WITHOUT_ANNOTATION[stored])
     spelling = f"fixed_size_binary[{field.stored_width}]" if field.stored_width else "binary"

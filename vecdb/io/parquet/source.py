@@ -20,7 +20,7 @@ from vecdb.io.parquet.remote import remote_openers
 from vecdb.io.parquet.schema import Field
 from vecdb.plan.source import LazyTypes
 from vecdb.primitives.memory import Account
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import TIMESTAMP_NS, SqlType
 from vecdb.storage.buffer.pieces import Demand, Pieces
 from vecdb.storage.buffer.subcolumns import split_subcolumn, type_after
 from vecdb.storage.tables.catalog import ColumnDefinition, ColumnStatistics, plain_columns
@@ -63,6 +63,7 @@ class ParquetSource:
     ) -> None:
         self.name = name
         self._account, self._check = account, check
+        self._int96_as_nanos = options.int96_as_nanos
         self._files: list[ParquetFile] = []
         open_file = partial(
             ParquetFile,
@@ -167,7 +168,8 @@ class ParquetSource:
                     continue
                 if isinstance(last := origin, Field) and not last.is_supported:
                     raise NotSupportedError(f"{file.label}: {last.lack}; {_ADVICE}")
-                labels.setdefault(origin.type, file.label)
+                is_nanos = self._int96_as_nanos and isinstance(last, Field) and last.is_int96
+                labels.setdefault(TIMESTAMP_NS if is_nanos else origin.type, file.label)
             inputs = [(label, type) for type, label in labels.items()]
             with respelling_errors(in_sql):
                 self._types[place] = type_of_inputs(self._table_columns[place], inputs)
