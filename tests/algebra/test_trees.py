@@ -171,7 +171,7 @@ def test_a_tree_equals_its_sql(both, query):
         (lambda: staff.filter("id > 1"), "a condition such as"),
         (lambda: Select("staff", id > 1), "an operator such as Scan"),
         (lambda: staff.filter(col("nmae") == "x"), "did you mean 'Name'"),
-        (lambda: staff.filter(id == [1]), "has no SQL type"),
+        (lambda: staff.filter(id == {1}), "has no SQL type"),
         (lambda: staff.filter(id.is_in("abc")), "an operator such as Scan"),
         (lambda: staff.project([]), "at least one column"),
         (lambda: staff.sort([1]), "a sort key must be"),

@@ -74,9 +74,9 @@ def test_zip_with_a_readme(loader):
     [
         (zipped({"a.csv": "a\n1\n"})[:-9], DataError, "truncated"),
         (zipped({"readme.txt": "hi"}), DataError, "holds no CSV"),
-        (zipped({"[Content_Types].xml": ""}), NotSupportedError, "spreadsheet"),
+        (zipped({"[Content_Types].xml": ""}), NotSupportedError, "office document"),
     ],
-    ids=["truncated", "no data", "spreadsheet"],
+    ids=["truncated", "no data", "document"],
 )
 def test_unusable_zip(loader, content, error, cause):
     with pytest.raises(error, match=rf"bad\.zip.*{cause}"):
