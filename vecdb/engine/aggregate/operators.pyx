@@ -17,7 +17,9 @@ from vecdb.primitives.call cimport Call, Kernel
 from vecdb.primitives.dictionary cimport CodeMap, Dictionary
 from vecdb.primitives.keys cimport SlotTerm
 from vecdb.primitives.memory cimport Arena, Heap, heap_allocate
-from vecdb.primitives.native cimport StringView, holds_word_integers, int128_t, trailing_zeros
+from vecdb.primitives.native cimport (
+    StringView, holds_word_integers, int128_t, prefetch, trailing_zeros,
+)
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, constant_code, integer_at
 from vecdb.primitives.workspace cimport Rows, Workspace, dense, run, width_index

@@ -1,12 +1,13 @@
 # Hash partitions for the groups flushed from a thread's table. The same partition of all threads is
 # later merged by one thread, in a table small enough to stay in cache.
 #
-# Needs from its includer: Keys, Heap, heap_allocate and trailing_zeros. Include after
+# Needs from its includer: Keys, Heap, heap_allocate, prefetch and trailing_zeros. Include after
 # group_table.pxi.
 
 cdef enum:
     PARTITION_COUNT = 256
     PAGE_BYTES = 8 << 10
+    WORDS_PER_LINE = 8
 
 
 # The header of a page of entries. Each entry is a hash, a packed key and the group's states.
@@ -33,7 +34,7 @@ cdef class Partitions:
 
     cdef int take(self, int count) except -1 nogil:
         """Empties the table into `count` partitions, which is the same on every call."""
-        cdef size_t group, word, partition, key_words = self.table.keys.words
+        cdef size_t group, word, line, partition, key_words = self.table.keys.words
         cdef size_t state_words = self.table.aggregator.stride // 8
         cdef const uint64_t* keys = self.table.keys.keys
         cdef const uint64_t* states = <const uint64_t*>self.table.states
@@ -53,6 +54,9 @@ cdef class Partitions:
                 self.newest[partition] = page
             entry = <uint64_t*>(page + 1) + page.used * self.entry_words
             page.used += 1
+            # The CPU follows too few streams to foresee the partition's next entry.
+            for line in range((self.entry_words + WORDS_PER_LINE - 1) // WORDS_PER_LINE):
+                prefetch(entry + 2 * self.entry_words - 1 - line * WORDS_PER_LINE)
             entry[0] = hash
             for word in range(key_words):
                 entry[1 + word] = keys[group * key_words + word]
