@@ -45,6 +45,15 @@ def test_keys_of_a_parameter_that_become_equal_are_refused(both):
         both[0].execute("SELECT ?", [{2**53: 1, 2**53 + 1: 2, 0.5: 3}])
 
 
+def test_a_list_of_json_survives_its_text(tmp_path):
+    values = ['"1"', "null", None, r'"a\"], \\"', '{"it\'s": ["]"]}']
+    with vecdb.connect() as db:
+        db.execute("CREATE TABLE u AS SELECT $1::JSON[] AS l, {'a': $1::JSON[]} AS s", [values])
+        db.execute(f"COPY u TO '{tmp_path}/u.csv'; COPY u FROM '{tmp_path}/u.csv'")
+        rows = db.execute("SELECT l, s.a, l::VARCHAR::JSON[] FROM u").fetchall()
+    assert rows == [(values, values, values)] * 2
+
+
 def test_a_count_reads_only_the_outline(both):
     plan = str(both[0].execute("EXPLAIN SELECT count(s) FROM t").fetchall())
     assert "Scan t [s]" not in plan
