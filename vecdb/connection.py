@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 import threading
-import weakref
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import AbstractContextManager, closing, contextmanager
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from vecdb.algebra import Operator
 from vecdb.binder.statements import bind, bind_tree, parameter_values
@@ -22,6 +21,7 @@ from vecdb.result import Result, answer_of
 from vecdb.session.answers import Answer
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.frames import Frames
+from vecdb.session.members import Members
 from vecdb.session.reads import BinderCatalog, no_rows, row_count, run_reading
 from vecdb.session.task import Task
 from vecdb.session.transactions import Transactions
@@ -37,7 +37,6 @@ if TYPE_CHECKING:
     from vecdb.io import LoadProgress, LoadReport
 
 Parameters = Sequence[Any] | Mapping[str, Any] | None
-Member = TypeVar("Member")
 
 
 def connect(
@@ -95,8 +94,8 @@ class Connection:
             pool=BufferPool(self._settings.buffer_size, self._account),
         )
         self._account.share_with(self._store.pool)
-        self._tasks = _Members[Task]()
-        self._results = _Members[Result]()
+        self._tasks = Members[Task]()
+        self._results = Members[Result]()
         self._frames = Frames()
         self._csv_surveys: dict[object, object] = {}
         self._filesystems = FileSystems()
@@ -414,20 +413,6 @@ def catalog_of(connection: Connection) -> Iterator[CatalogReader]:
     """The stored tables and views, as the connection's next query would see them."""
     with closing(connection._new_task()) as task:
         yield connection._transactions.reading(task)
-
-
-class _Members(Generic[Member]):
-    """A set of weak references. Unlike a WeakSet, it can be listed while other threads add."""
-
-    def __init__(self) -> None:
-        self._references: set[weakref.ref[Member]] = set()
-
-    def add(self, member: Member) -> None:
-        self._references.add(weakref.ref(member, self._references.discard))
-
-    def all(self) -> list[Member]:
-        members = [reference() for reference in self._references.copy()]
-        return [member for member in members if member is not None]
 
 
 def _is_path(path: object) -> bool:

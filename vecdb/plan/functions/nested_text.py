@@ -32,7 +32,10 @@ def split_text(text: Expr, target: SqlType, *, lenient: bool) -> Expr:
     elif target.kind == "MAP":
         name, type = "split_map", map_type(VARCHAR, VARCHAR)
     else:
-        name, type = "split_json_list" if target.element is JSON else "split_list", list_type(VARCHAR)
+        name, type = (
+            "split_json_list" if target.element is JSON else "split_list",
+            list_type(VARCHAR),
+        )
     # An error names the type of the call.
     return relabeled(Call("try_" * lenient + name, tuple(arguments), target), type)
 
