@@ -239,3 +239,18 @@ def test_export_writes_what_duckdb_does_and_reads_back(db, duck, file, tmp_path,
     assert unpack(ours.read_bytes()) == unpack(theirs.read_bytes())
     db.execute(f"CREATE TABLE u AS FROM t LIMIT 0; COPY u FROM '{ours}' {options}")
     assert db.execute("FROM u").fetchall() == db.execute("FROM t").fetchall()
+
+
+def test_a_json_name_on_what_is_taken_for_csv_gets_a_warning(db, tmp_path):
+    (path := tmp_path / "t.jsonl").write_text('{"a":1}\n5\n')
+    with pytest.warns(vecdb.Warning, match="as CSV; read_json"):
+        assert db.execute(f"FROM '{path}'").fetchall() == [(5,)]
+    assert db.execute(f"FROM read_json('{path}')").fetchall() == [('{"a":1}',), ("5",)]
+
+
+def test_keys_that_become_equal_are_refused(db, tmp_path):
+    (path := tmp_path / "t.json").write_text(
+        '{"m":null}\n{"m":{"1.0":1}}\n{"m":{"1.0":1,"1.00":2}}'
+    )
+    with pytest.raises(vecdb.DataError, match="line 3: column 'm'"):
+        db.execute(f"FROM read_json('{path}', columns = {{m: 'MAP(DOUBLE, INT)'}})").fetchall()

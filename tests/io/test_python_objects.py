@@ -5,6 +5,7 @@ import uuid
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import vecdb
@@ -64,3 +65,12 @@ def test_what_would_change_is_refused(db):
     ):
         with pytest.raises(vecdb.DataError, match="column 'c'"):
             loaded(db, {"c": values})
+
+
+def test_a_map_with_one_key_twice_is_refused(db):
+    type = pa.map_(pa.string(), pa.int8())
+    with pytest.raises(vecdb.DataError, match="row 2"):
+        loaded(db, {"c": pa.array([None, [("a", 1), ("a", 2)]], type)})
+    spellings = pa.table({"c": pa.array([[("1.0", 1), ("1.00", 2)]], type)})
+    with pytest.raises(vecdb.DataError, match="row 1"):
+        db.load("t", spellings, types={"c": "MAP(DOUBLE, INT)"})

@@ -94,3 +94,8 @@ def test_what_can_not_be_read_is_named(db, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(vecdb.NotSupportedError, match=r"vecdb\[workbooks\]"):
         db.load("t", tmp_path / "old.xls")
+
+
+def test_names_lose_the_spaces_around_them(db, tmp_path):
+    path = save(tmp_path / "w.xlsx", only=[["id ", " name"], [1, " a "]])
+    assert db.execute(f"SELECT id, name FROM '{path}'").fetchall() == [(1, " a ")]

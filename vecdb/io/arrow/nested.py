@@ -8,6 +8,7 @@ import pyarrow as pa
 from vecdb.engine.expression.on_columns import computed
 from vecdb.errors import DataError
 from vecdb.io.arrow import buffers
+from vecdb.io.load.nested_widening import first_bad_map
 from vecdb.plan.expressions import Coalesce, Constant
 from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
@@ -67,7 +68,8 @@ def from_nested_array(type: SqlType, array: pa.Array, convert: Convert) -> Colum
     lengths = array.value_lengths().cast(pa.int32())
     if isinstance(elements := convert(type.element, array.flatten()), int):
         return int(np.searchsorted(np.cumsum(lengths.fill_null(0)), elements, side="right"))
-    return shredding.assembled_lists(type, _certain(convert(INTEGER, lengths)), elements)
+    lists = shredding.assembled_lists(type, _certain(convert(INTEGER, lengths)), elements)
+    return lists if (row := first_bad_map(lists)) is None else row
 
 
 def _certain(converted: Column | int) -> Column:

@@ -4,6 +4,7 @@ from vecdb.errors import NotSupportedError
 from vecdb.io.json.native import Found, Values
 from vecdb.io.json.shapes import NUMBER, Rules
 from vecdb.io.load import widening
+from vecdb.io.load.nested_widening import first_bad_map
 from vecdb.io.load.widening import LossError, repeated, shown_text
 from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
@@ -64,7 +65,12 @@ def converted(values: Values, type: SqlType, rules: Rules, may_round: bool) -> C
         for index, length in enumerate(lengths.values()):
             if length != type.length:
                 raise _misfit(values, index, type)
-    return values.spread(shredding.assembled_lists(type, lengths, elements))
+    lists = shredding.assembled_lists(type, lengths, elements)
+    # Different texts, such as 1 and 01, may become one key.
+    has_new_keys = type.kind == "MAP" and type.element.children[0] is not VARCHAR
+    if has_new_keys and (row := first_bad_map(lists)) is not None:
+        raise _misfit(values, row, type)
+    return values.spread(lists)
 
 
 def require_kind(values: Values, kind: int, holder: SqlType | str) -> None:

@@ -87,6 +87,8 @@ def find_files(
             for file in files:
                 file.format = "json" if _JSON_NAME.search(file.label) else file.format
         files = _without_empty_ones(files, warnings)
+        if not is_declared_csv and (doubtful := [f.label for f in files if _may_be_json(f)]):
+            warnings.append(f"read {listed(doubtful)} as CSV; read_json reads it as JSON")
         for file in files:
             if file.format != "parquet" and (keys := list(partition_of(file.label))):
                 warnings.append(
@@ -130,6 +132,12 @@ def _status_if_plain(path: str) -> os.stat_result | None:
 def _is_json_part(part: InputFile, file: InputFile, pattern: str) -> bool:
     """A folder or an archive gives JSON by its name. A file that is named itself may hold CSV."""
     return bool(_JSON_NAME.search(part.label)) and (part is not file or os.path.isdir(pattern))
+
+
+def _may_be_json(file: InputFile) -> bool:
+    """Whether a file that was taken for CSV is named as JSON, and starts as that does."""
+    is_named = file.format == "csv" and bool(_JSON_NAME.search(file.label))
+    return is_named and file.head(other_formats.HEAD_SIZE).lstrip().startswith((b"{", b"["))
 
 
 def _examine(file: InputFile, is_declared_csv: bool) -> bool:

@@ -2,6 +2,10 @@
 
 from collections.abc import Callable
 
+from vecdb.engine.expression.on_columns import computed
+from vecdb.errors import DataError
+from vecdb.plan.expressions import And, IsNull, Not
+from vecdb.plan.functions.map_keys import checked_map
 from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import NULL, SqlType, list_type, struct_type
@@ -58,6 +62,20 @@ def first_misfit(column: Column, type: SqlType) -> int | None:
     lengths = enumerate(shredding.list_lengths(column).values())
     allowed = (None, type.length) if fits and type.length else (None,)
     return next((row for row, length in lengths if length not in allowed), None)
+
+
+def first_bad_map(column: Column) -> int | None:
+    """The first row that is a map with a NULL key, or with one key twice."""
+    if column.type.kind != "MAP":
+        return None
+    try:
+        computed(column, lambda map: checked_map(map, lenient=False))
+    except DataError:
+        flags = computed(
+            column, lambda map: And((Not(IsNull(map)), IsNull(checked_map(map, lenient=True))))
+        )
+        return flags.values().index(1)
+    return None
 
 
 def row_of_element(lists: Column, element: int) -> int:

@@ -9,7 +9,13 @@ from vecdb.errors import DataError
 from vecdb.io.csv import native
 from vecdb.io.csv.native import Seen, Spelling
 from vecdb.io.csv.spellings import NUMBERS, SpellingRules, is_read_by_cast
-from vecdb.io.load.nested_widening import field_sources, first_misfit, row_of_element, wider_nested
+from vecdb.io.load.nested_widening import (
+    field_sources,
+    first_bad_map,
+    first_misfit,
+    row_of_element,
+    wider_nested,
+)
 from vecdb.io.load.text_casts import cast_texts
 from vecdb.plan.expressions import TRUE, And, Cast, Compare, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import call, common_type, literal
@@ -242,7 +248,10 @@ def _converted_parts(
     except LossError as error:
         error.row = row_of_element(column, error.row)
         raise
-    return shredding.assembled_lists(type, lengths, elements)
+    lists = shredding.assembled_lists(type, lengths, elements)
+    if (row := first_bad_map(lists)) is not None:
+        raise LossError(row, shown_value(column, row), type)
+    return lists
 
 
 def repeated(value: Value, type: SqlType, rows: int, account: Account) -> Column:

@@ -83,7 +83,7 @@ def table_of(
     above = first.number - (not has_header)
     nulls = {"", *(options.null_values or ())}
     first_rows = _first_rows(rows_after(above), len(first.cells), nulls)
-    labels = [_text(_value(cell)) if has_header else "" for cell in first.cells]
+    labels = [_text(_value(cell)).strip() if has_header else "" for cell in first.cells]
     places = [place for place, text in enumerate(labels) if text or first_rows[place]]
     names = usable_names([labels[place] for place in places])
     types = []
