@@ -251,6 +251,12 @@ def test_an_infinite_date_needs_format_version_2(tmp_path, change):
         assert one(db, "SELECT count(*) > 0 FROM t") == (True,)
 
 
+def test_infinite_dates_come_back_from_pandas(zoned):
+    texts = ["infinity", "-infinity", None, "2024-02-29"]
+    zoned.register("frame", zoned.execute("SELECT unnest(?)::DATE AS x", [texts]).to_pandas())
+    assert one(zoned, "SELECT list(x::DATE::VARCHAR) FROM frame") == (texts,)
+
+
 def test_parts_need_no_check_where_statistics_show_no_infinity(zoned):
     zoned.execute("CREATE TABLE t AS SELECT DATE '2024-01-01' AS x")
     sql = "SELECT count(year(x)) FROM t"

@@ -17,8 +17,8 @@ from vecdb.io.export.text import as_text
 from vecdb.plan.expressions import Coalesce, Constant
 from vecdb.primitives.column import Column
 from vecdb.primitives.column_map import map_column
-from vecdb.primitives.types import HUGEINT, JSON, TIMESTAMP_MS, TIMESTAMP_S, UUID, SqlType
-from vecdb.primitives.values import DAYS_PER_MONTH, to_python
+from vecdb.primitives.types import DATE, HUGEINT, JSON, TIMESTAMP_MS, TIMESTAMP_S, UUID, SqlType
+from vecdb.primitives.values import DAYS_PER_MONTH, MICROS_PER_DAY, to_python
 
 Batches = Iterable[Sequence[Column]]
 # Takes a function that other threads may call with batches that are yet to come.
@@ -208,8 +208,10 @@ def to_pandas(
         if type.labels:
             codes = chunks.fill_null(pa.scalar(-1, chunks.type)).to_numpy().copy()
             return pandas.Categorical.from_codes(codes, type.labels, ordered=True)
-        if chunks.type in (pa.string(), pa.date32(), pa.time64("us"), pa.null()):
-            return chunks.to_pandas(date_as_object=False)
+        if chunks.type == pa.date32():
+            return _midnights(chunks)
+        if chunks.type in (pa.string(), pa.time64("us"), pa.null()):
+            return chunks.to_pandas()
         if type.zone:
             return chunks.to_pandas().copy()
         if pa.types.is_floating(chunks.type) or pa.types.is_temporal(chunks.type):
@@ -263,6 +265,18 @@ def _import_optional(package: str) -> Any:
         return importlib.import_module(package)
     except ImportError as error:
         raise ProgrammingError(f"to_{package} needs {package}: pip install {package}") from error
+
+
+def _midnights(dates: pa.ChunkedArray) -> np.ndarray[Any, Any]:
+    """pandas has no dates. An infinite one becomes an infinite timestamp."""
+    converted = dates.cast(pa.timestamp("ms")).to_numpy()
+    midnights: np.ndarray[Any, Any] = np.require(converted, requirements="W")
+    millis = midnights.view(np.int64)
+    for sign in (1, -1):
+        millis[millis == sign * DATE.infinity * MICROS_PER_DAY // 1000] = (
+            sign * TIMESTAMP_MS.infinity
+        )
+    return midnights
 
 
 def _objects(type: SqlType, chunks: pa.ChunkedArray) -> np.ndarray[Any, Any]:
