@@ -20,8 +20,8 @@ cdef struct ZoneTable:
 
 ctypedef const ZoneTable* Zone
 
-# Tables last as long as the process. For an unknown name the first gives NULL, the second raises.
-cdef Zone find_zone(Text name) except? NULL nogil
+# Tables last as long as the process. For an unknown name the first gives False, the second raises.
+cdef bint find_zone(Text name, Zone* zone) except -1 nogil
 cdef Zone zone_named(Text name) except NULL nogil
 
 

@@ -85,23 +85,24 @@ cdef Zone add_spelling(Text text, Spelling** bucket) except? NULL with gil:
     return spelling.zone
 
 
-cdef Zone find_zone(Text name) except? NULL nogil:
+cdef bint find_zone(Text name, Zone* zone) except -1 nogil:
     cdef u32 hash = 0
     cdef i64 at
     if name.size > LONGEST_NAME:
-        return NULL
+        return False
     for at in range(name.size):
         hash = 31U * hash + <u8>lower_ascii(name.data[at])
     cdef Spelling** bucket = &buckets[hash % <u32>BUCKETS]
     cdef Spelling* spelling = newest_in(bucket)
     while spelling and not is_word(name, spelling.name):
         spelling = spelling.next
-    return spelling.zone if spelling else add_spelling(name, bucket)
+    zone[0] = spelling.zone if spelling else add_spelling(name, bucket)
+    return zone[0] != NULL
 
 
 cdef Zone zone_named(Text name) except NULL nogil:
-    cdef Zone zone = find_zone(name)
-    if zone == NULL:
+    cdef Zone zone = NULL
+    if not find_zone(name, &zone):
         with gil:
             raise DataError(time_zones.unknown_zone(decoded(name)))
     return zone

@@ -39,6 +39,7 @@ def test_random_texts_are_read_as_in_duckdb(type, brackets):
         assert_same_answer(db, duck, query, [texts], ordered=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*the last row is empty")
 def test_values_come_back_from_their_text_and_from_csv(tmp_path):
     with vecdb.connect() as db:
         result = db.execute(VALUES)

@@ -9,8 +9,8 @@ from typing import TypeAlias
 from tools.fuzz.tables import FIRST_DAY, LISTS, WORDS, Kind
 from tools.fuzz.text import Part, Sql, fill, listed, only_in_duckdb
 
-KINDS: Sequence[Kind] = ("int", "int", "int", "text", "text", "decimal", "double", "date", "bool")
-KINDS = (*KINDS * 2, "list", "list", "struct", "map")
+_FLAT: tuple[Kind, ...] = ("int", "int", "int", "text", "text", "decimal", "double", "date", "bool")
+KINDS: Sequence[Kind] = (*_FLAT * 2, "list", "list", "struct", "map")
 COMPARISONS = ("=", "=", "<>", "<", "<=", ">", ">=")
 _NULLS: dict[Kind, str] = {
     "int": "CAST(NULL AS INTEGER)",
