@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import is_
 from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 from vecdb.primitives.types import BOOLEAN, SqlType
@@ -279,10 +280,25 @@ TRUE = Constant(1, BOOLEAN)
 FALSE = Constant(0, BOOLEAN)
 
 
-def with_columns(expression: Expr, replacements: Mapping[int, Expr]) -> Expr:
-    if type(expression) is ColumnRef:
-        return replacements.get(expression.id, expression)
-    return expression.map(lambda child: with_columns(child, replacements))
+def map_operands(expression: Expr, rewrite: Rewrite) -> Expr:
+    """`Expr.map`, but it returns the expression itself when no child changes."""
+    before = expression.children
+    after = [rewrite(child) for child in before]
+    if all(map(is_, after, before)):
+        return expression
+    remaining = iter(after)
+    return expression.map(lambda _: next(remaining))
+
+
+def substitute(expression: Expr, replacements: Mapping[int, Expr]) -> Expr:
+    """Replaces columns by expressions, outside subqueries' plans."""
+
+    def visit(part: Expr) -> Expr:
+        if type(part) is ColumnRef:
+            return replacements.get(part.id, part)
+        return map_operands(part, visit)
+
+    return visit(expression)
 
 
 def walk(expression: Expr) -> Iterator[Expr]:

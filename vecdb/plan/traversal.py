@@ -7,7 +7,15 @@ from typing import TypeAlias
 
 from vecdb.plan.calls import Columns
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import ColumnRef, Expr, Rewrite, Subquery, parts_of_kind, walk
+from vecdb.plan.expressions import (
+    ColumnRef,
+    Expr,
+    Rewrite,
+    Subquery,
+    map_operands,
+    parts_of_kind,
+    walk,
+)
 from vecdb.plan.nodes import (
     Node,
     Project,
@@ -37,16 +45,6 @@ def map_expressions(node: Node, rewrite: Rewrite) -> Node:
         return node
     after = tuple([rewrite(expression) for expression in before])
     return node if all(map(is_, after, before)) else node.with_expressions(after)
-
-
-def map_operands(expression: Expr, rewrite: Rewrite) -> Expr:
-    """`Expr.map`, but it returns the expression itself when no child changes."""
-    before = expression.children
-    after = [rewrite(child) for child in before]
-    if all(map(is_, after, before)):
-        return expression
-    remaining = iter(after)
-    return expression.map(lambda _: next(remaining))
 
 
 def subqueries_in(*expressions: Expr) -> list[Subquery]:
@@ -140,17 +138,6 @@ def free_columns(plan: Node) -> dict[int, ColumnRef]:
         used.update((part.id, part) for part in parts_of_kind(ColumnRef, node.own_expressions()))
         defined.update(column.id for column in node.defined_columns())
     return {id: column for id, column in used.items() if id not in defined}
-
-
-def substitute(expression: Expr, replacements: Mapping[int, Expr]) -> Expr:
-    """Replaces columns by expressions, outside subqueries' plans."""
-
-    def visit(part: Expr) -> Expr:
-        if type(part) is ColumnRef:
-            return replacements.get(part.id, part)
-        return map_operands(part, visit)
-
-    return visit(expression)
 
 
 def rename_in(expression: Expr, renames: Renames) -> Expr:

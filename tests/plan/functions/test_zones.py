@@ -11,7 +11,7 @@ import pytest
 
 import vecdb
 from vecdb.plan import functions
-from vecdb.plan.expressions import ColumnRef, Constant, with_columns
+from vecdb.plan.expressions import ColumnRef, Constant, substitute
 from vecdb.plan.functions.sql_settings import SqlSettings, in_force
 from vecdb.primitives.time_zones import transitions
 from vecdb.primitives.types import TIMESTAMPTZ, VARCHAR
@@ -208,5 +208,5 @@ def test_nanoseconds_stay_in_their_year(both):
 def test_a_plan_carries_its_zone():
     with in_force(SqlSettings(zone="Asia/Kolkata")):
         text = functions.cast(ColumnRef(1, TIMESTAMPTZ, "a"), VARCHAR)
-    filled = with_columns(pickle.loads(pickle.dumps(text)), {1: Constant(0, TIMESTAMPTZ)})
+    filled = substitute(pickle.loads(pickle.dumps(text)), {1: Constant(0, TIMESTAMPTZ)})
     assert functions.fold_tree(filled) == Constant("1970-01-01 05:30:00+05:30", VARCHAR)

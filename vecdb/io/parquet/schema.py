@@ -352,7 +352,7 @@ def with_order(field: Field, order: Struct, writer: bytes) -> Field:
     return replace(field, has_ordered_bounds=is_usable)
 
 
-def with_arrow_type(field: Field, type: "pa.DataType", source_types: bool) -> Field:
+def with_arrow_type(field: Field, type: "pa.DataType") -> Field:
     """Only the schema that Arrow's writers add tells durations and extension types from numbers."""
     import pyarrow as pa
 

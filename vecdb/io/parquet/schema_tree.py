@@ -5,7 +5,6 @@ The rules for the lists and maps of older writers are those of the specification
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import repeat
 from typing import TYPE_CHECKING, NamedTuple
 
 from vecdb.errors import DataError, ProgrammingError
@@ -59,7 +58,7 @@ def read_fields(
         raise DataError("its schema is damaged") from error
     if arrow_schema and len(declared := arrow_types(arrow_schema)) == len(fields):
         pairs = zip(fields, declared, strict=True)
-        fields = [_with_arrow_type(field, type, source_types) for field, type in pairs]
+        fields = [_with_arrow_type(field, type) for field, type in pairs]
     return fields, leaves
 
 
@@ -159,13 +158,13 @@ def _group_type(kind: str, types: Sequence[SqlType], names: Sequence[str], lengt
     return array_type(types[0], length) if 0 < length <= MAX_ARRAY_LENGTH else list_type(types[0])
 
 
-def _with_arrow_type(field: Field, type: "pa.DataType", source_types: bool) -> Field:
+def _with_arrow_type(field: Field, type: "pa.DataType") -> Field:
     if not field.children:
-        return schema.with_arrow_type(field, type, source_types)
+        return schema.with_arrow_type(field, type)
     type = getattr(type, "storage_type", type)
     if type.num_fields != len(field.children):
         return field
-    children = list(map(_with_arrow_type, field.children, _child_types(type), repeat(True)))
+    children = list(map(_with_arrow_type, field.children, _child_types(type)))
     kind, names = field.type.kind, field.type.field_names
     return _group(kind, field.name, field.levels, children, names, getattr(type, "list_size", 0))
 

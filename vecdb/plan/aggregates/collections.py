@@ -101,7 +101,7 @@ def _in_key_order(tuples: Expr, descending: bool = False) -> Expr:
     return let([tuples], lambda each: Call("sort_items", (each, each, *how), each.type))
 
 
-def _check_distinct(use: Use, value: Expr) -> None:
+def check_distinct(use: Use, value: Expr) -> None:
     if use.distinct and not value.type.is_physically_ordered:
         raise NotSupportedError(f"DISTINCT in {use.name} of {value.type} is not supported")
 
@@ -111,7 +111,7 @@ def best_values(end: str, use: Use, value: Expr, key: Expr | None, count: Expr) 
     wanted = use.constant(count, BIGINT, "count")
     if not isinstance(wanted, int) or not 1 <= wanted <= MAX_BEST:
         raise ProgrammingError(f"the count of {use.name} must be from 1 to {MAX_BEST:,}")
-    _check_distinct(use, value)
+    check_distinct(use, value)
     pair = keyed(value, key)
     best = use.emit(_BEST[end], list_type(pair.type), pair, parameter=wanted)
     last = len(pair.type.children) - 1
@@ -121,7 +121,7 @@ def best_values(end: str, use: Use, value: Expr, key: Expr | None, count: Expr) 
 def _histogram(use: Use, value: Expr, bins: Expr | None = None) -> Expr:
     if bins is not None:
         raise NotSupportedError("histogram with given bins is not supported")
-    _check_distinct(use, value)
+    check_distinct(use, value)
     pair = keyed(value)
     fields = pair.type.children
     tallies = use.emit(_HISTOGRAM, list_type(tuple_type([*fields, BIGINT])), pair)

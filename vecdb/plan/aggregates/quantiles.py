@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from vecdb.errors import NotSupportedError, ProgrammingError
-from vecdb.plan.aggregates.collections import keyed
+from vecdb.errors import ProgrammingError
+from vecdb.plan.aggregates.collections import check_distinct, keyed
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
 from vecdb.plan.aggregates.times_as_numbers import from_number, to_number
 from vecdb.plan.aggregates.use import Use
@@ -108,8 +108,7 @@ def _discrete_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
     select = partial(_quantiles, use, _DISC, shares, fraction.type.has_elements)
     if value.type.is_physically_ordered:
         return select(value, value.type)
-    if use.distinct:
-        raise NotSupportedError(f"DISTINCT in {use.name} of {value.type} is not supported")
+    check_distinct(use, value)
     pair = keyed(value)
     return select(pair, pair.type, lambda found: field_of(found, 1))
 

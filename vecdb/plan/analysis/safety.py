@@ -7,13 +7,13 @@ can fail too, but is safe if the statistics of `a` rule out an overflow.
 from functools import cached_property
 from operator import add, mul, sub
 
-from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr, Subquery
+from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr, Subquery, map_operands
 from vecdb.plan.functions import can_fail, is_volatile
 from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Series, Shared, Window
 from vecdb.plan.nodes.grouping import COUNTS
 from vecdb.plan.nodes.windows import RANKS
 from vecdb.plan.source import Source
-from vecdb.plan.traversal import map_operands, subqueries_in, walk_deep
+from vecdb.plan.traversal import subqueries_in, walk_deep
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types import MAX_DECIMAL_DIGITS
 

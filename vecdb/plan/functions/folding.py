@@ -22,7 +22,7 @@ from vecdb.plan.expressions import (
     Or,
     Pack,
     Subquery,
-    with_columns,
+    substitute,
 )
 from vecdb.plan.functions.casts import lower_cast
 from vecdb.primitives import shredding
@@ -126,7 +126,7 @@ def _value(expression: Expr, most: int) -> Value:
         case Pack():
             return _packed(expression.type, [_value(item, most) for item in expression.items])
         case Let():
-            return _value(with_columns(expression.body, _parameters(expression, most)), most)
+            return _value(substitute(expression.body, _parameters(expression, most)), most)
         case Comprehension():
             return _comprehension_value(expression, most)
     raise _NotConstant
@@ -161,8 +161,8 @@ def _comprehension_value(node: Comprehension, most: int) -> Value:
     for position, element in enumerate(elements.values(), 1):
         parameters[parameter_id(0)] = Constant(element, type.element)
         parameters[POSITION.id] = Constant(position, POSITION.type)
-        if node.condition is None or _value(with_columns(node.condition, parameters), share):
-            results.append(_value(with_columns(node.body, parameters), share))
+        if node.condition is None or _value(substitute(node.condition, parameters), share):
+            results.append(_value(substitute(node.body, parameters), share))
     return _packed(node.type, results)
 
 

@@ -18,8 +18,8 @@ from vecdb.plan.expressions import (
     Subquery,
     only_if,
     parts_of_kind,
+    substitute,
     unique,
-    with_columns,
 )
 from vecdb.primitives.types import BIGINT, SqlType, list_type
 
@@ -135,4 +135,4 @@ def closed(
         assert isinstance(column, ColumnRef)
         parameters[column.id] = ColumnRef(parameter_id(place), column.type, column.name)
     arguments = [lifted_parts.get(column, column) for column in captured]
-    return arguments, [with_columns(body, parameters) for body in bodies]
+    return arguments, [substitute(body, parameters) for body in bodies]

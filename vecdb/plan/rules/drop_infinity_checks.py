@@ -4,9 +4,9 @@ year(finite(departed))   ->   year(departed)
 """
 
 from vecdb.plan.analysis.safety import Safety
-from vecdb.plan.expressions import Call, Cast, ColumnRef, Expr
+from vecdb.plan.expressions import Call, Cast, ColumnRef, Expr, map_operands
 from vecdb.plan.nodes import Node
-from vecdb.plan.traversal import bottom_up, map_expressions, map_operands
+from vecdb.plan.traversal import bottom_up, map_expressions
 from vecdb.primitives.types import TIME, TIMESTAMP
 
 

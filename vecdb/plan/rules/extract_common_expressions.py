@@ -7,10 +7,10 @@ SELECT price * qty, price * qty * tax FROM items
 from collections.abc import Sequence
 
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import Call, Cast, ColumnRef, Compare, Expr, InSet, unique
+from vecdb.plan.expressions import Call, Cast, ColumnRef, Compare, Expr, InSet, map_operands, unique
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import Node, Project
-from vecdb.plan.traversal import bottom_up, map_operands, referenced_columns
+from vecdb.plan.traversal import bottom_up, referenced_columns
 
 # These evaluate their operands for every row. In others, such as CASE, one may be guarded.
 _EAGER = (Call, Cast, Compare, InSet)

@@ -9,10 +9,10 @@ if every reader tests it. The readers keep their own predicates.
 
 from vecdb.plan.analysis.safety import Safety
 from vecdb.plan.building import filtered
-from vecdb.plan.expressions import Expr, column_ids, conjunction, conjuncts, disjunction
+from vecdb.plan.expressions import Expr, column_ids, conjunction, conjuncts, disjunction, substitute
 from vecdb.plan.nodes import Filter, Node, Shared
 from vecdb.plan.rules.simplify_expressions import simplify
-from vecdb.plan.traversal import bottom_up, each_tree, substitute, walk_deep
+from vecdb.plan.traversal import bottom_up, each_tree, walk_deep
 
 # One reader's conjuncts for each column of the shared plan, by the column's position.
 _Tests = dict[int, list[Expr]]

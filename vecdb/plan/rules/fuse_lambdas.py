@@ -19,7 +19,7 @@ from vecdb.plan.expressions import (
     column_ids,
     conjunction,
     only_if,
-    with_columns,
+    substitute,
 )
 from vecdb.plan.functions.items import closed, let
 
@@ -28,7 +28,7 @@ def fuse_lambdas(expression: Expr) -> Expr:
     match expression:
         case Let(arguments, ListAggregate() as body) if _takes_each_once(body):
             values = {parameter_id(place): each for place, each in enumerate(arguments)}
-            return fuse_lambdas(with_columns(body, values))
+            return fuse_lambdas(substitute(body, values))
         case Call("item_count", (Comprehension(arguments, ColumnRef(), Expr() as condition),)):
             counted = (only_if(condition, TRUE),)
             return ListAggregate(arguments, counted, COUNT.name, (), expression.type)
@@ -64,10 +64,10 @@ def _fused(outer: Comprehension | ListAggregate, inner: Comprehension) -> Expr:
         return found
 
     inner_values, outer_values = stand_ins(inner) | {parameter_id(0): element}, stand_ins(outer)
-    value, *tests = (with_columns(each, inner_values) for each in inner.bodies)
+    value, *tests = (substitute(each, inner_values) for each in inner.bodies)
 
     def on_value(body: Expr) -> Expr:
-        return let([value], lambda x: with_columns(body, outer_values | {parameter_id(0): x}))
+        return let([value], lambda x: substitute(body, outer_values | {parameter_id(0): x}))
 
     bodies = list(map(on_value, outer.bodies))
     if tests and isinstance(outer, ListAggregate):

@@ -23,11 +23,12 @@ from vecdb.plan.expressions import (
     conjuncts,
     disjunction,
     ids_of,
+    substitute,
 )
 from vecdb.plan.nodes import Filter, Join, Node
 from vecdb.plan.nodes.joins import DROPS_UNMATCHED_LEFT, DROPS_UNMATCHED_RIGHT, equal_columns
 from vecdb.plan.rules.simplify_expressions import simplify
-from vecdb.plan.traversal import bottom_up, map_expressions, substitute
+from vecdb.plan.traversal import bottom_up, map_expressions
 
 # A fact is a predicate on one column. This id replaces the column's, so facts can be compared.
 _SUBJECT = 0

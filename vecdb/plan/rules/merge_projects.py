@@ -7,10 +7,10 @@ where they pay.
 """
 
 from vecdb.plan.calls import AggregateCall
-from vecdb.plan.expressions import ColumnRef, Expr, column_ids, unique
+from vecdb.plan.expressions import ColumnRef, Expr, column_ids, substitute, unique
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import Aggregate, Node, Project, UnionAll
-from vecdb.plan.traversal import map_children, map_expressions, rename_node, substitute
+from vecdb.plan.traversal import map_children, map_expressions, rename_node
 
 
 def merge_projects(plan: Node) -> Node:

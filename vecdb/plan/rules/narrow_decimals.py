@@ -24,12 +24,13 @@ from vecdb.plan.expressions import (
     Compare,
     Constant,
     Expr,
+    map_operands,
     unique,
 )
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.functions.casts import widen_digits
 from vecdb.plan.nodes import Aggregate, Node, Project
-from vecdb.plan.traversal import bottom_up, map_expressions, map_operands
+from vecdb.plan.traversal import bottom_up, map_expressions
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types import BIGINT, MAX_64_BIT_DECIMAL_DIGITS, SqlType, decimal
 

@@ -12,12 +12,12 @@ from typing import NamedTuple, TypeAlias
 
 from vecdb.plan.building import projected
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import Call, Cast, ColumnRef, Expr, IsNull, Pack, unique
+from vecdb.plan.expressions import Call, Cast, ColumnRef, Expr, IsNull, Pack, map_operands, unique
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.functions.items import as_field, field_of, item_count
 from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Shared, Unary, UnionAll
 from vecdb.plan.source import OffersSubcolumns
-from vecdb.plan.traversal import bottom_up, map_expressions, map_operands, shared_uses
+from vecdb.plan.traversal import bottom_up, map_expressions, shared_uses
 from vecdb.primitives.types import INTEGER
 from vecdb.storage.buffer.subcolumns import OUTLINE, Steps, name_after, subcolumn, type_after
 

@@ -28,6 +28,7 @@ from vecdb.plan.expressions import (
     conjunction,
     conjuncts,
     ids_of,
+    substitute,
     walk,
 )
 from vecdb.plan.functions import is_volatile
@@ -53,7 +54,6 @@ from vecdb.plan.nodes.joins import (
 )
 from vecdb.plan.nulls import null_rejected
 from vecdb.plan.rules.simplify_expressions import simplify
-from vecdb.plan.traversal import substitute
 from vecdb.primitives.types import BOOLEAN
 
 # A predicate that moves below a Project inlines the expressions that it uses, so a chain of

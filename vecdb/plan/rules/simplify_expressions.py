@@ -30,13 +30,14 @@ from vecdb.plan.expressions import (
     conjunction,
     conjuncts,
     disjunction,
+    map_operands,
 )
 from vecdb.plan.functions import can_fail, fold, is_volatile
 from vecdb.plan.functions.items import as_field
 from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, TopN, Values
 from vecdb.plan.rules.fuse_lambdas import fuse_lambdas
 from vecdb.plan.rules.push_fields import takes_apart
-from vecdb.plan.traversal import map_children, map_expressions, map_operands, subqueries_in
+from vecdb.plan.traversal import map_children, map_expressions, subqueries_in
 from vecdb.primitives.types import BOOLEAN, SqlType
 
 DISTINCT = "an aggregate with DISTINCT"

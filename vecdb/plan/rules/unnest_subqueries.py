@@ -19,6 +19,7 @@ from vecdb.plan.expressions import (
     conjunction,
     conjuncts,
     ids_of,
+    map_operands,
 )
 from vecdb.plan.nodes import Filter, Join, Node, Project, Shared, Sort, UnionAll
 from vecdb.plan.rules.subqueries.joins import SubqueryJoins
@@ -28,7 +29,6 @@ from vecdb.plan.traversal import (
     fresh,
     map_children,
     map_expressions,
-    map_operands,
     referenced_columns,
     rename_in,
     subqueries_in,

@@ -40,7 +40,9 @@ from vecdb.plan.expressions import (
     conjuncts,
     disjunction,
     ids_of,
+    map_operands,
     only_if,
+    substitute,
     unique,
 )
 from vecdb.plan.functions import is_volatile
@@ -59,14 +61,7 @@ from vecdb.plan.nodes import (
 from vecdb.plan.nodes.grouping import COUNTS
 from vecdb.plan.rules.subqueries.dependent_join import Bound, DependentJoin, same_values
 from vecdb.plan.rules.subqueries.partial_matches import partial_matches
-from vecdb.plan.traversal import (
-    free_columns,
-    map_operands,
-    referenced_columns,
-    rename_in,
-    subqueries_in,
-    substitute,
-)
+from vecdb.plan.traversal import free_columns, referenced_columns, rename_in, subqueries_in
 from vecdb.primitives.types import BOOLEAN
 
 # An uncorrelated plan, and the join conjuncts that pick its rows for one outer row.
