@@ -3,40 +3,30 @@
 from __future__ import annotations
 
 import os
-import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
-from contextlib import AbstractContextManager, closing, contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from typing import TYPE_CHECKING, Any, Unpack
 
+from vecdb import syntax
 from vecdb.algebra import Operator
-from vecdb.binder.statements import bind, bind_tree, parameter_values
-from vecdb.binder.statements.bound import BoundExplain, BoundQuery, BoundStatement
+from vecdb.algebra.operators import table_named
+from vecdb.binder.statements.bound import BoundExplain, BoundQuery
 from vecdb.dbapi import Cursor
 from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
 from vecdb.io.load.options import LoadKeywords
-from vecdb.io.stores.access import Access
-from vecdb.io.stores.registry import FileSystems
-from vecdb.primitives.memory import Account, Budget
 from vecdb.result import Result, answer_of
-from vecdb.session.answers import Answer
 from vecdb.session.cluster_task import ClusterTask
-from vecdb.session.frames import Frames
 from vecdb.session.members import Members
-from vecdb.session.reads import BinderCatalog, no_rows, row_count, run_reading
+from vecdb.session.reads import no_rows, row_count
+from vecdb.session.session import Parameters, Session
 from vecdb.session.task import Task
-from vecdb.session.transactions import Transactions
 from vecdb.session.writes import run_writing
 from vecdb.settings import PublicSettings, Settings
-from vecdb.storage.buffer.manager import BufferPool
 from vecdb.storage.tables.snapshot import CatalogReader
-from vecdb.storage.tables.store import Store
-from vecdb.syntax import Control, Set
 from vecdb.syntax.parser import Parsed, parse
 
 if TYPE_CHECKING:
     from vecdb.io import LoadProgress, LoadReport
-
-Parameters = Sequence[Any] | Mapping[str, Any] | None
 
 
 def connect(
@@ -84,23 +74,12 @@ class Connection:
         if path is not None and not _is_path(path):
             raise ProgrammingError(f"the path must be the name of a folder, not {path!r}")
         self._is_closed = False
-        self._transactions = Transactions()
-        self.autocommit = autocommit
-        self._settings = settings
-        self._account = Budget(self._settings.memory_limit)
-        self._store = Store(
-            None if path in ("", ":memory:") else path,
-            read_only=self._settings.read_only,
-            pool=BufferPool(self._settings.buffer_size, self._account),
-        )
-        self._account.share_with(self._store.pool)
-        self._tasks = Members[Task]()
+        _check_autocommit(autocommit)
+        self._session = Session(path, settings)
+        self._store = self._session.databases.first.store
+        self._transactions = self._session.transactions
+        self._transactions.autocommit = autocommit
         self._results = Members[Result]()
-        self._frames = Frames()
-        self._csv_surveys: dict[object, object] = {}
-        self._filesystems = FileSystems()
-        self._settings_lock = threading.Lock()
-        self._on_notice: Callable[[str], None] | None = None
 
     def execute(
         self, query: str | Operator, parameters: Parameters = None, *, cluster: object = None
@@ -124,16 +103,17 @@ class Connection:
         The result holds the number of rows changed.
         """
         statements = self._statements_of(query)
-        if len(statements) != 1 or not _writes(statements[0]):
+        write = _write_of(statements[0]) if len(statements) == 1 else None
+        if write is None:
             raise ProgrammingError("executemany takes exactly one statement that writes")
         if not isinstance(parameter_sets, Iterable):
             raise ProgrammingError("executemany takes an iterable of sets of parameters")
-        rows = 0
-        with closing(self._new_task()) as task, self._transactions.writing(task) as transaction:
+        rows, session = 0, self._session
+        with closing(self._new_task()) as task, session.writing(write.target, task) as writing:
             for parameters in parameter_sets:
                 task.check()
-                bound = self._bind(statements[0], parameters, transaction, task)
-                rows += run_writing(bound, transaction, task) or 0
+                bound = session.bind(statements[0], parameters, task, writing)
+                rows += run_writing(bound, writing.transaction, task) or 0
         return Result(row_count(rows), task)
 
     def cursor(self) -> Cursor:
@@ -148,8 +128,7 @@ class Connection:
 
     @autocommit.setter
     def autocommit(self, value: bool) -> None:
-        if not isinstance(value, bool):
-            raise ProgrammingError(f"autocommit is True or False, not {value!r}")
+        _check_autocommit(value)
         self._check_open()
         if value and not self.autocommit and self.in_transaction:
             raise ProgrammingError("commit or roll back before turning autocommit on")
@@ -181,9 +160,8 @@ class Connection:
         """Returns a query's plan. With `analyze` it runs the query, and adds what it measured."""
         statements = self._statements_of(query)
         with closing(self._new_task(cluster)) as task:
-            if len(statements) == 1 and not _writes(statements[0]):
-                reader = self._transactions.reading(task)
-                match self._bind(statements[0], parameters, reader, task):
+            if len(statements) == 1 and not _write_of(statements[0]):
+                match self._session.bind(statements[0], parameters, task):
                     case BoundQuery(plan):
                         return task.explain(plan, analyze=analyze)
                     case BoundExplain(inner, asked):
@@ -195,6 +173,8 @@ class Connection:
         table: str,
         source: object,
         *,
+        schema: str | None = None,
+        database: str | None = None,
         progress: Callable[[LoadProgress], None] | None = None,
         cluster: object = None,
         **options: Unpack[LoadKeywords],
@@ -203,6 +183,8 @@ class Connection:
 
         `source` is a path or a URL, a glob, a folder, a list of those, an object with the Arrow
         stream interface, or a dict of arrays. The load commits whole, or changes nothing.
+        `table` is one name, whatever dots it holds. It is looked up as in SQL, with any `schema`
+        and `database` before it.
 
         The options are `replace`, `columns`, `types`, `delimiter`, `quote`, `escape`, `comment`,
         `skip`, `null_padding`, `header`, `encoding`, `null_values`, `date_format`, `decimal`,
@@ -213,15 +195,16 @@ class Connection:
 
         if progress is not None and not callable(progress):
             raise ProgrammingError(f"progress must be a function, not {progress!r}")
+        session, target = self._session, syntax.Target(table_named(table, schema, database))
         with (
             closing(self._new_task(cluster)) as task,
-            self._transactions.writing(task) as transaction,
-            self._reaching_stores(task),
+            session.writing(target, task) as writing,
+            session.reaching_stores(task),
         ):
             workers = task.workers if isinstance(task, ClusterTask) else None
             return load_table(
-                transaction,
-                table,
+                writing.transaction,
+                session.catalog(task, writing).written(target).address,
                 source,
                 options,
                 task,
@@ -235,51 +218,45 @@ class Connection:
         An Arrow stream is read to its end now. With `lazy`, queries read it as far as they need.
         """
         self._check_open()
-        self._frames.register(name, frame, lazy=lazy)
+        self._session.frames.register(name, frame, lazy=lazy)
 
     def unregister(self, name: str) -> None:
         """Forgets a registered frame."""
         self._check_open()
-        self._frames.unregister(name)
+        self._session.frames.unregister(name)
 
     def register_filesystem(self, filesystem: object) -> None:
         """Lets URLs of its protocols name the files of an fsspec file system."""
         self._check_open()
-        self._filesystems.register(filesystem)
+        self._session.filesystems.register(filesystem)
 
     def unregister_filesystem(self, name: str) -> None:
         """Forgets the file system that has the protocol `name`."""
         self._check_open()
-        self._filesystems.unregister(name)
+        self._session.filesystems.unregister(name)
 
     def list_filesystems(self) -> list[str]:
         """Returns the protocols of the registered file systems."""
         self._check_open()
-        return self._filesystems.protocols()
+        return self._session.filesystems.protocols()
 
     def filesystem_is_registered(self, name: str) -> bool:
         """Whether a registered file system has the protocol `name`."""
         self._check_open()
-        return self._filesystems.find(name) is not None
+        return self._session.filesystems.find(name) is not None
 
     def interrupt(self) -> None:
         """Stops this connection's unfinished queries and loads. Call it from another thread."""
-        for task in self._tasks.all():
-            task.stop(lambda: OperationalError("interrupted"))
+        self._session.stop_tasks(lambda: OperationalError("interrupted"))
 
     def close(self) -> None:
         """Stops what is running, closes results, rolls back, and removes a temporary database."""
         if not self._is_closed:
             self._is_closed = True
-            for task in self._tasks.all():
-                task.stop(_closed)
+            self._session.stop_tasks(_closed)
             for result in self._results.all():
                 result.close()
-            self._transactions.abandon()
-            self._frames.clear()
-            self._store.close()
-            self._store.pool.resize(0)
-            self._account.free_spares()
+            self._session.close()
 
     def __enter__(self) -> Connection:
         return self
@@ -308,34 +285,7 @@ class Connection:
 
     def _new_task(self, cluster: object = None) -> Task:
         self._check_open()
-        means = self._store, self._settings, Account(self._account)
-        task = Task(*means) if cluster is None else ClusterTask(*means, cluster)
-        self._tasks.add(task)
-        return task
-
-    def _reaching_stores(self, task: Task) -> AbstractContextManager[None]:
-        """URLs that the block opens go by this connection, and stay open as long as the task."""
-        limit = task.settings.memory_limit
-        return Access(self._filesystems, task.check_wait, task.at_end, limit, task.account)
-
-    def _bind(
-        self,
-        statement: Parsed | Operator,
-        parameters: Parameters,
-        reader: CatalogReader,
-        task: Task,
-    ) -> BoundStatement:
-        catalog = BinderCatalog(reader, self._frames, task, self._on_notice, self._csv_surveys)
-        settings = task.settings.sql
-        if not isinstance(statement, Operator):
-            with self._reaching_stores(task):
-                bound = catalog.files.bind(lambda: bind(statement, catalog, parameters, settings))
-            self._frames.refuse_change(bound)
-            return bound
-        if len(parameters) if isinstance(parameters, Sized) else parameters is not None:
-            raise ProgrammingError("an operator tree takes no parameters")
-        with self._reaching_stores(task):
-            return catalog.files.bind(lambda: bind_tree(statement, catalog, settings))
+        return self._session.new_task(cluster)
 
     def _execute(
         self,
@@ -346,7 +296,11 @@ class Connection:
         task = self._new_task(cluster)
         try:
             with self._transactions.turn():
-                answer = no_rows() if statement is None else self._run(statement, parameters, task)
+                answer = (
+                    self._session.run(statement, parameters, task)
+                    if statement is not None
+                    else no_rows()
+                )
                 result = Result(answer, task)
                 self._transactions.watch(result._read_ahead)
         except BaseException:
@@ -355,64 +309,27 @@ class Connection:
         self._results.add(result)
         return result
 
-    def _run(self, statement: Parsed | Operator, parameters: Parameters, task: Task) -> Answer:
-        if _writes(statement):
-            with self._transactions.writing(task) as transaction:
-                bound = self._bind(statement, parameters, transaction, task)
-                rows = run_writing(bound, transaction, task)
-            task.close()
-            return row_count(rows)
-        if not isinstance(statement, Operator) and isinstance(statement.statement, Set | Control):
-            parameter_values(statement, parameters)
-            self._control(statement.statement)
-            return no_rows()
-        bound = self._bind(statement, parameters, self._transactions.reading(task), task)
-        with self._reaching_stores(task):
-            answer = run_reading(bound, task)
-        if not isinstance(bound, BoundQuery):
-            task.close()
-        return answer
-
-    def _control(self, statement: BoundStatement) -> None:
-        match statement:
-            case Set(name, value):
-                self._set(name, value)
-            case Control("begin"):
-                self._transactions.begin()
-            case Control(action) if self.autocommit and not self.in_transaction:
-                raise ProgrammingError(f"can't {action.upper()}: no transaction is open")
-            case Control("commit"):
-                self.commit()
-            case Control("rollback"):
-                self.rollback()
-
-    def _set(self, name: str, value: object) -> None:
-        with self._settings_lock:
-            self._settings = self._settings.changed(name, value)
-            self._store.pool.resize(self._settings.buffer_size)
-            self._account.limit = self._settings.memory_limit
-
 
 def current_settings(connection: Connection) -> Settings:
-    return connection._settings
+    return connection._session.settings
 
 
 def listen_for_notices(connection: Connection, listener: Callable[[str], None]) -> None:
     """Passes on the notices of the files that queries read, which are otherwise dropped."""
-    connection._on_notice = listener
+    connection._session.on_notice = listener
 
 
 def progress_of(connection: Connection) -> float | None:
     """How far a running query has come in its current pipeline, from 0 to 1. For any thread."""
-    shares = (task.progress() for task in connection._tasks.all())
+    shares = (task.progress() for task in connection._session.tasks.all())
     return next((share for share in shares if share is not None), None)
 
 
 @contextmanager
 def catalog_of(connection: Connection) -> Iterator[CatalogReader]:
-    """The stored tables and views, as the connection's next query would see them."""
+    """The current database, as the connection's next query would see them."""
     with closing(connection._new_task()) as task:
-        yield connection._transactions.reading(task)
+        yield connection._transactions.reading(connection._session.current_database, task)
 
 
 def _is_path(path: object) -> bool:
@@ -422,8 +339,14 @@ def _is_path(path: object) -> bool:
         return False
 
 
-def _writes(statement: Parsed | Operator) -> bool:
-    return not isinstance(statement, Operator) and statement.writes
+def _check_autocommit(value: object) -> None:
+    if not isinstance(value, bool):
+        raise ProgrammingError(f"autocommit is True or False, not {value!r}")
+
+
+def _write_of(statement: Parsed | Operator) -> syntax.Write | None:
+    found = None if isinstance(statement, Operator) else statement.statement
+    return found if isinstance(found, syntax.Write) else None
 
 
 def _closed() -> InterfaceError:

@@ -11,7 +11,8 @@ from vecdb.primitives.types import DECLARED, Category
 
 if TYPE_CHECKING:
     from vecdb.algebra import Operator
-    from vecdb.connection import Connection, Parameters
+    from vecdb.connection import Connection
+    from vecdb.session.session import Parameters
     from vecdb.result import ColumnDescription, Result, Row
 
 

@@ -14,17 +14,14 @@ from vecdb.storage.disk.data_file import ColumnIndex, Extent, Part
 from vecdb.storage.disk.format import damaged
 from vecdb.storage.tables.blocks import Blocks
 from vecdb.storage.tables.deletions import NO_DELETIONS, Deletions
-from vecdb.storage.tables.features import features_of_types, require_known
+from vecdb.storage.tables.entries import ENTRY_KINDS, Entry
+from vecdb.storage.tables.features import feature_of_entry, features_of_types, require_known
 from vecdb.storage.tables.hot import HotPart
+from vecdb.storage.tables.names import MAIN, Address, AddressKey, Named, address_key
 from vecdb.storage.tables.rows import RowMask
 from vecdb.storage.tables.strands import Strand
 
 LAYOUTS = ("dsm", "pax")
-
-
-def name_key(name: str) -> str:
-    """Names are equal when their keys are."""
-    return name.lower()
 
 
 class ColumnDefinition(NamedTuple):
@@ -98,8 +95,10 @@ class TableDefinition:
     segments: tuple[Segment, ...] = ()
     # Why a change in the log couldn't be applied. The segments are then out of date.
     fault: str | None = None
+    schema: str = MAIN
 
     def __post_init__(self) -> None:
+        self.address = Address(self.schema, self.name)
         self.column_names = tuple(column.name for column in self.columns)
         self.column_types = tuple(column.type for column in self.columns)
         self.column_ids = tuple(column.id for column in self.columns)
@@ -141,7 +140,7 @@ class TableDefinition:
 
     def place(self, column: int | None = None) -> str:
         """How errors name the table, or one of its columns."""
-        table = f'table "{self.name}"'
+        table = f'table "{self.address}"'
         return table if column is None else f'{table}, column "{self.column_names[column]}"'
 
 
@@ -151,22 +150,27 @@ class View(NamedTuple):
     name: str
     sql: str
     column_names: tuple[str, ...] = ()
+    schema: str = MAIN
+
+    @property
+    def address(self) -> Address:
+        return Address(self.schema, self.name)
 
 
 @dataclass
 class _Encoded:
     """The encoded JSON of each table and view, so that a commit re-encodes only what it changed."""
 
-    tables: dict[str, bytes] = field(default_factory=dict)
-    views: dict[str, bytes] = field(default_factory=dict)
-    files: dict[str, set[str]] = field(default_factory=dict)
+    tables: dict[AddressKey, bytes] = field(default_factory=dict)
+    views: dict[AddressKey, bytes] = field(default_factory=dict)
+    files: dict[AddressKey, set[str]] = field(default_factory=dict)
     # How many tables have rows in each file.
     uses: Counter[str] = field(default_factory=Counter)
 
     def copy(self) -> "_Encoded":
         return _Encoded(self.tables.copy(), self.views.copy(), self.files.copy(), self.uses.copy())
 
-    def update(self, key: str, table: TableDefinition | None, view: View | None) -> None:
+    def update(self, key: AddressKey, table: TableDefinition | None, view: View | None) -> None:
         for name in self.files.pop(key, ()):
             self.uses[name] -= 1
             if not self.uses[name]:
@@ -180,24 +184,26 @@ class _Encoded:
         if view is None:
             self.views.pop(key, None)
         else:
-            self.views[key] = _json(view._asdict())
+            self.views[key] = _json(_view_to_json(view))
 
 
 @dataclass
 class Catalog:
-    """Tables and views share one set of names. Both are found by `name_key`.
+    """Tables and views share one set of names. Both are found by `address_key`.
 
     Only `put` and `remove` may change them.
     """
 
     # Tables, columns and row groups draw their permanent ids from one counter.
     next_id: int = 1
-    tables: dict[str, TableDefinition] = field(default_factory=dict)
-    views: dict[str, View] = field(default_factory=dict)
+    tables: dict[AddressKey, TableDefinition] = field(default_factory=dict)
+    views: dict[AddressKey, View] = field(default_factory=dict)
     # The file of the commits that follow the manifest.
     log: str | None = None
     # What format version 1 can't express. `encode` adds those of the tables, and none ever goes.
     features: frozenset[str] = frozenset()
+    # By kind and address. Copies share it, so it is replaced and never changed.
+    entries: Mapping[tuple[str, AddressKey], Entry] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Copies share it, so it is replaced and never changed.
@@ -211,19 +217,27 @@ class Catalog:
         other._changed = self._changed.copy()
         return other
 
-    def put(self, entry: TableDefinition | View) -> None:
-        key = name_key(entry.name)
-        if isinstance(entry, View):
-            self.views[key] = entry
+    def put(self, relation: TableDefinition | View) -> None:
+        key = address_key(relation.address)
+        if isinstance(relation, View):
+            self.views[key] = relation
         else:
-            self.tables[key] = entry
+            self.tables[key] = relation
         self._changed[key] = None
 
-    def remove(self, name: str) -> None:
-        key = name_key(name)
+    def remove(self, name: Named) -> None:
+        key = address_key(name)
         self.tables.pop(key, None)
         self.views.pop(key, None)
         self._changed[key] = None
+
+    def put_entry(self, entry: Entry) -> None:
+        self.entries = {**self.entries, (entry.kind, address_key(entry.address)): entry}
+        self.features |= {feature_of_entry(entry.kind)}
+
+    def remove_entry(self, kind: str, name: Named) -> None:
+        removed = kind, address_key(name)
+        self.entries = {key: entry for key, entry in self.entries.items() if key != removed}
 
     def take_ids(self, count: int = 1) -> int:
         self.next_id += count
@@ -252,6 +266,8 @@ class Catalog:
         self._encoded, self._changed = encoded, {}
         views = b",".join(encoded.views.values())
         optional = b"" if self.log is None else b',"log":' + _json(self.log)
+        if self.entries:
+            optional += b',"entries":' + _json(list(self.entries.values()))
         if self.features:
             optional += b',"features":' + _json(sorted(self.features))
         # The prefix and the suffix are added to the end parts, so that the bulk is copied only
@@ -266,16 +282,15 @@ class Catalog:
         document = json.loads(body)
         require_known(features := frozenset(map(_text, document.get("features", ()))))
         tables = [_table_from_json(table, open_part) for table in document["tables"]]
-        views = [
-            View(_text(v["name"]), _text(v["sql"]), tuple(map(_text, v["column_names"])))
-            for v in document["views"]
-        ]
+        views = map(_view_from_json, document["views"])
+        entries = [_entry_from_json(*fields) for fields in document.get("entries", ())]
         return Catalog(
             _count(document["next_id"]),
-            {name_key(table.name): table for table in tables},
-            {name_key(view.name): view for view in views},
+            {address_key(table.address): table for table in tables},
+            {address_key(view.address): view for view in views},
             document.get("log"),
             features,
+            {(entry.kind, address_key(entry.address)): entry for entry in entries},
         )
 
 
@@ -283,10 +298,33 @@ def _json(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":")).encode()
 
 
+def _address_to_json(address: Address) -> dict[str, object]:
+    schema, name = address
+    return {"name": name} if schema == MAIN else {"name": name, "schema": schema}
+
+
+def _address_from_json(fields: dict[str, Any]) -> Address:
+    return Address(_text(fields.get("schema", MAIN)), _text(fields["name"]))
+
+
+def _view_to_json(view: View) -> dict[str, object]:
+    return {**_address_to_json(view.address), "sql": view.sql, "column_names": view.column_names}
+
+
+def _view_from_json(view: dict[str, Any]) -> View:
+    schema, name = _address_from_json(view)
+    return View(name, _text(view["sql"]), tuple(map(_text, view["column_names"])), schema)
+
+
+def _entry_from_json(kind: str, schema: str, name: str, fields: dict[str, Any]) -> Entry:
+    _expect(kind in ENTRY_KINDS and type(fields) is dict, "an entry is of no known kind")
+    return Entry(kind, _text(schema), _text(name), fields)
+
+
 def _table_to_json(table: TableDefinition) -> dict[str, object]:
     return {
         "id": table.id,
-        "name": table.name,
+        **_address_to_json(table.address),
         "layout": table.layout,
         "columns": [
             [id, name, str(type), codec, *(constraints if any(constraints) else ())]
@@ -321,8 +359,8 @@ def _table_from_json(table: dict[str, Any], open_part: Callable[[Extent], Part])
     _expect(len({column.id for column in columns}) == len(columns) > 0, "columns lack own ids")
     _expect(table["layout"] in LAYOUTS, "a layout is unknown")
     segments = tuple(segment(*fields) for fields in table["segments"])
-    id, name = _count(table["id"]), _text(table["name"])
-    return TableDefinition(id, name, table["layout"], columns, segments)
+    id, (schema, name) = _count(table["id"]), _address_from_json(table)
+    return TableDefinition(id, name, table["layout"], columns, segments, schema=schema)
 
 
 def _column_from_json(

@@ -7,6 +7,7 @@ the format gets a name here, and needs no further version.
 from collections.abc import Iterable
 
 from vecdb.primitives.types import DATE, DECLARED, TIMESTAMP, SqlType
+from vecdb.storage.tables.entries import ENTRY_KINDS
 
 _TYPES_OF_VERSION_1 = frozenset(
     """NULL BOOLEAN TINYINT SMALLINT INTEGER BIGINT HUGEINT DECIMAL FLOAT DOUBLE DATE TIME TIMESTAMP
@@ -30,6 +31,10 @@ def features_of_types(types: Iterable[SqlType]) -> set[str]:
     return set(map(_of_kind, kinds - _TYPES_OF_VERSION_1))
 
 
+def feature_of_entry(kind: str) -> str:
+    return f"entry {kind}"
+
+
 def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
     """Whether any of these physical values needs that feature. Other types have their own."""
     return type in (DATE, TIMESTAMP) and not {type.infinity, -type.infinity}.isdisjoint(values)
@@ -37,7 +42,8 @@ def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
 
 def require_known(features: frozenset[str]) -> None:
     known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
-    if unknown := features and features.difference(known, [INFINITE_DATES]):
+    entries = map(feature_of_entry, ENTRY_KINDS)
+    if unknown := features and features.difference(known, entries, [INFINITE_DATES]):
         raise UnknownFeatures(*sorted(unknown))
 
 

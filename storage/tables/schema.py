@@ -8,7 +8,8 @@ from vecdb.errors import IntegrityError, ProgrammingError
 from vecdb.primitives.printable import require_characters
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.format import MAX_COLUMNS
-from vecdb.storage.tables.catalog import LAYOUTS, TableDefinition, name_key
+from vecdb.storage.tables.catalog import LAYOUTS, TableDefinition
+from vecdb.storage.tables.names import name_key
 
 # In place of a codec's name, leaves the choice to the encoder again.
 AUTOMATIC = "auto"

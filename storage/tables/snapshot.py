@@ -5,48 +5,86 @@ from typing import Any
 
 from vecdb.errors import ProgrammingError
 from vecdb.storage.disk.versions import Version
-from vecdb.storage.tables.catalog import Catalog, View, name_key
+from vecdb.storage.tables.catalog import Catalog, View
+from vecdb.storage.tables.entries import SCHEMA, Entry
+from vecdb.storage.tables.names import MAIN, Address, Named, address_key, name_key
 from vecdb.storage.tables.table import Table
+
+RELATION_KINDS = ("table", "view")
 
 
 class CatalogReader:
-    """Finds tables and views by name, whatever its case."""
+    """Finds tables, views and entries by name, whatever its case. Lists are sorted by address."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog
 
     @property
-    def table_names(self) -> list[str]:
-        return [table.name for _, table in sorted(self._catalog.tables.items())]
+    def tables(self) -> list[Table]:
+        return [Table(table, self) for _, table in sorted(self._catalog.tables.items())]
 
     @property
-    def view_names(self) -> list[str]:
-        return [view.name for _, view in sorted(self._catalog.views.items())]
+    def views(self) -> list[View]:
+        return [view for _, view in sorted(self._catalog.views.items())]
+
+    @property
+    def table_names(self) -> list[str]:
+        """Those in the schema main."""
+        return [table.name for table in self.tables if table.address.schema == MAIN]
+
+    @property
+    def schema_names(self) -> list[str]:
+        return sorted([MAIN, *(schema.name for schema in self.entries(SCHEMA))], key=name_key)
+
+    def entries(self, kind: str) -> list[Entry]:
+        return [entry for _, entry in sorted(self._catalog.entries.items()) if entry.kind == kind]
+
+    def addresses(self, kind: str) -> list[Address]:
+        if kind == "table":
+            return [table.address for table in self.tables]
+        return [each.address for each in (self.views if kind == "view" else self.entries(kind))]
 
     def file_names(self) -> set[str]:
         return self._catalog.file_names()
 
-    def find_table(self, name: str) -> Table | None:
-        definition = self._catalog.tables.get(name_key(name))
+    def find_table(self, name: Named) -> Table | None:
+        definition = self._catalog.tables.get(address_key(name))
         return None if definition is None else Table(definition, self)
 
-    def find_view(self, name: str) -> View | None:
-        return self._catalog.views.get(name_key(name))
+    def find_view(self, name: Named) -> View | None:
+        return self._catalog.views.get(address_key(name))
 
-    def table(self, name: str) -> Table:
+    def find_entry(self, kind: str, name: Named) -> Entry | None:
+        return self._catalog.entries.get((kind, address_key(name)))
+
+    def find_schema(self, name: str) -> str | None:
+        """Returns its name as it was first spelt."""
+        if name_key(name) == MAIN:
+            return MAIN
+        schema = self.find_entry(SCHEMA, name)
+        return schema and schema.name
+
+    def has(self, kind: str, name: Named) -> bool:
+        """Whether the name is taken for that kind. Tables and views share their names."""
+        key = address_key(name)
+        if kind in RELATION_KINDS:
+            return key in self._catalog.tables or key in self._catalog.views
+        return (kind, key) in self._catalog.entries or (kind, key) == (SCHEMA, (MAIN, MAIN))
+
+    def table(self, name: Named) -> Table:
         table = self.find_table(name)
         if table is None:
-            raise self._missing("table", name)
+            raise self.missing("table", name)
         return table
 
-    def _missing(self, kind: str, name: str) -> ProgrammingError:
+    def missing(self, kind: str, name: Named) -> ProgrammingError:
         from difflib import get_close_matches
 
-        if self.find_view(name) or self.find_table(name):
+        if kind in RELATION_KINDS and self.has(kind, name):
             return ProgrammingError(f'"{name}" is a {"view" if kind == "table" else "table"}')
-        known = self._catalog.tables if kind == "table" else self._catalog.views
-        close = get_close_matches(name_key(name), known, n=1)
-        hint = f'; did you mean "{known[close[0]].name}"?' if close else ""
+        known = {name_key(str(address)): address for address in self.addresses(kind)}
+        close = get_close_matches(name_key(str(name)), known, n=1)
+        hint = f'; did you mean "{known[close[0]]}"?' if close else ""
         return ProgrammingError(f'there is no {kind} "{name}"{hint}')
 
 

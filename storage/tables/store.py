@@ -106,6 +106,10 @@ class Store:
         if self._presence:
             self._presence.release()
 
+    @property
+    def is_temporary(self) -> bool:
+        return self._temporary is not None
+
     def remove_if_unused(self) -> None:
         """After `close`, removes a database that this store created and that nobody has used."""
         with suppress(OSError):

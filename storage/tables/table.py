@@ -21,6 +21,7 @@ from vecdb.storage.tables.catalog import (
     Segment,
     TableDefinition,
 )
+from vecdb.storage.tables.names import Address, Named
 from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
 from vecdb.storage.tables.strands import Strand, root_strand, strand_after
@@ -62,7 +63,7 @@ def column_statistics(
 class TableOwner(Protocol):
     """A snapshot or a transaction: what keeps a table's files in place."""
 
-    def table(self, name: str) -> "Table": ...
+    def table(self, name: Named) -> "Table": ...
 
 
 class Table:
@@ -89,15 +90,19 @@ class Table:
         )
 
     def __reduce__(self) -> tuple[Callable[..., "Table"], tuple[Any, ...]]:
-        return self._owner.table, (self.name,)
+        return self._owner.table, (self.address,)
 
     def _contents(self) -> object:
         table = self.definition
         segments = [(each.extents, each.rows, each.deletions.count) for each in table.segments]
-        return table.id, table.name, table.columns, segments
+        return table.id, table.address, table.columns, segments
 
     def of_segments(self, segments: tuple[Segment, ...]) -> "Table":
         return Table(self.definition.with_segments(segments), self._owner)
+
+    @property
+    def address(self) -> Address:
+        return self.definition.address
 
     @property
     def owner(self) -> TableOwner:

@@ -16,12 +16,14 @@ from vecdb.storage.disk.format import ROW_GROUP_SIZE
 from vecdb.storage.disk.locks import FileLock
 from vecdb.storage.disk.versions import Version, Versions
 from vecdb.storage.tables import schema
-from vecdb.storage.tables.catalog import ColumnDefinition, Segment, TableDefinition, View, name_key
+from vecdb.storage.tables.catalog import ColumnDefinition, Segment, TableDefinition, View
 from vecdb.storage.tables.deletions import Deletions, encode_deletions
+from vecdb.storage.tables.entries import SCHEMA, Entry
 from vecdb.storage.tables.features import INFINITE_DATES, has_infinite_dates
 from vecdb.storage.tables.hot import HOT_GROUP_SIZE, pack_hot_rows
+from vecdb.storage.tables.names import Address, AddressKey, Named, address_key, address_of
 from vecdb.storage.tables.rows import RowMask, null_count
-from vecdb.storage.tables.snapshot import CatalogReader
+from vecdb.storage.tables.snapshot import RELATION_KINDS, CatalogReader
 from vecdb.storage.tables.table import Table
 from vecdb.storage.write import compaction
 from vecdb.storage.write.batch_writer import Submit
@@ -60,7 +62,7 @@ class Transaction(CatalogReader):
         self._base = base
         self._lock = lock
         self._writers: list[TableWriter] = []
-        self._appends: dict[str, TableWriter] = {}
+        self._appends: dict[AddressKey, TableWriter] = {}
         # The log record so far, or None once the commit needs a manifest.
         self._record: bytearray | None = bytearray()
         self._hot_bytes = 0
@@ -72,7 +74,7 @@ class Transaction(CatalogReader):
 
     def create_table(
         self,
-        name: str,
+        name: Named,
         column_names: Sequence[str],
         column_types: Sequence[SqlType],
         *,
@@ -81,56 +83,69 @@ class Transaction(CatalogReader):
         codecs: Mapping[str, str] | None = None,
     ) -> None:
         """`codecs` forces a codec on columns, by name."""
-        self.check_name(name, "table", replace=replace)
-        schema.check_column_names(name, column_names)
+        address = self.check_name(name, "table", replace=replace)
+        schema.check_column_names(str(name), column_names)
         columns = tuple(
             ColumnDefinition(self._catalog.take_ids(), column_name, type)
             for column_name, type in zip(column_names, column_types, strict=True)
         )
-        table = TableDefinition(self._catalog.take_ids(), name, "dsm", columns)
+        table = TableDefinition(
+            self._catalog.take_ids(), address.name, "dsm", columns, schema=address.schema
+        )
         table = schema.configured(table, layout, codecs)
         if self.find_table(name):
             self.drop_table(name)
         self._put(table)
 
     def configure(
-        self, name: str, *, layout: str | None = None, codecs: Mapping[str, str] | None = None
+        self, name: Named, *, layout: str | None = None, codecs: Mapping[str, str] | None = None
     ) -> None:
         """Sets how the table's rows are written from now on."""
         self._put(schema.configured(self._frozen(name), layout, codecs))
 
-    def drop_table(self, name: str) -> None:
+    def drop_table(self, name: Named) -> None:
         self.table(name)
-        if writer := self._appends.pop(name_key(name), None):
+        if writer := self._appends.pop(address_key(name), None):
             writer.abandon()
         self._catalog.remove(name)
         self._record = None
 
-    def rename_table(self, name: str, new_name: str) -> None:
+    def rename_table(self, name: Named, new_name: str) -> None:
         table = self._frozen(name)
         self.drop_table(name)
-        self.check_name(new_name, "table", replace=False)
+        self.check_name(Address(table.schema, new_name), "table", replace=False)
         self._put(replace(table, name=new_name))
 
     def create_view(
-        self, name: str, sql: str, column_names: Sequence[str] = (), *, replace: bool = False
+        self, name: Named, sql: str, column_names: Sequence[str] = (), *, replace: bool = False
     ) -> None:
-        self.check_name(name, "view", replace=replace)
-        self._catalog.put(View(name, sql, tuple(column_names)))
+        address = self.check_name(name, "view", replace=replace)
+        self._catalog.put(View(address.name, sql, tuple(column_names), address.schema))
         self._record = None
 
-    def drop_view(self, name: str) -> None:
+    def drop_view(self, name: Named) -> None:
         if self.find_view(name) is None:
-            raise self._missing("view", name)
+            raise self.missing("view", name)
         self._catalog.remove(name)
         self._record = None
 
+    def put_entry(self, entry: Entry, *, replace: bool = False) -> None:
+        address = self.check_name(entry.address, entry.kind, replace=replace)
+        self._catalog.put_entry(entry._replace(schema=address.schema))
+        self._record = None
+
+    def drop_entry(self, kind: str, name: Named) -> None:
+        if self.find_entry(kind, name) is None:
+            raise self.missing(kind, name)
+        self._catalog.remove_entry(kind, name)
+        self._record = None
+
     def add_column(
-        self, name: str, column: str, type: SqlType, fill: Callable[[int], Column] | None = None
+        self, name: Named, column: str, type: SqlType, fill: Callable[[int], Column] | None = None
     ) -> int:
         """Adds a last column, and returns its position. Old rows get NULL or `fill(rows)`."""
         table = self._frozen(name)
-        schema.check_column_names(name, (*table.column_names, column))
+        schema.check_column_names(str(name), (*table.column_names, column))
         position = len(table.columns)
         added = ColumnDefinition(self._catalog.take_ids(), column, type)
         table = replace(table, columns=(*table.columns, added))
@@ -139,13 +154,13 @@ class Transaction(CatalogReader):
         self._put(table)
         return position
 
-    def drop_column(self, name: str, column: int) -> None:
+    def drop_column(self, name: Named, column: int) -> None:
         table = self._frozen(name)
         columns = table.columns[:column] + table.columns[column + 1 :]
-        schema.check_column_names(name, [each.name for each in columns])
+        schema.check_column_names(str(name), [each.name for each in columns])
         self._put(replace(table, columns=columns))
 
-    def change_column(self, table_name: str, column: int, **fields: object) -> None:
+    def change_column(self, table_name: Named, column: int, **fields: object) -> None:
         """Sets a column's `name`, `not_null` or `default`."""
         table = self._frozen(table_name)
         if fields.get("not_null") and self.table(table_name).has_nulls(column):
@@ -154,7 +169,7 @@ class Transaction(CatalogReader):
 
     def change_type(
         self,
-        name: str,
+        name: Named,
         column: int,
         type: SqlType,
         convert: Callable[[Column], Column] | None = None,
@@ -176,7 +191,7 @@ class Transaction(CatalogReader):
                 raise InternalError(f"{table.place(column)} can't be read as {type}")
         self._put(table)
 
-    def insert_hot(self, name: str, columns: list[Column]) -> bool:
+    def insert_hot(self, name: Named, columns: list[Column]) -> bool:
         """Adds a few rows uncompressed. Returns False if they need a TableWriter."""
         rows = columns[0].rows
         if not 0 < rows <= HOT_GROUP_SIZE or self.forced_codec:
@@ -200,21 +215,21 @@ class Transaction(CatalogReader):
         self._change(changes.insertion(table, packed))
         return True
 
-    def delete(self, name: str, marks: Mapping[int, RowMask]) -> None:
+    def delete(self, name: Named, marks: Mapping[int, RowMask]) -> None:
         """Deletes the rows that are dead in `marks`, which is keyed by row group."""
         if marks:
             self._change(changes.deletion(self.table(name).definition, marks))
 
-    def vacuum(self, name: str, *, submit: Submit | None = None, threads: int = 1) -> None:
+    def vacuum(self, name: Named, *, submit: Submit | None = None, threads: int = 1) -> None:
         table = self._frozen(name)
         if (tidy := compaction.vacuumed(self, table, submit, threads)) is not table:
             self._put(tidy)
 
-    def append(self, name: str) -> TableWriter:
+    def append(self, name: Named) -> TableWriter:
         """Returns a writer whose rows join the table at the next append to it, or at the commit."""
-        if earlier := self._appends.pop(name_key(name), None):
+        if earlier := self._appends.pop(address_key(name), None):
             self.attach(name, earlier)
-        writer = self._appends[name_key(name)] = self.writer_for(self.table(name).definition)
+        writer = self._appends[address_key(name)] = self.writer_for(self.table(name).definition)
         return writer
 
     def writer(self, layout: str = "dsm", codecs: Sequence[str | None] = ()) -> TableWriter:
@@ -231,7 +246,7 @@ class Transaction(CatalogReader):
     def writer_for(self, table: TableDefinition) -> TableWriter:
         return self.writer(table.layout, [column.codec for column in table.columns])
 
-    def attach(self, name: str, writer: TableWriter) -> None:
+    def attach(self, name: Named, writer: TableWriter) -> None:
         """Appends a writer's rows to a table, and ends the writer."""
         if writer.rows:
             table = self._frozen(name)
@@ -253,7 +268,7 @@ class Transaction(CatalogReader):
         return (Segment(self._catalog.take_ids(len(sizes)), sum(sizes), (self.open_part(extent),)),)
 
     @contextmanager
-    def scratch_table(self, name: str, writer: TableWriter) -> Iterator[Table]:
+    def scratch_table(self, name: Named, writer: TableWriter) -> Iterator[Table]:
         """Finishes a writer, and shows its rows with a table's columns. Removes its file after."""
         table, sizes = self.table(name), writer.row_group_sizes
         if not sizes:
@@ -294,7 +309,8 @@ class Transaction(CatalogReader):
             raise InternalError("the transaction has ended")
         try:
             while self._appends:
-                self.attach(*self._appends.popitem())
+                key, writer = self._appends.popitem()
+                self.attach(Address(*key), writer)
             if self._record is None:
                 self._checkpoint()
             self._abandon_writers()
@@ -328,21 +344,29 @@ class Transaction(CatalogReader):
     def __reduce__(self) -> NoReturn:
         raise TypeError("a table can't be pickled before it is committed")
 
-    def check_name(self, name: str, kind: str, *, replace: bool) -> None:
-        """Raises unless a "table" or a "view" can be created under this name."""
-        if not isinstance(name, str) or not name:
-            raise ProgrammingError(f"a {kind} needs a name, and {name!r} is not one")
-        require_characters(name)
-        taken_by = "table" if self.find_table(name) else "view" if self.find_view(name) else None
-        if taken_by and not (replace and taken_by == kind):
-            raise ProgrammingError(f'the {taken_by} "{name}" already exists')
+    def check_name(self, named: Named, kind: str, *, replace: bool) -> Address:
+        """Raises unless something of this kind can be created here. Spells the schema as stored."""
+        address = address_of(named)
+        if not isinstance(address.name, str) or not address.name:
+            raise ProgrammingError(f"a {kind} needs a name, and {address.name!r} is not one")
+        require_characters(address.name)
+        home = self.find_schema(address.schema)
+        if home is None:
+            raise self.missing(SCHEMA, address.schema)
+        if self.has(kind, address):
+            taken_by = kind
+            if kind in RELATION_KINDS:
+                taken_by = "table" if self.find_table(address) else "view"
+            if not (replace and taken_by == kind):
+                raise ProgrammingError(f'the {taken_by} "{address}" already exists')
+        return Address(home, address.name)
 
     def _put(self, table: TableDefinition) -> None:
         self._catalog.features = self._catalog.features.union(*(w.features for w in self._writers))
         self._catalog.put(table)
         self._record = None
 
-    def _frozen(self, name: str) -> TableDefinition:
+    def _frozen(self, name: Named) -> TableDefinition:
         table = self.table(name).definition
         if table.hot_rows:
             self._put(table := compaction.frozen(self, table))
@@ -364,7 +388,7 @@ class Transaction(CatalogReader):
                 f"can't commit until a table's files are restored or it is dropped: {fault}"
             )
         self._catalog.log = None
-        for name in sorted(table.name for table in self._catalog.changed_tables()):
+        for name in sorted(table.address for table in self._catalog.changed_tables()):
             table = self._frozen(name)
             if not all(segment.deletions.is_stored for segment in table.segments):
                 alive = [each for each in table.segments if each.deletions.count < each.rows]

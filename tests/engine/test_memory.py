@@ -24,7 +24,7 @@ JOIN (FROM trips WHERE id % 3 = 0) b ON a.booking = b.id GROUP BY ALL"""
 
 def held(db):
     """The bytes that are charged to anything but the buffer pool."""
-    return db._account.used - db._store.pool.size
+    return db._session.account.used - db._store.pool.size
 
 
 def test_payloads_keep_their_values_and_shrink_with_each_setting(trips_db, trips):
@@ -65,8 +65,8 @@ def test_the_buffer_pool_gives_way_to_a_query(trips):
     with vecdb.connect(trips[0], memory_limit="8MB", buffer_size="8MB", threads=1) as db:
         db.execute("SELECT max(wide + id + passenger), max(note), sum(speed) FROM trips").fetchall()
         before = db._store.pool.size
-        rows = (db._account.limit - before) // 8 + 1
-        column = Column.from_values(BIGINT, [1] * rows, Account(db._account))
+        rows = (db._session.account.limit - before) // 8 + 1
+        column = Column.from_values(BIGINT, [1] * rows, Account(db._session.account))
         assert column.rows == rows
         assert db._store.pool.size < before
 

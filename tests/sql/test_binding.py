@@ -9,32 +9,22 @@ import pytest
 from support.sqllogictest import read_records
 
 import vecdb
-from vecdb.binder import statements
 from vecdb.plan.nodes import Scan, Shared, Values
 from vecdb.plan.traversal import walk_deep
 from vecdb.primitives.identifiers import KEYWORDS
-from vecdb.primitives.types import BIGINT
-from vecdb.storage.tables.catalog import ColumnDefinition
+from vecdb.syntax import Target
 from vecdb.syntax.parser import parse
 
 HERE = Path(__file__).parent
 
 
-class WideTable:
-    name = "wide"
-    column_names = tuple(f"c{n}" for n in range(109))
-    column_types = (BIGINT,) * 109
-    columns = (ColumnDefinition(0, "", BIGINT),) * 109
-
-
-class OneTable:
-    def table(self, name):
-        return WideTable() if name == "wide" else None
-
-
 def bind(text):
-    (parsed,) = parse(text)
-    return statements.bind(parsed, OneTable())
+    with vecdb.connect() as db:
+        db.execute(f"CREATE TABLE wide ({', '.join(f'c{n} BIGINT' for n in range(109))})")
+        (parsed,), session = parse(text), db._session
+        task = session.new_task()
+        with session.writing(Target(None), task) as writing:
+            return session.bind(parsed, None, task, writing)
 
 
 def nodes(plan, kind):

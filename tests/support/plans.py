@@ -41,10 +41,11 @@ class Tables:
     def __init__(self, *tables):
         self._tables = {table.name: table for table in tables}
 
-    def table(self, name):
-        return self._tables.get(name.lower())
+    def relation(self, name):
+        table = self._tables.get(name.name.lower())
+        return table and (None, table)
 
-    def view(self, name):
+    def entry(self, kind, name):
         return None
 
     def names(self):

@@ -7,7 +7,6 @@ import pytest
 
 import vecdb
 from tools.fuzz.parser import damaged_texts, outcome
-from tools.refusals import outcomes
 from vecdb.binder.missing import missing_feature
 from vecdb.binder.windows import WINDOW_FUNCTIONS
 from vecdb.plan.aggregates import AGGREGATES
@@ -149,19 +148,3 @@ def test_nothing_that_is_built_is_listed_as_missing():
     assert [name for name in (*AGGREGATES, *WINDOW_FUNCTIONS) if missing_feature(name)] == []
     for name in PublicSettings.__annotations__:
         assert parse(f"RESET {name}")[0].statement.name == name
-
-
-def test_the_refusals_tool_tells_a_refusal_from_a_mistake(tmp_path):
-    records = {
-        "statement ok\nCREATE TABLE t (a INT)": "accepted",
-        "foreach f abs\n\nquery I\nSELECT ${f}(a) FROM t\n----\n1": "accepted",
-        "statement ok\nCREATE MACRO twice(x) AS 2 * x": "refused by name",
-        "query I\nSELECT twice(1)": "needs what an earlier statement was to make",
-        "query I\nSELECT thrice(1)": "unknown function",
-        "query I\nSELECT 1 1": "syntax error",
-        f"statement ok\nCOPY t TO '{tmp_path / 'out.csv'}'": "accepted",
-    }
-    path = tmp_path / "made.test"
-    path.write_text("\n\n".join([*records, "statement error\nSELECT"]))
-    assert [kind for _, kind, _ in outcomes(path)] == list(records.values())
-    assert list(tmp_path.iterdir()) == [path]

@@ -8,7 +8,6 @@ from vecdb.binder.statements import bind
 from vecdb.binder.statements.bound import BoundQuery
 from vecdb.connection import Connection
 from vecdb.plan.optimizer import optimize
-from vecdb.session.reads import BinderCatalog
 from vecdb.syntax.parser import parse
 
 RUNS = 101
@@ -20,7 +19,7 @@ def planning_times(connection: Connection, text: str) -> tuple[float, float]:
     texts = (f"/* {run} */ {text}" for run in itertools.count())
     parsing, [parsed] = timed(lambda: parse(next(texts)), RUNS)
     with closing(connection._new_task()) as task:
-        catalog = BinderCatalog(connection._transactions.reading(task), connection._frames, task)
+        catalog = connection._session.catalog(task)
 
         def plan() -> object:
             query = bind(parsed, catalog)

@@ -132,13 +132,29 @@ def _join(left: Operator, right: Operator, on: JoinCondition, how: syntax.JoinKi
     return join
 
 
+def table_named(name: str, schema: str | None, database: str | None) -> syntax.Table:
+    """Each name is taken whole, whatever dots it holds."""
+    if not isinstance(name, str) or not name:
+        raise ProgrammingError(f"a table needs a name, and {name!r} is not one")
+    qualifiers = [checked_name(each) for each in (database, schema) if each is not None]
+    return syntax.Table(name, qualifiers=tuple(qualifiers))
+
+
 class Scan(Operator):
     """Reads a table, a view, or a file by its path."""
 
     __slots__ = ()
 
-    def __init__(self, table: str, columns: Iterable[str] | None = None) -> None:
-        node: syntax.TableExpression = syntax.Table(checked_name(table, may_be_path=True))
+    def __init__(
+        self,
+        table: str,
+        columns: Iterable[str] | None = None,
+        *,
+        schema: str | None = None,
+        database: str | None = None,
+    ) -> None:
+        node: syntax.TableExpression
+        node = table_named(checked_name(table, may_be_path=True), schema, database)
         if columns is not None:
             node = syntax.Aliased(syntax.Select(_outputs(columns, "Scan"), node), table)
         super().__init__(node)

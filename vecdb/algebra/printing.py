@@ -27,12 +27,12 @@ def draw(root: syntax.TableExpression) -> str:
 
 def _describe(node: syntax.TableExpression) -> tuple[str, Sequence[syntax.TableExpression]]:
     match node:
-        case syntax.Table(name):
-            return f"Scan {name}", ()
+        case syntax.Table():
+            return f"Scan {node}", ()
         case syntax.Aliased(
-            syntax.Select(items, syntax.Table(name), group=None, distinct=False), alias
+            syntax.Select(items, syntax.Table(name) as table, group=None, distinct=False), alias
         ) if alias == name:
-            return f"Scan {name} {_items(items)}", ()
+            return f"Scan {table} {_items(items)}", ()
         case syntax.Aliased(syntax.Values(rows), None, names):
             return f"Values {len(rows):,} x {len(rows[0])}" + f" {_listed(names)}" * bool(names), ()
         case syntax.Aliased(input, name):

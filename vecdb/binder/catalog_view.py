@@ -1,27 +1,48 @@
-"""What the binder needs to know about a database."""
+"""What the binder needs to know about a connection's databases."""
+
+from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
+from vecdb import syntax
 from vecdb.plan.nodes import Values
 from vecdb.plan.source import Source
+from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.entries import Entry
+from vecdb.storage.tables.names import Address
+
+# The database of a connection's temporary tables.
+TEMP = "temp"
 
 
-@dataclass(frozen=True, slots=True)
-class View:
-    """A stored query. `columns` rename its first columns, and may be empty."""
+class FullName(NamedTuple):
+    database: str
+    schema: str
+    name: str
 
-    sql: str
-    columns: tuple[str, ...] = ()
+    @property
+    def address(self) -> Address:
+        return Address(self.schema, self.name)
+
+    @property
+    def key(self) -> str:
+        return "\0".join(self).lower()
 
 
 class CatalogView(Protocol):
-    """One snapshot of a database. Names are looked up without regard to case."""
+    """One snapshot of each database. Names are found along the search path, whatever their case."""
 
-    def table(self, name: str) -> Source | None: ...
+    def relation(self, name: syntax.Table) -> tuple[FullName | None, Source | View] | None:
+        """A table, a view or a registered frame. A frame has no full name."""
 
-    def view(self, name: str) -> View | None: ...
+    def entry(self, kind: str, name: syntax.Table) -> tuple[FullName, Entry] | None: ...
+
+    def written(self, target: syntax.Target) -> FullName:
+        """Where the target of a write is, or would be if it existed."""
+
+    def seen_from(self, stored: FullName) -> CatalogView:
+        """The catalog for the names in the text of something stored, such as a view."""
 
     def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
         """Reads `FROM 'path'`. The options are the loader's, from `read_csv(path, ...)`."""
@@ -33,4 +54,4 @@ class CatalogView(Protocol):
         """The rows of a table function such as `parquet_schema`."""
 
     def names(self) -> Iterable[str]:
-        """The tables and views, for suggestions."""
+        """The tables and views that need no qualifier."""

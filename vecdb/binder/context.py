@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.catalog_view import CatalogView
+from vecdb.binder.catalog_view import CatalogView, FullName
 from vecdb.binder.errors import MAX_DEPTH, MAX_REPEATED_NODES, PlacedError, invalid
 from vecdb.plan.nodes import Node
 
@@ -26,6 +27,7 @@ class Context:
     parameters: Mapping[int | str, object]
     depth: int = 0
     repeated_nodes: int = 0
+    # Views are known by the keys of their full names.
     open_views: list[str] = field(default_factory=list)
     # The subtrees that an operator tree shares.
     shared: dict[syntax.Common, Definition] = field(default_factory=dict)
@@ -36,6 +38,16 @@ class Context:
     shared_views: dict[str, tuple[int, Node, tuple[str, ...]]] = field(default_factory=dict)
     # The statement's start, in microseconds since 1970. now() and its kin all return it.
     began: int = field(default_factory=lambda: time.time_ns() // 1000)
+
+    @contextmanager
+    def inside_view(self, view: FullName) -> Iterator[None]:
+        around, self.catalog = self.catalog, self.catalog.seen_from(view)
+        self.open_views.append(view.key)
+        try:
+            yield
+        finally:
+            self.catalog = around
+            self.open_views.pop()
 
     def too_deep(self, at: int) -> PlacedError:
         return invalid(f"the query is nested more than {MAX_DEPTH} levels deep", at)

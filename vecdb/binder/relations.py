@@ -8,7 +8,7 @@ from typing import Any
 
 from vecdb import syntax
 from vecdb.binder import sources
-from vecdb.binder.catalog_view import View
+from vecdb.binder.catalog_view import FullName
 from vecdb.binder.context import RELATION_WEIGHT, Context
 from vecdb.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
@@ -24,7 +24,12 @@ from vecdb.binder.views import should_share
 from vecdb.plan.columns import new_id
 from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
 from vecdb.plan.traversal import fresh
+from vecdb.storage.tables.catalog import View
 from vecdb.syntax.spelling import spell
+
+_CATALOG_SCHEMAS = ("information_schema", "pg_catalog")
+# With such an ending, `data.csv` names a file also without quotes.
+_FILE_ENDINGS = ("csv", "tsv", "json", "jsonl", "ndjson", "parquet", "gz", "zst")
 
 
 @dataclass(slots=True)
@@ -78,42 +83,48 @@ class Binder:
 
     def _table(self, node: syntax.Table) -> Scope:
         catalog, name = self.context.catalog, node.name
-        if name.lower() in self.commons and not node.is_stored:
+        if name.lower() in self.commons and not node.qualifiers:
             definition = self.commons[name.lower()]
             if definition is None:
                 raise unsupported("a recursive WITH query", node.at)
             return _use(definition, node.at)
-        if (source := catalog.table(name)) is not None:
-            return Scope.scanning(source, name)
-        if (view := catalog.view(name)) is not None:
-            return self._view(view, node)
+        if (found := catalog.relation(node)) is not None:
+            full_name, relation = found
+            if not isinstance(relation, View):
+                return Scope.scanning(relation, name, full_name)
+            assert full_name is not None
+            scope = self._view(relation, full_name, node)
+            scope.tables[0].full_name = full_name
+            return scope
         if "." in name or "/" in name:
             return sources.read_files(self, [name], {})
-        raise unknown("table", name, (*catalog.names(), *self.commons), node.at)
+        if node.qualifiers and name.lower() in _FILE_ENDINGS:
+            return sources.read_files(self, [str(node)], {})
+        if node.qualifiers and node.qualifiers[-1].lower() in _CATALOG_SCHEMAS:
+            raise unsupported(f"{node.qualifiers[-1]} (use SHOW TABLES or DESCRIBE)", node.at)
+        raise unknown("table", str(node), (*catalog.names(), *self.commons), node.at)
 
-    def _view(self, view: View, node: syntax.Table) -> Scope:
-        context, name = self.context, node.name.lower()
-        if name not in context.shared_views:
-            scope = self._expand(view, node)
-            if not should_share(context, name, scope.plan):
+    def _view(self, view: View, full_name: FullName, node: syntax.Table) -> Scope:
+        context = self.context
+        if full_name.key not in context.shared_views:
+            scope = self._expand(view, full_name, node)
+            if not should_share(context, node.name.lower(), scope.plan):
                 return scope
-            context.shared_views[name] = new_id(), *scope.result()
-        key, plan, names = context.shared_views[name]
+            context.shared_views[full_name.key] = new_id(), *scope.result()
+        key, plan, names = context.shared_views[full_name.key]
         return Scope.of(Shared(key, plan, fresh(plan.columns)), names, node.name)
 
-    def _expand(self, view: View, node: syntax.Table) -> Scope:
+    def _expand(self, view: View, full_name: FullName, node: syntax.Table) -> Scope:
         context = self.context
-        if node.name.lower() in context.open_views:
+        if full_name.key in context.open_views:
             raise invalid(f"the view {node.name!r} is defined by itself", node.at)
         context.repeat(RELATION_WEIGHT, node.at)
-        context.open_views.append(node.name.lower())
         try:
-            query = syntax.Aliased(context.parse_view(view.sql), node.name, view.columns)
-            scope = Binder(context).bind(query)
+            query = syntax.Aliased(context.parse_view(view.sql), node.name, view.column_names)
+            with context.inside_view(full_name):
+                return Binder(context).bind(query)
         except PlacedError as error:
             raise error.within(view.sql, f"in the view {node.name!r}: ") from None
-        context.open_views.pop()
-        return scope
 
     def _with(self, node: syntax.With) -> Scope:
         binder = self

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from vecdb import syntax
+from vecdb.binder.catalog_view import FullName
 from vecdb.binder.errors import invalid, unknown
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
@@ -13,6 +14,7 @@ from vecdb.plan.nodes import Node, Project, Scan
 from vecdb.plan.source import Source
 from vecdb.primitives.types import BIGINT
 from vecdb.storage.disk.format import ROW_ID
+from vecdb.storage.tables.names import MAIN
 
 
 @lru_cache(maxsize=256)
@@ -24,7 +26,7 @@ def _places_of(names: tuple[str, ...]) -> dict[str, int]:
 class Table:
     """A table of a FROM clause."""
 
-    __slots__ = ("_columns", "_scan", "name", "names", "places")
+    __slots__ = ("_columns", "_scan", "full_name", "name", "names", "places")
 
     def __init__(
         self,
@@ -38,6 +40,15 @@ class Table:
         self.places = _places_of(names)
         self._columns = columns
         self._scan = scan
+        # Only a stored table or view has one, and not under an alias.
+        self.full_name: FullName | None = None
+
+    def is_qualified_by(self, qualifiers: Sequence[str]) -> bool:
+        given = [each.lower() for each in qualifiers]
+        if self.full_name is None:
+            return given == [MAIN]
+        database, schema, _ = map(str.lower, self.full_name)
+        return given in ([database], [schema], [database, schema])
 
     def column(self, place: int) -> ColumnRef:
         if place not in self._columns:
@@ -85,9 +96,11 @@ class Scope:
         return Scope(plan, [Table(name, tuple(names), dict(enumerate(plan.columns)))])
 
     @staticmethod
-    def scanning(source: Source, name: str) -> "Scope":
+    def scanning(source: Source, name: str, full_name: FullName | None = None) -> "Scope":
         scan = Scan(source, (), ())
-        return Scope(scan, [Table(name, source.column_names, {}, scan)])
+        table = Table(name, source.column_names, {}, scan)
+        table.full_name = full_name
+        return Scope(scan, [table])
 
     def locate(self, node: syntax.Name) -> tuple[Table, int] | None:
         name, qualifier = node.name.lower(), node.table and node.table.lower()
@@ -95,6 +108,8 @@ class Scope:
         for table in self.tables:
             place = table.places.get(name)
             if place is None or (qualifier and qualifier != table.name):
+                continue
+            if node.qualifiers and not table.is_qualified_by(node.qualifiers):
                 continue
             if not qualifier and self.merged and self.merged.get((table, place), table) is None:
                 continue

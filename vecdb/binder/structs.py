@@ -72,8 +72,28 @@ def row_as_struct(table: Table, node: syntax.Name) -> syntax.Call:
 
 
 def _field(clause: Expressions, node: syntax.Call) -> Expr:
+    if column := _qualified_column(clause, node):
+        return clause.bind(column)
     struct, label = node.arguments
     return named_field(clause.bind(struct), syntax.label_of(label))
+
+
+def _qualified_column(clause: Expressions, node: syntax.Expression) -> syntax.Name | None:
+    """Reads `a.b.c` as a schema, a table and a column, unless `a.b` is a column or a field."""
+    labels: list[str] = []
+    while type(node) is syntax.Call and node.name == syntax.FIELD and len(labels) < 2:
+        labels.insert(0, syntax.label_of(node.arguments[1]))
+        node = node.arguments[0]
+    if type(node) is not syntax.Name or node.table is None:
+        return None
+    *qualifiers, table, name = node.table, node.name, *labels
+    column = syntax.Name(name, table, node.at, qualifiers=tuple(qualifiers))
+    for each in clause.enclosing():
+        if each.knows(node) or node.table.lower() in each.lambda_values:
+            return None
+        if each.scope.locate(column):
+            return column
+    return None
 
 
 STRUCT_SYNTAX: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {

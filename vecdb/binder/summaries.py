@@ -26,7 +26,7 @@ SELECT min(x)::VARCHAR AS min, max(x)::VARCHAR AS max, count(DISTINCT x) AS appr
 def bind_summary(binder: Binder, node: syntax.Summarize) -> Scope:
     plan, names = binder.bind(node.input).result()
     # Each part scans its own column of a table. The rows of a query are computed once.
-    is_table = type(node.input) is syntax.Table and binder.context.catalog.table(node.input.name)
+    is_table = type(node.input) is syntax.Table and binder.context.catalog.relation(node.input)
     rows = node.input if is_table and type(plan) is Scan else syntax.Table(_ROWS)
     parts = tuple(
         _summary(binder, rows, name, column.type)

@@ -14,6 +14,7 @@ from vecdb.plan.analysis.safety import Safety
 from vecdb.plan.building import lift_sort
 from vecdb.plan.nodes import Aggregate, Join, Node, Window
 from vecdb.plan.traversal import walk_deep
+from vecdb.storage.tables.catalog import View
 
 if TYPE_CHECKING:
     from vecdb.binder.context import Context
@@ -42,7 +43,8 @@ def _count_mentions(context: Context) -> Counter[str]:
         node = pending.pop()
         if isinstance(node, syntax.Table):
             mentions[node.name.lower()] += 1
-            if mentions[node.name.lower()] == 1 and (view := context.catalog.view(node.name)):
+            found = context.catalog.relation(node) if mentions[node.name.lower()] == 1 else None
+            if found is not None and isinstance(view := found[1], View):
                 # Binding reports a bad view, if the name really means it.
                 with suppress(Error, PlacedError):
                     pending.append(context.parse_view(view.sql))

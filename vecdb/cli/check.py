@@ -17,11 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     faults = 0
     with closing(Store(arguments.database, read_only=True)) as store, store.snapshot() as snapshot:
-        for table in map(snapshot.table, snapshot.table_names):
+        for table in snapshot.tables:
             found = list(problems(table))
-            for line in found or [f"{table.name}: {counted(table.rows, 'row')}, ok"]:
+            for line in found or [f"{table.address}: {counted(table.rows, 'row')}, ok"]:
                 print(printable(line))
             faults += len(found)
         if faults:
             raise OperationalError(f"{store.path} is damaged: {counted(faults, 'fault')} found")
-        print(f"{counted(len(snapshot.table_names), 'table')} checked, no fault found")
+        print(f"{counted(len(snapshot.tables), 'table')} checked, no fault found")

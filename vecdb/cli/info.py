@@ -18,20 +18,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     with closing(Store(arguments.database, read_only=True)) as store, store.snapshot() as snapshot:
         if arguments.table is not None:
-            _print_columns(snapshot.table(arguments.table))
+            in_schemas = {str(address).lower(): address for address in snapshot.addresses("table")}
+            name = arguments.table
+            _print_columns(
+                snapshot.find_table(name) or snapshot.table(in_schemas.get(name.lower(), name))
+            )
             return
-        for name in snapshot.table_names:
-            _print_columns(snapshot.table(name))
+        for table in snapshot.tables:
+            _print_columns(table)
             print()
-        for name in snapshot.view_names:
-            print(f"{printable(name)}: a view\n")
-        print(counted(len(snapshot.table_names), "table"))
+        for view in snapshot.views:
+            print(f"{printable(str(view.address))}: a view\n")
+        print(counted(len(snapshot.tables), "table"))
 
 
 def _print_columns(table: Table) -> None:
     columns = [table.column_info(column) for column in range(len(table.column_names))]
     print(
-        f"{printable(table.name)}: {counted(table.rows, 'row')} in "
+        f"{printable(str(table.address))}: {counted(table.rows, 'row')} in "
         f"{counted(len(table.row_group_sizes), 'row group')}, {table.layout.upper()} layout\n"
     )
     rows = []

@@ -5,17 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
-from vecdb.binder.statements.bound import (
-    BoundAlter,
-    BoundDelete,
-    BoundInsert,
-    BoundStatement,
-    BoundUpdate,
-)
 from vecdb.errors import ProgrammingError
 from vecdb.plan.source import Source
 from vecdb.primitives.printable import require_characters
-from vecdb.storage.tables.catalog import name_key
+from vecdb.storage.tables.names import name_key
 
 if TYPE_CHECKING:
     from vecdb.session.task import Task
@@ -53,10 +46,3 @@ class Frames:
         return source_of(
             *found, task.account, task.at_end, source_types=source_types, notify=notify
         )
-
-    def refuse_change(self, statement: BoundStatement) -> None:
-        """Such a statement was bound to the frame, and must not reach a table of its name."""
-        match statement:
-            case BoundInsert(name) | BoundUpdate(name) | BoundDelete(name) | BoundAlter(name):
-                if name_key(name) in self._frames:
-                    raise ProgrammingError(f"{name!r} is a registered frame, and can't be changed")

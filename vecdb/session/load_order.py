@@ -19,7 +19,7 @@ from vecdb.primitives.types import BIGINT
 from vecdb.primitives.workspace import Workspace
 from vecdb.session.task import Batches, Task
 from vecdb.storage.disk.format import ROW_ID
-from vecdb.storage.tables.catalog import name_key
+from vecdb.storage.tables.names import name_key
 from vecdb.storage.tables.table import Table
 from vecdb.storage.write.batch_writer import BatchWriter, RowGroupTarget
 from vecdb.storage.write.writer import TableWriter, memory_share

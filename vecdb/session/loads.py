@@ -16,7 +16,7 @@ from vecdb.primitives.column import Column
 from vecdb.session.load_order import LoadKey, load_key, write_sorted, write_sorted_groups
 from vecdb.session.task import Task
 from vecdb.storage.buffer.column_blocks import ColumnBlocks
-from vecdb.storage.tables.catalog import name_key
+from vecdb.storage.tables.names import Named, name_key
 from vecdb.storage.tables.schema import AUTOMATIC, check_storage_options
 from vecdb.storage.write.transaction import Transaction
 from vecdb.storage.write.writer import TableWriter
@@ -29,7 +29,7 @@ _FIRST_ROWS = 64
 
 def load_table(
     transaction: Transaction,
-    table: str,
+    table: Named,
     source: object,
     options: Mapping[str, object] | LoadOptions,
     task: Task,
@@ -86,7 +86,7 @@ class TableDestination:
     """
 
     def __init__(
-        self, transaction: Transaction, name: str, options: LoadOptions, task: Task
+        self, transaction: Transaction, name: Named, options: LoadOptions, task: Task
     ) -> None:
         transaction.check_name(name, "table", replace=True)
         self._transaction = transaction

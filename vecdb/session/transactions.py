@@ -3,11 +3,13 @@
 import threading
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 
+from vecdb.binder.catalog_view import TEMP
 from vecdb.errors import OperationalError, ProgrammingError
+from vecdb.session.databases import Database
 from vecdb.session.task import Task
 from vecdb.storage.tables.snapshot import CatalogReader, Snapshot
 from vecdb.storage.write.transaction import Transaction
@@ -15,42 +17,76 @@ from vecdb.storage.write.transaction import Transaction
 
 @dataclass
 class _Open:
-    """The state after a BEGIN. It takes its snapshot, and the writer lock, on first need."""
+    """The state after a BEGIN. It takes a database's snapshot, and its lock, on first need."""
 
-    snapshot: Snapshot | None = None
-    writes: Transaction | None = None
+    snapshots: dict[Database, Snapshot] = field(default_factory=dict)
+    # To one database, and to the temporary one.
+    writes: dict[Database, Transaction] = field(default_factory=dict)
     has_conflict: bool = False
     # For each result that is still held, the method that computes the rest of its rows.
     readers: set[weakref.WeakMethod[Callable[[], None]]] = field(default_factory=set)
-    # The transaction itself and its unfinished queries. The last to leave closes the snapshot.
+    # The transaction itself and its unfinished queries. The last to leave closes the snapshots.
     users: set[Task | None] = field(default_factory=lambda: {None})
 
     def leave(self, user: Task | None) -> None:
         self.users.discard(user)
-        if not self.users and self.snapshot is not None:
-            self.snapshot.close()
+        if not self.users:
+            for snapshot in self.snapshots.values():
+                snapshot.close()
+
+    def snapshot(self, database: Database) -> Snapshot:
+        if database not in self.snapshots:
+            self.snapshots[database] = database.store.snapshot()
+        return self.snapshots[database]
 
     def refuse_if_inherited(self) -> None:
-        if self.writes is not None and not self.writes.is_open:
+        if not all(writes.is_open for writes in self.writes.values()):
             raise ProgrammingError(
                 "the open transaction belongs to the process that this one was forked from; "
                 "roll back first, or open a new connection"
             )
 
     @contextmanager
-    def statement(self, task: Task) -> Iterator[Transaction]:
+    def statement(self, database: Database, task: Task) -> Iterator[Transaction]:
         self.refuse_if_inherited()
-        writes = self.writes = self.writes or self._take_turn(task)
+        if database not in self.writes:
+            self.writes[database] = self._take_turn(database, task)
+        writes = self.writes[database]
         writes.account, writes.check = task.account, task.check
         writes.forced_codec = task.settings.forced_codec
         with writes.statement():
             yield writes
 
-    def _take_turn(self, task: Task) -> Transaction:
-        writes = task.begin()
+    def commit(self, task: Task) -> None:
+        """The temporary database comes last, so that it rolls back if the other one fails."""
+        check = task.check
+        with self.rolling_back():
+            if self.has_conflict:
+                raise _conflict()
+            for database in sorted(self.writes, key=lambda each: each.name == TEMP):
+                writes = self.writes[database]
+                writes.account, writes.check = task.account, check
+                writes.commit()
+                # An interrupt must not leave half of the transaction committed.
+                check = _go_on
+
+    def rolling_back(self) -> ExitStack:
+        """Rolls back, at its exit, whatever has not been committed."""
+        stack = ExitStack()
+        for writes in self.writes.values():
+            stack.callback(writes.rollback)
+        return stack
+
+    def _take_turn(self, database: Database, task: Task) -> Transaction:
+        for other in self.writes:
+            if TEMP not in (other.name, database.name):
+                raise ProgrammingError(
+                    f'can\'t write to the database "{database.name}": a transaction writes to one '
+                    f'database, and this one has written to "{other.name}"'
+                )
+        writes = task.begin(database.store)
         try:
-            self.snapshot = self.snapshot or task.store.snapshot()
-            if self.snapshot.position != writes.base_position:
+            if self.snapshot(database).position != writes.base_position:
                 self.has_conflict = True
                 raise _conflict()
         except BaseException:
@@ -87,12 +123,7 @@ class Transactions:
             if self._open is not None:
                 self._refuse_inside_write("commit")
                 self._open.refuse_if_inherited()
-            ended = self._end()
-            if ended.has_conflict:
-                raise _conflict()
-            if ended.writes is not None:
-                ended.writes.account, ended.writes.check = task.account, task.check
-                ended.writes.commit()
+            self._end().commit(task)
 
     def rollback(self) -> None:
         if self._open is not None:
@@ -102,43 +133,50 @@ class Transactions:
     def abandon(self) -> None:
         """Rolls back even under a running statement, which the caller has stopped."""
         with self._lock:
-            if writes := self._end().writes:
-                writes.rollback()
+            self._end().rolling_back().close()
+
+    def has_written_to(self, database: Database) -> bool:
+        return (current := self._open) is not None and database in current.writes
 
     def turn(self) -> AbstractContextManager[object]:
         """A lock that keeps other threads from ending the transaction until `watch` is called."""
         return nullcontext() if self._open is None else self._lock
 
-    def reading(self, task: Task) -> CatalogReader:
+    def reading(self, database: Database, task: Task) -> CatalogReader:
         """What a query sees. Its files stay until the task ends."""
-        if self._open is not None and (reader := self._reading_inside(task)):
+        if self._open is not None and (reader := self._reading_inside(database, task)):
             return reader
-        snapshot = task.store.snapshot()
-        task.at_end(snapshot.close)
-        return snapshot
+        return _latest(database, task)
 
-    def _reading_inside(self, task: Task) -> CatalogReader | None:
+    def glancing(self, database: Database, task: Task) -> CatalogReader:
+        """Like `reading`, but the open transaction takes no snapshot that could conflict later."""
+        if (current := self._open) is not None and database in current.snapshots:
+            return self.reading(database, task)
+        return _latest(database, task)
+
+    def _reading_inside(self, database: Database, task: Task) -> CatalogReader | None:
         with self._lock:
             if (current := self._open) is None:
                 return None
-            current.snapshot = current.snapshot or task.store.snapshot()
+            snapshot = current.snapshot(database)
             current.users.add(task)
             task.at_end(partial(current.leave, task))
-            return current.writes.view() if current.writes else current.snapshot
+            return current.writes[database].view() if database in current.writes else snapshot
 
     def watch(self, read_ahead: Callable[[], None]) -> None:
-        if (current := self._open) is not None and current.writes is not None:
+        if (current := self._open) is not None and current.writes:
             with self._lock:
                 current.readers.add(weakref.WeakMethod(read_ahead, current.readers.discard))
 
     @contextmanager
-    def writing(self, task: Task) -> Iterator[Transaction]:
+    def writing(self, database: Database, task: Task) -> Iterator[Transaction]:
         """Runs a block of writes atomically. Without a BEGIN, its end commits."""
         self._refuse_inside_write("write")
         is_alone = self._open is None and self.autocommit
         try:
             self._thread.is_writing = True
-            with task.begin() if is_alone else self._statement(task) as transaction:
+            writes = task.begin(database.store) if is_alone else self._statement(database, task)
+            with writes as transaction:
                 yield transaction
         finally:
             self._thread.is_writing = False
@@ -149,18 +187,18 @@ class Transactions:
             raise ProgrammingError(f"can't {action} from inside another write on this connection")
 
     @contextmanager
-    def _statement(self, task: Task) -> Iterator[Transaction]:
+    def _statement(self, database: Database, task: Task) -> Iterator[Transaction]:
         with self._lock:
             if self._open is not None:
-                with self._open.statement(task) as transaction:
+                with self._open.statement(database, task) as transaction:
                     yield transaction
             elif self.autocommit:
-                with task.begin() as transaction:
+                with task.begin(database.store) as transaction:
                     yield transaction
             else:
                 self._open = _Open()
                 try:
-                    with self._open.statement(task) as transaction:
+                    with self._open.statement(database, task) as transaction:
                         yield transaction
                 except BaseException:
                     # An empty implicit transaction would keep holding the writer lock.
@@ -169,7 +207,7 @@ class Transactions:
 
     def _end(self) -> _Open:
         ended = self._open or _Open()
-        if ended.writes is not None and ended.writes.has_made_files:
+        if any(writes.has_made_files for writes in ended.writes.values()):
             # These results may read files that no manifest will name, so they must finish first.
             for reference in ended.readers.copy():
                 if read_ahead := reference():
@@ -177,6 +215,16 @@ class Transactions:
         self._open = None
         ended.leave(None)
         return ended
+
+
+def _latest(database: Database, task: Task) -> Snapshot:
+    snapshot = database.store.snapshot()
+    task.at_end(snapshot.close)
+    return snapshot
+
+
+def _go_on() -> None:
+    """A check that never interrupts."""
 
 
 def _conflict() -> OperationalError:

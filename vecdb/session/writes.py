@@ -9,11 +9,15 @@ from typing import Any
 from vecdb import syntax
 from vecdb.binder.statements.bound import (
     BoundAlter,
+    BoundCreateEntry,
     BoundCreateTable,
+    BoundCreateView,
     BoundDelete,
+    BoundDrop,
     BoundInsert,
     BoundStatement,
     BoundUpdate,
+    BoundVacuum,
 )
 from vecdb.engine.expression.on_columns import computed
 from vecdb.engine.runtime.workers import submit
@@ -25,9 +29,10 @@ from vecdb.plan.functions import cast, fold_tree
 from vecdb.plan.nodes import Node, Project, Series, Values
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT, SqlType
+from vecdb.session import definitions
 from vecdb.session.task import Task
-from vecdb.storage.tables.catalog import name_key
 from vecdb.storage.tables.hot import HOT_GROUP_SIZE
+from vecdb.storage.tables.names import Address, name_key
 from vecdb.storage.tables.rows import RowMask, mark_rows
 from vecdb.storage.write.batch_writer import BatchWriter
 from vecdb.storage.write.transaction import LARGEST_HOT_INSERT, Transaction
@@ -40,7 +45,7 @@ def run_writing(statement: BoundStatement, transaction: Transaction, task: Task)
 
 def _create_table(statement: BoundCreateTable, transaction: Transaction, task: Task) -> int | None:
     name, columns, rows = statement.name, statement.columns, statement.rows
-    if statement.if_not_exists and _exists(transaction, name):
+    if statement.if_not_exists and transaction.has("table", name):
         return None
     names, types = [each.name for each in columns], [each.type for each in columns]
     transaction.create_table(name, names, types, replace=statement.replace)
@@ -49,24 +54,9 @@ def _create_table(statement: BoundCreateTable, transaction: Transaction, task: T
     return None if rows is None else _insert(BoundInsert(name, rows), transaction, task)
 
 
-def _create_view(view: syntax.CreateView, transaction: Transaction, task: Task) -> None:
-    if not (view.if_not_exists and _exists(transaction, view.name)):
-        transaction.create_view(view.name, view.text, view.columns, replace=view.replace)
-
-
-def _drop(statement: syntax.Drop, transaction: Transaction, task: Task) -> None:
-    if not statement.if_exists or _exists(transaction, statement.name):
-        drop = transaction.drop_table if statement.kind == "table" else transaction.drop_view
-        drop(statement.name)
-
-
-def _vacuum(statement: syntax.Vacuum, transaction: Transaction, task: Task) -> None:
-    for name in transaction.table_names if statement.table is None else [statement.table]:
+def _vacuum(statement: BoundVacuum, transaction: Transaction, task: Task) -> None:
+    for name in transaction.addresses("table") if statement.table is None else [statement.table]:
         transaction.vacuum(name, submit=submit, threads=task.settings.threads)
-
-
-def _exists(transaction: Transaction, name: str) -> bool:
-    return bool(transaction.find_table(name) or transaction.find_view(name))
 
 
 def _insert(statement: BoundInsert, transaction: Transaction, task: Task) -> int:
@@ -127,7 +117,7 @@ def _update(statement: BoundUpdate, transaction: Transaction, task: Task) -> int
 
 
 def _store(
-    name: str,
+    name: Address,
     types: list[SqlType],
     batches: Iterator[list[Column]],
     marks: dict[int, RowMask],
@@ -185,7 +175,7 @@ def _first_rows(batches: Iterator[list[Column]], task: Task) -> tuple[list[Colum
 
 def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
     name, fill = statement.table, statement.fill
-    if statement.if_exists and not _exists(transaction, name):
+    if statement.if_exists and not transaction.has("table", name):
         return
     table = transaction.table(name)
     positions = {name_key(column): at for at, column in enumerate(table.column_names)}
@@ -211,7 +201,7 @@ def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
 
 
 def _constrain(
-    transaction: Transaction, name: str, at: int, column: syntax.ColumnDefinition
+    transaction: Transaction, name: Address, at: int, column: syntax.ColumnDefinition
 ) -> None:
     if column.not_null or column.default is not None:
         transaction.change_column(name, at, not_null=column.not_null, default=column.default)
@@ -234,7 +224,8 @@ _RUNNERS: dict[type, Callable[[Any, Transaction, Task], int | None]] = {
     BoundDelete: _delete,
     BoundCreateTable: _create_table,
     BoundAlter: _alter,
-    syntax.CreateView: _create_view,
-    syntax.Drop: _drop,
-    syntax.Vacuum: _vacuum,
+    BoundCreateView: definitions.create_view,
+    BoundCreateEntry: definitions.create_entry,
+    BoundDrop: definitions.drop,
+    BoundVacuum: _vacuum,
 }

@@ -1,7 +1,7 @@
 """Statements as they are parsed. No name in them has been looked up yet."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from vecdb.primitives.types import SqlType
 from vecdb.syntax.tree import Expression, Name, Table, TableExpression
@@ -13,9 +13,62 @@ class Statement:
     writes: ClassVar[bool] = False
 
 
+class Command(Statement):
+    """Changes the connection, and no database."""
+
+    __slots__ = ()
+
+
+class Target(NamedTuple):
+    """What a statement writes to. Without a name it is the current database."""
+
+    name: Table | None
+    # "table", "view", or the kind of an entry of the catalog.
+    kind: str = "table"
+    is_new: bool = False
+    is_temporary: bool = False
+
+
 class Write(Statement):
     __slots__ = ()
     writes = True
+
+    @property
+    def target(self) -> Target:
+        raise NotImplementedError
+
+
+@dataclass(slots=True)
+class TableWrite(Write):
+    """Changes a table that exists."""
+
+    table: Table
+
+    @property
+    def target(self) -> Target:
+        return Target(self.table)
+
+
+class Creation(NamedTuple):
+    """What all forms of CREATE start with."""
+
+    kind: str
+    name: Table
+    replace: bool
+    if_not_exists: bool
+    is_temporary: bool
+
+
+@dataclass(slots=True)
+class Create(Write):
+    """By itself it is CREATE SCHEMA."""
+
+    creation: Creation
+
+    @property
+    def target(self) -> Target:
+        kind, name, _, _, is_temporary = self.creation
+        return Target(name, kind, True, is_temporary)
 
 
 @dataclass(slots=True)
@@ -64,7 +117,7 @@ class Copy(Statement):
 
 
 @dataclass(slots=True)
-class Set(Statement):
+class Set(Command):
     """The name is in lower case and not checked. RESET gives the value None."""
 
     name: str
@@ -72,25 +125,47 @@ class Set(Statement):
 
 
 @dataclass(slots=True)
-class Control(Statement):
+class Control(Command):
     action: Literal["begin", "commit", "rollback"]
 
 
 @dataclass(slots=True)
-class Insert(Write):
+class Use(Command):
+    """The names are a database, a schema, or both."""
+
+    names: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class Attach(Command):
+    """`read_only` is None where the statement doesn't say."""
+
+    path: Expression
+    name: str | None
+    read_only: bool | None
+    replace: bool
+    if_not_exists: bool
+
+
+@dataclass(slots=True)
+class Detach(Command):
+    name: str
+    if_exists: bool
+
+
+@dataclass(slots=True)
+class Insert(TableWrite):
     """Without `rows` it is DEFAULT VALUES."""
 
-    table: Table
     columns: tuple[Name, ...]
     rows: TableExpression | None
     by_name: bool
 
 
 @dataclass(slots=True)
-class CopyFrom(Write):
+class CopyFrom(TableWrite):
     """`path` may be a list of paths. The options' names are in lower case."""
 
-    table: Table
     columns: tuple[Name, ...]
     path: Expression
     options: tuple[tuple[str, Expression], ...]
@@ -111,10 +186,18 @@ class Update(Write):
     rows: ChosenRows
     assignments: tuple[tuple[Name, Expression], ...]
 
+    @property
+    def target(self) -> Target:
+        return Target(self.rows.table)
+
 
 @dataclass(slots=True)
 class Delete(Write):
     rows: ChosenRows
+
+    @property
+    def target(self) -> Target:
+        return Target(self.rows.table)
 
 
 @dataclass(slots=True)
@@ -128,26 +211,20 @@ class ColumnDefinition:
 
 
 @dataclass(slots=True)
-class CreateTable(Write):
+class CreateTable(Create):
     """Has either columns or a query."""
 
-    name: str
     columns: tuple[ColumnDefinition, ...]
     query: TableExpression | None
-    replace: bool
-    if_not_exists: bool
 
 
 @dataclass(slots=True)
-class CreateView(Write):
+class CreateView(Create):
     """`text` is the query as it was written, and `columns` rename its first columns."""
 
-    name: str
     query: TableExpression
     text: str
     columns: tuple[str, ...]
-    replace: bool
-    if_not_exists: bool
 
 
 @dataclass(slots=True)
@@ -178,21 +255,29 @@ Alteration: TypeAlias = AddColumn | DropColumn | ChangeColumn | RenameTable
 
 
 @dataclass(slots=True)
-class Alter(Write):
-    table: str
+class Alter(TableWrite):
     action: Alteration
     if_exists: bool
 
 
 @dataclass(slots=True)
 class Drop(Write):
-    kind: Literal["table", "view"]
-    name: str
+    kind: str
+    name: Table
     if_exists: bool
+    cascade: bool
+
+    @property
+    def target(self) -> Target:
+        return Target(self.name, self.kind)
 
 
 @dataclass(slots=True)
 class Vacuum(Write):
     """Without a table, it is for all of them."""
 
-    table: str | None
+    table: Table | None
+
+    @property
+    def target(self) -> Target:
+        return Target(self.table)

@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from vecdb.primitives.types import SqlType
@@ -32,6 +32,8 @@ class Name:
     name: str
     table: str | None = None
     at: int = NOWHERE
+    # Those of the table.
+    qualifiers: tuple[str, ...] = field(default=(), kw_only=True)
 
 
 @dataclass(slots=True)
@@ -175,11 +177,17 @@ class Grouping:
 
 @dataclass(slots=True)
 class Table:
-    """A common table expression, a table, a view or a file. `is_stored` rules out the first."""
+    """A CTE, a table, a view or a file. In a statement it may also name an entry of the catalog.
+
+    `qualifiers` are the schema or the database before the name, or both. They rule out a CTE.
+    """
 
     name: str
     at: int = NOWHERE
-    is_stored: bool = False
+    qualifiers: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return ".".join((*self.qualifiers, self.name))
 
 
 @dataclass(slots=True)
@@ -189,6 +197,7 @@ class TableFunction:
     options: tuple[tuple[str, Expression], ...] = ()
     at: int = NOWHERE
     with_ordinality: bool = False
+    qualifiers: tuple[str, ...] = ()
 
 
 @dataclass(slots=True)

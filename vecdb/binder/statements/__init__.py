@@ -11,7 +11,15 @@ from vecdb.algebra import Operator
 from vecdb.binder.catalog_view import CatalogView
 from vecdb.binder.context import Context
 from vecdb.binder.relations import Binder
-from vecdb.binder.statements import changes, copy_from, definitions, exports, inserts, reads
+from vecdb.binder.statements import (
+    changes,
+    commands,
+    copy_from,
+    definitions,
+    exports,
+    inserts,
+    reads,
+)
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
 from vecdb.errors import ProgrammingError
 from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, SqlSettings, in_force
@@ -32,8 +40,10 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.CreateTable: definitions.bind_create_table,
     syntax.CreateView: definitions.bind_create_view,
     syntax.Alter: definitions.bind_alter,
-    # These hold no expression, and run as they were parsed.
-    **dict.fromkeys((syntax.Drop, syntax.Vacuum, syntax.Set, syntax.Control), lambda _, node: node),
+    syntax.Create: definitions.bind_create_schema,
+    syntax.Drop: definitions.bind_drop,
+    syntax.Vacuum: definitions.bind_vacuum,
+    syntax.Attach: commands.bind_attach,
 }
 
 
@@ -44,6 +54,9 @@ def bind(
     settings: SqlSettings = DEFAULT_SQL_SETTINGS,
 ) -> BoundStatement:
     values = parameter_values(parsed, parameters)
+    if type(parsed.statement) not in _BINDERS:
+        # It holds no name or expression, and runs as it was parsed.
+        return parsed.statement
 
     def attempt() -> BoundStatement:
         binder = Binder(Context(catalog, parse_stored_query, values))

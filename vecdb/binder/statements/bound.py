@@ -6,6 +6,9 @@ from typing import TypeAlias
 from vecdb import syntax
 from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Node
+from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.entries import Entry
+from vecdb.storage.tables.names import Address
 
 
 class _Bound:
@@ -43,7 +46,7 @@ class BoundInsert(_Bound):
     A column that is still untyped (NULL) in the table keeps the type of what is inserted.
     """
 
-    table: str
+    table: Address
     rows: Node
 
 
@@ -51,7 +54,7 @@ class BoundInsert(_Bound):
 class BoundDelete(_Bound):
     """`row_ids` has one column. A row may come more than once."""
 
-    table: str
+    table: Address
     row_ids: Node
 
 
@@ -59,7 +62,7 @@ class BoundDelete(_Bound):
 class BoundUpdate(_Bound):
     """`rows` gives a row id as for a DELETE, and then that row's new columns as for an INSERT."""
 
-    table: str
+    table: Address
     rows: Node
 
 
@@ -67,7 +70,7 @@ class BoundUpdate(_Bound):
 class BoundCreateTable(_Bound):
     """`rows` is the plan of CREATE TABLE AS. The names differ, also without regard to case."""
 
-    name: str
+    name: Address
     columns: tuple[syntax.ColumnDefinition, ...]
     rows: Node | None
     replace: bool
@@ -75,10 +78,43 @@ class BoundCreateTable(_Bound):
 
 
 @dataclass(frozen=True, slots=True)
+class BoundCreateView(_Bound):
+    view: View
+    replace: bool
+    if_not_exists: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BoundCreateEntry(_Bound):
+    entry: Entry
+    replace: bool
+    if_not_exists: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BoundDrop(_Bound):
+    kind: str
+    name: Address
+    if_exists: bool
+    cascade: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BoundVacuum(_Bound):
+    table: Address | None
+
+
+@dataclass(frozen=True, slots=True)
+class BoundAttach(_Bound):
+    statement: syntax.Attach
+    path: str
+
+
+@dataclass(frozen=True, slots=True)
 class BoundAlter(_Bound):
     """`fill` is the default of an added column, for the rows that the table already has."""
 
-    table: str
+    table: Address
     action: syntax.Alteration
     if_exists: bool
     fill: Expr | None

@@ -8,12 +8,12 @@ from vecdb.binder.statements.bound import BoundDelete, BoundUpdate
 from vecdb.binder.statements.targets import bind_default, is_default, places_of, stored_table
 from vecdb.plan.expressions import TRUE, ColumnRef, Expr
 from vecdb.plan.nodes import Filter, Join
-from vecdb.plan.source import Source
+from vecdb.storage.tables.table import Table
 
 
 def bind_delete(binder: Binder, node: syntax.Delete) -> BoundDelete:
     source, scope, row_id = _chosen_rows(binder, node.rows, whole=False)
-    return BoundDelete(source.name, project(scope.plan, [row_id], [row_id.name]))
+    return BoundDelete(source.address, project(scope.plan, [row_id], [row_id.name]))
 
 
 def bind_update(binder: Binder, node: syntax.Update) -> BoundUpdate:
@@ -29,16 +29,17 @@ def bind_update(binder: Binder, node: syntax.Update) -> BoundUpdate:
             cells[place] = clause.assigned(value, type)
     plan = clause.prepare(scope.plan)
     return BoundUpdate(
-        source.name, project(plan, [row_id, *cells], [row_id.name, *source.column_names])
+        source.address, project(plan, [row_id, *cells], [row_id.name, *source.column_names])
     )
 
 
 def _chosen_rows(
     binder: Binder, rows: syntax.ChosenRows, *, whole: bool
-) -> tuple[Source, Scope, ColumnRef]:
+) -> tuple[Table, Scope, ColumnRef]:
     """Binds the rows to change. The scope's first table is the target, with its row ids."""
     source = stored_table(binder, rows.table)
-    scope = Scope.scanning(source, rows.alias or rows.table.name)
+    full_name = None if rows.alias else binder.context.catalog.written(syntax.Target(rows.table))
+    scope = Scope.scanning(source, rows.alias or rows.table.name, full_name)
     row_id = scope.tables[0].row_id()
     if whole:
         scope.use_all()

@@ -53,7 +53,7 @@ def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundInsert:
         types = {name: _type_in_csv(type) for name, type in types.items()}
     options["types"] = {name: type for name, type in types.items() if type != NULL}
     plan, _ = read_files(binder, paths, options).result()
-    return BoundInsert(table.name, with_all_columns(binder, plan, table, places, at))
+    return BoundInsert(table.address, with_all_columns(binder, plan, table, places, at))
 
 
 def _format_of(format: Option | None, path: str, others: Collection[str]) -> str:

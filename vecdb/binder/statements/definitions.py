@@ -1,13 +1,21 @@
-"""Binds CREATE and ALTER."""
+"""Binds CREATE, ALTER, DROP and VACUUM."""
+
+from collections.abc import Mapping
 
 from vecdb import syntax
+from vecdb.binder.errors import invalid
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import distinct_names
-from vecdb.binder.statements.bound import BoundAlter, BoundCreateTable
-from vecdb.binder.statements.targets import bind_default, places_of
+from vecdb.binder.statements import bound
+from vecdb.binder.statements.targets import bind_default, places_of, stored_table
+from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.entries import Entry
+
+_SYSTEM_SCHEMAS = ("information_schema", "pg_catalog")
 
 
-def bind_create_table(binder: Binder, node: syntax.CreateTable) -> BoundCreateTable:
+def bind_create_table(binder: Binder, node: syntax.CreateTable) -> bound.BoundCreateTable:
+    address, creation = binder.context.catalog.written(node.target).address, node.creation
     columns, rows = node.columns, None
     for column in columns:
         bind_default(binder, column.default, column.type)
@@ -15,23 +23,52 @@ def bind_create_table(binder: Binder, node: syntax.CreateTable) -> BoundCreateTa
         rows, names = binder.bind(node.query).result()
         types = [column.type for column in rows.columns]
         columns = tuple(map(syntax.ColumnDefinition, distinct_names(names), types))
-    return BoundCreateTable(node.name, columns, rows, node.replace, node.if_not_exists)
+    return bound.BoundCreateTable(address, columns, rows, creation.replace, creation.if_not_exists)
 
 
-def bind_create_view(binder: Binder, node: syntax.CreateView) -> syntax.CreateView:
+def bind_create_view(binder: Binder, node: syntax.CreateView) -> bound.BoundCreateView:
     """Only checks the query: a view is stored as text, and bound at each use."""
-    binder.context.open_views.append(node.name.lower())
-    binder.bind(node.query).result()
-    return node
+    name = binder.context.catalog.written(node.target)
+    with binder.context.inside_view(name):
+        binder.bind(node.query).result()
+    view = View(name.name, node.text, node.columns, name.schema)
+    return bound.BoundCreateView(view, node.creation.replace, node.creation.if_not_exists)
 
 
-def bind_alter(binder: Binder, node: syntax.Alter) -> BoundAlter:
-    source = binder.context.catalog.table(node.table)
-    fill = None
+def bind_create_schema(binder: Binder, node: syntax.Create) -> bound.BoundCreateEntry:
+    name = node.creation.name
+    if name.name.lower() in _SYSTEM_SCHEMAS:
+        raise invalid(f"the name {name.name!r} is kept for the system's schema", name.at)
+    return entry_creation(binder, node, {})
+
+
+def entry_creation(
+    binder: Binder, node: syntax.Create, fields: Mapping[str, object]
+) -> bound.BoundCreateEntry:
+    kind, _, replace, if_not_exists, _ = node.creation
+    address = binder.context.catalog.written(node.target).address
+    return bound.BoundCreateEntry(Entry(kind, *address, fields), replace, if_not_exists)
+
+
+def bind_drop(binder: Binder, node: syntax.Drop) -> bound.BoundDrop:
+    address = binder.context.catalog.written(node.target).address
+    return bound.BoundDrop(node.kind, address, node.if_exists, node.cascade)
+
+
+def bind_vacuum(binder: Binder, node: syntax.Vacuum) -> bound.BoundVacuum:
+    address = binder.context.catalog.written(node.target).address
+    return bound.BoundVacuum(None if node.table is None else address)
+
+
+def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter:
+    catalog, fill = binder.context.catalog, None
+    found = catalog.relation(node.table)
+    source = stored_table(binder, node.table) if found and not isinstance(found[1], View) else None
     match node.action:
         case syntax.AddColumn(column) if column.default is not None:
             fill = bind_default(binder, column.default, column.type)
         case syntax.ChangeColumn(name, "default", str(text)) if source is not None:
             (place,) = places_of(source, [syntax.Name(name)])
             bind_default(binder, text, source.column_types[place])
-    return BoundAlter(node.table, node.action, node.if_exists, fill)
+    address = catalog.written(node.target).address
+    return bound.BoundAlter(address, node.action, node.if_exists, fill)

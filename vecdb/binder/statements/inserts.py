@@ -27,12 +27,12 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundInsert:
         rows = _with_defaults(binder, node.rows, source, places)
         plan = bind_rows(binder, rows, [types[place] for place in places])
         if not node.columns:
-            return BoundInsert(source.name, plan)
+            return BoundInsert(source.address, plan)
     else:
         plan, names = binder.bind(node.rows).result()
         columns = [syntax.Name(name, None, at) for name in names] if node.by_name else None
         places = _places(source, columns or node.columns, len(names), at)
-    return BoundInsert(source.name, with_all_columns(binder, plan, source, places, at))
+    return BoundInsert(source.address, with_all_columns(binder, plan, source, places, at))
 
 
 def _places(source: Source, columns: Sequence[syntax.Name], width: int, at: int) -> list[int]:

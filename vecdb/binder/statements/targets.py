@@ -10,16 +10,20 @@ from vecdb.plan.expressions import Constant, Expr
 from vecdb.plan.functions import convert
 from vecdb.plan.source import Source
 from vecdb.primitives.types import SqlType
+from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.table import Table
 
 
-def stored_table(binder: Binder, table: syntax.Table) -> Source:
+def stored_table(binder: Binder, name: syntax.Table) -> Table:
     catalog = binder.context.catalog
-    source = catalog.table(table.name)
-    if source is None:
-        if catalog.view(table.name) is not None:
-            raise invalid(f"{table.name!r} is a view, and only a table can be changed", table.at)
-        raise unknown("table", table.name, catalog.names(), table.at)
-    return source
+    catalog.written(syntax.Target(name))
+    if (found := catalog.relation(name)) is None:
+        raise unknown("table", str(name), catalog.names(), name.at)
+    if isinstance(found[1], View):
+        raise invalid(f"{name.name!r} is a view, and only a table can be changed", name.at)
+    if not isinstance(found[1], Table):
+        raise invalid(f"{name.name!r} is a registered frame, and can't be changed", name.at)
+    return found[1]
 
 
 def places_of(source: Source, columns: Sequence[syntax.Name]) -> list[int]:

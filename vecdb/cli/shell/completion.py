@@ -51,7 +51,7 @@ class SqlCompleter(Completer):
             tables = dict.fromkeys(catalog.table_names, "table")
             for table in map(catalog.table, tables):
                 columns[table.name] = {each.name: str(each.type) for each in table.columns}
-            tables |= dict.fromkeys(catalog.view_names, "view")
+            tables |= dict.fromkeys([view.name for view in catalog.views], "view")
         if {*earlier.lower().split()[-1:]} & _BEFORE_TABLE:
             return tables
         named = [name for name in tables if _mentions(statement, name)]

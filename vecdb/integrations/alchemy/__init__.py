@@ -126,7 +126,9 @@ class Dialect(default.DefaultDialect):
         self, connection: Connection, schema: str | None = None, **options: Any
     ) -> list[str]:
         with catalog_of(_own(connection)) as catalog:
-            return catalog.view_names if _is_ours(schema) else []
+            return [
+                view.name for view in catalog.views if view.schema == "main" and _is_ours(schema)
+            ]
 
     def has_table(
         self, connection: Connection, table_name: str, schema: str | None = None, **options: Any

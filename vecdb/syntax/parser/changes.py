@@ -45,7 +45,7 @@ def truncate(reader: Reader) -> syntax.Delete:
 def vacuum(reader: Reader) -> syntax.Vacuum:
     if reader.word in ("ANALYZE", "FULL"):
         raise reader.unbuilt_word("VACUUM")
-    table = None if reader.kind in (END, "(") else tables.table_name(reader).name
+    table = None if reader.kind in (END, "(") else tables.table_name(reader)
     if reader.kind == "(":
         raise unsupported("VACUUM with options or columns", reader.at)
     return syntax.Vacuum(table)

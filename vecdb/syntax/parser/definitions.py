@@ -1,6 +1,6 @@
 """Parses CREATE, ALTER and DROP."""
 
-from typing import Literal
+from collections.abc import Callable
 
 from vecdb import syntax
 from vecdb.syntax.errors import invalid, unsupported
@@ -22,17 +22,40 @@ _COLUMN_CONSTRAINTS = {
 _TABLE_OPTIONS = {"PARTITIONED": "PARTITIONED BY", "SORTED": "SORTED BY", "WITH": "WITH options"}
 
 
-def create(reader: Reader) -> syntax.CreateTable | syntax.CreateView:
+def create(reader: Reader) -> syntax.Create:
     replace = reader.accept_all("OR", "REPLACE")
-    kind = _object_kind(reader, "CREATE")
+    reader.accept("LOCAL")
+    is_temporary = reader.accept("TEMP") or reader.accept("TEMPORARY")
+    kind = object_kind(reader, "CREATE")
     if_not_exists = reader.accept_all("IF", "NOT", "EXISTS")
     if replace and if_not_exists:
         raise invalid("OR REPLACE and IF NOT EXISTS cannot go together", reader.previous_at)
-    table = tables.table_name(reader)
-    if kind == "table" and reader.kind == "(" and reader.kind_ahead(2) not in (",", ")"):
+    name = tables.table_name(reader)
+    return _CREATORS[kind](
+        reader, syntax.Creation(kind, name, replace, if_not_exists, is_temporary)
+    )
+
+
+def _create_table(reader: Reader, creation: syntax.Creation) -> syntax.CreateTable:
+    if reader.kind == "(" and reader.kind_ahead(2) not in (",", ")"):
         columns = _column_definitions(reader)
         _refuse(reader, _TABLE_OPTIONS)
-        return syntax.CreateTable(table.name, columns, None, replace, if_not_exists)
+        reader.accept_all("ON", "COMMIT", "PRESERVE", "ROWS")
+        return syntax.CreateTable(creation, columns, None)
+    return syntax.CreateTable(creation, (), _as_query(reader, creation)[0])
+
+
+def _create_view(reader: Reader, creation: syntax.Creation) -> syntax.CreateView:
+    view = syntax.CreateView(creation, *_as_query(reader, creation))
+    if reader.parameters:
+        raise invalid("a view cannot have parameters", reader.parameters[0].at)
+    return view
+
+
+def _as_query(
+    reader: Reader, creation: syntax.Creation
+) -> tuple[syntax.TableExpression, str, tuple[str, ...]]:
+    """Parses `[(a, ...)] AS query`. Also returns the query's text, and those names."""
     renames = reader.enclosed(Reader.name) if reader.kind == "(" else ()
     _refuse(reader, _TABLE_OPTIONS)
     reader.expect("AS")
@@ -40,44 +63,34 @@ def create(reader: Reader) -> syntax.CreateTable | syntax.CreateView:
     if reader.is_at("WITH", "DATA") or reader.is_at("WITH", "NO", "DATA"):
         raise unsupported("WITH [NO] DATA", reader.at)
     if renames:
-        query = syntax.Aliased(query, None, renames, table.at)
-    if kind == "table":
-        return syntax.CreateTable(table.name, (), query, replace, if_not_exists)
-    if reader.parameters:
-        raise invalid("a view cannot have parameters", reader.parameters[0].at)
-    text = reader.text_since(at)
-    return syntax.CreateView(table.name, query, text, renames, replace, if_not_exists)
+        query = syntax.Aliased(query, None, renames, creation.name.at)
+    return query, reader.text_since(at), renames
 
 
 def drop(reader: Reader) -> syntax.Drop:
-    kind = _object_kind(reader, "DROP")
+    kind = object_kind(reader, "DROP")
     if_exists = reader.accept_all("IF", "EXISTS")
-    name = tables.table_name(reader).name
+    name = tables.table_name(reader)
     if reader.kind == ",":
         raise unsupported(f"dropping more than one {kind} at once", reader.at)
-    _skip_drop_behavior(reader)
-    return syntax.Drop(kind, name, if_exists)
+    return syntax.Drop(kind, name, if_exists, _cascades(reader))
 
 
 def alter(reader: Reader) -> syntax.Alter:
     if not reader.accept("TABLE"):
         raise reader.unbuilt_word("ALTER")
     if_exists = reader.accept_all("IF", "EXISTS")
-    return syntax.Alter(tables.table_name(reader).name, _alteration(reader), if_exists)
+    return syntax.Alter(tables.table_name(reader), _alteration(reader), if_exists)
 
 
-def _object_kind(reader: Reader, verb: str) -> Literal["table", "view"]:
-    if reader.accept("VIEW"):
-        return "view"
-    if reader.accept("TABLE"):
-        return "table"
-    raise reader.unbuilt_word(verb)
+def object_kind(reader: Reader, verb: str) -> str:
+    if reader.word not in _KINDS:
+        raise reader.unbuilt_word(verb)
+    return _KINDS[reader.advance().upper()]
 
 
-def _skip_drop_behavior(reader: Reader) -> None:
-    """Views are bound when they are used, so nothing depends on what is dropped."""
-    if not reader.accept("CASCADE"):
-        reader.accept("RESTRICT")
+def _cascades(reader: Reader) -> bool:
+    return not reader.accept("RESTRICT") and reader.accept("CASCADE")
 
 
 def _refuse(reader: Reader, features: dict[str, str]) -> None:
@@ -144,7 +157,7 @@ def _alteration(reader: Reader) -> syntax.Alteration:
     if verb == "DROP":
         if_exists = reader.accept_all("IF", "EXISTS")
         dropped = _column(reader)
-        _skip_drop_behavior(reader)
+        _cascades(reader)
         return syntax.DropColumn(dropped, if_exists)
     column = _column(reader)
     if verb == "RENAME":
@@ -164,3 +177,17 @@ def _column_change(reader: Reader, column: str) -> syntax.ChangeColumn:
     if reader.word == "TYPE" or reader.accept_all("SET", "DATA") or reader.is_at("SET", "TYPE"):
         raise unsupported("changing a column's type", reader.at)
     raise reader.syntax_error("SET or DROP, and then DEFAULT or NOT NULL")
+
+
+# The word after CREATE or DROP, and the kind that it names.
+_KINDS = {
+    "SCHEMA": "schema",
+    "TABLE": "table",
+    "VIEW": "view",
+}
+# Each starts after the name.
+_CREATORS: dict[str, Callable[[Reader, syntax.Creation], syntax.Create]] = {
+    "schema": lambda _, creation: syntax.Create(creation),
+    "table": _create_table,
+    "view": _create_view,
+}

@@ -99,10 +99,11 @@ def _qualified(reader: Reader) -> Expression:
         if reader.kind == "*":
             return stars.star(reader, parts[-1], at)
         parts.append(reader.label())
-    if len(parts) > 2 and parts[0].lower() == "main":
-        del parts[0]
+    qualifiers = (parts.pop(0),) if len(parts) > 2 and parts[0].lower() == "main" else ()
     # The binder decides whether `a.b` is a table's column or a struct's field.
-    found: Expression = Name(parts[1], parts[0], at) if parts[1:] else Name(parts[0], None, at)
+    found: Expression = Name(parts[0], None, at)
+    if parts[1:]:
+        found = Name(parts[1], parts[0], at, qualifiers=qualifiers)
     for label in parts[2:]:
         found = Call(syntax.FIELD, (found, Value(label, at)), at)
     return found

@@ -32,12 +32,14 @@ def set_(reader: Reader) -> syntax.Set:
     reader.accept("SESSION")
     if reader.accept_all("TIME", "ZONE"):
         is_default = reader.accept("DEFAULT") or reader.accept("LOCAL")
-        return syntax.Set("timezone", None if is_default else _value(reader))
+        return syntax.Set("timezone", None if is_default else option_value(reader))
     name = _setting_name(reader)
+    if name == "schema" and reader.kind == STRING:
+        return syntax.Set(name, reader.advance())
     if reader.kind != "=" and reader.word != "TO":
         raise reader.syntax_error("TO")
     reader.advance()
-    return syntax.Set(name, None if reader.accept("DEFAULT") else _value(reader))
+    return syntax.Set(name, None if reader.accept("DEFAULT") else option_value(reader))
 
 
 def reset(reader: Reader) -> syntax.Set:
@@ -56,7 +58,7 @@ def _setting_name(reader: Reader) -> str:
     return name
 
 
-def _value(reader: Reader) -> bool | int | float | str:
+def option_value(reader: Reader) -> bool | int | float | str:
     at = reader.at
     if reader.kind in ("(", "[", "{", "?", "$"):
         raise unsupported("an expression as the value of an option", at)
@@ -121,7 +123,7 @@ def _copy_option(reader: Reader) -> tuple[str, Any]:
         return "partition_by", keys
     if name not in (*_SWITCH_OPTIONS, *_DELIMITER_OPTIONS, *_OTHER_OPTIONS):
         raise unsupported(f"the option {name} of COPY", at)
-    value = True if reader.kind in (",", ")") else _value(reader)
+    value = True if reader.kind in (",", ")") else option_value(reader)
     if name == "FORMAT":
         if str(value).lower() not in ("csv", "parquet", *syntax.JSON_FORMATS):
             raise unsupported(f"the format {value!r}", at)

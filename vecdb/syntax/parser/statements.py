@@ -6,7 +6,7 @@ from typing import Literal
 
 from vecdb import syntax
 from vecdb.syntax.errors import unsupported
-from vecdb.syntax.parser import changes, definitions, options, queries
+from vecdb.syntax.parser import changes, databases, definitions, options, queries
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.splitting import END
 from vecdb.syntax.parser.unbuilt import UNBUILT_STATEMENTS
@@ -61,10 +61,12 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     **dict.fromkeys(("COMMIT", "END"), partial(_control, action="commit")),
     **dict.fromkeys(("ROLLBACK", "ABORT"), partial(_control, action="rollback")),
     "ALTER": definitions.alter,
+    "ATTACH": databases.attach,
     "COPY": options.copy,
     "CREATE": definitions.create,
     "DELETE": changes.delete,
     "DESC": _describe,
+    "DETACH": databases.detach,
     "DROP": definitions.drop,
     "EXPLAIN": _explain,
     "INSERT": changes.insert,
@@ -73,5 +75,6 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     "SHOW": _show,
     "TRUNCATE": changes.truncate,
     "UPDATE": changes.update,
+    "USE": databases.use,
     "VACUUM": changes.vacuum,
 }

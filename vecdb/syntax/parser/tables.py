@@ -6,7 +6,7 @@ from vecdb.syntax.errors import unsupported
 from vecdb.syntax.lexer import STRING
 from vecdb.syntax.parser import operands, operators, queries
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader
-from vecdb.syntax.parser.splitting import QUERY_STARTS
+from vecdb.syntax.parser.splitting import END, QUERY_STARTS
 
 _JOIN_KINDS: dict[str, syntax.JoinKind] = {
     "INNER": "inner",
@@ -18,17 +18,22 @@ _JOIN_KINDS: dict[str, syntax.JoinKind] = {
 }
 JOIN_STARTS = frozenset({*_JOIN_KINDS, "JOIN", "CROSS", "NATURAL", "ASOF", "POSITIONAL"})
 _QUERIES = (syntax.Select, syntax.SetOperation, syntax.Sort, syntax.Limit, syntax.With)
-_CATALOG_SCHEMAS = ("information_schema", "pg_catalog")
 
 
 def table_name(reader: Reader) -> syntax.Table:
-    """The table or view that a statement is about."""
-    at, name = reader.at, reader.name()
-    if reader.accept("."):
-        if name.lower() != "main":
-            raise unsupported("a schema", at)
-        name = reader.label()
-    return syntax.Table(name, at)
+    """The name of a table or of another thing in the catalog, with its qualifiers."""
+    at, qualifiers = reader.at, _qualifiers(reader)
+    return syntax.Table(reader.label() if qualifiers else reader.name(), at, qualifiers)
+
+
+def _qualifiers(reader: Reader) -> tuple[str, ...]:
+    at, found = reader.at, list[str]()
+    while reader.kind_ahead() == "." and reader.kind != END:
+        found.append(reader.advance() if reader.kind == STRING else reader.label())
+        reader.advance()
+    if len(found) > 2:
+        raise unsupported("a schema inside a schema", at)
+    return tuple(found)
 
 
 def alias(reader: Reader) -> str:
@@ -99,39 +104,26 @@ def _parenthesized(reader: Reader) -> TableExpression:
 
 
 def _named(reader: Reader) -> TableExpression:
-    is_stored = reader.kind_ahead() == "."
-    if is_stored:
-        _skip_schema(reader)
+    qualifiers = _qualifiers(reader)
     at = reader.at
     if reader.kind_ahead() == "(" and reader.kind != STRING:
-        return _function(reader)
+        return _function(reader, qualifiers)
     if reader.kind in ("?", "$"):
         raise unsupported("a parameter in place of a table", at)
-    if reader.kind not in NAMES and reader.kind != STRING:
+    if reader.kind not in (*NAMES, STRING) and not (qualifiers and reader.word.isidentifier()):
         raise reader.syntax_error("a table")
     name = reader.advance()
     reader.table_names[name.lower()] = reader.table_names.get(name.lower(), 0) + 1
-    return syntax.Table(name, at, is_stored)
+    return syntax.Table(name, at, qualifiers)
 
 
-def _skip_schema(reader: Reader) -> None:
-    at, schema = reader.at, reader.advance() if reader.kind == STRING else reader.name()
-    reader.advance()
-    if reader.kind_ahead() == ".":
-        raise unsupported("a database's name before a table", at)
-    if schema.lower() in _CATALOG_SCHEMAS:
-        raise unsupported(f"{schema} (use SHOW TABLES or DESCRIBE)", at)
-    if schema.lower() != "main":
-        raise unsupported("a schema", at)
-
-
-def _function(reader: Reader) -> syntax.TableFunction:
+def _function(reader: Reader, qualifiers: tuple[str, ...]) -> syntax.TableFunction:
     at, name = reader.at, reader.advance() if reader.kind == "GLOB" else reader.name()
     given = () if reader.accept_all("(", ")") else reader.enclosed(_argument)
     arguments = tuple([value for option, value in given if option is None])
     options = tuple([(option, value) for option, value in given if option is not None])
     with_ordinality = reader.accept_all("WITH", "ORDINALITY")
-    return syntax.TableFunction(name.lower(), arguments, options, at, with_ordinality)
+    return syntax.TableFunction(name.lower(), arguments, options, at, with_ordinality, qualifiers)
 
 
 def _argument(reader: Reader) -> tuple[str | None, syntax.Expression]:

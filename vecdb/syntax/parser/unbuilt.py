@@ -1,9 +1,9 @@
 """The words of DuckDB's dialect that the parser refuses by name. None of them is reserved."""
 
 UNBUILT_STATEMENTS = frozenset(
-    "ANALYSE ANALYZE ATTACH CALL CHECKPOINT COMMENT CONNECT DEALLOCATE DETACH DISCONNECT EXECUTE "
+    "ANALYSE ANALYZE CALL CHECKPOINT COMMENT CONNECT DEALLOCATE DISCONNECT EXECUTE "
     "EXPORT FORCE GRANT IMPORT INSTALL LOAD MERGE PIVOT PIVOT_LONGER PIVOT_WIDER PRAGMA PREPARE "
-    "RELEASE REVOKE SAVEPOINT UNPIVOT USE".split()
+    "RELEASE REVOKE SAVEPOINT UNPIVOT".split()
 )
 # These are looked for only where parsing has failed.
 UNBUILT_CLAUSES = (
@@ -33,7 +33,7 @@ UNBUILT_SETTINGS = frozenset(
     "pin_threads prefer_range_joins prefetch_all_parquet_files preserve_identifier_case "
     "preserve_insertion_order profile_output progress_bar_time read_ahead_depth "
     "redact_http_logs regex_match_operator_semantics scalar_subquery_error_on_multiple_rows "
-    "scheduler_process_partial schema search_path secret_directory show_behavior "
+    "scheduler_process_partial secret_directory show_behavior "
     "standard_vector_size streaming_buffer_size table_function_identifier_conversion "
     "tracked_metrics user username validate_external_file_cache "
     "variant_minimum_shredding_size warnings_as_errors worker_threads "

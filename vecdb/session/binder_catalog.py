@@ -1,0 +1,83 @@
+"""Shows the binder a connection's databases, its registered frames, and a query's files."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+
+from vecdb import syntax
+from vecdb.binder.catalog_view import FullName
+from vecdb.errors import OperationalError
+from vecdb.plan.nodes import Values
+from vecdb.plan.source import Source
+from vecdb.session.databases import Database
+from vecdb.session.files import QueryFiles
+from vecdb.session.search_path import SearchPath
+from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.entries import Entry
+from vecdb.storage.tables.names import MAIN, name_key
+from vecdb.storage.tables.snapshot import RELATION_KINDS
+
+
+class BinderCatalog:
+    """For one statement. `locked` is the database that it writes to."""
+
+    def __init__(
+        self,
+        path: SearchPath,
+        locked: Database | None,
+        frame: Callable[[str], Source | None],
+        frame_names: Callable[[], Iterable[str]],
+        files: QueryFiles,
+    ) -> None:
+        self.path = path
+        self.files = files
+        self._locked = locked
+        self._frame = frame
+        self._frame_names = frame_names
+        self._frame_sources: dict[str, Source] = {}
+
+    def relation(self, name: syntax.Table) -> tuple[FullName | None, Source | View] | None:
+        if not name.qualifiers or ".".join(name.qualifiers).lower() == MAIN:
+            key = name_key(name.name)
+            if source := self._frame_sources.get(key) or self._frame(name.name):
+                self._frame_sources[key] = source
+                return None, source
+        if (found := self.path.find("table", name)) is None:
+            return None
+        full_name, reader = found
+        return full_name, reader.find_view(full_name.address) or reader.table(full_name.address)
+
+    def entry(self, kind: str, name: syntax.Table) -> tuple[FullName, Entry] | None:
+        if (found := self.path.find(kind, name)) is None:
+            return None
+        entry = found[1].find_entry(kind, found[0].address)
+        return entry and (found[0], entry)
+
+    def written(self, target: syntax.Target) -> FullName:
+        name = self.path.written(target)
+        if self._locked is None or name_key(name.database) != name_key(self._locked.name):
+            raise OperationalError(f"conflict: another writer has changed what {target.name} names")
+        return name
+
+    def seen_from(self, stored: FullName) -> "BinderCatalog":
+        other = copy(self)
+        other.path = self.path.seen_from(stored)
+        return other
+
+    def names(self) -> Iterable[str]:
+        names = [
+            address.name
+            for database, schema in self.path.searched()
+            for kind in RELATION_KINDS
+            for address in self.path.reader_of(database).addresses(kind)
+            if name_key(address.schema) == name_key(schema)
+        ]
+        return list({name_key(name): name for name in (*names, *self._frame_names())}.values())
+
+    def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
+        return self.files.source(paths, options)
+
+    def glob(self, pattern: str) -> list[str]:
+        return self.files.matching(pattern)
+
+    def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
+        return self.files.parquet_metadata(function, paths)

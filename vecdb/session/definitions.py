@@ -1,0 +1,64 @@
+"""Executes DROP, and the forms of CREATE that write no rows."""
+
+from vecdb.binder.statements.bound import BoundCreateEntry, BoundCreateView, BoundDrop
+from vecdb.errors import ProgrammingError
+from vecdb.session.task import Task
+from vecdb.storage.tables.entries import ENTRY_KINDS, SCHEMA
+from vecdb.storage.tables.names import MAIN, Address, name_key
+from vecdb.storage.tables.snapshot import RELATION_KINDS
+from vecdb.storage.write.transaction import Transaction
+
+
+def create_view(statement: BoundCreateView, transaction: Transaction, task: Task) -> None:
+    view = statement.view
+    if not (statement.if_not_exists and transaction.has("view", view.address)):
+        transaction.create_view(
+            view.address, view.sql, view.column_names, replace=statement.replace
+        )
+
+
+def create_entry(statement: BoundCreateEntry, transaction: Transaction, task: Task) -> None:
+    entry = statement.entry
+    if transaction.has(entry.kind, entry.address):
+        if statement.if_not_exists:
+            return
+        if statement.replace:
+            _drop(transaction, entry.kind, entry.address, cascade=False)
+    transaction.put_entry(entry)
+
+
+def drop(statement: BoundDrop, transaction: Transaction, task: Task) -> None:
+    if not statement.if_exists or transaction.has(statement.kind, statement.name):
+        _drop(transaction, statement.kind, statement.name, cascade=statement.cascade)
+
+
+def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) -> None:
+    if kind == SCHEMA and name_key(name.name) == MAIN:
+        raise ProgrammingError("the schema main can't be dropped")
+    for dependent_kind, dependent in _dependents(transaction, kind, name):
+        if not cascade:
+            raise ProgrammingError(
+                f'can\'t drop the {kind} "{name}": the {dependent_kind} "{dependent}" depends on '
+                "it; CASCADE drops that too"
+            )
+        # It may have gone with an earlier one.
+        if transaction.has(dependent_kind, dependent):
+            _drop(transaction, dependent_kind, dependent, cascade=True)
+    if kind == "table":
+        transaction.drop_table(name)
+    elif kind == "view":
+        transaction.drop_view(name)
+    else:
+        transaction.drop_entry(kind, name)
+
+
+def _dependents(transaction: Transaction, kind: str, name: Address) -> list[tuple[str, Address]]:
+    """A view is bound when it is used, so it depends only on its schema."""
+    if kind != SCHEMA:
+        return []
+    return [
+        (member_kind, member)
+        for member_kind in (*RELATION_KINDS, *ENTRY_KINDS)
+        for member in transaction.addresses(member_kind)
+        if name_key(member.schema) == name_key(name.name)
+    ]

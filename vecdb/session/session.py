@@ -1,0 +1,174 @@
+"""A connection's state, and the way of a statement through binding to its execution."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import Any, NamedTuple
+
+from vecdb import syntax
+from vecdb.algebra import Operator
+from vecdb.binder.catalog_view import TEMP
+from vecdb.binder.statements import bind, bind_tree
+from vecdb.binder.statements.bound import BoundQuery, BoundStatement
+from vecdb.errors import Error, ProgrammingError
+from vecdb.io.stores.access import Access
+from vecdb.io.stores.registry import FileSystems
+from vecdb.primitives.memory import Account, Budget
+from vecdb.session.answers import Answer
+from vecdb.session.binder_catalog import BinderCatalog
+from vecdb.session.cluster_task import ClusterTask
+from vecdb.session.commands import COMMANDS
+from vecdb.session.databases import Database, Databases
+from vecdb.session.files import QueryFiles
+from vecdb.session.frames import Frames
+from vecdb.session.members import Members
+from vecdb.session.reads import no_rows, row_count, run_reading
+from vecdb.session.search_path import Schema, SearchPath
+from vecdb.session.task import Task
+from vecdb.session.transactions import Transactions
+from vecdb.session.writes import run_writing
+from vecdb.settings import Settings
+from vecdb.storage.buffer.manager import BufferPool
+from vecdb.storage.tables.names import MAIN, name_key
+from vecdb.storage.tables.snapshot import CatalogReader
+from vecdb.storage.write.transaction import Transaction
+from vecdb.syntax.parser import Parsed
+
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+
+class Writing(NamedTuple):
+    """The database that a statement has locked, and its transaction."""
+
+    database: Database
+    transaction: Transaction
+
+
+class Session:
+    """What lasts from one statement of a connection to the next. Threads may share it."""
+
+    def __init__(self, path: str | os.PathLike[str] | None, settings: Settings) -> None:
+        self.settings = settings
+        self.account = Budget(settings.memory_limit)
+        self.pool = BufferPool(settings.buffer_size, self.account)
+        self.databases = Databases(path, self.pool, read_only=settings.read_only)
+        self.account.share_with(self.pool)
+        # The search path, which USE and SET change.
+        self.schemas: tuple[Schema, ...] = (Schema(self.databases.first.name, MAIN),)
+        self.transactions = Transactions()
+        self.tasks = Members[Task]()
+        self.frames = Frames()
+        self.filesystems = FileSystems()
+        self.on_notice: Callable[[str], None] | None = None
+        self._csv_surveys: dict[object, object] = {}
+        self._settings_lock = threading.Lock()
+
+    def new_task(self, cluster: object = None) -> Task:
+        means = self.databases.first.store, self.settings, Account(self.account)
+        task = Task(*means) if cluster is None else ClusterTask(*means, cluster)
+        self.tasks.add(task)
+        return task
+
+    def run(self, statement: Parsed | Operator, parameters: Parameters, task: Task) -> Answer:
+        if isinstance(statement, Parsed) and isinstance(statement.statement, syntax.Write):
+            with self.writing(statement.statement.target, task) as writing:
+                bound = self.bind(statement, parameters, task, writing)
+                rows = run_writing(bound, writing.transaction, task)
+            task.close()
+            return row_count(rows)
+        bound = self.bind(statement, parameters, task)
+        if type(bound) in COMMANDS:
+            COMMANDS[type(bound)](self, bound, task)
+            answer = no_rows()
+        else:
+            with self.reaching_stores(task):
+                answer = run_reading(bound, task)
+        if not isinstance(bound, BoundQuery):
+            task.close()
+        return answer
+
+    def bind(
+        self,
+        statement: Parsed | Operator,
+        parameters: Parameters,
+        task: Task,
+        writing: Writing | None = None,
+    ) -> BoundStatement:
+        catalog, settings = self.catalog(task, writing), task.settings.sql
+        if isinstance(statement, Operator):
+            if len(parameters) if isinstance(parameters, Sized) else parameters is not None:
+                raise ProgrammingError("an operator tree takes no parameters")
+            attempt: Callable[[], BoundStatement] = partial(bind_tree, statement, catalog, settings)
+        else:
+            attempt = partial(bind, statement, catalog, parameters, settings)
+        if isinstance(statement, Operator) or not isinstance(statement.statement, syntax.Command):
+            # A transaction's first query takes its snapshot, even one that reads no table.
+            catalog.path.reader_of(self.current_database)
+        with self.reaching_stores(task):
+            return catalog.files.bind(attempt)
+
+    @contextmanager
+    def writing(self, target: syntax.Target, task: Task) -> Iterator[Writing]:
+        """Runs a block of writes to the target's database atomically."""
+        databases = self.databases
+        if len(databases.by_key) == 1 and not target.is_temporary:
+            database = self.current_database
+        else:
+            key = name_key(self.glancing_path(task).written(target).database)
+            database = databases.temporary() if key == TEMP else databases.by_key[key]
+        with self.transactions.writing(database, task) as transaction:
+            yield Writing(database, transaction)
+
+    @property
+    def current_database(self) -> Database:
+        return self.databases.by_key[name_key(self.schemas[0].database)]
+
+    def catalog(self, task: Task, writing: Writing | None = None) -> BinderCatalog:
+        """The databases as a statement sees them. Each is read on first need."""
+        return BinderCatalog(
+            self._path(self.transactions.reading, task, writing),
+            writing and writing.database,
+            partial(self.frames.source, task=task, notify=self.on_notice),
+            self.frames.names,
+            QueryFiles(task, self.on_notice, self._csv_surveys),
+        )
+
+    def glancing_path(self, task: Task) -> SearchPath:
+        """Looks names up without giving the open transaction a snapshot."""
+        return self._path(self.transactions.glancing, task, None)
+
+    def reaching_stores(self, task: Task) -> AbstractContextManager[None]:
+        """URLs that the block opens go by this connection, and stay open as long as the task."""
+        limit = task.settings.memory_limit
+        return Access(self.filesystems, task.check_wait, task.at_end, limit, task.account)
+
+    def change_setting(self, name: str, value: object) -> None:
+        with self._settings_lock:
+            self.settings = self.settings.changed(name, value)
+            self.pool.resize(self.settings.buffer_size)
+            self.account.limit = self.settings.memory_limit
+
+    def stop_tasks(self, reason: Callable[[], Error]) -> None:
+        for task in self.tasks.all():
+            task.stop(reason)
+
+    def close(self) -> None:
+        self.transactions.abandon()
+        self.frames.clear()
+        self.databases.close()
+        self.pool.resize(0)
+        self.account.free_spares()
+
+    def _path(
+        self, read: Callable[[Database, Task], CatalogReader], task: Task, writing: Writing | None
+    ) -> SearchPath:
+        readers: dict[Database, CatalogReader] = dict([writing] if writing else [])
+
+        def reader_of(database: Database) -> CatalogReader:
+            if database not in readers:
+                readers[database] = read(database, task)
+            return readers[database]
+
+        return SearchPath(self.databases.by_key, self.schemas, reader_of)
