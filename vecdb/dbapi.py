@@ -12,8 +12,8 @@ from vecdb.primitives.types import DECLARED, Category
 if TYPE_CHECKING:
     from vecdb.algebra import Operator
     from vecdb.connection import Connection
-    from vecdb.session.session import Parameters
     from vecdb.result import ColumnDescription, Result, Row
+    from vecdb.session.session import Parameters
 
 
 class Cursor:
