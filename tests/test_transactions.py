@@ -11,7 +11,7 @@ from support.faults import skip_syncs
 from support.stores import fingerprint
 
 import vecdb
-from vecdb import connection
+from vecdb.session import session
 from vecdb.storage.tables.store import Store
 
 
@@ -169,14 +169,14 @@ def test_a_write_does_not_wait_for_itself(pair):
 def test_a_starting_query_survives_a_rollback_by_another_thread(pair, monkeypatch):
     one, _ = pair
     one.execute("BEGIN; INSERT INTO t FROM range(5000)")
-    ending, run_reading = threading.Thread(target=one.rollback), connection.run_reading
+    ending, run_reading = threading.Thread(target=one.rollback), session.run_reading
 
     def run_late(*arguments):
         ending.start()
         ending.join(0.1)
         return run_reading(*arguments)
 
-    monkeypatch.setattr(connection, "run_reading", run_late)
+    monkeypatch.setattr(session, "run_reading", run_late)
     assert one.execute("SELECT sum(k) FROM t").fetchall() == [(3 + sum(range(5000)),)]
     ending.join()
 
