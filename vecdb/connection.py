@@ -17,7 +17,8 @@ from vecdb.io.load.options import LoadKeywords
 from vecdb.result import Result, answer_of
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.members import Members
-from vecdb.session.reads import no_rows, row_count
+from vecdb.session.outcomes import Outcome
+from vecdb.session.reads import no_rows
 from vecdb.session.session import Parameters, Session
 from vecdb.session.task import Task
 from vecdb.session.writes import run_writing
@@ -98,9 +99,9 @@ class Connection:
         return self._execute(statements[-1] if statements else None, parameters, cluster)
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Result:
-        """Runs one INSERT, UPDATE or DELETE with each set of parameters: all of them, or none.
+        """Runs one statement that writes with each set of parameters: all of them, or none.
 
-        The result holds the number of rows changed.
+        The result holds the number of rows changed, or the rows of RETURNING for all the sets.
         """
         statements = self._statements_of(query)
         write = _write_of(statements[0]) if len(statements) == 1 else None
@@ -108,13 +109,16 @@ class Connection:
             raise ProgrammingError("executemany takes exactly one statement that writes")
         if not isinstance(parameter_sets, Iterable):
             raise ProgrammingError("executemany takes an iterable of sets of parameters")
-        rows, session = 0, self._session
+        session = self._session
         with closing(self._new_task()) as task, session.writing(write.target, task) as writing:
+            outcome = Outcome(task, rows=0)
             for parameters in parameter_sets:
                 task.check()
                 bound = session.bind(statements[0], parameters, task, writing)
-                rows += run_writing(bound, writing.transaction, task) or 0
-        return Result(row_count(rows), task)
+                run_writing(bound, writing.transaction, task, outcome)
+        result = Result(outcome.answer(), task)
+        self._results.add(result)
+        return result
 
     def cursor(self) -> Cursor:
         """Returns a cursor of PEP 249."""

@@ -32,9 +32,9 @@ class Cursor:
 
     @property
     def description(self) -> list[ColumnDescription] | None:
-        """The columns of the last statement, or None unless that was a query."""
+        """The columns of the last statement, or None unless that was a query or had RETURNING."""
         result = self._result
-        return None if result is None or result.rowcount >= 0 else result.description
+        return None if result is None or result._is_count else result.description
 
     @property
     def rowcount(self) -> int:
@@ -103,7 +103,7 @@ class Cursor:
 
     def _rows(self) -> Result:
         self._check_open()
-        if self._result is None or self._result.rowcount >= 0 or not self._result.columns:
+        if self._result is None or self._result._is_count or not self._result.columns:
             raise ProgrammingError("there are no rows to fetch: execute a query first")
         return self._result
 

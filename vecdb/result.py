@@ -11,7 +11,7 @@ from vecdb.errors import Error, InterfaceError, ProgrammingError
 from vecdb.io.export import display
 from vecdb.primitives.column import Column
 from vecdb.primitives.printable import printable
-from vecdb.session.answers import Answer, RowCount
+from vecdb.session.answers import Answer, Returned, RowCount
 
 if TYPE_CHECKING:
     import numpy as np
@@ -66,7 +66,10 @@ class Result:
         self._rows_passed = 0
         self._was_streamed = False
         self._advance()
-        self._rowcount: int = self._batch[0].to_python()[0] if type(answer) is RowCount else -1
+        self._is_count = type(answer) is RowCount
+        self._rowcount = answer.rows if type(answer) is Returned else -1
+        if self._is_count:
+            self._rowcount = self._batch[0].to_python()[0]
 
     @property
     def columns(self) -> list[str]:

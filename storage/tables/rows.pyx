@@ -100,12 +100,14 @@ cdef class RowMask:
 def mark_rows(Column row_ids not None, tuple sizes, dict marks, Account account):
     """Marks row ids as deleted in `marks`, which gets a RowMask for each row group touched.
 
-    Returns a mask over `row_ids` whose live rows are the ids that were not yet deleted.
+    Returns a mask over `row_ids` whose live rows are NULL, or the ids that were not yet deleted.
     """
     cdef RowMask mask = None, firsts = RowMask(row_ids.rows, account)
     cdef const int64_t* ids = <const int64_t*>row_ids.data
     cdef int64_t index, group = -1
     for index in range(row_ids.rows):
+        if is_null(row_ids, index):
+            continue
         if ids[index] // ROW_GROUP_SIZE != group:
             group = ids[index] // ROW_GROUP_SIZE
             mask = marks.get(group)
@@ -114,6 +116,16 @@ def mark_rows(Column row_ids not None, tuple sizes, dict marks, Account account)
         if not mask.clear(ids[index] % ROW_GROUP_SIZE):
             firsts.clear(index)
     return firsts
+
+
+def rows_with_values(Column column not None, Account account):
+    """Returns a mask whose dead rows are the column's NULLs."""
+    cdef RowMask mask = RowMask(column.rows, account)
+    cdef int64_t row
+    for row in range(column.rows if column.nulls else 0):
+        if column.nulls[row]:
+            mask.clear(row)
+    return mask
 
 
 def null_count(Column column not None):

@@ -38,7 +38,9 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
             raise unsupported("a random value in a join's BETWEEN, IN or CASE", node.at)
     elif node.natural or node.using:
         names = node.using or _common_names(left, right, node.at)
-        condition = conjunction([_merge(left, right, both, name, node.kind) for name in names])
+        condition = conjunction(
+            [merge_columns(left, right, both, name, node.kind) for name in names]
+        )
     if node.merge:
         left_ids = ids_of(left.plan.columns)
         if not any(key_sides(term, left_ids) for term in conjuncts(condition)):
@@ -60,7 +62,7 @@ def _common_names(left: Scope, right: Scope, at: int) -> list[syntax.Name]:
     return common
 
 
-def _merge(
+def merge_columns(
     left: Scope, right: Scope, both: Scope, name: syntax.Name, kind: syntax.JoinKind
 ) -> Expr:
     """Merges the two columns of a USING name into the left one, and returns their equality."""

@@ -127,12 +127,15 @@ class Binder:
             raise error.within(view.sql, f"in the view {node.name!r}: ") from None
 
     def _with(self, node: syntax.With) -> Scope:
+        return self.after_with(node).bind(node.body)
+
+    def after_with(self, node: syntax.With | syntax.RowChange) -> Binder:
         binder = self
         for common in node.commons:
             name = common.name.lower()
             home = binder._seeing(name, None) if node.recursive else binder
             binder = binder._seeing(name, Definition(common, home))
-        return binder.bind(node.body)
+        return binder
 
     def _seeing(self, name: str, definition: Definition | None) -> Binder:
         return Binder(self.context, self.outer, {**self.commons, name: definition})

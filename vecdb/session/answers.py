@@ -17,3 +17,9 @@ class Answer(NamedTuple):
 
 class RowCount(Answer):
     """One row, which tells how many rows a statement has changed or written."""
+
+
+class Returned(Answer):
+    """The rows of a write's RETURNING, and their number."""
+
+    rows: int

@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 from vecdb import errors
 from vecdb.binder.file_options import OF_ALL_FORMATS, OF_PARQUET
 from vecdb.binder.statements.bound import (
+    BoundChange,
     BoundCopy,
     BoundCreateTable,
     BoundExplain,
-    BoundInsert,
     BoundQuery,
     BoundStatement,
-    BoundUpdate,
 )
 from vecdb.io.load.option_names import in_sql, respell, respelling_errors
 from vecdb.io.load.options import ReadOptions
@@ -269,7 +268,7 @@ def _require_parquet(files: Iterable[InputFile]) -> None:
 
 def _plan_of(statement: BoundStatement) -> Node | None:
     match statement:
-        case BoundQuery(plan=plan) | BoundInsert(rows=plan) | BoundUpdate(rows=plan):
+        case BoundQuery(plan=plan) | BoundChange(plan=plan):
             return plan
         case BoundCreateTable(rows=rows):
             return rows

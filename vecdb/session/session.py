@@ -24,7 +24,8 @@ from vecdb.session.databases import Database, Databases
 from vecdb.session.files import QueryFiles
 from vecdb.session.frames import Frames
 from vecdb.session.members import Members
-from vecdb.session.reads import no_rows, row_count, run_reading
+from vecdb.session.outcomes import Outcome
+from vecdb.session.reads import no_rows, run_reading
 from vecdb.session.search_path import Schema, SearchPath
 from vecdb.session.task import Task
 from vecdb.session.transactions import Transactions
@@ -73,11 +74,12 @@ class Session:
 
     def run(self, statement: Parsed | Operator, parameters: Parameters, task: Task) -> Answer:
         if isinstance(statement, Parsed) and isinstance(statement.statement, syntax.Write):
+            outcome = Outcome(task)
             with self.writing(statement.statement.target, task) as writing:
                 bound = self.bind(statement, parameters, task, writing)
-                rows = run_writing(bound, writing.transaction, task)
+                run_writing(bound, writing.transaction, task, outcome)
             task.close()
-            return row_count(rows)
+            return outcome.answer()
         bound = self.bind(statement, parameters, task)
         if type(bound) in COMMANDS:
             COMMANDS[type(bound)](self, bound, task)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, TypeAlias
 
 from vecdb.primitives.types import SqlType
-from vecdb.syntax.tree import Expression, Name, Table, TableExpression
+from vecdb.syntax.tree import Common, Expression, Item, Name, Table, TableExpression
 
 
 class Statement:
@@ -153,8 +153,21 @@ class Detach(Command):
     if_exists: bool
 
 
+@dataclass(slots=True, kw_only=True)
+class RowChange(TableWrite):
+    """INSERT, UPDATE, DELETE or MERGE, with the WITH before it and the RETURNING after it."""
+
+    alias: str | None = None
+    commons: tuple[Common, ...] = ()
+    recursive: bool = False
+    returning: tuple[Item, ...] = ()
+
+
+Assignments: TypeAlias = tuple[tuple[Name, Expression], ...]
+
+
 @dataclass(slots=True)
-class Insert(TableWrite):
+class Insert(RowChange):
     """Without `rows` it is DEFAULT VALUES."""
 
     columns: tuple[Name, ...]
@@ -172,32 +185,45 @@ class CopyFrom(TableWrite):
 
 
 @dataclass(slots=True)
-class ChosenRows:
-    """The rows of `table` that join with `others` and pass `where`."""
+class Update(RowChange):
+    """Changes the rows that join with `others` and pass `where`."""
 
-    table: Table
-    alias: str | None = None
+    others: TableExpression | None
+    where: Expression | None
+    assignments: Assignments
+
+
+@dataclass(slots=True)
+class Delete(RowChange):
     others: TableExpression | None = None
     where: Expression | None = None
 
 
-@dataclass(slots=True)
-class Update(Write):
-    rows: ChosenRows
-    assignments: tuple[tuple[Name, Expression], ...]
-
-    @property
-    def target(self) -> Target:
-        return Target(self.rows.table)
+MergedRows: TypeAlias = Literal["MATCHED", "NOT MATCHED", "NOT MATCHED BY SOURCE"]
 
 
 @dataclass(slots=True)
-class Delete(Write):
-    rows: ChosenRows
+class When:
+    """A clause of MERGE. Without `values`, an UPDATE or an INSERT takes the source's columns.
 
-    @property
-    def target(self) -> Target:
-        return Target(self.rows.table)
+    DEFAULT VALUES has an empty tuple of them, and ERROR may have one for its message.
+    """
+
+    rows: MergedRows
+    condition: Expression | None
+    action: Literal["UPDATE", "DELETE", "INSERT", "NOTHING", "ERROR"]
+    at: int
+    columns: tuple[Name, ...] = ()
+    values: tuple[Expression, ...] | None = None
+    by_name: bool = False
+
+
+@dataclass(slots=True)
+class Merge(RowChange):
+    source: TableExpression
+    on: Expression | None
+    using: tuple[Name, ...]
+    clauses: tuple[When, ...]
 
 
 @dataclass(slots=True)

@@ -18,6 +18,7 @@ from vecdb.binder.statements import (
     definitions,
     exports,
     inserts,
+    merges,
     reads,
 )
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
@@ -37,6 +38,7 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.CopyFrom: copy_from.bind_copy_from,
     syntax.Update: changes.bind_update,
     syntax.Delete: changes.bind_delete,
+    syntax.Merge: merges.bind_merge,
     syntax.CreateTable: definitions.bind_create_table,
     syntax.CreateView: definitions.bind_create_view,
     syntax.Alter: definitions.bind_alter,
@@ -60,6 +62,8 @@ def bind(
 
     def attempt() -> BoundStatement:
         binder = Binder(Context(catalog, parse_stored_query, values))
+        if isinstance(parsed.statement, syntax.RowChange):
+            binder = binder.after_with(parsed.statement)
         with in_force(settings):
             return _BINDERS[type(parsed.statement)](binder, parsed.statement)
 

@@ -40,30 +40,31 @@ class BoundCopy(_Bound):
 
 
 @dataclass(frozen=True, slots=True)
-class BoundInsert(_Bound):
-    """`rows` gives every column of the table, in the table's order and types.
+class BoundChange(_Bound):
+    """Any change of a table's rows. Each row of the plan may delete a row, and may insert one.
 
-    A column that is still untyped (NULL) in the table keeps the type of what is inserted.
+    The plan's first `width` columns are the new row, in the table's order and types. A column that
+    is still untyped (NULL) in the table keeps the type of what is inserted. The last columns are
+    those of RETURNING. The other numbers are places among the plan's columns.
     """
 
     table: Address
-    rows: Node
+    plan: Node
+    # It is 0 if no row is inserted.
+    width: int
+    # The id of the row to delete, or NULL. Of the rows with one id, only the first has an effect.
+    row_id: int | None = None
+    # NULL where no row is inserted.
+    inserts: int | None = None
+    # The text of an error that ends the statement, or NULL.
+    failure: int | None = None
+    returned_names: tuple[str, ...] = ()
+    # Whether a second row with the same id is an error, as it is in MERGE.
+    refuses_repeats: bool = False
 
-
-@dataclass(frozen=True, slots=True)
-class BoundDelete(_Bound):
-    """`row_ids` has one column. A row may come more than once."""
-
-    table: Address
-    row_ids: Node
-
-
-@dataclass(frozen=True, slots=True)
-class BoundUpdate(_Bound):
-    """`rows` gives a row id as for a DELETE, and then that row's new columns as for an INSERT."""
-
-    table: Address
-    rows: Node
+    @staticmethod
+    def inserting(table: Address, rows: Node) -> "BoundChange":
+        return BoundChange(table, rows, len(rows.columns))
 
 
 @dataclass(frozen=True, slots=True)

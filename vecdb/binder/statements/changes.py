@@ -3,54 +3,46 @@
 from vecdb import syntax
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
-from vecdb.binder.scope import Scope, project
-from vecdb.binder.statements.bound import BoundDelete, BoundUpdate
-from vecdb.binder.statements.targets import bind_default, is_default, places_of, stored_table
-from vecdb.plan.expressions import TRUE, ColumnRef, Expr
+from vecdb.binder.scope import Scope
+from vecdb.binder.statements import targets
+from vecdb.binder.statements.bound import BoundChange
+from vecdb.binder.statements.effects import Effects, bound_change
+from vecdb.plan.expressions import FALSE, TRUE, ColumnRef
 from vecdb.plan.nodes import Filter, Join
 from vecdb.storage.tables.table import Table
 
 
-def bind_delete(binder: Binder, node: syntax.Delete) -> BoundDelete:
-    source, scope, row_id = _chosen_rows(binder, node.rows, whole=False)
-    return BoundDelete(source.address, project(scope.plan, [row_id], [row_id.name]))
+def bind_delete(binder: Binder, node: syntax.Delete) -> BoundChange:
+    source, scope, row_id = _chosen_rows(binder, node, whole=bool(node.returning))
+    effects = Effects(scope.plan, targets.row_of(scope) if node.returning else (), row_id, FALSE)
+    return bound_change(binder, source, node.alias, effects, node.returning)
 
 
-def bind_update(binder: Binder, node: syntax.Update) -> BoundUpdate:
-    source, scope, row_id = _chosen_rows(binder, node.rows, whole=True)
-    cells: list[Expr] = [*map(scope.tables[0].column, range(len(source.column_names)))]
+def bind_update(binder: Binder, node: syntax.Update) -> BoundChange:
+    source, scope, row_id = _chosen_rows(binder, node, whole=True)
     clause = Expressions(binder, scope, "SET")
-    names, values = zip(*node.assignments, strict=True)
-    for place, value in zip(places_of(source, names), values, strict=True):
-        type = source.column_types[place]
-        if is_default(value):
-            cells[place] = bind_default(binder, source.columns[place].default, type)
-        else:
-            cells[place] = clause.assigned(value, type)
-    plan = clause.prepare(scope.plan)
-    return BoundUpdate(
-        source.address, project(plan, [row_id, *cells], [row_id.name, *source.column_names])
-    )
+    row = targets.updated_row(clause, source, node.assignments)
+    effects = Effects(clause.prepare(scope.plan), row, row_id)
+    return bound_change(binder, source, node.alias, effects, node.returning)
 
 
 def _chosen_rows(
-    binder: Binder, rows: syntax.ChosenRows, *, whole: bool
+    binder: Binder, node: syntax.Update | syntax.Delete, *, whole: bool
 ) -> tuple[Table, Scope, ColumnRef]:
     """Binds the rows to change. The scope's first table is the target, with its row ids."""
-    source = stored_table(binder, rows.table)
-    full_name = None if rows.alias else binder.context.catalog.written(syntax.Target(rows.table))
-    scope = Scope.scanning(source, rows.alias or rows.table.name, full_name)
+    source = targets.stored_table(binder, node.table)
+    scope = targets.scope_of(binder, source, node)
     row_id = scope.tables[0].row_id()
     if whole:
         scope.use_all()
-    if rows.others is not None:
-        others = binder.bind(rows.others)
+    if node.others is not None:
+        others = binder.bind(node.others)
         others.use_all()
         scope.use_all()
         plan = Join("inner", scope.plan, others.plan, TRUE)
         scope = Scope(plan, scope.tables + others.tables, others.merged)
-    if rows.where is not None:
+    if node.where is not None:
         clause = Expressions(binder, scope, "WHERE")
-        predicate = clause.condition(rows.where)
+        predicate = clause.condition(node.where)
         scope.plan = Filter(clause.prepare(scope.plan), predicate)
     return source, scope, row_id

@@ -10,8 +10,9 @@ from vecdb.binder.json_files import json_options
 from vecdb.binder.relations import Binder
 from vecdb.binder.sources import paths_of, read_files
 from vecdb.binder.statements import targets
-from vecdb.binder.statements.bound import BoundInsert
-from vecdb.binder.statements.inserts import with_all_columns
+from vecdb.binder.statements.bound import BoundChange
+from vecdb.binder.statements.effects import Effects, bound_change
+from vecdb.binder.statements.inserts import whole_row
 from vecdb.primitives.types import NULL, VARCHAR, SqlType
 from vecdb.primitives.urls import without_credentials
 
@@ -30,7 +31,7 @@ _OF_PATHS = ("filename", "hive_partitioning", "hive_types", "hive_types_autocast
 _KINDS_IN_CSV = ("NULL", "BOOLEAN", "TIME")
 
 
-def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundInsert:
+def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundChange:
     table, at = targets.stored_table(binder, node.table), node.table.at
     places = targets.places_of(table, node.columns) or list(range(len(table.column_names)))
     clause = Expressions(binder, binder.one_row(), _USER)
@@ -53,7 +54,8 @@ def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundInsert:
         types = {name: _type_in_csv(type) for name, type in types.items()}
     options["types"] = {name: type for name, type in types.items() if type != NULL}
     plan, _ = read_files(binder, paths, options).result()
-    return BoundInsert(table.address, with_all_columns(binder, plan, table, places, at))
+    effects = Effects(plan, whole_row(binder, plan, table, places, at))
+    return bound_change(binder, table, None, effects)
 
 
 def _format_of(format: Option | None, path: str, others: Collection[str]) -> str:

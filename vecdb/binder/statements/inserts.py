@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from vecdb import syntax
 from vecdb.binder.errors import invalid
 from vecdb.binder.relations import Binder
-from vecdb.binder.scope import project
 from vecdb.binder.statements import targets
-from vecdb.binder.statements.bound import BoundInsert
+from vecdb.binder.statements.bound import BoundChange
+from vecdb.binder.statements.effects import Effects, bound_change
 from vecdb.binder.values import bind_rows
 from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
@@ -16,46 +16,38 @@ from vecdb.plan.nodes import Node
 from vecdb.plan.source import Source
 
 
-def bind_insert(binder: Binder, node: syntax.Insert) -> BoundInsert:
+def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
     source, at = targets.stored_table(binder, node.table), node.table.at
     types = source.column_types
     places: list[int] = []
+    row: Sequence[Expr] = ()
     if node.rows is None:
         plan = binder.one_row().plan
     elif isinstance(node.rows, syntax.Values) and not node.by_name:
-        places = _places(source, node.columns, len(node.rows.rows[0]), at)
+        places = targets.filled_places(source, node.columns, len(node.rows.rows[0]), "INSERT", at)
         rows = _with_defaults(binder, node.rows, source, places)
         plan = bind_rows(binder, rows, [types[place] for place in places])
         if not node.columns:
-            return BoundInsert(source.address, plan)
+            row = plan.columns
     else:
         plan, names = binder.bind(node.rows).result()
-        columns = [syntax.Name(name, None, at) for name in names] if node.by_name else None
-        places = _places(source, columns or node.columns, len(names), at)
-    return BoundInsert(source.address, with_all_columns(binder, plan, source, places, at))
+        columns = [syntax.Name(name, None, at) for name in names] if node.by_name else node.columns
+        places = targets.filled_places(source, columns, len(names), "INSERT", at)
+    if row and not node.returning:
+        return BoundChange.inserting(source.address, plan)
+    effects = Effects(plan, row or whole_row(binder, plan, source, places, at))
+    return bound_change(binder, source, node.alias, effects, node.returning)
 
 
-def _places(source: Source, columns: Sequence[syntax.Name], width: int, at: int) -> list[int]:
-    places = targets.places_of(source, columns) or list(range(len(source.column_names)))
-    if width != len(places):
-        raise invalid(f"INSERT needs {len(places)} values a row, but has {width}", at)
-    return places
-
-
-def with_all_columns(
-    binder: Binder, plan: Node, source: Source, places: list[int], at: int
-) -> Node:
-    given = dict(zip(places, plan.columns, strict=True))
-    cells: list[Expr] = []
-    for place, type in enumerate(source.column_types):
-        if place not in given:
-            cells.append(targets.bind_default(binder, source.columns[place].default, type))
-            continue
+def whole_row(binder: Binder, plan: Node, source: Source, places: list[int], at: int) -> list[Expr]:
+    """A new row that has the plan's columns at these places, and defaults at the others."""
+    given = {}
+    for place, column in zip(places, plan.columns, strict=True):
         try:
-            cells.append(functions.to_store(given[place], type))
+            given[place] = functions.to_store(column, source.column_types[place])
         except ProgrammingError as error:
             raise invalid(f"for the column {source.column_names[place]!r}: {error}", at) from None
-    return project(plan, cells, source.column_names)
+    return targets.with_defaults(binder, source, given)
 
 
 def _with_defaults(

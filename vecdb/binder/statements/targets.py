@@ -1,13 +1,14 @@
 """Looks up the table that a statement changes, its columns, and their defaults."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from vecdb import syntax
 from vecdb.binder.errors import PlacedError, invalid, unknown
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
+from vecdb.binder.scope import Scope
 from vecdb.plan.expressions import Constant, Expr
-from vecdb.plan.functions import convert
+from vecdb.plan.functions import convert, unify
 from vecdb.plan.source import Source
 from vecdb.primitives.types import SqlType
 from vecdb.storage.tables.catalog import View
@@ -26,6 +27,18 @@ def stored_table(binder: Binder, name: syntax.Table) -> Table:
     return found[1]
 
 
+def scope_of(binder: Binder, source: Table, node: syntax.RowChange) -> Scope:
+    full_name = None if node.alias else binder.context.catalog.written(node.target)
+    return Scope.scanning(source, node.alias or node.table.name, full_name)
+
+
+def row_of(scope: Scope) -> list[Expr]:
+    """The columns of a scope's first table."""
+    table = scope.tables[0]
+    table.use(range(len(table.names)))
+    return [*map(table.column, range(len(table.names)))]
+
+
 def places_of(source: Source, columns: Sequence[syntax.Name]) -> list[int]:
     if not columns:
         return []
@@ -39,6 +52,48 @@ def places_of(source: Source, columns: Sequence[syntax.Name]) -> list[int]:
             raise invalid(f"the column {column.name!r} is named twice", column.at)
         places[place] = None
     return list(places)
+
+
+def filled_places(
+    source: Source, columns: Sequence[syntax.Name], width: int, verb: str, at: int
+) -> list[int]:
+    """Where rows of `width` values go: to the named columns, or else to all."""
+    places = places_of(source, columns) or list(range(len(source.column_names)))
+    if width != len(places):
+        raise invalid(f"{verb} needs {len(places)} values a row, but has {width}", at)
+    return places
+
+
+def assigned(
+    clause: Expressions, source: Source, places: Sequence[int], values: Sequence[syntax.Expression]
+) -> dict[int, Expr]:
+    cells = {}
+    for place, value in zip(places, values, strict=True):
+        type = source.column_types[place]
+        if is_default(value):
+            cells[place] = bind_default(clause.binder, source.columns[place].default, type)
+        else:
+            cells[place] = clause.assigned(value, type)
+    return cells
+
+
+def updated_row(clause: Expressions, source: Source, assignments: syntax.Assignments) -> list[Expr]:
+    """The row of the clause's first table after a SET."""
+    names, values = zip(*assignments, strict=True)
+    given = assigned(clause, source, places_of(source, names), values)
+    return [given.get(place, old) for place, old in enumerate(row_of(clause.scope))]
+
+
+def with_defaults(binder: Binder, source: Source, given: Mapping[int, Expr]) -> list[Expr]:
+    return [
+        given.get(place) or bind_default(binder, source.columns[place].default, type)
+        for place, type in enumerate(source.column_types)
+    ]
+
+
+def of_one_type(cells: Sequence[Expr]) -> Sequence[Expr]:
+    """The values for one column, whose types differ only if the column still lacks a type."""
+    return cells if all(cell.type == cells[0].type for cell in cells) else unify(cells)
 
 
 def is_default(cell: syntax.Expression) -> bool:

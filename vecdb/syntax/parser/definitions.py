@@ -60,8 +60,9 @@ def _as_query(
     _refuse(reader, _TABLE_OPTIONS)
     reader.expect("AS")
     at, query = reader.at, queries.query(reader)
-    if reader.is_at("WITH", "DATA") or reader.is_at("WITH", "NO", "DATA"):
-        raise unsupported("WITH [NO] DATA", reader.at)
+    if creation.kind == "table" and reader.accept("WITH"):
+        query = syntax.Limit(query, syntax.Number("0")) if reader.accept("NO") else query
+        reader.expect("DATA")
     if renames:
         query = syntax.Aliased(query, None, renames, creation.name.at)
     return query, reader.text_since(at), renames

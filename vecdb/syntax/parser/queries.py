@@ -1,7 +1,7 @@
 """Parses whole queries: WITH, set operations, and the terms between them."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from vecdb import syntax
 from vecdb.syntax import TableExpression
@@ -16,6 +16,8 @@ _SET_OPERATIONS: dict[str, Literal["union", "intersect", "except"]] = {
     "EXCEPT": "except",
 }
 _WRITES = frozenset({"INSERT", "UPDATE", "DELETE", "MERGE", "COPY", "TRUNCATE"})
+# The queries of a WITH, and whether it says RECURSIVE.
+WithClause: TypeAlias = tuple[tuple[syntax.Common, ...], bool]
 
 
 @dataclass(slots=True)
@@ -27,7 +29,7 @@ class _Term:
     # Whether the body is a SELECT outside parentheses, whose ORDER BY can see its FROM clause.
     is_open: bool = False
     # The WITH clauses before it, from the innermost.
-    prefixes: tuple[tuple[tuple[syntax.Common, ...], bool], ...] = ()
+    prefixes: tuple[WithClause, ...] = ()
 
     def finished(self) -> TableExpression:
         found, ending = self.body, self.ending
@@ -48,6 +50,11 @@ def query(reader: Reader) -> TableExpression:
     found = _whole(reader).finished()
     reader.spread = around
     return found
+
+
+def query_after(reader: Reader, clause: WithClause) -> TableExpression:
+    """Parses the rest of a query that starts with this WITH."""
+    return _continued(reader, _after(reader, clause)).finished()
 
 
 def subquery(reader: Reader) -> tuple[TableExpression, str]:
@@ -103,7 +110,7 @@ def _term(reader: Reader) -> _Term:
     if kind in ("SELECT", "FROM", "TABLE"):
         return _Term(selects.select(reader), ordering.ending(reader), is_open=True)
     if kind == "WITH":
-        return _with(reader)
+        return _after(reader, with_clause(reader))
     if kind == "VALUES":
         body = tables.values(reader)
     elif kind == "(":
@@ -116,7 +123,7 @@ def _term(reader: Reader) -> _Term:
     return _Term(body, ordering.NO_ENDING)
 
 
-def _with(reader: Reader) -> _Term:
+def with_clause(reader: Reader) -> WithClause:
     at = reader.at
     commons = []
     is_recursive = False
@@ -125,14 +132,16 @@ def _with(reader: Reader) -> _Term:
         if reader.kind_ahead() not in ("AS", "("):
             is_recursive |= reader.accept("RECURSIVE")
         commons.append(_common(reader))
-    if reader.word in _WRITES:
-        raise unsupported(f"WITH before {reader.word}", reader.at)
     if reader.word in ("SEARCH", "CYCLE"):
         raise unsupported(reader.word, reader.at)
-    term = _whole(reader)
     refuse_repeats("the WITH query", [common.name for common in commons], at)
     reader.commons += commons
-    term.prefixes += ((tuple(commons), is_recursive),)
+    return tuple(commons), is_recursive
+
+
+def _after(reader: Reader, clause: WithClause) -> _Term:
+    term = _whole(reader)
+    term.prefixes += (clause,)
     return term
 
 

@@ -18,7 +18,7 @@ NAMES = frozenset({NAME, QUOTED_NAME})
 # A list that is not in parentheses may end with a comma before these.
 CLAUSE_BOUNDARIES = frozenset(
     {END, ")", "FROM", "WHERE", "GROUP BY", "HAVING", "WINDOW", "QUALIFY", "ORDER BY", "LIMIT"}
-    | {"OFFSET", "FETCH", "UNION", "INTERSECT", "EXCEPT", "USING"}
+    | {"OFFSET", "FETCH", "UNION", "INTERSECT", "EXCEPT", "USING", "RETURNING"}
 )
 _LONGEST_QUOTE = 40
 _SIZE_DIGITS = 10

@@ -51,6 +51,10 @@ def select(reader: Reader) -> syntax.Select:
     return found
 
 
+def returning(reader: Reader) -> tuple[syntax.Item, ...]:
+    return reader.clause_list(_item) if reader.accept("RETURNING") else ()
+
+
 def _select_list(reader: Reader, found: syntax.Select) -> None:
     is_distinct = not reader.accept("ALL") and reader.accept("DISTINCT")
     # A stray AS means nothing, but a stored view may have one.

@@ -6,13 +6,15 @@ from typing import Literal
 
 from vecdb import syntax
 from vecdb.syntax.errors import unsupported
-from vecdb.syntax.parser import changes, databases, definitions, options, queries
+from vecdb.syntax.parser import changes, databases, definitions, merges, options, queries
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.splitting import END
 from vecdb.syntax.parser.unbuilt import UNBUILT_STATEMENTS
 
 
 def statement(reader: Reader) -> syntax.Statement:
+    if reader.kind == "WITH":
+        return _after_with(reader)
     if reader.is_at_query():
         return syntax.Read(queries.query(reader))
     parse = _PARSERS.get(reader.word)
@@ -22,6 +24,16 @@ def statement(reader: Reader) -> syntax.Statement:
     if reader.word in UNBUILT_STATEMENTS:
         raise unsupported(reader.word, reader.at)
     raise reader.syntax_error("a statement")
+
+
+def _after_with(reader: Reader) -> syntax.Statement:
+    clause = queries.with_clause(reader)
+    if reader.word not in ("INSERT", "UPDATE", "DELETE", "MERGE"):
+        return syntax.Read(queries.query_after(reader, clause))
+    change = statement(reader)
+    assert isinstance(change, syntax.RowChange)
+    change.commons, change.recursive = clause
+    return change
 
 
 def _explain(reader: Reader) -> syntax.Explain:
@@ -70,6 +82,7 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     "DROP": definitions.drop,
     "EXPLAIN": _explain,
     "INSERT": changes.insert,
+    "MERGE": merges.merge,
     "RESET": options.reset,
     "SET": options.set_,
     "SHOW": _show,

@@ -1,0 +1,89 @@
+"""Makes the one bound form of INSERT, UPDATE, DELETE and MERGE, and binds their RETURNING."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from vecdb import syntax
+from vecdb.binder.errors import invalid
+from vecdb.binder.expressions import Expanded, Expressions
+from vecdb.binder.relations import Binder
+from vecdb.binder.scope import Scope, Table, project
+from vecdb.binder.stars import expand_star, spread
+from vecdb.binder.statements.bound import BoundChange
+from vecdb.plan.expressions import FALSE, TRUE, Expr
+from vecdb.plan.nodes import Node
+from vecdb.storage.tables.table import Table as StoredTable
+from vecdb.syntax.spelling import spell
+
+
+@dataclass(slots=True)
+class Effects:
+    """What each row of a plan does to a table, as expressions over the plan's columns."""
+
+    plan: Node
+    # The new row, or for RETURNING the deleted one. It may be empty if neither is needed.
+    row: Sequence[Expr]
+    # The row to delete, or NULL.
+    row_id: Expr | None = None
+    # TRUE, FALSE, or an expression that is NULL where nothing is inserted.
+    inserts: Expr = TRUE
+    # The text of an error, or NULL.
+    failure: Expr | None = None
+    # For MERGE: the value of `merge_action`.
+    action: Expr | None = None
+
+
+def bound_change(
+    binder: Binder,
+    source: StoredTable,
+    alias: str | None,
+    effects: Effects,
+    returning: Sequence[syntax.Item] = (),
+) -> BoundChange:
+    cells, names = list(effects.row), list(source.column_names[: len(effects.row)])
+
+    def place(expression: Expr | None, name: str) -> int | None:
+        if expression is None:
+            return None
+        cells.append(expression)
+        names.append(name)
+        return len(cells) - 1
+
+    row_id, failure = place(effects.row_id, "row id"), place(effects.failure, "failure")
+    inserts = None if effects.inserts in (TRUE, FALSE) else place(effects.inserts, "inserts")
+    action = place(effects.action if returning else None, "merge_action")
+    plan, returned = project(effects.plan, cells, names), tuple[str, ...]()
+    if returning:
+        row = Table(alias or source.name, source.column_names, dict(enumerate(plan.columns)))
+        clause = Expressions(binder, Scope(plan, [row]), "RETURNING")
+        if action is not None:
+            clause.aliases["merge_action"] = Expanded("merge_action", column=plan.columns[action])
+        values, returned = _returned(clause, returning)
+        plan = project(clause.prepare(plan), [*plan.columns, *values], [*names, *returned])
+    width = 0 if effects.inserts == FALSE else len(effects.row)
+    is_merge = effects.action is not None
+    return BoundChange(source.address, plan, width, row_id, inserts, failure, returned, is_merge)
+
+
+def _returned(
+    clause: Expressions, returning: Sequence[syntax.Item]
+) -> tuple[list[Expr], tuple[str, ...]]:
+    items: list[syntax.Item] = []
+    for item in returning:
+        if item.spread is not None:
+            items += spread(clause, item, item.spread)
+        elif type(item.expression) is syntax.Star:
+            items += expand_star(clause.scope, item.expression, item.alias)
+        else:
+            items.append(item)
+    if not items:
+        raise invalid("RETURNING has no column left", returning[0].expression.at)
+    values = [clause.bind(item.expression) for item in items]
+    return values, tuple([item.alias or _name_of(clause.scope, item.expression) for item in items])
+
+
+def _name_of(scope: Scope, node: syntax.Expression) -> str:
+    if not isinstance(node, syntax.Name):
+        return spell(node)
+    found = scope.locate(node)
+    return node.name if found is None else found[0].names[found[1]]
