@@ -13,7 +13,7 @@ from typing import Any, Literal, TypedDict
 
 from vecdb.engine.runtime.options import Options
 from vecdb.errors import ProgrammingError
-from vecdb.plan.functions.sql_settings import SqlSettings
+from vecdb.plan.functions.sql_settings import NULL_ORDERS, SqlSettings
 from vecdb.primitives.time_zones import UTC, unknown_zone, zone_name
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.tables.store import DEFAULT_LOCK_TIMEOUT
@@ -31,6 +31,14 @@ _UNITS = {"": 1, "b": 1} | {
     for suffix, base in (("", 1000), ("b", 1000), ("ib", 1024))
 }
 _TRUTHS = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_ORDER_SYNONYMS = {"ascending": "asc", "descending": "desc"}
+_NULL_ORDER_SYNONYMS = {
+    **dict.fromkeys(("nulls first", "null first", "first"), "nulls_first"),
+    **dict.fromkeys(("nulls last", "null last", "last"), "nulls_last"),
+    **dict.fromkeys(("sqlite", "mysql"), "nulls_first_on_asc_last_on_desc"),
+    "postgres": "nulls_last_on_asc_first_on_desc",
+}
+_LAMBDA_SYNTAXES = ("default", "enable_single_arrow", "disable_single_arrow")
 
 
 def _flag(name: str, value: object) -> bool:
@@ -65,7 +73,10 @@ def _seconds(name: str, value: Any) -> float:
     raise ProgrammingError(f"{name} must be a number of seconds, 0 or more, not {value!r}")
 
 
-def _choice(name: str, value: object, *, among: Sequence[str]) -> str:
+def _choice(
+    name: str, value: object, *, among: Sequence[str], synonyms: Mapping[str, str] | None = None
+) -> str:
+    value = (synonyms or {}).get(str(value).lower(), value)
     if not isinstance(value, str) or value.lower() not in among:
         raise ProgrammingError(f"{name} must be one of {', '.join(among)}, not {value!r}")
     return value.lower()
@@ -89,6 +100,13 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "memory_limit": partial(_size, lowest=SMALLEST_MEMORY_LIMIT),
     "buffer_size": partial(_size, lowest=0),
     "integer_division": _flag,
+    "default_order": partial(_choice, among=("asc", "desc"), synonyms=_ORDER_SYNONYMS),
+    "default_null_order": partial(_choice, among=[*NULL_ORDERS], synonyms=_NULL_ORDER_SYNONYMS),
+    "order_by_non_integer_literal": _flag,
+    "scalar_subquery_error_on_multiple_rows": _flag,
+    "lambda_syntax": partial(_choice, among=_LAMBDA_SYNTAXES),
+    # It allows another order, and vecdb has no use for the freedom.
+    "preserve_insertion_order": _flag,
     "read_only": _flag,
     "source_types": _flag,
     "timezone": _zone,
@@ -112,6 +130,12 @@ class PublicSettings(TypedDict, total=False):
     timeout: float | None
     lock_timeout: float | None
     integer_division: bool | None
+    default_order: str | None
+    default_null_order: str | None
+    order_by_non_integer_literal: bool | None
+    scalar_subquery_error_on_multiple_rows: bool | None
+    lambda_syntax: str | None
+    preserve_insertion_order: bool | None
     source_types: bool | None
     timezone: str | None
     vector_size: int | None
@@ -129,9 +153,8 @@ class Settings:
         self._chosen = chosen
         self.read_only: bool = chosen.get("read_only", False)
         self.source_types: bool = chosen.get("source_types", False)
-        self.sql = SqlSettings(
-            chosen.get("integer_division", False), self.source_types, chosen.get("timezone", UTC)
-        )
+        for_sql = {name: value for name, value in chosen.items() if name in SqlSettings._fields}
+        self.sql = SqlSettings(zone=chosen.get("timezone", UTC), **for_sql)
         self.optimizer: bool = chosen.get("optimizer", True)
         self.forced_codec: str | None = chosen.get("forced_codec")
         self.timeout: float = chosen.get("timeout", 0.0)

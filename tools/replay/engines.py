@@ -94,7 +94,7 @@ class DuckDB(Engine):
             allowed = [Path.cwd(), *(self._repository / each for each in _INPUT_FOLDERS)]
             connection.execute("SET allowed_directories = ?", [list(map(str, allowed))])
             connection.execute("SET enable_external_access = false")
-        connection.execute("SET TimeZone = 'UTC'")
+        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
         return connection
 
     def _run(self, connection: Any, sql: str, wants_rows: bool) -> Answer:

@@ -36,7 +36,7 @@ def expected_answers(steps: Sequence[Step], run: Runner, cache: Path) -> list[An
 
 
 def _if_repeated(step: Step, first: Answer, second: Answer) -> Answer:
-    if step.kind == "query" and not first.error:
-        if second.error or difference(step, second, first):
-            return first._replace(error=UNSTABLE)
+    is_compared = step.kind == "query" and not first.error
+    if is_compared and (second.error or difference(step, second, first)):
+        return first._replace(error=UNSTABLE)
     return first

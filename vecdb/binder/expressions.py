@@ -141,7 +141,7 @@ class Expressions:
         return self.typed(node, BOOLEAN)
 
     def order(self, keys: Sequence[syntax.Ordering]) -> list[OrderKey]:
-        return [(self.bind(key.expression), key.descending, key.nulls_first) for key in keys]
+        return [(self.bind(key.expression), *direction_of(key)) for key in keys]
 
     def constant(self, node: syntax.Expression, type: SqlType | None = None) -> Constant:
         bound = functions.fold_needed(self.bind(node) if type is None else self.typed(node, type))
@@ -357,6 +357,11 @@ class Expressions:
         if self.aggregation is None:
             raise invalid(f"an aggregate cannot stand in {self.clause}", node.at)
         return self.aggregation.bind(node, self.aliases)
+
+
+def direction_of(key: syntax.Ordering) -> tuple[bool, bool]:
+    """Whether the key descends, and whether its NULLs come first."""
+    return settings_in_force().direction(key.descending, key.nulls_first)
 
 
 def _unmodified(node: syntax.Call) -> syntax.Call:

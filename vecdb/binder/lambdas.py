@@ -11,7 +11,9 @@ from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
 from vecdb.plan.functions.lambdas import Lambda, transformed
 from vecdb.plan.functions.list_arguments import as_list
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.traversal import subqueries_in
+from vecdb.syntax.rewriting import substituted
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
@@ -21,11 +23,32 @@ def _parameter_names(node: syntax.Call) -> list[str]:
     return [syntax.label_of(label).lower() for label in node.arguments[:-1]]
 
 
-def _lambda(clause: Expressions, node: syntax.Expression) -> Expr:
-    if type(node) is syntax.Call and node.name == "->":
-        raise invalid("write a lambda as in lambda x: x + 1, and not with ->", node.at)
-    if type(node) is not syntax.Call or node.name != syntax.LAMBDA:
-        raise invalid("a lambda is needed here, as in lambda x: x + 1", node.at)
+def as_lambda(node: syntax.Expression) -> syntax.Call | None:
+    """The lambda that an argument is, in either spelling.
+
+    `x -> x + 1 > 2` is parsed as `(x -> x + 1) > 2`, since the arrow is also an operator on JSON.
+    """
+    if type(node) is syntax.Call and node.name == syntax.LAMBDA:
+        return node
+    parts = list(syntax.walk(node))
+    arrows = [part for part in parts if type(part) is syntax.Call and part.name == "->"]
+    if not arrows:
+        return None
+    arrow = min(arrows, key=lambda each: each.at)
+    head, start = arrow.arguments
+    written = head.arguments if type(head) is syntax.Call and head.name == "row" else (head,)
+    names = [each.name for each in written if type(each) is syntax.Name and each.table is None]
+    if len(names) < len(written) or any(0 <= part.at < head.at for part in parts):
+        return None
+    if settings_in_force().lambda_syntax != "enable_single_arrow":
+        raise invalid("write a lambda as in lambda x: x + 1, and not with ->", arrow.at)
+    body = substituted(node, lambda part: start if part is arrow else None)
+    return syntax.Call(syntax.LAMBDA, (*map(syntax.Value, names), body), head.at)
+
+
+def _lambda(clause: Expressions, given: syntax.Expression) -> Expr:
+    if (node := as_lambda(given)) is None:
+        raise invalid("a lambda is needed here, as in lambda x: x + 1", given.at)
     names, written = _parameter_names(node), node.arguments[-1]
     if len(set(names)) < len(names):
         raise invalid("the parameters of a lambda need different names", node.at)

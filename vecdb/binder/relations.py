@@ -11,7 +11,7 @@ from vecdb.binder import sources
 from vecdb.binder.catalog_view import FullName
 from vecdb.binder.context import RELATION_WEIGHT, Context
 from vecdb.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupported
-from vecdb.binder.expressions import Expressions
+from vecdb.binder.expressions import Expressions, direction_of
 from vecdb.binder.joins import bind_join
 from vecdb.binder.limits import bind_limit
 from vecdb.binder.precomputed import Precomputed
@@ -188,7 +188,7 @@ class Binder:
                 name = value.name if isinstance(value, syntax.Name) else spell(value)
                 place = scope.synonyms.get(name.lower())
             bound = clause.bind(value) if place is None else scope.value(*places[place])
-            keys.append((bound, key.descending, key.nulls_first))
+            keys.append((bound, *direction_of(key)))
         sort_keys = precomputed.order(keys)
         if precomputed or clause.needs_preparation:
             scope.use_all()

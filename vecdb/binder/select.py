@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.aggregates import GROUPING_FUNCTIONS
 from vecdb.binder.errors import invalid
-from vecdb.binder.expressions import Expanded, Expressions
+from vecdb.binder.expressions import Expanded, Expressions, direction_of
 from vecdb.binder.grouping import Aggregation
 from vecdb.binder.grouping_sets import list_sets
 from vecdb.binder.lambdas import free_parts
@@ -23,6 +23,7 @@ from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.calls import OrderKey
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.nodes import Filter, Node, Sort
 from vecdb.primitives.types import BIGINT
 from vecdb.syntax.spelling import spell
@@ -45,7 +46,7 @@ def sort_position(node: syntax.Expression, width: int) -> int | None:
     is_literal = type(node) is syntax.Number or (
         type(node) is syntax.Value and isinstance(node.value, str)
     )
-    if place is None and is_literal:
+    if place is None and is_literal and not settings_in_force().order_by_non_integer_literal:
         raise invalid("ORDER BY a constant has no effect; a name takes double quotes", node.at)
     return place
 
@@ -140,7 +141,7 @@ class _Select:
             if self._windows is None:
                 raise invalid("QUALIFY needs a window function", node.qualify.at)
         order = [
-            (self._sort_key(key.expression), key.descending, key.nulls_first)
+            (self._sort_key(key.expression), *direction_of(key))
             for key in expand_order(node.order, len(self._items))
         ]
         distinct_on = [self._sort_key(key) for key in node.distinct_on]

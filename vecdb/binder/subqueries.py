@@ -24,6 +24,7 @@ from vecdb.plan.expressions import (
     conjuncts,
 )
 from vecdb.plan.functions.lists import or_empty
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.nodes import Limit, Node, Project, Sort
 from vecdb.primitives.types import BOOLEAN
 
@@ -39,6 +40,8 @@ def bind_subquery(clause: Expressions, node: syntax.Subquery) -> Expr:
         return or_empty(Subquery("scalar", plan, plan.columns[0].type))
     if node.operand is None:
         plan = _plan(clause, node, 1)
+        if not settings_in_force().scalar_subquery_error_on_multiple_rows:
+            plan = Limit(plan, 1)
         return Subquery("scalar", plan, plan.columns[0].type)
     operator = COMPARISONS[node.operator]
     if node.kind == "all":

@@ -99,7 +99,7 @@ def _function(call: syntax.Call) -> str:
 
 
 def spell_key(key: syntax.Ordering, expression: str) -> str:
-    return expression + " DESC" * key.descending + " NULLS FIRST" * key.nulls_first
+    return expression + " DESC" * bool(key.descending) + " NULLS FIRST" * bool(key.nulls_first)
 
 
 def _order(keys: Iterable[syntax.Ordering]) -> str:

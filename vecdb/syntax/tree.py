@@ -125,9 +125,11 @@ Expression: TypeAlias = Name | Number | Value | Parameter | Call | Cast | Case |
 
 @dataclass(slots=True)
 class Ordering:
+    """What is None is left to the settings."""
+
     expression: Expression
-    descending: bool = False
-    nulls_first: bool = False
+    descending: bool | None = None
+    nulls_first: bool | None = None
 
 
 @dataclass(slots=True)

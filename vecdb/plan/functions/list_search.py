@@ -28,6 +28,7 @@ from vecdb.plan.functions.item_sets import (
 from vecdb.plan.functions.items import comprehension, item_count, let
 from vecdb.plan.functions.list_arguments import alike, taking, with_element
 from vecdb.plan.functions.lists import or_empty
+from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.types import BOOLEAN, UBIGINT, VARCHAR
 
 FAMILY = Family("Searching and sorting lists")
@@ -74,9 +75,7 @@ def _intersect(left: Expr, right: Expr) -> Expr:
     return distinct_elements(elements_among(left, or_empty(right)))
 
 
-def _choice(given: Expr | None, choices: dict[str, Constant], role: str) -> Expr:
-    if given is None:
-        return FALSE
+def _choice(given: Expr, choices: dict[str, Constant], role: str) -> Constant:
     word = constant_value(given, f"the {role} of a sort")
     if word is None:
         return Constant(None, BOOLEAN)
@@ -87,11 +86,18 @@ def _choice(given: Expr | None, choices: dict[str, Constant], role: str) -> Expr
 
 
 def _how(direction: Expr | None = None, nulls: Expr | None = None) -> tuple[Expr, Expr]:
-    return _choice(direction, _DIRECTIONS, "direction"), _choice(nulls, _NULL_ORDERS, "NULL order")
+    settings = settings_in_force()
+    descends = Constant(settings.direction(None, None)[0], BOOLEAN)
+    if direction is not None:
+        descends = _choice(direction, _DIRECTIONS, "direction")
+    if nulls is not None:
+        return descends, _choice(nulls, _NULL_ORDERS, "NULL order")
+    return descends, Constant(settings.direction(bool(descends.value), None)[1], BOOLEAN)
 
 
 def _reverse_sort(values: Expr, nulls: Expr | None = None) -> Expr:
-    return sorted_elements(values, TRUE, _how(None, nulls)[1])
+    opposite = "ASC" if settings_in_force().default_order == "desc" else "DESC"
+    return sorted_elements(values, *_how(Constant(opposite, VARCHAR), nulls))
 
 
 define = FAMILY.define

@@ -11,11 +11,32 @@ from typing import NamedTuple
 
 from vecdb.primitives.time_zones import UTC
 
+# For each value of default_null_order: whether NULLs come first when ascending, and descending.
+NULL_ORDERS = {
+    "nulls_last": (False, False),
+    "nulls_first": (True, True),
+    "nulls_first_on_asc_last_on_desc": (True, False),
+    "nulls_last_on_asc_first_on_desc": (False, True),
+}
+
 
 class SqlSettings(NamedTuple):
     integer_division: bool = False
     source_types: bool = False
     zone: str = UTC
+    default_order: str = "asc"
+    default_null_order: str = "nulls_last"
+    order_by_non_integer_literal: bool = False
+    scalar_subquery_error_on_multiple_rows: bool = True
+    lambda_syntax: str = "default"
+
+    def direction(self, descending: bool | None, nulls_first: bool | None) -> tuple[bool, bool]:
+        """Fills in what a sort key leaves open."""
+        if descending is None:
+            descending = self.default_order == "desc"
+        if nulls_first is None:
+            nulls_first = NULL_ORDERS[self.default_null_order][descending]
+        return descending, nulls_first
 
     @property
     def gives_instants(self) -> bool:

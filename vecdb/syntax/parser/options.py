@@ -55,7 +55,7 @@ def _setting_name(reader: Reader) -> str:
     at, name = reader.at, reader.name().lower()
     if name in UNBUILT_SETTINGS or name.startswith(UNBUILT_SETTING_FAMILIES):
         raise unsupported(f"the setting {name}", at)
-    return name
+    return "default_null_order" if name == "null_order" else name
 
 
 def option_value(reader: Reader) -> bool | int | float | str:

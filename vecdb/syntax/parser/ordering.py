@@ -48,7 +48,9 @@ def _key(reader: Reader) -> syntax.Ordering:
 
 
 def _directed(reader: Reader, value: syntax.Expression) -> syntax.Ordering:
-    key = syntax.Ordering(value, not reader.accept("ASC") and reader.accept("DESC"))
+    key = syntax.Ordering(value)
+    if reader.kind in ("ASC", "DESC"):
+        key.descending = reader.advance().upper() == "DESC"
     if reader.accept("NULLS"):
         key.nulls_first = reader.accept("FIRST")
         if not key.nulls_first:

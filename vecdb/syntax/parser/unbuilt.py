@@ -26,13 +26,13 @@ UNBUILT_SETTINGS = frozenset(
     "experimental_metadata_reuse explain_output file_search_path fsync_mode "
     "geometry_minimum_shredding_size home_directory ieee_floating_point_ops "
     "ignore_unknown_crs immediate_transaction_mode initial_column_segment_size "
-    "json_geometry_format lambda_syntax late_materialization_max_rows lock_configuration "
-    "log_query_path merge_join_threshold nested_loop_join_threshold null_order "
-    "old_implicit_casting operator_memory_limit order_by_non_integer_literal "
+    "json_geometry_format late_materialization_max_rows lock_configuration "
+    "log_query_path merge_join_threshold nested_loop_join_threshold "
+    "old_implicit_casting operator_memory_limit "
     "ordered_aggregate_threshold pandas_analyze_sample password perfect_ht_threshold "
     "pin_threads prefer_range_joins prefetch_all_parquet_files preserve_identifier_case "
-    "preserve_insertion_order profile_output progress_bar_time read_ahead_depth "
-    "redact_http_logs regex_match_operator_semantics scalar_subquery_error_on_multiple_rows "
+    "profile_output progress_bar_time read_ahead_depth "
+    "redact_http_logs regex_match_operator_semantics "
     "scheduler_process_partial secret_directory show_behavior "
     "standard_vector_size streaming_buffer_size table_function_identifier_conversion "
     "tracked_metrics user username validate_external_file_cache "
@@ -41,7 +41,8 @@ UNBUILT_SETTINGS = frozenset(
 )
 UNBUILT_SETTING_FAMILIES = tuple(
     "allocator_ allow_ allowed_ arrow_ auto_ autoinstall_ autoload_ checkpoint_ current_ "
-    "custom_ debug_ default_ disable_ disabled_ enable_ enabled_ extension_ external_ "
+    "custom_ debug_ default_block_ default_collation default_secret_ default_transaction_ "
+    "disable_ disabled_ enable_ enabled_ extension_ external_ "
     "force_ http_ index_scan_ legacy_ logging_ max_ parquet_ partitioned_ pivot_ profiling_ "
     "python_ s3_ storage_ temp_ wal_ write_buffer_".split()
 )
