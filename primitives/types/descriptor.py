@@ -82,6 +82,8 @@ class SqlType:
     length: int = 0
     # The labels of an ENUM, in order.
     labels: tuple[str, ...] = ()
+    # The qualified name of a created type that is yet to be looked up; see references.py.
+    reference: tuple[str, ...] = ()
 
     # For a type that is written with sizes, the function that gives it those sizes.
     with_sizes: Callable[[int, int], "SqlType"] | None = None
@@ -114,6 +116,8 @@ class SqlType:
     depth: int = field(init=False)
     # Whether it is NULL or has a part that is, as the type of `[]` does.
     lacks_type: bool = field(init=False)
+    # Whether it is a reference, or has one inside.
+    is_unresolved: bool = field(init=False)
 
     def __post_init__(self) -> None:
         is_integer, is_decimal, is_float = (
@@ -133,6 +137,8 @@ class SqlType:
         object.__setattr__(self, "depth", depth)
         lacks_type = self.category is Category.NULL or any(c.lacks_type for c in self.children)
         object.__setattr__(self, "lacks_type", lacks_type)
+        is_unresolved = bool(self.reference) or any(c.is_unresolved for c in self.children)
+        object.__setattr__(self, "is_unresolved", is_unresolved)
 
     def __repr__(self) -> str:
         if self.spelling:

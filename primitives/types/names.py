@@ -8,23 +8,27 @@ from vecdb.errors import ProgrammingError
 from vecdb.primitives.types import nested
 from vecdb.primitives.types.descriptor import DECLARED, SqlType
 from vecdb.primitives.types.enums import enum_type
+from vecdb.primitives.types.references import type_reference, unknown_type
 
 Part = TypeVar("Part")
 
 _TOKEN = re.compile(r"""\w+|"[^"]*(?:""[^"]*)*"|'[^']*(?:''[^']*)*'|\S""")
 _SIZE = re.compile("[0-9]{1,18}")
 _WITH_TIME_ZONE = ["WITH", "TIME", "ZONE"]
-_NESTED_KINDS = ("LIST", "ARRAY", "STRUCT", "MAP")
 
 
-def parse_type(text: str) -> SqlType:
-    """Reads a type's name, such as `bigint`, `DECIMAL(8,2)` or `STRUCT(a INTEGER[])`."""
-    return DECLARED.by_name.get(text) or _NameReader(text).whole()
+def parse_type(text: str, *, may_refer: bool = False) -> SqlType:
+    """Reads a type's name, such as `bigint`, `DECIMAL(8,2)` or `STRUCT(a INTEGER[])`.
+
+    With `may_refer`, a name that isn't built in gives a reference.
+    """
+    return DECLARED.by_name.get(text) or _NameReader(text, may_refer).whole()
 
 
 class _NameReader:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, may_refer: bool) -> None:
         self._text = text
+        self._may_refer = may_refer
         self._unread = ["", *reversed(_TOKEN.findall(text))]
         self._depth = 0
 
@@ -37,7 +41,7 @@ class _NameReader:
         self._depth += 1
         if self._depth > nested.MAX_NESTING + 1:
             raise nested.too_deep()
-        type = self._without_brackets(self._name().upper())
+        type = self._without_brackets(self._name())
         self._depth -= 1
         while self._accept("["):
             is_list = self._unread[-1] == "]"
@@ -45,7 +49,8 @@ class _NameReader:
             self._expect("]")
         return type
 
-    def _without_brackets(self, name: str) -> SqlType:
+    def _without_brackets(self, written: str) -> SqlType:
+        name = written.upper()
         if name == "STRUCT":
             fields = self._enclosed(lambda: (self._name(), self._type()))
             return nested.struct_type([name for name, _ in fields], [type for _, type in fields])
@@ -63,6 +68,11 @@ class _NameReader:
             return type
         if type and type.with_sizes and len(sizes) <= 2:
             return type.with_sizes(sizes[0], sizes[1] if len(sizes) == 2 else 0)
+        if self._may_refer and not sizes:
+            parts = [written]
+            while self._accept("."):
+                parts.append(self._name())
+            return type_reference(tuple(parts))
         raise self._unknown()
 
     def _enclosed(self, part: Callable[[], Part]) -> list[Part]:
@@ -102,5 +112,4 @@ class _NameReader:
             raise self._unknown()
 
     def _unknown(self) -> ProgrammingError:
-        kinds = ", ".join((*DECLARED.by_kind, "ENUM", *_NESTED_KINDS))
-        return ProgrammingError(f"unknown type {self._text!r}; the types are {kinds}")
+        return unknown_type(self._text)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from vecdb.primitives.types import DATE, DECLARED, TIMESTAMP, SqlType
 from vecdb.storage.tables.entries import ENTRY_KINDS
+from vecdb.primitives.types.references import unknown_type
 
 _TYPES_OF_VERSION_1 = frozenset(
     """NULL BOOLEAN TINYINT SMALLINT INTEGER BIGINT HUGEINT DECIMAL FLOAT DOUBLE DATE TIME TIMESTAMP
@@ -25,6 +26,8 @@ class UnknownFeatures(Exception):
 
 def features_of_types(types: Iterable[SqlType]) -> set[str]:
     kinds, pending = set(), set(types)
+    if unresolved := [type for type in pending if type.is_unresolved]:
+        raise unknown_type(str(unresolved[0]))
     while pending:
         kinds |= {type.kind for type in pending}
         pending = {child for type in pending for child in type.children}

@@ -50,6 +50,9 @@ class CatalogView(Protocol):
     def glob(self, pattern: str) -> list[str]:
         """The files that match, in order."""
 
+    def whole_files(self, function: str, patterns: Sequence[str]) -> Source:
+        """The rows of `read_text` or `read_blob`."""
+
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         """The rows of a table function such as `parquet_schema`."""
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from vecdb import errors, syntax
 from vecdb.binder.aggregates import GROUPING_FUNCTIONS
+from vecdb.binder.created_types import resolve_type
 from vecdb.binder.errors import (
     MAX_DEPTH,
     MAX_REPEATED_NODES,
@@ -273,7 +274,8 @@ class Expressions:
         return functions.literal(self.context.parameters[node.key])
 
     def _cast(self, node: syntax.Cast) -> Expr:
-        return functions.settled(functions.cast(self.bind(node.operand), node.type, node.lenient))
+        type = resolve_type(self.context, node.type)
+        return functions.settled(functions.cast(self.bind(node.operand), type, node.lenient))
 
     def _case(self, node: syntax.Case) -> Expr:
         if node.operand is None:

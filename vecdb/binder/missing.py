@@ -33,8 +33,8 @@ _FAMILIES = tuple(
 _TABLE_FUNCTIONS = frozenset(
     "arrow_scan checkpoint create_external_resource disable_logging disable_profiling "
     "enable_logging enable_profiling force_checkpoint histogram histogram_values "
-    "pandas_scan query query_table read_blob read_duckdb read_text repeat "
-    "repeat_row sniff_csv sql_auto_complete sql_tokenize summary test_all_types "
+    "pandas_scan query query_table read_duckdb "
+    "sniff_csv sql_auto_complete sql_tokenize summary test_all_types "
     "test_vector_types truncate_duckdb_logs which_secret".split()
 )
 _TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_single_json".split())

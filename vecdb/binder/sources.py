@@ -14,6 +14,7 @@ from vecdb.binder.file_options import loader_options, options_of, parquet_option
 from vecdb.binder.json_each import bind_json_each
 from vecdb.binder.json_files import JSON_READERS, json_options
 from vecdb.binder.missing import missing_table_function
+from vecdb.binder.repeats import bind_repeat, bind_repeat_row
 from vecdb.binder.scope import Scope, distinct_names, project
 from vecdb.binder.unnest import bind_unnest_table, table_of_elements
 from vecdb.binder.windows import Windows
@@ -125,6 +126,12 @@ def _glob(clause: Expressions, node: syntax.TableFunction) -> Scope:
     return Scope.of(Values(rows, (new_column(VARCHAR, "file"),)), ["file"], node.name)
 
 
+def _whole_files(clause: Expressions, node: syntax.TableFunction) -> Scope:
+    _allow_options(node, ())
+    source = clause.context.catalog.whole_files(node.name, _paths(clause, node))
+    return Scope.scanning(source, node.name)
+
+
 def _series(clause: Expressions, node: syntax.TableFunction) -> Scope:
     """`range` stops before its end, and `generate_series` at it."""
     if node.options or not 1 <= len(node.arguments) <= 3:
@@ -190,5 +197,8 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(JSON_READERS, _read),
     "json_each": bind_json_each,
     "glob": _glob,
+    **dict.fromkeys(("read_text", "read_blob"), _whole_files),
+    "repeat": bind_repeat,
+    "repeat_row": bind_repeat_row,
     "unnest": bind_unnest_table,
 }

@@ -78,6 +78,11 @@ class QueryFiles:
 
         return matching_files(pattern, self._task.check)
 
+    def whole(self, function: str, patterns: Sequence[str]) -> Source:
+        from vecdb.io.whole_files import WholeFilesSource
+
+        return WholeFilesSource(function, patterns, self._task.account, self._task.check)
+
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         from vecdb.io.load.files import find_files
         from vecdb.io.parquet.metadata import metadata_of

@@ -36,6 +36,7 @@ from vecdb.primitives.types import (
     map_type,
     struct_type,
 )
+from vecdb.primitives.types.references import unknown_type
 from vecdb.primitives.types.timestamps import NANOSECONDS_NEED_SETTING
 from vecdb.primitives.values import from_python
 
@@ -196,6 +197,8 @@ def cast(expression: Expr, type: SqlType, lenient: bool = False) -> Expr:
         return expression
     if lenient and type == NULL:
         return Constant(None, NULL)
+    if type.is_unresolved:
+        raise unknown_type(str(type))
     require_castable(source, type)
     zone = settings_in_force().zone if source.holds_instants or type.holds_instants else None
     if not isinstance(expression, Constant):

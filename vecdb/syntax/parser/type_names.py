@@ -19,6 +19,7 @@ from vecdb.primitives.types import (
     struct_type,
     tuple_type,
 )
+from vecdb.primitives.types.references import type_reference
 from vecdb.syntax.errors import PlacedError, invalid, unsupported
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.unbuilt import UNBUILT_TYPES
@@ -39,8 +40,16 @@ def is_type_word(word: str) -> bool:
     return (is_declared and word != "NULL") or word in UNBUILT_TYPES
 
 
+def is_built_in(name: str) -> bool:
+    """Whether a name in upper case is taken, and so can't be that of a created type."""
+    return is_type_word(name) or name in ("NULL", "ENUM", "ARRAY", *_NESTED_WORDS)
+
+
 def type_name(reader: Reader) -> tuple[SqlType, str]:
-    """Returns a type, and its spelling in a column's name."""
+    """Returns a type, and its spelling in a column's name.
+
+    The type may hold references to created types, which `resolve_type` of the binder looks up.
+    """
     at = reader.at
     try:
         is_nested = reader.word in _NESTED_WORDS and reader.kind_ahead() == "("
@@ -86,12 +95,26 @@ def _enum_type(reader: Reader) -> tuple[SqlType, str]:
     return type, written + str(type).removeprefix(type.kind)
 
 
+def _reference(reader: Reader, first: str, at: int) -> tuple[SqlType, str]:
+    parts = [first]
+    # In `x::mood.upper()`, the last part is a function.
+    while reader.kind == "." and reader.kind_ahead(2) != "(":
+        reader.advance()
+        parts.append(reader.label())
+    type = type_reference(tuple(parts))
+    if reader.kind == "(":
+        raise invalid(f"unknown type {str(type)!r} with sizes", at)
+    return type, str(type)
+
+
 def _flat_type(reader: Reader) -> tuple[SqlType, str]:
     if reader.word == "ENUM":
         return _enum_type(reader)
     at = reader.at
     written = reader.advance() if reader.word in UNBUILT_TYPES else reader.name()
     name = written.upper()
+    if not is_built_in(name):
+        return _reference(reader, written, at)
     if name == "DOUBLE" and reader.accept("PRECISION"):
         written = name
     elif name.startswith("CHAR"):
@@ -120,7 +143,5 @@ def _flat_type(reader: Reader) -> tuple[SqlType, str]:
     try:
         found = parse_type(kind if is_size_moot else kind + suffix)
     except ProgrammingError as error:
-        if reader.kind == ".":
-            raise unsupported("a type in a schema", at) from None
         raise PlacedError(error, at) from None
     return found, (found.kind if name in _RESPELLED_TYPES else written) + suffix
