@@ -197,7 +197,7 @@ class Connection:
         `skip_bad_rows`, `sheet`, `sort_by`, `sort_within_row_groups`, `codecs` and `layout`. With
         `cluster`, a `distributed.Client`, its workers parse and compress the files.
         """
-        from vecdb.session.loads import load_table
+        from vecdb.session.loads import load_table, with_created_types
 
         if progress is not None and not callable(progress):
             raise ProgrammingError(f"progress must be a function, not {progress!r}")
@@ -208,11 +208,12 @@ class Connection:
             session.reaching_stores(task),
         ):
             workers = task.workers if isinstance(task, ClusterTask) else None
+            catalog = session.catalog(task, writing)
             return load_table(
                 writing.transaction,
-                session.catalog(task, writing).written(target).address,
+                catalog.written(target).address,
                 source,
-                options,
+                with_created_types(options, catalog),
                 task,
                 progress=progress,
                 workers=workers,

@@ -95,15 +95,8 @@ class Counters:
         self._finalizer = weakref.finalize(self, _leave_all, folder, self._open, os.getpid())
 
     def position(self, name: str) -> Position:
-        """Needs no right to write."""
-        path = self._folder.data_path(name)
-        with (
-            files.reported(f"read the sequence in {path}"),
-            self._lock,
-            _turn(self._folder, None, LOCK_PATIENCE),
-            FileLock(files.open_to_read(path)) as file,
-        ):
-            return _read(file, path)
+        with self._lock:
+            return read_counter(self._folder, name)
 
     def draw(self, name: str, steps: Steps, count: int, check: Callable[[], None]) -> Drawn:
         with self._changing(name, check) as (file, at):
@@ -183,6 +176,17 @@ def create_counter(folder: Folder, start: int) -> str:
         if folder.durable:
             files.sync(file.descriptor)
     return name
+
+
+def read_counter(folder: Folder, name: str) -> Position:
+    """Needs no right to write."""
+    path = folder.data_path(name)
+    with (
+        files.reported(f"read the sequence in {path}"),
+        _turn(folder, None, LOCK_PATIENCE),
+        FileLock(files.open_to_read(path)) as file,
+    ):
+        return _read(file, path)
 
 
 @contextmanager

@@ -21,7 +21,7 @@ from vecdb.storage.disk.locks import FileLock
 
 LOCK_NAME = "writer.lock"
 DRAFT_NAME = "draft"
-DATA_NAME = re.compile(r"[0-9a-f]{16}\.(data|log)")
+DATA_NAME = re.compile(r"[0-9a-f]{16}\.(data|log|sequence)")
 MANIFEST_NAME = re.compile(r"[0-9]{12}\.manifest")
 # What systems leave in a folder that its user thinks of as empty.
 SYSTEM_NAMES = {".DS_Store", "lost+found"}

@@ -14,10 +14,11 @@ from vecdb.storage.disk.data_file import ColumnIndex, Extent, Part
 from vecdb.storage.disk.format import damaged
 from vecdb.storage.tables.blocks import Blocks
 from vecdb.storage.tables.deletions import NO_DELETIONS, Deletions
-from vecdb.storage.tables.entries import ENTRY_KINDS, Entry
-from vecdb.storage.tables.features import feature_of_entry, features_of_types, require_known
+from vecdb.storage.tables.entries import ENTRY_KINDS, SEQUENCE, Entry
+from vecdb.storage.tables.features import NOTES, feature_of_entry, features_of_types, require_known
 from vecdb.storage.tables.hot import HotPart
 from vecdb.storage.tables.names import MAIN, Address, AddressKey, Named, address_key
+from vecdb.storage.tables.notes import NO_NOTES, Notes
 from vecdb.storage.tables.rows import RowMask
 from vecdb.storage.tables.strands import Strand
 
@@ -33,6 +34,7 @@ class ColumnDefinition(NamedTuple):
     not_null: bool = False
     # The text of a SQL expression.
     default: str | None = None
+    notes: Notes = NO_NOTES
 
 
 def plain_columns(names: Sequence[str], types: Sequence[SqlType]) -> tuple[ColumnDefinition, ...]:
@@ -96,6 +98,7 @@ class TableDefinition:
     # Why a change in the log couldn't be applied. The segments are then out of date.
     fault: str | None = None
     schema: str = MAIN
+    comment: str | None = None
 
     def __post_init__(self) -> None:
         self.address = Address(self.schema, self.name)
@@ -151,6 +154,9 @@ class View(NamedTuple):
     sql: str
     column_names: tuple[str, ...] = ()
     schema: str = MAIN
+    comment: str | None = None
+    # Pairs of a column's name and its comment.
+    column_comments: tuple[tuple[str, str], ...] = ()
 
     @property
     def address(self) -> Address:
@@ -221,6 +227,8 @@ class Catalog:
         key = address_key(relation.address)
         if isinstance(relation, View):
             self.views[key] = relation
+            if relation.comment is not None or relation.column_comments:
+                self.features |= {NOTES}
         else:
             self.tables[key] = relation
         self._changed[key] = None
@@ -255,12 +263,15 @@ class Catalog:
             names = {name for table in self.tables.values() for name in table.file_names()}
         else:
             names = set(self._encoded.uses)
+        names.update(each.fields["file"] for each in self.entries.values() if each.kind == SEQUENCE)
         return names if self.log is None else names | {self.log}
 
     def encode(self) -> bytes:
         encoded = self._encoded.copy()
         for table in self.changed_tables():
             self.features |= features_of_types(table.column_types)
+            if _notes_to_json(table):
+                self.features |= {NOTES}
         for key in self._changed:
             encoded.update(key, self.tables.get(key), self.views.get(key))
         self._encoded, self._changed = encoded, {}
@@ -308,12 +319,18 @@ def _address_from_json(fields: dict[str, Any]) -> Address:
 
 
 def _view_to_json(view: View) -> dict[str, object]:
-    return {**_address_to_json(view.address), "sql": view.sql, "column_names": view.column_names}
+    fields = {**_address_to_json(view.address), "sql": view.sql, "column_names": view.column_names}
+    if view.comment is not None or view.column_comments:
+        fields["notes"] = {"comment": view.comment, "columns": dict(view.column_comments)}
+    return fields
 
 
 def _view_from_json(view: dict[str, Any]) -> View:
     schema, name = _address_from_json(view)
-    return View(name, _text(view["sql"]), tuple(map(_text, view["column_names"])), schema)
+    notes = view.get("notes", {"comment": None, "columns": {}})
+    comments = tuple((column, _text(text)) for column, text in notes["columns"].items())
+    renames = tuple(map(_text, view["column_names"]))
+    return View(name, _text(view["sql"]), renames, schema, notes["comment"], comments)
 
 
 def _entry_from_json(kind: str, schema: str, name: str, fields: dict[str, Any]) -> Entry:
@@ -328,10 +345,18 @@ def _table_to_json(table: TableDefinition) -> dict[str, object]:
         "layout": table.layout,
         "columns": [
             [id, name, str(type), codec, *(constraints if any(constraints) else ())]
-            for id, name, type, codec, *constraints in table.columns
+            for id, name, type, codec, *constraints, _ in table.columns
         ],
         "segments": [_segment_to_json(segment) for segment in table.segments],
+        **_notes_to_json(table),
     }
+
+
+def _notes_to_json(table: TableDefinition) -> dict[str, object]:
+    notes = {str(each.id): each.notes.to_json() for each in table.columns if each.notes != NO_NOTES}
+    if table.comment is not None:
+        notes[str(table.id)] = {"comment": table.comment}
+    return {"notes": notes} if notes else {}
 
 
 def _segment_to_json(segment: Segment) -> list[object]:
@@ -360,7 +385,13 @@ def _table_from_json(table: dict[str, Any], open_part: Callable[[Extent], Part])
     _expect(table["layout"] in LAYOUTS, "a layout is unknown")
     segments = tuple(segment(*fields) for fields in table["segments"])
     id, (schema, name) = _count(table["id"]), _address_from_json(table)
-    return TableDefinition(id, name, table["layout"], columns, segments, schema=schema)
+    notes = {int(key): Notes.from_json(each) for key, each in table.get("notes", {}).items()}
+    if notes:
+        columns = tuple(each._replace(notes=notes.get(each.id, NO_NOTES)) for each in columns)
+    comment = notes.get(id, NO_NOTES).comment
+    return TableDefinition(
+        id, name, table["layout"], columns, segments, schema=schema, comment=comment
+    )
 
 
 def _column_from_json(

@@ -6,8 +6,14 @@ from typing import Any, NamedTuple
 from vecdb.storage.tables.names import Address
 
 SCHEMA = "schema"
+SEQUENCE = "sequence"
+TYPE = "type"
 # Each kind has its own set of names, and its own feature.
-ENTRY_KINDS = (SCHEMA,)
+ENTRY_KINDS = (
+    SCHEMA,
+    SEQUENCE,
+    TYPE,
+)
 
 
 class Entry(NamedTuple):

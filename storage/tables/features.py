@@ -7,8 +7,8 @@ the format gets a name here, and needs no further version.
 from collections.abc import Iterable
 
 from vecdb.primitives.types import DATE, DECLARED, TIMESTAMP, SqlType
-from vecdb.storage.tables.entries import ENTRY_KINDS
 from vecdb.primitives.types.references import unknown_type
+from vecdb.storage.tables.entries import ENTRY_KINDS
 
 _TYPES_OF_VERSION_1 = frozenset(
     """NULL BOOLEAN TINYINT SMALLINT INTEGER BIGINT HUGEINT DECIMAL FLOAT DOUBLE DATE TIME TIMESTAMP
@@ -18,6 +18,8 @@ _TYPES_MADE_ON_DEMAND = ("LIST", "ARRAY", "MAP", "STRUCT", "TUPLE", "ENUM")
 
 # Release 0.1.0 would take an infinite DATE or TIMESTAMP for a finite one in a far year.
 INFINITE_DATES = "infinite dates"
+# A vecdb that ignored these would drop them at its next commit.
+NOTES = "notes"
 
 
 class UnknownFeatures(Exception):
@@ -46,7 +48,7 @@ def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
 def require_known(features: frozenset[str]) -> None:
     known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
     entries = map(feature_of_entry, ENTRY_KINDS)
-    if unknown := features and features.difference(known, entries, [INFINITE_DATES]):
+    if unknown := features and features.difference(known, entries, [INFINITE_DATES, NOTES]):
         raise UnknownFeatures(*sorted(unknown))
 
 

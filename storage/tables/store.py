@@ -10,6 +10,7 @@ from vecdb.errors import OperationalError, ProgrammingError
 from vecdb.primitives.memory import Account
 from vecdb.storage.buffer.manager import BufferPool
 from vecdb.storage.disk import files
+from vecdb.storage.disk.counters import Counters
 from vecdb.storage.disk.folder import Folder
 from vecdb.storage.disk.temporary import TemporaryFolder
 from vecdb.storage.disk.versions import Versions
@@ -41,6 +42,7 @@ class Store:
         self.path = self._temporary.path if self._temporary else _absolute(path or ".")
         self.folder = Folder(self.path, durable=path is not None)
         self._versions = Versions(self.folder, self.pool)
+        self.counters = Counters(self.folder)
         with files.reported(f"open the database {self.path}"):
             self._presence = None if self._temporary else self.folder.enter(create=not read_only)
             if not self.folder.holds_database():
@@ -98,6 +100,7 @@ class Store:
         return Transaction(self._versions, base, lock, account or Account(), check)
 
     def close(self) -> None:
+        self.counters.close()
         if self._temporary:
             self._temporary.remove()
         else:

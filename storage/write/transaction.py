@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from vecdb.errors import Error, InternalError, OperationalError, ProgrammingError
 from vecdb.primitives.column import Column
@@ -11,12 +11,13 @@ from vecdb.primitives.memory import Account
 from vecdb.primitives.printable import require_characters
 from vecdb.primitives.types import SqlType
 from vecdb.storage.disk import changes, files
+from vecdb.storage.disk.counters import Position, create_counter, read_counter
 from vecdb.storage.disk.data_file import DataFile, Extent, Part
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
 from vecdb.storage.disk.locks import FileLock
 from vecdb.storage.disk.versions import Version, Versions
 from vecdb.storage.tables import schema
-from vecdb.storage.tables.catalog import ColumnDefinition, Segment, TableDefinition, View
+from vecdb.storage.tables.catalog import Catalog, ColumnDefinition, Segment, TableDefinition, View
 from vecdb.storage.tables.deletions import Deletions, encode_deletions
 from vecdb.storage.tables.entries import SCHEMA, Entry
 from vecdb.storage.tables.features import INFINITE_DATES, has_infinite_dates
@@ -31,6 +32,14 @@ from vecdb.storage.write.writer import TableWriter
 
 LARGEST_HOT_INSERT = 1 << 20
 LARGEST_HOT_CHUNK = 8 << 20
+
+
+class Mark(NamedTuple):
+    """A moment between two statements, which a transaction can go back to."""
+
+    catalog: Catalog
+    record: bytearray | None
+    record_size: int
 
 
 class Transaction(CatalogReader):
@@ -120,8 +129,14 @@ class Transaction(CatalogReader):
         self, name: Named, sql: str, column_names: Sequence[str] = (), *, replace: bool = False
     ) -> None:
         address = self.check_name(name, "view", replace=replace)
-        self._catalog.put(View(address.name, sql, tuple(column_names), address.schema))
+        self.put_view(View(address.name, sql, tuple(column_names), address.schema))
+
+    def put_view(self, view: View) -> None:
+        self._catalog.put(view)
         self._record = None
+
+    def comment_on_table(self, name: Named, comment: str | None) -> None:
+        self._put(replace(self._frozen(name), comment=comment))
 
     def drop_view(self, name: Named) -> None:
         if self.find_view(name) is None:
@@ -139,6 +154,23 @@ class Transaction(CatalogReader):
             raise self.missing(kind, name)
         self._catalog.remove_entry(kind, name)
         self._record = None
+
+    def new_counter(self, start: int) -> str:
+        """Makes the file for a sequence, and returns its name."""
+        self.has_made_files = True
+        return create_counter(self._versions.folder, start)
+
+    def counter(self, file: str) -> Position:
+        return read_counter(self._versions.folder, file)
+
+    def empty_log(self) -> None:
+        """Has the commit compress the hot rows of every table, if there is a log."""
+        if self._catalog.log is not None or self._record:
+            self._record = None
+
+    @property
+    def needs_manifest(self) -> bool:
+        return self._record is None
 
     def add_column(
         self, name: Named, column: str, type: SqlType, fill: Callable[[int], Column] | None = None
@@ -289,16 +321,23 @@ class Transaction(CatalogReader):
         """A frozen copy of the catalog, which later changes don't affect."""
         return CatalogReader(self._catalog.copy())
 
+    def mark(self) -> Mark:
+        return Mark(self._catalog.copy(), self._record, len(self._record or b""))
+
+    def go_back(self, mark: Mark) -> None:
+        """Undoes the changes since the mark. Later marks are then of no use."""
+        self._catalog, self._record = mark.catalog.copy(), mark.record
+        if mark.record is not None:
+            del mark.record[mark.record_size :]
+
     @contextmanager
     def statement(self) -> Iterator[None]:
         """Undoes the changes of a block that raises, and keeps those before it."""
-        catalog, record, size = self._catalog.copy(), self._record, len(self._record or b"")
+        mark = self.mark()
         try:
             yield
         except BaseException:
-            self._catalog, self._record = catalog, record
-            if record is not None:
-                del record[size:]
+            self.go_back(mark)
             raise
         finally:
             self._abandon_writers()

@@ -51,7 +51,7 @@ def test_tables_and_views_share_names_whatever_the_case(store):
             transaction.drop_view("lates")
     snapshot = reopened(store)
     assert snapshot.table("../FLIGHTS \n É").row_group_sizes == ()
-    assert snapshot.find_view("lATE") == ("Late", "SELECT 1", ("one",), "main")
+    assert snapshot.find_view("lATE")[:4] == ("Late", "SELECT 1", ("one",), "main")
 
 
 def test_rollback_leaves_nothing(store):

@@ -157,7 +157,7 @@ class Expression:
 
     def cast(self, type: str, *, strict: bool = True) -> Expression:
         """With `strict=False`, a value that doesn't convert gives NULL, as with TRY_CAST."""
-        target = parse_type(checked_name(type))
+        target = parse_type(checked_name(type), may_refer=True)
         return Expression(syntax.Cast(self._syntax, target, str(target), not strict))
 
     def between(self, low: object, high: object) -> Expression:

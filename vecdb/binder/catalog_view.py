@@ -38,6 +38,9 @@ class CatalogView(Protocol):
 
     def entry(self, kind: str, name: syntax.Table) -> tuple[FullName, Entry] | None: ...
 
+    def sequence(self, name: FullName, entry: Entry) -> int:
+        """The handle by which this statement's calls reach a sequence."""
+
     def written(self, target: syntax.Target) -> FullName:
         """Where the target of a write is, or would be if it existed."""
 

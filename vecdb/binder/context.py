@@ -36,6 +36,10 @@ class Context:
     mentions: Mapping[str, int] | None = None
     # For each view that is bound once and shared: its Shared key, plan and column names.
     shared_views: dict[str, tuple[int, Node, tuple[str, ...]]] = field(default_factory=dict)
+    # What the statement writes to.
+    target: syntax.Target | None = None
+    # The kind and the name of each type and sequence that has been looked up.
+    used: list[tuple[str, FullName]] = field(default_factory=list)
     # The statement's start, in microseconds since 1970. now() and its kin all return it.
     began: int = field(default_factory=lambda: time.time_ns() // 1000)
 
@@ -48,6 +52,18 @@ class Context:
         finally:
             self.catalog = around
             self.open_views.pop()
+
+    def target_name(self) -> FullName:
+        assert self.target is not None
+        return self.catalog.written(self.target)
+
+    @contextmanager
+    def seen_from_target(self) -> Iterator[None]:
+        around, self.catalog = self.catalog, self.catalog.seen_from(self.target_name())
+        try:
+            yield
+        finally:
+            self.catalog = around
 
     def too_deep(self, at: int) -> PlacedError:
         return invalid(f"the query is nested more than {MAX_DEPTH} levels deep", at)

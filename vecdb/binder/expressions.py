@@ -26,6 +26,7 @@ from vecdb.binder.numbers import bind_number
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.scope import Scope
+from vecdb.binder.sequences import bind_sequence_call
 from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
@@ -35,6 +36,7 @@ from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.calls import OrderKey
 from vecdb.plan.expressions import Case, ColumnRef, Constant, Expr, column_ids, walk
+from vecdb.plan.functions.sequences import SEQUENCE_FUNCTIONS
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.functions.structs import has_named_parts, named_field
 from vecdb.plan.nodes import Node
@@ -304,6 +306,11 @@ class Expressions:
             raise invalid(f"{name} cannot use the parameter of a lambda", node.at)
         if name in UNNESTING:
             return bind_unnest_call(self, node)
+        if name in SEQUENCE_FUNCTIONS:
+            return bind_sequence_call(self, _unmodified(node))
+        if name == syntax.STORED_DEFAULT:
+            with self.context.seen_from_target():
+                return self.bind(node.arguments[0])
         if name in STRUCT_SYNTAX:
             return STRUCT_SYNTAX[name](self, node)
         if name in LIST_USES and (bound := LIST_USES[name](self, _unmodified(node))):

@@ -6,9 +6,11 @@ An option is translated, or accepted because no answer depends on it, or refused
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from vecdb import syntax
+from vecdb.binder.created_types import type_named
 from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.errors import Error
 from vecdb.primitives.types import VARCHAR, SqlType, parse_type
@@ -57,6 +59,7 @@ class Option(NamedTuple):
     name: str
     value: Any
     at: int
+    type_named: Callable[[str], SqlType] = parse_type
 
     def wrong(self, expected: str) -> PlacedError:
         return invalid(f"the option {self.name} must be {expected}", self.at)
@@ -100,7 +103,7 @@ class Option(NamedTuple):
         if not isinstance(spelling, str):
             raise self.wrong("given names of types, such as 'BIGINT'")
         try:
-            return parse_type(spelling)
+            return self.type_named(spelling)
         except Error as error:
             raise invalid(f"in the option {self.name}: {error}", self.at) from None
 
@@ -171,7 +174,9 @@ def options_of(
     """The options by their usual names."""
     options: dict[str, Option] = {}
     for name, node in nodes:
-        option = Option(name, value_of(clause, node), node.at)
+        option = Option(
+            name, value_of(clause, node), node.at, partial(type_named, clause.context.catalog)
+        )
         if options.setdefault(_SYNONYMS.get(name, name), option).value != option.value:
             raise invalid(f"the option {name} is given twice", node.at)
     return options

@@ -7,6 +7,7 @@ from vecdb.errors import OperationalError
 from vecdb.io.export.display import counted
 from vecdb.primitives.printable import printable
 from vecdb.storage.tables.check import problems
+from vecdb.storage.tables.entries import SEQUENCE
 from vecdb.storage.tables.store import Store
 
 
@@ -22,6 +23,12 @@ def run(arguments: argparse.Namespace) -> None:
             for line in found or [f"{table.address}: {counted(table.rows, 'row')}, ok"]:
                 print(printable(line))
             faults += len(found)
+        for sequence in snapshot.entries(SEQUENCE):
+            try:
+                store.counters.position(sequence.fields["file"])
+            except OperationalError as error:
+                print(printable(f'sequence "{sequence.address}": {error}'))
+                faults += 1
         if faults:
             raise OperationalError(f"{store.path} is damaged: {counted(faults, 'fault')} found")
         print(f"{counted(len(snapshot.tables), 'table')} checked, no fault found")

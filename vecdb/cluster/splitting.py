@@ -21,6 +21,7 @@ from vecdb.plan.building import extended, with_column
 from vecdb.plan.calls import AggregateCall
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import TRUE, IsNull, Not, only_if
+from vecdb.plan.functions.sequences import uses_sequence
 from vecdb.plan.nodes import (
     Aggregate,
     Join,
@@ -66,6 +67,8 @@ class _Splitter:
         self._has_cut = False
 
     def split(self, plan: Node) -> Node:
+        if any(uses_sequence(*node.own_expressions()) for node in walk_deep(plan)):
+            raise Unsplittable("it uses a sequence")
         table = self._largest_table(plan)
         if table is None:
             raise Unsplittable(

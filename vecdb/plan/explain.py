@@ -22,6 +22,7 @@ from vecdb.plan.expressions import (
     Pack,
     Subquery,
 )
+from vecdb.plan.functions.sequences import SequenceHandle
 from vecdb.plan.nodes import (
     Node,
     Shared,
@@ -128,6 +129,8 @@ class _Words:
         match expression:
             case ColumnRef():
                 return self._names.get(expression.id) or printable(expression.name)
+            case Constant(SequenceHandle(name=name)):
+                return printable(name)
             case Constant():
                 return _value(expression.value, expression.type)
             case Call():

@@ -27,7 +27,9 @@ class BinderCatalog:
         frame: Callable[[str], Source | None],
         frame_names: Callable[[], Iterable[str]],
         files: QueryFiles,
+        sequence: Callable[[FullName, Entry], int],
     ) -> None:
+        self._sequence = sequence
         self.path = path
         self.files = files
         self._locked = locked
@@ -51,6 +53,9 @@ class BinderCatalog:
             return None
         entry = found[1].find_entry(kind, found[0].address)
         return entry and (found[0], entry)
+
+    def sequence(self, name: FullName, entry: Entry) -> int:
+        return self._sequence(name, entry)
 
     def written(self, target: syntax.Target) -> FullName:
         name = self.path.written(target)
@@ -78,6 +83,9 @@ class BinderCatalog:
 
     def glob(self, pattern: str) -> list[str]:
         return self.files.matching(pattern)
+
+    def whole_files(self, function: str, patterns: Sequence[str]) -> Source:
+        return self.files.whole(function, patterns)
 
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         return self.files.parquet_metadata(function, paths)

@@ -20,13 +20,20 @@ if TYPE_CHECKING:
 def _control(session: Session, statement: syntax.Control, task: Task) -> None:
     transactions = session.transactions
     if statement.action == "begin":
-        transactions.begin()
+        transactions.begin(is_read_only=statement.is_read_only)
     elif transactions.autocommit and not transactions.is_open:
         raise ProgrammingError(f"can't {statement.action.upper()}: no transaction is open")
     elif statement.action == "commit":
         transactions.commit(task)
     else:
         transactions.rollback()
+
+
+def _savepoint(session: Session, statement: syntax.Savepoint, task: Task) -> None:
+    if statement.action == "set":
+        session.transactions.set_savepoint(statement.name)
+    else:
+        session.transactions.leave_savepoint(statement.name, undoes=statement.action == "rollback")
 
 
 def _set(session: Session, statement: syntax.Set, task: Task) -> None:
@@ -82,8 +89,11 @@ def _require_unused(session: Session, name: str) -> None:
 # By the type of the bound statement.
 COMMANDS: dict[type, Callable[[Session, Any, Task], None]] = {
     BoundAttach: _attach,
+    # Every write keeps the statistics up to date, so binding it is all there is to do.
+    syntax.Analyze: lambda *_: None,
     syntax.Control: _control,
     syntax.Detach: _detach,
+    syntax.Savepoint: _savepoint,
     syntax.Set: _set,
     syntax.Use: _use,
 }

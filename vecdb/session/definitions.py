@@ -3,8 +3,9 @@
 from vecdb.binder.statements.bound import BoundCreateEntry, BoundCreateView, BoundDrop
 from vecdb.errors import ProgrammingError
 from vecdb.session.task import Task
-from vecdb.storage.tables.entries import ENTRY_KINDS, SCHEMA
+from vecdb.storage.tables.entries import ENTRY_KINDS, SCHEMA, SEQUENCE, TYPE
 from vecdb.storage.tables.names import MAIN, Address, name_key
+from vecdb.storage.tables.notes import uses_from_json
 from vecdb.storage.tables.snapshot import RELATION_KINDS
 from vecdb.storage.write.transaction import Transaction
 
@@ -32,6 +33,18 @@ def drop(statement: BoundDrop, transaction: Transaction, task: Task) -> None:
         _drop(transaction, statement.kind, statement.name, cascade=statement.cascade)
 
 
+def drop_ownerless(transaction: Transaction) -> None:
+    """A sequence goes with the table or the column that owns it."""
+    if not transaction.needs_manifest:
+        return
+    if owned := [each for each in transaction.entries(SEQUENCE) if each.fields["owner"]]:
+        tables = [table.definition for table in transaction.tables]
+        owners = {id for table in tables for id in (table.id, *table.column_ids)}
+        for sequence in owned:
+            if sequence.fields["owner"] not in owners:
+                _drop(transaction, SEQUENCE, sequence.address, cascade=False)
+
+
 def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) -> None:
     if kind == SCHEMA and name_key(name.name) == MAIN:
         raise ProgrammingError("the schema main can't be dropped")
@@ -54,6 +67,8 @@ def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) 
 
 def _dependents(transaction: Transaction, kind: str, name: Address) -> list[tuple[str, Address]]:
     """A view is bound when it is used, so it depends only on its schema."""
+    if kind in (SEQUENCE, TYPE):
+        return _users(transaction, kind, name)
     if kind != SCHEMA:
         return []
     return [
@@ -62,3 +77,20 @@ def _dependents(transaction: Transaction, kind: str, name: Address) -> list[tupl
         for member in transaction.addresses(member_kind)
         if name_key(member.schema) == name_key(name.name)
     ]
+
+
+def _users(transaction: Transaction, kind: str, name: Address) -> list[tuple[str, Address]]:
+    entry = transaction.find_entry(kind, name)
+    owner = entry and entry.fields.get("owner")
+    users = [
+        (TYPE, other.address)
+        for other in transaction.entries(TYPE)
+        if other is not entry
+        and any(use.is_of(kind, name) for use in uses_from_json(other.fields["uses"]))
+    ]
+    for table in (each.definition for each in transaction.tables):
+        notes = [column.notes for column in table.columns]
+        uses = (use for each in notes for use in (*each.type_uses, *each.default_uses))
+        if owner == table.id or any(use.is_of(kind, name) for use in uses):
+            users.append(("table", table.address))
+    return users

@@ -7,6 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from vecdb import io
+from vecdb.binder.catalog_view import CatalogView
+from vecdb.binder.created_types import type_named
 from vecdb.errors import ProgrammingError
 from vecdb.io import LoadOptions, LoadProgress, LoadReport
 from vecdb.io.load.destination import Schema
@@ -63,6 +65,17 @@ def load_table(
     )
     notices = tuple(str(each) for each in report.warnings if isinstance(each, Notice))
     return dataclasses.replace(report, warnings=tuple(map(str, report.warnings)), notices=notices)
+
+
+def with_created_types(options: Mapping[str, object], catalog: CatalogView) -> Mapping[str, object]:
+    """Looks up the names in the option `types`, which may be those of CREATE TYPE."""
+
+    def found(type: object) -> object:
+        if isinstance(type, Mapping):
+            return {name: found(each) for name, each in type.items()}
+        return type_named(catalog, type) if isinstance(type, str) else type
+
+    return {**options, "types": found(options["types"])} if "types" in options else options
 
 
 def _checked(options: Mapping[str, object]) -> LoadOptions:

@@ -9,29 +9,33 @@ from typing import Any, NamedTuple
 
 from vecdb import syntax
 from vecdb.algebra import Operator
-from vecdb.binder.catalog_view import TEMP
+from vecdb.binder.catalog_view import TEMP, FullName
 from vecdb.binder.statements import bind, bind_tree
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
 from vecdb.errors import Error, ProgrammingError
 from vecdb.io.stores.access import Access
 from vecdb.io.stores.registry import FileSystems
+from vecdb.plan.functions.sequences import SequenceHandle
 from vecdb.primitives.memory import Account, Budget
 from vecdb.session.answers import Answer
 from vecdb.session.binder_catalog import BinderCatalog
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.commands import COMMANDS
 from vecdb.session.databases import Database, Databases
+from vecdb.session.definitions import drop_ownerless
 from vecdb.session.files import QueryFiles
 from vecdb.session.frames import Frames
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
 from vecdb.session.reads import no_rows, run_reading
 from vecdb.session.search_path import Schema, SearchPath
+from vecdb.session.sequence_uses import SequenceUse
 from vecdb.session.task import Task
 from vecdb.session.transactions import Transactions
 from vecdb.session.writes import run_writing
 from vecdb.settings import Settings
 from vecdb.storage.buffer.manager import BufferPool
+from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import MAIN, name_key
 from vecdb.storage.tables.snapshot import CatalogReader
 from vecdb.storage.write.transaction import Transaction
@@ -122,6 +126,7 @@ class Session:
             database = databases.temporary() if key == TEMP else databases.by_key[key]
         with self.transactions.writing(database, task) as transaction:
             yield Writing(database, transaction)
+            drop_ownerless(transaction)
 
     @property
     def current_database(self) -> Database:
@@ -135,6 +140,7 @@ class Session:
             partial(self.frames.source, task=task, notify=self.on_notice),
             self.frames.names,
             QueryFiles(task, self.on_notice, self._csv_surveys),
+            partial(self._sequence, task),
         )
 
     def glancing_path(self, task: Task) -> SearchPath:
@@ -162,6 +168,15 @@ class Session:
         self.databases.close()
         self.pool.resize(0)
         self.account.free_spares()
+
+    def _sequence(self, task: Task, name: FullName, entry: Entry) -> SequenceHandle:
+        database = self.databases.by_key[name_key(name.database)]
+        if (key := database.store.path + entry.fields["file"]) not in task.sequences:
+            refusal = self.transactions.refusal_to_write(database)
+            use = SequenceUse(entry, database.store.counters, refusal, task.check)
+            task.at_end(use.close)
+            task.sequences[key] = SequenceHandle(str(entry.address), use)
+        return task.sequences[key]
 
     def _path(
         self, read: Callable[[Database, Task], CatalogReader], task: Task, writing: Writing | None

@@ -10,6 +10,7 @@ from vecdb.engine import Execution, Options, methods
 from vecdb.engine.spill.operators import concatenate
 from vecdb.errors import DataError, Error, OperationalError
 from vecdb.plan.explain import render
+from vecdb.plan.functions.sequences import SequenceHandle
 from vecdb.plan.nodes import Node
 from vecdb.plan.optimizer import cautious_plan, make_runnable, optimize
 from vecdb.primitives.column import Column
@@ -32,6 +33,8 @@ class Task:
         self.store = store
         self.settings = settings
         self.account = account
+        # The sequences that the statement uses, by their files.
+        self.sequences: dict[str, SequenceHandle] = {}
         self._execution: Execution | None = None
         self._stop_reason: Callable[[], Error] | None = None
         self._cleanups: list[Callable[[], None]] = []

@@ -11,8 +11,9 @@ from vecdb.binder.catalog_view import TEMP
 from vecdb.errors import OperationalError, ProgrammingError
 from vecdb.session.databases import Database
 from vecdb.session.task import Task
+from vecdb.storage.tables.names import name_key
 from vecdb.storage.tables.snapshot import CatalogReader, Snapshot
-from vecdb.storage.write.transaction import Transaction
+from vecdb.storage.write.transaction import Mark, Transaction
 
 
 @dataclass
@@ -23,6 +24,9 @@ class _Open:
     # To one database, and to the temporary one.
     writes: dict[Database, Transaction] = field(default_factory=dict)
     has_conflict: bool = False
+    is_read_only: bool = False
+    # The latest comes last. Each has its name's key, and a mark for each database in `writes`.
+    savepoints: list[tuple[str, dict[Database, Mark]]] = field(default_factory=list)
     # For each result that is still held, the method that computes the rest of its rows.
     readers: set[weakref.WeakMethod[Callable[[], None]]] = field(default_factory=set)
     # The transaction itself and its unfinished queries. The last to leave closes the snapshots.
@@ -51,6 +55,9 @@ class _Open:
         self.refuse_if_inherited()
         if database not in self.writes:
             self.writes[database] = self._take_turn(database, task)
+            start = self.writes[database].mark()
+            for _, marks in self.savepoints:
+                marks[database] = start
         writes = self.writes[database]
         writes.account, writes.check = task.account, task.check
         writes.forced_codec = task.settings.forced_codec
@@ -78,6 +85,8 @@ class _Open:
         return stack
 
     def _take_turn(self, database: Database, task: Task) -> Transaction:
+        if self.is_read_only and database.name != TEMP:
+            raise ProgrammingError("can't write: the transaction is READ ONLY")
         for other in self.writes:
             if TEMP not in (other.name, database.name):
                 raise ProgrammingError(
@@ -112,11 +121,44 @@ class Transactions:
     def is_open(self) -> bool:
         return self._open is not None
 
-    def begin(self) -> None:
+    def begin(self, *, is_read_only: bool = False) -> None:
         with self._lock:
             if self._open is not None:
                 raise ProgrammingError("a transaction is already open")
-            self._open = _Open()
+            self._open = _Open(is_read_only=is_read_only)
+
+    def set_savepoint(self, name: str) -> None:
+        self._refuse_inside_write("set a savepoint")
+        with self._lock:
+            if self._open is None and self.autocommit:
+                raise ProgrammingError("can't set a savepoint: no transaction is open")
+            current = self._open = self._open or _Open()
+            marks = {database: writes.mark() for database, writes in current.writes.items()}
+            current.savepoints.append((name_key(name), marks))
+
+    def leave_savepoint(self, name: str, *, undoes: bool) -> None:
+        """Forgets the later savepoints. With `undoes` it goes back to this one, which stays."""
+        self._refuse_inside_write("leave a savepoint")
+        with self._lock:
+            current = self._open or _Open()
+            current.refuse_if_inherited()
+            savepoints = current.savepoints
+            places = (
+                at for at in range(len(savepoints))[::-1] if savepoints[at][0] == name_key(name)
+            )
+            if (place := next(places, None)) is None:
+                raise ProgrammingError(f'there is no savepoint "{name}"')
+            if undoes:
+                for database, mark in savepoints[place][1].items():
+                    current.writes[database].go_back(mark)
+            del savepoints[place + undoes :]
+
+    def refusal_to_write(self, database: Database) -> str | None:
+        """Why the database may not be changed, if so."""
+        if database.store.read_only:
+            return f"the database {database.store.path} was opened read_only"
+        is_read_only = (current := self._open) is not None and current.is_read_only
+        return "the transaction is READ ONLY" if is_read_only and database.name != TEMP else None
 
     def commit(self, task: Task) -> None:
         with self._lock:

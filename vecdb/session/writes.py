@@ -8,8 +8,12 @@ from typing import Any
 from vecdb import syntax
 from vecdb.binder.statements.bound import (
     BoundAlter,
+    BoundAlterSequence,
     BoundChange,
+    BoundComment,
     BoundCreateEntry,
+    BoundCreateEnum,
+    BoundCreateSequence,
     BoundCreateTable,
     BoundCreateView,
     BoundDrop,
@@ -23,7 +27,7 @@ from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Project, Series
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT
-from vecdb.session import definitions
+from vecdb.session import definitions, objects
 from vecdb.session.changes import run_change
 from vecdb.session.outcomes import Outcome
 from vecdb.session.task import Task
@@ -81,6 +85,10 @@ def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
         case syntax.DropColumn(dropped, if_exists):
             if not if_exists or name_key(dropped) in positions:
                 transaction.drop_column(name, position_of(dropped))
+        case syntax.ChangeColumn(changed, "default", text, uses):
+            place = position_of(changed)
+            notes = table.definition.columns[place].notes._replace(default_uses=uses, identity=None)
+            transaction.change_column(name, place, default=text, notes=notes)
         case syntax.ChangeColumn(changed, field, value):
             transaction.change_column(name, position_of(changed), **{field: value})
 
@@ -90,6 +98,7 @@ def _constrain(
 ) -> None:
     if column.not_null or column.default is not None:
         transaction.change_column(name, at, not_null=column.not_null, default=column.default)
+    objects.note_column(transaction, name, at, column)
 
 
 def _repeated(expression: Expr, task: Task, rows: int) -> Column:
@@ -107,6 +116,11 @@ def _repeated(expression: Expr, task: Task, rows: int) -> Column:
 _RUNNERS: dict[type, Callable[[Any, Transaction, Task], int | None]] = {
     BoundCreateTable: _create_table,
     BoundAlter: _alter,
+    BoundCreateEnum: objects.create_enum,
+    BoundCreateSequence: objects.create_sequence,
+    BoundAlterSequence: objects.alter_sequence,
+    BoundComment: objects.comment,
+    syntax.Checkpoint: objects.checkpoint,
     BoundCreateView: definitions.create_view,
     BoundCreateEntry: definitions.create_entry,
     BoundDrop: definitions.drop,

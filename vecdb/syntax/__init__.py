@@ -3,5 +3,6 @@
 May import vecdb.primitives and vecdb.errors.
 """
 
+from vecdb.syntax.objects import *  # noqa: F403
 from vecdb.syntax.statements import *  # noqa: F403
 from vecdb.syntax.tree import *  # noqa: F403

@@ -1,7 +1,8 @@
 """Statements as they are parsed. No name in them has been looked up yet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Literal, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 from vecdb.primitives.types import SqlType
 from vecdb.syntax.tree import Common, Expression, Item, Name, Table, TableExpression
@@ -127,6 +128,13 @@ class Set(Command):
 @dataclass(slots=True)
 class Control(Command):
     action: Literal["begin", "commit", "rollback"]
+    is_read_only: bool = False
+
+
+@dataclass(slots=True)
+class Savepoint(Command):
+    action: Literal["set", "release", "rollback"]
+    name: str
 
 
 @dataclass(slots=True)
@@ -226,6 +234,16 @@ class Merge(RowChange):
     clauses: tuple[When, ...]
 
 
+# By each option's word: an expression, which binding makes a number, or the table after OWNED BY,
+# or the boolean of CYCLE. None stands for NO MINVALUE and the like, and for a bare RESTART.
+SequenceOptions: TypeAlias = Mapping[str, Any]
+
+
+class Identity(NamedTuple):
+    is_always: bool
+    options: SequenceOptions
+
+
 @dataclass(slots=True)
 class ColumnDefinition:
     """`default` is the text of an expression."""
@@ -234,6 +252,10 @@ class ColumnDefinition:
     type: SqlType
     not_null: bool = False
     default: str | None = None
+    identity: Identity | None = None
+    # The entries of the catalog that the type and the default use. The binder fills these in.
+    type_uses: tuple[Any, ...] = ()
+    default_uses: tuple[Any, ...] = ()
 
 
 @dataclass(slots=True)
@@ -270,6 +292,8 @@ class ChangeColumn:
     column: str
     field: Literal["name", "not_null", "default"]
     value: str | bool | None
+    # The entries that a new default uses. The binder fills this in.
+    default_uses: tuple[Any, ...] = ()
 
 
 @dataclass(slots=True)
@@ -303,6 +327,7 @@ class Vacuum(Write):
     """Without a table, it is for all of them."""
 
     table: Table | None
+    columns: tuple[Name, ...] = ()
 
     @property
     def target(self) -> Target:

@@ -19,6 +19,7 @@ from vecdb.binder.statements import (
     exports,
     inserts,
     merges,
+    objects,
     reads,
 )
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
@@ -43,6 +44,12 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.CreateView: definitions.bind_create_view,
     syntax.Alter: definitions.bind_alter,
     syntax.Create: definitions.bind_create_schema,
+    syntax.CreateType: objects.bind_create_type,
+    syntax.CreateSequence: objects.bind_create_sequence,
+    syntax.AlterSequence: objects.bind_alter_sequence,
+    syntax.Comment: objects.bind_comment,
+    syntax.Checkpoint: objects.bind_checkpoint,
+    syntax.Analyze: objects.bind_analyze,
     syntax.Drop: definitions.bind_drop,
     syntax.Vacuum: definitions.bind_vacuum,
     syntax.Attach: commands.bind_attach,
@@ -62,6 +69,8 @@ def bind(
 
     def attempt() -> BoundStatement:
         binder = Binder(Context(catalog, parse_stored_query, values))
+        if isinstance(parsed.statement, syntax.Write):
+            binder.context.target = parsed.statement.target
         if isinstance(parsed.statement, syntax.RowChange):
             binder = binder.after_with(parsed.statement)
         with in_force(settings):

@@ -1,7 +1,8 @@
 """Bound statements: all that a connection has to execute. No plan in them is optimized yet."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from vecdb import syntax
 from vecdb.plan.expressions import Expr
@@ -90,6 +91,35 @@ class BoundCreateEntry(_Bound):
     entry: Entry
     replace: bool
     if_not_exists: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BoundCreateEnum(_Bound):
+    """`labels` gives each label once, in order."""
+
+    creation: BoundCreateEntry
+    labels: Node
+
+
+@dataclass(frozen=True, slots=True)
+class BoundCreateSequence(_Bound):
+    creation: BoundCreateEntry
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True, slots=True)
+class BoundAlterSequence(_Bound):
+    name: Address
+    options: Mapping[str, Any]
+    if_exists: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BoundComment(_Bound):
+    kind: str
+    name: Address
+    column: str | None
+    text: str | None
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,12 +1,14 @@
 """Binds CREATE, ALTER, DROP and VACUUM."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from vecdb import syntax
-from vecdb.binder.errors import invalid
+from vecdb.binder.errors import invalid, unsupported
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import distinct_names
 from vecdb.binder.statements import bound
+from vecdb.binder.statements.column_uses import resolved_column, spelt_column, uses_of_default
 from vecdb.binder.statements.targets import bind_default, places_of, stored_table
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
@@ -16,9 +18,7 @@ _SYSTEM_SCHEMAS = ("information_schema", "pg_catalog")
 
 def bind_create_table(binder: Binder, node: syntax.CreateTable) -> bound.BoundCreateTable:
     address, creation = binder.context.catalog.written(node.target).address, node.creation
-    columns, rows = node.columns, None
-    for column in columns:
-        bind_default(binder, column.default, column.type)
+    columns, rows = tuple(resolved_column(binder, column) for column in node.columns), None
     if node.query is not None:
         rows, names = binder.bind(node.query).result()
         types = [column.type for column in rows.columns]
@@ -56,6 +56,9 @@ def bind_drop(binder: Binder, node: syntax.Drop) -> bound.BoundDrop:
 
 
 def bind_vacuum(binder: Binder, node: syntax.Vacuum) -> bound.BoundVacuum:
+    for column in node.columns:
+        assert node.table is not None
+        spelt_column(binder, node.table, column)
     address = binder.context.catalog.written(node.target).address
     return bound.BoundVacuum(None if node.table is None else address)
 
@@ -65,10 +68,16 @@ def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter:
     found = catalog.relation(node.table)
     source = stored_table(binder, node.table) if found and not isinstance(found[1], View) else None
     match node.action:
-        case syntax.AddColumn(column) if column.default is not None:
-            fill = bind_default(binder, column.default, column.type)
-        case syntax.ChangeColumn(name, "default", str(text)) if source is not None:
+        case syntax.AddColumn(column) as action:
+            if column.identity is not None:
+                raise unsupported("adding an identity column", node.table.at)
+            column = resolved_column(binder, column)
+            node = replace(node, action=replace(action, column=column))
+            if column.default is not None:
+                fill = bind_default(binder, column.default, column.type)
+        case syntax.ChangeColumn(name, "default", str(text)) as change if source is not None:
             (place,) = places_of(source, [syntax.Name(name)])
-            bind_default(binder, text, source.column_types[place])
+            uses = uses_of_default(binder, text, source.column_types[place])
+            node = replace(node, action=replace(change, default_uses=uses))
     address = catalog.written(node.target).address
     return bound.BoundAlter(address, node.action, node.if_exists, fill)

@@ -25,6 +25,9 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
         plan = binder.one_row().plan
     elif isinstance(node.rows, syntax.Values) and not node.by_name:
         places = targets.filled_places(source, node.columns, len(node.rows.rows[0]), "INSERT", at)
+        cells = (pair for row in node.rows.rows for pair in zip(places, row, strict=False))
+        given = {place for place, cell in cells if not targets.is_default(cell)}
+        targets.refuse_given_identity(source, given, at)
         rows = _with_defaults(binder, node.rows, source, places)
         plan = bind_rows(binder, rows, [types[place] for place in places])
         if not node.columns:
@@ -33,6 +36,7 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
         plan, names = binder.bind(node.rows).result()
         columns = [syntax.Name(name, None, at) for name in names] if node.by_name else node.columns
         places = targets.filled_places(source, columns, len(names), "INSERT", at)
+        targets.refuse_given_identity(source, places, at)
     if row and not node.returning:
         return BoundChange.inserting(source.address, plan)
     effects = Effects(plan, row or whole_row(binder, plan, source, places, at))

@@ -1,6 +1,6 @@
 """Looks up the table that a statement changes, its columns, and their defaults."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from vecdb import syntax
 from vecdb.binder.errors import PlacedError, invalid, unknown
@@ -12,6 +12,7 @@ from vecdb.plan.functions import convert, unify
 from vecdb.plan.source import Source
 from vecdb.primitives.types import SqlType
 from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.notes import ALWAYS
 from vecdb.storage.tables.table import Table
 
 
@@ -73,6 +74,7 @@ def assigned(
         if is_default(value):
             cells[place] = bind_default(clause.binder, source.columns[place].default, type)
         else:
+            refuse_given_identity(source, [place], value.at)
             cells[place] = clause.assigned(value, type)
     return cells
 
@@ -96,6 +98,14 @@ def of_one_type(cells: Sequence[Expr]) -> Sequence[Expr]:
     return cells if all(cell.type == cells[0].type for cell in cells) else unify(cells)
 
 
+def refuse_given_identity(table: Source, places: Iterable[int], at: int) -> None:
+    """`places` are those of the columns that a statement gives values other than DEFAULT."""
+    for place in places:
+        if isinstance(table, Table) and table.columns[place].notes.identity == ALWAYS:
+            name = table.column_names[place]
+            raise invalid(f"the column {name!r} is GENERATED ALWAYS, and takes only DEFAULT", at)
+
+
 def is_default(cell: syntax.Expression) -> bool:
     return type(cell) is syntax.Call and cell.name == "DEFAULT"
 
@@ -105,7 +115,9 @@ def parse_default(binder: Binder, text: str | None) -> syntax.Expression:
         return syntax.Value(None)
     match binder.context.parse_view(f"SELECT {text}"):
         case syntax.Select(items=[item], input=None):
-            return item.expression
+            if type(item.expression) in (syntax.Value, syntax.Number):
+                return item.expression
+            return syntax.Call(syntax.STORED_DEFAULT, (item.expression,), item.expression.at)
     raise invalid(f"the default {text!r} is not an expression", syntax.NOWHERE)
 
 

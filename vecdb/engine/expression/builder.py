@@ -1,6 +1,7 @@
 """Builds the nodes that work on one batch at a time: Filter, Project and UnionAll."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from vecdb.engine.expression import operators
 from vecdb.engine.expression.trees import TreeBuilder
@@ -10,6 +11,7 @@ from vecdb.engine.runtime.query import Lane, Query, Stream, builds, explains
 from vecdb.engine.scan.builder import runs_in_scan
 from vecdb.plan.expressions import ColumnRef, Expr, column_ids, conjunction, conjuncts
 from vecdb.plan.functions import is_volatile
+from vecdb.plan.functions.sequences import uses_sequence
 from vecdb.plan.nodes import Filter, Node, Project, Scan, UnionAll
 
 
@@ -84,6 +86,8 @@ def compute(
     renamed = [(out, e) for out, e in computed if type(e) is ColumnRef]
     streams = [s if s.scan is None else s.with_scan(s.scan.with_aliases(renamed)) for s in streams]
     takes_weights = not any(is_volatile(expression) for _, expression in computed)
+    if not takes_weights and uses_sequence(*(expression for _, expression in computed)):
+        streams = [replace(stream, is_serial=True) for stream in streams]
     return [stream.then(step, is_row_wise=True, takes_weights=takes_weights) for stream in streams]
 
 

@@ -117,7 +117,7 @@ class _OrderedRun:
     def _run(self) -> Iterator[Batch]:
         sink = self._new_sink()
         deadline = time.perf_counter() + SOLO_SECONDS
-        is_alone = self._query.options.threads == 1
+        is_alone = self._stream.threads(self._query) == 1
         while (is_alone or not self._assigned or time.perf_counter() < deadline) and (
             self._assign(sink)
         ):

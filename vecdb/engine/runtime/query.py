@@ -236,12 +236,19 @@ class Stream:
     takes_weights: bool = False
     # Resets state that earlier streams left for this one, such as a join's match flags.
     forget: Callable[[], None] | None = None
+    # Whether one thread must run the morsels in turn, so that a sequence follows the rows' order.
+    is_serial: bool = False
+
+    def threads(self, query: Query) -> int:
+        return 1 if self.is_serial else query.options.threads
 
     def then(self, step: Step, *, is_row_wise: bool = False, takes_weights: bool = False) -> Stream:
         """Appends a step. Bounds from above reach the scan only through row-wise steps."""
         scan = self.scan if is_row_wise else None
         takes_weights = takes_weights and self.takes_weights
-        return Stream(self.morsels, (*self.steps, step), scan, takes_weights, self.forget)
+        return Stream(
+            self.morsels, (*self.steps, step), scan, takes_weights, self.forget, self.is_serial
+        )
 
     def bounded(self, bound: ScanBound) -> Stream:
         """The stream, perhaps without some of the rows that are beyond the bound."""
@@ -252,7 +259,9 @@ class Stream:
     def with_scan(self, scan: ScanStep) -> Stream:
         first, *rest = self.steps
         step = _Charged(scan, first.account) if isinstance(first, _Charged) else scan
-        return Stream(scan.morsels, (step, *rest), scan, self.takes_weights, self.forget)
+        return Stream(
+            scan.morsels, (step, *rest), scan, self.takes_weights, self.forget, self.is_serial
+        )
 
     def open(self, query: Query) -> Lane:
         return with_stack(self._open, query)

@@ -96,7 +96,7 @@ def drain(query: Query, stream: Stream, make_sink: Callable[[Lane], S]) -> list[
             raise
         return lane, sink
 
-    done = in_parallel(query, [work] * max(min(query.options.threads, stream.morsels), 1))
+    done = in_parallel(query, [work] * max(min(stream.threads(query), stream.morsels), 1))
     for lane, _ in done:
         lane.report()
     return [sink for _, sink in done]

@@ -1,7 +1,7 @@
 """Parses the statements that change a table's rows."""
 
 from vecdb import syntax
-from vecdb.syntax.errors import invalid, unsupported
+from vecdb.syntax.errors import invalid
 from vecdb.syntax.parser import operands, operators, queries, selects, tables
 from vecdb.syntax.parser.reader import NAMES, Reader
 from vecdb.syntax.parser.splitting import END
@@ -42,15 +42,6 @@ def delete(reader: Reader) -> syntax.Delete:
 def truncate(reader: Reader) -> syntax.Delete:
     reader.accept("TABLE")
     return syntax.Delete(tables.table_name(reader))
-
-
-def vacuum(reader: Reader) -> syntax.Vacuum:
-    if reader.word in ("ANALYZE", "FULL"):
-        raise reader.unbuilt_word("VACUUM")
-    table = None if reader.kind in (END, "(") else tables.table_name(reader)
-    if reader.kind == "(":
-        raise unsupported("VACUUM with options or columns", reader.at)
-    return syntax.Vacuum(table)
 
 
 def aliased_target(reader: Reader, follower: str) -> tuple[syntax.Table, str | None]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from vecdb import syntax
 from vecdb.syntax.errors import invalid, unsupported
-from vecdb.syntax.parser import operators, queries, tables
+from vecdb.syntax.parser import objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.type_names import type_name
 
@@ -77,7 +77,9 @@ def drop(reader: Reader) -> syntax.Drop:
     return syntax.Drop(kind, name, if_exists, _cascades(reader))
 
 
-def alter(reader: Reader) -> syntax.Alter:
+def alter(reader: Reader) -> syntax.Write:
+    if reader.accept("SEQUENCE"):
+        return sequences.alter(reader)
     if not reader.accept("TABLE"):
         raise reader.unbuilt_word("ALTER")
     if_exists = reader.accept_all("IF", "EXISTS")
@@ -123,6 +125,8 @@ def _column_definition(reader: Reader) -> syntax.ColumnDefinition:
             column.not_null = True
         elif column.default is None and reader.accept("DEFAULT"):
             column.default = _default(reader)
+        elif column.identity is None and (identity := sequences.identity(reader)):
+            column.identity = identity
         elif not reader.accept("NULL"):
             break
     _refuse(reader, _COLUMN_CONSTRAINTS)
@@ -183,12 +187,16 @@ def _column_change(reader: Reader, column: str) -> syntax.ChangeColumn:
 # The word after CREATE or DROP, and the kind that it names.
 _KINDS = {
     "SCHEMA": "schema",
+    "SEQUENCE": "sequence",
     "TABLE": "table",
+    "TYPE": "type",
     "VIEW": "view",
 }
 # Each starts after the name.
 _CREATORS: dict[str, Callable[[Reader, syntax.Creation], syntax.Create]] = {
     "schema": lambda _, creation: syntax.Create(creation),
+    "sequence": sequences.create,
     "table": _create_table,
+    "type": objects.create_type,
     "view": _create_view,
 }

@@ -68,8 +68,7 @@ def _named(reader: Reader) -> Expression:
     has_zone = reader.word_ahead(2) == "TIME" and reader.word_ahead(3) == "ZONE"
     has_zone = has_zone and reader.word_ahead() in ("WITH", "WITHOUT")
     if (following == STRING or has_zone) and is_type_word(word):
-        type, spelling = type_name(reader)
-        return syntax.Cast(Value(reader.string(), at), type, spelling, at=at)
+        return _typed_literal(reader)
     if word == "MAP" and following == "{":
         return _map(reader)
     if word == "X" and following == STRING:
@@ -78,7 +77,14 @@ def _named(reader: Reader) -> Expression:
         raise unsupported("a literal of the form B'...'", at)
     if lists.is_at_lambda(reader) and reader.kind_ahead(2) == ":":
         return lists.lambda_expression(reader)
+    if following == STRING and word != "DEFAULT":
+        return _typed_literal(reader)
     return _column(reader)
+
+
+def _typed_literal(reader: Reader) -> Expression:
+    at, (type, spelling) = reader.at, type_name(reader)
+    return syntax.Cast(Value(reader.string(), at), type, spelling, at=at)
 
 
 def _blob(reader: Reader) -> Expression:

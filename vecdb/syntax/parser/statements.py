@@ -6,7 +6,16 @@ from typing import Literal
 
 from vecdb import syntax
 from vecdb.syntax.errors import unsupported
-from vecdb.syntax.parser import changes, databases, definitions, merges, options, queries
+from vecdb.syntax.parser import (
+    changes,
+    comments,
+    databases,
+    definitions,
+    merges,
+    objects,
+    options,
+    queries,
+)
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.splitting import END
 from vecdb.syntax.parser.unbuilt import UNBUILT_STATEMENTS
@@ -59,12 +68,23 @@ def _show(reader: Reader) -> syntax.Read:
     return _describe(reader)
 
 
-def _control(reader: Reader, action: Literal["begin", "commit", "rollback"]) -> syntax.Control:
+def _control(reader: Reader, action: Literal["begin", "commit", "rollback"]) -> syntax.Command:
     if not reader.accept("TRANSACTION"):
         reader.accept("WORK")
+    if action == "rollback" and reader.accept("TO"):
+        return _savepoint(reader, "rollback")
+    is_read_only = action == "begin" and reader.accept_all("READ", "ONLY")
+    if action == "begin" and not is_read_only:
+        reader.accept_all("READ", "WRITE")
     if reader.kind != END:
         raise reader.unbuilt_word(f"{action.upper()} ...")
-    return syntax.Control(action)
+    return syntax.Control(action, is_read_only)
+
+
+def _savepoint(reader: Reader, action: Literal["set", "release", "rollback"]) -> syntax.Savepoint:
+    if action != "set" and reader.word == "SAVEPOINT" and reader.kind_ahead() != END:
+        reader.advance()
+    return syntax.Savepoint(action, reader.name())
 
 
 # Each starts after the statement's first word.
@@ -72,8 +92,11 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     **dict.fromkeys(("BEGIN", "START"), partial(_control, action="begin")),
     **dict.fromkeys(("COMMIT", "END"), partial(_control, action="commit")),
     **dict.fromkeys(("ROLLBACK", "ABORT"), partial(_control, action="rollback")),
+    **dict.fromkeys(("ANALYZE", "ANALYSE"), objects.analyze),
     "ALTER": definitions.alter,
     "ATTACH": databases.attach,
+    "CHECKPOINT": objects.checkpoint,
+    "COMMENT": comments.comment,
     "COPY": options.copy,
     "CREATE": definitions.create,
     "DELETE": changes.delete,
@@ -81,13 +104,16 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     "DETACH": databases.detach,
     "DROP": definitions.drop,
     "EXPLAIN": _explain,
+    "FORCE": objects.force_checkpoint,
     "INSERT": changes.insert,
     "MERGE": merges.merge,
+    "RELEASE": partial(_savepoint, action="release"),
     "RESET": options.reset,
+    "SAVEPOINT": partial(_savepoint, action="set"),
     "SET": options.set_,
     "SHOW": _show,
     "TRUNCATE": changes.truncate,
     "UPDATE": changes.update,
     "USE": databases.use,
-    "VACUUM": changes.vacuum,
+    "VACUUM": objects.vacuum,
 }
