@@ -25,6 +25,7 @@ from vecdb.binder.missing import missing_bare_word, missing_feature
 from vecdb.binder.numbers import bind_number
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
+from vecdb.binder.row_ids import find_rowid, tables_with_rowid
 from vecdb.binder.scope import Scope
 from vecdb.binder.sequences import bind_sequence_call
 from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
@@ -190,6 +191,7 @@ class Expressions:
     def knows(self, node: syntax.Name) -> bool:
         name, scope = node.name.lower(), self.scope
         is_own = node.table is None and (name in self.aliases or name in self.lambda_values)
+        is_own = is_own or bool(tables_with_rowid(scope, node))
         return is_own or scope.locate(node) is not None or scope.struct_of(node) is not None
 
     def _name(self, node: syntax.Name) -> Expr:
@@ -204,6 +206,8 @@ class Expressions:
             return self._call(syntax.Call(_CLOCKS[node.name.lower()], (), node.at))
         if node.table is None and (row := self._row(node)):
             return row
+        if rowid := self._rowid(node):
+            return rowid
         if missing := missing_bare_word(node.name):
             raise unsupported(missing, node.at)
         tables = [table for clause in self.enclosing() for table in clause.scope.tables]
@@ -246,6 +250,15 @@ class Expressions:
             return key or self.bind(row_as_struct(self.scope.table(node.name, node.at), node))
         outer = self.binder.outer
         if outer is None or (found := outer._row(node)) is None:
+            return None
+        outer.lent += column_ids(found)
+        return found
+
+    def _rowid(self, node: syntax.Name) -> Expr | None:
+        if found := find_rowid(self.scope, node):
+            return self.aggregation.after_grouping(found, node) if self.aggregation else found
+        outer = self.binder.outer
+        if outer is None or (found := outer._rowid(node)) is None:
             return None
         outer.lent += column_ids(found)
         return found

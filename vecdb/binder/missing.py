@@ -42,8 +42,7 @@ _TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_single_jso
 _BARE_FUNCTIONS = (
     "current_catalog current_role current_schema current_user session_user user".split()
 )
-_BARE_WORDS = {"rowid": "rowid"}
-_BARE_WORDS |= {name: f"the function {name}" for name in _BARE_FUNCTIONS}
+_BARE_WORDS = {name: f"the function {name}" for name in _BARE_FUNCTIONS}
 
 
 def missing_feature(name: str) -> str | None:

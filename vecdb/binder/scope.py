@@ -15,6 +15,7 @@ from vecdb.plan.source import Source
 from vecdb.primitives.types import BIGINT
 from vecdb.storage.disk.format import ROW_ID
 from vecdb.storage.tables.names import MAIN
+from vecdb.storage.tables.table import Table as StoredTable
 
 
 @lru_cache(maxsize=256)
@@ -26,7 +27,7 @@ def _places_of(names: tuple[str, ...]) -> dict[str, int]:
 class Table:
     """A table of a FROM clause."""
 
-    __slots__ = ("_columns", "_scan", "full_name", "name", "names", "places")
+    __slots__ = ("_columns", "_scan", "full_name", "name", "names", "places", "stored")
 
     def __init__(
         self,
@@ -42,6 +43,8 @@ class Table:
         self._scan = scan
         # Only a stored table or view has one, and not under an alias.
         self.full_name: FullName | None = None
+        # The stored table that it scans, which gives it row ids.
+        self.stored = scan.source if scan and isinstance(scan.source, StoredTable) else None
 
     def is_qualified_by(self, qualifiers: Sequence[str]) -> bool:
         given = [each.lower() for each in qualifiers]
@@ -67,15 +70,18 @@ class Table:
         scan.columns += tuple(added.values())
 
     def row_id(self) -> ColumnRef:
-        """Adds the column that identifies a stored row. No name refers to it."""
-        assert self._scan is not None
-        column = new_column(BIGINT, "row id")
-        self._scan.indexes += (ROW_ID,)
-        self._scan.columns += (column,)
-        return column
+        """The column that identifies a stored row. It is added to the Scan on first use."""
+        if ROW_ID not in self._columns:
+            assert self._scan is not None
+            self._columns[ROW_ID] = new_column(BIGINT, "row id")
+            self._scan.indexes += (ROW_ID,)
+            self._scan.columns += (self._columns[ROW_ID],)
+        return self._columns[ROW_ID]
 
     def renamed(self, name: str | None, names: tuple[str, ...]) -> "Table":
-        return Table(name, names, self._columns, self._scan)
+        table = Table(name, names, self._columns, self._scan)
+        table.stored = self.stored
+        return table
 
 
 @dataclass(slots=True)
@@ -159,12 +165,16 @@ class Scope:
         return found[0]
 
     def use_all(self) -> None:
+        """Completes the Scans with all that a name can mean, for a node that lists its columns."""
         for table in self.tables:
             table.use(range(len(table.names)))
+            if table.stored is not None:
+                table.row_id()
 
     def result(self) -> tuple[Node, tuple[str, ...]]:
         """A plan with exactly the columns of `*`, and their names."""
-        self.use_all()
+        for table in self.tables:
+            table.use(range(len(table.names)))
         places = list(self.places())
         names = tuple([table.names[place] for table, place in places])
         return project(self.plan, [self.value(*place) for place in places], names), names

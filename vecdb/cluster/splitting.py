@@ -35,6 +35,7 @@ from vecdb.plan.nodes import (
 )
 from vecdb.plan.source import Source
 from vecdb.plan.traversal import inline_shared, map_children, walk_deep
+from vecdb.storage.disk.format import ROW_ID
 from vecdb.storage.tables.table import Table
 
 # A stage may send this many rows, or this share of the table. Sending more would cost more than
@@ -160,6 +161,8 @@ class _Splitter:
     def _shared_out(self, node: Node, table: Table) -> Node | None:
         """A plan whose results on all workers add up to the node's. None without the table."""
         match node:
+            case Scan() if node.source == table and ROW_ID in node.indexes:
+                raise Unsplittable(f"rowid needs all rows of {table.name!r}")
             case Scan():
                 return replace(node, source=Share(table)) if node.source == table else None
             case Unary() if node.is_row_wise:

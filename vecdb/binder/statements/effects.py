@@ -12,6 +12,7 @@ from vecdb.binder.stars import expand_star, spread
 from vecdb.binder.statements.bound import BoundChange
 from vecdb.plan.expressions import FALSE, TRUE, Expr
 from vecdb.plan.nodes import Node
+from vecdb.storage.disk.format import ROW_ID
 from vecdb.storage.tables.table import Table as StoredTable
 from vecdb.syntax.spelling import spell
 
@@ -54,7 +55,11 @@ def bound_change(
     action = place(effects.action if returning else None, "merge_action")
     plan, returned = project(effects.plan, cells, names), tuple[str, ...]()
     if returning:
-        row = Table(alias or source.name, source.column_names, dict(enumerate(plan.columns)))
+        columns = dict(enumerate(plan.columns[: len(source.columns)]))
+        row = Table(alias or source.name, source.column_names, columns)
+        # A new row has no id yet.
+        if row_id is not None and effects.inserts == FALSE:
+            row.stored, columns[ROW_ID] = source, plan.columns[row_id]
         clause = Expressions(binder, Scope(plan, [row]), "RETURNING")
         if action is not None:
             clause.aliases["merge_action"] = Expanded("merge_action", column=plan.columns[action])
