@@ -51,6 +51,36 @@ class Operator:
     ) -> Aggr:
         return Aggr(self, by, aggregates, sets=sets)
 
+    def pivot(
+        self,
+        on: Columns | Mapping[str, Iterable[object] | None],
+        aggregates: Outputs = (),
+        *,
+        by: str | Iterable[str] | None = None,
+    ) -> Operator:
+        """A column for each value of `on` and each aggregate, which by default counts the rows.
+
+        A dict for `on` lists the values of its columns. Without `by`, the rows are grouped by all
+        the columns that are not used otherwise.
+        """
+        if isinstance(on, Mapping):
+            axes = tuple(_axis(name, values) for name, values in on.items())
+        else:
+            axes = tuple(syntax.PivotAxis((item.expression,)) for item in items(on))
+        if not axes:
+            raise ProgrammingError("pivot needs at least one column in `on`")
+        groups = None if by is None else _names(by)
+        return Operator(syntax.Pivot(self._syntax, axes, items(aggregates), groups))
+
+    def unpivot(
+        self, on: Outputs, *, name: str = "name", value: str = "value", keep_nulls: bool = False
+    ) -> Operator:
+        """A row for each of the columns `on`, with its name and its value beside the others."""
+        entries, values = _outputs(on, "unpivot"), (checked_name(value),)
+        return Operator(
+            syntax.Unpivot(self._syntax, entries, checked_name(name), values, keep_nulls)
+        )
+
     def sort(self, by: SortKeys) -> Sort:
         return Sort(self, by)
 
@@ -96,6 +126,13 @@ class Operator:
 
 def _names(names: object) -> tuple[syntax.Name, ...]:
     return tuple(syntax.Name(checked_name(name)) for name in several(names))
+
+
+def _axis(name: str, values: Iterable[object] | None) -> syntax.PivotAxis:
+    listed = () if values is None else tuple(syntax.Item(operand(v)) for v in several(values))
+    if values is not None and not listed:
+        raise ProgrammingError(f"pivot needs at least one value of {name!r}, or None for all")
+    return syntax.PivotAxis(_names(name), listed)
 
 
 def _outputs(columns: Outputs, owner: str) -> tuple[syntax.Item, ...]:

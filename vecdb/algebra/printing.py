@@ -53,6 +53,12 @@ def _describe(node: syntax.TableExpression) -> tuple[str, Sequence[syntax.TableE
             return _join(node), [node.left, node.right]
         case syntax.SetOperation(kind, inputs, is_all, by_name):
             return kind.title() + " all" * is_all + " by name" * by_name, inputs
+        case syntax.Pivot(input, axes, aggregates, groups):
+            on = _listed(_spelled(each) for axis in axes for each in axis.expressions)
+            by = "" if groups is None else f" by {_listed(map(_spelled, groups))}"
+            return f"Pivot {_items(aggregates)} on {on}{by}", [input]
+        case syntax.Unpivot(input, entries):
+            return f"Unpivot {_items(entries)}", [input]
         case syntax.Common(_, query):
             return "Shared", [query]
     return type(node).__name__, ()

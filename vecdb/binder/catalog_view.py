@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from vecdb import syntax
-from vecdb.plan.nodes import Values
+from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
+from vecdb.primitives.values import Value
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import Address
@@ -49,6 +50,9 @@ class CatalogView(Protocol):
 
     def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
         """Reads `FROM 'path'`. The options are the loader's, from `read_csv(path, ...)`."""
+
+    def rows(self, plan: Node) -> list[tuple[Value, ...]]:
+        """Runs a plan now, as a part of the statement. The plan must limit its own rows."""
 
     def glob(self, pattern: str) -> list[str]:
         """The files that match, in order."""

@@ -10,6 +10,7 @@ from vecdb.syntax.errors import unsupported as unsupported
 MAX_DEPTH = 2500
 MAX_REPEATED_NODES = 500_000
 MAX_GROUPING_SETS = 4096
+MAX_PIVOT_COLUMNS = 16_384
 
 
 def unknown(what: str, name: str, known: Iterable[str], at: int) -> PlacedError:

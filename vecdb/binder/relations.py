@@ -14,11 +14,13 @@ from vecdb.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupp
 from vecdb.binder.expressions import Expressions, direction_of
 from vecdb.binder.joins import bind_join
 from vecdb.binder.limits import bind_limit
+from vecdb.binder.pivots import bind_pivot
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.scope import Scope, distinct_names
 from vecdb.binder.select import bind_select, expand_order, sort_position
 from vecdb.binder.set_operations import bind_set_operation
 from vecdb.binder.summaries import bind_summary
+from vecdb.binder.unpivots import bind_unpivot
 from vecdb.binder.values import bind_rows
 from vecdb.binder.views import should_share
 from vecdb.plan.columns import new_id
@@ -227,6 +229,8 @@ _BINDERS: dict[type, Callable[[Binder, Any], Scope]] = {
     syntax.SetOperation: bind_set_operation,
     syntax.Common: Binder._common,
     syntax.With: Binder._with,
+    syntax.Pivot: bind_pivot,
+    syntax.Unpivot: bind_unpivot,
     syntax.Describe: sources.describe,
     syntax.Summarize: bind_summary,
 }

@@ -1,16 +1,19 @@
 """Shows the binder a connection's databases, its registered frames, and a query's files."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import closing
 from copy import copy
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import FullName
 from vecdb.errors import OperationalError
-from vecdb.plan.nodes import Values
+from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
+from vecdb.primitives.values import Value
 from vecdb.session.databases import Database
 from vecdb.session.files import QueryFiles
 from vecdb.session.search_path import SearchPath
+from vecdb.session.task import Task
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import MAIN, name_key
@@ -28,10 +31,12 @@ class BinderCatalog:
         frame_names: Callable[[], Iterable[str]],
         files: QueryFiles,
         sequence: Callable[[FullName, Entry], int],
+        task: Task,
     ) -> None:
         self._sequence = sequence
         self.path = path
         self.files = files
+        self._task = task
         self._locked = locked
         self._frame = frame
         self._frame_names = frame_names
@@ -80,6 +85,12 @@ class BinderCatalog:
 
     def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
         return self.files.source(paths, options)
+
+    def rows(self, plan: Node) -> list[tuple[Value, ...]]:
+        self.files.settle_early()
+        with closing(self._task.batches(plan)) as batches:
+            columns = ([column.values() for column in batch] for batch in batches)
+            return [row for values in columns for row in zip(*values, strict=True)]
 
     def glob(self, pattern: str) -> list[str]:
         return self.files.matching(pattern)

@@ -42,6 +42,10 @@ _UNUSED_FOLDERS = "as folder names give columns to Parquet files only"
 _IN_PLACE = OF_ALL_FORMATS | OF_PARQUET | {"names", "names_are_all", "types"}
 
 
+class _Misled(Exception):
+    pass
+
+
 class QueryFiles:
     """Opens each once, however often the statement names it or is bound.
 
@@ -110,6 +114,8 @@ class QueryFiles:
         while True:
             try:
                 bound = attempt()
+            except _Misled:
+                continue
             except errors.Error:
                 if self._settle(None):
                     continue
@@ -118,6 +124,11 @@ class QueryFiles:
             if not (self._text_sources and self._settle(self._scans_of(bound))):
                 self._warn_of_csv()
                 return bound
+
+    def settle_early(self) -> None:
+        """Lets a plan run during `bind`, which starts over if the plan has a wrong type."""
+        if self._settle(None):
+            raise _Misled
 
     def _settle(self, scans: Sequence[Scan] | None) -> bool:
         was_misled = False

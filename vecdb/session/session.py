@@ -141,6 +141,7 @@ class Session:
             self.frames.names,
             QueryFiles(task, self.on_notice, self._csv_surveys),
             partial(self._sequence, task),
+            task,
         )
 
     def glancing_path(self, task: Task) -> SearchPath:

@@ -298,6 +298,46 @@ class With:
 
 
 @dataclass(slots=True)
+class PivotAxis:
+    """Expressions whose values become columns: `values`, the rows of `query`, the labels of the
+    type that `enum` casts to, or else all that the data has.
+    """
+
+    expressions: tuple[Expression, ...]
+    values: tuple[Item, ...] = ()
+    query: TableExpression | None = None
+    enum: Cast | None = None
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the data decides its columns."""
+        return not self.values and self.enum is None
+
+
+@dataclass(slots=True)
+class Pivot:
+    """Without `groups` it groups by all the columns that it doesn't use otherwise."""
+
+    input: TableExpression
+    axes: tuple[PivotAxis, ...]
+    aggregates: tuple[Item, ...]
+    groups: tuple[Name, ...] | None = None
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Unpivot:
+    """Gives a row for each entry, with its label in the column `name` and its parts in `values`."""
+
+    input: TableExpression
+    entries: tuple[Item, ...]
+    name: str
+    values: tuple[str, ...]
+    keeps_nulls: bool = False
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
 class Describe:
     input: TableExpression
 
@@ -320,6 +360,8 @@ TableExpression: TypeAlias = (
     | SetOperation
     | Common
     | With
+    | Pivot
+    | Unpivot
     | Describe
     | Summarize
 )
@@ -329,6 +371,11 @@ def label_of(node: Expression) -> str:
     """The text of an argument that names a field."""
     assert type(node) is Value
     return str(node.value)
+
+
+def row_parts(node: Expression) -> tuple[Expression, ...]:
+    """The parts of a row such as `(a, b)`, or else the expression alone."""
+    return node.arguments if type(node) is Call and node.name == "row" else (node,)
 
 
 def is_array_word(node: Expression) -> bool:

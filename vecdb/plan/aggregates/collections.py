@@ -57,12 +57,25 @@ def _best_kernels(aggregate: AggregateCall) -> Kernels:
     )
 
 
+def _place_kernels(aggregate: AggregateCall) -> Kernels:
+    return Kernels(
+        "collection",
+        "aggr_collect_str_col_i64_col",
+        "aggr_merge_collect",
+        "aggr_finish_place",
+        parameter=(Physical.I64, aggregate.parameters[0]),
+        uses_heap=True,
+        keeps_input=True,
+    )
+
+
 def _histogram_kernels(_: AggregateCall) -> Kernels:
     names = "aggr_histogram_str_col", "aggr_merge_histogram", "aggr_finish_histogram"
     return Kernels("histogram", *names, uses_heap=True)
 
 
 LIST = FAMILY.add(Accumulator("list", _list_kernels, Order.ESSENTIAL))
+_PLACE = FAMILY.add(Accumulator("place", _place_kernels, Order.IRRELEVANT))
 _HISTOGRAM = FAMILY.add(Accumulator("histogram", _histogram_kernels, Order.ARBITRARY))
 _BEST = {
     end: FAMILY.add(Accumulator(f"best_{end}", _best_kernels, Order.IRRELEVANT))
@@ -80,6 +93,16 @@ def list_of_rows(use: Use, value: Expr) -> Expr:
         return use.emit(LIST, list_type(type), Pack((value,), list_type(type)))
     filler = Constant(0.0 if type.physical.holds_floats else 0, type)
     return use.emit(LIST, list_type(type), Coalesce((value, filler), type), IsNull(value))
+
+
+def placed(use: Use, value: Expr, position: Expr, length: int) -> Expr:
+    """A list with each row's value at its position, and NULL elsewhere.
+
+    The positions of a group must differ, and be from 1 to `length` or NULL.
+    """
+    type = list_type(value.type)
+    item = only_if(Not(IsNull(position)), Pack((value,), type))
+    return use.emit(_PLACE, type, item, position, parameter=length)
 
 
 def keyed(value: Expr, key: Expr | None = None) -> Expr:

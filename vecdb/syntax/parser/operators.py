@@ -32,9 +32,10 @@ _NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _QUANTIFIERS = frozenset({"ANY", "SOME", "ALL"})
 
 
-def expression(reader: Reader, lowest: int = OR) -> Expression:
-    """Parses an expression whose operators have at least the given rank."""
-    left = _prefixed(reader) if reader.kind in _PREFIXES else operands.operand(reader)
+def expression(reader: Reader, lowest: int = OR, left: Expression | None = None) -> Expression:
+    """Parses an expression whose operators have at least the given rank. `left` is its start."""
+    if left is None:
+        left = _prefixed(reader) if reader.kind in _PREFIXES else operands.operand(reader)
     while (rank := _RANKS.get(reader.kind) or _rank_of_words(reader)) >= lowest:
         if rank == ZONE:
             at = reader.at

@@ -7,8 +7,8 @@ from vecdb import syntax
 from vecdb.syntax import TableExpression
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import STRING
-from vecdb.syntax.parser import ordering, selects, tables
-from vecdb.syntax.parser.reader import Reader, refuse_repeats
+from vecdb.syntax.parser import ordering, pivots, selects, tables
+from vecdb.syntax.parser.reader import PIVOT_SYNONYMS, Reader, refuse_repeats
 
 _SET_OPERATIONS: dict[str, Literal["union", "intersect", "except"]] = {
     "UNION": "union",
@@ -115,6 +115,8 @@ def _term(reader: Reader) -> _Term:
         body = tables.values(reader)
     elif kind == "(":
         body, _ = subquery(reader)
+    elif reader.word in ("PIVOT", "UNPIVOT", *PIVOT_SYNONYMS):
+        body = pivots.query(reader)
     elif kind in ("DESCRIBE", "SUMMARIZE"):
         reader.advance()
         body = (syntax.Describe if kind == "DESCRIBE" else syntax.Summarize)(described(reader))

@@ -20,6 +20,8 @@ CLAUSE_BOUNDARIES = frozenset(
     {END, ")", "FROM", "WHERE", "GROUP BY", "HAVING", "WINDOW", "QUALIFY", "ORDER BY", "LIMIT"}
     | {"OFFSET", "FETCH", "UNION", "INTERSECT", "EXCEPT", "USING", "RETURNING"}
 )
+# These are not reserved, so they start a query only as a statement's first word.
+PIVOT_SYNONYMS = ("PIVOT_WIDER", "PIVOT_LONGER")
 _LONGEST_QUOTE = 40
 _SIZE_DIGITS = 10
 
@@ -69,7 +71,8 @@ class Reader:
         return self._tokens[self._index + steps][3] in self._query_openings
 
     def is_at_query(self) -> bool:
-        return self.kind in QUERY_STARTS or self.at in self._query_openings
+        is_synonym = self._index == 0 and self.word in PIVOT_SYNONYMS
+        return self.kind in QUERY_STARTS or self.at in self._query_openings or is_synonym
 
     def is_at(self, *words: str) -> bool:
         if self.word != words[0]:

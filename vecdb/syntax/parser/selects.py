@@ -52,7 +52,7 @@ def select(reader: Reader) -> syntax.Select:
 
 
 def returning(reader: Reader) -> tuple[syntax.Item, ...]:
-    return reader.clause_list(_item) if reader.accept("RETURNING") else ()
+    return reader.clause_list(item) if reader.accept("RETURNING") else ()
 
 
 def _select_list(reader: Reader, found: syntax.Select) -> None:
@@ -62,22 +62,22 @@ def _select_list(reader: Reader, found: syntax.Select) -> None:
     if is_distinct and reader.accept("ON"):
         found.distinct_on = reader.enclosed(operators.expression)
     found.distinct = is_distinct and not found.distinct_on
-    found.items = reader.clause_list(_item)
+    found.items = reader.clause_list(item)
     if reader.kind == "INTO":
         raise unsupported("INTO", reader.at)
 
 
-def _item(reader: Reader) -> syntax.Item:
+def item(reader: Reader) -> syntax.Item:
     alias = None
     if reader.kind_ahead() == ":":
         alias = reader.advance() if reader.kind == STRING else reader.name()
         reader.advance()
     around, reader.spread = reader.spread, None
-    item = syntax.Item(operators.expression(reader), alias, reader.spread)
+    found = syntax.Item(operators.expression(reader), alias, reader.spread)
     reader.spread = around
     if alias is None and (reader.kind == "AS" or reader.kind in NAMES):
-        item.alias = tables.alias(reader)
-    return item
+        found.alias = tables.alias(reader)
+    return found
 
 
 def _group_by(reader: Reader) -> syntax.Grouping:

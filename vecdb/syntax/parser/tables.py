@@ -4,7 +4,7 @@ from vecdb import syntax
 from vecdb.syntax import TableExpression
 from vecdb.syntax.errors import unsupported
 from vecdb.syntax.lexer import STRING
-from vecdb.syntax.parser import operands, operators, queries
+from vecdb.syntax.parser import operands, operators, pivots, queries
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader
 from vecdb.syntax.parser.splitting import END, QUERY_STARTS
 
@@ -136,15 +136,16 @@ def _argument(reader: Reader) -> tuple[str | None, syntax.Expression]:
 
 def joined(reader: Reader, first: TableExpression) -> TableExpression:
     """Adds the joins that follow a table. A comma binds less tightly than JOIN."""
-    found = _joins(reader, first)
+    found = with_joins(reader, first)
     while reader.accept(",") and reader.kind not in CLAUSE_BOUNDARIES and reader.kind != "SELECT":
-        found = syntax.Join("inner", found, _joins(reader, as_table(table(reader))))
+        found = syntax.Join("inner", found, with_joins(reader, as_table(table(reader))))
     return found
 
 
-def _joins(reader: Reader, left: TableExpression) -> TableExpression:
-    while reader.kind in JOIN_STARTS:
-        left = _join(reader, left)
+def with_joins(reader: Reader, left: TableExpression) -> TableExpression:
+    """Adds the joins and pivots that come next, up to a comma."""
+    while (is_join := reader.kind in JOIN_STARTS) or reader.kind in ("PIVOT", "UNPIVOT"):
+        left = _join(reader, left) if is_join else pivots.after_table(reader, left)
     return left
 
 
@@ -166,7 +167,7 @@ def _join(reader: Reader, left: TableExpression) -> syntax.Join:
     if is_cross or is_natural:
         return syntax.Join(kind, left, as_table(right), natural=is_natural, at=at)
     # In `a JOIN b JOIN c ON x ON y`, the inner join comes first.
-    join = syntax.Join(kind, left, as_table(_joins(reader, right)), at=at)
+    join = syntax.Join(kind, left, as_table(with_joins(reader, right)), at=at)
     if reader.accept("USING"):
         join.using = reader.enclosed(operands.column_name)
     else:
