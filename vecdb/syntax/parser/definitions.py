@@ -47,8 +47,7 @@ def _create_table(reader: Reader, creation: syntax.Creation) -> syntax.CreateTab
 
 def _create_view(reader: Reader, creation: syntax.Creation) -> syntax.CreateView:
     view = syntax.CreateView(creation, *_as_query(reader, creation))
-    if reader.parameters:
-        raise invalid("a view cannot have parameters", reader.parameters[0].at)
+    reader.require_storable("view")
     return view
 
 

@@ -31,7 +31,7 @@ def _pivot_query(reader: Reader, source: TableExpression, at: int) -> TableExpre
     aggregates = reader.clause_list(selects.item) if reader.accept("USING") else ()
     groups = _groups(reader)
     if axes:
-        return syntax.Pivot(source, axes, aggregates, groups, at)
+        return _noted(reader, syntax.Pivot(source, axes, aggregates, groups, at))
     if not groups and not aggregates:
         raise reader.syntax_error("ON, USING or GROUP BY")
     grouping = syntax.Grouping("product", groups) if groups else None
@@ -45,7 +45,13 @@ def _pivot_clause(reader: Reader, source: TableExpression, at: int) -> TableExpr
     axes: list[syntax.PivotAxis] = []
     while not axes or reader.kind not in (")", "GROUP BY"):
         axes.append(_listed_axis(reader, operators.expression(reader, operators.OTHER)))
-    return syntax.Pivot(source, tuple(axes), aggregates, _groups(reader), at)
+    return _noted(reader, syntax.Pivot(source, tuple(axes), aggregates, _groups(reader), at))
+
+
+def _noted(reader: Reader, pivot: syntax.Pivot) -> syntax.Pivot:
+    if any(axis.is_open for axis in pivot.axes):
+        reader.open_pivots.append(pivot.at)
+    return pivot
 
 
 def _axis(reader: Reader) -> syntax.PivotAxis:

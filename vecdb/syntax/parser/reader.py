@@ -39,6 +39,8 @@ class Reader:
         self.advance()
         self.parameters: list[syntax.Parameter] = []
         self.question_marks = 0
+        # The offsets of the pivots whose columns depend on the data.
+        self.open_pivots: list[int] = []
         # The COLUMNS of the select item that is being read.
         self.spread: syntax.Star | None = None
         # These are checked or resolved when the whole statement has been parsed.
@@ -116,6 +118,13 @@ class Reader:
         if self.word.isidentifier():
             return unsupported(f"{before} {self.word}", self.at)
         return self.syntax_error()
+
+    def require_storable(self, kind: str) -> None:
+        """Checks what has been read, which is to be kept as the text of a view or a macro."""
+        if self.parameters:
+            raise invalid(f"a {kind} cannot have parameters such as ? or $1", self.parameters[0].at)
+        if self.open_pivots:
+            raise invalid(f"in a {kind}, PIVOT must list its values with IN", self.open_pivots[0])
 
     def name(self) -> str:
         if self.kind not in NAMES or not self.text:
