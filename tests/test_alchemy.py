@@ -268,7 +268,6 @@ def test_refusals(engine):
     for column in (
         sa.Column("a", sa.Numeric),
         sa.Column("a", sa.String(collation="nocase")),
-        sa.Column("a", sa.Integer, unique=True),
         sa.Column("a", sa.Integer, unique=True, index=True),
     ):
         with pytest.raises((sa.exc.CompileError, sa.exc.NotSupportedError)):

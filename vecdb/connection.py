@@ -118,6 +118,7 @@ class Connection:
                 task.check()
                 bound = session.bind(statements[0], parameters, task, writing)
                 run_writing(bound, writing.transaction, task, outcome)
+                session.check_constraints(writing, task)
         result = Result(outcome.answer(), task)
         self._results.add(result)
         return result

@@ -1,8 +1,9 @@
 """What a scan asks of its source, and what it gets."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
+from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.values import Value
 from vecdb.storage.buffer.column_pieces import ColumnPieces
@@ -49,6 +50,15 @@ class Parts(NamedTuple):
     new_feed: Callable[[Account], Feed]
 
 
+class KeyLookup(NamedTuple):
+    """An index on some columns, by their places."""
+
+    places: tuple[int, ...]
+    # Takes a column of values for each place. Gives, for each piece that may have such a row, a
+    # mask of live rows that includes them all. Or None, if reading every row is quicker.
+    rows_with: Callable[[list[Column], Account], Mapping[int, RowMask] | None]
+
+
 class Pieces(NamedTuple):
     """A source's rows in order, cut into pieces of 1 to 65,536 rows."""
 
@@ -63,3 +73,4 @@ class Pieces(NamedTuple):
     # A source that can't list its pieces lists none, and has this. It may leave out the rows that
     # a restriction rules out. The scan tests the others all the same.
     parts: Callable[[tuple[Restriction, ...]], Parts] | None = None
+    keys: Sequence[KeyLookup] = ()

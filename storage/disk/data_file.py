@@ -8,6 +8,8 @@ from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 from vecdb.primitives.memory import Account
+from vecdb.primitives.types import BIGINT
+from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.buffer.manager import RECORD_SIZE, BufferPool, PageRun
 from vecdb.storage.codecs.encoder import EncodedBlock
 from vecdb.storage.disk import files
@@ -57,6 +59,14 @@ class BlockRecord(NamedTuple):
         page = block.page
         return BlockRecord(
             0, checksum(page), block.plain_size, len(page), block.codec_id, block.statistics
+        )
+
+    @staticmethod
+    def of_key_page(page: bytes, offset: int) -> "BlockRecord":
+        empty = BlockRecord.of_nulls(0)
+        counts = BLOCK_COUNTS.pack(len(page) // 8, 0).ljust(len(empty.statistics), b"\0")
+        return (
+            BlockRecord(offset, checksum(page), len(page), len(page), 0, counts) if page else empty
         )
 
     @staticmethod
@@ -142,9 +152,9 @@ class Directory(NamedTuple):
 
 
 class Part:
-    """One file's share of a segment: column blocks, or delete flags. It is read on first use.
+    """One file's share of a segment: column blocks, delete flags or a key index.
 
-    `place` names the table or column being read, for errors.
+    It is read on first use. `place` names the table or column being read, for errors.
     """
 
     def __init__(self, extent: Extent, path: str, pool: BufferPool) -> None:
@@ -153,6 +163,7 @@ class Part:
         self._pool = pool
         self._directory: Directory | None = None
         self._indexes: dict[int, ColumnIndex] = {}
+        self._key_pages: ColumnBlocks | None = None
 
     @property
     def account(self) -> Account:
@@ -173,6 +184,20 @@ class Part:
         if self._directory is None:
             self._directory = self.read(place, Directory.decode)
         return self._directory
+
+    def key_pages(self, place: str) -> ColumnBlocks:
+        """The pages of a key index, which can be pinned but not decoded."""
+
+        def decode(records: bytes) -> ColumnBlocks:
+            run = PageRun(self._pool, self.path, records)
+            sizes = tuple(record.size // 8 for record in records_of(run))
+            if len(sizes).bit_count() != 1 or not run.fits(sizes):
+                raise ValueError("a key index has impossible pages")
+            return ColumnBlocks(BIGINT, [run], place)
+
+        if self._key_pages is None:
+            self._key_pages = self.read(place, decode)
+        return self._key_pages
 
     def indexes(self, column_id: int, strand: Strand, place: str) -> list[ColumnIndex]:
         """There is one. A strand that the part lacks is all NULL."""

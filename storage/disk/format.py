@@ -15,6 +15,8 @@ MAX_COLUMNS = 16384
 PAGE_ALIGNMENT = 64
 # In a directory, the bits of a column's id. The number of a strand lies above them.
 COLUMN_ID_BITS = 40
+# A partition of a key index has up to 2 to the power of this many pages.
+KEY_PARTITION_PAGE_BITS = 5
 # In a scan, the position of a BIGINT column that holds group * ROW_GROUP_SIZE + row.
 ROW_ID = -1
 

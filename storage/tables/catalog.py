@@ -13,9 +13,16 @@ from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.data_file import ColumnIndex, Extent, Part
 from vecdb.storage.disk.format import damaged
 from vecdb.storage.tables.blocks import Blocks
+from vecdb.storage.tables.constraints import KINDS, Constraint, Key
 from vecdb.storage.tables.deletions import NO_DELETIONS, Deletions
 from vecdb.storage.tables.entries import ENTRY_KINDS, SEQUENCE, Entry
-from vecdb.storage.tables.features import NOTES, feature_of_entry, features_of_types, require_known
+from vecdb.storage.tables.features import (
+    CONSTRAINTS,
+    NOTES,
+    feature_of_entry,
+    features_of_types,
+    require_known,
+)
 from vecdb.storage.tables.hot import HotPart
 from vecdb.storage.tables.names import MAIN, Address, AddressKey, Named, address_key
 from vecdb.storage.tables.notes import NO_NOTES, Notes
@@ -43,6 +50,17 @@ def plain_columns(names: Sequence[str], types: Sequence[SqlType]) -> tuple[Colum
     return tuple(ColumnDefinition(place, *pair) for place, pair in enumerate(pairs))
 
 
+class KeyIndex(NamedTuple):
+    """A segment's index of one key. It needs no part if the key ascends."""
+
+    column_ids: tuple[int, ...]
+    part: Part | None
+
+    @property
+    def extent(self) -> Extent | None:
+        return None if self.part is None else self.part.extent
+
+
 class Segment(NamedTuple):
     """Row groups that were appended together. Their ids count up from `first_group_id`."""
 
@@ -52,6 +70,7 @@ class Segment(NamedTuple):
     # A later part holds columns that were rewritten.
     parts: tuple[Part | HotPart, ...]
     deletions: Deletions = NO_DELETIONS
+    key_indexes: tuple[KeyIndex, ...] = ()
 
     @property
     def is_hot(self) -> bool:
@@ -61,6 +80,12 @@ class Segment(NamedTuple):
     @property
     def extents(self) -> list[Extent]:
         return [part.extent for part in self.parts if isinstance(part, Part)]
+
+    def key_index(self, column_ids: tuple[int, ...]) -> KeyIndex | None:
+        for index in self.key_indexes:
+            if index.column_ids == column_ids:
+                return index
+        return None
 
     def row_group_sizes(self, place: str) -> tuple[int, ...]:
         sizes = self.parts[0].directory(place).row_group_sizes
@@ -99,6 +124,8 @@ class TableDefinition:
     fault: str | None = None
     schema: str = MAIN
     comment: str | None = None
+    # With the indexes, and without NOT NULL.
+    constraints: tuple[Constraint, ...] = ()
 
     def __post_init__(self) -> None:
         self.address = Address(self.schema, self.name)
@@ -106,7 +133,22 @@ class TableDefinition:
         self.column_types = tuple(column.type for column in self.columns)
         self.column_ids = tuple(column.id for column in self.columns)
         self.required = tuple(at for at, column in enumerate(self.columns) if column.not_null)
+        keys = (each for each in self.constraints if each.is_key)
+        self.keys = tuple(Key(self.positions_of(each.column_ids), each) for each in keys)
         self._start_reading()
+
+    def positions_of(self, column_ids: Sequence[int]) -> tuple[int, ...]:
+        return tuple(map(self.column_ids.index, column_ids))
+
+    def key_roles(self) -> dict[int, str]:
+        """By position, what DESCRIBE says of the columns of the keys, other than indexes."""
+        keys = (key for key in self.keys if not key.constraint.is_index)
+        ranked = sorted(keys, key=lambda key: key.is_primary)
+        return {at: "PRI" if key.is_primary else "UNI" for key in ranked for at in key.positions}
+
+    def sql_of(self, constraint: Constraint) -> str:
+        """What stands in a constraint's parentheses, with today's names."""
+        return constraint.sql(dict(zip(self.column_ids, self.column_names, strict=True)))
 
     def with_segments(self, segments: tuple[Segment, ...]) -> "TableDefinition":
         """Quicker than `replace`, however wide the table is."""
@@ -117,7 +159,7 @@ class TableDefinition:
 
     def _start_reading(self) -> None:
         self.rows = self.stored_rows = self.hot_rows = 0
-        for _, rows, parts, deletions in self.segments:
+        for _, rows, parts, deletions, _ in self.segments:
             self.rows += rows - deletions.count
             self.stored_rows += rows
             if type(parts[0]) is HotPart:
@@ -137,7 +179,11 @@ class TableDefinition:
         return {
             extent.file
             for segment in self.segments
-            for extent in (*segment.extents, segment.deletions.extent)
+            for extent in (
+                *segment.extents,
+                segment.deletions.extent,
+                *(index.extent for index in segment.key_indexes),
+            )
             if extent is not None
         }
 
@@ -272,6 +318,8 @@ class Catalog:
             self.features |= features_of_types(table.column_types)
             if _notes_to_json(table):
                 self.features |= {NOTES}
+            if table.constraints:
+                self.features |= {CONSTRAINTS}
         for key in self._changed:
             encoded.update(key, self.tables.get(key), self.views.get(key))
         self._encoded, self._changed = encoded, {}
@@ -349,6 +397,7 @@ def _table_to_json(table: TableDefinition) -> dict[str, object]:
         ],
         "segments": [_segment_to_json(segment) for segment in table.segments],
         **_notes_to_json(table),
+        **({"constraints": table.constraints} if table.constraints else {}),
     }
 
 
@@ -362,8 +411,10 @@ def _notes_to_json(table: TableDefinition) -> dict[str, object]:
 def _segment_to_json(segment: Segment) -> list[object]:
     assert segment.deletions.is_stored and not segment.is_hot
     fields: list[object] = [segment.first_group_id, segment.rows, segment.extents]
-    if segment.deletions.count:
+    if segment.deletions.count or segment.key_indexes:
         fields += [segment.deletions.count, segment.deletions.extent]
+    if segment.key_indexes:
+        fields.append([[index.column_ids, index.extent] for index in segment.key_indexes])
     return fields
 
 
@@ -372,25 +423,43 @@ def _table_from_json(table: dict[str, Any], open_part: Callable[[Extent], Part])
         return open_part(Extent(extent[0], *map(_count, extent[1:])))
 
     def segment(
-        first_group_id: int, rows: int, parts: list[Any], deleted: int = 0, flags: Any = None
+        first_group_id: int,
+        rows: int,
+        parts: list[Any],
+        deleted: int = 0,
+        flags: Any = None,
+        keys: Any = (),
     ) -> Segment:
         _expect(bool(parts) and _count(deleted) < _count(rows), "a segment has no rows")
         deletions = (
             Deletions(deleted, part(flags), None, is_stored=True) if deleted else NO_DELETIONS
         )
-        return Segment(_count(first_group_id), rows, tuple(map(part, parts)), deletions)
+        indexes = tuple(KeyIndex(tuple(ids), extent and part(extent)) for ids, extent in keys)
+        return Segment(_count(first_group_id), rows, tuple(map(part, parts)), deletions, indexes)
 
     columns = tuple(_column_from_json(*fields) for fields in table["columns"])
     _expect(len({column.id for column in columns}) == len(columns) > 0, "columns lack own ids")
     _expect(table["layout"] in LAYOUTS, "a layout is unknown")
     segments = tuple(segment(*fields) for fields in table["segments"])
+    ids = {column.id for column in columns}
+    constraints = tuple(_constraint_from_json(ids, *each) for each in table.get("constraints", ()))
+    keys = {each.column_ids for each in constraints if each.is_key}
+    for each in segments:
+        _expect({index.column_ids for index in each.key_indexes} == keys, "a key lacks its index")
     id, (schema, name) = _count(table["id"]), _address_from_json(table)
     notes = {int(key): Notes.from_json(each) for key, each in table.get("notes", {}).items()}
     if notes:
         columns = tuple(each._replace(notes=notes.get(each.id, NO_NOTES)) for each in columns)
     comment = notes.get(id, NO_NOTES).comment
     return TableDefinition(
-        id, name, table["layout"], columns, segments, schema=schema, comment=comment
+        id,
+        name,
+        table["layout"],
+        columns,
+        segments,
+        schema=schema,
+        comment=comment,
+        constraints=constraints,
     )
 
 
@@ -400,6 +469,15 @@ def _column_from_json(
     _expect(codec is None or codec in CODEC_NAMES, "a codec is unknown")
     default = None if default is None else _text(default)
     return ColumnDefinition(_count(id), _text(name), parse_type(type), codec, not_null, default)
+
+
+def _constraint_from_json(
+    known: set[int], kind: Any, name: str, ids: Any, pieces: Any, parent: int, parent_ids: Any
+) -> Constraint:
+    named = {*ids, *(piece for piece in pieces if type(piece) is not str)}
+    _expect(kind in KINDS and named <= known and (ids or pieces), "a constraint is unknown")
+    reference = _count(parent), tuple(map(_count, parent_ids))
+    return Constraint(kind, _text(name), tuple(ids), tuple(pieces), *reference)
 
 
 def _count(value: int) -> int:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
-from vecdb.errors import OperationalError
+from vecdb.errors import IntegrityError, OperationalError
 from vecdb.primitives.memory import Account
 from vecdb.storage.disk.data_file import BlockRecord, Part
+from vecdb.storage.keys.check import index_problems
 from vecdb.storage.tables.blocks import stored_pages
 from vecdb.storage.tables.pages import encode_column, encoded_nulls
 from vecdb.storage.tables.schema import null_refused
@@ -34,6 +35,11 @@ def problems(table: Table) -> Iterator[str]:
                 yield from _column_problems(piece, column)
             except OperationalError as error:
                 yield str(error)
+    for key in definition.keys:
+        try:
+            yield from index_problems(table, key)
+        except (IntegrityError, OperationalError) as error:
+            yield str(error)
 
 
 def _column_problems(table: Table, column: int) -> Iterator[str]:

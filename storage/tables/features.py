@@ -20,6 +20,8 @@ _TYPES_MADE_ON_DEMAND = ("LIST", "ARRAY", "MAP", "STRUCT", "TUPLE", "ENUM")
 INFINITE_DATES = "infinite dates"
 # A vecdb that ignored these would drop them at its next commit.
 NOTES = "notes"
+# It would also write rows that break a constraint, and leave them out of a key's index.
+CONSTRAINTS = "constraints"
 
 
 class UnknownFeatures(Exception):
@@ -48,7 +50,8 @@ def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
 def require_known(features: frozenset[str]) -> None:
     known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
     entries = map(feature_of_entry, ENTRY_KINDS)
-    if unknown := features and features.difference(known, entries, [INFINITE_DATES, NOTES]):
+    others = [CONSTRAINTS, INFINITE_DATES, NOTES]
+    if unknown := features and features.difference(known, entries, others):
         raise UnknownFeatures(*sorted(unknown))
 
 

@@ -13,6 +13,7 @@ from vecdb.primitives.types import SqlType
 from vecdb.storage.buffer.manager import BufferPool, PageRun
 from vecdb.storage.disk.data_file import ColumnIndex, Directory
 from vecdb.storage.disk.format import damaged
+from vecdb.storage.keys.runs import Run
 from vecdb.storage.tables.pages import encode_column, encoded_nulls
 from vecdb.storage.tables.rows import pack_rows, unpack_column
 from vecdb.storage.tables.strands import Strand, root_strand, strand_count
@@ -58,6 +59,8 @@ class HotPart:
         # By column id and strand.
         self._indexes: dict[int, dict[int, list[ColumnIndex]]] = {}
         self._first_strands: list[int] = []
+        # By the ids of a key's columns. The first search makes one.
+        self.key_indexes: dict[tuple[int, ...], Run] = {}
 
     def directory(self, place: str) -> Directory:
         return Directory((self._rows,), {})
@@ -68,15 +71,19 @@ class HotPart:
             self._indexes.setdefault(column_id, self._encoded(column_id, place))
         return self._indexes[column_id].get(strand.number, [])
 
-    def _encoded(self, column_id: int, place: str) -> dict[int, list[ColumnIndex]]:
-        position = self._column_ids.index(column_id)
-        type = self._column_types[position]
+    def values(self, position: int, place: str) -> Column:
+        strand = root_strand(self._column_types[position])
         try:
-            values = self._values(self._first_strand(position), root_strand(type))
+            values = self._values(self._first_strand(position), strand)
             if values.rows != self._rows:
                 raise ValueError("its rows are cut short")
         except ValueError as error:
             raise damaged(self.path, str(error), place) from None
+        return values
+
+    def _encoded(self, column_id: int, place: str) -> dict[int, list[ColumnIndex]]:
+        values = self.values(self._column_ids.index(column_id), place)
+        type = values.type
         encoded = encode_column(values, "plain", Account()) or encoded_nulls(type, self._rows)
         indexes: dict[int, list[ColumnIndex]] = {}
         for strand, record, page, sketch in encoded.pages:

@@ -42,6 +42,15 @@ cdef class RowMask:
         copy.live -= self.rows - self.live
         return copy
 
+    def inverted(self):
+        """Returns a mask in which the dead rows are the live ones."""
+        cdef RowMask other = RowMask(self.rows, self.arena.account)
+        cdef int64_t word
+        for word in range(self.rows // 64 + 1):
+            other.words[word] &= ~self.words[word]
+        other.live -= self.live
+        return other
+
     def dead_rows(self):
         """Encodes a row group's dead rows as 16-bit positions or, if that is shorter, a bitmap."""
         cdef int64_t word, size = min(2 * (self.rows - self.live), <int64_t>BITMAP_SIZE)

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from vecdb.errors import ProgrammingError
+from vecdb.errors import OperationalError, ProgrammingError
 from vecdb.storage.disk.versions import Version
-from vecdb.storage.tables.catalog import Catalog, View
+from vecdb.storage.tables.catalog import Catalog, TableDefinition, View
+from vecdb.storage.tables.constraints import Constraint
 from vecdb.storage.tables.entries import SCHEMA, Entry
-from vecdb.storage.tables.names import MAIN, Address, Named, address_key, name_key
+from vecdb.storage.tables.names import MAIN, Address, AddressKey, Named, address_key, name_key
 from vecdb.storage.tables.table import Table
 
 RELATION_KINDS = ("table", "view")
@@ -42,6 +43,9 @@ class CatalogReader:
     def addresses(self, kind: str) -> list[Address]:
         if kind == "table":
             return [table.address for table in self.tables]
+        if kind == "index":
+            indexes = (each for _, each in sorted(self._indexes().items()))
+            return [Address(table.address.schema, index.name) for table, index in indexes]
         return [each.address for each in (self.views if kind == "view" else self.entries(kind))]
 
     def file_names(self) -> set[str]:
@@ -69,6 +73,8 @@ class CatalogReader:
         key = address_key(name)
         if kind in RELATION_KINDS:
             return key in self._catalog.tables or key in self._catalog.views
+        if kind == "index":
+            return key in self._indexes()
         return (kind, key) in self._catalog.entries or (kind, key) == (SCHEMA, (MAIN, MAIN))
 
     def table(self, name: Named) -> Table:
@@ -76,6 +82,29 @@ class CatalogReader:
         if table is None:
             raise self.missing("table", name)
         return table
+
+    def table_with_id(self, id: int) -> Table:
+        for definition in self._catalog.tables.values():
+            if definition.id == id:
+                return Table(definition, self)
+        raise OperationalError("the manifest is damaged: a foreign key refers to no table")
+
+    def references_to(self, table: TableDefinition) -> list[tuple[TableDefinition, Constraint]]:
+        """The foreign keys that refer to a table, each with its own table."""
+        children = self._catalog.tables.values() if table.keys else ()
+        return [(c, key) for c in children for key in c.constraints if key.parent_id == table.id]
+
+    def find_index(self, name: Named) -> tuple[Table, Constraint] | None:
+        """An index is stored with its table, and named within that table's schema."""
+        return self._indexes().get(address_key(name))
+
+    def _indexes(self) -> dict[AddressKey, tuple[Table, Constraint]]:
+        return {
+            address_key(Address(table.schema, index.name)): (Table(table, self), index)
+            for table in self._catalog.tables.values()
+            for index in table.constraints
+            if index.is_index
+        }
 
     def missing(self, kind: str, name: Named) -> ProgrammingError:
         from difflib import get_close_matches

@@ -2,18 +2,19 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import reduce
+from functools import partial, reduce
 from itertools import islice, starmap
 from typing import Any, NamedTuple, Protocol
 
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
-from vecdb.storage.buffer.pieces import Demand, Pieces
+from vecdb.storage.buffer.pieces import Demand, KeyLookup, Pieces
 from vecdb.storage.buffer.subcolumns import split_subcolumn
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.data_file import BlockRecord, ColumnIndex, records_of
 from vecdb.storage.disk.format import ROW_ID
+from vecdb.storage.keys.search import rows_with
 from vecdb.storage.tables.blocks import Blocks, NestedBlocks, open_blocks
 from vecdb.storage.tables.catalog import (
     ColumnDefinition,
@@ -171,7 +172,8 @@ class Table:
         return self.statistics(column)
 
     def pieces(self, demand: Demand) -> Pieces:
-        return Pieces(self.row_group_sizes, self.blocks, self.live_rows)
+        keys = [KeyLookup(k.positions, partial(rows_with, self, k)) for k in self.definition.keys]
+        return Pieces(self.row_group_sizes, self.blocks, self.live_rows, keys=keys)
 
     def sketch(self, column: int, strand: Strand) -> bytes:
         sketches = (index.sketch for index in self._indexes(column, strand))

@@ -10,6 +10,7 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.storage.disk.data_file import Extent, Part
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
+from vecdb.storage.keys.building import without_indexes
 from vecdb.storage.tables.blocks import stored_pages
 from vecdb.storage.tables.catalog import Segment, TableDefinition
 from vecdb.storage.tables.pages import EncodedColumn, EncodedPage
@@ -167,4 +168,5 @@ def with_column_written(
     for segment, extent in zip(table.segments, writer.finish(table, runs, [column]), strict=True):
         kept = [p for p in segment.parts if p.directory(place).column_ids != only_this_column]
         segments.append(segment._replace(parts=(*kept, shop.open_part(extent))))
-    return replace(table, segments=tuple(segments))
+    table = replace(table, segments=tuple(segments))
+    return without_indexes(table, lambda ids: table.column_ids[column] in ids)

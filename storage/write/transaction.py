@@ -13,21 +13,27 @@ from vecdb.primitives.types import SqlType
 from vecdb.storage.disk import changes, files
 from vecdb.storage.disk.counters import Position, create_counter, read_counter
 from vecdb.storage.disk.data_file import DataFile, Extent, Part
+from vecdb.storage.disk.folder import Folder
 from vecdb.storage.disk.format import ROW_GROUP_SIZE
 from vecdb.storage.disk.locks import FileLock
 from vecdb.storage.disk.versions import Version, Versions
+from vecdb.storage.keys.building import indexed
+from vecdb.storage.keys.duplicates import refuse_repeated_keys
 from vecdb.storage.tables import schema
 from vecdb.storage.tables.catalog import Catalog, ColumnDefinition, Segment, TableDefinition, View
+from vecdb.storage.tables.constraints import Constraint
 from vecdb.storage.tables.deletions import Deletions, encode_deletions
 from vecdb.storage.tables.entries import SCHEMA, Entry
 from vecdb.storage.tables.features import INFINITE_DATES, has_infinite_dates
-from vecdb.storage.tables.hot import HOT_GROUP_SIZE, pack_hot_rows
+from vecdb.storage.tables.hot import HOT_GROUP_SIZE, HotPart, pack_hot_rows
 from vecdb.storage.tables.names import Address, AddressKey, Named, address_key, address_of
 from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.snapshot import RELATION_KINDS, CatalogReader
 from vecdb.storage.tables.table import Table
-from vecdb.storage.write import compaction
+from vecdb.storage.write import compaction, constraining
 from vecdb.storage.write.batch_writer import Submit
+from vecdb.storage.write.changed_rows import ChangedRows, added_rows, deleted_rows
+from vecdb.storage.write.constraining import NewConstraint
 from vecdb.storage.write.writer import TableWriter
 
 LARGEST_HOT_INSERT = 1 << 20
@@ -65,6 +71,11 @@ class Transaction(CatalogReader):
         self.check = check or (lambda: None)
         # For the columns that have no codec of their own.
         self.forced_codec: str | None = None
+        # Runs a function on another thread, for up to so many at once.
+        self.submit: Submit | None = None
+        self.threads = 1
+        # What the session has yet to check against CHECK and FOREIGN KEY constraints.
+        self.unchecked: list[ChangedRows] = []
         self.base_position = base.generation, base.log_end
         self.has_made_files = False
         self._versions = versions
@@ -113,7 +124,11 @@ class Transaction(CatalogReader):
         self._put(schema.configured(self._frozen(name), layout, codecs))
 
     def drop_table(self, name: Named) -> None:
-        self.table(name)
+        table = self.table(name).definition
+        constraining.refuse_drop(table, self.references_to(table))
+        self._remove_table(name)
+
+    def _remove_table(self, name: Named) -> None:
         if writer := self._appends.pop(address_key(name), None):
             writer.abandon()
         self._catalog.remove(name)
@@ -121,7 +136,7 @@ class Transaction(CatalogReader):
 
     def rename_table(self, name: Named, new_name: str) -> None:
         table = self._frozen(name)
-        self.drop_table(name)
+        self._remove_table(name)
         self.check_name(Address(table.schema, new_name), "table", replace=False)
         self._put(replace(table, name=new_name))
 
@@ -190,7 +205,22 @@ class Transaction(CatalogReader):
         table = self._frozen(name)
         columns = table.columns[:column] + table.columns[column + 1 :]
         schema.check_column_names(str(name), [each.name for each in columns])
-        self._put(replace(table, columns=columns))
+        constraints = constraining.constraints_after_drop(table, column)
+        self._put(replace(table, columns=columns, constraints=constraints))
+
+    def add_constraint(self, name: Named, new: NewConstraint) -> None:
+        table = self._frozen(name)
+        parent = table if new.parent_id is None else self.table_with_id(new.parent_id).definition
+        constrained = constraining.with_constraint(table, new, parent)
+        for column in new.columns if new.kind == "PRIMARY KEY" else ():
+            if self.table(name).has_nulls(column):
+                raise schema.null_refused(table, column)
+        self._put(constrained)
+        self.unchecked += added_rows(table, table.segments, constrained.constraints[-1:])
+
+    def drop_constraint(self, name: Named, dropped: Constraint) -> None:
+        table = self._frozen(name)
+        self._put(constraining.without_constraint(table, dropped, self.references_to(table)))
 
     def change_column(self, table_name: Named, column: int, **fields: object) -> None:
         """Sets a column's `name`, `not_null` or `default`."""
@@ -212,6 +242,7 @@ class Transaction(CatalogReader):
         Blocks in an unfinished append are left to its writer.
         """
         old = self._frozen(name)
+        constraining.refuse_type_change(old, column, self.references_to(old))
         table = schema.with_column_changed(old, column, type=type)
         blocks = self.table(name).blocks(column)
         if blocks.summarize()[2] < old.stored_rows:
@@ -222,6 +253,8 @@ class Transaction(CatalogReader):
             elif old.column_types[column].physical != type.physical:
                 raise InternalError(f"{table.place(column)} can't be read as {type}")
         self._put(table)
+        checks = [each for each in table.constraints if table.column_ids[column] in each.column_ids]
+        self.unchecked += added_rows(table, table.segments, checks)
 
     def insert_hot(self, name: Named, columns: list[Column]) -> bool:
         """Adds a few rows uncompressed. Returns False if they need a TableWriter."""
@@ -243,6 +276,12 @@ class Transaction(CatalogReader):
                 raise schema.null_refused(table, position)
         if self._hot_bytes > LARGEST_HOT_CHUNK or table.hot_rows + rows > ROW_GROUP_SIZE:
             table, self._hot_bytes = self._frozen(name), 0
+        if table.constraints:
+            refuse_repeated_keys(Table(table, self), columns, self.account)
+            part = HotPart(
+                (packed,), rows, table.column_ids, table.column_types, "", self._versions.pool
+            )
+            self.unchecked += added_rows(table, (Segment(0, rows, (part,)),), table.constraints)
         self._hot_bytes += len(packed)
         self._change(changes.insertion(table, packed))
         return True
@@ -250,12 +289,15 @@ class Transaction(CatalogReader):
     def delete(self, name: Named, marks: Mapping[int, RowMask]) -> None:
         """Deletes the rows that are dead in `marks`, which is keyed by row group."""
         if marks:
-            self._change(changes.deletion(self.table(name).definition, marks))
+            table = self.table(name).definition
+            if self.references_to(table):
+                self.unchecked.append(deleted_rows(table, marks, self.account))
+            self._change(changes.deletion(table, marks))
 
     def vacuum(self, name: Named, *, submit: Submit | None = None, threads: int = 1) -> None:
         table = self._frozen(name)
         if (tidy := compaction.vacuumed(self, table, submit, threads)) is not table:
-            self._put(tidy)
+            self._put(tidy, has_new_keys=False)
 
     def append(self, name: Named) -> TableWriter:
         """Returns a writer whose rows join the table at the next append to it, or at the commit."""
@@ -284,9 +326,14 @@ class Transaction(CatalogReader):
             table = self._frozen(name)
             for position in filter(writer.has_nulls, table.required):
                 raise schema.null_refused(table, position)
-            table = table.with_segments(table.segments + self.segments_of(writer, table))
-            self._put(compaction.merged(self, table))
+            added = self.segments_of(writer, table)
+            self._put(compaction.merged(self, table.with_segments(table.segments + added)))
+            self.unchecked += added_rows(table, added, table.constraints)
         writer.abandon()
+
+    @property
+    def folder(self) -> Folder:
+        return self._versions.folder
 
     @property
     def data_folder(self) -> str:
@@ -338,6 +385,7 @@ class Transaction(CatalogReader):
             yield
         except BaseException:
             self.go_back(mark)
+            self.unchecked.clear()
             raise
         finally:
             self._abandon_writers()
@@ -350,6 +398,8 @@ class Transaction(CatalogReader):
             while self._appends:
                 key, writer = self._appends.popitem()
                 self.attach(Address(*key), writer)
+            if self.unchecked:
+                raise InternalError("rows were not checked against their constraints")
             if self._record is None:
                 self._checkpoint()
             self._abandon_writers()
@@ -400,7 +450,10 @@ class Transaction(CatalogReader):
                 raise ProgrammingError(f'the {taken_by} "{address}" already exists')
         return Address(home, address.name)
 
-    def _put(self, table: TableDefinition) -> None:
+    def _put(self, table: TableDefinition, *, has_new_keys: bool = True) -> None:
+        """Raises for a duplicate key in the segments that have no index yet."""
+        constraining.check_keys(table)
+        table = indexed(self, table, has_new_keys=has_new_keys)
         self._catalog.features = self._catalog.features.union(*(w.features for w in self._writers))
         self._catalog.put(table)
         self._record = None
@@ -408,7 +461,8 @@ class Transaction(CatalogReader):
     def _frozen(self, name: Named) -> TableDefinition:
         table = self.table(name).definition
         if table.hot_rows:
-            self._put(table := compaction.frozen(self, table))
+            self._put(compaction.frozen(self, table), has_new_keys=False)
+            return self.table(name).definition
         return table
 
     def _change(self, change: bytes) -> None:

@@ -1,12 +1,19 @@
 """Executes DROP, and the forms of CREATE that write no rows."""
 
-from vecdb.binder.statements.bound import BoundCreateEntry, BoundCreateView, BoundDrop
+from vecdb import syntax
+from vecdb.binder.statements.bound import (
+    BoundCreateEntry,
+    BoundCreateIndex,
+    BoundCreateView,
+    BoundDrop,
+)
 from vecdb.errors import ProgrammingError
 from vecdb.session.task import Task
 from vecdb.storage.tables.entries import ENTRY_KINDS, SCHEMA, SEQUENCE, TYPE
 from vecdb.storage.tables.names import MAIN, Address, name_key
 from vecdb.storage.tables.notes import uses_from_json
 from vecdb.storage.tables.snapshot import RELATION_KINDS
+from vecdb.storage.tables.table import Table
 from vecdb.storage.write.transaction import Transaction
 
 
@@ -26,6 +33,26 @@ def create_entry(statement: BoundCreateEntry, transaction: Transaction, task: Ta
         if statement.replace:
             _drop(transaction, entry.kind, entry.address, cascade=False)
     transaction.put_entry(entry)
+
+
+def create_index(statement: BoundCreateIndex, transaction: Transaction, task: Task) -> None:
+    name = Address(statement.table.schema, statement.index.name or "")
+    if not (statement.if_not_exists and transaction.has("index", name)):
+        transaction.check_name(name, "index", replace=False)
+        transaction.add_constraint(statement.table, statement.index)
+
+
+def drop_constraint(table: Table, action: syntax.DropConstraint, transaction: Transaction) -> None:
+    named = [each for each in table.definition.constraints if not each.is_index]
+    for each in named:
+        if name_key(each.name) == name_key(action.name):
+            transaction.drop_constraint(table.address, each)
+            return
+    if not action.if_exists:
+        known = f"; it has {', '.join(each.name for each in named)}" if named else ""
+        raise ProgrammingError(
+            f'{table.definition.place()} has no constraint "{action.name}"{known}'
+        )
 
 
 def drop(statement: BoundDrop, transaction: Transaction, task: Task) -> None:
@@ -48,6 +75,8 @@ def drop_ownerless(transaction: Transaction) -> None:
 def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) -> None:
     if kind == SCHEMA and name_key(name.name) == MAIN:
         raise ProgrammingError("the schema main can't be dropped")
+    if kind == SCHEMA and cascade:
+        _drop_foreign_keys(transaction, name.name)
     for dependent_kind, dependent in _dependents(transaction, kind, name):
         if not cascade:
             raise ProgrammingError(
@@ -59,10 +88,22 @@ def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) 
             _drop(transaction, dependent_kind, dependent, cascade=True)
     if kind == "table":
         transaction.drop_table(name)
+    elif kind == "index":
+        if (found := transaction.find_index(name)) is None:
+            raise transaction.missing(kind, name)
+        transaction.drop_constraint(found[0].address, found[1])
     elif kind == "view":
         transaction.drop_view(name)
     else:
         transaction.drop_entry(kind, name)
+
+
+def _drop_foreign_keys(transaction: Transaction, schema: str) -> None:
+    """Without them, a schema's tables can go in any order."""
+    for table in transaction.tables:
+        for each in table.definition.constraints:
+            if each.parent_id and name_key(table.address.schema) == name_key(schema):
+                transaction.drop_constraint(table.address, each)
 
 
 def _dependents(transaction: Transaction, kind: str, name: Address) -> list[tuple[str, Address]]:

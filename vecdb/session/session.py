@@ -21,6 +21,7 @@ from vecdb.session.answers import Answer
 from vecdb.session.binder_catalog import BinderCatalog
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.commands import COMMANDS
+from vecdb.session.constraints import enforce_constraints
 from vecdb.session.databases import Database, Databases
 from vecdb.session.definitions import drop_ownerless
 from vecdb.session.files import QueryFiles
@@ -125,8 +126,15 @@ class Session:
             key = name_key(self.glancing_path(task).written(target).database)
             database = databases.temporary() if key == TEMP else databases.by_key[key]
         with self.transactions.writing(database, task) as transaction:
-            yield Writing(database, transaction)
+            yield (writing := Writing(database, transaction))
+            self.check_constraints(writing, task)
             drop_ownerless(transaction)
+
+    def check_constraints(self, writing: Writing, task: Task) -> None:
+        """Checks the rows that were written since the last call."""
+        if writing.transaction.unchecked:
+            catalog = self.catalog(task, writing)
+            enforce_constraints(writing.transaction, catalog, writing.database.name, task)
 
     @property
     def current_database(self) -> Database:

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from typing import TypeAlias
 
 from vecdb.engine import Execution, Options, methods
+from vecdb.engine.runtime.workers import submit
 from vecdb.engine.spill.operators import concatenate
 from vecdb.errors import DataError, Error, OperationalError
 from vecdb.plan.explain import render
@@ -90,8 +91,14 @@ class Task:
         transaction = (store or self.store).begin(
             account=self.account, timeout=self.settings.lock_timeout, check=self.check
         )
-        transaction.forced_codec = self.settings.forced_codec
+        self.lend_to(transaction)
         return transaction
+
+    def lend_to(self, transaction: Transaction) -> None:
+        """Has a transaction's next writes use this task's memory, threads and settings."""
+        transaction.account, transaction.check = self.account, self.check
+        transaction.forced_codec = self.settings.forced_codec
+        transaction.submit, transaction.threads = submit, self.settings.threads
 
     def batches(self, plan: Node, types: Sequence[SqlType] | None = None) -> Batches:
         """Optimizes and runs a plan. Close the generator to stop early.

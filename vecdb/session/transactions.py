@@ -59,8 +59,7 @@ class _Open:
             for _, marks in self.savepoints:
                 marks[database] = start
         writes = self.writes[database]
-        writes.account, writes.check = task.account, task.check
-        writes.forced_codec = task.settings.forced_codec
+        task.lend_to(writes)
         with writes.statement():
             yield writes
 

@@ -13,6 +13,7 @@ from vecdb.binder.statements.bound import (
     BoundComment,
     BoundCreateEntry,
     BoundCreateEnum,
+    BoundCreateIndex,
     BoundCreateSequence,
     BoundCreateTable,
     BoundCreateView,
@@ -52,6 +53,8 @@ def _create_table(statement: BoundCreateTable, transaction: Transaction, task: T
     transaction.create_table(name, names, types, replace=statement.replace)
     for position, column in enumerate(columns):
         _constrain(transaction, name, position, column)
+    for constraint in statement.constraints:
+        transaction.add_constraint(name, constraint)
     return (
         None if rows is None else run_change(BoundChange.inserting(name, rows), transaction, task)
     )
@@ -82,6 +85,12 @@ def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
                 values = None if fill is None else partial(_repeated, fill, task)
                 position = transaction.add_column(name, column.name, column.type, values)
                 _constrain(transaction, name, position, column)
+                for constraint in statement.constraints:
+                    transaction.add_constraint(name, constraint)
+        case syntax.Constraint():
+            transaction.add_constraint(name, *statement.constraints)
+        case syntax.DropConstraint():
+            definitions.drop_constraint(table, statement.action, transaction)
         case syntax.DropColumn(dropped, if_exists):
             if not if_exists or name_key(dropped) in positions:
                 transaction.drop_column(name, position_of(dropped))
@@ -121,6 +130,7 @@ _RUNNERS: dict[type, Callable[[Any, Transaction, Task], int | None]] = {
     BoundAlterSequence: objects.alter_sequence,
     BoundComment: objects.comment,
     syntax.Checkpoint: objects.checkpoint,
+    BoundCreateIndex: definitions.create_index,
     BoundCreateView: definitions.create_view,
     BoundCreateEntry: definitions.create_entry,
     BoundDrop: definitions.drop,

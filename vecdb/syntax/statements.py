@@ -245,6 +245,26 @@ class Identity(NamedTuple):
 
 
 @dataclass(slots=True)
+class Constraint:
+    """A CHECK or a plain index has expressions and no columns. Their `text` starts at `at`."""
+
+    kind: Literal["PRIMARY KEY", "UNIQUE", "CHECK", "FOREIGN KEY", "INDEX", "UNIQUE INDEX"]
+    name: str | None
+    columns: tuple[Name, ...]
+    at: int
+    expressions: tuple[Expression, ...] = ()
+    text: str = ""
+    parent: Table | None = None
+    parent_columns: tuple[Name, ...] = ()
+
+
+@dataclass(slots=True)
+class CreateIndex(TableWrite):
+    index: Constraint
+    if_not_exists: bool
+
+
+@dataclass(slots=True)
 class ColumnDefinition:
     """`default` is the text of an expression."""
 
@@ -256,6 +276,7 @@ class ColumnDefinition:
     # The entries of the catalog that the type and the default use. The binder fills these in.
     type_uses: tuple[Any, ...] = ()
     default_uses: tuple[Any, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
 
 
 @dataclass(slots=True)
@@ -264,6 +285,8 @@ class CreateTable(Create):
 
     columns: tuple[ColumnDefinition, ...]
     query: TableExpression | None
+    # Those that stand apart from any column.
+    constraints: tuple[Constraint, ...] = ()
 
 
 @dataclass(slots=True)
@@ -301,7 +324,16 @@ class RenameTable:
     name: str
 
 
-Alteration: TypeAlias = AddColumn | DropColumn | ChangeColumn | RenameTable
+@dataclass(slots=True)
+class DropConstraint:
+    name: str
+    if_exists: bool
+
+
+# A Constraint is one to add.
+Alteration: TypeAlias = (
+    Constraint | DropConstraint | AddColumn | DropColumn | ChangeColumn | RenameTable
+)
 
 
 @dataclass(slots=True)

@@ -14,6 +14,7 @@ from vecdb.binder.relations import Binder
 from vecdb.binder.statements import (
     changes,
     commands,
+    constraints,
     copy_from,
     definitions,
     exports,
@@ -42,6 +43,7 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.Merge: merges.bind_merge,
     syntax.CreateTable: definitions.bind_create_table,
     syntax.CreateView: definitions.bind_create_view,
+    syntax.CreateIndex: constraints.bind_create_index,
     syntax.Alter: definitions.bind_alter,
     syntax.Create: definitions.bind_create_schema,
     syntax.CreateType: objects.bind_create_type,

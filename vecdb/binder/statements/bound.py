@@ -10,6 +10,7 @@ from vecdb.plan.nodes import Node
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import Address
+from vecdb.storage.write.constraining import NewConstraint
 
 
 class _Bound:
@@ -76,6 +77,14 @@ class BoundCreateTable(_Bound):
     columns: tuple[syntax.ColumnDefinition, ...]
     rows: Node | None
     replace: bool
+    if_not_exists: bool
+    constraints: tuple[NewConstraint, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BoundCreateIndex(_Bound):
+    table: Address
+    index: NewConstraint
     if_not_exists: bool
 
 
@@ -149,6 +158,8 @@ class BoundAlter(_Bound):
     action: syntax.Alteration
     if_exists: bool
     fill: Expr | None
+    # Those that the action adds.
+    constraints: tuple[NewConstraint, ...] = ()
 
 
 # A statement that binding only checks stays as it was parsed.

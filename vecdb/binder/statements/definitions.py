@@ -9,6 +9,7 @@ from vecdb.binder.relations import Binder
 from vecdb.binder.scope import distinct_names
 from vecdb.binder.statements import bound
 from vecdb.binder.statements.column_uses import resolved_column, spelt_column, uses_of_default
+from vecdb.binder.statements.constraints import bind_added_constraints, bind_constraints
 from vecdb.binder.statements.targets import bind_default, places_of, stored_table
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
@@ -23,7 +24,11 @@ def bind_create_table(binder: Binder, node: syntax.CreateTable) -> bound.BoundCr
         rows, names = binder.bind(node.query).result()
         types = [column.type for column in rows.columns]
         columns = tuple(map(syntax.ColumnDefinition, distinct_names(names), types))
-    return bound.BoundCreateTable(address, columns, rows, creation.replace, creation.if_not_exists)
+    nodes = [*(each for column in columns for each in column.constraints), *node.constraints]
+    constraints = bind_constraints(binder, node.target, columns, nodes)
+    return bound.BoundCreateTable(
+        address, columns, rows, creation.replace, creation.if_not_exists, constraints
+    )
 
 
 def bind_create_view(binder: Binder, node: syntax.CreateView) -> bound.BoundCreateView:
@@ -80,4 +85,5 @@ def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter:
             uses = uses_of_default(binder, text, source.column_types[place])
             node = replace(node, action=replace(change, default_uses=uses))
     address = catalog.written(node.target).address
-    return bound.BoundAlter(address, node.action, node.if_exists, fill)
+    constraints = bind_added_constraints(binder, node.target, source, node.action)
+    return bound.BoundAlter(address, node.action, node.if_exists, fill, constraints)

@@ -41,14 +41,18 @@ def row_of(scope: Scope) -> list[Expr]:
 
 
 def places_of(source: Source, columns: Sequence[syntax.Name]) -> list[int]:
+    return places_in(source.column_names, columns)
+
+
+def places_in(names: Sequence[str], columns: Sequence[syntax.Name]) -> list[int]:
     if not columns:
         return []
-    known = {name.lower(): place for place, name in enumerate(source.column_names)}
+    known = {name.lower(): place for place, name in enumerate(names)}
     places: dict[int, None] = {}
     for column in columns:
         place = known.get(column.name.lower())
         if place is None:
-            raise unknown("column", column.name, source.column_names, column.at)
+            raise unknown("column", column.name, names, column.at)
         if place in places:
             raise invalid(f"the column {column.name!r} is named twice", column.at)
         places[place] = None

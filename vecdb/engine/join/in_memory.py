@@ -158,7 +158,10 @@ class JoinBuilder:
             if not null_matches and (bounds_scan or len(keys) == 1):
                 wanted.append((column, key, bounds_scan))
         sets = integer_sets(query, [column for column, _, _ in wanted], rows)
-        bounds = []
+        bounds: list[ScanBound] = []
+        if any(stream.scan is not None and stream.scan.pieces.keys for stream in probes):
+            found = [(k, c) for c, k, bounds_scan in wanted if bounds_scan and type(k) is ColumnRef]
+            bounds += (ScanBound(key, rows=tuple(found)) for key, _ in found[:1])
         for (column, key, bounds_scan), integers in zip(wanted, sets, strict=True):
             if bounds_scan and isinstance(key, ColumnRef):
                 is_listed = rows <= MOST_LISTED and (integers is not None or column.type == VARCHAR)

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from vecdb.plan.expressions import ColumnRef, Expr
+from vecdb.primitives.column import Column
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -30,6 +31,8 @@ class ScanBound:
     keys: IntegerSet | None = None
     # The same as a list, if they are few. It may be given without `keys`, as for text.
     listed: frozenset[Value] | None = None
+    # The only rows of use, as values side by side for several columns. A key index can find them.
+    rows: tuple[tuple[ColumnRef, Column], ...] = ()
     # Whether the operator tightens a range as it runs, through its thread's `Lane.bounds[self]`.
     moves: bool = False
     # For a moving bound that is more than a range of integers: a column in which the operator

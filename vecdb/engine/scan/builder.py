@@ -14,6 +14,7 @@ from vecdb.engine.runtime.bounds import ScanBound
 from vecdb.engine.runtime.options import Options
 from vecdb.engine.runtime.query import Lane, Query, Stream, builds, used
 from vecdb.engine.scan import operators
+from vecdb.engine.scan.lookups import listed_keys, looked_up
 from vecdb.engine.scan.operators import (
     ExpressionPredicate,
     NullPredicate,
@@ -40,7 +41,9 @@ from vecdb.plan.expressions import (
 )
 from vecdb.plan.functions import can_fail, is_volatile
 from vecdb.plan.nodes import Scan
+from vecdb.primitives.column import Column
 from vecdb.primitives.dictionary import Dictionary
+from vecdb.primitives.memory import Account
 from vecdb.primitives.values import Value
 from vecdb.primitives.workspace import Workspace
 from vecdb.storage.buffer.column_pieces import ColumnPieces
@@ -74,6 +77,7 @@ class ScanStep:
     sizes: "array[int]"
     # The pieces to read.
     order: "array[int]"
+    account: Account
     # For a column that an operator above passes on under another id.
     aliases: Mapping[int, int] = field(default_factory=dict)
     ranges: Mapping[int, tuple[int, int]] = field(default_factory=dict)
@@ -127,13 +131,18 @@ class ScanStep:
         order, tested = self._within_bounds(self.order), {*self.ranges, *self.conditions}
         if sum(self._column(id).refine_statistics(order) for id in tested):
             order = self._within_bounds(order)
-        for id, (low, high) in self.ranges.items():
-            if low == high:
-                order = self._column(id).pieces_with(order, [low])
+        lists: list[tuple[int, Collection[Value]]]
+        lists = [(id, [low]) for id, (low, high) in self.ranges.items() if low == high]
         for id, conditions in self.conditions.items():
-            for listed in filter(None, map(_listed_values, conditions)):
-                order = self._column(id).pieces_with(order, listed)
-        return replace(self, order=order)
+            lists += ((id, listed) for listed in map(_listed_values, conditions) if listed)
+        for id, listed in lists:
+            order = self._column(id).pieces_with(order, listed)
+        places = {self.columns[id][1]: (self.columns[id][0].type, each) for id, each in lists}
+        return self._looked_up(order, listed_keys(self.pieces, places, self.account))
+
+    def _looked_up(self, order: "array[int]", wanted: Mapping[int, Column]) -> "ScanStep":
+        pieces, order = looked_up(self.pieces, order, wanted if order else {}, self.account)
+        return replace(self, pieces=pieces, order=order)
 
     def after(self, rows: int) -> tuple["ScanStep", int]:
         """Without the pieces within the first rows of a scan that has no predicate.
@@ -151,6 +160,10 @@ class ScanStep:
         return replace(self, order=self.order[count:]), skipped
 
     def bounded(self, bound: ScanBound) -> "ScanStep":
+        if bound.rows:
+            pairs = bound.rows if self.options.block_skipping else ()
+            wanted = {self.columns[self._own_id(c)][1]: each for c, each in pairs if c in self}
+            return self._looked_up(self.order, wanted)
         id, order = self._own_id(bound.column), self.order
         column = self._column(id)
         ranges = dict(self.ranges)
@@ -391,5 +404,7 @@ def build_scan(query: Query, node: Scan, needed: set[int]) -> list[Stream]:
     pieces = node.source.pieces(Demand(places, memory, node.wanted_rows))
     sizes = array("i", pieces.sizes)
     outputs, order = used(node.columns, needed), _counting(len(sizes))
-    step = ScanStep(node, query.options, pieces, {}, columns, dictionaries, outputs, sizes, order)
+    step = ScanStep(
+        node, query.options, pieces, {}, columns, dictionaries, outputs, sizes, order, query.account
+    )
     return [Stream(step.morsels, (step,), step, takes_weights=True)]

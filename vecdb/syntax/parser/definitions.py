@@ -4,28 +4,26 @@ from collections.abc import Callable
 
 from vecdb import syntax
 from vecdb.syntax.errors import invalid, unsupported
-from vecdb.syntax.parser import objects, operators, queries, sequences, tables
+from vecdb.syntax.parser import constraints, objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.type_names import type_name
 
-_TABLE_CONSTRAINTS = {
-    "PRIMARY": "PRIMARY KEY",
-    "FOREIGN": "FOREIGN KEY",
-    **{word: word for word in ("UNIQUE", "CHECK", "CONSTRAINT")},
-}
 _COLUMN_CONSTRAINTS = {
-    **_TABLE_CONSTRAINTS,
     **dict.fromkeys(("GENERATED", "AS"), "a generated column"),
-    **{word: word for word in ("REFERENCES", "COLLATE")},
+    "COLLATE": "COLLATE",
     "USING": "USING COMPRESSION",
 }
 _TABLE_OPTIONS = {"PARTITIONED": "PARTITIONED BY", "SORTED": "SORTED BY", "WITH": "WITH options"}
 
 
-def create(reader: Reader) -> syntax.Create:
+def create(reader: Reader) -> syntax.Create | syntax.CreateIndex:
+    if constraints.is_at_index(reader):
+        return constraints.create_index(reader)
     replace = reader.accept_all("OR", "REPLACE")
     reader.accept("LOCAL")
     is_temporary = reader.accept("TEMP") or reader.accept("TEMPORARY")
+    if constraints.is_at_index(reader):
+        raise unsupported("OR REPLACE or TEMP for an index", reader.at)
     kind = object_kind(reader, "CREATE")
     if_not_exists = reader.accept_all("IF", "NOT", "EXISTS")
     if replace and if_not_exists:
@@ -38,10 +36,10 @@ def create(reader: Reader) -> syntax.Create:
 
 def _create_table(reader: Reader, creation: syntax.Creation) -> syntax.CreateTable:
     if reader.kind == "(" and reader.kind_ahead(2) not in (",", ")"):
-        columns = _column_definitions(reader)
+        columns, apart = _column_definitions(reader)
         _refuse(reader, _TABLE_OPTIONS)
         reader.accept_all("ON", "COMMIT", "PRESERVE", "ROWS")
-        return syntax.CreateTable(creation, columns, None)
+        return syntax.CreateTable(creation, columns, None, apart)
     return syntax.CreateTable(creation, (), _as_query(reader, creation)[0])
 
 
@@ -100,21 +98,25 @@ def _refuse(reader: Reader, features: dict[str, str]) -> None:
         raise unsupported(features[reader.word], reader.at)
 
 
-def _column_definitions(reader: Reader) -> tuple[syntax.ColumnDefinition, ...]:
-    seen: set[str] = set()
+def _column_definitions(
+    reader: Reader,
+) -> tuple[tuple[syntax.ColumnDefinition, ...], tuple[syntax.Constraint, ...]]:
+    columns: dict[str, syntax.ColumnDefinition] = {}
+    apart = []
 
-    def definition(reader: Reader) -> syntax.ColumnDefinition:
+    def definition(reader: Reader) -> None:
+        if constraints.is_at_table_constraint(reader):
+            apart.append(constraints.table_constraint(reader))
+            return
         at, column = reader.at, _column_definition(reader)
-        if column.name.lower() in seen:
+        if columns.setdefault(column.name.lower(), column) is not column:
             raise invalid(f"the column {column.name!r} is defined twice", at)
-        seen.add(column.name.lower())
-        return column
 
-    return reader.enclosed(definition)
+    reader.enclosed(definition)
+    return tuple(columns.values()), tuple(apart)
 
 
 def _column_definition(reader: Reader) -> syntax.ColumnDefinition:
-    _refuse(reader, _TABLE_CONSTRAINTS)
     name = _column(reader)
     # A generated column needs no type.
     _refuse(reader, _COLUMN_CONSTRAINTS)
@@ -126,7 +128,7 @@ def _column_definition(reader: Reader) -> syntax.ColumnDefinition:
             column.default = _default(reader)
         elif column.identity is None and (identity := sequences.identity(reader)):
             column.identity = identity
-        elif not reader.accept("NULL"):
+        elif not (reader.accept("NULL") or constraints.column_constraint(reader, column)):
             break
     _refuse(reader, _COLUMN_CONSTRAINTS)
     return column
@@ -153,8 +155,9 @@ def _alteration(reader: Reader) -> syntax.Alteration:
     if verb not in ("ADD", "DROP", "RENAME", "ALTER"):
         raise reader.unbuilt_word("ALTER TABLE ...")
     reader.advance()
-    if not reader.accept("COLUMN"):
-        _refuse(reader, _TABLE_CONSTRAINTS)
+    if constraints.is_at_table_constraint(reader):
+        return constraints.alteration(reader, verb)
+    reader.accept("COLUMN")
     if verb == "ADD":
         if_not_exists = reader.accept_all("IF", "NOT", "EXISTS")
         return syntax.AddColumn(_column_definition(reader), if_not_exists)
@@ -185,6 +188,7 @@ def _column_change(reader: Reader, column: str) -> syntax.ChangeColumn:
 
 # The word after CREATE or DROP, and the kind that it names.
 _KINDS = {
+    "INDEX": "index",
     "SCHEMA": "schema",
     "SEQUENCE": "sequence",
     "TABLE": "table",

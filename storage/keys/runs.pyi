@@ -1,0 +1,29 @@
+from collections.abc import Callable, Iterator
+from typing import final
+
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.storage.tables.rows import RowMask
+
+@final
+class Run:
+    def __init__(
+        self,
+        position_bits: int,
+        capacity: int,
+        account: Account,
+        shift: int = 0,
+        partition: int = 0,
+    ) -> None: ...
+    @property
+    def count(self) -> int: ...
+    def extend(self, other: Run) -> None: ...
+    def extend_by(self, count: int, fill: Callable[[memoryview], object]) -> None: ...
+    def sort(self) -> None: ...
+    def collisions(self) -> Iterator[list[int]]: ...
+    def content(self) -> bytes: ...
+    def pages(self, bits: int) -> list[bytes]: ...
+
+def add_rows(
+    runs: list[Run], columns: list[Column], first_position: int, live: RowMask | None
+) -> None: ...

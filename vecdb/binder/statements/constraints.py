@@ -1,0 +1,173 @@
+"""Binds constraints and indexes, and the queries that look for their breaches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from vecdb import syntax
+from vecdb.binder.catalog_view import FullName
+from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
+from vecdb.binder.expressions import Expressions
+from vecdb.binder.relations import Binder
+from vecdb.binder.scope import Scope, Table, project
+from vecdb.binder.statements.bound import BoundCreateIndex
+from vecdb.binder.statements.targets import places_in, stored_table
+from vecdb.plan.columns import new_column
+from vecdb.plan.expressions import Compare, IsNull, Not, conjunction
+from vecdb.plan.nodes import Filter, Join, Limit, Node, Scan, Values
+from vecdb.plan.nodes.joins import JoinKind
+from vecdb.plan.source import Source
+from vecdb.primitives.types import SqlType
+from vecdb.storage.tables import table as stored
+from vecdb.storage.tables.constraints import Constraint
+from vecdb.storage.write.constraining import NewConstraint
+from vecdb.syntax.lexer import tokenize
+
+
+@dataclass(slots=True)
+class _NotingScope(Scope):
+    """Notes where the text names a column. A lambda's parameter may look just like one."""
+
+    mentions: dict[int, tuple[syntax.Name, int]] = field(default_factory=dict)
+
+    def locate(self, node: syntax.Name) -> tuple[Table, int] | None:
+        if found := Scope.locate(self, node):
+            self.mentions[node.at] = node, found[1]
+        return found
+
+
+def bind_constraints(
+    binder: Binder,
+    target: syntax.Target,
+    definitions: Sequence[syntax.ColumnDefinition],
+    nodes: Sequence[syntax.Constraint],
+) -> tuple[NewConstraint, ...]:
+    """`table` may not exist yet. Foreign keys come last, as they may refer to its other keys."""
+    names, types = [each.name for each in definitions], [each.type for each in definitions]
+    table, bound = binder.context.catalog.written(target), []
+    for node in sorted(nodes, key=lambda each: each.kind == "FOREIGN KEY"):
+        new = NewConstraint(node.kind, node.name, tuple(places_in(names, node.columns)))
+        if node.expressions:
+            pieces = _pieces(binder, table, names, types, node)
+            columns = dict.fromkeys(piece for piece in pieces if isinstance(piece, int))
+            new = new._replace(columns=tuple(columns), pieces=pieces)
+        elif node.parent is not None:
+            parent = _parent(binder, table, node.parent)
+            there = places_in(parent.column_names if parent else names, node.parent_columns)
+            parent_id = parent.definition.id if parent else None
+            new = new._replace(parent_id=parent_id, parent_columns=tuple(there))
+        bound.append(new)
+    return tuple(bound)
+
+
+def bind_added_constraints(
+    binder: Binder, table: syntax.Target, source: Source | None, action: syntax.Alteration
+) -> tuple[NewConstraint, ...]:
+    if source is None or not isinstance(action, syntax.Constraint | syntax.AddColumn):
+        return ()
+    columns = list(map(syntax.ColumnDefinition, source.column_names, source.column_types))
+    if isinstance(action, syntax.Constraint):
+        return bind_constraints(binder, table, columns, [action])
+    return bind_constraints(binder, table, [*columns, action.column], action.column.constraints)
+
+
+def _parent(binder: Binder, table: FullName, node: syntax.Table) -> stored.Table | None:
+    """The table that a foreign key refers to, or None if that is its own."""
+    ways: tuple[list[str], ...] = (
+        [],
+        [table.database],
+        [table.schema],
+        [table.database, table.schema],
+    )
+    if any(str(node).lower() == ".".join([*way, table.name]).lower() for way in ways):
+        return None
+    catalog = binder.context.catalog.seen_from(table)
+    if (found := catalog.relation(node)) is None:
+        raise unknown("table", str(node), catalog.names(), node.at)
+    name, parent = found
+    if name is None or name.database != table.database or not isinstance(parent, stored.Table):
+        raise invalid("a foreign key can refer only to a stored table of its own database", node.at)
+    return parent
+
+
+def bind_create_index(binder: Binder, node: syntax.CreateIndex) -> BoundCreateIndex:
+    source = stored_table(binder, node.table)
+    (index,) = bind_added_constraints(binder, node.target, source, node.index)
+    return BoundCreateIndex(source.address, index, node.if_not_exists)
+
+
+def _pieces(
+    binder: Binder,
+    table: FullName,
+    names: Sequence[str],
+    types: Sequence[SqlType],
+    node: syntax.Constraint,
+) -> tuple[str | int, ...]:
+    """Checks the expressions, and cuts their text at the columns that it names."""
+    plain = Scope.of(Values((), tuple(map(new_column, types, names))), names, table.name)
+    scope = _NotingScope(plain.plan, plain.tables)
+    clause = Expressions(binder, scope, "a CHECK" if node.kind == "CHECK" else "an index")
+    with binder.context.inside_view(table):
+        for expression in node.expressions:
+            (clause.condition if node.kind == "CHECK" else clause.bind)(expression)
+    tokens = tokenize(node.text)
+    numbers = {node.at + token[3]: number for number, token in enumerate(tokens)}
+    pieces: list[str | int] = []
+    done = 0
+    for at, (name, place) in sorted(scope.mentions.items()):
+        # The column's name ends a chain of names and dots.
+        first = numbers[at]
+        chain = tokens[first + 2 * (len(name.qualifiers) + (name.table is not None)) :: 2]
+        last = next((token for token in chain if token[2].lower() == name.name.lower()), None)
+        if last is None or (name.table and tokens[first + 1][0] != "."):
+            raise unsupported(f"a whole row in {clause.clause}", at)
+        pieces += [node.text[done : tokens[first][3]], place]
+        done = last[4]
+    return (*pieces, node.text[done:])
+
+
+def rows_failing(binder: Binder, rows: stored.Table, check: Constraint) -> Node:
+    """Gives the columns that a CHECK names, of the first row for which it is false."""
+    scope, text = Scope.scanning(rows, rows.name), rows.definition.sql_of(check)
+    clause = Expressions(binder, scope, "a CHECK")
+    try:
+        query = binder.context.parse_view(f"SELECT {text}")
+        assert isinstance(query, syntax.Select)
+        condition = clause.condition(query.items[0].expression)
+    except PlacedError as error:
+        raise error.within(f"SELECT {text}", f"in {check.label}: ") from None
+    places = rows.definition.positions_of(check.column_ids) or (0,)
+    columns = list(map(scope.tables[0].column, places))
+    failing = Filter(clause.prepare(scope.plan), Not(condition))
+    return Limit(project(failing, columns, [column.name for column in columns]), 1)
+
+
+def rows_without_parent(rows: stored.Table, key: Constraint, parent: stored.Table) -> Node:
+    """Gives a foreign key's columns, of the first row that refers to nothing."""
+    keys = _present(_scan(rows, key.column_ids))
+    return Limit(_joined("anti", keys, _scan(parent, key.parent_column_ids)), 1)
+
+
+def lost_parents(
+    deleted: stored.Table, parent: stored.Table, key: Constraint, child: stored.Table
+) -> Node:
+    """Gives the first deleted key that has not come back, and that a row still refers to."""
+    ids = key.parent_column_ids
+    lost = _joined("anti", _present(_scan(deleted, ids)), _scan(parent, ids))
+    return Limit(_joined("semi", lost, _scan(child, key.column_ids)), 1)
+
+
+def _scan(table: stored.Table, column_ids: Sequence[int]) -> Scan:
+    places = table.definition.positions_of(column_ids)
+    source: Source = table
+    columns = (new_column(source.column_types[at], source.column_names[at]) for at in places)
+    return Scan(source, places, tuple(columns))
+
+
+def _present(keys: Node) -> Node:
+    """A key with a NULL refers to nothing, and nothing refers to it."""
+    return Filter(keys, conjunction([Not(IsNull(column)) for column in keys.columns]))
+
+
+def _joined(kind: JoinKind, left: Node, right: Node) -> Node:
+    pairs = zip(left.columns, right.columns, strict=True)
+    return Join(kind, left, right, conjunction([Compare("eq", *pair) for pair in pairs]))
