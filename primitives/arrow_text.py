@@ -50,9 +50,12 @@ def upper(texts: Any) -> Any:
     return pc.utf8_upper(texts)
 
 
+def nfc_normalize(texts: Any) -> Any:
+    return pc.utf8_normalize(texts, "NFC")
+
+
 def strip_accents(texts: Any) -> Any:
-    bare = pc.replace_substring_regex(pc.utf8_normalize(texts, "NFD"), r"\pM", "")
-    return pc.utf8_normalize(bare, "NFC")
+    return nfc_normalize(pc.replace_substring_regex(pc.utf8_normalize(texts, "NFD"), r"\pM", ""))
 
 
 def regexp_matches(texts: Any, pattern: str, options: str) -> Any:

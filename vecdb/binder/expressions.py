@@ -28,6 +28,7 @@ from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.row_ids import find_rowid, tables_with_rowid
 from vecdb.binder.scope import Scope
 from vecdb.binder.sequences import bind_sequence_call
+from vecdb.binder.special_calls import SPECIAL_CALLS
 from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
@@ -326,6 +327,8 @@ class Expressions:
                 return self.bind(node.arguments[0])
         if name in STRUCT_SYNTAX:
             return STRUCT_SYNTAX[name](self, node)
+        if name in SPECIAL_CALLS:
+            return SPECIAL_CALLS[name](self, _unmodified(node))
         if name in LIST_USES and (bound := LIST_USES[name](self, _unmodified(node))):
             return bound
         if name not in functions.FUNCTIONS.functions and (missing := missing_feature(name)):

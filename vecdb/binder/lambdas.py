@@ -9,7 +9,7 @@ from vecdb import syntax
 from vecdb.binder.errors import invalid, unsupported
 from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
-from vecdb.plan.functions.lambdas import Lambda, transformed
+from vecdb.plan.functions.lambdas import Lambda, invoked, transformed
 from vecdb.plan.functions.list_arguments import as_list
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.traversal import subqueries_in
@@ -46,7 +46,7 @@ def as_lambda(node: syntax.Expression) -> syntax.Call | None:
     return syntax.Call(syntax.LAMBDA, (*map(syntax.Value, names), body), head.at)
 
 
-def _lambda(clause: Expressions, given: syntax.Expression) -> Expr:
+def _lambda(clause: Expressions, given: syntax.Expression) -> Lambda:
     if (node := as_lambda(given)) is None:
         raise invalid("a lambda is needed here, as in lambda x: x + 1", given.at)
     names, written = _parameter_names(node), node.arguments[-1]
@@ -75,6 +75,13 @@ def bind_lambda_call(clause: Expressions, node: syntax.Call) -> Expr:
         for place, each in enumerate(node.arguments)
     ]
     return functions.call(node.name, arguments)
+
+
+def bind_invoke(clause: Expressions, node: syntax.Call) -> Expr:
+    if not node.arguments:
+        raise invalid("invoke takes a lambda, and then its arguments", node.at)
+    function, *arguments = node.arguments
+    return invoked(_lambda(clause, function), [clause.bind(each) for each in arguments])
 
 
 def bind_comprehension(clause: Expressions, node: syntax.Call) -> Expr:

@@ -3,27 +3,16 @@
 from vecdb.plan import aggregates
 
 _FUNCTIONS = frozenset(
-    "ago alias arg_max_nulls_last arg_min_nulls_last assert_true bar "
-    "bin binom bit_position bitstring can_cast_implicitly cast_to_type "
-    "col_description combine combine_aggr constant_or_null create_sort_key current_catalog "
+    "arg_max_nulls_last arg_min_nulls_last "
+    "bit_position bitstring "
+    "col_description combine combine_aggr current_catalog "
     "current_connection_id current_database current_query current_query_id current_role "
     "current_schema current_schemas current_setting current_transaction_id current_user "
-    "damerau_levenshtein decimal_average decimal_division "
-    "equi_width_bins error fill finalize format_bytes format_pg_type "
-    "format_type formatreadabledecimalsize formatreadablesize from_binary "
-    "get_bit get_block_size get_type getvariable hamming hash "
-    "histogram_exact in_search_path invoke is_histogram_other_bin jaccard jaro_similarity "
-    "jaro_winkler_similarity left_grapheme length_grapheme lttb "
-    "make_type md5_number md5_number_lower "
-    "md5_number_upper mismatches nfc_normalize normalized_interval "
-    "not_ilike_escape not_like_escape obj_description parse_dirname "
-    "parse_dirpath parse_filename parse_formatted_bytes parse_path path_join "
-    "rank_dense regexp_escape "
-    "remap_struct replace_type right_grapheme "
-    "session_user set_bit setseed sha1 sha256 shobj_description sleep_ms stats "
-    "substring_grapheme sum_no_overflow switch "
-    "to_aggregate_state to_base to_binary transaction_timestamp try "
-    "txid_current unbin unpivot_list url_decode url_encode user "
+    "decimal_average decimal_division fill finalize format_pg_type format_type get_bit "
+    "get_block_size get_type getvariable histogram_exact in_search_path is_histogram_other_bin "
+    "lttb make_type md5_number obj_description rank_dense remap_struct session_user set_bit "
+    "shobj_description stats sum_no_overflow to_aggregate_state transaction_timestamp "
+    "txid_current unpivot_list user "
     "vector_type version write_log".split()
 )
 _FAMILIES = tuple(

@@ -51,6 +51,22 @@ class Let(Closure):
 
 
 @dataclass(slots=True, unsafe_hash=True)
+class Attempt(Closure):
+    """The body's value, or NULL where evaluating it raises a DataError."""
+
+    arguments: tuple[Expr, ...]
+    body: Expr
+    type: SqlType
+
+    @property
+    def bodies(self) -> tuple[Expr, ...]:
+        return (self.body,)
+
+    def map(self, rewrite: Rewrite) -> Expr:
+        return replace(self, arguments=tuple(map(rewrite, self.arguments)))
+
+
+@dataclass(slots=True, unsafe_hash=True)
 class Comprehension(Closure):
     """`[body FOR element IN arguments[0] IF condition]`, or NULL for a NULL list.
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from vecdb.errors import DataError
 from vecdb.plan.calls import AggregateCall, SortKey
-from vecdb.plan.closures import Comprehension, Let, ListAggregate, Reduction
+from vecdb.plan.closures import Attempt, Comprehension, Let, ListAggregate, Reduction
 from vecdb.plan.expressions import (
     And,
     Call,
@@ -167,6 +167,8 @@ class _Words:
                 return f"pack({self.listed(items)})"
             case Let(arguments, body):
                 return f"let({self.listed(arguments)}: {self.expression(body)})"
+            case Attempt(arguments, body):
+                return f"try({self.listed(arguments)}: {self.expression(body)})"
             case ListAggregate(arguments, inputs, name):
                 return f"[{name}({self.listed(inputs)}) FOR element IN {self.listed(arguments)}]"
             case Reduction(arguments, body):

@@ -61,6 +61,9 @@ class Pack(Expression):
         self, workspace: Workspace, type: SqlType, operands: Sequence[Expression]
     ) -> None: ...
 
+class Succeeds(Expression):
+    def __init__(self, workspace: Workspace, body: Expression) -> None: ...
+
 class Let(Expression):
     def __init__(
         self, workspace: Workspace, operands: Sequence[Expression], body: Expression

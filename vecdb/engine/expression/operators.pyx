@@ -1,7 +1,7 @@
 """Expression trees, which choose and call primitives for each batch."""
 
 from libc.stdint cimport int64_t, uint32_t
-from libc.string cimport memchr, memcpy, memset
+from libc.string cimport memchr, memcpy, memmove, memset
 
 from vecdb.engine.runtime.operator cimport Operator, Site, pull
 from vecdb.primitives.call cimport CAN_FAIL, GIVES_NULL, VOLATILE, Call, Kernel
@@ -91,6 +91,7 @@ include "apply.pxi"
 include "comparison.pxi"
 include "logic.pxi"
 include "choice.pxi"
+include "attempt.pxi"
 include "nested.pxi"
 include "elements.pxi"
 include "per_entry.pxi"

@@ -9,7 +9,7 @@ from vecdb.engine.expression.operators import Expression
 from vecdb.engine.join.key_indexes import lookup_in, value_set
 from vecdb.engine.join.operators import Membership
 from vecdb.engine.runtime.query import Query
-from vecdb.errors import InternalError
+from vecdb.errors import DataError, InternalError
 from vecdb.plan import closures
 from vecdb.plan import expressions as plan
 from vecdb.plan.aggregates import ACCUMULATORS
@@ -27,8 +27,13 @@ class TreeBuilder:
     """Without a query there are no dictionaries, no InSet and no ListAggregate."""
 
     def __init__(
-        self, query: Query | None, workspace: Workspace, vectors: Mapping[int, Vector]
+        self,
+        query: Query | None,
+        workspace: Workspace,
+        vectors: Mapping[int, Vector],
+        catches_errors: bool = False,
     ) -> None:
+        self._catches_errors = catches_errors
         self._query = query
         self._workspace = workspace
         self._vectors = vectors
@@ -38,7 +43,13 @@ class TreeBuilder:
         for each dictionary entry.
         """
         cached: dict[int, int] = {}
-        if per_entry and self._query and self._query.options.dictionaries:
+        # An error would leave a cache with entries that were never computed.
+        if (
+            per_entry
+            and not self._catches_errors
+            and self._query
+            and self._query.options.dictionaries
+        ):
             self._find_cached(expression, cached)
         return self._build(expression, cached)
 
@@ -83,6 +94,8 @@ class TreeBuilder:
         match expression:
             case plan.Call():
                 primitive, explain = primitive_of(expression), partial(failure, expression)
+                # Nobody reads the message of an error that is caught.
+                explain = partial(DataError) if self._catches_errors else explain
                 return operators.Apply(workspace, expression.type, primitive, operands, explain)
             case plan.Compare(operator="same"):
                 equal = operators.Comparison(workspace, "eq", *operands)
@@ -109,6 +122,8 @@ class TreeBuilder:
             case closures.Let():
                 inner = self._for_parameters([each.result for each in operands])
                 return operators.Let(workspace, operands, inner.build(expression.body))
+            case closures.Attempt():
+                return self._attempt(expression, operands)
             case closures.Comprehension():
                 return self._comprehension(expression, operands)
             case closures.ListAggregate() if self._query:
@@ -121,6 +136,13 @@ class TreeBuilder:
                 members = lookup_in(index, workspace, keys, gives_ids=False)
                 return Membership(workspace, operands[0], members)
         raise InternalError(f"the engine can't evaluate a {type(expression).__name__}")
+
+    def _attempt(self, node: closures.Attempt, operands: list[Expression]) -> Expression:
+        workspace, inner = self._workspace, self._for_parameters([each.result for each in operands])
+        inner._catches_errors = True
+        body, null = inner.build(node.body), self.build(plan.Constant(None, node.type))
+        branches = [operators.Succeeds(workspace, body), self._result_of(body), null]
+        return operators.Let(workspace, operands, operators.Case(workspace, node.type, branches))
 
     def _element_vectors(self, node: closures.Closure) -> tuple[list[Vector], Vector | None]:
         """The parameters and the positions for a batch of elements."""
@@ -178,7 +200,7 @@ class TreeBuilder:
         vectors = {closures.parameter_id(place): vector for place, vector in enumerate(parameters)}
         if positions is not None:
             vectors[closures.POSITION.id] = positions
-        return TreeBuilder(self._query, self._workspace, vectors)
+        return TreeBuilder(self._query, self._workspace, vectors, self._catches_errors)
 
     def _result_of(self, evaluated: Expression) -> Expression:
         return Expression(self._workspace, evaluated.result)

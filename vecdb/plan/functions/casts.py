@@ -1,7 +1,7 @@
 """Lowers each cast to the primitives that carry it out."""
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr
+from vecdb.plan.expressions import Call, Case, Cast, ColumnRef, Constant, Expr, IsNull
 from vecdb.plan.functions.enum_casts import enum_from_text, enum_to_text
 from vecdb.plan.functions.json_casts import lower_json_cast
 from vecdb.plan.functions.moment_casts import lower_moment_cast, zone_argument
@@ -60,7 +60,10 @@ def lower_cast(cast: Cast) -> Expr:
     if source == target:
         return operand
     if source is NULL:
-        return Constant(None, target)
+        null = Constant(None, target)
+        # The operand may be there for its effect, as error() is.
+        is_plain = type(operand) in (Constant, ColumnRef)
+        return null if is_plain else Case(((IsNull(operand), null),), null, target)
     if cast.zone:
         shown = in_zone(source, cast.zone)
         operand = operand if shown is source else Cast(operand, shown)

@@ -16,18 +16,21 @@ from vecdb.plan.expressions import (
     Constant,
     Expr,
     IsNull,
+    Not,
     Or,
     conjunction,
     conjuncts,
+    only_if,
     walk,
 )
 from vecdb.plan.functions.coercion import cast, convert, type_in_common, unify
 from vecdb.plan.functions.comparison import compare
-from vecdb.plan.functions.definitions import Family
-from vecdb.plan.functions.items import let
-from vecdb.primitives.types import BOOLEAN, VARCHAR, Physical, SqlType
+from vecdb.plan.functions.definitions import Family, constant_value
+from vecdb.plan.functions.folding import fold_tree, required_value
+from vecdb.plan.functions.items import element_of, field_of, item_count, let
+from vecdb.primitives.types import BIGINT, BOOLEAN, NULL, Physical, SqlType
 
-FAMILY = Family("Conditions and types")
+FAMILY = Family("Conditions")
 MAX_REPEATED_NODES = 10_000
 
 
@@ -55,6 +58,31 @@ def _nullif(arguments: Sequence[Expr]) -> Expr | None:
         return Call("nullif", (value, *_with_null_flag(equality.right)), type)
     _limit_repetition(value)
     return Case(((equality, Constant(None, type)),), value, type)
+
+
+def _switch(arguments: Sequence[Expr]) -> Expr | None:
+    if not 2 <= len(arguments) <= 3 or arguments[1].type.kind != "MAP":
+        return None
+    operand, cases, otherwise, *_ = *arguments, Constant(None, NULL)
+    cases = Constant(constant_value(cases, "the map of switch"), cases.type)
+    count = required_value(item_count(cases))
+    if not isinstance(count, int) or count == 0:
+        raise ProgrammingError("the map of switch needs at least one entry")
+    entries = [element_of(cases, Constant(place + 1, BIGINT)) for place in range(count)]
+    keys, values = ([fold_tree(field_of(entry, side)) for entry in entries] for side in (0, 1))
+    *values, otherwise = unify([*values, otherwise])
+
+    def choice(given: Expr) -> Expr:
+        tests = [compare("eq", given, key) for key in keys]
+        return Case(tuple(zip(tests, values, strict=True)), otherwise, otherwise.type)
+
+    return let([operand], choice)
+
+
+def _constant_or_null(arguments: Sequence[Expr]) -> Expr | None:
+    if len(arguments) < 2:
+        return None
+    return only_if(conjunction([Not(IsNull(each)) for each in arguments[1:]]), arguments[0])
 
 
 def extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
@@ -150,9 +178,16 @@ for _name in ("greatest", "least"):
         partial(extreme, _name),
     )
 FAMILY.define(
-    "typeof",
-    "typeof(value)",
-    "The name of the value's type.",
-    "typeof(1.5 * 2)",
-    lambda arguments: Constant(str(arguments[0].type), VARCHAR) if len(arguments) == 1 else None,
+    "switch",
+    "switch(x, map[, default])",
+    "The value of the key `x` in a constant map, and otherwise the default or NULL.",
+    "switch(2, MAP {1: 'one', 2: 'two'}, 'many')",
+    _switch,
+)
+FAMILY.define(
+    "constant_or_null",
+    "constant_or_null(value, a, ...)",
+    "The value, or NULL where any other argument is.",
+    "constant_or_null(42, 1, NULL)",
+    _constant_or_null,
 )

@@ -157,6 +157,15 @@ define(
     "now() > DATE '2025-01-01'",
     Overload((), lambda: _now(_instant_type())),
 )
+# The binder takes the call, as it knows when the statement began.
+define("ago", "ago(interval)", "`now()` less the interval.", "ago(INTERVAL 1 DAY) < now()")
+define(
+    "normalized_interval",
+    "normalized_interval(interval)",
+    "The equal interval with fewer than 30 days and less than 24 hours, neither negative.",
+    "normalized_interval(INTERVAL '35 days 25 hours')",
+    kernel("normalized_interval", [INTERVAL], INTERVAL),
+)
 for _names, _usage, _type in (
     ("current_localtimestamp", "localtimestamp", TIMESTAMP),
     ("current_date today", "current_date", DATE),

@@ -14,7 +14,7 @@ from vecdb.primitives.values import Value
 # Builds a call's expression, or returns None if the arguments don't suit it.
 Resolver: TypeAlias = Callable[[Sequence[Expr]], Expr | None]
 
-_SPOKEN = {"~~": "LIKE", "~~*": "ILIKE", "[]": "a subscript", "[:]": "a slice"}
+_SPOKEN = {"~~": "LIKE", "~~*": "ILIKE", "~~~": "GLOB", "[]": "a subscript", "[:]": "a slice"}
 
 
 @dataclass(frozen=True, slots=True)

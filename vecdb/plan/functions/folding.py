@@ -3,10 +3,19 @@
 import operator
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from vecdb.errors import DataError
-from vecdb.plan.closures import POSITION, Closure, Comprehension, Let, ListAggregate, parameter_id
+from vecdb.plan.closures import (
+    POSITION,
+    Attempt,
+    Closure,
+    Comprehension,
+    Let,
+    ListAggregate,
+    parameter_id,
+)
 from vecdb.plan.expressions import (
     And,
     Call,
@@ -127,6 +136,11 @@ def _value(expression: Expr, most: int) -> Value:
             return _packed(expression.type, [_value(item, most) for item in expression.items])
         case Let():
             return _value(substitute(expression.body, _parameters(expression, most)), most)
+        case Attempt():
+            body = substitute(expression.body, _parameters(expression, most))
+            with suppress(Failure, DataError):
+                return _value(body, most)
+            return None
         case Comprehension():
             return _comprehension_value(expression, most)
     raise _NotConstant
@@ -198,8 +212,10 @@ def can_fail(expression: Expr) -> bool:
             type(node) is Call and _call_can_fail(node)
         ):
             return True
+        elif isinstance(node, Closure) and type(node) is not Attempt:
+            pending += node.children + node.bodies
         else:
-            pending += node.children + node.bodies if isinstance(node, Closure) else node.children
+            pending += node.children
     return False
 
 

@@ -1,6 +1,6 @@
 """The functions that take a list and a lambda."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from vecdb.errors import ProgrammingError
@@ -33,6 +33,12 @@ def _body(given: Expr, least: int = 1) -> Callable[..., Expr]:
     if not least <= given.arity <= least + 1:
         raise ProgrammingError(f"the lambda needs {least} or {least + 1} parameters")
     return given.body
+
+
+def invoked(function: Lambda, arguments: Sequence[Expr]) -> Expr:
+    if function.arity != len(arguments):
+        raise ProgrammingError(f"the lambda takes {function.arity} values, not {len(arguments)}")
+    return let(arguments, function.body)
 
 
 def transformed(values: Expr, body: Expr | None, condition: Expr | None = None) -> Expr:
@@ -94,3 +100,10 @@ define(
     taking(_reduce, "list", "any", "any", optional=1),
 )
 LAMBDA_FUNCTIONS = frozenset(name for function in FAMILY.functions for name in function.names)
+# The binder takes the call, as its lambda comes first.
+define(
+    "invoke",
+    "invoke(lambda a, ...: ..., value, ...)",
+    "The lambda's value for these values, which are each computed once.",
+    "invoke(lambda x: x * x, 1 + 2)",
+)

@@ -218,6 +218,21 @@ define(
     "random() < 1",
     kernel("random", [], DOUBLE),
 )
+define(
+    "setseed",
+    "setseed(x)",
+    "Gives NULL, and restarts `random` from a seed between -1 and 1. The process has one "
+    "generator, so its numbers repeat only while a single thread draws them.",
+    "setseed(0.5)",
+    kernel("setseed", [DOUBLE], NULL),
+)
+define(
+    "binom",
+    "binom(n, k)",
+    "The number of ways to choose `k` of `n` things, as a HUGEINT.",
+    "binom(49, 6)",
+    kernel("binom", [INTEGER, INTEGER], HUGEINT),
+)
 for _name, _description in (
     ("isnan", "Whether `x` is NaN."),
     ("isinf", "Whether `x` is infinite."),

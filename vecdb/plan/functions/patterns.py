@@ -1,8 +1,9 @@
-"""LIKE and regular expressions."""
+"""LIKE, GLOB and regular expressions."""
 
+from collections.abc import Callable
 from functools import partial
 
-from vecdb.plan.expressions import Call, Compare, Constant, Expr
+from vecdb.plan.expressions import Call, Compare, Constant, Expr, Not
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.definitions import Family, Overload, kernel
 from vecdb.plan.functions.folding import fold_tree
@@ -33,6 +34,10 @@ def _like(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
 def _ilike(text: Expr, pattern: Expr, escape: Expr = EMPTY) -> Expr:
     pattern, escape = (fold_tree(Call("lower", (each,), VARCHAR)) for each in (pattern, escape))
     return _like(Call("lower", (text,), VARCHAR), pattern, escape)
+
+
+def _negated(test: Callable[..., Expr], *arguments: Expr) -> Expr:
+    return Not(test(*arguments))
 
 
 def _matches(name: str, text: Expr, pattern: Expr, options: Expr = EMPTY) -> Expr:
@@ -67,6 +72,29 @@ define(
     "LIKE, ignoring case.",
     "'Zürich' ILIKE 'ZÜR%'",
     *(Overload((VARCHAR,) * count, _ilike) for count in (2, 3)),
+)
+for _name, _test in (("like", _like), ("ilike", _ilike)):
+    define(
+        f"not_{_name}_escape",
+        f"not_{_name}_escape(text, pattern, character)",
+        f"NOT {_name.upper()} with an ESCAPE.",
+        f"not_{_name}_escape('50%', '50$%', '$')",
+        Overload((VARCHAR,) * 3, partial(_negated, _test)),
+    )
+define(
+    "glob ~~~",
+    "text GLOB pattern",
+    "Whether the whole text matches. `*` stands for any characters, `?` for one, `[a-c]` for one "
+    "of these and `[!a-c]` for any other. A backslash makes the next character plain.",
+    "'part-07.csv' GLOB 'part-[0-9]?.*'",
+    kernel("glob", [VARCHAR, VARCHAR], BOOLEAN),
+)
+define(
+    "regexp_escape",
+    "regexp_escape(text)",
+    "The regular expression that matches just this text.",
+    "regexp_escape('1+1')",
+    kernel("regexp_escape", [VARCHAR], VARCHAR),
 )
 for _name, _description in (
     ("regexp_matches", "Whether the regular expression matches somewhere in the text."),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from vecdb.plan.expressions import Call, Case, Coalesce, Compare, Constant, Expr
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.definitions import Family, Overload, kernel
-from vecdb.primitives.types import BIGINT, BLOB, BOOLEAN, HUGEINT, INTEGER, NULL, VARCHAR
+from vecdb.primitives.types import BIGINT, BLOB, BOOLEAN, HUGEINT, INTEGER, NULL, VARCHAR, SqlType
 
 FAMILY = Family("Text")
 EMPTY = Constant("", VARCHAR)
@@ -16,12 +16,12 @@ _MOST_CONCATENATED = 4
 _TO_THE_END = Constant(2**32 - 1, BIGINT)
 
 
-def join_texts(texts: Sequence[Expr]) -> Expr:
+def join_texts(texts: Sequence[Expr], type: SqlType = VARCHAR) -> Expr:
     """Concatenates in a shallow tree, so that no byte is copied often."""
     while len(texts) > 1:
         starts = range(0, len(texts), _MOST_CONCATENATED)
         groups = [tuple(texts[start : start + _MOST_CONCATENATED]) for start in starts]
-        texts = [Call("concat", group, VARCHAR) if group[1:] else group[0] for group in groups]
+        texts = [Call("concat", group, type) if group[1:] else group[0] for group in groups]
     return texts[0]
 
 
@@ -122,6 +122,7 @@ for _names, _description in (
     ("lower lcase", "Converts to lower case."),
     ("upper ucase", "Converts to upper case."),
     ("strip_accents", "Removes accents and other marks."),
+    ("nfc_normalize", "Composes letters and their marks, as Unicode's form NFC does."),
     ("reverse", "Reverses. Marks stay with their letter, and emoji sequences stay whole."),
 ):
     _name = _names.split()[0]
@@ -244,17 +245,11 @@ define(
     *(kernel("hex", [type], VARCHAR) for type in (VARCHAR, BIGINT, HUGEINT, BLOB)),
 )
 define(
-    "md5",
-    "md5(text)",
-    "The MD5 digest of a text or a blob, in hexadecimal.",
-    "md5('abc')",
-    *(kernel("md5", [type], VARCHAR) for type in (VARCHAR, BLOB)),
-)
-define(
-    "levenshtein editdist3",
-    "levenshtein(a, b)",
-    "The fewest insertions, deletions and replacements of a character that turn `a` into `b`. "
-    "Each may have up to 4,096 characters.",
-    "levenshtein('kitten', 'sitting')",
-    kernel("levenshtein", [VARCHAR, VARCHAR], BIGINT),
+    "overlay",
+    "overlay(text PLACING part FROM start [FOR count])",
+    "Puts the part in place of `count` characters, or of as many as it has. Commas may stand for "
+    "the words.",
+    "overlay('abcdef' PLACING 'XY' FROM 3)",
+    kernel("overlay", [VARCHAR, VARCHAR, BIGINT, BIGINT], VARCHAR),
+    kernel("overlay", [VARCHAR, VARCHAR, BIGINT], VARCHAR, Constant(-1, BIGINT)),
 )

@@ -12,14 +12,11 @@ from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.type_names import type_name
 
 _TRIMS = {"BOTH": "trim", "LEADING": "ltrim", "TRAILING": "rtrim"}
-_UNBUILT_FORMS = frozenset({"OVERLAY"})
 
 
 def call(reader: Reader) -> Expression:
     """Parses a call. The reader is at a name that is followed by a parenthesis."""
     word, at = reader.word, reader.at
-    if word in _UNBUILT_FORMS:
-        raise unsupported(word, at)
     if word == "ARRAY":
         reader.advance()
         if not reader.is_at_subquery():
@@ -107,6 +104,17 @@ def _extract(reader: Reader, at: int) -> Expression:
     return Call("date_part", (Value(unit or part, at), operators.expression(reader)), at)
 
 
+def _overlay(reader: Reader, at: int) -> Expression:
+    arguments = reader.listed(operators.expression)
+    if len(arguments) == 1 and reader.accept("PLACING"):
+        arguments += (operators.expression(reader),)
+        reader.expect("FROM")
+        arguments += (operators.expression(reader),)
+        if reader.accept("FOR"):
+            arguments += (operators.expression(reader),)
+    return Call("overlay", arguments, at)
+
+
 def _position(reader: Reader, at: int) -> Expression:
     needle = operators.expression(reader, operators.OTHER)
     reader.expect("IN")
@@ -144,6 +152,7 @@ _FORMS: dict[str, Callable[[Reader, int], Expression]] = {
     "COLUMNS": lambda reader, at: stars.columns(reader, at),
     "DATE": _date,
     "EXTRACT": _extract,
+    "OVERLAY": _overlay,
     "POSITION": _position,
     "SUBSTRING": _substring,
     "TRIM": _trim,

@@ -175,7 +175,7 @@ def _like(reader: Reader, left: Expression, negated: bool, at: int) -> Expressio
         name = "like_escape" if symbol == "~~" else "ilike_escape"
         test = Call(name, (*pair, expression(reader, OTHER)), at)
     elif symbol == "~~~":
-        raise unsupported("GLOB", at)
+        test = Call(symbol, pair, at)
     elif symbol == "~*":
         test = Call("regexp_matches", (*pair, syntax.Value("i", at)), at)
     else:
