@@ -52,3 +52,25 @@ cdef int128_t between_decimals(int128_t below, int128_t above, int64_t fraction)
     cdef int128_t floored = <int128_t>(<uint128_t>below + step)
     cdef int64_t rest = <int64_t>(small % QUANTILE_UNIT)
     return floored + (2 * rest > QUANTILE_UNIT or (2 * rest == QUANTILE_UNIT and floored >= 0))
+
+
+ctypedef fused measure:
+    double
+    int128_t
+
+
+cdef inline measure distance_between(measure a, measure b) noexcept nogil:
+    """For decimals it stops at the greatest integer, which the median distance never reaches."""
+    cdef uint128_t distance, greatest = ~<uint128_t>0 >> 1
+    if measure is double:
+        return 0 if a == b else fabs(a - b)
+    else:
+        distance = <uint128_t>a - <uint128_t>b if a > b else <uint128_t>b - <uint128_t>a
+        return <int128_t>(distance if distance < greatest else greatest)
+
+
+cdef inline measure halfway(measure below, measure above) noexcept nogil:
+    if measure is double:
+        return between_floats(below, above, 0.5)
+    else:
+        return between_decimals(below, above, QUANTILE_UNIT // 2)

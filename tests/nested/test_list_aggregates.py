@@ -84,7 +84,6 @@ def test_very_many_lists_are_made_by_partition(db):
         ("min(n, 0)", "from 1 to 1,000,000"),
         ("max(n, k)", "must be a constant"),
         ("quantile_cont(n, [0.5, NULL])", "from 0 to 1"),
-        ("histogram(n, [1, 2])", "given bins"),
     ],
 )
 def test_mistakes_are_named(both, call, message):

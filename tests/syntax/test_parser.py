@@ -8,7 +8,7 @@ import pytest
 import vecdb
 from tools.fuzz.parser import damaged_texts, outcome
 from vecdb.binder.missing import missing_feature
-from vecdb.binder.windows import WINDOW_FUNCTIONS
+from vecdb.binder.window_calls import WINDOW_FUNCTIONS
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.settings import PublicSettings
 from vecdb.storage.tables.store import Store

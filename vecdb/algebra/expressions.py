@@ -208,6 +208,7 @@ class Expression:
         rows: Extent | None = None,
         range: Extent | None = None,
         groups: Extent | None = None,
+        exclude: Literal["current row", "group", "ties"] | None = None,
     ) -> Expression:
         """Computes a function over a window. `rows=(-2, 0)` is this row and the two before it."""
         extents: dict[Literal["rows", "range", "groups"], Extent | None]
@@ -215,6 +216,12 @@ class Expression:
         frames = [_frame(unit, extent) for unit, extent in extents.items() if extent is not None]
         if len(frames) > 1:
             raise ProgrammingError("a window takes only one of rows, range and groups")
+        if exclude not in (None, "current row", "group", "ties"):
+            raise ProgrammingError('exclude must be "current row", "group" or "ties"')
+        if exclude:
+            frames = [
+                replace(frames[0] if frames else _frame("range", (None, 0)), exclusion=exclude)
+            ]
         partition = tuple(item.expression for item in items(partition_by))
         over = syntax.Over(partition, orderings(order_by), frames[0] if frames else None)
         return Expression(replace(self._function("over"), over=over), self._alias)

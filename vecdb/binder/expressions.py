@@ -32,7 +32,8 @@ from vecdb.binder.special_calls import SPECIAL_CALLS
 from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
-from vecdb.binder.windows import WINDOW_FUNCTIONS, Windows, bind_window
+from vecdb.binder.window_calls import WINDOW_FUNCTIONS, bind_window
+from vecdb.binder.windows import Windows
 from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES

@@ -12,7 +12,7 @@ from vecdb.binder.grouping_sets import GroupingSets
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.row_order import position
 from vecdb.binder.windows import Frames, Windows
-from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.errors import ProgrammingError
 from vecdb.plan.aggregates import Request
 from vecdb.plan.calls import AggregateCall, OrderKey
 from vecdb.plan.columns import new_column
@@ -174,9 +174,9 @@ class Aggregation:
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return position(self._helpers(), order)
 
-    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr:
+    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr | None:
         if self._sets is not None:
-            raise NotSupportedError("mode with grouping sets is not supported")
+            return None
         windows = self._helpers()
         frames = Frames(windows, [*self._keys, value], ())
         count = windows.add(Request("count_rows", (), BIGINT), frames)

@@ -3,14 +3,14 @@
 from vecdb.plan import aggregates
 
 _FUNCTIONS = frozenset(
-    "arg_max_nulls_last arg_min_nulls_last "
+    ""
     "bit_position bitstring "
     "col_description combine combine_aggr current_catalog "
     "current_connection_id current_database current_query current_query_id current_role "
     "current_schema current_schemas current_setting current_transaction_id current_user "
-    "decimal_average decimal_division fill finalize format_pg_type format_type get_bit "
-    "get_block_size get_type getvariable histogram_exact in_search_path is_histogram_other_bin "
-    "lttb make_type md5_number obj_description rank_dense remap_struct session_user set_bit "
+    "decimal_average decimal_division finalize format_pg_type format_type get_bit "
+    "get_block_size get_type getvariable in_search_path "
+    "lttb make_type md5_number obj_description remap_struct session_user set_bit "
     "shobj_description stats sum_no_overflow to_aggregate_state transaction_timestamp "
     "txid_current unpivot_list user "
     "vector_type version write_log".split()

@@ -1,4 +1,4 @@
-"""Binds window functions, and gathers those with one partitioning and order into one node."""
+"""Binds windows, and gathers the calls with one partitioning and order into one node."""
 
 from __future__ import annotations
 
@@ -7,36 +7,28 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from vecdb import syntax
-from vecdb.binder.aggregates import bind_aggregate, check_arity
-from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
+from vecdb.binder.errors import invalid, unknown
 from vecdb.binder.precomputed import Precomputed
-from vecdb.errors import Error, NotSupportedError, ProgrammingError
+from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
-from vecdb.plan.aggregates import AGGREGATES, Request
-from vecdb.plan.calls import AggregateCall, Columns, FrameBound, OrderKey, SortKey, WindowCall
+from vecdb.plan.aggregates import Request
+from vecdb.plan.calls import (
+    AggregateCall,
+    Columns,
+    Exclusion,
+    FrameBound,
+    OrderKey,
+    SortKey,
+    WindowCall,
+)
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import TRUE, ColumnRef, Constant, Expr, only_if
+from vecdb.plan.expressions import Coalesce, ColumnRef, Constant, Expr, only_if
 from vecdb.plan.nodes import Node, Window
-from vecdb.primitives.types import BIGINT, DATE, DOUBLE, INTERVAL, NULL, TIMESTAMP, VARCHAR, SqlType
+from vecdb.primitives.types import BIGINT, INTERVAL, SqlType
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
 
-_RANKINGS = {
-    "row_number": BIGINT,
-    "rank": BIGINT,
-    "dense_rank": BIGINT,
-    "percent_rank": DOUBLE,
-    "cume_dist": DOUBLE,
-}
-# The least and the most arguments.
-WINDOW_FUNCTIONS = {
-    **dict.fromkeys(_RANKINGS, (0, 0)),
-    **dict.fromkeys(("ntile", "first_value", "last_value"), (1, 1)),
-    **dict.fromkeys(("lag", "lead"), (1, 3)),
-    "nth_value": (2, 2),
-}
-_SYNONYMS = {"rank_dense": "dense_rank", "first": "first_value", "last": "last_value"}
 _ONE = Constant(1, BIGINT)
 
 Edge: TypeAlias = tuple[Literal["unbounded", "preceding", "current", "following"], Expr | None]
@@ -52,35 +44,38 @@ class Frames:
     unit: Literal["rows", "range", "groups"] = "range"
     start: Edge = ("unbounded", None)
     end: Edge = ("current", None)
+    exclusion: Exclusion = None
 
     def compute(self, request: Request) -> Expr:
-        if request.order:
-            return self._in_order(request.order).compute(replace(request, order=()))
-        if request.distinct:
-            request = replace(request, arguments=self._first_occurrences(request))
+        # Most frames allow a cheaper call, which also spills.
+        starts_at_first = self.start[0] == "unbounded" and self.exclusion is None
+        if request.order and self._is_whole_partition():
+            in_order = Frames(self.windows, self.partition, request.order, end=("unbounded", None))
+            return in_order.compute(replace(request, order=()))
+        if (
+            request.distinct
+            and starts_at_first
+            and (self.unit != "rows" or self.end[0] == "unbounded")
+        ):
+            arguments = self._first_occurrences(request)
+            request = replace(request, arguments=arguments, distinct=False, also_by=())
         return self.windows.add(request, self)
 
-    def _in_order(self, order: Sequence[OrderKey]) -> Frames:
-        """A frame that is the whole partition can be read in any order."""
-        whole = ("unbounded",) if self.order or self.unit == "rows" else ("unbounded", "current")
-        if self.start[0] not in whole or self.end[0] not in whole:
-            raise NotSupportedError("ORDER BY in a call over part of a partition is not supported")
-        return Frames(self.windows, self.partition, order, end=("unbounded", None))
+    def _is_whole_partition(self) -> bool:
+        whole = {"unbounded"} if self.order or self.unit == "rows" else {"unbounded", "current"}
+        return {self.start[0], self.end[0]} <= whole and self.exclusion is None
 
     def _first_occurrences(self, request: Request) -> list[Expr]:
         """For DISTINCT: makes the arguments NULL except at a value's first row in the partition."""
-        has_whole_peers = self.unit != "rows" or self.end[0] == "unbounded"
-        if self.start[0] != "unbounded" or not has_whole_peers:
-            raise NotSupportedError("DISTINCT over a ROWS frame or a moving one is not supported")
         keys = [*self.partition, *request.arguments, *request.also_by]
         number = self.windows.earlier.row_number(keys, self.order)
         return [only_if(functions.compare("eq", number, _ONE), each) for each in request.arguments]
 
     def position(self, order: Sequence[OrderKey]) -> Expr:
-        return self.windows.earlier.row_number(self.partition, order or self.order)
+        return self.windows.earlier.row_number(self.partition, [*order, *self.order])
 
-    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr:
-        raise NotSupportedError("mode as a window function is not supported")
+    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr | None:
+        return None
 
 
 class Windows:
@@ -106,15 +101,20 @@ class Windows:
             (precomputed.keys(frames.partition), precomputed.order(frames.order)), {}
         )
         arguments = tuple(map(precomputed.column, request.arguments))
+        arguments += precomputed.keys(request.also_by)
+        order = precomputed.order(request.order)
         start, end = (
             FrameBound(kind, None if offset is None else precomputed.column(offset, "bound"))
             for kind, offset in (frames.start, frames.end)
         )
-        key = (request.name, arguments, request.parameters, frames.unit, start, end)
+        frame = frames.unit, start, end, frames.exclusion
+        key = (request.name, arguments, request.distinct, request.parameters, order, frame)
         if key not in calls:
             output = new_column(request.type, request.name)
-            function = AggregateCall(request.name, arguments, output, parameters=request.parameters)
-            calls[key] = WindowCall(function, frames.unit, start, end)
+            function = AggregateCall(
+                request.name, arguments, output, request.distinct, request.parameters, order
+            )
+            calls[key] = WindowCall(function, *frame)
         return calls[key].function.output
 
     def row_number(self, partition: Sequence[Expr], order: Sequence[OrderKey]) -> ColumnRef:
@@ -142,117 +142,13 @@ def complete(over: syntax.Over, named: dict[str, syntax.Over], at: int) -> synta
     return syntax.Over(partition, order, over.frame or base.frame)
 
 
-def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Expr:
-    """`clause` binds the arguments and the keys."""
-    assert node.over is not None
-    over = complete(node.over, windows.named, node.at)
-    frames = Frames(
-        windows, [clause.bind(each) for each in over.partition], clause.order(over.order)
-    )
-    if over.frame is not None:
-        _bind_frame(clause, frames, over.frame)
-    is_modified = node.distinct or node.filter or node.order
-    name = node.name if is_modified else _SYNONYMS.get(node.name, node.name)
-    if name in AGGREGATES:
-        return bind_aggregate(frames, clause, node)
-    if name not in WINDOW_FUNCTIONS:
-        raise unknown("window function", name, (*WINDOW_FUNCTIONS, *AGGREGATES), node.at)
-    if is_modified:
-        raise NotSupportedError(f"DISTINCT, FILTER or ORDER BY in {name} is not supported")
-    check_arity(node, *WINDOW_FUNCTIONS[name])
-    if node.ignore_nulls:
-        if name in ("lag", "lead"):
-            return _neighbour_with_value(frames, name, *_signature(clause, name, node.arguments)[0])
-        if name not in ("first_value", "last_value"):
-            raise NotSupportedError(f"IGNORE NULLS in {name} is not supported")
-        name = "arg_min" if name == "first_value" else "arg_max"
-        value = clause.bind(node.arguments[0])
-        return windows.add(Request(name, (value, frames.position(())), value.type), frames)
-    return windows.add(Request(name, *_signature(clause, name, node.arguments)), frames)
-
-
-def _neighbour_with_value(
-    frames: Frames, name: str, value: Expr, offset: Expr, default: Expr
-) -> Expr:
-    """lag or lead with IGNORE NULLS: numbers the non-NULL rows, and finds one by a RANGE frame."""
-    steps = functions.fold_tree(offset)
-    if not isinstance(steps, Constant):
-        raise NotSupportedError(
-            "IGNORE NULLS with an offset that is not a constant is not supported"
-        )
-    if not isinstance(steps.value, int) or steps.value == 0:
-        return Constant(None, value.type) if steps.value is None else value
-    ahead = steps.value if name == "lead" else -steps.value
-    # A NULL row gets the number of the previous non-NULL row or, looking back, of the next.
-    end: Edge = ("current", None) if ahead > 0 else ("preceding", _ONE)
-    so_far = Frames(frames.windows.earlier, frames.partition, frames.order, "rows", end=end)
-    number = so_far.compute(Request("count", (value,), BIGINT))
-    wanted: Edge = (
-        "following" if ahead > 0 else "preceding",
-        functions.call("+", [number, Constant(ahead, BIGINT)]),
-    )
-    peers = Frames(
-        frames.windows, frames.partition, [(number, False, False)], "range", wanted, wanted
-    )
-    return functions.call(
-        "coalesce", [peers.compute(Request("any_value", (value,), value.type)), default]
-    )
-
-
-def _signature(
-    clause: Expressions, name: str, given: Sequence[syntax.Expression]
-) -> tuple[Sequence[Expr], SqlType]:
-    if name in _RANKINGS:
-        return (), _RANKINGS[name]
-    if name == "ntile":
-        return (clause.typed(given[0], BIGINT),), BIGINT
-    value = clause.bind(given[0])
-    arguments = [value, *(clause.typed(count, BIGINT) for count in given[1:2])]
-    if name in ("lag", "lead"):
-        default: Expr = Constant(None, value.type)
-        if given[2:]:
-            value, default = _with_default(value, clause.bind(given[2]), given[2].at)
-        arguments = [value, arguments[1] if given[1:] else _ONE, default]
-    return arguments, value.type
-
-
-def _with_default(value: Expr, default: Expr, at: int) -> Sequence[Expr]:
-    """Casts lag's or lead's value and default to one type: the value's, unless that rounds."""
-    type, default = value.type, functions.fold_tree(default)
-    try:
-        if type != NULL and _converts_exactly(default, type):
-            return value, functions.cast(default, type)
-        wider = functions.common_type([type, default.type])
-    except Error as error:
-        raise PlacedError(error, at) from None
-    if wider.is_float and type != NULL:
-        raise invalid(f"{type} could round this {default.type} default; add a CAST", at)
-    return functions.cast(value, wider), functions.cast(default, wider)
-
-
-def _converts_exactly(default: Expr, type: SqlType) -> bool:
-    """Whether the cast can't round silently. One that raises is fine, and floats are inexact."""
-    if type.is_float or type == VARCHAR or (type.is_integer and default.type.is_integer):
-        return True
-    if not isinstance(default, Constant):
-        return False
-    if default.value is None:
-        return True
-    converted = functions.cast(default, type)
-    if default.type == VARCHAR:
-        finest = DOUBLE if type.is_numeric else TIMESTAMP if type == DATE else type
-        default = functions.cast(default, finest)
-    back = functions.cast(converted, default.type)
-    return functions.fold_tree(functions.compare("same", back, default)) == TRUE
-
-
-def _bind_frame(clause: Expressions, frames: Frames, frame: syntax.Frame) -> None:
+def bind_frame(clause: Expressions, frames: Frames, frame: syntax.Frame) -> None:
     bounds = (frame.start, frame.end)
     type = None if frame.unit == "range" else BIGINT
     offsets = [None if b.offset is None else _offset(clause, b.offset, type) for b in bounds]
     if frame.unit == "range" and any(offsets):
         offsets = _range_limits(frames, bounds, offsets)
-    frames.unit = frame.unit
+    frames.unit, frames.exclusion = frame.unit, frame.exclusion
     frames.start, frames.end = (frame.start.kind, offsets[0]), (frame.end.kind, offsets[1])
 
 
@@ -263,8 +159,6 @@ def _offset(clause: Expressions, node: syntax.Expression, type: SqlType | None) 
         is_valid = functions.fold_tree(functions.compare("ge", offset, zero))
         if isinstance(is_valid, Constant) and not is_valid.value:
             raise invalid("a frame's offset cannot be negative or NULL", node.at)
-    elif type is None:
-        raise unsupported("a RANGE offset that is not a constant", node.at)
     return offset
 
 
@@ -283,5 +177,12 @@ def _range_limits(
         for b, offset in zip(bounds, offsets, strict=True)
     ]
     type = functions.common_type([key.type, *(limit.type for limit in limits if limit)])
-    frames.order = [(functions.cast(key, type), descending, nulls_first)]
-    return [limit and functions.comparable(functions.cast(limit, type)) for limit in limits]
+    key = functions.cast(key, type)
+    frames.order = [(key, descending, nulls_first)]
+    limits = [limit and functions.cast(limit, type) for limit in limits]
+    # As in DuckDB, the frame ends at the row's peers where a computed offset is NULL.
+    limits = [
+        limit if limit is None or isinstance(offset, Constant) else Coalesce((limit, key), type)
+        for limit, offset in zip(limits, offsets, strict=True)
+    ]
+    return [limit and functions.comparable(limit) for limit in limits]

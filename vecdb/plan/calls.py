@@ -11,6 +11,8 @@ Columns: TypeAlias = tuple[ColumnRef, ...]
 Rename: TypeAlias = Callable[[ColumnRef], ColumnRef]
 # An expression, whether it descends, and whether NULL comes first.
 OrderKey: TypeAlias = tuple[Expr, bool, bool]
+# What a frame leaves out: the current row, its peer group, or its peers but not the row itself.
+Exclusion: TypeAlias = Literal["current row", "group", "ties"] | None
 
 
 @dataclass(slots=True, unsafe_hash=True)
@@ -68,6 +70,7 @@ class WindowCall:
     unit: Literal["rows", "range", "groups"]
     start: FrameBound
     end: FrameBound
+    exclusion: Exclusion = None
 
     @property
     def inputs(self) -> Columns:
@@ -79,4 +82,4 @@ class WindowCall:
             FrameBound(bound.kind, bound.offset and rename(bound.offset))
             for bound in (self.start, self.end)
         )
-        return WindowCall(self.function.renamed(rename), self.unit, start, end)
+        return WindowCall(self.function.renamed(rename), self.unit, start, end, self.exclusion)

@@ -115,6 +115,8 @@ def _window(over: syntax.Over) -> str:
     if over.frame is not None:
         start, end = _bound(over.frame.start, "PRECEDING"), _bound(over.frame.end, "FOLLOWING")
         parts.append(f"{over.frame.unit.upper()} BETWEEN {start} AND {end}")
+        if over.frame.exclusion:
+            parts.append(f"EXCLUDE {over.frame.exclusion.upper()}")
     return " ".join(parts)
 
 

@@ -145,6 +145,7 @@ class Frame:
     unit: Literal["rows", "range", "groups"]
     start: Bound
     end: Bound
+    exclusion: Literal["current row", "group", "ties"] | None = None
 
 
 @dataclass(slots=True)

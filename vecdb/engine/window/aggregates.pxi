@@ -98,6 +98,18 @@ cdef class FrameAggregator:
 
         `outside` lists states, from `state_of`, of rows that are not at hand but in every frame.
         """
+        cdef Column output = self.prepare(columns, starts.rows, outside)
+        cdef Arena arena = Arena(self.workspace.account)
+        cdef uint8_t* is_new = <uint8_t*>arena.allocate(self.rows)
+        cdef Frames frames = Frames(<uint32_t*>starts.data, <uint32_t*>ends.data, self.rows)
+        with nogil:
+            drop_repeats(&frames, is_new, self.interrupt)
+            self.append_results(frames, output)
+            repeat_results(output, is_new, self.rows, self.interrupt)
+        return output
+
+    cdef Column prepare(self, columns, int64_t rows, outside):
+        """Returns the column for the results."""
         cdef Column output = Column(self.result.type, self.workspace.account)
         cdef size_t stride = self.aggregator.stride
         cdef bytes state
@@ -106,15 +118,8 @@ cdef class FrameAggregator:
             if self.outside == NULL:
                 self.outside = <char*>self.workspace.arena.allocate_zeroed(stride)
             self.aggregator.merge(self.outside, NULL, state, stride, 1)
-        self.rows = starts.rows
-        cdef Arena arena = Arena(self.workspace.account)
-        cdef uint8_t* is_new = <uint8_t*>arena.allocate(self.rows)
-        cdef Frames frames = Frames(<uint32_t*>starts.data, <uint32_t*>ends.data, self.rows)
-        with nogil:
-            drop_repeats(&frames, is_new, self.interrupt)
-            output.reserve(self.rows)
-            self.append_results(frames, output)
-            repeat_results(output, is_new, self.rows, self.interrupt)
+        self.rows = rows
+        output.reserve(rows)
         return output
 
     cdef int append_results(self, Frames frames, Column output) except -1 nogil:
@@ -129,18 +134,31 @@ cdef class FrameAggregator:
 
     cdef int cover(self, int64_t start, int64_t end) except -1 nogil:
         """Makes `running` the state of these rows."""
-        cdef size_t stride = self.aggregator.stride
         if start != self.running_start or end < self.running_end or self.keeps_input:
-            memset(self.running, 0, stride)
+            self.restart()
             self.running_start = self.running_end = start
-            if self.keeps_input:
-                self.aggregator.heap.reset()
-            if self.outside:
-                self.aggregator.merge(self.running, NULL, self.outside, stride, 1)
         self.add_range(self.running_end, end, self.running_end >= self.first_unread)
         self.running_end = end
         self.first_unread = max(self.first_unread, end)
         return 0
+
+    cdef int restart(self) except -1 nogil:
+        memset(self.running, 0, self.aggregator.stride)
+        if self.keeps_input:
+            self.aggregator.heap.reset()
+        if self.outside:
+            self.aggregator.merge(self.running, NULL, self.outside, self.aggregator.stride, 1)
+        return 0
+
+    cdef int add_picked(
+        self, char* states, const uint32_t* targets, const uint32_t* rows, int count
+    ) except -1 nogil:
+        cdef int index
+        for index in range(self.columns.count):
+            (<Vector>self.vectors.at[index]).set_gathered(
+                <Column>self.columns.at[index], rows, dense(count)
+            )
+        return self.aggregator.update(states, targets, dense(count), NULL)
 
     cdef int add_rows(self, char* state, int64_t start, int64_t end) except -1 nogil:
         cdef int index, count

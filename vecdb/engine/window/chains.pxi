@@ -103,14 +103,10 @@ cdef class ChainAggregator(FrameAggregator):
         return first
 
     cdef int add_up_chains(self) except -1 nogil:
-        cdef int index, count, done = 0
+        cdef int count, done = 0
         while done < self.picked_count:
             count = min(self.picked_count - done, self.workspace.vector_size)
-            for index in range(self.columns.count):
-                (<Vector>self.vectors.at[index]).set_gathered(
-                    <Column>self.columns.at[index], self.picked + done, dense(count)
-                )
-            self.aggregator.update(self.links, self.targets + done, dense(count), NULL)
+            self.add_picked(self.links, self.targets + done, self.picked + done, count)
             done += count
         # A primitive merges its states in order, so each link is complete when its turn comes.
         return self.aggregator.merge(

@@ -154,22 +154,29 @@ cdef class Partitioning:
         cdef uint32_t* found = <uint32_t*>bounds.data
         cdef Place place = before_first()
         cdef int64_t steps = 0
+        cdef int side = -1 if how_far == PRECEDING else 1
         with nogil:
             while self.advance(&place):
                 if how_far == UNBOUNDED:
                     found[place.row] = place.end if is_end else place.start
                 elif how_far != CURRENT and in_unit == RANGE and not is_null(self.key, place.row):
-                    if is_null(offsets, place.row):
-                        refuse("the offset of a window frame must not be NULL")
+                    if is_null(offsets, place.row) or self.lies_opposite(offsets, place.row, side):
+                        refuse("the offset of a window frame must not be NULL or negative")
                     found[place.row] = self.search(&place, value_at(offsets, place.row), is_end)
                 else:
                     if how_far != CURRENT and in_unit != RANGE:
                         steps = (<const int64_t*>offsets.data)[place.row]
                         if is_null(offsets, place.row) or steps < 0:
                             refuse("the offset of a window frame must not be NULL or negative")
-                        steps = min(steps, self.rows) * (-1 if how_far == PRECEDING else 1)
+                        steps = min(steps, self.rows) * side
                     found[place.row] = self.step_from(&place, in_unit, steps + is_end)
         return bounds
+
+    cdef inline bint lies_opposite(self, Column limits, int64_t row, int side) noexcept nogil:
+        """Whether the limit of a RANGE frame is not on the given side of its row."""
+        return 0 > side * self.direction * compare_values(
+            self.key.physical, value_at(limits, row), value_at(self.key, row)
+        )
 
     cdef inline int64_t step_from(
         self, const Place* place, Unit unit, int64_t steps

@@ -28,8 +28,8 @@ from vecdb.engine.window.calls import (
     frame_aggregator,
     frame_bounds,
     inputs_of,
-    keeps_input,
     partitioning_of,
+    reads_whole_frames,
 )
 from vecdb.engine.window.operators import FrameAggregator, Surroundings
 from vecdb.plan.calls import FrameBound, WindowCall
@@ -82,6 +82,9 @@ class HugePartition:
         if call.function.name in operators.RANKINGS:
             return self._rank(call, index, groups_before)
         back = ahead = 0
+        if call.exclusion in ("group", "ties"):
+            peers = self._chunks[index].peers
+            back, ahead = index - peers.start, peers[-1] - index
         while True:
             near = range(max(index - back, 0), min(index + ahead + 1, len(self._chunks)))
             result, lacks_before, lacks_after = self._attempt(call, index, near)
@@ -112,7 +115,7 @@ class HugePartition:
         first = self._far_chunk(call, call.start, index, near, is_end=False)
         last = self._far_chunk(call, call.end, index, near, is_end=True)
         indexes = sorted({first, *near, last})
-        if keeps_input(call):
+        if reads_whole_frames(call):
             indexes = list(range(first, last + 1))
         elif name == "nth_value":
             indexes = sorted({*indexes, *self._chunks_for_places(call, index, near)})
@@ -179,7 +182,7 @@ class HugePartition:
     def _state(self, call: WindowCall, index: int) -> bytes:
         function = call.function
         if function.output.id not in self._states:
-            aggregator = frame_aggregator(self._query, function, meets_nulls=True)
+            aggregator = frame_aggregator(FrameAggregator, self._query, function, meets_nulls=True)
             self._states[function.output.id] = aggregator, {}
         aggregator, states = self._states[function.output.id]
         if index not in states:

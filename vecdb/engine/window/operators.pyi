@@ -79,11 +79,51 @@ class ChainAggregator(FrameAggregator): ...
 class NumberRows(Operator):
     def __init__(self, site: Site, firsts: Column, vector: Vector) -> None: ...
 
-class MovingQuantile:
-    def __init__(self, values: Column, order: Column, interrupt: Interrupt) -> None: ...
-    def compute(
-        self, type: SqlType, starts: Column, ends: Column, quantile: Value, interpolates: bool
+@final
+class FrameParts:
+    def __init__(
+        self,
+        bounds: tuple[Column, Column],
+        hole: tuple[Column, Column] | None = None,
+        keeps_own: bool = False,
+    ) -> None: ...
+
+@final
+class CallOrder:
+    def __init__(self, order: Column, ties: Partitioning | None, interrupt: Interrupt) -> None: ...
+    def ranks(self) -> Column: ...
+
+class PartsAggregator(FrameAggregator):
+    def compute_parts(
+        self,
+        columns: Sequence[Column],
+        frames: FrameParts,
+        outside: Sequence[bytes],
+        values: CallOrder | None,
     ) -> Column: ...
+
+class SlidingFrame:
+    def __init__(
+        self, frames: FrameParts, order: CallOrder, skipped: Column | None, interrupt: Interrupt
+    ) -> None: ...
+
+class SortedFrame(SlidingFrame): ...
+
+class MovingQuantile(SortedFrame):
+    def compute(self, type: SqlType, kind: str, quantile: Value) -> Column: ...
+
+class FramedRanking(SortedFrame):
+    def rank(self, name: str, tiles: Column | None = None) -> Column: ...
+    def shift(
+        self, values: Column, offsets: Column, defaults: Column, direction: int
+    ) -> Column: ...
+    def pick(self, values: Column, places: Column | None, last: bool) -> Column: ...
+
+class MovingTally(SlidingFrame):
+    def compute(self, type: SqlType) -> Column: ...
+
+class MovingEntropy(MovingTally): ...
+class MovingMode(MovingTally): ...
 
 class Contenders(Operator):
     def __init__(

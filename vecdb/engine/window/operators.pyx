@@ -1,10 +1,11 @@
 """Window functions, over rows that are already sorted by partition and order."""
 
 cimport cython
+from libc.math cimport log2
 from libc.stdint cimport (
     INT64_MAX, INT64_MIN, UINT32_MAX, int32_t, int64_t, uint16_t, uint32_t, uint64_t, uint8_t,
 )
-from libc.string cimport memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 from vecdb.engine.aggregate.aggregator cimport Aggregator
 from vecdb.engine.runtime.key_table cimport KeyLayout, KeyPacker, KeyTable
@@ -30,4 +31,8 @@ include "frames.pxi"
 include "ranking.pxi"
 include "aggregates.pxi"
 include "chains.pxi"
+include "sliding.pxi"
+include "parted_frames.pxi"
 include "quantiles.pxi"
+include "framed_ranking.pxi"
+include "tallies.pxi"

@@ -18,6 +18,12 @@ cdef inline int64_t tile_of(int64_t row, int64_t rows, int64_t tiles) noexcept n
     return rows % tiles + (row - in_larger) // size + 1
 
 
+cdef inline int64_t tile_count(Column tiles, int64_t row) except -1 nogil:
+    if (<int64_t*>tiles.data)[row] < 1:
+        refuse("the argument of ntile must be greater than zero")
+    return (<int64_t*>tiles.data)[row]
+
+
 cdef class Surroundings:
     """The rest of a partition that is too large for memory, and is ranked a slice at a time."""
 
@@ -64,10 +70,8 @@ def rank(
                 ) / size
             elif is_null(tiles, row):
                 result.ensure_nulls()[row] = True
-            elif (<int64_t*>tiles.data)[row] < 1:
-                refuse("the argument of ntile must be greater than zero")
             else:
-                integers[row] = tile_of(row - start, size, (<int64_t*>tiles.data)[row])
+                integers[row] = tile_of(row - start, size, tile_count(tiles, row))
     return result
 
 
@@ -132,6 +136,14 @@ def shift(
     return result
 
 
+cdef inline int64_t picked_place(
+    Column places, int64_t row, int64_t size, bint last
+) noexcept nogil:
+    if places is None:
+        return size if last else 1
+    return 0 if is_null(places, row) else (<int64_t*>places.data)[row]
+
+
 def pick(
     Partitioning partitioning not None, Column values not None, Column starts not None,
     Column ends not None, Column places, bint last,
@@ -145,9 +157,6 @@ def pick(
             check_at(partitioning.interrupt, row)
             start = (<uint32_t*>starts.data)[row]
             size = (<uint32_t*>ends.data)[row] - start
-            if places is None:
-                place = size if last else 1
-            else:
-                place = 0 if is_null(places, row) else (<int64_t*>places.data)[row]
+            place = picked_place(places, row, size, last)
             copy_row(result, row, values, start + place - 1 if 1 <= place <= size else -1)
     return result

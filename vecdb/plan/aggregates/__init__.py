@@ -11,6 +11,7 @@ from vecdb.plan.aggregates import (
     concatenation,
     counts,
     extremes,
+    histograms,
     json,
     logic,
     moments,
@@ -32,6 +33,7 @@ FAMILIES = (
     concatenation.FAMILY,
     json.FAMILY,
     collections.FAMILY,
+    histograms.FAMILY,
 )
 AGGREGATES = {
     name: definition
@@ -42,10 +44,7 @@ AGGREGATES = {
 # By the name of an AggregateCall. A window's ranking and navigation functions are not among them.
 ACCUMULATORS = {each.name: each for family in FAMILIES for each in family.accumulators}
 # Those of DuckDB's that are refused by name, and not taken for typos, until they are defined.
-MISSING = frozenset(
-    "approx_top_k arg_max_null arg_min_null bitstring_agg entropy kurtosis "
-    "kurtosis_pop mad product reservoir_quantile sem skewness".split()
-).difference(AGGREGATES)
+MISSING = frozenset(["bitstring_agg"])
 # These scalar functions are made of the aggregates, which their own package can't import.
 FUNCTIONS.add(list_functions(AGGREGATES, ACCUMULATORS, MISSING))
 

@@ -1,4 +1,4 @@
-"""The aggregates that give a list or a map of their values: LIST, HISTOGRAM and the n best."""
+"""The aggregates that give a list of their values: LIST and the n best."""
 
 from dataclasses import replace
 
@@ -19,12 +19,12 @@ from vecdb.plan.expressions import (
     Pack,
     only_if,
 )
-from vecdb.plan.functions import cast, is_volatile
+from vecdb.plan.functions import is_volatile
 from vecdb.plan.functions.comparison import comparable_item
 from vecdb.plan.functions.item_sets import distinct_elements
 from vecdb.plan.functions.items import comprehension, field_of, let
 from vecdb.primitives.physical_types import Physical
-from vecdb.primitives.types import BIGINT, NULL, UBIGINT, list_type, map_type, tuple_type
+from vecdb.primitives.types import BIGINT, NULL, list_type, tuple_type
 
 FAMILY = Family()
 define = FAMILY.define
@@ -69,14 +69,8 @@ def _place_kernels(aggregate: AggregateCall) -> Kernels:
     )
 
 
-def _histogram_kernels(_: AggregateCall) -> Kernels:
-    names = "aggr_histogram_str_col", "aggr_merge_histogram", "aggr_finish_histogram"
-    return Kernels("histogram", *names, uses_heap=True)
-
-
 LIST = FAMILY.add(Accumulator("list", _list_kernels, Order.ESSENTIAL))
 _PLACE = FAMILY.add(Accumulator("place", _place_kernels, Order.IRRELEVANT))
-_HISTOGRAM = FAMILY.add(Accumulator("histogram", _histogram_kernels, Order.ARBITRARY))
 _BEST = {
     end: FAMILY.add(Accumulator(f"best_{end}", _best_kernels, Order.IRRELEVANT))
     for end in ("min", "max")
@@ -119,7 +113,7 @@ def keyed(value: Expr, key: Expr | None = None) -> Expr:
     return let([value], lambda v: pack(v, v)) if key is None else let([value, key], pack)
 
 
-def _in_key_order(tuples: Expr, descending: bool = False) -> Expr:
+def in_key_order(tuples: Expr, descending: bool = False) -> Expr:
     how = TRUE if descending else FALSE, FALSE
     return let([tuples], lambda each: Call("sort_items", (each, each, *how), each.type))
 
@@ -129,32 +123,20 @@ def check_distinct(use: Use, value: Expr) -> None:
         raise NotSupportedError(f"DISTINCT in {use.name} of {value.type} is not supported")
 
 
-def best_values(end: str, use: Use, value: Expr, key: Expr | None, count: Expr) -> Expr:
-    """The values with the least or the greatest keys, best first."""
+def wanted_count(use: Use, count: Expr) -> int:
     wanted = use.constant(count, BIGINT, "count")
     if not isinstance(wanted, int) or not 1 <= wanted <= MAX_BEST:
         raise ProgrammingError(f"the count of {use.name} must be from 1 to {MAX_BEST:,}")
+    return wanted
+
+
+def best_values(end: str, use: Use, value: Expr, tuples: Expr, count: Expr) -> Expr:
+    """The last fields of the least or the greatest tuples, best first. Those are the values."""
+    wanted = wanted_count(use, count)
     check_distinct(use, value)
-    pair = keyed(value, key)
-    best = use.emit(_BEST[end], list_type(pair.type), pair, parameter=wanted)
-    last = len(pair.type.children) - 1
-    return comprehension(_in_key_order(best, end == "max"), lambda each, _: field_of(each, last))
-
-
-def _histogram(use: Use, value: Expr, bins: Expr | None = None) -> Expr:
-    if bins is not None:
-        raise NotSupportedError("histogram with given bins is not supported")
-    check_distinct(use, value)
-    pair = keyed(value)
-    fields = pair.type.children
-    tallies = use.emit(_HISTOGRAM, list_type(tuple_type([*fields, BIGINT])), pair)
-    type = map_type(value.type, UBIGINT)
-
-    def entry(tally: Expr, _: Expr) -> Expr:
-        count = cast(field_of(tally, len(fields)), UBIGINT)
-        return Pack((field_of(tally, len(fields) - 1), count), type.element)
-
-    return comprehension(_in_key_order(tallies), entry, type=type)
+    best = use.emit(_BEST[end], list_type(tuples.type), tuples, parameter=wanted)
+    last = len(tuples.type.children) - 1
+    return comprehension(in_key_order(best, end == "max"), lambda each, _: field_of(each, last))
 
 
 define(
@@ -164,12 +146,4 @@ define(
     "A list of `x`",
     "list(y ORDER BY s DESC)",
     list_of_rows,
-)
-define(
-    "histogram",
-    "histogram(x)",
-    "How often each value occurs, in the order of the values.",
-    "A map from `x` to UBIGINT",
-    "histogram(x)",
-    _histogram,
 )

@@ -80,8 +80,9 @@ class Accumulator:
     zero: Callable[[SqlType], Value] | None = None
     # For window frames, if they have kernels of their own.
     frame_kernels: Callable[[AggregateCall], Kernels] | None = None
-    # A quantile of a moving frame is found by rank, without the kernels.
-    quantile: Literal["discrete", "continuous"] | None = None
+    # How a window follows a moving frame without the kernels: by the values' ranks, or for "mode"
+    # and "entropy" by how often each value of the last argument occurs.
+    sliding: Literal["discrete", "continuous", "deviation", "mode", "entropy"] | None = None
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,16 @@
 
 from functools import partial
 
-from vecdb.plan.aggregates.collections import best_values
+from vecdb.plan.aggregates.collections import best_values, keyed, list_of_rows
+from vecdb.plan.aggregates.counts import count as count_of
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
+from vecdb.plan.aggregates.histograms import most_frequent
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
-from vecdb.plan.expressions import Expr, IsNull, Not, only_if
-from vecdb.plan.functions import comparable
-from vecdb.primitives.types import BOOLEAN
+from vecdb.plan.expressions import Case, Constant, Expr, IsNull, Not, Pack, only_if
+from vecdb.plan.functions import call, comparable, compare
+from vecdb.plan.functions.comparison import comparable_item
+from vecdb.primitives.types import BIGINT, BOOLEAN, tuple_type
 
 FAMILY = Family()
 define = FAMILY.define
@@ -61,18 +64,23 @@ ANY_VALUE = _extreme("any_value", "min", Order.ARBITRARY)
 
 def extreme(end: str, use: Use, value: Expr, count: Expr | None = None) -> Expr:
     if count is not None:
-        return best_values(end, use, value, None, count)
+        return best_values(end, use, value, keyed(value), count)
     if not value.type.is_physically_ordered:
         return use.emit(_ARG[end], value.type, value, comparable(value))
     return use.emit(_EXTREME[end], value.type, value)
 
 
+def _with_ties_broken(end: str, use: Use, by: Expr) -> tuple[str, Expr]:
+    if not use.order:
+        return end, by
+    position = use.target.position([(by, end == "max", False), *use.order])
+    return "min", only_if(Not(IsNull(by)), position)
+
+
 def _arg_extreme(end: str, use: Use, value: Expr, by: Expr, count: Expr | None = None) -> Expr:
-    if use.order:
-        position = use.target.position([(by, end == "max", False), *use.order])
-        end, by = "min", only_if(Not(IsNull(by)), position)
+    end, by = _with_ties_broken(end, use, by)
     if count is not None:
-        return best_values(end, use, value, by, count)
+        return best_values(end, use, value, keyed(value, by), count)
     return use.emit(_ARG[end], value.type, value, comparable(by))
 
 
@@ -83,10 +91,31 @@ def _any_value(use: Use, value: Expr) -> Expr:
 
 
 def _first_or_last(end: str, use: Use, value: Expr) -> Expr:
-    """The first or the last value, even if it is NULL, which arg_min and arg_max skip."""
-    position = use.target.position(use.order)
-    is_present = use.emit(_ARG[end], BOOLEAN, Not(IsNull(value)), position)
-    return only_if(is_present, use.emit(_ARG[end], value.type, value, position))
+    return _even_if_null(end, use, value, use.target.position(use.order))
+
+
+def _even_if_null(end: str, use: Use, value: Expr, key: Expr) -> Expr:
+    """The value at the best key, even if it is NULL, which arg_min and arg_max skip."""
+    is_present = use.emit(_ARG[end], BOOLEAN, Not(IsNull(value)), key)
+    return only_if(is_present, use.emit(_ARG[end], value.type, value, key))
+
+
+def _arg_or_null(end: str, use: Use, value: Expr, by: Expr) -> Expr:
+    end, by = _with_ties_broken(end, use, by)
+    return _even_if_null(end, use, value, comparable(by))
+
+
+def _arg_nulls_last(end: str, use: Use, value: Expr, by: Expr, count: Expr | None = None) -> Expr:
+    if count is None:
+        lacks_keys = compare("eq", count_of(use, by), Constant(0, BIGINT))
+        first = _first_or_last("min", use, value)
+        return Case(((lacks_keys, first),), _arg_or_null(end, use, value, by), value.type)
+    if use.order:
+        end, by = "min", use.target.position([(by, end == "max", False), *use.order])
+    fields = IsNull(by) if end == "min" else Not(IsNull(by)), comparable_item(by), value
+    return best_values(
+        end, use, value, Pack(fields, tuple_type([each.type for each in fields])), count
+    )
 
 
 def _mode(use: Use, value: Expr | None = None) -> Expr:
@@ -95,7 +124,9 @@ def _mode(use: Use, value: Expr | None = None) -> Expr:
     if use.distinct:
         return _any_value(use, value)
     counted = value if use.filter is None else only_if(use.filter, value)
-    return use.emit(_ARG["max"], value.type, value, use.target.frequency(counted, use.order))
+    if frequency := use.target.frequency(counted, use.order):
+        return use.emit(_ARG["max"], value.type, value, frequency)
+    return call("list_mode", [list_of_rows(use, value)]) if use.order else most_frequent(use, value)
 
 
 _SAME = "That of `x`"
@@ -116,6 +147,22 @@ for _end, _word in (("min", "least"), ("max", "greatest")):
         _SAME,
         f"arg_{_end}(s, y)",
         partial(_arg_extreme, _end),
+    )
+    define(
+        f"arg_{_end}_null",
+        f"arg_{_end}_null(x, by)",
+        f"Like `arg_{_end}`, but it doesn't skip the rows where `x` is NULL.",
+        _SAME,
+        f"arg_{_end}_null(y, s)",
+        partial(_arg_or_null, _end),
+    )
+    define(
+        f"arg_{_end}_nulls_last",
+        f"arg_{_end}_nulls_last(x, by[, n])",
+        f"Like `arg_{_end}`, but it skips no row. Those where `by` is NULL come last.",
+        _SAME,
+        f"arg_{_end}_nulls_last(s, y)",
+        partial(_arg_nulls_last, _end),
     )
 define(
     "any_value",

@@ -1,4 +1,4 @@
-"""Variance, correlation and regression."""
+"""Variance, skewness, kurtosis, correlation and regression."""
 
 from dataclasses import replace
 from functools import partial
@@ -28,11 +28,23 @@ _MOMENTS = {
 }
 
 
+def _shape_kernels(aggregate: AggregateCall) -> Kernels:
+    return Kernels(
+        "shape", "aggr_shape_f64_col", "aggr_merge_shape", f"aggr_finish_{aggregate.name}"
+    )
+
+
+_MOMENTS |= {
+    name: FAMILY.add(Accumulator(name, _shape_kernels, Order.ARBITRARY))
+    for name in ("skewness", "kurtosis", "kurtosis_pop")
+}
+
+
 def _statistic(name: str, use: Use, *values: Expr) -> Expr:
     return use.emit(_MOMENTS[name], DOUBLE, *map(use.number, values))
 
 
-def _variance(name: str, use: Use, value: Expr) -> Expr:
+def _of_values(name: str, use: Use, value: Expr) -> Expr:
     return _statistic(name, use, value)
 
 
@@ -42,6 +54,11 @@ def _of_pairs(name: str, use: Use, y: Expr, x: Expr) -> Expr:
 
 def _deviation(name: str, use: Use, value: Expr) -> Expr:
     return call("sqrt", [_statistic(name, use, value)])
+
+
+def _standard_error(use: Use, value: Expr) -> Expr:
+    value = use.number(value)
+    return call("sqrt", [call("/", [_statistic("var_pop", use, value), count(use, value)])])
 
 
 def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
@@ -70,10 +87,14 @@ def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
 
 
 for _names, _description, _rewrite in (
-    ("var_samp variance", "The variance of a sample.", partial(_variance, "var_samp")),
-    ("var_pop", "The variance of a population.", partial(_variance, "var_pop")),
+    ("var_samp variance", "The variance of a sample.", partial(_of_values, "var_samp")),
+    ("var_pop", "The variance of a population.", partial(_of_values, "var_pop")),
     ("stddev_samp stddev", "The standard deviation of a sample.", partial(_deviation, "var_samp")),
     ("stddev_pop", "The standard deviation of a population.", partial(_deviation, "var_pop")),
+    ("sem", "The standard error of the mean: `stddev_pop(x) / sqrt(count(x))`.", _standard_error),
+    ("skewness", "The skewness of a sample.", partial(_of_values, "skewness")),
+    ("kurtosis", "The excess kurtosis of a sample.", partial(_of_values, "kurtosis")),
+    ("kurtosis_pop", "The excess kurtosis of a population.", partial(_of_values, "kurtosis_pop")),
 ):
     _usage = f"{_names.split()[0]}(x)"
     define(_names, _usage, _description, "DOUBLE", _usage, _rewrite)

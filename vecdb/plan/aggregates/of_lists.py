@@ -20,7 +20,8 @@ from vecdb.primitives.types import BIGINT
 # Each has a function of its own, such as list_sum.
 _SHORTHANDS = (
     "sum avg min max count first last any_value median mode histogram string_agg bool_and bool_or "
-    "bit_and bit_or bit_xor approx_count_distinct var_samp var_pop stddev_samp stddev_pop"
+    "bit_and bit_or bit_xor approx_count_distinct var_samp var_pop stddev_samp stddev_pop "
+    "sem skewness kurtosis kurtosis_pop mad entropy product"
 ).split()
 
 

@@ -17,10 +17,14 @@ from vecdb.primitives.column import Column
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.shredding import list_elements
 from vecdb.primitives.types import (
+    BIGINT,
     BOOLEAN,
     DOUBLE,
+    INTERVAL,
     MAX_64_BIT_DECIMAL_DIGITS,
     MAX_DECIMAL_DIGITS,
+    TIMESTAMP,
+    TIMESTAMP_NS,
     VARCHAR,
     SqlType,
     decimal,
@@ -52,8 +56,9 @@ def _kernels(aggregate: AggregateCall) -> Kernels:
     )
 
 
-_DISC = FAMILY.add(Accumulator("quantile_disc", _kernels, Order.IRRELEVANT, quantile="discrete"))
-_CONT = FAMILY.add(Accumulator("quantile_cont", _kernels, Order.IRRELEVANT, quantile="continuous"))
+_DISC = FAMILY.add(Accumulator("quantile_disc", _kernels, Order.IRRELEVANT, sliding="discrete"))
+_CONT = FAMILY.add(Accumulator("quantile_cont", _kernels, Order.IRRELEVANT, sliding="continuous"))
+_MAD = FAMILY.add(Accumulator("mad", _kernels, Order.IRRELEVANT, sliding="deviation"))
 # These find a list of quantiles in one copy of the values.
 _SEVERAL = {
     _DISC: FAMILY.add(Accumulator("quantiles_disc", _kernels, Order.IRRELEVANT)),
@@ -119,23 +124,51 @@ def _continuous_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
         shares = [1 - share for share in shares]
     interpolate = partial(_quantiles, use, _CONT, shares, fraction.type.has_elements)
     type = value.type
-
-    def nearest_time(micros: Expr) -> Expr:
-        return from_number(call("floor", [call("+", [micros, Constant(5, decimal(1, 1))])]), type)
-
     if type.is_temporal:
-        number = to_number(value, infinity=10**_FINE_MICROS.whole_digits // 2)
-        return interpolate(cast(number, _FINE_MICROS), _FINE_MICROS, nearest_time)
+        return interpolate(_fine_micros(value), _FINE_MICROS, partial(_nearest_time, type))
     if not type.is_decimal:
         result = type if type.is_float else DOUBLE
         return interpolate(use.number(value), DOUBLE, partial(cast, type=result))
-    gained = min(_GAINED_PLACES, MAX_DECIMAL_DIGITS - type.precision)
-    result = decimal(type.precision + gained, type.scale + gained)
+    result = _with_more_places(type)
     if type.precision > MAX_64_BIT_DECIMAL_DIGITS:
         return interpolate(cast(value, result), result)
     # The values are kept in 64 bits, and gain their places as they are interpolated.
-    wide = decimal(MAX_64_BIT_DECIMAL_DIGITS + gained, result.scale)
+    wide = decimal(MAX_64_BIT_DECIMAL_DIGITS + _GAINED_PLACES, result.scale)
     return interpolate(value, wide, partial(cast, type=result))
+
+
+def _fine_micros(value: Expr) -> Expr:
+    return cast(to_number(value, infinity=10**_FINE_MICROS.whole_digits // 2), _FINE_MICROS)
+
+
+def _nearest_time(type: SqlType, micros: Expr) -> Expr:
+    return from_number(call("floor", [call("+", [micros, Constant(5, decimal(1, 1))])]), type)
+
+
+def _with_more_places(type: SqlType) -> SqlType:
+    gained = min(_GAINED_PLACES, MAX_DECIMAL_DIGITS - type.precision)
+    return decimal(type.precision + gained, type.scale + gained)
+
+
+def _median_deviation(use: Use, value: Expr) -> Expr:
+    def of(number: Expr) -> Expr:
+        return use.emit(_MAD, number.type, number, parameter=0.5)
+
+    type = value.type
+    if type.is_date_or_time:
+        micros = _fine_micros(cast(value, TIMESTAMP) if type == TIMESTAMP_NS else value)
+        return _nearest_time(INTERVAL, of(micros))
+    if type.is_decimal:
+        result = _with_more_places(type)
+        return cast(of(cast(value, decimal(MAX_DECIMAL_DIGITS, result.scale))), result)
+    return cast(of(use.number(value)), type if type.is_float else DOUBLE)
+
+
+def _reservoir_quantile(use: Use, value: Expr, fraction: Expr, size: Expr | None = None) -> Expr:
+    rows = 1 if size is None else use.constant(size, BIGINT, "sample size")
+    if not isinstance(rows, int) or rows < 1:
+        raise ProgrammingError(f"the sample size of {use.name} must be at least 1")
+    return _discrete_quantile(use, value, fraction)
 
 
 def _median(use: Use, value: Expr) -> Expr:
@@ -196,4 +229,20 @@ define(
     "That of `x`",
     "percentile_disc(0.25) WITHIN GROUP (ORDER BY x)",
     _discrete_percentile,
+)
+define(
+    "reservoir_quantile",
+    "reservoir_quantile(x, q[, sample_size])",
+    "`quantile_disc(x, q)`. It takes no sample.",
+    "That of `x`",
+    "reservoir_quantile(x, 0.25)",
+    _reservoir_quantile,
+)
+define(
+    "mad",
+    "mad(x)",
+    "The median of the distances from the median.",
+    "INTERVAL for dates and times, else as `quantile_cont`",
+    "mad(y)",
+    _median_deviation,
 )

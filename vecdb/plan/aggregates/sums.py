@@ -1,4 +1,4 @@
-"""SUM, and the averages that are made of it."""
+"""SUM, the averages that are made of it, and PRODUCT."""
 
 from functools import reduce
 
@@ -70,6 +70,10 @@ SUM = FAMILY.add(
         frame_kernels=_frame_kernels,
     )
 )
+_PRODUCT_KERNELS = Kernels(
+    "product", "aggr_product_f64_col", "aggr_merge_product", "aggr_finish_product"
+)
+_PRODUCT = FAMILY.add(Accumulator("product", lambda _: _PRODUCT_KERNELS, Order.ARBITRARY))
 
 
 def total_of(use: Use, value: Expr) -> Expr:
@@ -166,4 +170,12 @@ define(
     "DOUBLE",
     "geomean(x)",
     _geometric_mean,
+)
+define(
+    "product",
+    "product(x)",
+    "The product. It overflows only if the result does, whatever the order of the rows.",
+    "DOUBLE",
+    "product(x)",
+    lambda use, value: use.emit(_PRODUCT, DOUBLE, use.number(value)),
 )

@@ -42,10 +42,11 @@ class Target(Protocol):
     def position(self, order: Sequence[OrderKey]) -> Expr:
         """Numbers the rows in this order, or in input order if it is empty. Gaps are allowed."""
 
-    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr:
+    def frequency(self, value: Expr, order: Sequence[OrderKey]) -> Expr | None:
         """Scores each row by how often its value occurs in its group, for `mode`.
 
-        If two counts are equal, the row that comes first in `order` scores higher.
+        If two counts are equal, the row that comes first in `order` scores higher. None if a
+        row can be in several groups or frames.
         """
 
 

@@ -6,6 +6,7 @@ May import vecdb.plan.expressions, vecdb.primitives and vecdb.errors.
 from vecdb.plan.functions import (
     arithmetic,
     binary,
+    bins,
     conditional,
     date_parts,
     dates,
@@ -80,6 +81,7 @@ FUNCTIONS = FunctionTable(
     splitting.FAMILY,
     structs.FAMILY,
     maps.FAMILY,
+    bins.FAMILY,
     json.FAMILY,
     conditional.FAMILY,
     type_tests.FAMILY,

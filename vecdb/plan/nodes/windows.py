@@ -18,6 +18,10 @@ RANKS = frozenset({"row_number", "rank", "dense_rank"})
 # As the parameter of a row_number: its numbers need only grow, and stay within so many bits.
 WITH_GAPS = "with gaps"
 ROW_ORDER_BITS = 60
+# Before the name of a ranking or navigation function: it sees only the rows of its frame, in the
+# call's own order. With IGNORE_NULLS as its parameter, it passes over the NULLs among them.
+FRAMED = "framed_"
+IGNORE_NULLS = "ignore nulls"
 
 
 @dataclass(slots=True, unsafe_hash=True)

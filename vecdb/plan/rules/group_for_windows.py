@@ -52,7 +52,8 @@ def _has_only_totals(window: Window) -> bool:
         whole = {"unbounded", "current"} if all_are_peers else {"unbounded"}
         accumulator = ACCUMULATORS.get(call.function.name)
         takes_any_order = accumulator is not None and accumulator.order <= Order.ARBITRARY
-        return takes_any_order and {call.start.kind, call.end.kind} <= whole
+        is_whole = {call.start.kind, call.end.kind} <= whole and call.exclusion is None
+        return takes_any_order and is_whole
 
     return all(map(is_total, window.calls))
 

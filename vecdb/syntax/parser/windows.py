@@ -3,7 +3,7 @@
 from typing import Literal
 
 from vecdb import syntax
-from vecdb.syntax.errors import invalid, unsupported
+from vecdb.syntax.errors import invalid
 from vecdb.syntax.lexer import NUMBER, STRING
 from vecdb.syntax.parser import operators, ordering
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader, refuse_repeats
@@ -67,13 +67,24 @@ def _frame(reader: Reader) -> syntax.Frame:
     reader.accept("BETWEEN")
     start = _bound(reader, "preceding")
     end = _bound(reader, "following") if reader.accept("AND") else syntax.Bound("current")
-    if reader.word == "EXCLUDE":
-        raise unsupported("EXCLUDE", reader.at)
+    exclusion = _exclusion(reader) if reader.accept("EXCLUDE") else None
     if start is None or end is None:
         raise invalid(f"the frame's {'start' if start is None else 'end'} is not valid", at)
     if _RANKS.get(start.kind, 0) > _RANKS.get(end.kind, 2):
         raise invalid("the frame ends before it starts", at)
-    return syntax.Frame(unit, start, end)
+    return syntax.Frame(unit, start, end, exclusion)
+
+
+def _exclusion(reader: Reader) -> Literal["current row", "group", "ties"] | None:
+    if reader.accept_all("CURRENT", "ROW"):
+        return "current row"
+    if reader.accept("GROUP"):
+        return "group"
+    if reader.accept("TIES"):
+        return "ties"
+    if not reader.accept_all("NO", "OTHERS"):
+        raise reader.syntax_error("CURRENT ROW, GROUP, TIES or NO OTHERS")
+    return None
 
 
 def _bound(reader: Reader, open_side: str) -> syntax.Bound | None:

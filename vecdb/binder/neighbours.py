@@ -1,0 +1,127 @@
+"""The window functions that look for the nearest rows with a value.
+
+SELECT lag(level IGNORE NULLS) OVER w, fill(level) OVER w FROM t WINDOW w AS (ORDER BY day)
+
+day     1    2    3    4    5
+level   10   NULL 30   NULL NULL
+lag     NULL 10   10   30   30
+fill    10   20   30   40   50
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+from vecdb.binder.windows import Edge, Frames
+from vecdb.errors import ProgrammingError
+from vecdb.plan.aggregates import Request
+from vecdb.plan.calls import OrderKey
+from vecdb.plan.expressions import (
+    And,
+    Case,
+    Coalesce,
+    Constant,
+    Expr,
+    IsNull,
+    Not,
+    Pack,
+    only_if,
+)
+from vecdb.plan.functions import call, cast, compare
+from vecdb.plan.functions.items import field_of, let, relabeled
+from vecdb.primitives.types import BIGINT, DOUBLE, HUGEINT, NULL, TIME, SqlType, tuple_type
+from vecdb.primitives.values import MICROS_PER_DAY
+
+_ZERO = Constant(0.0, DOUBLE)
+# The microseconds that the coarse timestamps are multiples of.
+_GRAINS = {"TIMESTAMP_S": 1_000_000, "TIMESTAMP_MS": 1000}
+
+
+def neighbour_with_value(frames: Frames, value: Expr, ahead: int) -> Expr:
+    """Numbers the rows that have a value, and finds the one so many ahead by a RANGE frame."""
+    # A NULL row gets the number of the previous non-NULL row or, looking back, of the next.
+    end: Edge = ("current", None) if ahead > 0 else ("preceding", Constant(1, BIGINT))
+    so_far = Frames(frames.windows.earlier, frames.partition, frames.order, "rows", end=end)
+    number = so_far.compute(Request("count", (value,), BIGINT))
+    wanted: Edge = (
+        "following" if ahead > 0 else "preceding",
+        call("+", [number, Constant(ahead, BIGINT)]),
+    )
+    peers = Frames(
+        frames.windows, frames.partition, [(number, False, False)], "range", wanted, wanted
+    )
+    return peers.compute(Request("any_value", (value,), value.type))
+
+
+def bind_fill(frames: Frames, value: Expr, order: Sequence[OrderKey]) -> Expr:
+    """Replaces a NULL by the point on the line through the two nearest finite values."""
+    if len(order) != 1:
+        raise ProgrammingError("fill needs exactly one ORDER BY key")
+    if value.type == NULL:
+        return value
+    x, y = _as_number(order[0][0]), _as_number(value)
+    point = Pack((x, y), tuple_type([x.type, y.type]))
+    known = only_if(And((Not(IsNull(x)), Not(IsNull(y)))), point)
+    in_order = Frames(frames.windows, frames.partition, order)
+    second_before, before, after, second_after = (
+        neighbour_with_value(in_order, known, ahead) for ahead in (-2, -1, 1, 2)
+    )
+    first = Coalesce((only_if(IsNull(after), second_before), before, after), point.type)
+    second = Coalesce((only_if(IsNull(before), second_after), after, before), point.type)
+    ends = [field_of(each, place) for each in (first, second) for place in (0, 1)]
+    filled = only_if(Not(IsNull(x)), let([x, *ends], _on_line))
+    return Coalesce((value, let([filled], partial(_from_number, value.type))), value.type)
+
+
+def _as_number(value: Expr) -> Expr:
+    """A DOUBLE, or the physical value as a HUGEINT. NULL if it isn't finite."""
+    type = value.type
+    if type.is_float or type == NULL:
+        number = cast(value, DOUBLE)
+    elif type.is_exact_number or type.is_date_or_time:
+        number = cast(relabeled(value, type.plain), HUGEINT)
+    else:
+        raise ProgrammingError(f"fill takes numbers, dates and times, and not {type}")
+    return only_if(call("isfinite", [value]), number) if type.is_float or type.infinity else number
+
+
+def _on_line(x: Expr, x0: Expr, y0: Expr, x1: Expr, y1: Expr) -> Expr:
+    def half_distance(end: Expr, start: Expr) -> Expr:
+        """Halves of floats can't overflow."""
+        if end.type == DOUBLE:
+            return call("-", [call("*", [each, Constant(0.5, DOUBLE)]) for each in (end, start)])
+        return call("*", [cast(call("-", [end, start]), DOUBLE), Constant(0.5, DOUBLE)])
+
+    run, whole_run, rise = half_distance(x, x0), half_distance(x1, x0), half_distance(y1, y0)
+    # Multiplying first keeps a whole result exact.
+    half_step = call("/", [call("*", [rise, run]), whole_run])
+    safe_half_step = call("*", [rise, call("/", [run, whole_run])])
+    cases = (compare("eq", whole_run, _ZERO), _ZERO), (call("isfinite", [half_step]), half_step)
+
+    def moved(half_step: Expr) -> Expr:
+        if y0.type == DOUBLE:
+            return call(
+                "*", [call("+", [half_distance(y0, _ZERO), half_step]), Constant(2.0, DOUBLE)]
+            )
+        # The fraction is cut off, as in DuckDB.
+        step = call("+", [half_step, half_step])
+        is_negative = compare("lt", call("+", [cast(y0, DOUBLE), step]), _ZERO)
+        whole = Case(((is_negative, call("ceil", [step])),), call("floor", [step]), DOUBLE)
+        return call("+", [y0, cast(whole, HUGEINT, lenient=True)])
+
+    return let([Case(cases, safe_half_step, DOUBLE)], moved)
+
+
+def _from_number(type: SqlType, number: Expr) -> Expr:
+    """NULL if the type can't hold it."""
+    if type.is_float:
+        return cast(number, type, lenient=True)
+    low, high = type.bounds
+    if type.is_date_or_time:
+        low, high = (0, MICROS_PER_DAY) if type == TIME else (1 - type.infinity, type.infinity - 1)
+    if type.kind in _GRAINS:
+        number = call("-", [number, call("%", [number, Constant(_GRAINS[type.kind], HUGEINT)])])
+    ends = (
+        compare("ge", number, Constant(low, HUGEINT)),
+        compare("le", number, Constant(high, HUGEINT)),
+    )
+    return only_if(And(ends), relabeled(cast(number, type.plain), type))

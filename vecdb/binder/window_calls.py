@@ -1,0 +1,148 @@
+"""Binds a call with an OVER clause."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from vecdb import syntax
+from vecdb.binder.aggregates import bind_aggregate, check_arity
+from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
+from vecdb.binder.neighbours import bind_fill, neighbour_with_value
+from vecdb.binder.windows import Frames, Windows, bind_frame, complete
+from vecdb.errors import Error
+from vecdb.plan import functions
+from vecdb.plan.aggregates import AGGREGATES, Request
+from vecdb.plan.expressions import TRUE, Constant, Expr
+from vecdb.plan.nodes.windows import FRAMED, IGNORE_NULLS
+from vecdb.primitives.types import BIGINT, DATE, DOUBLE, NULL, TIMESTAMP, VARCHAR, SqlType
+
+if TYPE_CHECKING:
+    from vecdb.binder.expressions import Expressions
+
+_RANKINGS = {
+    "row_number": BIGINT,
+    "rank": BIGINT,
+    "dense_rank": BIGINT,
+    "percent_rank": DOUBLE,
+    "cume_dist": DOUBLE,
+}
+# The least and the most arguments.
+WINDOW_FUNCTIONS = {
+    **dict.fromkeys(_RANKINGS, (0, 0)),
+    **dict.fromkeys(("ntile", "first_value", "last_value", "fill"), (1, 1)),
+    **dict.fromkeys(("lag", "lead"), (1, 3)),
+    "nth_value": (2, 2),
+    "rank_dense": (0, 0),
+}
+_SYNONYMS = {"rank_dense": "dense_rank", "first": "first_value", "last": "last_value"}
+_PICKS = ("first_value", "last_value", "nth_value")
+_SHIFTS = ("lag", "lead")
+_ONE = Constant(1, BIGINT)
+
+
+def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Expr:
+    """`clause` binds the arguments and the keys."""
+    assert node.over is not None
+    over = complete(node.over, windows.named, node.at)
+    frames = Frames(
+        windows, [clause.bind(each) for each in over.partition], clause.order(over.order)
+    )
+    name = _SYNONYMS.get(node.name, node.name)
+    is_modified = node.distinct or node.filter or (node.order and not node.ignore_nulls)
+    is_aggregate = name in AGGREGATES or (is_modified and node.name in AGGREGATES)
+    if over.frame is not None:
+        bind_frame(clause, frames, over.frame)
+    if is_aggregate:
+        return bind_aggregate(frames, clause, node)
+    if name not in WINDOW_FUNCTIONS:
+        raise unknown("window function", name, (*WINDOW_FUNCTIONS, *AGGREGATES), node.at)
+    _check_clauses(name, node, frames)
+    order = clause.order(node.order)
+    if name == "fill":
+        return bind_fill(frames, clause.bind(node.arguments[0]), order or frames.order)
+    request = Request(name, *_signature(clause, name, node.arguments))
+    if not order and name not in _PICKS:
+        # Such a function has no use for the frame.
+        frames = Frames(windows, frames.partition, frames.order, end=("unbounded", None))
+    if node.ignore_nulls and not order and (found := _skipping_nulls(frames, request)):
+        return found
+    if order or node.ignore_nulls or frames.exclusion:
+        parameters = (IGNORE_NULLS,) if node.ignore_nulls else ()
+        request = replace(request, name=FRAMED + name, parameters=parameters, order=order)
+    return windows.add(request, frames)
+
+
+def _check_clauses(name: str, node: syntax.Call, frames: Frames) -> None:
+    check_arity(node, *WINDOW_FUNCTIONS[name])
+    if node.distinct or node.filter:
+        raise invalid(f"{name} does not take DISTINCT or FILTER", node.at)
+    if node.ignore_nulls and name not in (*_PICKS, *_SHIFTS):
+        raise invalid(f"{name} does not take IGNORE NULLS", node.at)
+    if node.order and name == "dense_rank":
+        raise unsupported("ORDER BY in dense_rank", node.at)
+    if node.order and name == "fill" and frames.exclusion:
+        raise invalid("fill does not take EXCLUDE", node.at)
+
+
+def _skipping_nulls(frames: Frames, request: Request) -> Expr | None:
+    """IGNORE NULLS by means of aggregates, if it can be done so. They need less in memory."""
+    name, (value, *others) = request.name, request.arguments
+    if name in ("first_value", "last_value"):
+        name = "arg_min" if name == "first_value" else "arg_max"
+        return frames.compute(Request(name, (value, frames.position(())), value.type))
+    steps = functions.fold_tree(others[0])
+    if name not in _SHIFTS or not isinstance(steps, Constant):
+        return None
+    if not isinstance(steps.value, int) or steps.value == 0:
+        return Constant(None, value.type) if steps.value is None else value
+    found = neighbour_with_value(frames, value, steps.value if name == "lead" else -steps.value)
+    return functions.call("coalesce", [found, others[1]])
+
+
+def _signature(
+    clause: Expressions, name: str, given: Sequence[syntax.Expression]
+) -> tuple[Sequence[Expr], SqlType]:
+    if name in _RANKINGS:
+        return (), _RANKINGS[name]
+    if name == "ntile":
+        return (clause.typed(given[0], BIGINT),), BIGINT
+    value = clause.bind(given[0])
+    arguments = [value, *(clause.typed(count, BIGINT) for count in given[1:2])]
+    if name in ("lag", "lead"):
+        default: Expr = Constant(None, value.type)
+        if given[2:]:
+            value, default = _with_default(value, clause.bind(given[2]), given[2].at)
+        arguments = [value, arguments[1] if given[1:] else _ONE, default]
+    return arguments, value.type
+
+
+def _with_default(value: Expr, default: Expr, at: int) -> Sequence[Expr]:
+    """Casts lag's or lead's value and default to one type: the value's, unless that rounds."""
+    type, default = value.type, functions.fold_tree(default)
+    try:
+        if type != NULL and _converts_exactly(default, type):
+            return value, functions.cast(default, type)
+        wider = functions.common_type([type, default.type])
+    except Error as error:
+        raise PlacedError(error, at) from None
+    if wider.is_float and type != NULL:
+        raise invalid(f"{type} could round this {default.type} default; add a CAST", at)
+    return functions.cast(value, wider), functions.cast(default, wider)
+
+
+def _converts_exactly(default: Expr, type: SqlType) -> bool:
+    """Whether the cast can't round silently. One that raises is fine, and floats are inexact."""
+    if type.is_float or type == VARCHAR or (type.is_integer and default.type.is_integer):
+        return True
+    if not isinstance(default, Constant):
+        return False
+    if default.value is None:
+        return True
+    converted = functions.cast(default, type)
+    if default.type == VARCHAR:
+        finest = DOUBLE if type.is_numeric else TIMESTAMP if type == DATE else type
+        default = functions.cast(default, finest)
+    back = functions.cast(converted, default.type)
+    return functions.fold_tree(functions.compare("same", back, default)) == TRUE
