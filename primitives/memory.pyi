@@ -1,8 +1,8 @@
 from typing import Protocol, final
 
-from vecdb.errors import OperationalError
+from vecdb.errors import OutOfMemoryException
 
-class OutOfMemory(OperationalError): ...
+class OutOfMemory(OutOfMemoryException): ...
 
 class _Cache(Protocol):
     @property

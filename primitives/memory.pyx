@@ -8,7 +8,7 @@ from vecdb.primitives.native cimport atomic_add
 
 import weakref
 
-from vecdb.errors import OperationalError
+from vecdb.errors import OutOfMemoryException
 
 
 cdef extern from "vecdb/primitives/blocks.h" nogil:
@@ -32,7 +32,7 @@ cdef enum:
     MOST_SPARE_BYTES = 1 << 30
 
 
-class OutOfMemory(OperationalError):
+class OutOfMemory(OutOfMemoryException):
     """An account's limit is reached. An operator that can spill does so, and else it is final."""
 
 

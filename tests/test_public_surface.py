@@ -36,7 +36,8 @@ def members(name, kind):
         fields = (field.name for field in dataclasses.fields(kind))
         yield from (f"{name}.{field}" for field in fields if not field.startswith("_"))
         return
-    for member, value in vars(kind).items():
+    bases = [kind] if issubclass(kind, vecdb.Operator) else kind.__mro__[-2::-1]
+    for member, value in {key: each for base in bases for key, each in vars(base).items()}.items():
         if re.match("_[^_]", member) or member in NOT_PROMISED:
             continue
         if inspect.isfunction(value):
@@ -50,7 +51,9 @@ def python_surface():
         value = getattr(vecdb, name)
         if inspect.isfunction(value):
             yield name + signature(value)
-        elif not (inspect.isclass(value) and value.__module__.startswith("vecdb")):
+        elif name.startswith("DuckDBPy") or not (
+            inspect.isclass(value) and value.__module__.startswith("vecdb")
+        ):
             yield name
         elif issubclass(value, Exception):
             yield f"{name} < {value.__base__.__name__}"

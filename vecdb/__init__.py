@@ -4,15 +4,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from vecdb.errors import (
+    BinderException,
+    CatalogException,
+    ConnectionException,
+    ConstraintException,
+    ConversionException,
     DatabaseError,
     DataError,
+    DependencyException,
     Error,
     IntegrityError,
     InterfaceError,
     InternalError,
+    InternalException,
+    InterruptException,
+    InvalidInputException,
+    IOException,
+    NotImplementedException,
     NotSupportedError,
     OperationalError,
+    OutOfMemoryException,
+    OutOfRangeException,
+    ParserException,
     ProgrammingError,
+    TransactionException,
     Warning,
 )
 
@@ -63,8 +78,50 @@ if TYPE_CHECKING:
         Timestamp,
         TimestampFromTicks,
     )
+    from vecdb.default import (
+        append,
+        begin,
+        bind,
+        close,
+        commit,
+        cursor,
+        default_connection,
+        df,
+        execute,
+        executemany,
+        fetch_df,
+        fetchall,
+        fetchdf,
+        fetchmany,
+        fetchnumpy,
+        fetchone,
+        from_arrow,
+        from_csv_auto,
+        from_df,
+        from_parquet,
+        from_query,
+        interrupt,
+        query,
+        read_csv,
+        read_json,
+        read_parquet,
+        register,
+        rollback,
+        set_default_connection,
+        sql,
+        table,
+        table_function,
+        to_arrow_reader,
+        to_arrow_table,
+        unregister,
+        values,
+        view,
+    )
     from vecdb.io.load.report import LoadProgress, LoadReport
+    from vecdb.relations.relation import Relation
     from vecdb.result import Result
+
+    DuckDBPyConnection, DuckDBPyRelation = Connection, Relation
 
 __all__ = [
     "BINARY",
@@ -74,30 +131,47 @@ __all__ = [
     "STRING",
     "Aggr",
     "Binary",
+    "BinderException",
     "CartProd",
+    "CatalogException",
     "Connection",
+    "ConnectionException",
+    "ConstraintException",
+    "ConversionException",
     "Cursor",
     "DataError",
     "DatabaseError",
     "Date",
     "DateFromTicks",
+    "DependencyException",
+    "DuckDBPyConnection",
+    "DuckDBPyRelation",
     "Error",
     "Expression",
     "HashJoin",
+    "IOException",
     "IntegrityError",
     "InterfaceError",
     "InternalError",
+    "InternalException",
+    "InterruptException",
+    "InvalidInputException",
     "Limit",
     "LoadProgress",
     "LoadReport",
     "MergeJoin",
+    "NotImplementedException",
     "NotSupportedError",
     "OperationalError",
     "Operator",
     "Ordering",
+    "OutOfMemoryException",
+    "OutOfRangeException",
+    "ParserException",
     "ProgrammingError",
     "Project",
     "Range",
+    "Relation",
     "Result",
     "Scan",
     "Select",
@@ -107,25 +181,63 @@ __all__ = [
     "Timestamp",
     "TimestampFromTicks",
     "TopN",
+    "TransactionException",
     "Union",
     "Values",
     "Warning",
     "Window",
     "apilevel",
+    "append",
     "avg",
+    "begin",
+    "bind",
     "case",
+    "close",
     "col",
+    "commit",
     "connect",
     "count",
+    "cursor",
+    "default_connection",
+    "df",
+    "execute",
+    "executemany",
     "exists",
+    "fetch_df",
+    "fetchall",
+    "fetchdf",
+    "fetchmany",
+    "fetchnumpy",
+    "fetchone",
+    "from_arrow",
+    "from_csv_auto",
+    "from_df",
+    "from_parquet",
+    "from_query",
     "function",
+    "interrupt",
     "lit",
     "max_",
     "min_",
     "paramstyle",
+    "query",
+    "read_csv",
+    "read_json",
+    "read_parquet",
+    "register",
+    "rollback",
     "scalar",
+    "set_default_connection",
+    "sql",
     "sum_",
+    "table",
+    "table_function",
     "threadsafety",
+    "to_arrow_reader",
+    "to_arrow_table",
+    "unregister",
+    "values",
+    "view",
 ]
 
 __version__ = "0.1.0"
@@ -135,23 +247,17 @@ apilevel = "2.0"
 threadsafety = 2
 paramstyle = "qmark"
 
-# These load on first use, so that importing vecdb is quick. The rest are the tree builders.
-_MODULE_OF = {
-    "Connection": "vecdb.connection",
-    "connect": "vecdb.connection",
-    "LoadProgress": "vecdb.io.load.report",
-    "LoadReport": "vecdb.io.load.report",
-    "Result": "vecdb.result",
-    **dict.fromkeys(("BINARY", "DATETIME", "NUMBER", "ROWID", "STRING"), "vecdb.dbapi"),
-    **dict.fromkeys(("Binary", "Cursor", "Date", "Time", "Timestamp"), "vecdb.dbapi"),
-    **dict.fromkeys(("DateFromTicks", "TimeFromTicks", "TimestampFromTicks"), "vecdb.dbapi"),
-}
+# These load on first use, so that importing vecdb is quick. A name is in the first that has it.
+_MODULES = "algebra io.load.report dbapi result relations.relation connection default".split()
+_SYNONYMS = {"DuckDBPyConnection": "Connection", "DuckDBPyRelation": "Relation"}
 
 
 def _load(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'vecdb' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(_MODULE_OF.get(name, "vecdb.algebra")), name)
+    own_name = _SYNONYMS.get(name, name)
+    modules = (vars(import_module(f"vecdb.{module}")) for module in _MODULES)
+    value = globals()[name] = next(names[own_name] for names in modules if own_name in names)
     return value
 
 

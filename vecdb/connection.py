@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
+from copy import copy
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Unpack
 
 from vecdb import syntax
@@ -12,9 +16,12 @@ from vecdb.algebra import Operator
 from vecdb.algebra.operators import table_named
 from vecdb.binder.statements.bound import BoundExplain, BoundQuery
 from vecdb.dbapi import Cursor
-from vecdb.errors import InterfaceError, OperationalError, ProgrammingError
+from vecdb.errors import InterfaceError, InterruptException, ProgrammingError
 from vecdb.io.load.options import LoadKeywords
-from vecdb.result import Result, answer_of
+from vecdb.last_result import LastResult
+from vecdb.relations.sources import RelationSources
+from vecdb.relations.variables import CallerVariables, tree_of
+from vecdb.result import ColumnDescription, Result, Row, answer_of
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
@@ -23,8 +30,10 @@ from vecdb.session.session import Parameters, Session
 from vecdb.session.task import Task
 from vecdb.session.writes import run_writing
 from vecdb.settings import PublicSettings, Settings
+from vecdb.spellings import Conversions, settings_of
 from vecdb.storage.tables.snapshot import CatalogReader
 from vecdb.syntax.parser import Parsed, parse
+from vecdb.syntax.parser.fragments import qualified_name
 
 if TYPE_CHECKING:
     from vecdb.io import LoadProgress, LoadReport
@@ -34,6 +43,8 @@ def connect(
     path: str | os.PathLike[str] | None = None,
     *,
     autocommit: bool = True,
+    database: str | os.PathLike[str] | None = None,
+    config: Mapping[str, object] | None = None,
     **settings: Unpack[PublicSettings],
 ) -> Connection:
     """Opens the database in the folder `path`, and creates it if there is none.
@@ -44,13 +55,17 @@ def connect(
     `constant_vectors`, `dictionaries`, `default_order`, `default_null_order`, `lambda_syntax`,
     `order_by_non_integer_literal`, `scalar_subquery_error_on_multiple_rows` and
     `preserve_insertion_order`.
-    With `autocommit=False`, a write opens a transaction, as in PEP 249.
+    With `autocommit=False`, a write opens a transaction, as in PEP 249. `database` and `config`
+    are DuckDB's names for the path and for a dict of settings.
 
     >>> with connect(threads=2, memory_limit="512MB") as db:
     ...     db.execute("SELECT 6 * ?", [7]).fetchall()
     [(42,)]
     """
-    return Connection(path, autocommit, Settings(settings))
+    if path is not None and database is not None:
+        raise ProgrammingError("give path or database, not both")
+    chosen = Settings(settings_of(config) | settings)
+    return Connection(database if path is None else path, autocommit, chosen)
 
 
 @contextmanager
@@ -65,7 +80,7 @@ def connect_tentatively(path: str | None, **settings: Any) -> Iterator[Connectio
         raise
 
 
-class Connection:
+class Connection(RelationSources, Conversions):
     """An open database, from `connect`. Threads may share it.
 
     Each statement commits by itself, unless it follows a BEGIN or `autocommit` is False.
@@ -83,6 +98,7 @@ class Connection:
         self._transactions = self._session.transactions
         self._transactions.autocommit = autocommit
         self._results = Members[Result]()
+        self._last = LastResult()
 
     def execute(
         self, query: str | Operator, parameters: Parameters = None, *, cluster: object = None
@@ -93,18 +109,22 @@ class Connection:
         the last takes the parameters and gives the result. With `cluster`, a `distributed.Client`,
         the last runs on its workers.
         """
-        statements = self._statements_of(query)
-        for statement in statements[:-1]:
-            with self._execute(statement, None) as result:
-                for _ in answer_of(result).batches:
-                    pass
-        return self._execute(statements[-1] if statements else None, parameters, cluster)
+        self._last.forget()
+        with CallerVariables(self) as variables:
+            last = self._all_but_last(query, variables)
+            result = self._execute(last, parameters, cluster)
+        again = None
+        if not result._is_computed and not (last and _write_of(last)):
+            again = partial(_run_again, weakref.ref(self), last, copy(parameters), cluster)
+        self._last.note(result, again)
+        return result
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Result:
         """Runs one statement that writes with each set of parameters: all of them, or none.
 
         The result holds the number of rows changed, or the rows of RETURNING for all the sets.
         """
+        self._last.forget()
         statements = self._statements_of(query)
         write = _write_of(statements[0]) if len(statements) == 1 else None
         if write is None:
@@ -122,6 +142,37 @@ class Connection:
         result = Result(outcome.answer(), task)
         self._results.add(result)
         return result
+
+    def fetchone(self) -> Row | None:
+        """Returns the next row of this thread's last `execute`, or None after the last."""
+        return self._rows().fetchone()
+
+    def fetchmany(self, size: int = 1) -> list[Row]:
+        """Returns the next `size` rows of this thread's last `execute`."""
+        return self._rows().fetchmany(size)
+
+    def fetchall(self) -> list[Row]:
+        """Returns the rows that are left of this thread's last `execute`."""
+        return self._rows().fetchall()
+
+    @property
+    def description(self) -> list[ColumnDescription] | None:
+        """The columns of this thread's last `execute`."""
+        result = self._last.find()
+        return None if result is None else result.description
+
+    def append(self, table_name: str, df: object, *, by_name: bool = False) -> Connection:
+        """Inserts a data frame into a table that exists, in that table's types."""
+        rows = tree_of(df, self) or syntax.Data(df, "frame")
+        self._execute(
+            Parsed("", syntax.Insert(qualified_name(table_name), (), rows, by_name)), None
+        )
+        return self
+
+    def begin(self) -> Connection:
+        """Opens a transaction."""
+        self._execute(Parsed("", syntax.Control("begin")), None)
+        return self
 
     def cursor(self) -> Cursor:
         """Returns a cursor of PEP 249."""
@@ -165,8 +216,8 @@ class Connection:
         cluster: object = None,
     ) -> str:
         """Returns a query's plan. With `analyze` it runs the query, and adds what it measured."""
-        statements = self._statements_of(query)
-        with closing(self._new_task(cluster)) as task:
+        with CallerVariables(self) as variables, closing(self._new_task(cluster)) as task:
+            statements = self._statements_of(query, variables)
             if len(statements) == 1 and not _write_of(statements[0]):
                 match self._session.bind(statements[0], parameters, task):
                     case BoundQuery(plan):
@@ -221,12 +272,15 @@ class Connection:
             )
 
     def register(self, name: str, frame: object, *, lazy: bool = False) -> None:
-        """Lets this connection's queries read a data frame or a pyarrow Dataset by name.
+        """Lets this connection's queries read a data frame, a dataset or a relation by name.
 
         An Arrow stream is read to its end now. With `lazy`, queries read it as far as they need.
         """
         self._check_open()
-        self._session.frames.register(name, frame, lazy=lazy)
+        if (tree := tree_of(frame, self)) is not None:
+            self._session.frames.register_tree(name, syntax.Aliased(tree, name))
+        else:
+            self._session.frames.register(name, frame, lazy=lazy)
 
     def unregister(self, name: str) -> None:
         """Forgets a registered frame."""
@@ -255,7 +309,7 @@ class Connection:
 
     def interrupt(self) -> None:
         """Stops this connection's unfinished queries and loads. Call it from another thread."""
-        self._session.stop_tasks(lambda: OperationalError("interrupted"))
+        self._session.stop_tasks(lambda: InterruptException("interrupted"))
 
     def close(self) -> None:
         """Stops what is running, closes results, rolls back, and removes a temporary database."""
@@ -278,14 +332,36 @@ class Connection:
     def __repr__(self) -> str:
         return f"<vecdb.Connection to {self._store.path!r}{', closed' if self._is_closed else ''}>"
 
-    def _statements_of(self, query: object) -> Sequence[Parsed | Operator]:
+    def _statements_of(
+        self, query: object, variables: syntax.Variables | None = None
+    ) -> Sequence[Parsed | Operator]:
         if isinstance(query, str):
-            return parse(query)
-        if isinstance(query, Operator):
-            return [query]
+            statements = parse(query)
+            return (
+                [replace(each, variables=variables) for each in statements]
+                if variables
+                else statements
+            )
+        if (tree := tree_of(query, self)) is not None:
+            return [Operator(tree)]
         raise ProgrammingError(
             f"a query is SQL text or an operator tree, not {type(query).__name__}"
         )
+
+    def _all_but_last(
+        self, query: object, variables: syntax.Variables | None
+    ) -> Parsed | Operator | None:
+        """Runs the statements before the last, and returns that one."""
+        statements = self._statements_of(query, variables)
+        for statement in statements[:-1]:
+            with self._execute(statement, None) as result:
+                for _ in answer_of(result).batches:
+                    pass
+        return statements[-1] if statements else None
+
+    def _rows(self) -> Result:
+        self._check_open()
+        return self._last.get()
 
     def _check_open(self) -> None:
         if self._is_closed:
@@ -338,6 +414,18 @@ def catalog_of(connection: Connection) -> Iterator[CatalogReader]:
     """The current database, as the connection's next query would see them."""
     with closing(connection._new_task()) as task:
         yield connection._transactions.reading(connection._session.current_database, task)
+
+
+def _run_again(
+    connection: weakref.ref[Connection],
+    statement: Parsed | Operator | None,
+    parameters: Parameters,
+    cluster: object,
+) -> Result:
+    """The reference is weak, so that a connection is freed as soon as it is dropped."""
+    held = connection()
+    assert held is not None
+    return held._execute(statement, parameters, cluster)
 
 
 def _is_path(path: object) -> bool:

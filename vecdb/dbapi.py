@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from vecdb.errors import InterfaceError, ProgrammingError
 from vecdb.primitives.types import DECLARED, Category
+from vecdb.spellings import Conversions
 
 if TYPE_CHECKING:
     from vecdb.algebra import Operator
     from vecdb.connection import Connection
+    from vecdb.relations.relation import Relation
     from vecdb.result import ColumnDescription, Result, Row
     from vecdb.session.session import Parameters
 
 
-class Cursor:
+class Cursor(Conversions):
     """Holds one statement's result at a time. It shares its connection's transaction."""
 
     def __init__(self, connection: Connection) -> None:
@@ -44,7 +46,8 @@ class Cursor:
     def execute(self, query: str | Operator, parameters: Parameters = None) -> Cursor:
         """Runs what `Connection.execute` does, and drops the last statement's rows."""
         self._discard()
-        self._result = self.connection.execute(query, parameters)
+        connection = self.connection
+        self._result = connection._execute(connection._all_but_last(query, None), parameters)
         return self
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Cursor:
@@ -64,6 +67,19 @@ class Cursor:
     def fetchall(self) -> list[Row]:
         """Returns the rows that are left."""
         return self._rows().fetchall()
+
+    def sql(self, query: str, *, alias: str = "", params: Parameters = None) -> Relation:
+        """Returns what `Connection.sql` does, but its SQL sees no Python variables."""
+        self._check_open()
+        return self.connection.sql(query, alias=alias, params=params)
+
+    query = from_query = sql
+
+    def __getattr__(self, name: str) -> Any:
+        """DuckDB's cursor is a connection, so its other methods are those of ours."""
+        if name.startswith("_") or name == "explain":
+            raise AttributeError(f"a cursor has no attribute {name!r}")
+        return getattr(self._connection, name)
 
     def setinputsizes(self, sizes: object) -> None:
         """Does nothing, as PEP 249 allows."""

@@ -1,4 +1,4 @@
-"""The exceptions of PEP 249. Imports nothing from vecdb."""
+"""The exceptions of PEP 249, and those of DuckDB among them. Imports nothing from vecdb."""
 
 
 class Warning(UserWarning):
@@ -39,3 +39,69 @@ class ProgrammingError(DatabaseError):
 
 class NotSupportedError(DatabaseError):
     """The request is valid, but vecdb does not implement it."""
+
+
+class _Finer(Exception):
+    """Keeps the `__name__` of its class of PEP 249, which programs have compared with."""
+
+    def __init_subclass__(cls) -> None:
+        cls.__name__ = cls.__bases__[0].__name__
+
+
+class ParserException(ProgrammingError, _Finer):
+    """The SQL has a syntax error."""
+
+
+class BinderException(ProgrammingError, _Finer):
+    """A query names an unknown column, mismatches types, or is invalid in another way."""
+
+
+class CatalogException(ProgrammingError, _Finer):
+    """A table, a function, a type or a setting is unknown, or a name is already taken."""
+
+
+class DependencyException(ProgrammingError, _Finer):
+    """Something can't be dropped, because something else depends on it."""
+
+
+class InvalidInputException(ProgrammingError, _Finer):
+    """The parameters don't fit the statement, or a call has a bad argument."""
+
+
+class ConversionException(DataError, _Finer):
+    """A cast failed."""
+
+
+class OutOfRangeException(DataError, _Finer):
+    """A computation overflowed."""
+
+
+class IOException(OperationalError, _Finer):
+    """A file is missing, or can't be read or written."""
+
+
+class InterruptException(OperationalError, _Finer):
+    """`interrupt` stopped the work."""
+
+
+class OutOfMemoryException(OperationalError, _Finer):
+    """The work needs more than `memory_limit`."""
+
+
+class TransactionException(DatabaseError, _Finer):
+    """A transaction conflicts with another, or is begun or ended out of turn."""
+
+
+class Conflict(OperationalError, TransactionException):
+    """Another writer came first."""
+
+
+class OutOfTurn(ProgrammingError, TransactionException):
+    """A transaction is begun inside another, or none is there to end."""
+
+
+# Each of these means just what ours does.
+ConnectionException = InterfaceError
+ConstraintException = IntegrityError
+InternalException = InternalError
+NotImplementedException = NotSupportedError

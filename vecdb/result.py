@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from vecdb.errors import Error, InterfaceError, ProgrammingError
@@ -12,6 +12,7 @@ from vecdb.io.export import display
 from vecdb.primitives.column import Column
 from vecdb.primitives.printable import printable
 from vecdb.session.answers import Answer, Returned, RowCount
+from vecdb.spellings import Conversions
 
 if TYPE_CHECKING:
     import numpy as np
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import polars as pl
     import pyarrow as pa
 
+    from vecdb.primitives.types import SqlType
     from vecdb.session.task import Batches, Task
 
 Row = tuple[Any, ...]
@@ -29,6 +31,7 @@ ROWS_PER_CONVERSION = 2048
 # A result with so few rows at hand looks through so many morsels for its end, without being asked.
 FEW_ROWS = 1 << 16
 FEW_MORSELS = 256
+_LARGEST_TEXT = 64 << 20
 
 
 class ColumnDescription(NamedTuple):
@@ -43,7 +46,7 @@ class ColumnDescription(NamedTuple):
     null_ok: None = None
 
 
-class Result:
+class Result(Conversions):
     """Rows that are computed as they are read. Every way of reading goes on where the last stopped.
 
     A result keeps its snapshot of the database until its last row is computed, or until it is
@@ -65,6 +68,10 @@ class Result:
         self._coming_failure: Error | None = None
         self._rows_passed = 0
         self._was_streamed = False
+        # Whether the query has ended, so that the result holds nothing but rows.
+        self._is_computed = False
+        # Set when the result goes, if any of its rows were read or it was closed.
+        self._was_read: threading.Event | None = None
         self._advance()
         self._is_count = type(answer) is RowCount
         self._rowcount = answer.rows if type(answer) is Returned else -1
@@ -84,12 +91,7 @@ class Result:
     @property
     def description(self) -> list[ColumnDescription] | None:
         """The columns as PEP 249 describes them, or None if there are none."""
-        return [
-            ColumnDescription(name, str(type), precision=type.precision, scale=type.scale)
-            if type.is_decimal
-            else ColumnDescription(name, str(type))
-            for name, type in zip(self._names, self._types, strict=True)
-        ] or None
+        return described(self._names, self._types)
 
     @property
     def rowcount(self) -> int:
@@ -175,6 +177,8 @@ class Result:
         self.close()
 
     def __del__(self) -> None:
+        if self._was_read and (self._is_closed or self._rows_passed + self._position):
+            self._was_read.set()
         self._release()
 
     def __repr__(self) -> str:
@@ -187,6 +191,43 @@ class Result:
 
     def _repr_html_(self) -> str | None:
         return display.as_html(preview_of(self)) if self._can_show() else None
+
+    def _rows(self) -> Result:
+        return self
+
+    def _next_as_pandas(self, rows: int) -> pd.DataFrame:
+        from vecdb.io.arrow.output import to_pandas
+
+        batch = self._take_rows(rows)
+        return to_pandas(self._names, self._types, [batch] if batch else [])
+
+    def _as_reader(self, rows: int) -> pa.RecordBatchReader:
+        from vecdb.io.arrow.output import to_arrow_stream
+
+        if not hasattr(rows, "__index__") or rows < 1:
+            raise ProgrammingError(f"a batch has 1 or more rows, not {rows!r}")
+        self._check_readable()
+        return to_arrow_stream(self._names, self._types, iter(lambda: self._take_rows(rows), None))
+
+    def _take_rows(self, rows: int) -> list[Column] | None:
+        """The next rows as one batch. Much text ends it early, as Arrow's offsets have 32 bits."""
+        from vecdb.io.arrow.text_sizes import text_size
+
+        taken, size = [Column(type, self._task.account) for type in self._types], 0
+        with self._lock:
+            try:
+                while taken and taken[0].rows < rows and size < _LARGEST_TEXT and self._advance():
+                    start = self._position
+                    stop = min(self._batch[0].rows, start + rows - taken[0].rows)
+                    for kept, column in zip(taken, self._batch, strict=True):
+                        kept.extend(column, start, stop)
+                    size += text_size(self._batch, start, stop)
+                    self._position, self._converted = stop, []
+            except BaseException as error:
+                if taken[0].rows:
+                    self._fail(error)
+                raise
+        return taken if taken and taken[0].rows else None
 
     def _rest_as(self, convert: Callable[..., Converted]) -> Converted:
         rows_read = self._rows_passed + self._position
@@ -223,6 +264,7 @@ class Result:
         self._end_query()
 
     def _end_query(self) -> None:
+        self._is_computed = True
         self._source.close()
         self._task.close()
 
@@ -311,6 +353,15 @@ class Result:
         for kept, column in zip(rest, batch, strict=True):
             kept.extend(column, start)
         return rest
+
+
+def described(names: Sequence[str], types: Sequence[SqlType]) -> list[ColumnDescription] | None:
+    return [
+        ColumnDescription(name, str(type), precision=type.precision, scale=type.scale)
+        if type.is_decimal
+        else ColumnDescription(name, str(type))
+        for name, type in zip(names, types, strict=True)
+    ] or None
 
 
 def answer_of(result: Result) -> Answer:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict
 
 from vecdb.engine.runtime.options import Options
-from vecdb.errors import ProgrammingError
+from vecdb.errors import CatalogException, ProgrammingError
 from vecdb.plan.functions.sql_settings import NULL_ORDERS, SqlSettings
 from vecdb.primitives.time_zones import UTC, unknown_zone, zone_name
 from vecdb.storage.codecs.encoder import CODEC_NAMES
@@ -107,6 +107,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "lambda_syntax": partial(_choice, among=_LAMBDA_SYNTAXES),
     # It allows another order, and vecdb has no use for the freedom.
     "preserve_insertion_order": _flag,
+    "python_enable_replacements": _flag,
     "read_only": _flag,
     "source_types": _flag,
     "timezone": _zone,
@@ -136,6 +137,7 @@ class PublicSettings(TypedDict, total=False):
     scalar_subquery_error_on_multiple_rows: bool | None
     lambda_syntax: str | None
     preserve_insertion_order: bool | None
+    python_enable_replacements: bool | None
     source_types: bool | None
     timezone: str | None
     vector_size: int | None
@@ -155,6 +157,7 @@ class Settings:
         self.source_types: bool = chosen.get("source_types", False)
         for_sql = {name: value for name, value in chosen.items() if name in SqlSettings._fields}
         self.sql = SqlSettings(zone=chosen.get("timezone", UTC), **for_sql)
+        self.reads_variables: bool = chosen.get("python_enable_replacements", True)
         self.optimizer: bool = chosen.get("optimizer", True)
         self.forced_codec: str | None = chosen.get("forced_codec")
         self.timeout: float = chosen.get("timeout", 0.0)
@@ -183,7 +186,7 @@ def _unknown(name: str) -> ProgrammingError:
     public = sorted(PublicSettings.__annotations__)
     close = get_close_matches(name, public, n=1)
     hint = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(public)}"
-    return ProgrammingError(f"unknown setting {name!r}; {hint}")
+    return CatalogException(f"unknown setting {name!r}; {hint}")
 
 
 def usable_cores() -> int:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from threading import Lock
 from weakref import WeakValueDictionary
 
-from vecdb.errors import ProgrammingError
+from vecdb.errors import CatalogException
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types.descriptor import DECLARED, SqlType
@@ -35,6 +35,6 @@ def resolved(type: SqlType, find: Callable[[tuple[str, ...]], SqlType]) -> SqlTy
     return with_children(type, [resolved(child, find) for child in type.children])
 
 
-def unknown_type(name: str) -> ProgrammingError:
+def unknown_type(name: str) -> CatalogException:
     kinds = ", ".join((*DECLARED.by_kind, "ENUM", "LIST", "ARRAY", "STRUCT", "MAP"))
-    return ProgrammingError(f"unknown type {name!r}; the types are {kinds}")
+    return CatalogException(f"unknown type {name!r}; the types are {kinds}")

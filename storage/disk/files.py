@@ -8,7 +8,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from vecdb.errors import OperationalError
+from vecdb.errors import IOException, OperationalError
 
 
 @contextmanager
@@ -20,7 +20,7 @@ def reported(action: str) -> Iterator[None]:
 
 
 def failure(action: str, error: OSError) -> OperationalError:
-    return OperationalError(f"can't {action}: {error.strerror or error}")
+    return IOException(f"can't {action}: {error.strerror or error}")
 
 
 def create(path: str) -> int:

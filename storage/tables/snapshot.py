@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from vecdb.errors import OperationalError, ProgrammingError
+from vecdb.errors import CatalogException, OperationalError, ProgrammingError
 from vecdb.storage.disk.versions import Version
 from vecdb.storage.tables.catalog import Catalog, TableDefinition, View
 from vecdb.storage.tables.constraints import Constraint
@@ -110,11 +110,11 @@ class CatalogReader:
         from difflib import get_close_matches
 
         if kind in RELATION_KINDS and self.has(kind, name):
-            return ProgrammingError(f'"{name}" is a {"view" if kind == "table" else "table"}')
+            return CatalogException(f'"{name}" is a {"view" if kind == "table" else "table"}')
         known = {name_key(str(address)): address for address in self.addresses(kind)}
         close = get_close_matches(name_key(str(name)), known, n=1)
         hint = f'; did you mean "{known[close[0]]}"?' if close else ""
-        return ProgrammingError(f'there is no {kind} "{name}"{hint}')
+        return CatalogException(f'there is no {kind} "{name}"{hint}')
 
 
 class Snapshot(CatalogReader):

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
-from vecdb.errors import Error, InternalError, OperationalError, ProgrammingError
+from vecdb.errors import CatalogException, Error, InternalError, OperationalError, ProgrammingError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.printable import require_characters
@@ -447,7 +447,7 @@ class Transaction(CatalogReader):
             if kind in RELATION_KINDS:
                 taken_by = "table" if self.find_table(address) else "view"
             if not (replace and taken_by == kind):
-                raise ProgrammingError(f'the {taken_by} "{address}" already exists')
+                raise CatalogException(f'the {taken_by} "{address}" already exists')
         return Address(home, address.name)
 
     def _put(self, table: TableDefinition, *, has_new_keys: bool = True) -> None:

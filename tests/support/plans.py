@@ -45,6 +45,9 @@ class Tables:
         table = self._tables.get(name.name.lower())
         return table and (None, table)
 
+    def registered(self, name):
+        return None
+
     def entry(self, kind, name):
         return None
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Literal, TypeAlias, get_args
 
 from vecdb import syntax
@@ -24,6 +25,8 @@ from vecdb.errors import ProgrammingError
 Outputs: TypeAlias = "Columns | Mapping[str, Column]"
 JoinCondition: TypeAlias = "str | Iterable[str] | Expression"
 GroupingSets: TypeAlias = Literal["rollup", "cube"] | Iterable[Iterable[str]]
+
+_OTHER_FRAMES = {("pandas", "DataFrame"), ("polars", "LazyFrame"), ("pyarrow", "Dataset")}
 
 
 class Operator:
@@ -169,6 +172,14 @@ def _join(left: Operator, right: Operator, on: JoinCondition, how: syntax.JoinKi
     return join
 
 
+def is_frame(value: object) -> bool:
+    """Whether it looks like something that `register` takes. No library is imported to tell."""
+    if isinstance(value, Mapping):
+        return bool(value) and all(isinstance(each, Sized) for each in value.values())
+    bases = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__}
+    return hasattr(type(value), "__arrow_c_stream__") or not bases.isdisjoint(_OTHER_FRAMES)
+
+
 def table_named(name: str, schema: str | None, database: str | None) -> syntax.Table:
     """Each name is taken whole, whatever dots it holds."""
     if not isinstance(name, str) or not name:
@@ -178,23 +189,31 @@ def table_named(name: str, schema: str | None, database: str | None) -> syntax.T
 
 
 class Scan(Operator):
-    """Reads a table, a view, or a file by its path."""
+    """Reads a table, a view, a file by its path, or a data frame."""
 
     __slots__ = ()
 
     def __init__(
         self,
-        table: str,
+        table: object,
         columns: Iterable[str] | None = None,
         *,
         schema: str | None = None,
         database: str | None = None,
     ) -> None:
-        node: syntax.TableExpression
-        node = table_named(checked_name(table, may_be_path=True), schema, database)
-        if columns is not None:
-            node = syntax.Aliased(syntax.Select(_outputs(columns, "Scan"), node), table)
-        super().__init__(node)
+        node: syntax.Table | syntax.Data
+        if isinstance(table, os.PathLike):
+            # A Path is never a table, whatever its name looks like.
+            table = os.path.join(os.curdir, os.fsdecode(table))
+        if is_frame(table):
+            node = syntax.Data(table, "frame")
+        else:
+            node = table_named(checked_name(table, may_be_path=True), schema, database)
+        if columns is None:
+            super().__init__(node)
+        else:
+            chosen = syntax.Select(_outputs(columns, "Scan"), node)
+            super().__init__(syntax.Aliased(chosen, node.name))
 
 
 class Values(Operator):

@@ -27,6 +27,10 @@ def draw(root: syntax.TableExpression) -> str:
 
 def _describe(node: syntax.TableExpression) -> tuple[str, Sequence[syntax.TableExpression]]:
     match node:
+        case syntax.Data(_, name):
+            return f"Scan {name}", ()
+        case syntax.Embedded(_, text):
+            return f"SQL {' '.join(text.split())}", ()
         case syntax.Table():
             return f"Scan {node}", ()
         case syntax.Aliased(

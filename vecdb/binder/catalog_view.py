@@ -37,6 +37,11 @@ class CatalogView(Protocol):
     def relation(self, name: syntax.Table) -> tuple[FullName | None, Source | View] | None:
         """A table, a view or a registered frame. A frame has no full name."""
 
+    def registered(self, name: syntax.Table) -> syntax.TableExpression | None:
+        """A relation or a tree that the connection has registered. It hides a table too."""
+
+    def frame(self, data: syntax.Data) -> Source: ...
+
     def entry(self, kind: str, name: syntax.Table) -> tuple[FullName, Entry] | None: ...
 
     def sequence(self, name: FullName, entry: Entry) -> int:

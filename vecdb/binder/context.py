@@ -25,6 +25,7 @@ class Context:
     catalog: CatalogView
     parse_view: Callable[[str], syntax.TableExpression]
     parameters: Mapping[int | str, object]
+    variables: syntax.Variables | None = None
     depth: int = 0
     repeated_nodes: int = 0
     # Views are known by the keys of their full names.
@@ -45,12 +46,13 @@ class Context:
 
     @contextmanager
     def inside_view(self, view: FullName) -> Iterator[None]:
-        around, self.catalog = self.catalog, self.catalog.seen_from(view)
+        around = self.catalog, self.variables
+        self.catalog, self.variables = self.catalog.seen_from(view), None
         self.open_views.append(view.key)
         try:
             yield
         finally:
-            self.catalog = around
+            self.catalog, self.variables = around
             self.open_views.pop()
 
     def target_name(self) -> FullName:

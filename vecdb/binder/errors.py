@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
+from vecdb.errors import BinderException, CatalogException
 from vecdb.syntax.errors import PlacedError as PlacedError
 from vecdb.syntax.errors import invalid as invalid
 from vecdb.syntax.errors import unsupported as unsupported
@@ -17,4 +18,5 @@ def unknown(what: str, name: str, known: Iterable[str], at: int) -> PlacedError:
     spellings = {candidate.lower(): candidate for candidate in known}
     close = difflib.get_close_matches(name.lower(), spellings, n=1)
     hint = f"; did you mean {spellings[close[0]]!r}?" if close else ""
-    return invalid(f"unknown {what} {name!r}{hint}", at)
+    kind = BinderException if what in ("column", "window") else CatalogException
+    return PlacedError(kind(f"unknown {what} {name!r}{hint}"), at)

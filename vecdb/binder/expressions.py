@@ -287,7 +287,8 @@ class Expressions:
 
     def _parameter(self, node: syntax.Parameter) -> Expr:
         if node.key not in self.context.parameters:
-            raise invalid(f"no value was given for the parameter ${node.key}", node.at)
+            message = f"no value was given for the parameter ${node.key}"
+            raise PlacedError(errors.InvalidInputException(message), node.at)
         return functions.literal(self.context.parameters[node.key])
 
     def _cast(self, node: syntax.Cast) -> Expr:

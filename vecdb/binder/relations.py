@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from vecdb import syntax
-from vecdb.binder import sources
+from vecdb.binder import embedded, sources
 from vecdb.binder.catalog_view import FullName
 from vecdb.binder.context import RELATION_WEIGHT, Context
 from vecdb.binder.errors import MAX_DEPTH, PlacedError, invalid, unknown, unsupported
@@ -90,6 +90,8 @@ class Binder:
             if definition is None:
                 raise unsupported("a recursive WITH query", node.at)
             return _use(definition, node.at)
+        if (tree := catalog.registered(node)) is not None:
+            return embedded.bind_registered(self, tree, node)
         if (found := catalog.relation(node)) is not None:
             full_name, relation = found
             if not isinstance(relation, View):
@@ -98,6 +100,9 @@ class Binder:
             scope = self._view(relation, full_name, node)
             scope.tables[0].full_name = full_name
             return scope
+        variables = self.context.variables
+        if variables and not node.qualifiers and (tree := variables(name)) is not None:
+            return Binder(self.context).bind(syntax.Aliased(tree, name))
         if "." in name or "/" in name:
             return sources.read_files(self, [name], {})
         if node.qualifiers and name.lower() in _FILE_ENDINGS:
@@ -218,6 +223,8 @@ def _use(definition: Definition, at: int) -> Scope:
 
 _BINDERS: dict[type, Callable[[Binder, Any], Scope]] = {
     syntax.Table: Binder._table,
+    syntax.Data: embedded.bind_data,
+    syntax.Embedded: embedded.bind_embedded,
     syntax.TableFunction: sources.bind_table_function,
     syntax.Values: Binder._values,
     syntax.Aliased: Binder._aliased,

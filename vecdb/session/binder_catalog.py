@@ -6,12 +6,13 @@ from copy import copy
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import FullName
-from vecdb.errors import OperationalError
+from vecdb.errors import Conflict
 from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
 from vecdb.primitives.values import Value
 from vecdb.session.databases import Database
 from vecdb.session.files import QueryFiles
+from vecdb.session.frames import Frames
 from vecdb.session.search_path import SearchPath
 from vecdb.session.task import Task
 from vecdb.storage.tables.catalog import View
@@ -27,27 +28,45 @@ class BinderCatalog:
         self,
         path: SearchPath,
         locked: Database | None,
-        frame: Callable[[str], Source | None],
-        frame_names: Callable[[], Iterable[str]],
+        frames: Frames,
         files: QueryFiles,
-        sequence: Callable[[FullName, Entry], int],
         task: Task,
+        on_notice: Callable[[str], None] | None,
+        sequence: Callable[[FullName, Entry], int],
     ) -> None:
         self._sequence = sequence
         self.path = path
         self.files = files
-        self._task = task
         self._locked = locked
-        self._frame = frame
-        self._frame_names = frame_names
-        self._frame_sources: dict[str, Source] = {}
+        self._frames = frames
+        self._task = task
+        self._on_notice = on_notice
+        self._frame_sources: dict[syntax.Data, Source] = {}
+
+    def registered(self, name: syntax.Table) -> syntax.TableExpression | None:
+        found = self._registered(name)
+        return None if isinstance(found, syntax.Data) else found
+
+    def frame(self, data: syntax.Data) -> Source:
+        from vecdb.io.frames.source import rereadable, source_of
+
+        if not data.is_rereadable:
+            data.value, data.is_rereadable = rereadable(data.name, data.value, lazy=False), True
+        if data not in self._frame_sources:
+            task = self._task
+            self._frame_sources[data] = source_of(
+                data.name,
+                data.value,
+                task.account,
+                task.at_end,
+                source_types=data.keeps_types or task.settings.source_types,
+                notify=self._on_notice,
+            )
+        return self._frame_sources[data]
 
     def relation(self, name: syntax.Table) -> tuple[FullName | None, Source | View] | None:
-        if not name.qualifiers or ".".join(name.qualifiers).lower() == MAIN:
-            key = name_key(name.name)
-            if source := self._frame_sources.get(key) or self._frame(name.name):
-                self._frame_sources[key] = source
-                return None, source
+        if isinstance(data := self._registered(name), syntax.Data):
+            return None, self.frame(data)
         if (found := self.path.find("table", name)) is None:
             return None
         full_name, reader = found
@@ -65,7 +84,7 @@ class BinderCatalog:
     def written(self, target: syntax.Target) -> FullName:
         name = self.path.written(target)
         if self._locked is None or name_key(name.database) != name_key(self._locked.name):
-            raise OperationalError(f"conflict: another writer has changed what {target.name} names")
+            raise Conflict(f"conflict: another writer has changed what {target.name} names")
         return name
 
     def seen_from(self, stored: FullName) -> "BinderCatalog":
@@ -81,7 +100,7 @@ class BinderCatalog:
             for address in self.path.reader_of(database).addresses(kind)
             if name_key(address.schema) == name_key(schema)
         ]
-        return list({name_key(name): name for name in (*names, *self._frame_names())}.values())
+        return list({name_key(name): name for name in (*names, *self._frames.names())}.values())
 
     def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
         return self.files.source(paths, options)
@@ -100,3 +119,7 @@ class BinderCatalog:
 
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         return self.files.parquet_metadata(function, paths)
+
+    def _registered(self, name: syntax.Table) -> syntax.TableExpression | None:
+        is_in_main = ".".join(name.qualifiers).lower() in ("", MAIN)
+        return self._frames.find(name.name) if is_in_main else None

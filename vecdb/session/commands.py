@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP
 from vecdb.binder.statements.bound import BoundAttach
-from vecdb.errors import ProgrammingError
+from vecdb.errors import OutOfTurn, ProgrammingError
 from vecdb.session.search_path import Schema
 from vecdb.session.task import Task
 from vecdb.storage.tables.names import MAIN, name_key
@@ -22,7 +22,7 @@ def _control(session: Session, statement: syntax.Control, task: Task) -> None:
     if statement.action == "begin":
         transactions.begin(is_read_only=statement.is_read_only)
     elif transactions.autocommit and not transactions.is_open:
-        raise ProgrammingError(f"can't {statement.action.upper()}: no transaction is open")
+        raise OutOfTurn(f"can't {statement.action.upper()}: no transaction is open")
     elif statement.action == "commit":
         transactions.commit(task)
     else:

@@ -7,7 +7,7 @@ from vecdb.binder.statements.bound import (
     BoundCreateView,
     BoundDrop,
 )
-from vecdb.errors import ProgrammingError
+from vecdb.errors import DependencyException, ProgrammingError
 from vecdb.session.task import Task
 from vecdb.storage.tables.entries import ENTRY_KINDS, SCHEMA, SEQUENCE, TYPE
 from vecdb.storage.tables.names import MAIN, Address, name_key
@@ -79,7 +79,7 @@ def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) 
         _drop_foreign_keys(transaction, name.name)
     for dependent_kind, dependent in _dependents(transaction, kind, name):
         if not cascade:
-            raise ProgrammingError(
+            raise DependencyException(
                 f'can\'t drop the {kind} "{name}": the {dependent_kind} "{dependent}" depends on '
                 "it; CASCADE drops that too"
             )

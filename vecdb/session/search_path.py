@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP, FullName
-from vecdb.errors import ProgrammingError
+from vecdb.errors import CatalogException, ProgrammingError
 from vecdb.session.databases import Database
 from vecdb.storage.tables.entries import SCHEMA
 from vecdb.storage.tables.names import MAIN, Address, name_key
@@ -91,7 +91,7 @@ class SearchPath:
         database = self.databases.get(name_key(database_name))
         found = database and self.reader_of(database).find_schema(MAIN if is_database else name)
         if not found or (is_database and name_key(database_name) != name_key(names[0])):
-            raise ProgrammingError(f'there is no database or schema "{".".join(names)}"')
+            raise CatalogException(f'there is no database or schema "{".".join(names)}"')
         return Schema(database_name, found)
 
     def parsed(self, text: str) -> tuple[Schema, ...]:
@@ -134,7 +134,7 @@ class SearchPath:
         if name_key(name) == TEMP:
             return TEMP
         if name_key(name) not in self.databases:
-            raise ProgrammingError(f'there is no database "{name}"')
+            raise CatalogException(f'there is no database "{name}"')
         return self.databases[name_key(name)].name
 
 

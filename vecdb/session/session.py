@@ -145,11 +145,11 @@ class Session:
         return BinderCatalog(
             self._path(self.transactions.reading, task, writing),
             writing and writing.database,
-            partial(self.frames.source, task=task, notify=self.on_notice),
-            self.frames.names,
+            self.frames,
             QueryFiles(task, self.on_notice, self._csv_surveys),
-            partial(self._sequence, task),
             task,
+            self.on_notice,
+            partial(self._sequence, task),
         )
 
     def glancing_path(self, task: Task) -> SearchPath:

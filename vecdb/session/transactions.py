@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from vecdb.binder.catalog_view import TEMP
-from vecdb.errors import OperationalError, ProgrammingError
+from vecdb.errors import Conflict, OperationalError, OutOfTurn, ProgrammingError
 from vecdb.session.databases import Database
 from vecdb.session.task import Task
 from vecdb.storage.tables.names import name_key
@@ -123,7 +123,7 @@ class Transactions:
     def begin(self, *, is_read_only: bool = False) -> None:
         with self._lock:
             if self._open is not None:
-                raise ProgrammingError("a transaction is already open")
+                raise OutOfTurn("a transaction is already open")
             self._open = _Open(is_read_only=is_read_only)
 
     def set_savepoint(self, name: str) -> None:
@@ -269,7 +269,7 @@ def _go_on() -> None:
 
 
 def _conflict() -> OperationalError:
-    return OperationalError(
+    return Conflict(
         "conflict: another writer has committed since this transaction first read; "
         "roll back and try again"
     )

@@ -1,6 +1,6 @@
 """Errors that point at their place in the SQL text."""
 
-from vecdb.errors import Error, NotSupportedError, ProgrammingError
+from vecdb.errors import BinderException, Error, NotSupportedError, ProgrammingError
 from vecdb.primitives.urls import masked
 
 _EXCERPT_REACH = 50
@@ -14,8 +14,12 @@ class PlacedError(Exception):
         self.error = error
         self.at = at
 
-    def within(self, text: str, prefix: str = "") -> Error:
-        return type(self.error)(f"{prefix}{masked(str(self.error))}{_place(masked(text), self.at)}")
+    def within(
+        self, text: str, prefix: str = "", *, invalid_as: type[Error] = BinderException
+    ) -> Error:
+        """`invalid_as` is the class for a ProgrammingError that has no finer one."""
+        kind = invalid_as if type(self.error) is ProgrammingError else type(self.error)
+        return kind(f"{prefix}{masked(str(self.error))}{_place(masked(text), self.at)}")
 
 
 def invalid(message: str, at: int) -> PlacedError:

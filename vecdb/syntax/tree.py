@@ -5,7 +5,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -348,8 +348,35 @@ class Summarize:
     input: TableExpression
 
 
+@dataclass(slots=True, eq=False)
+class Data:
+    """A data frame, an Arrow table or the like. Its first binding makes `value` rereadable."""
+
+    value: object
+    name: str
+    # Whether it has DuckDB's types, whatever the setting source_types says.
+    keeps_types: bool = False
+    is_rereadable: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Embedded:
+    """A query inside an operator tree, with its own text, parameters and variables."""
+
+    query: TableExpression
+    text: str
+    parameters: Mapping[int | str, object]
+    variables: Variables | None
+    # The part of `text` that is this query.
+    own_text: str = ""
+
+
+Variables: TypeAlias = Callable[[str], "TableExpression | None"]
+
 TableExpression: TypeAlias = (
     Table
+    | Data
+    | Embedded
     | TableFunction
     | Values
     | Aliased

@@ -24,7 +24,7 @@ from vecdb.binder.statements import (
     reads,
 )
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
-from vecdb.errors import ProgrammingError
+from vecdb.errors import InvalidInputException
 from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, SqlSettings, in_force
 from vecdb.primitives.stack import with_stack
 from vecdb.syntax.errors import PlacedError
@@ -70,7 +70,7 @@ def bind(
         return parsed.statement
 
     def attempt() -> BoundStatement:
-        binder = Binder(Context(catalog, parse_stored_query, values))
+        binder = Binder(Context(catalog, parse_stored_query, values, parsed.variables))
         if isinstance(parsed.statement, syntax.Write):
             binder.context.target = parsed.statement.target
         if isinstance(parsed.statement, syntax.RowChange):
@@ -99,9 +99,9 @@ def parameter_values(parsed: Parsed, given: Parameters) -> dict[int | str, objec
         return {int(k) if str(k).isdecimal() else str(k).lower(): v for k, v in given.items()}
     if isinstance(given, str | bytes | set | frozenset) or not hasattr(given, "__len__"):
         kind = type(given).__name__
-        raise ProgrammingError(f"parameters must be a sequence or a mapping, not a {kind}")
+        raise InvalidInputException(f"parameters must be a sequence or a mapping, not a {kind}")
     values: dict[int | str, object] = dict(enumerate(given, 1))
     if len(values) > len(parsed.parameters) and parsed.parameters <= values.keys():
         counts = f"{len(parsed.parameters)} in the statement, but {len(values)} given"
-        raise ProgrammingError(f"too many parameters: {counts}")
+        raise InvalidInputException(f"too many parameters: {counts}")
     return values

@@ -19,6 +19,8 @@ from vecdb.storage.tables.table import Table
 def stored_table(binder: Binder, name: syntax.Table) -> Table:
     catalog = binder.context.catalog
     catalog.written(syntax.Target(name))
+    if catalog.registered(name) is not None:
+        raise invalid(f"{name.name!r} is a registered relation, and can't be changed", name.at)
     if (found := catalog.relation(name)) is None:
         raise unknown("table", str(name), catalog.names(), name.at)
     if isinstance(found[1], View):

@@ -62,11 +62,11 @@ def first_cells(
     return [as_text(head).to_python() if head.rows else [] for head in heads]
 
 
-def as_table(preview: Preview) -> str:
+def as_table(preview: Preview, width: int | None = None) -> str:
     """Leaves out the middle columns if the terminal is too narrow for all."""
     import shutil
 
-    room = shutil.get_terminal_size((120, 0)).columns + len(_GAP)
+    room = (width or shutil.get_terminal_size((120, 0)).columns) + len(_GAP)
     count = len(preview.names)
     shown: dict[int, _Shown] = {}
     for turn in range(count):

@@ -13,7 +13,13 @@ from pathlib import PurePath
 from typing import Any
 from urllib.parse import unquote
 
-from vecdb.errors import DataError, NotSupportedError, OperationalError, ProgrammingError
+from vecdb.errors import (
+    DataError,
+    IOException,
+    NotSupportedError,
+    OperationalError,
+    ProgrammingError,
+)
 from vecdb.io.load import other_formats, remote_tables
 from vecdb.io.load.input_file import Archives, InputFile, opening, typed_format
 from vecdb.io.load.pipes import Check, blocks_of_pipe, blocks_of_stream
@@ -199,7 +205,7 @@ def _expand_remote(location: Location, warnings: list[str]) -> list[RemoteFile]:
     keys = sorted(entries, key=_natural_order)
     if not keys:
         problem = "no file matches" if found.is_glob else "there is no file"
-        raise OperationalError(f"{problem} {location.label}")
+        raise IOException(f"{problem} {location.label}")
     if found.is_glob:
         keys = _without_markers(keys, location.key, location.label)
     if found.folder is not None:
@@ -216,7 +222,7 @@ def _matches(pattern: str) -> list[str]:
     paths = sorted(glob.glob(expanded, recursive=True), key=_natural_order)
     if not paths:
         problem = "no file matches" if _WILDCARD.search(pattern) else "there is no file"
-        raise OperationalError(f"{problem} {pattern}")
+        raise IOException(f"{problem} {pattern}")
     if not _WILDCARD.search(pattern):
         return paths
     paths = _without_markers(paths, expanded, pattern)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from vecdb.errors import DataError
+from vecdb.errors import ConversionException, DataError, OutOfRangeException
 from vecdb.plan.closures import (
     POSITION,
     Attempt,
@@ -241,7 +241,12 @@ def is_volatile(expression: Expr) -> bool:
 def failure(call: Call, message: str, argument_values: Sequence[Value]) -> DataError:
     """The error for a primitive's message, in which {0} is an argument and {type} the result's."""
     spelled = map(_spell, argument_values, [argument.type for argument in call.arguments])
-    return DataError(message.format(*spelled, type=_shortened(str(call.type))))
+    kind: type[DataError] = DataError
+    if message.startswith("can't convert") or "is not a label" in message:
+        kind = ConversionException
+    elif "overflow" in message or "out of range" in message:
+        kind = OutOfRangeException
+    return kind(message.format(*spelled, type=_shortened(str(call.type))))
 
 
 def _shortened(text: str) -> str:

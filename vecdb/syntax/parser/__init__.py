@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from vecdb import syntax
-from vecdb.errors import ProgrammingError
+from vecdb.errors import ParserException, ProgrammingError
 from vecdb.primitives.printable import SURROGATE
 from vecdb.primitives.stack import with_stack
 from vecdb.syntax.errors import PlacedError, invalid
@@ -30,6 +30,10 @@ class Parsed:
     text: str
     statement: syntax.Statement
     parameters: frozenset[int | str] = frozenset()
+    # The part of `text` that is this statement.
+    own_text: str = ""
+    # Finds the frame or the relation that a Python variable holds.
+    variables: syntax.Variables | None = None
 
     @property
     def writes(self) -> bool:
@@ -56,7 +60,7 @@ def _parse(text: str, is_stored: bool) -> list[Parsed]:
             raise invalid(message, found.start())
         return [_parse_one(text, tokens, is_stored) for tokens in split_statements(text)]
     except PlacedError as error:
-        raise error.within(text) from None
+        raise error.within(text, invalid_as=ParserException) from None
 
 
 _parse_cached = lru_cache(maxsize=_CACHED_TEXTS)(_parse)
@@ -80,7 +84,7 @@ def _parse_one(text: str, tokens: StatementTokens, is_stored: bool) -> Parsed:
     keys = frozenset([parameter.key for parameter in reader.parameters])
     if keys and len({type(key) for key in keys}) > 1:
         raise invalid("named and numbered parameters cannot be mixed", reader.parameters[-1].at)
-    return Parsed(text, tree, keys)
+    return Parsed(text, tree, keys, reader.text_since(tokens[0][0][3]))
 
 
 def _whole_statement(reader: Reader) -> syntax.Statement:

@@ -44,5 +44,5 @@ UNBUILT_SETTING_FAMILIES = tuple(
     "custom_ debug_ default_block_ default_collation default_secret_ default_transaction_ "
     "disable_ disabled_ enable_ enabled_ extension_ external_ "
     "force_ http_ index_scan_ legacy_ logging_ max_ parquet_ partitioned_ pivot_ profiling_ "
-    "python_ s3_ storage_ temp_ wal_ write_buffer_".split()
+    "python_scan_ s3_ storage_ temp_ wal_ write_buffer_".split()
 )
