@@ -49,22 +49,22 @@ def commits(flights: Flights) -> Iterator[str]:
     with _empty_databases(flights.folder) as engines:
         for engine in engines:
             engine.query("CREATE TABLE t (k BIGINT, name VARCHAR, x DOUBLE)")
-        seconds = _in_turns(engines, insert, RUNS)
+        seconds = in_turns(engines, insert, RUNS)
         for engine in engines:
-            _expect(engine, engine.query("SELECT * FROM t ORDER BY k"), rows)
+            expect(engine, engine.query("SELECT * FROM t ORDER BY k"), rows)
     yield from _report([each / COMMITS_PER_ROUND for each in seconds])
 
 
 def tables(flights: Flights) -> Iterator[str]:
     """CREATE TABLE, as the catalog grows"""
     seconds = []
-    with _scratch(flights.folder) as scratch, Vecdb(Vecdb.path_of(scratch / "many")) as ours:
+    with scratch_folder(flights.folder) as scratch, Vecdb(Vecdb.path_of(scratch / "many")) as ours:
         for round in range(TABLE_ROUNDS):
             start = time.perf_counter()
             for number in range(TABLES_PER_ROUND):
                 ours.query(f"CREATE TABLE t{round}_{number} (k BIGINT, name VARCHAR)")
             seconds.append((time.perf_counter() - start) / TABLES_PER_ROUND)
-        _expect(ours, [len(ours.query("SHOW TABLES"))], [TABLE_ROUNDS * TABLES_PER_ROUND])
+        expect(ours, [len(ours.query("SHOW TABLES"))], [TABLE_ROUNDS * TABLES_PER_ROUND])
     yield markdown_table(
         ["Tables before", "Each, µs"],
         ([f"{at * TABLES_PER_ROUND:,}", f"{each * 1e6:,.0f}"] for at, each in enumerate(seconds)),
@@ -81,7 +81,7 @@ def lookups(flights: Flights) -> Iterator[str]:
         wanted = random.Random(round).choices(range(rows), k=LOOKUPS_PER_ROUND)
         execute, sql = engine.connection.execute, "SELECT name, x FROM t WHERE k = ?"
         found = [execute(sql, [3 * n]).fetchall() for n in wanted]
-        _expect(engine, found, [[(f"name {n * 7919 % 1000}", n * 31 % 10007 / 4)] for n in wanted])
+        expect(engine, found, [[(f"name {n * 7919 % 1000}", n * 31 % 10007 / 4)] for n in wanted])
 
     with _empty_databases(flights.folder) as engines:
         for engine in engines:
@@ -89,13 +89,13 @@ def lookups(flights: Flights) -> Iterator[str]:
                 "CREATE TABLE t AS SELECT 3 * n AS k, 'name ' || n * 7919 % 1000 AS name, "
                 f"n * 31 % 10007 / 4 AS x FROM range({rows}) AS numbers(n)"
             )
-        seconds = _in_turns(engines, look_up, RUNS)
+        seconds = in_turns(engines, look_up, RUNS)
     yield from _report([each / LOOKUPS_PER_ROUND for each in seconds])
 
 
 def updated(flights: Flights) -> Iterator[str]:
     """The On-Time suite after 1% of the rows are updated"""
-    with _scratch(flights.folder) as scratch, ExitStack() as stack:
+    with scratch_folder(flights.folder) as scratch, ExitStack() as stack:
         changed: list[Engine] = []
         lines = []
         for kind in (Vecdb, DuckDB):
@@ -125,11 +125,11 @@ def updated(flights: Flights) -> Iterator[str]:
 
 def _runs_in_turns(engines: Sequence[Engine], case: Case) -> list[Run]:
     answers = [engine.query(case.sql) for engine in engines]
-    seconds = _in_turns(engines, lambda engine, _: engine.query(case.sql), UPDATED_ROUNDS)
+    seconds = in_turns(engines, lambda engine, _: engine.query(case.sql), UPDATED_ROUNDS)
     return list(map(Run, seconds, answers))
 
 
-def _in_turns(
+def in_turns(
     engines: Sequence[Engine], work: Callable[[Engine, int], object], rounds: int
 ) -> list[float]:
     seconds: list[list[float]] = [[] for _ in engines]
@@ -142,7 +142,7 @@ def _in_turns(
 
 
 @contextmanager
-def _scratch(folder: Path) -> Iterator[Path]:
+def scratch_folder(folder: Path) -> Iterator[Path]:
     """Beside the other data, as the system's temporary folder may be in memory."""
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix="writes-", dir=folder) as path:
@@ -152,14 +152,14 @@ def _scratch(folder: Path) -> Iterator[Path]:
 @contextmanager
 def _empty_databases(folder: Path) -> Iterator[list[Engine]]:
     with (
-        _scratch(folder) as scratch,
+        scratch_folder(folder) as scratch,
         Vecdb(Vecdb.path_of(scratch / "small")) as ours,
         DuckDB(DuckDB.path_of(scratch / "small")) as peer,
     ):
         yield [ours, peer]
 
 
-def _expect(engine: Engine, found: list[Any], expected: list[Any]) -> None:
+def expect(engine: Engine, found: list[Any], expected: list[Any]) -> None:
     if found != expected:
         raise WrongAnswer(f"{engine.name} gave other rows than were written")
 
