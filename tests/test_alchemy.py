@@ -264,11 +264,41 @@ def test_a_mapped_class(engine):
     assert sa.inspect(engine).get_table_names() == []
 
 
+@pytest.mark.parametrize("enforces", [False, True])
+def test_keys_are_enforced_only_on_request(enforces):
+    engine = sa.create_engine("vecdb://", **({"enforce_keys": True} if enforces else {}))
+    table = sa.Table(
+        "t",
+        sa.MetaData(),
+        sa.Column("id", sa.Integer, primary_key=True),
+        sa.Column("up", sa.ForeignKey("t.id"), index=True),
+        sa.Column("a", sa.Integer, sa.CheckConstraint("a > 0"), unique=True),
+        sa.Column("b", sa.Integer, unique=True, index=True),
+    )
+    table.create(engine)
+    refused = []
+    for row in [(1, 1, 1, 1), (1, 1), (2, 9), (3, 1, 0), (4, 1, 1), (5, 1, 5, 1)]:
+        try:
+            with engine.begin() as connection:
+                connection.execute(table.insert().values(row))
+        except sa.exc.IntegrityError:
+            refused.append(row[0])
+    assert refused == [1, 2] * enforces + [3, 4, 5]
+    found = sa.Table("t", sa.MetaData(), autoload_with=engine)
+    assert found.primary_key.columns.keys() == ["id"] * enforces
+    assert [key.target_fullname for key in found.foreign_keys] == ["t.id"] * enforces
+    assert sorted((i.name, i.unique) for i in found.indexes) == [
+        ("ix_t_b", True),
+        *[("ix_t_up", False)] * enforces,
+    ]
+    assert sa.inspect(engine).get_check_constraints("t")[0]["sqltext"] == "a > 0"
+    engine.dispose()
+
+
 def test_refusals(engine):
     for column in (
         sa.Column("a", sa.Numeric),
         sa.Column("a", sa.String(collation="nocase")),
-        sa.Column("a", sa.Integer, unique=True, index=True),
     ):
         with pytest.raises((sa.exc.CompileError, sa.exc.NotSupportedError)):
             sa.Table("t", sa.MetaData(), column).create(engine)

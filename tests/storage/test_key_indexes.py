@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from support.format_reader import FormatReader
 
 import vecdb
 from vecdb.connection import catalog_of
@@ -99,3 +100,16 @@ def test_a_damaged_index_is_reported(tmp_path):
         with pytest.raises(vecdb.OperationalError, match="checksum"):
             db.execute("INSERT INTO t FROM range(1, 2000)")
         assert db.execute("SELECT sum(k) FROM t").fetchall() == [(5000 * 5001 // 2,)]
+
+
+def test_indexes_are_as_the_format_says(tmp_path, monkeypatch):
+    monkeypatch.setattr(building, "PAGE_ENTRIES", 2)
+    with vecdb.connect(tmp_path) as db:
+        db.execute("""
+            CREATE TABLE t (n INT UNIQUE, s TEXT UNIQUE, a TINYINT, b HUGEINT, f FLOAT, d DOUBLE,
+                            UNIQUE (f, b, a, d));
+            INSERT INTO t SELECT n, nullif(repeat('é', n % 13) || n, '0'), -(n % 99),
+              -(n::HUGEINT << 60), n / -8, ['-nan', '-0', '1.5'][n % 3 + 1] FROM range(300) AS r(n);
+            CHECKPOINT""")
+    reader = FormatReader(tmp_path)
+    assert reader.features == {"constraints"} and {"key index", "ascending key"} <= reader.seen

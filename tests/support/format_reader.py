@@ -5,9 +5,10 @@ import math
 import re
 import struct
 from collections import deque
-from itertools import count, islice
+from itertools import chain, count, islice, pairwise
 from typing import NamedTuple
 
+from support.key_reader import index_pages
 from support.page_reader import CODECS, WIDTHS, PageReader, bit, number
 from xxhash import xxh3_64_intdigest
 
@@ -119,7 +120,7 @@ class FormatReader:
         self.features = set(self.document.get("features", ()))
         header = (b"vecdbMAN", 2 if self.features else 1, len(body), xxh3_64_intdigest(body))
         assert struct.unpack("<8sIIQ", manifest[:24]) == header
-        assert self.features <= FEATURES
+        assert self.features <= {*FEATURES, "constraints"}
         tables = {table["id"]: table for table in self.document["tables"]}
         for table in tables.values():
             self.seen |= {table["layout"], *(column[2] for column in table["columns"])}
@@ -137,7 +138,7 @@ class FormatReader:
         assert content[:64] == b"vecdbDAT\1".ljust(64, b"\0")
         return content
 
-    def segment(self, table, first_group, rows, parts, deleted=0, flags=None):
+    def segment(self, table, first_group, rows, parts, deleted=0, flags=None, keys=()):
         holders = {}
         for name, *extent in parts:
             content = self.data(name)
@@ -156,10 +157,30 @@ class FormatReader:
         ]
         unread = zip(*columns, strict=True)
         groups = [list(islice(unread, size)) for size in sizes]
+        for ids, place in keys:
+            self.key_index(table, ids, place, groups)
         if deleted:
             self.delete(groups, verified(self.data(flags[0]), *flags[1:]), "flags")
             assert sum(group.count(None) for group in groups) == deleted
         return groups
+
+    def key_index(self, table, ids, place, groups):
+        """For an index that was written before any row was deleted."""
+        columns = {
+            id: (at, type_named(type)) for at, (id, _, type, *_) in enumerate(table["columns"])
+        }
+        keys = [[tuple(row[columns[id][0]] for id in ids) for row in group] for group in groups]
+        self.seen.add("key index" if place else "ascending key")
+        if place is None:
+            assert all(a < b for a, b in pairwise(chain(*keys)))
+            return
+        content = self.data(place[0])
+        records = struct.iter_unpack("<QQ8xI4xI36x", verified(content, *place[1:]))
+        pages = [
+            list(struct.unpack(f"<{entries}Q", verified(content, at, size, check) if size else b""))
+            for at, check, size, entries in records
+        ]
+        assert pages == index_pages([columns[id][1].physical for id in ids], keys, len(pages))
 
     def strand(self, type, ids, sizes, content, entries):
         """The values of all blocks of the next strand, assembled with those of its children."""

@@ -90,7 +90,10 @@ def measure(key: str, rows: int, folder: Path) -> Iterator[str]:
     with scratch_folder(folder) as scratch:
         limited = partial(_limited_load, Vecdb.path_of(scratch / "limited"), key, parquet, rows)
         limited_seconds, peak = in_own_process(limited)
-        with Vecdb(Vecdb.path_of(scratch / "t")) as ours, DuckDB(DuckDB.path_of(scratch / "t")) as peer:
+        with (
+            Vecdb(Vecdb.path_of(scratch / "t")) as ours,
+            DuckDB(DuckDB.path_of(scratch / "t")) as peer,
+        ):
             engines = [ours, peer]
             loads = [_load(engine, key, parquet) for engine in engines]
             singles = []

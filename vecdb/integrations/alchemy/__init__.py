@@ -12,11 +12,11 @@ from typing import Any
 import pyarrow as pa
 from sqlalchemy import exc, pool
 from sqlalchemy.engine import URL, Connection, default, reflection
-from sqlalchemy.engine.interfaces import ReflectedColumn, ReflectedPrimaryKeyConstraint
+from sqlalchemy.engine.interfaces import ReflectedColumn
 
 import vecdb
 from vecdb.connection import catalog_of, current_settings
-from vecdb.integrations.alchemy import column_types, compilers
+from vecdb.integrations.alchemy import column_types, compilers, constraints
 
 _SCHEMA = "main"
 _ROW_OF_PARAMETERS = re.compile(r" VALUES \(\?(?:, \?)*\)\Z")
@@ -27,7 +27,6 @@ _COLUMNAR = {bool, int, float, str, Decimal, datetime.date, datetime.datetime}
 class Dialect(default.DefaultDialect):
     name = driver = "vecdb"
     statement_compiler = compilers.StatementCompiler
-    ddl_compiler = compilers.DDLCompiler
     type_compiler_cls = column_types.TypeCompiler
     preparer = compilers.Preparer
     colspecs = column_types.ADAPTED
@@ -46,8 +45,10 @@ class Dialect(default.DefaultDialect):
     # Whether the connections take an aware datetime for a TIMESTAMPTZ.
     gives_instants = False
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, enforce_keys: bool = False, **options: Any) -> None:
         super().__init__(**options)
+        if not enforce_keys:
+            self.ddl_compiler = compilers.KeylessDDLCompiler
         self._serializable = weakref.WeakSet[vecdb.Connection]()
 
     @classmethod
@@ -164,14 +165,44 @@ class Dialect(default.DefaultDialect):
             for name, type, null, _, default, _ in connection.exec_driver_sql(f"DESCRIBE {quoted}")
         ]
 
-    def get_pk_constraint(self, *arguments: Any, **options: Any) -> ReflectedPrimaryKeyConstraint:
-        return ReflectedPrimaryKeyConstraint(name=None, constrained_columns=[])
+    def get_pk_constraint(
+        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
+    ) -> Any:
+        found = _constraints(connection, table_name, schema, "PRIMARY KEY")
+        return found[0] if found else {"name": None, "constrained_columns": []}
 
-    def get_indexes(self, *arguments: Any, **options: Any) -> list[Any]:
+    def get_foreign_keys(
+        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
+    ) -> list[Any]:
+        return _constraints(connection, table_name, schema, "FOREIGN KEY")
+
+    def get_unique_constraints(
+        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
+    ) -> list[Any]:
+        return _constraints(connection, table_name, schema, "UNIQUE")
+
+    def get_check_constraints(
+        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
+    ) -> list[Any]:
+        return _constraints(connection, table_name, schema, "CHECK")
+
+    def get_indexes(
+        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
+    ) -> list[Any]:
+        return _constraints(connection, table_name, schema, "INDEX", "UNIQUE INDEX")
+
+    def get_temp_table_names(self, *arguments: Any, **options: Any) -> list[str]:
         return []
 
-    get_foreign_keys = get_unique_constraints = get_check_constraints = get_indexes
-    get_temp_table_names = get_temp_view_names = get_indexes
+    get_temp_view_names = get_temp_table_names
+
+
+def _constraints(
+    connection: Connection, name: str, schema: str | None, *kinds: str
+) -> list[dict[str, Any]]:
+    with catalog_of(_own(connection)) as catalog:
+        table = catalog.find_table(name) if _is_ours(schema) else None
+        return [] if table is None else constraints.reflected(catalog, table.definition, kinds)
 
 
 def _by_columns(rows: Sequence[Sequence[Any]]) -> dict[str, Any] | None:

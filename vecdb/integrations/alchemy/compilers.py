@@ -93,18 +93,18 @@ def _are_whole(binary: Any) -> bool:
     return all(side.type._type_affinity is types.Integer for side in (binary.left, binary.right))
 
 
-class DDLCompiler(compiler.DDLCompiler):
-    """Leaves out keys and plain indexes, which mappers and `to_sql` declare but vecdb lacks."""
+class KeylessDDLCompiler(compiler.DDLCompiler):
+    """Leaves out the keys and plain indexes that mappers and `to_sql` declare unasked."""
 
     visit_primary_key_constraint = visit_foreign_key_constraint = lambda *_, **__: None  # type: ignore[assignment]
 
-    def visit_drop_index(self, drop: Any, **options: Any) -> str:
-        return ""
+    def visit_drop_index(self, drop: Any, **options: Any) -> Any:
+        return super().visit_drop_index(drop, **options) if drop.element.unique else ""  # type: ignore[no-untyped-call]
 
-    def visit_create_index(self, create: Any, *arguments: Any, **options: Any) -> str:
-        if create.element.unique:
-            raise exc.CompileError("vecdb can't enforce a unique index")
-        return ""
+    def visit_create_index(self, create: Any, *arguments: Any, **options: Any) -> Any:
+        if not create.element.unique:
+            return ""
+        return super().visit_create_index(create, *arguments, **options)  # type: ignore[no-untyped-call]
 
 
 class Preparer(compiler.IdentifierPreparer):
