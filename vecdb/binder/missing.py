@@ -10,7 +10,7 @@ _FUNCTIONS = frozenset(
     "current_schema current_schemas current_setting current_transaction_id current_user "
     "decimal_average decimal_division finalize format_pg_type format_type get_bit "
     "get_block_size get_type getvariable in_search_path "
-    "lttb make_type md5_number obj_description remap_struct session_user set_bit "
+    "lttb make_type md5_number obj_description session_user set_bit "
     "shobj_description stats sum_no_overflow to_aggregate_state transaction_timestamp "
     "txid_current unpivot_list user "
     "vector_type version write_log".split()
@@ -23,8 +23,8 @@ _TABLE_FUNCTIONS = frozenset(
     "arrow_scan checkpoint create_external_resource disable_logging disable_profiling "
     "enable_logging enable_profiling force_checkpoint histogram histogram_values "
     "pandas_scan query query_table read_duckdb "
-    "sniff_csv sql_auto_complete sql_tokenize summary test_all_types "
-    "test_vector_types truncate_duckdb_logs which_secret".split()
+    "sniff_csv sql_auto_complete sql_tokenize summary "
+    "truncate_duckdb_logs which_secret".split()
 )
 _TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_single_json".split())
 # These are called without parentheses.

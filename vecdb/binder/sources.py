@@ -7,6 +7,7 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+from vecdb.binder.sample_values import bind_all_types, bind_vector_types
 from vecdb import syntax
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
@@ -205,5 +206,7 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(("read_text", "read_blob"), _whole_files),
     "repeat": bind_repeat,
     "repeat_row": bind_repeat_row,
+    "test_all_types": bind_all_types,
+    "test_vector_types": bind_vector_types,
     "unnest": bind_unnest_table,
 }

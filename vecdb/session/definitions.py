@@ -58,9 +58,10 @@ def drop_constraint(table: Table, action: syntax.DropConstraint, transaction: Tr
 def drop(statement: BoundDrop, transaction: Transaction, task: Task) -> None:
     if not statement.if_exists or transaction.has(statement.kind, statement.name):
         _drop(transaction, statement.kind, statement.name, cascade=statement.cascade)
+        drop_ownerless(transaction, cascade=statement.cascade)
 
 
-def drop_ownerless(transaction: Transaction) -> None:
+def drop_ownerless(transaction: Transaction, *, cascade: bool = False) -> None:
     """A sequence goes with the table or the column that owns it."""
     if not transaction.needs_manifest:
         return
@@ -69,7 +70,7 @@ def drop_ownerless(transaction: Transaction) -> None:
         owners = {id for table in tables for id in (table.id, *table.column_ids)}
         for sequence in owned:
             if sequence.fields["owner"] not in owners:
-                _drop(transaction, SEQUENCE, sequence.address, cascade=False)
+                _drop(transaction, SEQUENCE, sequence.address, cascade=cascade)
 
 
 def _drop(transaction: Transaction, kind: str, name: Address, *, cascade: bool) -> None:

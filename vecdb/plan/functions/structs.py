@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from vecdb.plan.functions.remapping import remap_struct
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Case, Constant, Expr, IsNull, Not, Or, Pack, only_if
 from vecdb.plan.functions.coercion import cast, common_type, struct_of
@@ -70,7 +71,10 @@ def _combined(structs: Sequence[Expr], make: Callable[[list[str], list[Expr]], E
 
 
 def _concat(arguments: Sequence[Expr]) -> Expr | None:
-    kinds = {each.type.kind for each in arguments}
+    # What has no fields goes with either kind.
+    kinds = {each.type.kind for each in arguments if each.type.children or not each.type.has_fields}
+    if arguments and not kinds:
+        return struct_of([], [])
     if kinds == {"TUPLE"}:
         return _combined(arguments, lambda _, fields: _row(fields))
     return _combined(arguments, struct_of) if kinds == {"STRUCT"} else None
@@ -168,6 +172,15 @@ define(
     "The fields of several structs, or of several tuples.",
     "struct_concat({'a': 1}, {'b': 2})",
     _concat,
+)
+define(
+    "remap_struct",
+    "remap_struct(value, NULL::type, sources, defaults)",
+    "The value in another type. For each field of that, `sources` has the name of the value's "
+    "field, or `(name, sources)` for a nested one, or else `defaults` has a constant. A list has "
+    "the part `list`, and a map `key` and `value`.",
+    "remap_struct({'a': 1}, NULL::STRUCT(x INT, y INT), {'y': 'a'}, {'x': 0})",
+    remap_struct,
 )
 define(
     "struct_keys",

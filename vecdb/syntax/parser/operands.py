@@ -119,7 +119,7 @@ def _suffixed(reader: Reader, found: Expression) -> Expression:
     while True:
         at = reader.at
         if reader.accept("::"):
-            found = syntax.Cast(found, *type_name(reader), at=at)
+            found = syntax.Cast(found, *type_name(reader, may_have_alias=True), at=at)
         elif reader.accept("."):
             if reader.kind_ahead() == "(":
                 found = calls.function_call(reader, found)

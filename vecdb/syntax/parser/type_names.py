@@ -31,6 +31,7 @@ _RESPELLED_TYPES = frozenset(
 )
 _TIMESTAMPS_BY_DIGITS = (TIMESTAMP_S, *[TIMESTAMP_MS] * 3, *[TIMESTAMP] * 3, *[TIMESTAMP_NS] * 3)
 _FLOAT_BITS = 24
+_INTERVAL_FIELDS = ("YEAR", "MONTH", "DAY", "HOUR", "MINUTE", "SECOND")
 _NESTED_WORDS = ("MAP", "ROW", "STRUCT", "TUPLE")
 
 
@@ -45,7 +46,7 @@ def is_built_in(name: str) -> bool:
     return is_type_word(name) or name in ("NULL", "ENUM", "ARRAY", *_NESTED_WORDS)
 
 
-def type_name(reader: Reader) -> tuple[SqlType, str]:
+def type_name(reader: Reader, *, may_have_alias: bool = False) -> tuple[SqlType, str]:
     """Returns a type, and its spelling in a column's name.
 
     The type may hold references to created types, which `resolve_type` of the binder looks up.
@@ -54,11 +55,13 @@ def type_name(reader: Reader) -> tuple[SqlType, str]:
     try:
         is_nested = reader.word in _NESTED_WORDS and reader.kind_ahead() == "("
         type, spelling = _nested_type(reader) if is_nested else _flat_type(reader)
-        # ARRAY without brackets may be an alias.
         while reader.kind == "[" or reader.is_at("ARRAY", "["):
             length = _list_length(reader)
             type = list_type(type) if length is None else array_type(type, length)
             spelling += f"[{length or ''}]"
+        # Release 0.1.0 took ARRAY without brackets for an alias, where one can stand.
+        if (type.is_unresolved or not may_have_alias) and reader.accept("ARRAY"):
+            type, spelling = list_type(type), f"{spelling}[]"
     except ProgrammingError as error:
         raise PlacedError(error, at) from None
     return type, spelling
@@ -91,6 +94,8 @@ def _nested_type(reader: Reader) -> tuple[SqlType, str]:
 
 def _enum_type(reader: Reader) -> tuple[SqlType, str]:
     written = reader.advance()
+    if reader.is_at("(", ")"):
+        raise unsupported("an ENUM without labels", reader.at)
     type = enum_type(reader.enclosed(Reader.string))
     return type, written + str(type).removeprefix(type.kind)
 
@@ -110,6 +115,9 @@ def _reference(reader: Reader, first: str, at: int) -> tuple[SqlType, str]:
 def _flat_type(reader: Reader) -> tuple[SqlType, str]:
     if reader.word == "ENUM":
         return _enum_type(reader)
+    if reader.word in ("STRUCT", "TUPLE"):
+        word = reader.advance().upper()
+        return parse_type(word), word
     at = reader.at
     written = reader.advance() if reader.word in UNBUILT_TYPES else reader.name()
     name = written.upper()
@@ -119,6 +127,12 @@ def _flat_type(reader: Reader) -> tuple[SqlType, str]:
         written = name
     elif name.startswith("CHAR"):
         reader.accept("VARYING")
+    elif name == "INTERVAL" and reader.word in _INTERVAL_FIELDS and reader.word_ahead() == "TO":
+        # As in DuckDB, DAY TO SECOND and the like change nothing.
+        reader.accept_all(reader.word, "TO")
+        if reader.word not in _INTERVAL_FIELDS:
+            raise reader.syntax_error("a unit of time")
+        reader.advance()
     if name in UNBUILT_TYPES:
         raise unsupported(f"the type {name}", at)
     sizes = reader.enclosed(Reader.size) if reader.kind == "(" else ()
