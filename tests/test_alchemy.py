@@ -326,3 +326,14 @@ def test_arrays_and_structs_are_stored_and_reflected(engine):
         found = sa.Table("nested", sa.MetaData(), autoload_with=connection)
         names = [column.type.compile(connection.dialect) for column in found.columns]
         assert names == ["DECIMAL(6, 2)[]", "VARCHAR[][]", "STRUCT(a DATE)"]
+
+
+def test_a_nested_transaction_is_a_savepoint():
+    engine = sa.create_engine("vecdb://")
+    with engine.begin() as connection:
+        connection.exec_driver_sql("CREATE TABLE t AS SELECT 1 AS a")
+        nested = connection.begin_nested()
+        connection.exec_driver_sql("DELETE FROM t")
+        nested.rollback()
+        assert connection.exec_driver_sql("FROM t").all() == [(1,)]
+    engine.dispose()

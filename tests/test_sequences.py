@@ -1,9 +1,12 @@
 """What sequences promise beyond DuckDB: across connections, crashes and threads."""
 
+import json
 import shutil
+import struct
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from xxhash import xxh3_64_intdigest
 
 import vecdb
 from vecdb.storage.disk import files
@@ -123,3 +126,19 @@ def test_identity_columns(db):
             db.execute(statement)
     db.execute("ALTER TABLE i DROP COLUMN a; CREATE SEQUENCE i_a_seq")
     db.execute("DROP TABLE i; CREATE SEQUENCE i_b_seq")
+
+
+def test_the_files_are_as_documented(db, tmp_path):
+    assert [draw(db), draw(db)] == [1, 2]
+    (path,) = tmp_path.glob("db/data/*.sequence")
+    *record, checksum = struct.unpack("<8sqqqQ4?4xQ", path.read_bytes())
+    assert record == [b"vecdbSEQ", 2, 1025, 2, 4, True, True, True, True]
+    assert checksum == xxh3_64_intdigest(path.read_bytes()[:48])
+    manifest = json.loads(max(tmp_path.glob("db/manifests/*")).read_bytes()[24:])
+    assert manifest["features"] == ["entry sequence", "notes"]
+    bounds = {"start": 1, "increment": 1, "minimum": 1, "maximum": 2**63 - 1, "cycles": False}
+    fields = {**bounds, "owner": None, "file": path.name}
+    assert manifest["entries"] == [["sequence", "main", "s", fields]]
+    (table,) = manifest["tables"]
+    uses = {"default_uses": [["sequence", "main", "s"]]}
+    assert table["notes"] == {str(table["columns"][0][0]): uses}

@@ -30,6 +30,10 @@ class Model(RuleBasedStateMachine):
         self.path = tempfile.mkdtemp()
         self.db = vecdb.connect(self.path, threads=1)
         self.db.execute("CREATE TABLE t (k BIGINT NOT NULL, v VARCHAR)")
+        self.db.execute("CREATE SEQUENCE s")
+        self.drawn = 0
+        # The rows and the third column at each savepoint.
+        self.savepoints = []
         self.reader = vecdb.connect(self.path, read_only=True, threads=1)
         self.rows = []
         # The rows at BEGIN, while a transaction is open.
@@ -82,6 +86,24 @@ class Model(RuleBasedStateMachine):
             self.extra = (default,)
         self.rows = [row[:2] + self.extra for row in self.rows]
 
+    @rule(count=st.integers(1, 20))
+    def insert_from_a_sequence(self, count):
+        self.db.execute("INSERT INTO t (k) SELECT nextval('s') FROM range(?)", [count])
+        self.rows = self.rows + [(self.drawn + n + 1, None, *self.extra) for n in range(count)]
+        self.drawn += count
+
+    @precondition(lambda self: self.committed is not None)
+    @rule(action=st.sampled_from(["SAVEPOINT", "ROLLBACK TO", "RELEASE"]))
+    def use_a_savepoint(self, action):
+        action = action if self.savepoints else "SAVEPOINT"
+        self.db.execute(f"{action} a")
+        if action == "SAVEPOINT":
+            self.savepoints.append((self.rows, self.extra))
+        elif action == "RELEASE":
+            self.savepoints.pop()
+        else:
+            self.rows, self.extra = self.savepoints[-1]
+
     @rule()
     def vacuum(self):
         self.db.execute("VACUUM")
@@ -104,7 +126,7 @@ class Model(RuleBasedStateMachine):
     def _end(self, commits):
         if not commits:
             self.rows, self.extra = self.committed
-        self.committed = None
+        self.committed, self.savepoints = None, []
 
     @invariant()
     def both_connections_agree_with_the_model(self):
@@ -119,7 +141,7 @@ class Model(RuleBasedStateMachine):
 def test_writes_match_the_model(monkeypatch):
     skip_syncs(monkeypatch)
     # Small limits bring freezing, bulk writes and full logs within reach of a few rows.
-    for module in ("storage.disk.changes", "storage.write.transaction", "session.writes"):
+    for module in ("storage.disk.changes", "storage.write.transaction", "session.changes"):
         monkeypatch.setattr(f"vecdb.{module}.HOT_GROUP_SIZE", 16)
     monkeypatch.setattr("vecdb.storage.write.transaction.ROW_GROUP_SIZE", 40)
     monkeypatch.setattr("vecdb.storage.disk.versions.MOST_LOG_RECORDS", 6)

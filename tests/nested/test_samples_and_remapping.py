@@ -6,7 +6,7 @@ import pytest
 import vecdb
 
 QUERIES = [
-    "FROM test_vector_types(NULL::INT[], NULL::STRUCT(a UTINYINT, b VARCHAR[]), 1.5::DOUBLE)",
+    "FROM test_vector_types(NULL::INT[], NULL::STRUCT(a SMALLINT, b VARCHAR[]), 1.5::DOUBLE)",
     "FROM test_vector_types(NULL::MAP(VARCHAR, INT), true, all_flat = true)",
     """SELECT remap_struct(s, NULL::STRUCT(x VARCHAR, y STRUCT(p INT, q INT)[], z STRUCT(r INT)),
         {'x': 'a', 'y': ('b', {'list': ('list', {'q': 'c'})})},
@@ -14,8 +14,9 @@ QUERIES = [
     FROM (VALUES ({'a': 1, 'b': [{'c': 2}, NULL]}), (NULL), ({'a': NULL, 'b': NULL})) t(s)""",
     """SELECT remap_struct(MAP {1: {'a': 2}}, NULL::MAP(BIGINT, STRUCT(b INT)),
         {'key': 'key', 'value': ('value', {'b': 'a'})}, NULL)""",
-    """SELECT row()::STRUCT, NULL::STRUCT, struct_concat(row(), row()), struct_concat(row(), {'x': 1}),
-        CAST([1] AS BIGINT ARRAY), '5 days'::INTERVAL DAY TO SECOND""",
+    """SELECT row()::STRUCT, NULL::STRUCT, struct_concat(row(), row()),
+        struct_concat(row(), {'x': 1}), CAST([1] AS BIGINT ARRAY),
+        '5 days'::INTERVAL DAY TO SECOND, INTERVAL '-9223372036854775807 microseconds' """,
 ]
 
 
@@ -26,7 +27,8 @@ def described(connection, query):
 
 
 def test_as_in_duckdb():
-    with vecdb.connect() as db, duckdb.connect(config={"TimeZone": "UTC"}) as oracle:
+    with vecdb.connect() as db, duckdb.connect() as oracle:
+        oracle.execute("SET TimeZone = 'UTC'")
         names = ", ".join(f'"{name}"' for name in db.execute("FROM test_all_types()").columns)
         for query in [f"SELECT {names} FROM test_all_types()", *QUERIES]:
             assert described(db, query) == described(oracle, query)

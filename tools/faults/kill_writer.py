@@ -3,7 +3,8 @@
     python -m tools.faults.kill_writer [--kills 1000] [--seed 0] [--folder DIR]
 
 The writer commits numbered steps: inserts, updates, deletes, bulk writes, DDL and VACUUM. The
-whole database is a function of the step, so anybody can tell a partial or a lost commit.
+whole database is a function of the step, so anybody can tell a partial or a lost commit. Only the
+values of a sequence aren't, as a kill leaves a gap. They must rise.
 """
 
 import argparse
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from ctypes import c_int64
+from itertools import pairwise
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
@@ -38,6 +40,7 @@ def rows_of(step: int) -> int:
 
 
 def set_up(db: vecdb.Connection) -> None:
+    db.execute("CREATE TABLE tickets (id BIGINT GENERATED ALWAYS AS IDENTITY, step BIGINT)")
     db.execute(
         "CREATE TABLE progress AS SELECT 0::BIGINT AS step; CREATE TABLE ledger (step BIGINT);"
         f"CREATE TABLE accounts AS SELECT range AS id, 0::BIGINT AS balance FROM range({ACCOUNTS})"
@@ -50,6 +53,9 @@ def take_step(db: vecdb.Connection, step: int) -> None:
     db.execute("UPDATE accounts SET balance = balance + ? WHERE id = ?", [step, step % ACCOUNTS])
     db.execute("INSERT INTO ledger SELECT ? FROM range(?)", [step, rows_of(step)])
     db.execute("DELETE FROM ledger WHERE step <= ?", [step - KEPT_STEPS])
+    db.execute("INSERT INTO tickets (step) SELECT ? FROM range(?)", [step, rows_of(step)])
+    db.execute("DELETE FROM tickets WHERE step <= ?", [step - KEPT_STEPS])
+    db.execute("SAVEPOINT kept; DELETE FROM tickets; ROLLBACK TO kept")
     if step % 29 == 0:
         db.execute("CREATE OR REPLACE TABLE copy AS FROM ledger")
     if step % 37 == 0:
@@ -62,6 +68,9 @@ def verified_step(db: vecdb.Connection, at_least: int) -> int:
     [(step,)] = db.execute("FROM progress").fetchall()
     balances = db.execute("SELECT balance FROM accounts ORDER BY id").fetchall()
     ledger = db.execute("SELECT step, count(*) FROM ledger GROUP BY 1 ORDER BY 1").fetchall()
+    tickets = db.execute(
+        "SELECT step, count(DISTINCT id), min(id), max(id) FROM tickets GROUP BY 1 ORDER BY 1"
+    ).fetchall()
     db.execute("ROLLBACK")
     if step < at_least:
         sys.exit(f"step {at_least} was acknowledged or seen, but the database is at step {step}")
@@ -70,6 +79,8 @@ def verified_step(db: vecdb.Connection, at_least: int) -> int:
         (sum(range(id, step + 1, ACCOUNTS)),) for id in range(ACCOUNTS)
     ]:
         sys.exit(f"the tables don't match step {step}")
+    if [row[:2] for row in tickets] != ledger or any(a[3] >= b[2] for a, b in pairwise(tickets)):
+        sys.exit(f"a sequence has repeated a value by step {step}")
     return int(step)
 
 

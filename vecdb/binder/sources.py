@@ -7,7 +7,6 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from vecdb.binder.sample_values import bind_all_types, bind_vector_types
 from vecdb import syntax
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
@@ -16,6 +15,7 @@ from vecdb.binder.json_each import bind_json_each
 from vecdb.binder.json_files import JSON_READERS, json_options
 from vecdb.binder.missing import missing_table_function
 from vecdb.binder.repeats import bind_repeat, bind_repeat_row
+from vecdb.binder.sample_values import bind_all_types, bind_vector_types
 from vecdb.binder.scope import Scope, distinct_names, project
 from vecdb.binder.unnest import bind_unnest_table, table_of_elements
 from vecdb.binder.windows import Windows

@@ -37,7 +37,8 @@ def require_castable(source: SqlType, target: SqlType) -> None:
         for child in target.children:
             require_castable(VARCHAR, child)
         return
-    if source.is_nested and target.is_nested and (places := child_sources(source, target)):
+    places = child_sources(source, target) if source.is_nested and target.is_nested else None
+    if places is not None:
         for place, type in zip(places, target.children, strict=True):
             if place is not None:
                 require_castable(source.children[place], type)

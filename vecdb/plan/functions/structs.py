@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from vecdb.plan.functions.remapping import remap_struct
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Case, Constant, Expr, IsNull, Not, Or, Pack, only_if
 from vecdb.plan.functions.coercion import cast, common_type, struct_of
@@ -12,6 +11,7 @@ from vecdb.plan.functions.definitions import Family, constant_value
 from vecdb.plan.functions.items import field_of, let, rebuilt_struct, relabeled
 from vecdb.plan.functions.json_paths import member_of
 from vecdb.plan.functions.maps import value_for
+from vecdb.plan.functions.remapping import remap_struct
 from vecdb.primitives.types import INTEGER, JSON, NULL, VARCHAR, SqlType, list_type, tuple_type
 from vecdb.primitives.types.nested import field_place
 
