@@ -10,8 +10,10 @@ SEQUENCE = "sequence"
 TYPE = "type"
 # Each kind has its own set of names, and its own feature.
 ENTRY_KINDS = (
+    "macro",
     SCHEMA,
     SEQUENCE,
+    "table macro",
     TYPE,
 )
 

@@ -100,7 +100,7 @@ def test_finding_the_values_obeys_the_timeout(db):
     [
         ("PIVOT range(400) ON range % 200, range // 2", "more than 16,384 columns"),
         ("PIVOT t ON p IN (2, '2')", "listed twice"),
-        ("PIVOT t ON (p, s) IN (2)", "needs 2 values here, not 1"),
+        ("PIVOT t ON (p, s) IN ((2, a), 3)", "needs 2 values here, not 1"),
         ("PIVOT t ON 1", "not a constant"),
         ("PIVOT t ON p USING 1", "needs an aggregate"),
         ("PIVOT t ON p USING sum(x) + p", "only inside the aggregate"),

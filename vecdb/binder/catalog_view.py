@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from vecdb import syntax
+from vecdb.plan.expressions import Constant
 from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
 from vecdb.primitives.values import Value
@@ -31,8 +32,16 @@ class FullName(NamedTuple):
         return "\0".join(self).lower()
 
 
+class Variable(NamedTuple):
+    name: str
+    value: Constant
+
+
 class CatalogView(Protocol):
     """One snapshot of each database. Names are found along the search path, whatever their case."""
+
+    # By their names in lower case.
+    variables: Mapping[str, Variable]
 
     def relation(self, name: syntax.Table) -> tuple[FullName | None, Source | View] | None:
         """A table, a view or a registered frame. A frame has no full name."""

@@ -30,6 +30,9 @@ class Context:
     repeated_nodes: int = 0
     # Views are known by the keys of their full names.
     open_views: list[str] = field(default_factory=list)
+    open_macros: int = 0
+    # The macros that have been looked for, by the catalog and the name.
+    macros: dict[object, tuple[syntax.Overload, ...] | None] = field(default_factory=dict)
     # The subtrees that an operator tree shares.
     shared: dict[syntax.Common, Definition] = field(default_factory=dict)
     # The outermost query being bound, and how often it names each table (counted on demand).

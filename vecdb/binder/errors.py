@@ -1,17 +1,35 @@
 """The errors of binding, and the limits that queries must keep to."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
-from vecdb.errors import BinderException, CatalogException
+from vecdb import syntax
+from vecdb.errors import BinderException, CatalogException, InvalidInputException
 from vecdb.syntax.errors import PlacedError as PlacedError
 from vecdb.syntax.errors import invalid as invalid
 from vecdb.syntax.errors import unsupported as unsupported
 
+if TYPE_CHECKING:
+    from vecdb.binder.scope import Scope
+
 MAX_DEPTH = 2500
 MAX_REPEATED_NODES = 500_000
 MAX_GROUPING_SETS = 4096
+MAX_MACRO_DEPTH = 256
 MAX_PIVOT_COLUMNS = 16_384
+
+
+class MissingParameter(PlacedError):
+    """Ends the check of a prepared statement or a macro, whose values come later."""
+
+    def __init__(self, node: syntax.Parameter, scope: Scope) -> None:
+        message = f"no value was given for the parameter ${node.key}"
+        super().__init__(InvalidInputException(message), node.at)
+        self.key = node.key
+        self.scope = scope
 
 
 def unknown(what: str, name: str, known: Iterable[str], at: int) -> PlacedError:

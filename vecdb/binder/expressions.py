@@ -14,6 +14,7 @@ from vecdb.binder.created_types import resolve_type
 from vecdb.binder.errors import (
     MAX_DEPTH,
     MAX_REPEATED_NODES,
+    MissingParameter,
     PlacedError,
     invalid,
     unknown,
@@ -21,17 +22,21 @@ from vecdb.binder.errors import (
 )
 from vecdb.binder.lambdas import mentions
 from vecdb.binder.lists import LIST_USES
+from vecdb.binder.macros.calls import bind_macro_call
+from vecdb.binder.macros.lookup import find_macro, macro_of, with_schema
+from vecdb.binder.macros.substitution import bind_pinned
 from vecdb.binder.missing import missing_bare_word, missing_feature
 from vecdb.binder.numbers import bind_number
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.row_ids import find_rowid, tables_with_rowid
-from vecdb.binder.scope import Scope
+from vecdb.binder.scope import Pinned, Scope
 from vecdb.binder.sequences import bind_sequence_call
 from vecdb.binder.special_calls import SPECIAL_CALLS
 from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
+from vecdb.binder.variables import bind_getvariable
 from vecdb.binder.window_calls import WINDOW_FUNCTIONS, bind_window
 from vecdb.binder.windows import Windows
 from vecdb.errors import Error
@@ -191,6 +196,8 @@ class Expressions:
             clause = clause.binder.outer
 
     def knows(self, node: syntax.Name) -> bool:
+        if type(node) is Pinned:
+            return node.home is self.scope
         name, scope = node.name.lower(), self.scope
         is_own = node.table is None and (name in self.aliases or name in self.lambda_values)
         is_own = is_own or bool(tables_with_rowid(scope, node))
@@ -287,9 +294,9 @@ class Expressions:
 
     def _parameter(self, node: syntax.Parameter) -> Expr:
         if node.key not in self.context.parameters:
-            message = f"no value was given for the parameter ${node.key}"
-            raise PlacedError(errors.InvalidInputException(message), node.at)
-        return functions.literal(self.context.parameters[node.key])
+            raise MissingParameter(node, self.scope)
+        value = self.context.parameters[node.key]
+        return value if type(value) is Constant else functions.literal(value)
 
     def _cast(self, node: syntax.Cast) -> Expr:
         type = resolve_type(self.context, node.type)
@@ -317,6 +324,11 @@ class Expressions:
         name = node.name
         if name in PREDICATES:
             return PREDICATES[name](self, _unmodified(node))
+        node = with_schema(self, node)
+        if macro := macro_of(self, node):
+            return bind_macro_call(self, macro, node)
+        if name == "getvariable":
+            return bind_getvariable(self, _unmodified(node))
         is_over_rows = name in AGGREGATES or name in UNNESTING or node.over is not None
         if is_over_rows and self.lambda_values and mentions(node, self.lambda_values):
             raise invalid(f"{name} cannot use the parameter of a lambda", node.at)
@@ -363,6 +375,8 @@ class Expressions:
         if name not in functions.FUNCTIONS.functions:
             if not name.isidentifier():
                 raise unsupported(f"the operator {name}", node.at)
+            if find_macro(self.context, syntax.TABLE_MACRO, name, node.qualifiers):
+                raise invalid(f"{name} is a table macro, which can stand only in FROM", node.at)
             known = (*functions.FUNCTIONS.functions, *AGGREGATES, *WINDOW_FUNCTIONS)
             raise unknown("function", name, known, node.at)
         bind = self.repeated if name in _REPEATING else self.bind
@@ -401,6 +415,7 @@ def _unmodified(node: syntax.Call) -> syntax.Call:
 _BINDERS: dict[type, Callable[[Expressions, Any], Expr]] = {
     syntax.Name: Expressions._name,
     Expanded: Expressions._expanded,
+    Pinned: bind_pinned,
     syntax.Number: lambda _, node: bind_number(node),
     syntax.Value: lambda _, node: functions.literal(node.value),
     syntax.Parameter: Expressions._parameter,

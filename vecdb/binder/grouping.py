@@ -102,7 +102,7 @@ class Aggregation:
             case syntax.Name():
                 head = self._column(node) or (node.table and node.table.lower(), node.name.lower())
             case syntax.Call():
-                head = node.name, node.distinct, id(node.over)
+                head = node.name, node.qualifiers, node.distinct, id(node.over)
             case syntax.Cast():
                 head = node.type, node.lenient
             case syntax.Case():

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
 
 
-def _parameter_names(node: syntax.Call) -> list[str]:
+def parameter_names(node: syntax.Call) -> list[str]:
     return [syntax.label_of(label).lower() for label in node.arguments[:-1]]
 
 
@@ -49,7 +49,7 @@ def as_lambda(node: syntax.Expression) -> syntax.Call | None:
 def _lambda(clause: Expressions, given: syntax.Expression) -> Lambda:
     if (node := as_lambda(given)) is None:
         raise invalid("a lambda is needed here, as in lambda x: x + 1", given.at)
-    names, written = _parameter_names(node), node.arguments[-1]
+    names, written = parameter_names(node), node.arguments[-1]
     if len(set(names)) < len(names):
         raise invalid("the parameters of a lambda need different names", node.at)
     is_bound = False
@@ -105,7 +105,7 @@ def free_parts(node: syntax.Expression) -> Iterator[syntax.Expression]:
             yield part
         operands = syntax.operands(part)
         if type(part) is syntax.Call and part.name == syntax.LAMBDA:
-            parameters = parameters.union(_parameter_names(part))
+            parameters = parameters.union(parameter_names(part))
         elif type(part) is syntax.Call and part.over is not None:
             operands += [*part.over.partition, *(key.expression for key in part.over.order)]
         pending += [(operand, parameters) for operand in operands]

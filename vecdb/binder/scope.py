@@ -24,6 +24,17 @@ def _places_of(names: tuple[str, ...]) -> dict[str, int]:
     return {names[place].lower(): place for place in reversed(range(len(names)))}
 
 
+@dataclass(slots=True)
+class Pinned(syntax.Name):
+    """A macro's argument, or a part of one. It is bound in `home`, wherever the body puts it."""
+
+    argument: syntax.Expression | None = None
+    home: "Scope | None" = field(default=None, compare=False)
+
+    def __deepcopy__(self, memo: object) -> "Pinned":
+        return self
+
+
 class Table:
     """A table of a FROM clause."""
 
@@ -109,6 +120,8 @@ class Scope:
         return Scope(scan, [table])
 
     def locate(self, node: syntax.Name) -> tuple[Table, int] | None:
+        if type(node) is Pinned and node.home is not self:
+            return None
         name, qualifier = node.name.lower(), node.table and node.table.lower()
         found = None
         for table in self.tables:
@@ -140,7 +153,7 @@ class Scope:
 
     def struct_of(self, node: syntax.Name) -> syntax.Name | None:
         """The column `a`, if `a.b` names a part of its values and not the column of a table."""
-        if node.table is None or self.locate(node) is not None:
+        if node.table is None or type(node) is Pinned or self.locate(node) is not None:
             return None
         struct = syntax.Name(node.table, None, node.at)
         # A table of that name in an outer query must not make a namesake column ambiguous.

@@ -14,6 +14,8 @@ from vecdb.binder.expressions import Expanded, Expressions, direction_of
 from vecdb.binder.grouping import Aggregation
 from vecdb.binder.grouping_sets import list_sets
 from vecdb.binder.lambdas import free_parts
+from vecdb.binder.macros.calls import is_aggregating
+from vecdb.binder.macros.lookup import with_schema
 from vecdb.binder.precomputed import Precomputed, deduplicate
 from vecdb.binder.scope import Scope, Table, project
 from vecdb.binder.stars import expand_star, spread
@@ -203,7 +205,7 @@ class _Select:
         if type(node) is syntax.Call and node.over is not None and node.over.base is not None:
             named = self._window_clause()[0].named
             return spell(replace(node, over=complete(node.over, named, node.at)))
-        return spell(node)
+        return spell(with_schema(self._keys, node) if type(node) is syntax.Call else node)
 
     def _grouping_sets(self, group: syntax.Grouping) -> list[list[syntax.Expression]]:
         if group.kind == "all":
@@ -227,6 +229,8 @@ class _Select:
                 if type(part) is syntax.Call and (
                     part.over or part.name in AGGREGATES or part.name in GROUPING_FUNCTIONS
                 ):
+                    return False
+                if type(part) is syntax.Call and is_aggregating(self._keys, part):
                     return False
                 uses_columns |= isinstance(part, syntax.Name | syntax.Subquery)
                 if type(part) is syntax.Name and part.name not in seen:

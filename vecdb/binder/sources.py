@@ -8,16 +8,20 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 from vecdb import syntax
+from vecdb.binder.dynamic_queries import bind_query_table, bind_query_text
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.file_options import loader_options, options_of, parquet_options, value_of
 from vecdb.binder.json_each import bind_json_each
 from vecdb.binder.json_files import JSON_READERS, json_options
+from vecdb.binder.macros.calls import bind_table_macro
+from vecdb.binder.macros.lookup import find_macro
 from vecdb.binder.missing import missing_table_function
 from vecdb.binder.repeats import bind_repeat, bind_repeat_row
 from vecdb.binder.sample_values import bind_all_types, bind_vector_types
 from vecdb.binder.scope import Scope, distinct_names, project
 from vecdb.binder.unnest import bind_unnest_table, table_of_elements
+from vecdb.binder.variables import list_variables
 from vecdb.binder.windows import Windows
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
@@ -77,13 +81,15 @@ def describe(binder: Binder, node: syntax.Describe) -> Scope:
 
 
 def bind_table_function(binder: Binder, node: syntax.TableFunction) -> Scope:
-    if node.name not in _FUNCTIONS:
+    macro = find_macro(binder.context, syntax.TABLE_MACRO, node.name, node.qualifiers)
+    if not macro and node.name not in _FUNCTIONS:
         if missing := missing_table_function(node.name):
             raise unsupported(missing, node.at)
         raise unknown(
             "table function", node.name, _FUNCTIONS.keys() - {syntax.SHOW_TABLES}, node.at
         )
-    scope = _FUNCTIONS[node.name](Expressions(binder, binder.one_row(), node.name), node)
+    clause = Expressions(binder, binder.one_row(), node.name)
+    scope = bind_table_macro(clause, macro, node) if macro else _FUNCTIONS[node.name](clause, node)
     # An Unnest numbers its own rows.
     return _numbered(scope) if node.with_ordinality and type(scope.plan) is not Unnest else scope
 
@@ -202,7 +208,10 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     **dict.fromkeys(JSON_READERS, _read),
     "json_each": bind_json_each,
+    "duckdb_variables": list_variables,
     "glob": _glob,
+    "query": bind_query_text,
+    "query_table": bind_query_table,
     **dict.fromkeys(("read_text", "read_blob"), _whole_files),
     "repeat": bind_repeat,
     "repeat_row": bind_repeat_row,

@@ -230,7 +230,7 @@ class Runnable(Lazy, Conversions):
         (parsed,) = parse(f"COPY t TO '' ({listed})")
         copy = parsed.statement
         assert isinstance(copy, syntax.Copy)
-        self._run(replace(copy, query=self._tree, path=os.fsdecode(path)))
+        self._run(replace(copy, query=self._tree, path=syntax.Value(os.fsdecode(path))))
 
 
 def _option(value: object) -> str:

@@ -5,7 +5,7 @@ from contextlib import closing
 from copy import copy
 
 from vecdb import syntax
-from vecdb.binder.catalog_view import FullName
+from vecdb.binder.catalog_view import FullName, Variable
 from vecdb.errors import Conflict
 from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
@@ -33,10 +33,12 @@ class BinderCatalog:
         task: Task,
         on_notice: Callable[[str], None] | None,
         sequence: Callable[[FullName, Entry], int],
+        variables: Mapping[str, Variable],
     ) -> None:
         self._sequence = sequence
         self.path = path
         self.files = files
+        self.variables = variables
         self._locked = locked
         self._frames = frames
         self._task = task

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP
-from vecdb.binder.statements.bound import BoundAttach
+from vecdb.binder.statements.bound import BoundAttach, BoundSetVariable
 from vecdb.errors import OutOfTurn, ProgrammingError
 from vecdb.session.search_path import Schema
 from vecdb.session.task import Task
@@ -91,6 +91,9 @@ COMMANDS: dict[type, Callable[[Session, Any, Task], None]] = {
     BoundAttach: _attach,
     # Every write keeps the statistics up to date, so binding it is all there is to do.
     syntax.Analyze: lambda *_: None,
+    BoundSetVariable: lambda session, bound, _: session.set_variable(bound.name, bound.value),
+    syntax.Deallocate: lambda session, statement, _: session.prepared.remove(statement.name),
+    syntax.Prepare: lambda session, statement, _: session.prepared.add(statement),
     syntax.Control: _control,
     syntax.Detach: _detach,
     syntax.Savepoint: _savepoint,

@@ -13,6 +13,7 @@ from vecdb.binder.statements.bound import (
     BoundChange,
     BoundCopy,
     BoundCreateTable,
+    BoundCreateView,
     BoundExplain,
     BoundQuery,
     BoundStatement,
@@ -29,7 +30,7 @@ from vecdb.primitives.printable import printable
 from vecdb.primitives.urls import without_credentials
 from vecdb.session.task import Task
 from vecdb.storage.tables.store import Store
-from vecdb.syntax import CreateView
+from vecdb.syntax import Prepare
 
 if TYPE_CHECKING:
     from vecdb.io.csv.source import CsvSource
@@ -143,7 +144,7 @@ class QueryFiles:
 
     def _scans_of(self, statement: BoundStatement) -> list[Scan] | None:
         """The scans that the statement will run, if that is known."""
-        if isinstance(statement, CreateView):
+        if isinstance(statement, BoundCreateView | Prepare):
             return []
         if self._task.settings.optimizer and (plan := _plan_of(statement)) is not None:
             # With wrong types a plan may fail that is sound with the true ones.

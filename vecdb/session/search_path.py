@@ -76,7 +76,9 @@ class SearchPath:
             if ".".join(name.qualifiers).lower() not in ("", TEMP, MAIN, f"{TEMP}.{MAIN}"):
                 raise ProgrammingError(f"{name}: a temporary {kind} can only be in temp.main")
             schema = Schema(TEMP, MAIN)
-        elif not is_new and (found := self.find(kind, name)):
+        elif (not is_new and (found := self.find(kind, name))) or (
+            not is_new and kind == syntax.MACRO and (found := self.find(syntax.TABLE_MACRO, name))
+        ):
             return found[0]
         else:
             schema = self._home(name.qualifiers)

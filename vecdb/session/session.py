@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from vecdb import syntax
 from vecdb.algebra import Operator
-from vecdb.binder.catalog_view import TEMP, FullName
+from vecdb.binder.catalog_view import TEMP, FullName, Variable
 from vecdb.binder.statements import bind, bind_tree
-from vecdb.binder.statements.bound import BoundQuery, BoundStatement
+from vecdb.binder.statements.bound import BoundExecute, BoundQuery, BoundStatement
 from vecdb.errors import Error, ProgrammingError
 from vecdb.io.stores.access import Access
 from vecdb.io.stores.registry import FileSystems
+from vecdb.plan.expressions import Constant
 from vecdb.plan.functions.sequences import SequenceHandle
 from vecdb.primitives.memory import Account, Budget
 from vecdb.session.answers import Answer
@@ -28,6 +29,7 @@ from vecdb.session.files import QueryFiles
 from vecdb.session.frames import Frames
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
+from vecdb.session.prepared import PreparedStatements
 from vecdb.session.reads import no_rows, run_reading
 from vecdb.session.search_path import Schema, SearchPath
 from vecdb.session.sequence_uses import SequenceUse
@@ -66,6 +68,9 @@ class Session:
         self.transactions = Transactions()
         self.tasks = Members[Task]()
         self.frames = Frames()
+        # It is replaced and never changed, so a statement sees one state of it.
+        self.variables: Mapping[str, Variable] = {}
+        self.prepared: PreparedStatements = PreparedStatements()
         self.filesystems = FileSystems()
         self.on_notice: Callable[[str], None] | None = None
         self._csv_surveys: dict[object, object] = {}
@@ -86,6 +91,9 @@ class Session:
             task.close()
             return outcome.answer()
         bound = self.bind(statement, parameters, task)
+        if isinstance(bound, BoundExecute):
+            values = {str(key): value for key, value in bound.values.items()}
+            return self.run(self.prepared.statement_of(bound), values, task)
         if type(bound) in COMMANDS:
             COMMANDS[type(bound)](self, bound, task)
             answer = no_rows()
@@ -150,6 +158,7 @@ class Session:
             task,
             self.on_notice,
             partial(self._sequence, task),
+            self.variables,
         )
 
     def glancing_path(self, task: Task) -> SearchPath:
@@ -166,6 +175,11 @@ class Session:
             self.settings = self.settings.changed(name, value)
             self.pool.resize(self.settings.buffer_size)
             self.account.limit = self.settings.memory_limit
+
+    def set_variable(self, name: str, value: Constant | None) -> None:
+        with self._settings_lock:
+            others = {key: each for key, each in self.variables.items() if key != name.lower()}
+            self.variables = others | ({name.lower(): Variable(name, value)} if value else {})
 
     def stop_tasks(self, reason: Callable[[], Error]) -> None:
         for task in self.tasks.all():

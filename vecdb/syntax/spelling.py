@@ -26,7 +26,7 @@ _RENAMED = {
 def spell(node: syntax.Expression) -> str:
     match node:
         case syntax.Call():
-            return _function(node) if node.name[0].islower() else _operator(node)
+            return _function(node) if node.is_function else _operator(node)
         case syntax.Name(name, table):
             return spell_name(name) if table is None else f"{spell_name(table)}.{spell_name(name)}"
         case syntax.Number(text):
@@ -89,6 +89,7 @@ def _function(call: syntax.Call) -> str:
     name = _RENAMED.get(call.name) or spell_name(call.name)
     if name == "count" and not call.arguments and call.over is None:
         name = "count_star"
+    name = ".".join([*map(spell_name, call.qualifiers), name])
     text = f"{name}({'DISTINCT ' if call.distinct else ''}{_list(call.arguments)}"
     if call.order:
         text += f" {_order(call.order)}"

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 from vecdb.primitives.types import SqlType
-from vecdb.syntax.tree import Common, Expression, Item, Name, Table, TableExpression
+from vecdb.syntax.tree import Cast, Common, Expression, Item, Name, Table, TableExpression
+
+MACRO = "macro"
+TABLE_MACRO = "table macro"
 
 
 class Statement:
@@ -111,7 +114,7 @@ class Copy(Statement):
     """COPY ... TO. With `partition_by`, the path is a folder."""
 
     query: TableExpression
-    path: str
+    path: Expression
     options: ExportOptions
     partition_by: tuple[Name, ...] = ()
     write_partition_columns: bool = False
@@ -296,6 +299,63 @@ class CreateView(Create):
     query: TableExpression
     text: str
     columns: tuple[str, ...]
+
+
+@dataclass(slots=True)
+class MacroParameter:
+    """The name is in lower case. `typed` casts a NULL to its type, if it has one."""
+
+    name: str
+    typed: Cast | None = None
+    default: Expression | None = None
+
+
+@dataclass(slots=True)
+class Overload:
+    parameters: tuple[MacroParameter, ...]
+    body: Expression | TableExpression
+    gives_table: bool
+
+
+@dataclass(slots=True)
+class CreateMacro(Create):
+    """`text` is what follows the name."""
+
+    overloads: tuple[Overload, ...]
+    text: str
+
+
+@dataclass(slots=True)
+class SetVariable(Command):
+    """RESET gives no value."""
+
+    name: str
+    value: Expression | None
+
+
+@dataclass(slots=True)
+class Prepare(Command):
+    """`text` is the whole SQL that the statement's positions refer to."""
+
+    name: str
+    statement: Statement
+    parameters: frozenset[int | str]
+    text: str
+
+
+@dataclass(slots=True)
+class Execute(Command):
+    """`keys` are the parameters that the arguments are for."""
+
+    name: str
+    keys: tuple[int | str, ...]
+    arguments: tuple[Expression, ...]
+    at: int
+
+
+@dataclass(slots=True)
+class Deallocate(Command):
+    name: str
 
 
 @dataclass(slots=True)

@@ -76,6 +76,13 @@ class Call:
     filter: Expression | None = None
     over: Over | None = None
     ignore_nulls: bool = False
+    # Whether it is written `x.f(y)`. Its first argument may then turn out to be its `qualifiers`.
+    has_receiver: bool = field(default=False, kw_only=True)
+    qualifiers: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @property
+    def is_function(self) -> bool:
+        return self.name[0] == "_" or (self.name[0].isalpha() and not self.name[0].isupper())
 
 
 @dataclass(slots=True)

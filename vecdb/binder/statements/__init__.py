@@ -4,12 +4,14 @@ May import the rest of vecdb.binder, and the layers below.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 from vecdb import syntax
 from vecdb.algebra import Operator
 from vecdb.binder.catalog_view import CatalogView
 from vecdb.binder.context import Context
+from vecdb.binder.errors import MissingParameter
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements import (
     changes,
@@ -19,8 +21,10 @@ from vecdb.binder.statements import (
     definitions,
     exports,
     inserts,
+    macros,
     merges,
     objects,
+    prepared,
     reads,
 )
 from vecdb.binder.statements.bound import BoundQuery, BoundStatement
@@ -31,6 +35,20 @@ from vecdb.syntax.errors import PlacedError
 from vecdb.syntax.parser import Parsed, parse_stored_query
 
 Parameters: TypeAlias = Sequence[object] | Mapping[str, object] | None
+
+
+def _bind_prepare(binder: Binder, node: syntax.Prepare) -> syntax.Prepare:
+    """Checks a query as far as its first parameter. A write is bound only under its lock."""
+    statement = node.statement
+    if isinstance(statement, syntax.Read):
+        with suppress(MissingParameter):
+            reads.bind_read(binder, statement)
+    elif isinstance(statement, syntax.Write) and not statement.target.is_new:
+        name, kind, *_ = statement.target
+        if name is not None and kind == "table":
+            binder.bind(name)
+    return node
+
 
 _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.Read: reads.bind_read,
@@ -55,6 +73,10 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.Drop: definitions.bind_drop,
     syntax.Vacuum: definitions.bind_vacuum,
     syntax.Attach: commands.bind_attach,
+    syntax.CreateMacro: macros.bind_create_macro,
+    syntax.Execute: prepared.bind_execute,
+    syntax.Prepare: _bind_prepare,
+    syntax.SetVariable: prepared.bind_set_variable,
 }
 
 
@@ -64,7 +86,11 @@ def bind(
     parameters: Parameters = None,
     settings: SqlSettings = DEFAULT_SQL_SETTINGS,
 ) -> BoundStatement:
-    values = parameter_values(parsed, parameters)
+    variables = catalog.variables
+    values: dict[int | str, object] = {
+        k: variables[k].value for k in parsed.parameters if type(k) is str and k in variables
+    }
+    values |= parameter_values(parsed, parameters)
     if type(parsed.statement) not in _BINDERS:
         # It holds no name or expression, and runs as it was parsed.
         return parsed.statement

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from vecdb import syntax
-from vecdb.plan.expressions import Expr
+from vecdb.plan.expressions import Constant, Expr
 from vecdb.plan.nodes import Node
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
@@ -160,6 +160,18 @@ class BoundAlter(_Bound):
     fill: Expr | None
     # Those that the action adds.
     constraints: tuple[NewConstraint, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class BoundSetVariable(_Bound):
+    name: str
+    value: Constant | None
+
+
+@dataclass(frozen=True, slots=True)
+class BoundExecute(_Bound):
+    name: str
+    values: dict[int | str, Constant]
 
 
 # A statement that binding only checks stays as it was parsed.

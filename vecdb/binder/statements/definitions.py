@@ -56,8 +56,12 @@ def entry_creation(
 
 
 def bind_drop(binder: Binder, node: syntax.Drop) -> bound.BoundDrop:
-    address = binder.context.catalog.written(node.target).address
-    return bound.BoundDrop(node.kind, address, node.if_exists, node.cascade)
+    catalog, kind = binder.context.catalog, node.kind
+    address = catalog.written(node.target).address
+    is_missing = kind == syntax.MACRO and not catalog.entry(kind, node.name)
+    if is_missing and catalog.entry(syntax.TABLE_MACRO, node.name):
+        kind = syntax.TABLE_MACRO
+    return bound.BoundDrop(kind, address, node.if_exists, node.cascade)
 
 
 def bind_vacuum(binder: Binder, node: syntax.Vacuum) -> bound.BoundVacuum:

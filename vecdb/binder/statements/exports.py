@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from vecdb import syntax
+from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import distinct_names
 from vecdb.binder.statements.bound import BoundCopy, BoundQuery
@@ -21,7 +22,10 @@ def bind_copy(binder: Binder, node: syntax.Copy) -> BoundCopy:
     query = BoundQuery(*binder.bind(node.query).result())
     if node.partition_by:
         query = _by_partition(query, node)
-    return BoundCopy(query, node.path, node.options, len(node.partition_by))
+    path = Expressions(binder, binder.one_row(), "COPY").constant(node.path)
+    if path.type is not VARCHAR or not isinstance(path.value, str):
+        raise invalid("the target of COPY must be a text", node.path.at)
+    return BoundCopy(query, path.value, node.options, len(node.partition_by))
 
 
 def _by_partition(query: BoundQuery, node: syntax.Copy) -> BoundQuery:

@@ -37,7 +37,9 @@ class Parsed:
 
     @property
     def writes(self) -> bool:
-        return self.statement.writes
+        """Whether it writes, or prepares a statement that does."""
+        own = self.statement
+        return (own.statement if isinstance(own, syntax.Prepare) else own).writes
 
 
 def parse(text: str) -> list[Parsed]:
@@ -51,6 +53,13 @@ def parse_stored_query(text: str) -> syntax.TableExpression:
         case [Parsed(statement=syntax.Read(query))]:
             return query
     raise ProgrammingError("a view must be one query")
+
+
+def parse_stored_macro(text: str) -> tuple[syntax.Overload, ...]:
+    match _parser_for(text)(f"CREATE MACRO m{text}", True):
+        case [Parsed(statement=syntax.CreateMacro(overloads=overloads))]:
+            return overloads
+    raise ProgrammingError("a stored macro must be one definition")
 
 
 def _parse(text: str, is_stored: bool) -> list[Parsed]:

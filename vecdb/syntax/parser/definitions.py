@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from vecdb import syntax
 from vecdb.syntax.errors import invalid, unsupported
-from vecdb.syntax.parser import constraints, objects, operators, queries, sequences, tables
+from vecdb.syntax.parser import constraints, macros, objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.type_names import type_name
 
@@ -67,6 +67,8 @@ def _as_query(
 
 def drop(reader: Reader) -> syntax.Drop:
     kind = object_kind(reader, "DROP")
+    if kind == syntax.MACRO and reader.accept("TABLE"):
+        kind = syntax.TABLE_MACRO
     if_exists = reader.accept_all("IF", "EXISTS")
     name = tables.table_name(reader)
     if reader.kind == ",":
@@ -189,6 +191,8 @@ def _column_change(reader: Reader, column: str) -> syntax.ChangeColumn:
 # The word after CREATE or DROP, and the kind that it names.
 _KINDS = {
     "INDEX": "index",
+    "FUNCTION": syntax.MACRO,
+    "MACRO": syntax.MACRO,
     "SCHEMA": "schema",
     "SEQUENCE": "sequence",
     "TABLE": "table",
@@ -197,6 +201,7 @@ _KINDS = {
 }
 # Each starts after the name.
 _CREATORS: dict[str, Callable[[Reader, syntax.Creation], syntax.Create]] = {
+    syntax.MACRO: macros.create_macro,
     "schema": lambda _, creation: syntax.Create(creation),
     "sequence": sequences.create,
     "table": _create_table,

@@ -6,7 +6,7 @@ from typing import Any
 from vecdb import syntax
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import NUMBER, STRING
-from vecdb.syntax.parser import operands, queries, tables
+from vecdb.syntax.parser import operands, prepared, queries, tables
 from vecdb.syntax.parser.copy_from import copy_from
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.splitting import END
@@ -28,7 +28,9 @@ _OTHER_OPTIONS = ("FORMAT", "COMPRESSION", "CODEC", "COMPRESSION_LEVEL", "ROW_GR
 _INTEGER_DIGITS = 100
 
 
-def set_(reader: Reader) -> syntax.Set:
+def set_(reader: Reader) -> syntax.Command:
+    if reader.accept("VARIABLE"):
+        return prepared.set_variable(reader)
     reader.accept("SESSION")
     if reader.accept_all("TIME", "ZONE"):
         is_default = reader.accept("DEFAULT") or reader.accept("LOCAL")
@@ -42,12 +44,14 @@ def set_(reader: Reader) -> syntax.Set:
     return syntax.Set(name, None if reader.accept("DEFAULT") else option_value(reader))
 
 
-def reset(reader: Reader) -> syntax.Set:
+def reset(reader: Reader) -> syntax.Command:
+    if reader.accept("VARIABLE"):
+        return syntax.SetVariable(reader.label(), None)
     return syntax.Set(_setting_name(reader), None)
 
 
 def _setting_name(reader: Reader) -> str:
-    if reader.word in ("GLOBAL", "LOCAL", "VARIABLE"):
+    if reader.word in ("GLOBAL", "LOCAL"):
         raise reader.unbuilt_word("SET")
     reader.accept("SESSION")
     if reader.accept_all("TIME", "ZONE"):
@@ -97,9 +101,9 @@ def copy(reader: Reader) -> syntax.Copy | syntax.CopyFrom:
         if reader.kind == "FROM":
             return copy_from(reader, query)
     reader.expect("TO")
-    if reader.kind != STRING and reader.kind != END:
+    if reader.kind not in (STRING, END, "?", "$", "("):
         raise unsupported("a target of COPY that is not a string", reader.at)
-    path = reader.string()
+    path = operands.operand(reader)
     reader.accept("WITH")
     if reader.word.isidentifier() or reader.kind == "PARTITION BY":
         raise unsupported("an option of COPY outside parentheses", reader.at)

@@ -70,7 +70,9 @@ def _listed_axis(reader: Reader, header: syntax.Expression) -> syntax.PivotAxis:
         at = reader.at
         enum = syntax.Cast(syntax.Value(None, at), *type_name(reader), at=at)
         return syntax.PivotAxis((header,), enum=enum)
-    return syntax.PivotAxis(syntax.row_parts(header), reader.enclosed(selects.item))
+    values = reader.enclosed(selects.item)
+    has_rows = any(len(syntax.row_parts(each.expression)) > 1 for each in values)
+    return syntax.PivotAxis(syntax.row_parts(header) if has_rows else (header,), values)
 
 
 def _groups(reader: Reader) -> tuple[syntax.Name, ...] | None:

@@ -14,6 +14,7 @@ from vecdb.syntax.parser import (
     merges,
     objects,
     options,
+    prepared,
     queries,
 )
 from vecdb.syntax.parser.reader import Reader
@@ -63,6 +64,9 @@ def _show(reader: Reader) -> syntax.Read:
         if reader.kind == "FROM":
             raise reader.unbuilt_word("SHOW TABLES")
         return syntax.Read(syntax.TableFunction(syntax.SHOW_TABLES, ()))
+    if reader.is_at("VARIABLES") and reader.kind_ahead() == END:
+        reader.advance()
+        return syntax.Read(syntax.TableFunction("duckdb_variables", ()))
     if reader.word in ("ALL", "DATABASES", "SCHEMAS") or reader.is_at("EXTERNAL", "RESOURCES"):
         raise reader.unbuilt_word("SHOW")
     return _describe(reader)
@@ -99,15 +103,18 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     "COMMENT": comments.comment,
     "COPY": options.copy,
     "CREATE": definitions.create,
+    "DEALLOCATE": lambda reader: prepared.deallocate(reader),
     "DELETE": changes.delete,
     "DESC": _describe,
     "DETACH": databases.detach,
     "DROP": definitions.drop,
+    "EXECUTE": lambda reader: prepared.execute(reader),
     "EXPLAIN": _explain,
     "FORCE": objects.force_checkpoint,
     "INSERT": changes.insert,
     "MERGE": merges.merge,
     "RELEASE": partial(_savepoint, action="release"),
+    "PREPARE": lambda reader: prepared.prepare(reader),
     "RESET": options.reset,
     "SAVEPOINT": partial(_savepoint, action="set"),
     "SET": options.set_,

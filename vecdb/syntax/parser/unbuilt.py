@@ -1,9 +1,7 @@
 """The words of DuckDB's dialect that the parser refuses by name. None of them is reserved."""
 
 UNBUILT_STATEMENTS = frozenset(
-    "CALL CONNECT DEALLOCATE DISCONNECT EXECUTE "
-    "EXPORT GRANT IMPORT INSTALL LOAD PRAGMA PREPARE "
-    "REVOKE".split()
+    "CALL CONNECT DISCONNECT EXPORT GRANT IMPORT INSTALL LOAD PRAGMA REVOKE".split()
 )
 # These are looked for only where parsing has failed.
 UNBUILT_CLAUSES = (
