@@ -4,7 +4,7 @@ Variance, covariance and correlation use Welford's method and Chan's merge, whic
 extends to the higher moments.
 """
 
-from libc.math cimport NAN, fabs, frexp, isfinite, ldexp, sqrt
+from libc.math cimport NAN, fabs, frexp, isfinite, isnan, ldexp, sqrt
 from libc.stdint cimport int64_t
 
 from vecdb.primitives.call cimport CAN_FAIL, FAILED, GIVES_NULL, OK, Call
@@ -61,35 +61,27 @@ cdef int aggr_merge_moments(Call* call) except -1 nogil:
     return OK
 
 
-cdef int finish_covariance(Call* call, int lost_degrees, bint must_be_finite) noexcept nogil:
+cdef int finish_covariance(Call* call, int lost_degrees) noexcept nogil:
     cdef const Moments* state
     cdef Py_ssize_t i
     for i in range(call.count):
         state = <const Moments*>finished_state(call, i)
         if state.count <= lost_degrees:
             call.result_nulls[i] = 1
-        elif must_be_finite and not isfinite(state.xy):
-            call.message = "the variance is out of range"
-            return FAILED
+        elif isnan(state.xy):
+            # Its sign would depend on the order of the rows.
+            (<double*>call.result)[i] = NAN
         else:
             (<double*>call.result)[i] = state.xy / (state.count - lost_degrees)
     return OK
 
 
-cdef int aggr_finish_var_pop(Call* call) except -1 nogil:
-    return finish_covariance(call, 0, True)
-
-
-cdef int aggr_finish_var_samp(Call* call) except -1 nogil:
-    return finish_covariance(call, 1, True)
-
-
 cdef int aggr_finish_covar_pop(Call* call) except -1 nogil:
-    return finish_covariance(call, 0, False)
+    return finish_covariance(call, 0)
 
 
 cdef int aggr_finish_covar_samp(Call* call) except -1 nogil:
-    return finish_covariance(call, 1, False)
+    return finish_covariance(call, 1)
 
 
 cdef int aggr_finish_corr(Call* call) except -1 nogil:
@@ -250,8 +242,8 @@ register_state("moments", sizeof(Moments))
 register("aggr_moments_f64_col", aggr_moments_f64_col, 0)
 register("aggr_moments_f64_col_f64_col", aggr_moments_f64_col_f64_col, 0)
 register("aggr_merge_moments", aggr_merge_moments, 0)
-register("aggr_finish_var_pop", aggr_finish_var_pop, CAN_FAIL)
-register("aggr_finish_var_samp", aggr_finish_var_samp, CAN_FAIL | GIVES_NULL)
+register("aggr_finish_var_pop", aggr_finish_covar_pop, 0)
+register("aggr_finish_var_samp", aggr_finish_covar_samp, GIVES_NULL)
 register("aggr_finish_covar_pop", aggr_finish_covar_pop, 0)
 register("aggr_finish_covar_samp", aggr_finish_covar_samp, GIVES_NULL)
 register("aggr_finish_corr", aggr_finish_corr, 0)

@@ -76,9 +76,9 @@ def test_a_partition_that_does_not_fit():
         rank(ORDER BY x) OVER near FROM t WINDOW
         w AS (ORDER BY id // 700 RANGE BETWEEN UNBOUNDED PRECEDING AND 2 FOLLOWING EXCLUDE GROUP),
         near AS (ORDER BY id ROWS BETWEEN 9 PRECEDING AND 3 FOLLOWING EXCLUDE CURRENT ROW)"""
-    with vecdb.connect(operator_memory=300_000) as small, vecdb.connect() as large:
+    with vecdb.connect(operator_memory=250_000) as small, vecdb.connect() as large:
         for db in (small, large):
-            db.execute(TABLE.format(4000))
+            db.execute(TABLE.format(2400))
         assert_same_answer(small, large, query)
 
 

@@ -85,3 +85,31 @@ def test_equi_width_bins(engines):
 def test_bad_input(engines, call, message):
     with pytest.raises(vecdb.Error, match=message):
         engines[0].execute(f"SELECT {call} FROM t").fetchall()
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "FROM histogram(t, x), histogram_values('t', d, bin_count := 3)",
+        "FROM histogram(t, s, 2), histogram(main.t, v * 9, 4, technique := 'equi-height')",
+        "SELECT k, lttb(id, x, 9 ORDER BY id), "
+        " lttb(d + to_days(60 * id), v * x, 50 ORDER BY id),"
+        " lttb(x, x, 900 ORDER BY id) FILTER (id < 2) FROM t GROUP BY k",
+        "SELECT decimal_average((id * (v - 6) / 10)::DECIMAL(6, 1)) FROM t GROUP BY id // 2",
+        "SELECT decimal_division(a, -0.7), decimal_division(a, 3.00, 1)"
+        " FROM (SELECT x::DECIMAL(9, 4) AS a FROM t)",
+        "SELECT quantile_disc(x, -0.3), quantile_cont(x, [-0.1, -1]), avg(DISTINCT to_days(v)),"
+        " var_pop(v / 0), stddev(v * 1e300), regr_slope(v, 1)::VARCHAR, 1::DECIMAL() FROM t",
+        "SELECT k, v, grouping() FROM (SELECT k, v, sum(x) FROM t GROUP BY *) GROUP BY CUBE (k, v)",
+    ],
+)
+def test_other_forms(engines, query):
+    assert_same_answer(*engines, query)
+
+
+def test_each_call_draws_a_volatile_value_once(engines):
+    coin = "CASE WHEN random() < 0.5 THEN 1 END"
+    query = f"""SELECT bool_and(mean = 1), bool_and(a <> b), bool_and(c <> d) FROM (
+        SELECT avg({coin}) AS mean, max(random()) AS a, max(random()) AS b,
+        max(random()) OVER () AS c, max(random()) OVER () AS d FROM t GROUP BY id % 20)"""
+    assert engines[0].execute(query).fetchall() == [(True, True, True)]

@@ -99,3 +99,12 @@ def test_a_write_gives_a_type_to_the_parts_that_have_none(tmp_path, write):
             ([None], {"x": None, "y": 0}, {}),
             ([1], {"x": "p", "y": 2}, {"k": [3]}),
         ]
+
+
+def test_copy_takes_no_row_of_lists_for_a_header(tmp_path):
+    path = tmp_path / "lists.csv"
+    path.write_text('"[1, 2]",a\n[3],b\n', encoding="utf-8")
+    with vecdb.connect() as db:
+        db.execute("CREATE TABLE copied (numbers INTEGER[], name VARCHAR)")
+        db.execute(f"COPY copied FROM '{path}'")
+        assert db.execute("FROM copied").fetchall() == [([1, 2], "a"), ([3], "b")]

@@ -8,7 +8,8 @@ from vecdb import syntax
 from vecdb.binder.predicates import fields
 from vecdb.errors import ProgrammingError
 from vecdb.plan.aggregates import AGGREGATES, Target, Use
-from vecdb.plan.expressions import Expr
+from vecdb.plan.expressions import Expr, only_if
+from vecdb.plan.functions import is_volatile
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
@@ -32,8 +33,15 @@ def bind_aggregate(target: Target, clause: Expressions, node: syntax.Call) -> Ex
         raise ProgrammingError(f"{node.name} does not take IGNORE NULLS")
     if node.distinct and not node.arguments:
         raise ProgrammingError("DISTINCT needs an argument")
-    condition = None if node.filter is None else clause.condition(node.filter)
+    condition = None if node.filter is None else target.evaluated(clause.condition(node.filter))
     use = Use(target, node.name, node.distinct, condition, clause.order(node.order))
+
+    def bind(argument: syntax.Expression) -> Expr:
+        value = clause.bind(argument)
+        if not is_volatile(value):
+            return value
+        return target.evaluated(value if condition is None else only_if(condition, value))
+
     if definition.rewrite_row and node.arguments and (row := fields(node.arguments[0])):
-        return definition.rewrite_row(use, [clause.bind(each) for each in row])
-    return definition.rewrite(use, *[clause.bind(argument) for argument in node.arguments])
+        return definition.rewrite_row(use, list(map(bind, row)))
+    return definition.rewrite(use, *map(bind, node.arguments))

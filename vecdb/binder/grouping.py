@@ -17,7 +17,7 @@ from vecdb.plan.aggregates import Request
 from vecdb.plan.calls import AggregateCall, OrderKey
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
-from vecdb.plan.functions import call, comparable
+from vecdb.plan.functions import call, comparable, is_volatile
 from vecdb.plan.nodes import Aggregate, Node
 from vecdb.primitives.types import BIGINT, HUGEINT
 
@@ -145,7 +145,7 @@ class Aggregation:
 
     def _grouping(self, node: syntax.Call) -> Expr:
         keys = list(self._keys)
-        arguments = [self._inputs.bind(argument) for argument in node.arguments]
+        arguments = [self._inputs.bind(argument) for argument in node.arguments] or keys
         if not 0 < len(arguments) <= _MAX_GROUPING_ARGUMENTS or not set(arguments) <= set(keys):
             raise ProgrammingError("the arguments of GROUPING must be keys of GROUP BY")
         if self._sets is None:
@@ -170,6 +170,9 @@ class Aggregation:
         if self._windows is None:
             self._windows = Windows(self._inputs.binder.foreign)
         return self._windows
+
+    def evaluated(self, value: Expr) -> Expr:
+        return self._helpers().evaluated(value) if is_volatile(value) else value
 
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return position(self._helpers(), order)

@@ -3,14 +3,13 @@
 from vecdb.plan import aggregates
 
 _FUNCTIONS = frozenset(
-    ""
     "bit_position bitstring "
     "col_description combine combine_aggr current_catalog "
     "current_connection_id current_database current_query current_query_id current_role "
     "current_schema current_schemas current_setting current_transaction_id current_user "
-    "decimal_average decimal_division finalize format_pg_type format_type get_bit "
+    "finalize format_pg_type format_type get_bit "
     "get_block_size get_type in_search_path "
-    "lttb make_type md5_number obj_description session_user set_bit "
+    "make_type md5_number obj_description session_user set_bit "
     "shobj_description stats sum_no_overflow to_aggregate_state transaction_timestamp "
     "txid_current unpivot_list user "
     "vector_type version write_log".split()
@@ -21,7 +20,7 @@ _FAMILIES = tuple(
 )
 _TABLE_FUNCTIONS = frozenset(
     "arrow_scan checkpoint create_external_resource disable_logging disable_profiling "
-    "enable_logging enable_profiling force_checkpoint histogram histogram_values "
+    "enable_logging enable_profiling force_checkpoint "
     "pandas_scan read_duckdb "
     "sniff_csv sql_auto_complete sql_tokenize summary "
     "truncate_duckdb_logs which_secret".split()

@@ -27,7 +27,8 @@ from vecdb.plan.expressions import (
     only_if,
 )
 from vecdb.plan.functions import call, cast, compare
-from vecdb.plan.functions.items import field_of, let, relabeled
+from vecdb.plan.functions.decimal_division import digits_of, from_digits
+from vecdb.plan.functions.items import field_of, let
 from vecdb.primitives.types import BIGINT, DOUBLE, HUGEINT, NULL, TIME, SqlType, tuple_type
 from vecdb.primitives.values import MICROS_PER_DAY
 
@@ -78,13 +79,23 @@ def _as_number(value: Expr) -> Expr:
     if type.is_float or type == NULL:
         number = cast(value, DOUBLE)
     elif type.is_exact_number or type.is_date_or_time:
-        number = cast(relabeled(value, type.plain), HUGEINT)
+        number = digits_of(value)
     else:
         raise ProgrammingError(f"fill takes numbers, dates and times, and not {type}")
     return only_if(call("isfinite", [value]), number) if type.is_float or type.infinity else number
 
 
+def _on_whole_line(x: Expr, x0: Expr, y0: Expr, x1: Expr, y1: Expr) -> Expr:
+    """Exact until the fraction is cut off."""
+    run, whole_run, rise = call("-", [x, x0]), call("-", [x1, x0]), call("-", [y1, y0])
+    scaled = call("+", [call("*", [y0, whole_run]), call("*", [rise, run])])
+    return Case(((compare("eq", x0, x1), y0),), call("//", [scaled, whole_run]), HUGEINT)
+
+
 def _on_line(x: Expr, x0: Expr, y0: Expr, x1: Expr, y1: Expr) -> Expr:
+    if x.type == y0.type == HUGEINT:
+        return _on_whole_line(x, x0, y0, x1, y1)
+
     def half_distance(end: Expr, start: Expr) -> Expr:
         """Halves of floats can't overflow."""
         if end.type == DOUBLE:
@@ -124,4 +135,4 @@ def _from_number(type: SqlType, number: Expr) -> Expr:
         compare("ge", number, Constant(low, HUGEINT)),
         compare("le", number, Constant(high, HUGEINT)),
     )
-    return only_if(And(ends), relabeled(cast(number, type.plain), type))
+    return only_if(And(ends), from_digits(number, type))

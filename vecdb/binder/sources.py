@@ -12,6 +12,7 @@ from vecdb.binder.dynamic_queries import bind_query_table, bind_query_text
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.file_options import loader_options, options_of, parquet_options, value_of
+from vecdb.binder.histograms import bind_histogram
 from vecdb.binder.json_each import bind_json_each
 from vecdb.binder.json_files import JSON_READERS, json_options
 from vecdb.binder.macros.calls import bind_table_macro
@@ -210,6 +211,7 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     "json_each": bind_json_each,
     "duckdb_variables": list_variables,
     "glob": _glob,
+    **dict.fromkeys(("histogram", "histogram_values"), bind_histogram),
     "query": bind_query_text,
     "query_table": bind_query_table,
     **dict.fromkeys(("read_text", "read_blob"), _whole_files),

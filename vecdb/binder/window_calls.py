@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -46,8 +47,11 @@ def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Exp
     """`clause` binds the arguments and the keys."""
     assert node.over is not None
     over = complete(node.over, windows.named, node.at)
+    key = partial(windows.evaluated, is_shared=True)
     frames = Frames(
-        windows, [clause.bind(each) for each in over.partition], clause.order(over.order)
+        windows,
+        [key(clause.bind(each)) for each in over.partition],
+        [(key(each), down, nulls_first) for each, down, nulls_first in clause.order(over.order)],
     )
     name = _SYNONYMS.get(node.name, node.name)
     is_modified = node.distinct or node.filter or (node.order and not node.ignore_nulls)
@@ -61,8 +65,11 @@ def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Exp
     _check_clauses(name, node, frames)
     order = clause.order(node.order)
     if name == "fill":
-        return bind_fill(frames, clause.bind(node.arguments[0]), order or frames.order)
-    request = Request(name, *_signature(clause, name, node.arguments))
+        return bind_fill(
+            frames, windows.evaluated(clause.bind(node.arguments[0])), order or frames.order
+        )
+    arguments, type = _signature(clause, name, node.arguments)
+    request = Request(name, list(map(windows.evaluated, arguments)), type)
     if not order and name not in _PICKS:
         # Such a function has no use for the frame.
         frames = Frames(windows, frames.partition, frames.order, end=("unbounded", None))

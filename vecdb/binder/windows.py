@@ -71,6 +71,9 @@ class Frames:
         number = self.windows.earlier.row_number(keys, self.order)
         return [only_if(functions.compare("eq", number, _ONE), each) for each in request.arguments]
 
+    def evaluated(self, value: Expr) -> Expr:
+        return self.windows.evaluated(value)
+
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return self.windows.earlier.row_number(self.partition, [*order, *self.order])
 
@@ -85,6 +88,7 @@ class Windows:
         self.named = named or {}
         self._foreign = foreign
         self._precomputed = Precomputed(foreign)
+        self._volatile = Precomputed(foreign)
         self._earlier: Windows | None = None
         self._nodes: dict[tuple[Columns, tuple[SortKey, ...]], dict[object, WindowCall]] = {}
 
@@ -94,6 +98,12 @@ class Windows:
         if self._earlier is None:
             self._earlier = Windows(self._foreign)
         return self._earlier
+
+    def evaluated(self, value: Expr, *, is_shared: bool = False) -> Expr:
+        """Makes a volatile value a column before any window runs. Only keys share one."""
+        if not functions.is_volatile(value):
+            return value
+        return (self._volatile.column if is_shared else self._volatile.add)(value, "drawn")
 
     def add(self, request: Request, frames: Frames) -> ColumnRef:
         precomputed = self._precomputed
@@ -121,6 +131,7 @@ class Windows:
         return self.add(Request("row_number", (), BIGINT), Frames(self, partition, order))
 
     def apply(self, plan: Node) -> Node:
+        plan = self._volatile.apply(plan)
         plan = self._precomputed.apply(plan if self._earlier is None else self._earlier.apply(plan))
         # A window without keys numbers the rows as they come, so it goes before any that sorts.
         for keys in sorted(self._nodes, key=any):

@@ -50,6 +50,11 @@ def _is_header(texts: Sequence[bytes], options: ReadOptions, account: Account) -
     cells = [text.decode(errors="replace") for text in texts]
     if [cell.lower() for cell in cells] == [name.lower() for name in options.names]:
         return True
+    stored = options.table_types or {}
+    for name, cell in zip(options.names, cells, strict=False):
+        # A nested column is read as text, but no name starts as its values do.
+        if name in stored and stored[name].is_nested and cell.startswith(("[", "{")):
+            return False
     if all(options.type_of(name) in (None, VARCHAR, BLOB) for name in options.names):
         return None
     rules, has_word = rules_for(options), False

@@ -10,6 +10,7 @@ from vecdb.plan.aggregates import (
     collections,
     concatenation,
     counts,
+    downsampling,
     extremes,
     histograms,
     json,
@@ -34,6 +35,7 @@ FAMILIES = (
     json.FAMILY,
     collections.FAMILY,
     histograms.FAMILY,
+    downsampling.FAMILY,
 )
 AGGREGATES = {
     name: definition

@@ -19,7 +19,6 @@ from vecdb.plan.expressions import (
     Pack,
     only_if,
 )
-from vecdb.plan.functions import is_volatile
 from vecdb.plan.functions.comparison import comparable_item
 from vecdb.plan.functions.item_sets import distinct_elements
 from vecdb.plan.functions.items import comprehension, field_of, let
@@ -83,7 +82,7 @@ def list_of_rows(use: Use, value: Expr) -> Expr:
     is_grouped_exactly = type.is_ordered_as_item and all(key == value for key, _, _ in use.order)
     if use.distinct and not is_grouped_exactly:
         return distinct_elements(list_of_rows(replace(use, distinct=False), value), keeps_null=True)
-    if type is NULL or type.physical.width > _WORD_BYTES or is_volatile(value):
+    if type is NULL or type.physical.width > _WORD_BYTES:
         return use.emit(LIST, list_type(type), Pack((value,), list_type(type)))
     filler = Constant(0.0 if type.physical.holds_floats else 0, type)
     return use.emit(LIST, list_type(type), Coalesce((value, filler), type), IsNull(value))

@@ -1,6 +1,6 @@
 """Variance, skewness, kurtosis, correlation and regression."""
 
-from dataclasses import replace
+import math
 from functools import partial
 
 from vecdb.plan.aggregates.counts import count
@@ -8,7 +8,7 @@ from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Ord
 from vecdb.plan.aggregates.sums import average
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
-from vecdb.plan.expressions import And, Case, Constant, Expr, IsNull, Not, only_if
+from vecdb.plan.expressions import Case, Constant, Expr, Not, only_if
 from vecdb.plan.functions import call, compare
 from vecdb.primitives.types import DOUBLE
 
@@ -64,8 +64,7 @@ def _standard_error(use: Use, value: Expr) -> Expr:
 def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
     """Each part sees only the rows where both values are present."""
     y, x = use.number(y), use.number(x)
-    present = (Not(IsNull(y)), Not(IsNull(x)))
-    use = replace(use, filter=And(present if use.filter is None else (use.filter, *present)))
+    use = use.where_present(y, x)
     if part == "count":
         return count(use)
     if part in ("avgx", "avgy"):
@@ -74,10 +73,12 @@ def _regression(part: str, use: Use, y: Expr, x: Expr) -> Expr:
         pair = [x if letter == "x" else y for letter in part[1:]]
         return call("*", [_statistic("covar_pop", use, *pair), count(use)])
     spread = _statistic("var_pop", use, x)
+    is_upright = compare("eq", spread, Constant(0.0, DOUBLE))
     slope = call("/", [_statistic("covar_pop", use, y, x), spread])
     if part == "slope":
-        return slope
-    has_spread = compare("ne", spread, Constant(0.0, DOUBLE))
+        # 0 / 0 would be a NaN with a sign.
+        return Case(((is_upright, Constant(math.nan, DOUBLE)),), slope, DOUBLE)
+    has_spread = Not(is_upright)
     if part == "intercept":
         offset = call("*", [slope, average(use, x)])
         return only_if(has_spread, call("-", [average(use, y), offset]))

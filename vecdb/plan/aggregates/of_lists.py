@@ -46,6 +46,9 @@ class _Elements:
             (source, *others), tuple(bodies), request.name, request.parameters, request.type
         )
 
+    def evaluated(self, value: Expr) -> Expr:
+        return value
+
     def position(self, order: Sequence[OrderKey]) -> Expr:
         return self._position
 

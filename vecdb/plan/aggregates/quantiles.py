@@ -67,16 +67,19 @@ _SEVERAL = {
 
 
 def _shares(use: Use, fraction: Expr) -> list[float]:
-    """The values of a fraction, or of a list of them."""
+    """The values of a fraction, or of a list of them. A negative one counts from the top."""
     if fraction.type.has_elements:
         packed = use.constant(fraction, _FRACTIONS, "fraction")
         given = list_elements(Column.from_values(_FRACTIONS, [packed])).values()
         given = [None] if packed is None else given
     else:
         given = [use.constant(fraction, DOUBLE, "fraction")]
-    shares = [each for each in given if isinstance(each, float) and 0 <= each <= 1]
+    least = 0 if use.order else -1
+    shares = [each for each in given if isinstance(each, float) and least <= each <= 1]
     if len(shares) < len(given):
-        raise ProgrammingError(f"the fraction of {use.name} must be from 0 to 1")
+        raise ProgrammingError(
+            f"the fraction of {use.name} must be from 0 to 1, or its negative without ORDER BY"
+        )
     return shares
 
 
@@ -119,7 +122,7 @@ def _discrete_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
 
 
 def _continuous_quantile(use: Use, value: Expr, fraction: Expr) -> Expr:
-    shares = _shares(use, fraction)
+    shares = [share + (share < 0) for share in _shares(use, fraction)]
     if _descends(use, value):
         shares = [1 - share for share in shares]
     interpolate = partial(_quantiles, use, _CONT, shares, fraction.type.has_elements)
@@ -190,8 +193,8 @@ define(
     "quantile_cont",
     "quantile_cont(x, q)",
     "The value at the fraction `q` of the sorted values, interpolated. With "
-    "`ORDER BY x DESC` among the arguments, it counts from the top. A list of fractions gives a "
-    "list.",
+    "`ORDER BY x DESC` among the arguments, or a negative `q`, it counts from the top. A list "
+    "of fractions gives a list.",
     "DOUBLE for integers, TIMESTAMP for dates, else that of `x`. A decimal gains two places, "
     "within 38 digits, and is rounded beyond them.",
     "quantile_cont(x, 0.25)",

@@ -2,8 +2,8 @@
 
 from functools import reduce
 
-from vecdb.errors import NotSupportedError
 from vecdb.plan import functions
+from vecdb.plan.aggregates.collections import list_of_rows
 from vecdb.plan.aggregates.counts import count
 from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Order, physical_name
 from vecdb.plan.aggregates.times_as_numbers import from_number, interval_parts, to_number
@@ -11,6 +11,12 @@ from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
 from vecdb.plan.expressions import Constant, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import call, cast
+from vecdb.plan.functions.decimal_division import (
+    as_decimal,
+    digits_of,
+    from_digits,
+    rounded_quotient,
+)
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types import (
     BIGINT,
@@ -101,7 +107,7 @@ def average(use: Use, value: Expr) -> Expr:
 def _average_interval(use: Use, value: Expr) -> Expr:
     """Months, days and time are averaged apart, and each hands its remainder to the next."""
     if use.distinct:
-        raise NotSupportedError(f"{use.name} of distinct intervals is not supported")
+        return call("list_avg", [list_of_rows(use, value)])
     rows = count(use, value)
     rest: Expr = Constant(0, HUGEINT)
     means = []
@@ -112,6 +118,14 @@ def _average_interval(use: Use, value: Expr) -> Expr:
         means.append(call(f"to_{unit}", [cast(call("//", [total, rows]), BIGINT)]))
         rest = call("%", [total, rows])
     return reduce(lambda left, right: call("+", [left, right]), means)
+
+
+def _decimal_average(use: Use, value: Expr) -> Expr:
+    number = as_decimal(value)
+    if number is None:
+        raise use.mismatch(value)
+    total, rows = total_of(use, digits_of(number)), cast(count(use, digits_of(number)), HUGEINT)
+    return from_digits(rounded_quotient(total, rows), number.type)
 
 
 def _geometric_mean(use: Use, value: Expr) -> Expr:
@@ -154,6 +168,14 @@ define(
     "DOUBLE",
     "favg(x)",
     lambda use, value: average(use, use.number(value)),
+)
+define(
+    "decimal_average",
+    "decimal_average(x)",
+    "The mean as a decimal. A half is rounded to the even digit.",
+    "That of `x`",
+    "decimal_average(x::DECIMAL(4, 1))",
+    _decimal_average,
 )
 define(
     "weighted_avg wavg",

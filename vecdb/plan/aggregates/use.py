@@ -1,14 +1,14 @@
 """The helpers through which an aggregate's rewrite checks arguments and calls accumulators."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
 from vecdb.plan.aggregates.declarations import Accumulator, Order
 from vecdb.plan.calls import OrderKey
-from vecdb.plan.expressions import Constant, Expr, only_if
+from vecdb.plan.expressions import And, Constant, Expr, IsNull, Not, only_if
 from vecdb.plan.functions import cast
 from vecdb.primitives.types import DOUBLE, NULL, SqlType
 from vecdb.primitives.values import Value
@@ -38,6 +38,9 @@ class Target(Protocol):
         """The keys that the input is sorted by, as in a window's ORDER BY."""
 
     def compute(self, request: Request) -> Expr: ...
+
+    def evaluated(self, value: Expr) -> Expr:
+        """A stand-in for a volatile value, which can be used several times. Others stay."""
 
     def position(self, order: Sequence[OrderKey]) -> Expr:
         """Numbers the rows in this order, or in input order if it is empty. Gaps are allowed."""
@@ -74,6 +77,13 @@ class Use:
         distinct = self.distinct and not accumulator.ignores_duplicates
         request = Request(accumulator.name, arguments, type, parameters, distinct, order)
         return self.target.compute(request)
+
+    def where_present(self, *values: Expr) -> "Use":
+        """The same call, but of the rows that have all these values."""
+        present = tuple(Not(IsNull(each)) for each in values)
+        return replace(
+            self, filter=And(present if self.filter is None else (self.filter, *present))
+        )
 
     def mismatch(self, value: Expr) -> ProgrammingError:
         return ProgrammingError(f"{self.name} does not take {value.type}; add a CAST")

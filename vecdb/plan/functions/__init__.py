@@ -10,6 +10,7 @@ from vecdb.plan.functions import (
     conditional,
     date_parts,
     dates,
+    decimal_division,
     digests,
     distances,
     enums,
@@ -60,6 +61,7 @@ from vecdb.plan.functions.folding import (
 FUNCTIONS = FunctionTable(
     arithmetic.FAMILY,
     numbers.FAMILY,
+    decimal_division.FAMILY,
     text.FAMILY,
     graphemes.FAMILY,
     patterns.FAMILY,

@@ -84,6 +84,8 @@ def _group_by(reader: Reader) -> syntax.Grouping:
     at = reader.at
     reader.advance()
     is_all = reader.accept("ALL")
+    if not is_all and reader.kind == "*" and reader.kind_ahead() in CLAUSE_BOUNDARIES:
+        is_all = bool(reader.advance())
     is_distinct = not is_all and reader.accept("DISTINCT")
     if is_all != (reader.kind in CLAUSE_BOUNDARIES):
         if is_all:

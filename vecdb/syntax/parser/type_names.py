@@ -135,6 +135,9 @@ def _flat_type(reader: Reader) -> tuple[SqlType, str]:
         reader.advance()
     if name in UNBUILT_TYPES:
         raise unsupported(f"the type {name}", at)
+    if reader.kind == "(" and reader.kind_ahead() == ")":
+        reader.advance()
+        reader.advance()
     sizes = reader.enclosed(Reader.size) if reader.kind == "(" else ()
     if reader.accept_all("WITH", "TIME", "ZONE"):
         if name != "TIMESTAMP":
