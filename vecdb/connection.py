@@ -247,8 +247,8 @@ class Connection(RelationSources, Conversions):
 
         The options are `replace`, `columns`, `types`, `delimiter`, `quote`, `escape`, `comment`,
         `skip`, `null_padding`, `header`, `encoding`, `null_values`, `date_format`, `decimal`,
-        `skip_bad_rows`, `sheet`, `sort_by`, `sort_within_row_groups`, `codecs` and `layout`. With
-        `cluster`, a `distributed.Client`, its workers parse and compress the files.
+        `skip_bad_rows`, `sheet`, `on_conflict`, `sort_by`, `sort_within_row_groups`, `codecs` and
+        `layout`. With `cluster`, a `distributed.Client`, its workers parse and compress the files.
         """
         from vecdb.session.loads import load_table, with_created_types
 

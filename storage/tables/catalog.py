@@ -13,11 +13,12 @@ from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.data_file import ColumnIndex, Extent, Part
 from vecdb.storage.disk.format import damaged
 from vecdb.storage.tables.blocks import Blocks
-from vecdb.storage.tables.constraints import KINDS, Constraint, Key
+from vecdb.storage.tables.constraints import KINDS, Constraint, Key, joined_pieces
 from vecdb.storage.tables.deletions import NO_DELETIONS, Deletions
 from vecdb.storage.tables.entries import ENTRY_KINDS, SEQUENCE, Entry
 from vecdb.storage.tables.features import (
     CONSTRAINTS,
+    GENERATED_COLUMNS,
     NOTES,
     feature_of_entry,
     features_of_types,
@@ -42,6 +43,8 @@ class ColumnDefinition(NamedTuple):
     # The text of a SQL expression.
     default: str | None = None
     notes: Notes = NO_NOTES
+    # The SQL of a generated column, as pieces of text with column ids between them.
+    generation: tuple[str | int, ...] = ()
 
 
 def plain_columns(names: Sequence[str], types: Sequence[SqlType]) -> tuple[ColumnDefinition, ...]:
@@ -133,6 +136,9 @@ class TableDefinition:
         self.column_types = tuple(column.type for column in self.columns)
         self.column_ids = tuple(column.id for column in self.columns)
         self.required = tuple(at for at, column in enumerate(self.columns) if column.not_null)
+        # The positions of the columns that queries compute, and of those that writes give.
+        self.generated = tuple(at for at, column in enumerate(self.columns) if column.generation)
+        self.given = tuple(at for at, column in enumerate(self.columns) if not column.generation)
         keys = (each for each in self.constraints if each.is_key)
         self.keys = tuple(Key(self.positions_of(each.column_ids), each) for each in keys)
         self._start_reading()
@@ -149,6 +155,15 @@ class TableDefinition:
     def sql_of(self, constraint: Constraint) -> str:
         """What stands in a constraint's parentheses, with today's names."""
         return constraint.sql(dict(zip(self.column_ids, self.column_names, strict=True)))
+
+    def generation_of(self, column: int) -> str:
+        """A generated column's expression, with today's names."""
+        names = dict(zip(self.column_ids, self.column_names, strict=True))
+        return joined_pieces(self.columns[column].generation, names)
+
+    def inputs_of(self, column: int) -> tuple[int, ...]:
+        """The positions of the columns that a generated column's expression names."""
+        return self.positions_of([p for p in self.columns[column].generation if isinstance(p, int)])
 
     def with_segments(self, segments: tuple[Segment, ...]) -> "TableDefinition":
         """Quicker than `replace`, however wide the table is."""
@@ -318,6 +333,8 @@ class Catalog:
             self.features |= features_of_types(table.column_types)
             if _notes_to_json(table):
                 self.features |= {NOTES}
+            if table.generated:
+                self.features |= {GENERATED_COLUMNS}
             if table.constraints:
                 self.features |= {CONSTRAINTS}
         for key in self._changed:
@@ -387,16 +404,18 @@ def _entry_from_json(kind: str, schema: str, name: str, fields: dict[str, Any]) 
 
 
 def _table_to_json(table: TableDefinition) -> dict[str, object]:
+    generated = {str(each.id): each.generation for each in table.columns if each.generation}
     return {
         "id": table.id,
         **_address_to_json(table.address),
         "layout": table.layout,
         "columns": [
             [id, name, str(type), codec, *(constraints if any(constraints) else ())]
-            for id, name, type, codec, *constraints, _ in table.columns
+            for id, name, type, codec, *constraints, _, _ in table.columns
         ],
         "segments": [_segment_to_json(segment) for segment in table.segments],
         **_notes_to_json(table),
+        **({"generated": generated} if generated else {}),
         **({"constraints": table.constraints} if table.constraints else {}),
     }
 
@@ -450,6 +469,12 @@ def _table_from_json(table: dict[str, Any], open_part: Callable[[Extent], Part])
     notes = {int(key): Notes.from_json(each) for key, each in table.get("notes", {}).items()}
     if notes:
         columns = tuple(each._replace(notes=notes.get(each.id, NO_NOTES)) for each in columns)
+    if generated := table.get("generated"):
+        named = {
+            piece for pieces in generated.values() for piece in pieces if type(piece) is not str
+        }
+        _expect(named <= ids, "a generated column uses an unknown one")
+        columns = tuple(c._replace(generation=tuple(generated.get(str(c.id), ()))) for c in columns)
     comment = notes.get(id, NO_NOTES).comment
     return TableDefinition(
         id,

@@ -42,7 +42,11 @@ class Constraint(NamedTuple):
         """What stands in its parentheses. `names` has the columns' names by id."""
         if not self.pieces:
             return ", ".join(spell_name(names[id]) for id in self.column_ids)
-        return "".join(p if isinstance(p, str) else spell_name(names[p]) for p in self.pieces)
+        return joined_pieces(self.pieces, names)
+
+
+def joined_pieces(pieces: Sequence[str | int], names: Mapping[int, str]) -> str:
+    return "".join(each if isinstance(each, str) else spell_name(names[each]) for each in pieces)
 
 
 class Key(NamedTuple):

@@ -22,6 +22,8 @@ INFINITE_DATES = "infinite dates"
 NOTES = "notes"
 # It would also write rows that break a constraint, and leave them out of a key's index.
 CONSTRAINTS = "constraints"
+# It would read these as NULL.
+GENERATED_COLUMNS = "generated columns"
 
 
 class UnknownFeatures(Exception):
@@ -50,7 +52,7 @@ def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
 def require_known(features: frozenset[str]) -> None:
     known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
     entries = map(feature_of_entry, ENTRY_KINDS)
-    others = [CONSTRAINTS, INFINITE_DATES, NOTES]
+    others = [CONSTRAINTS, GENERATED_COLUMNS, INFINITE_DATES, NOTES]
     if unknown := features and features.difference(known, entries, others):
         raise UnknownFeatures(*sorted(unknown))
 

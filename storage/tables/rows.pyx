@@ -105,6 +105,27 @@ cdef class RowMask:
                     start = row + 1
         return kept
 
+    def spread(self, Column column not None, Account account):
+        """Undoes `keep`, with a NULL for each dead row."""
+        if column.rows != self.live:
+            raise ValueError(f"a mask of {self.live} live rows can't spread {column.rows}")
+        cdef Column whole = Column(column.type, account)
+        cdef int64_t row, taken = 0, count
+        with nogil:
+            whole.reserve(self.rows)
+            for row in range(self.rows + 1):
+                if self.words[row >> 6] >> (row & 63) & 1:
+                    continue
+                count = row - whole.rows
+                if count:
+                    whole.append_rows(column, taken, count)
+                    taken += count
+                if row < self.rows:
+                    whole.ensure_nulls()[row] = 1
+                    memset(whole.data + row * whole.width, 0, whole.width)
+                    whole.rows += 1
+        return whole
+
 
 def mark_rows(Column row_ids not None, tuple sizes, dict marks, Account account):
     """Marks row ids as deleted in `marks`, which gets a RowMask for each row group touched.

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from vecdb.errors import IntegrityError, ProgrammingError
+from vecdb.errors import IntegrityError, NotSupportedError, ProgrammingError
 from vecdb.primitives.printable import require_characters
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.disk.format import MAX_COLUMNS
@@ -24,6 +24,35 @@ def with_column_changed(table: TableDefinition, column: int, **fields: Any) -> T
 
 def null_refused(table: TableDefinition, column: int) -> IntegrityError:
     return IntegrityError(f"{table.place(column)}: a NULL breaks its NOT NULL constraint")
+
+
+def check_generated(table: TableDefinition) -> None:
+    """Holds for every version of a table, whatever has changed."""
+    if not table.given:
+        raise ProgrammingError(f"{table.place()} needs a column that is not generated")
+    for at in table.generated:
+        column = table.columns[at]
+        users = (each for each in table.constraints if column.id in each.column_ids)
+        if column.not_null or column.default or any(each.kind != "INDEX" for each in users):
+            raise NotSupportedError(
+                f"{table.place(at)}: a constraint or a default on a generated column is not "
+                "supported"
+            )
+
+
+def generated_from(table: TableDefinition, column: int) -> list[int]:
+    """The positions of the generated columns whose expressions name a column."""
+    return [
+        at for at in table.generated if table.column_ids[column] in table.columns[at].generation
+    ]
+
+
+def refuse_if_generated_from(table: TableDefinition, column: int, verb: str) -> None:
+    for at in generated_from(table, column):
+        raise ProgrammingError(
+            f"can't {verb} {table.place(column)}: the generated column "
+            f'"{table.column_names[at]}" depends on it'
+        )
 
 
 def check_column_names(table: str, names: Sequence[str]) -> None:

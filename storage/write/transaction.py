@@ -34,6 +34,7 @@ from vecdb.storage.write import compaction, constraining
 from vecdb.storage.write.batch_writer import Submit
 from vecdb.storage.write.changed_rows import ChangedRows, added_rows, deleted_rows
 from vecdb.storage.write.constraining import NewConstraint
+from vecdb.storage.write.rewriting import with_column_replaced
 from vecdb.storage.write.writer import TableWriter
 
 LARGEST_HOT_INSERT = 1 << 20
@@ -203,6 +204,7 @@ class Transaction(CatalogReader):
 
     def drop_column(self, name: Named, column: int) -> None:
         table = self._frozen(name)
+        schema.refuse_if_generated_from(table, column, "drop")
         columns = table.columns[:column] + table.columns[column + 1 :]
         schema.check_column_names(str(name), [each.name for each in columns])
         constraints = constraining.constraints_after_drop(table, column)
@@ -223,7 +225,7 @@ class Transaction(CatalogReader):
         self._put(constraining.without_constraint(table, dropped, self.references_to(table)))
 
     def change_column(self, table_name: Named, column: int, **fields: object) -> None:
-        """Sets a column's `name`, `not_null` or `default`."""
+        """Sets a column's `name`, `not_null`, `default`, `notes` or `generation`."""
         table = self._frozen(table_name)
         if fields.get("not_null") and self.table(table_name).has_nulls(column):
             raise schema.null_refused(table, column)
@@ -243,6 +245,9 @@ class Transaction(CatalogReader):
         """
         old = self._frozen(name)
         constraining.refuse_type_change(old, column, self.references_to(old))
+        if not (type.is_integer and old.column_types[column].is_integer):
+            # What is generated from it keeps its own type, and might be rounded to that.
+            schema.refuse_if_generated_from(old, column, "change the type of")
         table = schema.with_column_changed(old, column, type=type)
         blocks = self.table(name).blocks(column)
         if blocks.summarize()[2] < old.stored_rows:
@@ -252,6 +257,17 @@ class Transaction(CatalogReader):
                 )
             elif old.column_types[column].physical != type.physical:
                 raise InternalError(f"{table.place(column)} can't be read as {type}")
+        self._put_rewritten(table, column)
+
+    def replace_column(
+        self, name: Named, column: int, type: SqlType, values: Iterator[Column]
+    ) -> None:
+        """Gives a column a new type, and new values: one for each live row, in order."""
+        old = self._frozen(name)
+        constraining.refuse_type_change(old, column, self.references_to(old))
+        self._put_rewritten(with_column_replaced(self, old, column, type, values), column)
+
+    def _put_rewritten(self, table: TableDefinition, column: int) -> None:
         self._put(table)
         checks = [each for each in table.constraints if table.column_ids[column] in each.column_ids]
         self.unchecked += added_rows(table, table.segments, checks)
@@ -453,6 +469,7 @@ class Transaction(CatalogReader):
     def _put(self, table: TableDefinition, *, has_new_keys: bool = True) -> None:
         """Raises for a duplicate key in the segments that have no index yet."""
         constraining.check_keys(table)
+        schema.check_generated(table)
         table = indexed(self, table, has_new_keys=has_new_keys)
         self._catalog.features = self._catalog.features.union(*(w.features for w in self._writers))
         self._catalog.put(table)

@@ -19,6 +19,7 @@ from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.scope import Scope, distinct_names
 from vecdb.binder.select import bind_select, expand_order, sort_position
 from vecdb.binder.set_operations import bind_set_operation
+from vecdb.binder.stored import stored_scope
 from vecdb.binder.summaries import bind_summary
 from vecdb.binder.unpivots import bind_unpivot
 from vecdb.binder.values import bind_rows
@@ -95,7 +96,7 @@ class Binder:
         if (found := catalog.relation(node)) is not None:
             full_name, relation = found
             if not isinstance(relation, View):
-                return Scope.scanning(relation, name, full_name)
+                return stored_scope(self, relation, name, full_name)
             assert full_name is not None
             scope = self._view(relation, full_name, node)
             scope.tables[0].full_name = full_name

@@ -28,12 +28,11 @@ from vecdb.plan import functions
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant, column_ids
 from vecdb.plan.functions.moments import needs_zone
-from vecdb.plan.nodes import Filter, Node, Scan, Series, Unnest, Values
+from vecdb.plan.nodes import Filter, Node, Series, Unnest, Values
 from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, TIMESTAMPTZ, VARCHAR, SqlType
 from vecdb.primitives.urls import without_credentials
 from vecdb.primitives.values import MICROS_PER_DAY, unpack_interval
-from vecdb.storage.tables.table import Table
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -64,17 +63,15 @@ def paths_of(value: object, user: str, at: int) -> list[str]:
 
 
 def describe(binder: Binder, node: syntax.Describe) -> Scope:
-    plan, names = binder.bind(node.input).result()
+    scope = binder.bind(node.input)
+    plan, names = scope.result()
     types = [str(column.type) for column in plan.columns]
     rules: list[tuple[str, str | None, str | None]] = [("YES", None, None)] * len(names)
-    # A view can bind to a bare Scan too, but of a table with another name.
-    described = node.input.name.lower() if type(node.input) is syntax.Table else None
-    if type(plan) is Scan and plan.source.name.lower() == described:
-        stored = [plan.source.columns[index] for index in plan.indexes]
-        keys = plan.source.definition.key_roles() if isinstance(plan.source, Table) else {}
+    if type(node.input) is syntax.Table and (table := scope.tables[0].stored) is not None:
+        keys = table.definition.key_roles()
         rules = [
-            ("NO" if column.not_null else "YES", keys.get(index), column.default)
-            for index, column in zip(plan.indexes, stored, strict=True)
+            ("NO" if column.not_null else "YES", keys.get(place), column.default)
+            for place, column in enumerate(table.columns)
         ]
     rows = tuple((*pair, *rule, None) for *pair, rule in zip(names, types, rules, strict=True))
     columns = tuple(new_column(VARCHAR, name) for name in _DESCRIPTION)

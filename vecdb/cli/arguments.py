@@ -65,6 +65,10 @@ _SWITCH = {"action": "store_true", "default": None}
 # The keywords of Connection.load, and how argparse reads each.
 LOAD_OPTIONS: dict[str, dict[str, Any]] = {
     "replace": {**_SWITCH, "help": "replace the table if it exists"},
+    "on_conflict": {
+        "metavar": "replace|ignore",
+        "help": "what to do with a row whose key the table already has",
+    },
     "columns": {**_NAME_LIST, "help": "load only these columns"},
     "types": {
         "action": _ByColumn,

@@ -36,9 +36,11 @@ def run(arguments: argparse.Namespace) -> None:
         report = load_with_flags(connection, table, arguments.files, progress=progress, **options)
     seconds = time.perf_counter() - start
     say_warnings(report)
+    conflicts = {"Replaced": report.replaced_rows, "Ignored": report.ignored_rows}
+    remarks = "".join(f" {verb} {counted(n, 'row')}." for verb, n in conflicts.items() if n)
     print(
         f"Loaded {counted(report.rows, 'row')} from {counted(len(report.files), 'file')} "
-        f"into {printable(table)} in {seconds:.2f} s.\n"
+        f"into {printable(table)} in {seconds:.2f} s.{remarks}\n"
     )
     print_table(["column", "type"], report.types.items(), [False, False])
 

@@ -37,13 +37,13 @@ def run_change(
     if (names := change.returned_names) and outcome is not None:
         kept = outcome.returning(names, types[-len(names) :])
     run = ChangeRun(change, transaction, task, kept)
-    with closing(run.new_rows()) as batches:
+    with closing(run.new_rows(_batches(change.plan, task))) as batches:
         _store(change.table, types[: change.width], batches, run.marks, transaction, task)
     return run.rows
 
 
 class ChangeRun:
-    """Runs the plan of a change, and sorts out what its rows do. It changes nothing itself."""
+    """Sorts out what the rows of a change's plan do. It changes nothing itself."""
 
     def __init__(
         self,
@@ -60,12 +60,9 @@ class ChangeRun:
         self.marks: dict[int, RowMask] = {}
         self.rows = 0
 
-    def new_rows(self) -> Batches:
-        plan = self._change.plan
-        if (constants := _constant_rows(plan, self._task)) is not None:
-            yield from filter(None, [self._inserted(constants)])
-            return
-        with closing(self._task.batches(plan)) as batches:
+    def new_rows(self, batches: Batches) -> Batches:
+        """Takes the plan's batches, and yields the rows to insert."""
+        with closing(batches):
             yield from filter(None, map(self._inserted, batches))
 
     def _inserted(self, batch: list[Column]) -> list[Column]:
@@ -95,6 +92,13 @@ class ChangeRun:
         if mask.live == mask.rows:
             return batch
         return [mask.keep(column, self._task.account) for column in batch]
+
+
+def _batches(plan: Node, task: Task) -> Batches:
+    if (constants := _constant_rows(plan, task)) is not None:
+        yield constants
+    else:
+        yield from task.batches(plan)
 
 
 def _constant_rows(plan: Node, task: Task) -> list[Column] | None:

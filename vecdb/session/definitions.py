@@ -6,6 +6,7 @@ from vecdb.binder.statements.bound import (
     BoundCreateIndex,
     BoundCreateView,
     BoundDrop,
+    BoundRenameView,
 )
 from vecdb.errors import DependencyException, ProgrammingError
 from vecdb.session.task import Task
@@ -23,6 +24,16 @@ def create_view(statement: BoundCreateView, transaction: Transaction, task: Task
         transaction.create_view(
             view.address, view.sql, view.column_names, replace=statement.replace
         )
+
+
+def rename_view(statement: BoundRenameView, transaction: Transaction, task: Task) -> None:
+    if statement.if_exists and not transaction.has("view", statement.view):
+        return
+    view = transaction.find_view(statement.view)
+    transaction.drop_view(statement.view)
+    assert view is not None
+    transaction.check_name(Address(view.schema, statement.name), "view", replace=False)
+    transaction.put_view(view._replace(name=statement.name))
 
 
 def create_entry(statement: BoundCreateEntry, transaction: Transaction, task: Task) -> None:

@@ -58,17 +58,19 @@ def write_sorted(
     vector_bytes = memory_share(task.account, _VECTOR_SHARE, _LARGEST_VECTORS)
     size = min(max(vector_bytes // max(rows.widest_row(), 1), 1), options.vector_size)
     plan = _sorted_rows(rows, keys)
-    _write(task.own_batches(plan, replace(options, vector_size=size), spill_folder), writer, task)
+    write_batches(
+        task.own_batches(plan, replace(options, vector_size=size), spill_folder), writer, task
+    )
 
 
 def write_sorted_groups(
     rows: Table, keys: Sequence[LoadKey], writer: TableWriter, task: Task
 ) -> None:
     batches = (group for group in rows.row_groups(task.account))
-    _write(batches, _RowGroupSorter(writer, keys), task)
+    write_batches(batches, _RowGroupSorter(writer, keys), task)
 
 
-def _write(batches: Batches, target: RowGroupTarget, task: Task) -> None:
+def write_batches(batches: Batches, target: RowGroupTarget, task: Task) -> None:
     threads = task.settings.threads
     with closing(batches), BatchWriter(target, submit=submit, threads=threads) as front:
         for batch in batches:

@@ -15,6 +15,7 @@ from vecdb.io.load.destination import Schema
 from vecdb.io.load.options import OPTION_NAMES
 from vecdb.io.load.report import Notice
 from vecdb.primitives.column import Column
+from vecdb.session.load_conflicts import Conflicts, conflict_keys, settle_conflicts
 from vecdb.session.load_order import LoadKey, load_key, write_sorted, write_sorted_groups
 from vecdb.session.task import Task
 from vecdb.storage.buffer.column_blocks import ColumnBlocks
@@ -64,7 +65,15 @@ def load_table(
         elsewhere=elsewhere,
     )
     notices = tuple(str(each) for each in report.warnings if isinstance(each, Notice))
-    return dataclasses.replace(report, warnings=tuple(map(str, report.warnings)), notices=notices)
+    replaced, ignored = destination.conflicts
+    return dataclasses.replace(
+        report,
+        rows=report.rows - replaced - ignored,
+        warnings=tuple(map(str, report.warnings)),
+        notices=notices,
+        replaced_rows=replaced,
+        ignored_rows=ignored,
+    )
 
 
 def with_created_types(options: Mapping[str, object], catalog: CatalogView) -> Mapping[str, object]:
@@ -95,7 +104,7 @@ class TableDestination:
     """The loader's Destination.
 
     Rows that are to be sorted go to a scratch file first, as a key's type, and with it the order,
-    is settled only by the last row.
+    is settled only by the last row. So do rows that may conflict with stored ones.
     """
 
     def __init__(
@@ -107,6 +116,9 @@ class TableDestination:
         self._options = options
         self._task = task
         self._stored = None if options.replace else transaction.find_table(name)
+        if options.on_conflict:
+            conflict_keys(self._stored, options.on_conflict)
+        self.conflicts = Conflicts()
         self.writer = transaction.writer()
 
     @property
@@ -114,6 +126,10 @@ class TableDestination:
         if self._stored is None:
             return []
         return list(zip(self._stored.column_names, self._stored.column_types, strict=True))
+
+    @property
+    def generated_columns(self) -> Sequence[int]:
+        return () if self._stored is None else self._stored.definition.generated
 
     def stored_range(self, position: int) -> tuple[int, int] | None:
         assert self._stored is not None
@@ -142,7 +158,7 @@ class TableDestination:
     def start(self, columns: Schema) -> None:
         self.writer.abandon()
         self.writer = self._table_writer(columns)
-        if self._sort_keys(columns):
+        if self._sort_keys(columns) or self._options.on_conflict:
             self.writer = self._transaction.writer()
 
     def write(self, row_group: int, rows: int, columns: Mapping[int, Column]) -> None:
@@ -161,6 +177,12 @@ class TableDestination:
                     transaction.change_type(name, position, type, partial(widen, position))
         transaction.configure(name, layout=self._options.layout, codecs=self._codecs(columns))
         keys = self._sort_keys(columns)
+        if on_conflict := self._options.on_conflict:
+            loaded = self.writer
+            self.writer = transaction.writer() if keys else self._table_writer(columns)
+            self.conflicts = settle_conflicts(
+                name, loaded, self.writer, on_conflict, transaction, self._task
+            )
         transaction.attach(name, self._sorted(columns, keys) if keys else self.writer)
 
     def _codecs(self, columns: Schema) -> Mapping[str, str]:

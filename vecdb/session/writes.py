@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import closing
 from functools import partial
+from graphlib import TopologicalSorter
 from typing import Any
 
 from vecdb import syntax
@@ -18,6 +19,8 @@ from vecdb.binder.statements.bound import (
     BoundCreateTable,
     BoundCreateView,
     BoundDrop,
+    BoundRenameView,
+    BoundRetype,
     BoundStatement,
     BoundVacuum,
 )
@@ -32,6 +35,7 @@ from vecdb.session import definitions, objects
 from vecdb.session.changes import run_change
 from vecdb.session.outcomes import Outcome
 from vecdb.session.task import Task
+from vecdb.storage.tables.catalog import TableDefinition
 from vecdb.storage.tables.names import Address, name_key
 from vecdb.storage.write.transaction import Transaction
 
@@ -91,9 +95,9 @@ def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
             transaction.add_constraint(name, *statement.constraints)
         case syntax.DropConstraint():
             definitions.drop_constraint(table, statement.action, transaction)
-        case syntax.DropColumn(dropped, if_exists):
+        case syntax.DropColumn(dropped, if_exists, cascade):
             if not if_exists or name_key(dropped) in positions:
-                transaction.drop_column(name, position_of(dropped))
+                _drop_column(transaction, table.definition, position_of(dropped), cascade=cascade)
         case syntax.ChangeColumn(changed, "default", text, uses):
             place = position_of(changed)
             notes = table.definition.columns[place].notes._replace(default_uses=uses, identity=None)
@@ -102,11 +106,39 @@ def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
             transaction.change_column(name, position_of(changed), **{field: value})
 
 
+def _drop_column(
+    transaction: Transaction, table: TableDefinition, at: int, *, cascade: bool
+) -> None:
+    """CASCADE first drops the columns that are generated from it, directly or not."""
+    dropped = {at}
+    order = TopologicalSorter({each: table.inputs_of(each) for each in table.generated if cascade})
+    users = []
+    for place in order.static_order():
+        if not dropped.isdisjoint(table.inputs_of(place)):
+            dropped.add(place)
+            users.append(place)
+    for place in (*reversed(users), at):
+        ids = transaction.table(table.address).definition.column_ids
+        transaction.drop_column(table.address, ids.index(table.column_ids[place]))
+
+
+def _retype(statement: BoundRetype, transaction: Transaction, task: Task) -> None:
+    name, place, plan = statement.table, statement.place, statement.values
+    with closing(task.batches(plan)) as batches:
+        transaction.replace_column(name, place, plan.columns[0].type, (each for (each,) in batches))
+    notes = transaction.table(name).columns[place].notes._replace(type_uses=statement.type_uses)
+    transaction.change_column(name, place, default=statement.default, notes=notes)
+
+
 def _constrain(
     transaction: Transaction, name: Address, at: int, column: syntax.ColumnDefinition
 ) -> None:
     if column.not_null or column.default is not None:
         transaction.change_column(name, at, not_null=column.not_null, default=column.default)
+    if column.generation is not None:
+        ids = transaction.table(name).definition.column_ids
+        pieces = [each if isinstance(each, str) else ids[each] for each in column.generation.pieces]
+        transaction.change_column(name, at, generation=tuple(pieces))
     objects.note_column(transaction, name, at, column)
 
 
@@ -125,6 +157,8 @@ def _repeated(expression: Expr, task: Task, rows: int) -> Column:
 _RUNNERS: dict[type, Callable[[Any, Transaction, Task], int | None]] = {
     BoundCreateTable: _create_table,
     BoundAlter: _alter,
+    BoundRetype: _retype,
+    BoundRenameView: definitions.rename_view,
     BoundCreateEnum: objects.create_enum,
     BoundCreateSequence: objects.create_sequence,
     BoundAlterSequence: objects.alter_sequence,

@@ -178,12 +178,24 @@ Assignments: TypeAlias = tuple[tuple[Name, Expression], ...]
 
 
 @dataclass(slots=True)
+class OnConflict:
+    """REPLACE sets the columns that the INSERT gives. Without `columns`, any key may conflict."""
+
+    action: Literal["NOTHING", "UPDATE", "REPLACE"]
+    at: int
+    columns: tuple[Name, ...] = ()
+    assignments: Assignments = ()
+    where: Expression | None = None
+
+
+@dataclass(slots=True)
 class Insert(RowChange):
     """Without `rows` it is DEFAULT VALUES."""
 
     columns: tuple[Name, ...]
     rows: TableExpression | None
     by_name: bool
+    on_conflict: OnConflict | None = None
 
 
 @dataclass(slots=True)
@@ -267,6 +279,16 @@ class CreateIndex(TableWrite):
     if_not_exists: bool
 
 
+class Generation(NamedTuple):
+    """The expression of a generated column."""
+
+    expression: Expression
+    text: str
+    at: int
+    # The text, with places for the columns that it names. The binder fills this in.
+    pieces: tuple[str | int, ...] = ()
+
+
 @dataclass(slots=True)
 class ColumnDefinition:
     """`default` is the text of an expression."""
@@ -280,6 +302,8 @@ class ColumnDefinition:
     type_uses: tuple[Any, ...] = ()
     default_uses: tuple[Any, ...] = ()
     constraints: tuple[Constraint, ...] = ()
+    # With it, the type is NULL unless one is given.
+    generation: Generation | None = None
 
 
 @dataclass(slots=True)
@@ -368,6 +392,7 @@ class AddColumn:
 class DropColumn:
     column: str
     if_exists: bool
+    cascade: bool = False
 
 
 @dataclass(slots=True)
@@ -377,6 +402,27 @@ class ChangeColumn:
     value: str | bool | None
     # The entries that a new default uses. The binder fills this in.
     default_uses: tuple[Any, ...] = ()
+
+
+@dataclass(slots=True)
+class ChangeType:
+    """Without a type, the column gets that of `using`."""
+
+    column: Name
+    type: SqlType | None
+    using: Expression
+
+
+@dataclass(slots=True)
+class ChangeField:
+    """Adds, renames or else drops the last field on a path into a column's values."""
+
+    column: Name
+    path: tuple[str, ...]
+    # Whether it says IF EXISTS or IF NOT EXISTS.
+    is_optional: bool = False
+    added: ColumnDefinition | None = None
+    new_name: str | None = None
 
 
 @dataclass(slots=True)
@@ -392,8 +438,26 @@ class DropConstraint:
 
 # A Constraint is one to add.
 Alteration: TypeAlias = (
-    Constraint | DropConstraint | AddColumn | DropColumn | ChangeColumn | RenameTable
+    Constraint
+    | DropConstraint
+    | AddColumn
+    | DropColumn
+    | ChangeColumn
+    | ChangeType
+    | ChangeField
+    | RenameTable
 )
+
+
+@dataclass(slots=True)
+class RenameView(Write):
+    view: Table
+    name: str
+    if_exists: bool
+
+    @property
+    def target(self) -> Target:
+        return Target(self.view, "view")
 
 
 @dataclass(slots=True)

@@ -62,6 +62,7 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.CreateTable: definitions.bind_create_table,
     syntax.CreateView: definitions.bind_create_view,
     syntax.CreateIndex: constraints.bind_create_index,
+    syntax.RenameView: definitions.bind_rename_view,
     syntax.Alter: definitions.bind_alter,
     syntax.Create: definitions.bind_create_schema,
     syntax.CreateType: objects.bind_create_type,

@@ -10,6 +10,7 @@ from vecdb.plan.nodes import Node
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import Address
+from vecdb.storage.tables.notes import Use
 from vecdb.storage.write.constraining import NewConstraint
 
 
@@ -172,6 +173,24 @@ class BoundSetVariable(_Bound):
 class BoundExecute(_Bound):
     name: str
     values: dict[int | str, Constant]
+
+
+@dataclass(frozen=True, slots=True)
+class BoundRetype(_Bound):
+    """`values` gives a column's new value, in its new type, for each row in the table's order."""
+
+    table: Address
+    place: int
+    values: Node
+    default: str | None
+    type_uses: tuple[Use, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class BoundRenameView(_Bound):
+    view: Address
+    name: str
+    if_exists: bool
 
 
 # A statement that binding only checks stays as it was parsed.

@@ -33,7 +33,7 @@ def resolved_column(binder: Binder, column: syntax.ColumnDefinition) -> syntax.C
 
 
 def uses_of_default(binder: Binder, text: str | None, type: SqlType) -> tuple[Use, ...]:
-    with _noting_uses(binder) as uses:
+    with noting_uses(binder) as uses:
         bind_default(binder, text, type)
     return tuple(uses)
 
@@ -43,7 +43,7 @@ def type_with_uses(binder: Binder, type: SqlType, at: int) -> tuple[SqlType, tup
     if not type.is_unresolved:
         return type, ()
     context = binder.context
-    with _noting_uses(binder) as uses:
+    with noting_uses(binder) as uses:
         try:
             with context.seen_from_target():
                 type = resolve_type(context, type)
@@ -56,7 +56,7 @@ def type_with_uses(binder: Binder, type: SqlType, at: int) -> tuple[SqlType, tup
 
 
 @contextmanager
-def _noting_uses(binder: Binder) -> Iterator[list[Use]]:
+def noting_uses(binder: Binder) -> Iterator[list[Use]]:
     """Fills the list at the block's end, with the entries of the database that is written to."""
     context, uses = binder.context, list[Use]()
     start = len(context.used)

@@ -1,38 +1,25 @@
 """Binds constraints and indexes, and the queries that look for their breaches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import FullName
-from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
+from vecdb.binder.errors import PlacedError, invalid, unknown
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
-from vecdb.binder.scope import Scope, Table, project
+from vecdb.binder.scope import Scope, project
 from vecdb.binder.statements.bound import BoundCreateIndex
+from vecdb.binder.statements.row_expressions import RowExpressions
 from vecdb.binder.statements.targets import places_in, stored_table
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Compare, IsNull, Not, conjunction
-from vecdb.plan.nodes import Filter, Join, Limit, Node, Scan, Values
+from vecdb.plan.nodes import Filter, Join, Limit, Node, Scan
 from vecdb.plan.nodes.joins import JoinKind
 from vecdb.plan.source import Source
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import BOOLEAN
 from vecdb.storage.tables import table as stored
 from vecdb.storage.tables.constraints import Constraint
 from vecdb.storage.write.constraining import NewConstraint
-from vecdb.syntax.lexer import tokenize
-
-
-@dataclass(slots=True)
-class _NotingScope(Scope):
-    """Notes where the text names a column. A lambda's parameter may look just like one."""
-
-    mentions: dict[int, tuple[syntax.Name, int]] = field(default_factory=dict)
-
-    def locate(self, node: syntax.Name) -> tuple[Table, int] | None:
-        if found := Scope.locate(self, node):
-            self.mentions[node.at] = node, found[1]
-        return found
 
 
 def bind_constraints(
@@ -47,7 +34,11 @@ def bind_constraints(
     for node in sorted(nodes, key=lambda each: each.kind == "FOREIGN KEY"):
         new = NewConstraint(node.kind, node.name, tuple(places_in(names, node.columns)))
         if node.expressions:
-            pieces = _pieces(binder, table, names, types, node)
+            is_check = node.kind == "CHECK"
+            row = RowExpressions(binder, table, names, types, "a CHECK" if is_check else "an index")
+            for expression in node.expressions:
+                row.bind(expression, BOOLEAN if is_check else None)
+            pieces = row.pieces(node.text, node.at)
             columns = dict.fromkeys(piece for piece in pieces if isinstance(piece, int))
             new = new._replace(columns=tuple(columns), pieces=pieces)
         elif node.parent is not None:
@@ -93,36 +84,6 @@ def bind_create_index(binder: Binder, node: syntax.CreateIndex) -> BoundCreateIn
     source = stored_table(binder, node.table)
     (index,) = bind_added_constraints(binder, node.target, source, node.index)
     return BoundCreateIndex(source.address, index, node.if_not_exists)
-
-
-def _pieces(
-    binder: Binder,
-    table: FullName,
-    names: Sequence[str],
-    types: Sequence[SqlType],
-    node: syntax.Constraint,
-) -> tuple[str | int, ...]:
-    """Checks the expressions, and cuts their text at the columns that it names."""
-    plain = Scope.of(Values((), tuple(map(new_column, types, names))), names, table.name)
-    scope = _NotingScope(plain.plan, plain.tables)
-    clause = Expressions(binder, scope, "a CHECK" if node.kind == "CHECK" else "an index")
-    with binder.context.inside_view(table):
-        for expression in node.expressions:
-            (clause.condition if node.kind == "CHECK" else clause.bind)(expression)
-    tokens = tokenize(node.text)
-    numbers = {node.at + token[3]: number for number, token in enumerate(tokens)}
-    pieces: list[str | int] = []
-    done = 0
-    for at, (name, place) in sorted(scope.mentions.items()):
-        # The column's name ends a chain of names and dots.
-        first = numbers[at]
-        chain = tokens[first + 2 * (len(name.qualifiers) + (name.table is not None)) :: 2]
-        last = next((token for token in chain if token[2].lower() == name.name.lower()), None)
-        if last is None or (name.table and tokens[first + 1][0] != "."):
-            raise unsupported(f"a whole row in {clause.clause}", at)
-        pieces += [node.text[done : tokens[first][3]], place]
-        done = last[4]
-    return (*pieces, node.text[done:])
 
 
 def rows_failing(binder: Binder, rows: stored.Table, check: Constraint) -> Node:

@@ -33,7 +33,7 @@ _KINDS_IN_CSV = ("NULL", "BOOLEAN", "TIME")
 
 def bind_copy_from(binder: Binder, node: syntax.CopyFrom) -> BoundChange:
     table, at = targets.stored_table(binder, node.table), node.table.at
-    places = targets.places_of(table, node.columns) or list(range(len(table.column_names)))
+    places = targets.given_places(table, node.columns) or list(table.definition.given)
     clause = Expressions(binder, binder.one_row(), _USER)
     paths = paths_of(value_of(clause, node.path), _USER, node.path.at)
     given = options_of(clause, node.options)

@@ -10,6 +10,8 @@ from vecdb.binder.scope import distinct_names
 from vecdb.binder.statements import bound
 from vecdb.binder.statements.column_uses import resolved_column, spelt_column, uses_of_default
 from vecdb.binder.statements.constraints import bind_added_constraints, bind_constraints
+from vecdb.binder.statements.generated import with_generations
+from vecdb.binder.statements.retyping import bind_field_change, bind_type_change
 from vecdb.binder.statements.targets import bind_default, places_of, stored_table
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
@@ -20,6 +22,7 @@ _SYSTEM_SCHEMAS = ("information_schema", "pg_catalog")
 def bind_create_table(binder: Binder, node: syntax.CreateTable) -> bound.BoundCreateTable:
     address, creation = binder.context.catalog.written(node.target).address, node.creation
     columns, rows = tuple(resolved_column(binder, column) for column in node.columns), None
+    columns = with_generations(binder, columns)
     if node.query is not None:
         rows, names = binder.bind(node.query).result()
         types = [column.type for column in rows.columns]
@@ -72,7 +75,12 @@ def bind_vacuum(binder: Binder, node: syntax.Vacuum) -> bound.BoundVacuum:
     return bound.BoundVacuum(None if node.table is None else address)
 
 
-def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter:
+def bind_rename_view(binder: Binder, node: syntax.RenameView) -> bound.BoundRenameView:
+    address = binder.context.target_name().address
+    return bound.BoundRenameView(address, node.name, node.if_exists)
+
+
+def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter | bound.BoundRetype:
     catalog, fill = binder.context.catalog, None
     found = catalog.relation(node.table)
     source = stored_table(binder, node.table) if found and not isinstance(found[1], View) else None
@@ -80,6 +88,8 @@ def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter:
         case syntax.AddColumn(column) as action:
             if column.identity is not None:
                 raise unsupported("adding an identity column", node.table.at)
+            if column.generation is not None:
+                raise unsupported("adding a generated column", column.generation.at)
             column = resolved_column(binder, column)
             node = replace(node, action=replace(action, column=column))
             if column.default is not None:
@@ -88,6 +98,11 @@ def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter:
             (place,) = places_of(source, [syntax.Name(name)])
             uses = uses_of_default(binder, text, source.column_types[place])
             node = replace(node, action=replace(change, default_uses=uses))
+        case syntax.ChangeType() if source is not None:
+            return bind_type_change(binder, source, node.action)
+        case syntax.ChangeField() if source is not None:
+            if retype := bind_field_change(binder, source, node.action):
+                return retype
     address = catalog.written(node.target).address
     constraints = bind_added_constraints(binder, node.target, source, node.action)
     return bound.BoundAlter(address, node.action, node.if_exists, fill, constraints)

@@ -9,8 +9,9 @@ from vecdb.binder.expressions import Expanded, Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope, Table, project
 from vecdb.binder.stars import expand_star, spread
+from vecdb.binder.statements import targets
 from vecdb.binder.statements.bound import BoundChange
-from vecdb.plan.expressions import FALSE, TRUE, Expr
+from vecdb.plan.expressions import FALSE, TRUE, Constant, Expr
 from vecdb.plan.nodes import Node
 from vecdb.storage.disk.format import ROW_ID
 from vecdb.storage.tables.table import Table as StoredTable
@@ -42,6 +43,9 @@ def bound_change(
     returning: Sequence[syntax.Item] = (),
 ) -> BoundChange:
     cells, names = list(effects.row), list(source.column_names[: len(effects.row)])
+    generated = source.definition.generated if cells else ()
+    for at in generated:
+        cells[at] = Constant(None, source.column_types[at])
 
     def place(expression: Expr | None, name: str) -> int | None:
         if expression is None:
@@ -54,8 +58,11 @@ def bound_change(
     inserts = None if effects.inserts in (TRUE, FALSE) else place(effects.inserts, "inserts")
     action = place(effects.action if returning else None, "merge_action")
     plan, returned = project(effects.plan, cells, names), tuple[str, ...]()
+    columns = dict(enumerate(plan.columns[: len(effects.row)]))
+    if generated:
+        # They are not stored, but a row for which one fails must not get into the table.
+        plan = targets.with_generated_columns(binder, source, plan, columns)
     if returning:
-        columns = dict(enumerate(plan.columns[: len(source.columns)]))
         row = Table(alias or source.name, source.column_names, columns)
         # A new row has no id yet.
         if row_id is not None and effects.inserts == FALSE:
@@ -64,7 +71,11 @@ def bound_change(
         if action is not None:
             clause.aliases["merge_action"] = Expanded("merge_action", column=plan.columns[action])
         values, returned = _returned(clause, returning)
-        plan = project(clause.prepare(plan), [*plan.columns, *values], [*names, *returned])
+        plan = project(
+            clause.prepare(plan),
+            [*plan.columns, *values],
+            [*(each.name for each in plan.columns), *returned],
+        )
     width = 0 if effects.inserts == FALSE else len(effects.row)
     is_merge = effects.action is not None
     return BoundChange(source.address, plan, width, row_id, inserts, failure, returned, is_merge)

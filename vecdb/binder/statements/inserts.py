@@ -8,6 +8,7 @@ from vecdb.binder.relations import Binder
 from vecdb.binder.statements import targets
 from vecdb.binder.statements.bound import BoundChange
 from vecdb.binder.statements.effects import Effects, bound_change
+from vecdb.binder.statements.upserts import upsert_effects
 from vecdb.binder.values import bind_rows
 from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
@@ -30,16 +31,18 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
         targets.refuse_given_identity(source, given, at)
         rows = _with_defaults(binder, node.rows, source, places)
         plan = bind_rows(binder, rows, [types[place] for place in places])
-        if not node.columns:
+        if not node.columns and len(places) == len(types):
             row = plan.columns
     else:
         plan, names = binder.bind(node.rows).result()
         columns = [syntax.Name(name, None, at) for name in names] if node.by_name else node.columns
         places = targets.filled_places(source, columns, len(names), "INSERT", at)
         targets.refuse_given_identity(source, places, at)
-    if row and not node.returning:
+    if row and not (node.returning or node.on_conflict):
         return BoundChange.inserting(source.address, plan)
     effects = Effects(plan, row or whole_row(binder, plan, source, places, at))
+    if node.on_conflict is not None:
+        effects = upsert_effects(binder, source, node, effects, places)
     return bound_change(binder, source, node.alias, effects, node.returning)
 
 

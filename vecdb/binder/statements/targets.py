@@ -7,8 +7,10 @@ from vecdb.binder.errors import PlacedError, invalid, unknown
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope
-from vecdb.plan.expressions import Constant, Expr
+from vecdb.binder.stored import stored_scope, with_generated
+from vecdb.plan.expressions import ColumnRef, Constant, Expr
 from vecdb.plan.functions import convert, unify
+from vecdb.plan.nodes import Node
 from vecdb.plan.source import Source
 from vecdb.primitives.types import SqlType
 from vecdb.storage.tables.catalog import View
@@ -31,8 +33,19 @@ def stored_table(binder: Binder, name: syntax.Table) -> Table:
 
 
 def scope_of(binder: Binder, source: Table, node: syntax.RowChange) -> Scope:
-    full_name = None if node.alias else binder.context.catalog.written(node.target)
-    return Scope.scanning(source, node.alias or node.table.name, full_name)
+    scope = stored_scope(binder, source, node.alias or source.name, binder.context.target_name())
+    if node.alias:
+        scope.tables[0].full_name = None
+    return scope
+
+
+def with_generated_columns(
+    binder: Binder, table: Table, plan: Node, row: dict[int, ColumnRef]
+) -> Node:
+    """Computes them for a new row of the statement's target, and puts them into `row`."""
+    if not table.definition.generated:
+        return plan
+    return with_generated(binder, table, binder.context.target_name(), plan, row)
 
 
 def row_of(scope: Scope) -> list[Expr]:
@@ -61,11 +74,20 @@ def places_in(names: Sequence[str], columns: Sequence[syntax.Name]) -> list[int]
     return list(places)
 
 
+def given_places(source: Table, columns: Sequence[syntax.Name]) -> list[int]:
+    """The places of the columns that a statement gives values."""
+    places = places_of(source, columns)
+    for place, column in zip(places, columns, strict=True):
+        if source.columns[place].generation:
+            raise invalid(f"the column {column.name!r} is generated, and takes no value", column.at)
+    return places
+
+
 def filled_places(
-    source: Source, columns: Sequence[syntax.Name], width: int, verb: str, at: int
+    source: Table, columns: Sequence[syntax.Name], width: int, verb: str, at: int
 ) -> list[int]:
     """Where rows of `width` values go: to the named columns, or else to all."""
-    places = places_of(source, columns) or list(range(len(source.column_names)))
+    places = given_places(source, columns) or list(source.definition.given)
     if width != len(places):
         raise invalid(f"{verb} needs {len(places)} values a row, but has {width}", at)
     return places
@@ -85,10 +107,10 @@ def assigned(
     return cells
 
 
-def updated_row(clause: Expressions, source: Source, assignments: syntax.Assignments) -> list[Expr]:
+def updated_row(clause: Expressions, source: Table, assignments: syntax.Assignments) -> list[Expr]:
     """The row of the clause's first table after a SET."""
     names, values = zip(*assignments, strict=True)
-    given = assigned(clause, source, places_of(source, names), values)
+    given = assigned(clause, source, given_places(source, names), values)
     return [given.get(place, old) for place, old in enumerate(row_of(clause.scope))]
 
 

@@ -59,7 +59,9 @@ def load_csv(
     files: Sequence[InputFile],
     load: Callable[[TableJob, "CsvPlan"], Outcome] = _load_here,
 ) -> Outcome:
-    layouts = detect_layouts(job, files, [name for name, _ in job.destination.stored_columns])
+    stored, generated = job.destination.stored_columns, job.destination.generated_columns
+    names = [name for at, (name, _) in enumerate(stored) if at not in generated]
+    layouts = detect_layouts(job, files, names)
     return revising_layouts(job, layouts, lambda revised: load(job, CsvPlan.of(job, revised)))
 
 

@@ -39,6 +39,10 @@ class Destination(ColumnTarget, Protocol):
     def stored_columns(self) -> Schema:
         """The columns before the load: none for a new table, or one that is being replaced."""
 
+    @property
+    def generated_columns(self) -> Sequence[int]:
+        """The positions of the stored columns that the table computes, and no input fills."""
+
     def stored_range(self, position: int) -> tuple[int, int] | None:
         """Bounds on the physical values of a stored integer or DECIMAL column, if it has any."""
 

@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, fields, replace
-from typing import TypedDict
+from typing import Literal, TypedDict
 
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.time_zones import UTC
@@ -49,6 +49,7 @@ class LoadOptions:
     sheet: str | None = None
 
     # These concern the table's writer alone.
+    on_conflict: str | None = None
     sort_by: Sequence[str] | None = None
     sort_within_row_groups: Sequence[str] | None = None
     codecs: Mapping[str, str] | str | None = None
@@ -71,6 +72,10 @@ class LoadOptions:
                 raise ProgrammingError(f"the option {option} must be text")
         if self.decimal not in (None, ".", ","):
             raise ProgrammingError(f"the option decimal must be '.' or ',', not {self.decimal!r}")
+        if self.on_conflict not in (None, "replace", "ignore"):
+            raise ProgrammingError(
+                f"the option on_conflict must be 'replace' or 'ignore', not {self.on_conflict!r}"
+            )
         if self.delimiter is not None:
             object.__setattr__(self, "delimiter", _delimiter(self.delimiter))
         self._check_marks()
@@ -238,6 +243,7 @@ class LoadKeywords(TypedDict, total=False):
     decimal: str | None
     skip_bad_rows: bool
     sheet: str | None
+    on_conflict: Literal["replace", "ignore"] | None
     sort_by: Sequence[str] | None
     sort_within_row_groups: Sequence[str] | None
     codecs: Mapping[str, str] | str | None

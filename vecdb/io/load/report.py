@@ -37,6 +37,10 @@ class LoadReport:
     skipped: tuple[SkippedRow, ...] = ()
     # Those of the warnings that a query on the file would not raise.
     notices: tuple[str, ...] = ()
+    # With `on_conflict`: the rows that took a stored row's place, and those that were left out.
+    # Neither counts among `rows`.
+    replaced_rows: int = 0
+    ignored_rows: int = 0
 
 
 @dataclass(frozen=True)

@@ -97,6 +97,10 @@ def match_columns(
             )
     if options.columns:
         offered = {key: offered[key] for key in map(str.lower, options.columns) if key in offered}
+    generated = destination.generated_columns if destination else ()
+    unwanted = (offered.pop(stored_columns[at][0].lower(), None) for at in generated)
+    if left_out := [name for name in unwanted if name is not None]:
+        warnings.append(f"left out {listed(left_out)}, which the table generates")
 
     columns = [
         TableColumn(
@@ -137,7 +141,7 @@ def match_columns(
     }
     maps = [map_of[id(names)] for _, names in inputs]
     if not (isinstance(options, ReadOptions) and options.union_by_name):
-        warnings += _missing_notices(columns, [label for label, _ in inputs], maps)
+        warnings += _missing_notices(columns, [label for label, _ in inputs], maps, generated)
     return columns, maps
 
 
@@ -170,12 +174,15 @@ def _stored_digits(destination: Destination, position: int, type: SqlType) -> in
 
 
 def _missing_notices(
-    columns: Sequence[TableColumn], labels: Sequence[str], maps: Sequence[dict[int, int]]
+    columns: Sequence[TableColumn],
+    labels: Sequence[str],
+    maps: Sequence[dict[int, int]],
+    generated: Sequence[int],
 ) -> list[str]:
     lacking: dict[frozenset[int], list[str]] = {}
     for label, fields in zip(labels, maps, strict=True):
-        if len(fields) < len(columns):
-            lacking.setdefault(frozenset(fields), []).append(label)
+        if len(fields) + len(generated) < len(columns):
+            lacking.setdefault(frozenset((*fields, *generated)), []).append(label)
     notices = []
     for present, files in list(lacking.items())[:_MAX_NOTICES]:
         missing = [column.name for at, column in enumerate(columns) if at not in present]

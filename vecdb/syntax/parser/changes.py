@@ -1,15 +1,19 @@
 """Parses the statements that change a table's rows."""
 
 from vecdb import syntax
-from vecdb.syntax.errors import invalid
+from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import operands, operators, queries, selects, tables
 from vecdb.syntax.parser.reader import NAMES, Reader
 from vecdb.syntax.parser.splitting import END
 
 
 def insert(reader: Reader) -> syntax.Insert:
-    if reader.accept("OR"):
-        raise reader.unbuilt_word("INSERT OR")
+    at, conflict = reader.at, None
+    if reader.accept_all("OR", "IGNORE"):
+        conflict = syntax.OnConflict("NOTHING", at)
+    elif reader.accept("OR"):
+        reader.expect("REPLACE", "REPLACE or IGNORE")
+        conflict = syntax.OnConflict("REPLACE", at)
     reader.expect("INTO")
     table = tables.table_name(reader)
     alias = reader.name() if reader.accept("AS") else None
@@ -18,8 +22,30 @@ def insert(reader: Reader) -> syntax.Insert:
     columns = reader.enclosed(operands.column_name) if has_columns else ()
     is_default = not columns and reader.accept_all("DEFAULT", "VALUES")
     rows = None if is_default else queries.query(reader)
+    if reader.is_at("ON", "CONFLICT"):
+        if conflict is not None:
+            raise invalid("INSERT takes OR REPLACE, OR IGNORE or ON CONFLICT, not two", reader.at)
+        conflict = _on_conflict(reader)
     returning = selects.returning(reader)
-    return syntax.Insert(table, columns, rows, by_name, alias=alias, returning=returning)
+    return syntax.Insert(table, columns, rows, by_name, conflict, alias=alias, returning=returning)
+
+
+def _on_conflict(reader: Reader) -> syntax.OnConflict:
+    at = reader.at
+    reader.accept_all("ON", "CONFLICT")
+    if reader.is_at("ON", "CONSTRAINT"):
+        raise unsupported("ON CONFLICT ON CONSTRAINT (name the key's columns)", reader.at)
+    columns = reader.enclosed(_own_column) if reader.kind == "(" else ()
+    if reader.kind == "WHERE":
+        raise unsupported("a WHERE before the DO of ON CONFLICT", reader.at)
+    reader.expect("DO")
+    if reader.accept("NOTHING"):
+        return syntax.OnConflict("NOTHING", at, columns)
+    reader.expect("UPDATE", "NOTHING or UPDATE")
+    reader.expect("SET")
+    assigned = assignments(reader)
+    where = operators.expression(reader) if reader.accept("WHERE") else None
+    return syntax.OnConflict("UPDATE", at, columns, assigned, where)
 
 
 def update(reader: Reader) -> syntax.Update:
@@ -61,7 +87,7 @@ def assignments(reader: Reader) -> syntax.Assignments:
 def _assignment(reader: Reader) -> syntax.Assignments:
     """As in DuckDB, a list of columns takes a row of as many values, or one value for all."""
     at, is_list = reader.at, reader.kind == "("
-    columns = reader.enclosed(_assigned_column) if is_list else (_assigned_column(reader),)
+    columns = reader.enclosed(_own_column) if is_list else (_own_column(reader),)
     reader.expect("=")
     value = operators.expression(reader)
     if not (is_list and type(value) is syntax.Call and value.name == "row"):
@@ -71,7 +97,7 @@ def _assignment(reader: Reader) -> syntax.Assignments:
     return tuple(zip(columns, value.arguments, strict=True))
 
 
-def _assigned_column(reader: Reader) -> syntax.Name:
+def _own_column(reader: Reader) -> syntax.Name:
     at, column = reader.at, reader.name()
     return syntax.Name(column, None, at)
 

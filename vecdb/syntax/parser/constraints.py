@@ -93,10 +93,15 @@ def _reference(reader: Reader, key: syntax.Constraint) -> None:
 
 
 def _stored_expression(reader: Reader) -> syntax.Expression:
-    at, found = reader.at, operators.expression(reader)
-    if any(type(node) in (syntax.Parameter, syntax.Subquery) for node in syntax.walk(found)):
-        raise invalid("a CHECK or an index cannot have parameters or subqueries", at)
-    return found
+    at = reader.at
+    return without_inputs(operators.expression(reader), "a CHECK or an index", at)
+
+
+def without_inputs(value: syntax.Expression, holder: str, at: int) -> syntax.Expression:
+    """Refuses what an expression in a table's definition can't depend on."""
+    if any(type(node) in (syntax.Parameter, syntax.Subquery) for node in syntax.walk(value)):
+        raise invalid(f"{holder} cannot have parameters or subqueries", at)
+    return value
 
 
 def is_at_index(reader: Reader) -> bool:

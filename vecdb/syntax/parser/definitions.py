@@ -1,15 +1,15 @@
-"""Parses CREATE, ALTER and DROP."""
+"""Parses CREATE and DROP."""
 
 from collections.abc import Callable
 
 from vecdb import syntax
+from vecdb.primitives.types import NULL
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import constraints, macros, objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.type_names import type_name
 
 _COLUMN_CONSTRAINTS = {
-    **dict.fromkeys(("GENERATED", "AS"), "a generated column"),
     "COLLATE": "COLLATE",
     "USING": "USING COMPRESSION",
 }
@@ -73,16 +73,7 @@ def drop(reader: Reader) -> syntax.Drop:
     name = tables.table_name(reader)
     if reader.kind == ",":
         raise unsupported(f"dropping more than one {kind} at once", reader.at)
-    return syntax.Drop(kind, name, if_exists, _cascades(reader))
-
-
-def alter(reader: Reader) -> syntax.Write:
-    if reader.accept("SEQUENCE"):
-        return sequences.alter(reader)
-    if not reader.accept("TABLE"):
-        raise reader.unbuilt_word("ALTER")
-    if_exists = reader.accept_all("IF", "EXISTS")
-    return syntax.Alter(tables.table_name(reader), _alteration(reader), if_exists)
+    return syntax.Drop(kind, name, if_exists, cascades(reader))
 
 
 def object_kind(reader: Reader, verb: str) -> str:
@@ -91,7 +82,7 @@ def object_kind(reader: Reader, verb: str) -> str:
     return _KINDS[reader.advance().upper()]
 
 
-def _cascades(reader: Reader) -> bool:
+def cascades(reader: Reader) -> bool:
     return not reader.accept("RESTRICT") and reader.accept("CASCADE")
 
 
@@ -110,7 +101,7 @@ def _column_definitions(
         if constraints.is_at_table_constraint(reader):
             apart.append(constraints.table_constraint(reader))
             return
-        at, column = reader.at, _column_definition(reader)
+        at, column = reader.at, column_definition(reader)
         if columns.setdefault(column.name.lower(), column) is not column:
             raise invalid(f"the column {column.name!r} is defined twice", at)
 
@@ -118,16 +109,19 @@ def _column_definitions(
     return tuple(columns.values()), tuple(apart)
 
 
-def _column_definition(reader: Reader) -> syntax.ColumnDefinition:
-    name = _column(reader)
-    # A generated column needs no type.
+def column_definition(reader: Reader) -> syntax.ColumnDefinition:
+    name = reader.name()
     _refuse(reader, _COLUMN_CONSTRAINTS)
-    column = syntax.ColumnDefinition(name, type_name(reader)[0])
+    column = syntax.ColumnDefinition(
+        name, NULL if _is_at_generation(reader) else type_name(reader)[0]
+    )
+    if _is_at_generation(reader):
+        column.generation = _generation(reader)
     while True:
         if reader.accept_all("NOT", "NULL"):
             column.not_null = True
         elif column.default is None and reader.accept("DEFAULT"):
-            column.default = _default(reader)
+            column.default = default(reader)
         elif column.identity is None and (identity := sequences.identity(reader)):
             column.identity = identity
         elif not (reader.accept("NULL") or constraints.column_constraint(reader, column)):
@@ -136,56 +130,28 @@ def _column_definition(reader: Reader) -> syntax.ColumnDefinition:
     return column
 
 
-def _column(reader: Reader) -> str:
-    at, name = reader.at, reader.name()
-    if reader.kind == ".":
-        raise unsupported("a field of a struct", at)
-    return name
+def _is_at_generation(reader: Reader) -> bool:
+    return reader.kind == "AS" or reader.is_at("GENERATED", "ALWAYS", "AS", "(")
 
 
-def _default(reader: Reader) -> str:
-    at, value = reader.at, operators.expression(reader, operators.OTHER)
-    if any(type(node) in (syntax.Parameter, syntax.Subquery) for node in syntax.walk(value)):
-        raise invalid("a DEFAULT cannot have parameters or subqueries", at)
+def _generation(reader: Reader) -> syntax.Generation:
+    reader.accept_all("GENERATED", "ALWAYS")
+    reader.expect("AS")
+    reader.expect("(")
+    at = reader.at
+    value = constraints.without_inputs(operators.expression(reader), "a generated column", at)
+    generation = syntax.Generation(value, reader.text_since(at), at)
+    reader.expect(")")
+    if reader.word == "STORED":
+        raise unsupported("a STORED generated column", reader.at)
+    reader.accept("VIRTUAL")
+    return generation
+
+
+def default(reader: Reader) -> str:
+    at = reader.at
+    constraints.without_inputs(operators.expression(reader, operators.OTHER), "a DEFAULT", at)
     return reader.text_since(at)
-
-
-def _alteration(reader: Reader) -> syntax.Alteration:
-    if reader.accept_all("RENAME", "TO"):
-        return syntax.RenameTable(reader.name())
-    verb = reader.word
-    if verb not in ("ADD", "DROP", "RENAME", "ALTER"):
-        raise reader.unbuilt_word("ALTER TABLE ...")
-    reader.advance()
-    if constraints.is_at_table_constraint(reader):
-        return constraints.alteration(reader, verb)
-    reader.accept("COLUMN")
-    if verb == "ADD":
-        if_not_exists = reader.accept_all("IF", "NOT", "EXISTS")
-        return syntax.AddColumn(_column_definition(reader), if_not_exists)
-    if verb == "DROP":
-        if_exists = reader.accept_all("IF", "EXISTS")
-        dropped = _column(reader)
-        _cascades(reader)
-        return syntax.DropColumn(dropped, if_exists)
-    column = _column(reader)
-    if verb == "RENAME":
-        reader.expect("TO")
-        return syntax.ChangeColumn(column, "name", reader.name())
-    return _column_change(reader, column)
-
-
-def _column_change(reader: Reader, column: str) -> syntax.ChangeColumn:
-    if reader.accept_all("SET", "DEFAULT"):
-        return syntax.ChangeColumn(column, "default", _default(reader))
-    if reader.accept_all("DROP", "DEFAULT"):
-        return syntax.ChangeColumn(column, "default", None)
-    for word in ("SET", "DROP"):
-        if reader.accept_all(word, "NOT", "NULL"):
-            return syntax.ChangeColumn(column, "not_null", word == "SET")
-    if reader.word == "TYPE" or reader.accept_all("SET", "DATA") or reader.is_at("SET", "TYPE"):
-        raise unsupported("changing a column's type", reader.at)
-    raise reader.syntax_error("SET or DROP, and then DEFAULT or NOT NULL")
 
 
 # The word after CREATE or DROP, and the kind that it names.

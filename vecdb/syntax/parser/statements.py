@@ -7,6 +7,7 @@ from typing import Literal
 from vecdb import syntax
 from vecdb.syntax.errors import unsupported
 from vecdb.syntax.parser import (
+    alterations,
     changes,
     comments,
     databases,
@@ -97,7 +98,7 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     **dict.fromkeys(("COMMIT", "END"), partial(_control, action="commit")),
     **dict.fromkeys(("ROLLBACK", "ABORT"), partial(_control, action="rollback")),
     **dict.fromkeys(("ANALYZE", "ANALYSE"), objects.analyze),
-    "ALTER": definitions.alter,
+    "ALTER": alterations.alter,
     "ATTACH": databases.attach,
     "CHECKPOINT": objects.checkpoint,
     "COMMENT": comments.comment,

@@ -6,7 +6,7 @@ UNBUILT_STATEMENTS = frozenset(
 # These are looked for only where parsing has failed.
 UNBUILT_CLAUSES = (
     "APPROX NEAREST", "COLLATE", "EXACT NEAREST", "FOR KEY SHARE", "FOR NO KEY UPDATE",
-    "FOR READ ONLY", "FOR SHARE", "FOR UPDATE", "ON CONFLICT", "PERCENT",
+    "FOR READ ONLY", "FOR SHARE", "FOR UPDATE", "PERCENT",
     "TABLESAMPLE", "USING KEY", "WITH CUBE", "WITH ROLLUP",
     "WITH TIES",
 )  # fmt: skip
