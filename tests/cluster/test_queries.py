@@ -126,6 +126,9 @@ def test_a_query_keeps_its_snapshot_while_a_writer_commits(path, client, monkeyp
         "SELECT k, count(*) FROM t WHERE i < -5 GROUP BY k",
         "SELECT nothing, span, NULL, max(nothing), bool_or(k = 3) FROM t GROUP BY ALL",
         "SELECT DISTINCT s, k FROM t",
+        "SELECT label, count(*) FROM t ASOF LEFT JOIN u ON t.i >= u.k GROUP BY label",
+        "WITH RECURSIVE r(n) AS (SELECT min(k) FROM t UNION SELECT "
+        "min(k) FROM t, r WHERE k > n) FROM r",
         "SELECT k, count(DISTINCT s), count(DISTINCT day), sum(i) FROM t GROUP BY k",
         "SELECT k, span, count(*) FROM t GROUP BY ROLLUP (k, span)",
         "SELECT i // 50, count(*) FROM t WHERE i > 0 GROUP BY 1 HAVING count(*) < 50",

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from dataclasses import replace
+from inspect import signature
+from itertools import count
 from typing import Literal, TypeAlias, get_args
 
 from vecdb import syntax
@@ -27,6 +30,8 @@ JoinCondition: TypeAlias = "str | Iterable[str] | Expression"
 GroupingSets: TypeAlias = Literal["rollup", "cube"] | Iterable[Iterable[str]]
 
 _OTHER_FRAMES = {("pandas", "DataFrame"), ("polars", "LazyFrame"), ("pyarrow", "Dataset")}
+# Numbers the recursions, so that a step within a step can read the rows of both.
+_RECURSIONS = count(1)
 
 
 class Operator:
@@ -100,6 +105,58 @@ class Operator:
 
     def cross_join(self, other: Operator) -> CartProd:
         return CartProd(self, other)
+
+    def as_of_join(
+        self, other: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
+    ) -> Operator:
+        """Gives each row only its nearest match, by the one inequality in `on`.
+
+        If `on` is names, the last is compared by `>=` and the others by `=`.
+        """
+        return Operator(replace(_join(self, other, on, how), pairing="asof"))
+
+    def positional_join(self, other: Operator) -> Operator:
+        """Puts the rows side by side, in their order. The shorter input gets NULLs."""
+        return Operator(syntax.Join("full", self._syntax, relation(other), pairing="positional"))
+
+    def sample(
+        self,
+        n: int | None = None,
+        *,
+        percent: float | None = None,
+        method: syntax.SampleMethod | None = None,
+        seed: int | None = None,
+    ) -> Operator:
+        """`n` random rows, or a percentage of them. With a seed they are the same in each run."""
+        if (n is None) == (percent is None):
+            raise ProgrammingError("a sample needs either n or percent")
+        if method not in (None, *(methods := get_args(syntax.SampleMethod))):
+            raise ProgrammingError(f"method must be one of {', '.join(methods)}, not {method!r}")
+        size = operand(percent) if n is None else _count(n, "n")
+        fixed = None if seed is None else _count(seed, "seed")
+        return Operator(syntax.Sample(self._syntax, size, n is None, method, fixed))
+
+    def recurse(
+        self,
+        step: Callable[..., Operator],
+        *,
+        all: bool = False,
+        key: str | Iterable[str] = (),
+        aggregates: Outputs = (),
+    ) -> Operator:
+        """These rows, and those that `step` makes of each round's, as in WITH RECURSIVE.
+
+        `step` is called once, with an operator for the last round and, if it requires a second
+        argument, one for the result so far. `key` and `aggregates` are USING KEY.
+        """
+        if not callable(step):
+            raise ProgrammingError(f"step must be a function of an operator, not {step!r}")
+        name = f"recursion {next(_RECURSIONS)}"
+        tables = [Operator(syntax.WorkingTable(name, is_all, None)) for is_all in (False, True)]
+        wanted = sum(each.default is each.empty for each in signature(step).parameters.values())
+        rounds = relation(step(*tables[: max(wanted, 1)]))
+        using = (*map(syntax.Item, _names(key)), *items(aggregates))
+        return Operator(syntax.Recursion(name, self._syntax, rounds, all, key=using))
 
     def union(self, *others: Operator, all: bool = False, by_name: bool = False) -> Union:
         return Union(self, *others, all=all, by_name=by_name)

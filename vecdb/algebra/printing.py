@@ -63,6 +63,16 @@ def _describe(node: syntax.TableExpression) -> tuple[str, Sequence[syntax.TableE
             return f"Pivot {_items(aggregates)} on {on}{by}", [input]
         case syntax.Unpivot(input, entries):
             return f"Unpivot {_items(entries)}", [input]
+        case syntax.Recursion(_, anchor, step, is_all, key=key):
+            return "Recursion" + " all" * is_all + f" by key {_items(key)}" * bool(key), [
+                anchor,
+                step,
+            ]
+        case syntax.WorkingTable(_, is_recurring):
+            return "WorkingTable" + " recurring" * is_recurring, ()
+        case syntax.Sample(input, size, is_percent, method, seed):
+            text = f"Sample {_spelled(size)}{'%' * is_percent}" + f" {method}" * bool(method)
+            return text + (f" seed {_spelled(seed)}" if seed else ""), [input]
         case syntax.Common(_, query):
             return "Shared", [query]
     return type(node).__name__, ()
@@ -89,9 +99,10 @@ def _group(part: syntax.Grouping | syntax.Expression) -> str:
 
 def _join(node: syntax.Join) -> str:
     if node.on is None and not node.using:
-        return "CartProd"
+        return "PositionalJoin" if node.pairing else "CartProd"
     condition = _listed(map(_spelled, node.using)) if node.on is None else _spelled(node.on)
-    return f"{'MergeJoin' if node.merge else 'HashJoin'} {node.kind} on {condition}"
+    name = "AsOfJoin" if node.pairing else "MergeJoin" if node.merge else "HashJoin"
+    return f"{name} {node.kind} on {condition}"
 
 
 def _limit(node: syntax.Limit) -> str:

@@ -33,8 +33,8 @@ class Context:
     open_macros: int = 0
     # The macros that have been looked for, by the catalog and the name.
     macros: dict[object, tuple[syntax.Overload, ...] | None] = field(default_factory=dict)
-    # The subtrees that an operator tree shares.
-    shared: dict[syntax.Common, Definition] = field(default_factory=dict)
+    # The subtrees that an operator tree shares, each with the id() of the CTEs that it sees.
+    shared: dict[tuple[syntax.Common, int], Definition] = field(default_factory=dict)
     # The outermost query being bound, and how often it names each table (counted on demand).
     query: syntax.TableExpression | None = None
     mentions: Mapping[str, int] | None = None

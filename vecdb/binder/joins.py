@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
 from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.lateral import without_join
+from vecdb.binder.ordered_joins import as_of_join, positional_join
 from vecdb.binder.scope import Scope, Table
 from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.building import key_sides
-from vecdb.plan.expressions import TRUE, Coalesce, Expr, conjunction, conjuncts, ids_of
+from vecdb.plan.expressions import TRUE, Coalesce, Comparison, Expr, conjunction, conjuncts, ids_of
 from vecdb.plan.nodes import Join
 
 if TYPE_CHECKING:
@@ -26,6 +28,10 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
     both = Scope(left.plan, left.tables + right.tables, left.merged | right.merged)
     # What the right side took from further out passed through `beside` too.
     is_lateral = any(id not in binder.foreign for id in beside.lent)
+    if is_lateral and node.pairing:
+        raise unsupported(f"{node.pairing.upper()} JOIN to a lateral table", node.at)
+    if node.pairing == "positional":
+        return Scope(positional_join(left, right), both.tables, both.merged)
     if is_lateral and node.kind in ("right", "full"):
         raise invalid(
             f"the right side of a {node.kind.upper()} JOIN cannot use the left's columns", node.at
@@ -38,8 +44,9 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
             raise unsupported("a random value in a join's BETWEEN, IN or CASE", node.at)
     elif node.natural or node.using:
         names = node.using or _common_names(left, right, node.at)
+        merge = partial(merge_columns, left, right, both, kind=node.kind)
         condition = conjunction(
-            [merge_columns(left, right, both, name, node.kind) for name in names]
+            [*map(merge, names[:-1]), merge(names[-1], test="ge" if node.pairing else "eq")]
         )
     if node.merge:
         left_ids = ids_of(left.plan.columns)
@@ -49,6 +56,9 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
         both.plan = joined
         return both
     result = left if node.kind in ("semi", "anti") else both
+    if node.pairing == "asof":
+        nearest = as_of_join(node, left, right, condition, binder.foreign)
+        return Scope(nearest, result.tables, result.merged)
     plan = Join(node.kind, left.plan, right.plan, condition, merge=node.merge, lateral=is_lateral)
     return Scope(plan, result.tables, result.merged)
 
@@ -63,9 +73,14 @@ def _common_names(left: Scope, right: Scope, at: int) -> list[syntax.Name]:
 
 
 def merge_columns(
-    left: Scope, right: Scope, both: Scope, name: syntax.Name, kind: syntax.JoinKind
+    left: Scope,
+    right: Scope,
+    both: Scope,
+    name: syntax.Name,
+    kind: syntax.JoinKind,
+    test: Comparison = "eq",
 ) -> Expr:
-    """Merges the two columns of a USING name into the left one, and returns their equality."""
+    """Merges the two columns of a USING name into the left one, and returns their comparison."""
     left_place, right_place = _locate(left, name, "left"), _locate(right, name, "right")
     first, second = left.value(*left_place), right.value(*right_place)
     try:
@@ -75,7 +90,7 @@ def merge_columns(
         elif kind == "right":
             both.merged[left_place] = second
         both.merged[right_place] = None
-        return functions.compare("eq", first, second)
+        return functions.compare(test, first, second)
     except Error as error:
         raise PlacedError(error, name.at) from None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from vecdb import syntax
 from vecdb.binder import embedded, sources
@@ -16,6 +16,8 @@ from vecdb.binder.joins import bind_join
 from vecdb.binder.limits import bind_limit
 from vecdb.binder.pivots import bind_pivot
 from vecdb.binder.precomputed import Precomputed
+from vecdb.binder.recursion import bind_recursion, bind_working_table, recurring_name
+from vecdb.binder.samples import bind_sample
 from vecdb.binder.scope import Scope, distinct_names
 from vecdb.binder.select import bind_select, expand_order, sort_position
 from vecdb.binder.set_operations import bind_set_operation
@@ -44,10 +46,14 @@ class Definition:
     shared: tuple[int, Node, tuple[str, ...]] | None = None
 
 
+Meaning: TypeAlias = Definition | Callable[[], Scope] | None
+
+
 class Binder:
     """Binds table expressions at one place in a query: it knows the outer clause and the CTEs.
 
-    A CTE whose definition in `commons` is None is a recursive one, seen from inside its own query.
+    In `commons`, a function makes a recursion's working table. None is a query of WITH RECURSIVE,
+    seen from a part of itself that can't read it.
     """
 
     __slots__ = ("commons", "context", "outer")
@@ -56,7 +62,7 @@ class Binder:
         self,
         context: Context,
         outer: Expressions | None = None,
-        commons: Mapping[str, Definition | None] | None = None,
+        commons: Mapping[str, Meaning] | None = None,
     ) -> None:
         self.context = context
         self.outer = outer
@@ -86,11 +92,11 @@ class Binder:
 
     def _table(self, node: syntax.Table) -> Scope:
         catalog, name = self.context.catalog, node.name
-        if name.lower() in self.commons and not node.qualifiers:
-            definition = self.commons[name.lower()]
-            if definition is None:
-                raise unsupported("a recursive WITH query", node.at)
-            return _use(definition, node.at)
+        if not node.qualifiers and (meaning := self.commons.get(name.lower())):
+            return meaning() if callable(meaning) else _use(meaning, node.at)
+        is_recurring = [each.lower() for each in node.qualifiers] == ["recurring"]
+        if is_recurring and recurring_name(name) in self.commons:
+            return self.bind(syntax.WorkingTable(name, True, name))
         if (tree := catalog.registered(node)) is not None:
             return embedded.bind_registered(self, tree, node)
         if (found := catalog.relation(node)) is not None:
@@ -104,6 +110,9 @@ class Binder:
         variables = self.context.variables
         if variables and not node.qualifiers and (tree := variables(name)) is not None:
             return Binder(self.context).bind(syntax.Aliased(tree, name))
+        if name.lower() in self.commons and not node.qualifiers:
+            message = f"{name!r} can refer to itself only in the last input of its UNION"
+            raise invalid(f"{message}, which can't have ORDER BY, LIMIT or BY NAME", node.at)
         if "." in name or "/" in name:
             return sources.read_files(self, [name], {})
         if node.qualifiers and name.lower() in _FILE_ENDINGS:
@@ -140,17 +149,22 @@ class Binder:
     def after_with(self, node: syntax.With | syntax.RowChange) -> Binder:
         binder = self
         for common in node.commons:
-            name = common.name.lower()
-            home = binder._seeing(name, None) if node.recursive else binder
-            binder = binder._seeing(name, Definition(common, home))
+            if node.recursive and common.name.lower() not in binder.commons:
+                binder = binder.seeing(common.name.lower(), None)
+            binder = binder.defining(common)
         return binder
 
-    def _seeing(self, name: str, definition: Definition | None) -> Binder:
-        return Binder(self.context, self.outer, {**self.commons, name: definition})
+    def defining(self, common: syntax.Common) -> Binder:
+        return self.seeing(common.name.lower(), Definition(common, self))
+
+    def seeing(self, name: str, meaning: Meaning) -> Binder:
+        return Binder(self.context, self.outer, {**self.commons, name: meaning})
 
     def _common(self, node: syntax.Common) -> Scope:
-        shared = self.context.shared
-        return _use(shared.setdefault(node, Definition(node, Binder(self.context))), syntax.NOWHERE)
+        # In a recursion's step it may read the working tables, which are new at each binding.
+        place = node, id(self.commons) if self.commons else 0
+        definition = Definition(node, Binder(self.context, None, self.commons))
+        return _use(self.context.shared.setdefault(place, definition), syntax.NOWHERE)
 
     def _values(self, node: syntax.Values) -> Scope:
         plan = bind_rows(self, node)
@@ -239,6 +253,9 @@ _BINDERS: dict[type, Callable[[Binder, Any], Scope]] = {
     syntax.With: Binder._with,
     syntax.Pivot: bind_pivot,
     syntax.Unpivot: bind_unpivot,
+    syntax.Recursion: bind_recursion,
+    syntax.WorkingTable: bind_working_table,
+    syntax.Sample: bind_sample,
     syntax.Describe: sources.describe,
     syntax.Summarize: bind_summary,
 }

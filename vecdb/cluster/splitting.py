@@ -24,6 +24,7 @@ from vecdb.plan.expressions import TRUE, IsNull, Not, only_if
 from vecdb.plan.functions.sequences import uses_sequence
 from vecdb.plan.nodes import (
     Aggregate,
+    AsOfJoin,
     Join,
     Node,
     Project,
@@ -33,6 +34,7 @@ from vecdb.plan.nodes import (
     Unary,
     UnionAll,
 )
+from vecdb.plan.nodes.recursion import FreeTables
 from vecdb.plan.source import Source
 from vecdb.plan.traversal import inline_shared, map_children, walk_deep
 from vecdb.storage.disk.format import ROW_ID
@@ -63,6 +65,7 @@ class _Splitter:
     def __init__(self, is_visible: Callable[[Source], bool]) -> None:
         self._is_visible = is_visible
         self._estimate = Estimator()
+        self._working_tables = FreeTables()
         self._shared: dict[int, Stage | None] = {}
         self._obstacles: list[Unsplittable] = []
         self._has_cut = False
@@ -93,6 +96,9 @@ class _Splitter:
         return max(tables, key=lambda table: table.rows, default=None)
 
     def _rewrite(self, node: Node) -> Node:
+        if self._working_tables(node):
+            # A stage runs only once, and this runs in each round of a recursion.
+            return map_children(node, self._rewrite)
         if type(node) is Shared:
             return self._rewrite_shared(node)
         rewritten = map_children(node, self._rewrite)
@@ -172,7 +178,7 @@ class _Splitter:
         if not any(type(each) is Scan and each.source == table for each in below):
             return None
         match node:
-            case Join():
+            case Join() | AsOfJoin():
                 return self._shared_join(node, table)
             case UnionAll():
                 return node.with_children([self._shared_branch(each) for each in node.inputs])
@@ -181,9 +187,9 @@ class _Splitter:
                 return self._shared_out(inline_shared(node), table)
         raise Unsplittable(f"a {type(node).__name__} operator needs all rows of {table.name!r}")
 
-    def _shared_join(self, join: Join, table: Table) -> Node:
+    def _shared_join(self, join: Join | AsOfJoin, table: Table) -> Node:
         obstacle = Unsplittable(f"a {join.kind} join needs all rows of {table.name!r}")
-        for side, kinds in enumerate(_ROW_WISE):
+        for side, kinds in enumerate(_ROW_WISE if type(join) is Join else _ROW_WISE[:1]):
             try:
                 if join.kind in kinds and (own := self._shared_out(join.children[side], table)):
                     other = self._replicated(join.children[1 - side])

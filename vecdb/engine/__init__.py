@@ -14,4 +14,5 @@ __all__ = ["Execution", "Options", "methods"]
 # Each of these registers the builders of its nodes.
 for _folder in ("aggregate", "expression", "join", "scan", "sort", "spill", "unnest", "window"):
     import_module(f"vecdb.engine.{_folder}.builder")
-import_module("vecdb.engine.sort.top_n")
+for _module in ("join.as_of", "recursion.builder", "sort.top_n"):
+    import_module(f"vecdb.engine.{_module}")

@@ -4,8 +4,19 @@ from collections.abc import Callable
 
 from vecdb.plan.analysis.safety import Safety
 from vecdb.plan.expressions import Subquery
-from vecdb.plan.nodes import Aggregate, Filter, Join, Limit, Node, Shared, Window
+from vecdb.plan.nodes import (
+    Aggregate,
+    AsOfJoin,
+    Filter,
+    Join,
+    Limit,
+    Node,
+    Recursion,
+    Shared,
+    Window,
+)
 from vecdb.plan.rules.aggregate_before_joins import aggregate_before_joins
+from vecdb.plan.rules.arrange_recursions import arrange_recursions
 from vecdb.plan.rules.count_rows import count_rows
 from vecdb.plan.rules.drop_duplicates_early import drop_duplicates_early
 from vecdb.plan.rules.drop_infinity_checks import drop_infinity_checks
@@ -100,7 +111,7 @@ class _Run:
             self._on_whole(inline_cheap_shared)
         if Shared in kinds or DISTINCT in kinds:
             self._on_trees(merge_projects)
-        if Filter in kinds or Join in kinds:
+        if Filter in kinds or Join in kinds or AsOfJoin in kinds:
             self._move_predicates()
             if Shared in kinds and self._on_whole(filter_shared):
                 self._move_predicates()
@@ -117,6 +128,8 @@ class _Run:
             self._survey()
         if Limit in kinds:
             self._on_trees(fuse_top_n)
+        if Recursion in kinds:
+            self._on_whole(arrange_recursions)
         self._on_whole(prune_columns)
         if WIDE_DECIMAL in kinds:
             self._on_trees(narrow_decimals)

@@ -241,6 +241,8 @@ class Join:
     natural: bool = False
     merge: bool = False
     at: int = NOWHERE
+    # How rows find their partners, if not by the condition alone.
+    pairing: Literal["asof", "positional"] | None = None
 
 
 @dataclass(slots=True)
@@ -296,6 +298,8 @@ class Common:
     name: str
     query: TableExpression
     reused: bool = True
+    # How often its own query names it.
+    own_mentions: int = 0
 
 
 @dataclass(slots=True)
@@ -343,6 +347,42 @@ class Unpivot:
     values: tuple[str, ...]
     keeps_nulls: bool = False
     at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class Recursion:
+    """The query of a recursive CTE. `step` reads the last round as `name`. `key` is USING KEY."""
+
+    name: str
+    anchor: TableExpression
+    step: TableExpression
+    all: bool
+    columns: tuple[str, ...] = ()
+    key: tuple[Item, ...] = ()
+    at: int = NOWHERE
+
+
+@dataclass(slots=True)
+class WorkingTable:
+    """In a Recursion's step: the last round or, if it `is_recurring`, the result so far."""
+
+    recursion: str
+    is_recurring: bool
+    alias: str | None
+
+
+SampleMethod: TypeAlias = Literal["bernoulli", "reservoir", "system"]
+
+
+@dataclass(slots=True)
+class Sample:
+    """Keeps its input's table names."""
+
+    input: TableExpression
+    size: Expression
+    is_percent: bool = False
+    method: SampleMethod | None = None
+    seed: Expression | None = None
 
 
 @dataclass(slots=True)
@@ -397,6 +437,9 @@ TableExpression: TypeAlias = (
     | With
     | Pivot
     | Unpivot
+    | Recursion
+    | WorkingTable
+    | Sample
     | Describe
     | Summarize
 )

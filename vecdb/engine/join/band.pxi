@@ -13,7 +13,10 @@
 # The join's condition still checks each pair, which here rejects (4, 5).
 #
 # Needs from its includer: Expression, Column, Interrupt, check_at, compare_values, DataError, and
-# the vector and workspace helpers. Include after table.pxi.
+# the native, vector and workspace helpers. Include after table.pxi.
+
+cdef enum:
+    SEARCHED_TOGETHER = 128
 
 
 cdef class Band:
@@ -136,14 +139,49 @@ cdef class BandSearch:
         self, uint32_t* side, Column edges, Vector limits, int least_order, Rows rows
     ) except -1 nogil:
         cdef const char* values = <const char*>limits.flat(rows)
-        cdef int i, row
+        cdef int i, row, first = 0
+        for i in range(rows.count if limits.content.nulls else 0):
+            row = row_of(rows, i)
+            if limits.content.nulls[row]:
+                self.stops[row] = self.firsts[row]
+        if holds_word_integers(edges.physical):
+            while first < rows.count:
+                self.narrow_together(side, edges, values, least_order, rows, first)
+                first += SEARCHED_TOGETHER
+            return 0
         for i in range(rows.count):
             row = row_of(rows, i)
-            if limits.content.nulls and limits.content.nulls[row]:
-                self.stops[row] = self.firsts[row]
-            else:
-                side[row] = first_beyond(
-                    edges, self.firsts[row], self.stops[row], values + row * limits.width,
-                    least_order,
-                )
+            side[row] = first_beyond(
+                edges, self.firsts[row], self.stops[row], values + row * limits.width, least_order
+            )
         return 0
+
+    cdef void narrow_together(
+        self, uint32_t* side, Column edges, const char* values, int least_order, Rows rows,
+        int first,
+    ) noexcept nogil:
+        """`first_beyond` for a group of integers in step, so that their cache misses overlap."""
+        cdef int64_t[SEARCHED_TOGETHER] limits
+        cdef uint32_t[SEARCHED_TOGETHER] lows, counts
+        cdef int i, row, size = min(<int>SEARCHED_TOGETHER, rows.count - first), width = edges.width
+        cdef const char* data = edges.data
+        cdef uint32_t half, longest = 0
+        cdef int64_t edge
+        for i in range(size):
+            row = row_of(rows, first + i)
+            limits[i] = integer_at(values, width, row)
+            lows[i], counts[i] = self.firsts[row], self.stops[row] - self.firsts[row]
+            longest |= counts[i]
+        while longest:
+            for i in range(size):
+                # A search that has ended reads one edge too far at most, and stays where it is.
+                half = counts[i] >> 1
+                edge = integer_at(data, width, lows[i] + half)
+                lows[i] += (counts[i] - half) * (
+                    edge <= limits[i] if least_order else edge < limits[i]
+                )
+                counts[i] = half
+                prefetch(data + <size_t>(lows[i] + (half >> 1)) * width)
+            longest >>= 1
+        for i in range(size):
+            side[row_of(rows, first + i)] = lows[i]

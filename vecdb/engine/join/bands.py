@@ -49,10 +49,11 @@ class _Inequality:
 class BandBuilder:
     """Picks up to two inequalities of a join's condition, and sorts the build rows for them.
 
-    The inequalities stay in the condition, so a band only saves work.
+    The inequalities stay in the condition, so a band only saves work, unless it `is_exact`.
     """
 
-    def __init__(self, node: Join, terms: Sequence[Expr]) -> None:
+    def __init__(self, node: Join, terms: Sequence[Expr], *, is_exact: bool = False) -> None:
+        self._is_exact = is_exact
         left = {column.id for column in node.left.columns}
         lowers: list[_Inequality | None] = []
         uppers: list[_Inequality | None] = []
@@ -70,25 +71,29 @@ class BandBuilder:
 
     def is_possible(self, query: Query, rows: int) -> bool:
         most_rows = query.allowance() // BAND_BYTES
-        return self.has_inequality and FEWEST_ROWS_PER_KEY <= rows <= most_rows
+        return self._is_exact or (self.has_inequality and FEWEST_ROWS_PER_KEY <= rows <= most_rows)
 
     def build(self, query: Query, rows: Spool, table: JoinTable) -> None:
         """Sorts the build rows, if a key has enough of them on average.
 
         If an expression fails there is no band, since the condition may have a guard for that row.
         """
-        if table.row_count < FEWEST_ROWS_PER_KEY * table.key_count or table.is_unique:
-            return
+        if self._is_exact:
+            self._band = self._sorted(query, rows, table)
+        elif table.row_count >= FEWEST_ROWS_PER_KEY * table.key_count and not table.is_unique:
+            with suppress(DataError, OutOfMemory):
+                self._band = self._sorted(query, rows, table)
+
+    def _sorted(self, query: Query, rows: Spool, table: JoinTable) -> Band:
         values_of = cache(partial(_values, query, rows))
-        with suppress(DataError, OutOfMemory):
-            start = None if self._upper is None else values_of(self._upper.built)
-            end = None if self._lower is None else values_of(self._lower.built)
-            edges = end if start is None else start
-            assert edges is not None
-            key = new_column(edges.type, "edge")
-            loaded = LoadedRows(edges.rows, {key.id: edges})
-            order = sort_order(query, loaded, [SortKey(key)], query.options.threads)
-            self._band = Band(table, order, start, end, query.interrupt)
+        start = None if self._upper is None else values_of(self._upper.built)
+        end = None if self._lower is None else values_of(self._lower.built)
+        edges = end if start is None else start
+        assert edges is not None
+        key = new_column(edges.type, "edge")
+        loaded = LoadedRows(edges.rows, {key.id: edges})
+        order = sort_order(query, loaded, [SortKey(key)], query.options.threads)
+        return Band(table, order, start, end, query.interrupt)
 
     def search(self, workspace: Workspace, trees: TreeBuilder) -> BandSearch | None:
         def limit(term: _Inequality | None) -> Limit | None:

@@ -17,7 +17,6 @@ from vecdb.engine.expression.builder import compute
 from vecdb.engine.join.in_memory import (
     DROPS_UNMATCHED_PROBES,
     JoinBuilder,
-    fits,
     index_bytes,
     padded,
 )
@@ -28,7 +27,7 @@ from vecdb.errors import DataError, OperationalError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
 from vecdb.plan.functions import is_volatile
-from vecdb.plan.nodes import Join, JoinKind
+from vecdb.plan.nodes import Join, JoinKind, Node
 
 # A partition that kept this share of the rows is not split again, since a few keys must hold them.
 STUCK_SHARE = 0.9
@@ -36,15 +35,26 @@ STUCK_SHARE = 0.9
 
 @builds(Join)
 def build_join(query: Query, node: Join, needed: set[int]) -> list[Stream]:
+    return join_streams(query, JoinBuilder(query, node, needed))
+
+
+def build_side(query: Query, builder: JoinBuilder) -> tuple[Spool, list[ColumnRef]]:
+    """Runs the right input. Returns its rows, and those of their columns that are the keys."""
+    node = builder.node
     query.dictionaries.note_comparisons(node.condition)
-    builder = JoinBuilder(query, node, needed)
     streams = query.streams(node.right, builder.inputs)
-    keys, streams = _with_keys(node, streams, builder.condition.right_keys)
-    ids = {column.id for column in (*builder.payloads, *keys)}
-    build = spool(query, node, streams, used((*node.right.columns, *keys), ids))
+    keys, streams = _with_keys(builder.owner, streams, builder.condition.right_keys)
+    ids = {column.id for column in (*builder.stored, *keys)}
+    return spool(query, builder.owner, streams, used((*node.right.columns, *keys), ids)), keys
+
+
+def join_streams(query: Query, builder: JoinBuilder) -> list[Stream]:
+    node = builder.node
+    build, keys = build_side(query, builder)
+    streams: list[Stream] = []
     if build.extents or node.kind not in DROPS_UNMATCHED_PROBES:
         streams = query.streams(node.left, builder.inputs)
-    if fits(query, build, keys):
+    if builder.fits(query, build, keys):
         streams = builder.streams(build, keys, streams)
     else:
         streams = _SpilledJoin(query, builder, keys).streams(query, build, streams)
@@ -56,7 +66,7 @@ def build_join(query: Query, node: Join, needed: set[int]) -> list[Stream]:
 
 
 def _with_keys(
-    node: Join, streams: list[Stream], expressions: Sequence[Expr]
+    node: Node, streams: list[Stream], expressions: Sequence[Expr]
 ) -> tuple[list[ColumnRef], list[Stream]]:
     """Adds columns for those keys that are not columns yet."""
     keys = [key if type(key) is ColumnRef else new_column(key.type, "key") for key in expressions]
@@ -71,13 +81,13 @@ class _SpilledJoin:
         self._builder, self._node, self._keys = builder, builder.node, keys
         self._left = used(self._node.left.columns, builder.inputs)
         outputs = used(self._node.columns, builder.needed)
-        self._output = Spooler(query, self._node, outputs, resident_share=0)
+        self._output = Spooler(query, builder.owner, outputs, resident_share=0)
 
     def streams(self, query: Query, build: Spool, probes: list[Stream]) -> list[Stream]:
         return self._output.empty.joined(self._split(query, build, probes, 0)).as_output(query)
 
     def _split(self, query: Query, build: Spool, probes: list[Stream], depth: int) -> list[Spool]:
-        node, rows = self._node, build.rows
+        node, rows = self._builder.owner, build.rows
         left = Spooler(query, node, self._left, resident_share=0)
         if not self._keys:
             return list(self._in_blocks(query, build, left.store(query, probes)))
@@ -94,7 +104,7 @@ class _SpilledJoin:
         self, depth: int, stuck_rows: float, query: Query, pair: tuple[Spool, Spool]
     ) -> Iterator[Spool]:
         build, probe = pair
-        if fits(query, build, self._keys):
+        if self._builder.fits(query, build, self._keys):
             yield self._output.store(query, self._join(query, self._node.kind, build, probe))
         elif build.rows < stuck_rows:
             yield from self._split(query, build, [probe.stream(query)], depth + 1)
@@ -113,7 +123,7 @@ class _SpilledJoin:
         mark = self._node.mark if kind == "mark" else None
         variant = replace(self._node, kind=kind, mark=mark, merge=False)
         needed = self._builder.needed if needed is None else needed
-        builder = JoinBuilder(query, variant, needed, self._node)
+        builder = type(self._builder)(query, variant, needed, self._builder.owner)
         return builder.streams(build.joined([build]), self._keys, [probe.stream(query)])
 
     def _in_blocks(self, query: Query, build: Spool, probe: Spool) -> Iterator[Spool]:
@@ -122,7 +132,9 @@ class _SpilledJoin:
         For the kinds that need them, an anti join with each block leaves the unmatched probe rows.
         """
         node, kind = self._node, self._node.kind
-        sifts = kind in ("left", "full", "single", "semi", "anti", "mark")
+        owner, takes_nearest = self._builder.owner, self._builder.takes_nearest
+        gives_unmatched = kind in ("left", "full", "single", "anti", "mark")
+        sifts = gives_unmatched or kind == "semi" or takes_nearest
         each: dict[JoinKind, JoinKind] = {"left": "inner", "single": "inner", "full": "right"}
         # Matched and unmatched rows come from two passes, which must agree on each pair.
         if sifts and kind != "anti" and is_volatile(node.condition):
@@ -131,7 +143,7 @@ class _SpilledJoin:
                 "in memory; raise memory_limit, or call the function in a subquery"
             )
         unmatched, pairs = probe, 0
-        for block in build.cut(query.allowance(), index_bytes(self._keys)):
+        for block in self._builder.blocks(query, build, self._keys):
             if kind == "single":
                 # This raises at a second match within the block, before all pairs are made.
                 Spooler(query, node, ()).store(query, self._join(query, kind, block, probe, set()))
@@ -139,21 +151,21 @@ class _SpilledJoin:
                 matched = self._join(query, "semi", block, unmatched)
                 yield self._output.store(query, self._marked(matched, is_matched=True))
             elif kind != "anti":
-                yield (
-                    found := self._output.store(
-                        query, self._join(query, each.get(kind, kind), block, probe)
-                    )
+                seeking = unmatched if takes_nearest else probe
+                found = self._output.store(
+                    query, self._join(query, each.get(kind, kind), block, seeking)
                 )
+                yield found
                 pairs += found.rows
             if sifts:
-                rest = Spooler(query, node, self._left, resident_share=0)
+                rest = Spooler(query, owner, self._left, resident_share=0)
                 ids = {column.id for column in self._left}
                 unmatched = rest.store(query, self._join(query, "anti", block, unmatched, ids))
             if kind == "single" and pairs > probe.rows - unmatched.rows:
                 raise DataError("a subquery that is used as a value returned more than one row")
-        if sifts and kind != "semi":
+        if gives_unmatched:
             right = used(node.right.columns, self._builder.needed)
-            streams = [padded(node, unmatched.stream(query), right)]
+            streams = [padded(owner, unmatched.stream(query), right)]
             yield self._output.store(query, self._marked(streams, is_matched=False))
 
     def _marked(self, streams: list[Stream], *, is_matched: bool) -> list[Stream]:

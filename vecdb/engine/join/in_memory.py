@@ -35,7 +35,7 @@ from vecdb.plan.expressions import (
     conjuncts,
 )
 from vecdb.plan.functions import can_fail, is_volatile
-from vecdb.plan.nodes import Join
+from vecdb.plan.nodes import Join, Node
 from vecdb.plan.nodes.joins import GIVES_UNPAIRED_RIGHT
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.sorting import MAX_ROWS
@@ -104,12 +104,16 @@ class JoinBuilder:
     EXPLAIN ANALYZE counts its operators toward `owner`, if there is one.
     """
 
+    # Whether a probe row has at most one match, the nearest in its band.
+    takes_nearest = False
+    _probe_class = Probe
+
     def __init__(
-        self, query: Query, node: Join, needed: set[int], owner: Join | None = None
+        self, query: Query, node: Join, needed: set[int], owner: Node | None = None
     ) -> None:
         self._query = query
         self.node = node
-        self._owner = owner or node
+        self.owner = owner or node
         self.condition = _split(node)
         self.needed = needed & {column.id for column in node.columns}
         in_residual = column_ids(*self.condition.residual)
@@ -117,33 +121,50 @@ class JoinBuilder:
         self._left_in_pairs = used(node.left.columns, in_pairs)
         self._right_in_pairs = used(node.right.columns, in_pairs)
         self.payloads = used(node.right.columns, in_pairs | self.needed)
+        # The build side's columns that its spool must have, beside the keys.
+        self.stored = self.payloads
         self.inputs = self.needed | column_ids(node.condition)
         self._band = BandBuilder(node, self.condition.residual)
         self._index: KeyIndex = NoKey()
         self._table: JoinTable | None = None
         self._build = LoadedRows(0)
 
+    def fits(self, query: Query, build: Spool, keys: Sequence[ColumnRef]) -> bool:
+        return _fits(query, build, keys)
+
+    def blocks(self, query: Query, build: Spool, keys: Sequence[ColumnRef]) -> list[Spool]:
+        """Cuts a build side that doesn't fit into blocks that do."""
+        return build.cut(query.allowance(), index_bytes(keys))
+
     def streams(self, build: Spool, keys: list[ColumnRef], probes: list[Stream]) -> list[Stream]:
         """Indexes the build side, and appends a Probe to each probe stream. Empties `build`."""
-        query, node = self._query, self.node
-        with query.timing(self._owner):
+        query = self._query
+        with query.timing(self.owner):
             self._build = build.load(query, used(keys, column_ids(*keys)), self.payloads)
             if not self._band.is_possible(query, build.rows):
                 build.extents.clear()
             bounds = self._make_index(keys, probes)
-            if build.extents and self._table is not None:
+            if self._table is not None and (build.extents or self.takes_nearest):
                 self._band.build(query, build, self._table)
             build.extents.clear()
         self._build.columns.clear()
+        return self.probing([reduce(Stream.bounded, bounds, stream) for stream in probes])
 
+    @property
+    def needs_probes(self) -> bool:
+        """Whether the probe side can matter, now that the build side is known."""
+        return self._build.rows > 0 or self.node.kind not in DROPS_UNMATCHED_PROBES
+
+    def probing(self, probes: list[Stream]) -> list[Stream]:
+        """Joins streams with the index that `streams` has made."""
+        node = self.node
         # Where build rows come out by their matches, each probe row must reach the join.
         is_row_wise = node.kind not in GIVES_UNPAIRED_RIGHT
-        bounded = [reduce(Stream.bounded, bounds, stream) for stream in probes]
-        streams = [stream.then(self._add_probe, is_row_wise=is_row_wise) for stream in bounded]
+        streams = [stream.then(self._add_probe, is_row_wise=is_row_wise) for stream in probes]
         if not is_row_wise:
             return [*streams, self._build_rows()]
-        nothing = read(self._owner, LoadedRows(0), ())
-        return streams or [padded(self._owner, nothing, used(node.columns, self.needed))]
+        nothing = read(self.owner, LoadedRows(0), ())
+        return streams or [padded(self.owner, nothing, used(node.columns, self.needed))]
 
     def _make_index(self, keys: list[ColumnRef], probes: list[Stream]) -> list[ScanBound]:
         """Builds the index. Returns the bounds that its keys put on the probe side's scan."""
@@ -176,10 +197,12 @@ class JoinBuilder:
             # Threads that fill it together leave a few ids unused.
             expected = min(rows + rows // 128, 1 << 22)
             self._index = HashIndex(self._layout(), expected, query.account)
-        only_tests = node.kind in ("semi", "anti", "mark") and not condition.residual and keys
+        only_tests = node.kind in ("semi", "anti", "mark") and not condition.residual
+        only_tests = only_tests and bool(keys) and not self.takes_nearest
         if not only_tests or isinstance(self._index, HashIndex):
             ids = fill(query, self._index, columns, rows, condition.null_matches)
-            self._table = None if only_tests else JoinTable(self._index, ids, query.interrupt)
+            if not only_tests:
+                self._table = JoinTable(self._index, ids, query.interrupt, self.takes_nearest)
         if self._table is not None and node.kind in GIVES_UNPAIRED_RIGHT:
             self._table.track_matches()
         return bounds
@@ -199,7 +222,8 @@ class JoinBuilder:
         lookup = self._lookup(lane, workspace)
         band = self._band.search(workspace, TreeBuilder(self._query, workspace, lane.vectors))
         outside = dict(lane.vectors)
-        copied = self._left_in_pairs if table is not None and not table.is_unique else []
+        is_expanded = table is not None and not table.is_unique and not self.takes_nearest
+        copied = self._left_in_pairs if is_expanded else []
         sources, copies = lane.vectors_of(copied), lane.new_vectors(copied, workspace)
         payloads = lane.new_vectors(self._right_in_pairs, workspace)
         residual = None
@@ -213,10 +237,10 @@ class JoinBuilder:
             # No batch leaves the probe, but the operators above still need something to bind to.
             lane.new_vectors(self._right_outputs(), workspace)
         columns = self._build.payloads_of(self._right_in_pairs)
-        probe = Probe(
+        probe = self._probe_class(
             site, node.kind, table, lookup, residual, sources, copies, columns, payloads, mark, band
         )
-        lane.push(self._owner, probe)
+        lane.push(self.owner, probe)
 
     def _lookup(self, lane: Lane, workspace: Workspace) -> Expression:
         condition = self.condition
@@ -235,7 +259,7 @@ class JoinBuilder:
         """The stream that follows all probes: the unmatched build rows, or for right_semi the
         matched ones.
         """
-        node, owner, table = self.node, self._owner, self._table
+        node, owner, table = self.node, self.owner, self._table
         assert table is not None
         columns = self._right_outputs()
         build = self._build
@@ -255,7 +279,7 @@ class JoinBuilder:
         return used(self.node.right.columns, self.needed)
 
 
-def padded(node: Join, stream: Stream, columns: Sequence[ColumnRef]) -> Stream:
+def padded(node: Node, stream: Stream, columns: Sequence[ColumnRef]) -> Stream:
     nulls = [(column, Constant(None, column.type)) for column in columns]
     return compute(node, [stream], nulls, is_output=False)[0]
 
@@ -265,7 +289,7 @@ def index_bytes(keys: Sequence[ColumnRef]) -> int:
     return _TABLE_BYTES + _BUCKET_BYTES + 2 * sum(max(key.type.physical.width, 8) for key in keys)
 
 
-def fits(query: Query, build: Spool, keys: Sequence[ColumnRef]) -> bool:
+def _fits(query: Query, build: Spool, keys: Sequence[ColumnRef]) -> bool:
     rows, allowance = build.rows, query.allowance()
     if rows <= 1 or rows >= MAX_ROWS:
         return rows <= 1

@@ -21,7 +21,9 @@ from vecdb.primitives.column cimport Column
 from vecdb.primitives.interrupt cimport Interrupt, check_at
 from vecdb.primitives.keys cimport RankedSet, bloom_bits, bloom_word
 from vecdb.primitives.memory cimport Account, Arena, Heap
-from vecdb.primitives.native cimport STR, atomic_add, hash_step, int128_t, popcount
+from vecdb.primitives.native cimport (
+    STR, atomic_add, hash_step, holds_word_integers, int128_t, popcount, prefetch,
+)
 from vecdb.primitives.physical cimport compare_values
 from vecdb.primitives.registry cimport find_kernel
 from vecdb.primitives.vector cimport Content, Vector, integer_at
@@ -37,3 +39,4 @@ include "lookups.pxi"
 include "table.pxi"
 include "band.pxi"
 include "probe.pxi"
+include "nearest.pxi"

@@ -29,6 +29,8 @@ cdef class Probe(Operator):
     cdef LeftRows left_rows
 
     cdef bint has_batch
+    # Whether the pairs have positions of their own, and not those of their probe rows.
+    cdef bint is_expanded
     # The probe rows whose key was found, and how far their expansion into pairs has got.
     cdef Rows found
     cdef const uint32_t* ids
@@ -107,6 +109,7 @@ cdef class Probe(Operator):
             self.position = self.found.count
             self.workspace.gather(self.build_rows, self.table.rows, 4, self.ids, 4, self.rows)
         else:
+            self.is_expanded = True
             self.rows = dense(self.expand())
             if self.rows.count == 0:
                 return 0
@@ -170,7 +173,7 @@ cdef class Probe(Operator):
         cdef int i, pair, row
         for i in range(self.rows.count):
             pair = row_of(self.rows, i)
-            row = pair if self.table.is_unique else self.input_rows[pair]
+            row = self.input_rows[pair] if self.is_expanded else pair
             if self.is_single and self.has_matched[row]:
                 refuse_second_match()
             self.has_matched[row] = True

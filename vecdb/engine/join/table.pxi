@@ -58,11 +58,14 @@ cdef class JoinTable:
     # A flag per build row, for joins that emit matched or unmatched ones. Threads only set flags.
     cdef uint8_t* has_matched
 
-    def __init__(self, KeyIndex index not None, RowIds ids not None, Interrupt interrupt not None):
+    def __init__(
+        self, KeyIndex index not None, RowIds ids not None, Interrupt interrupt not None,
+        bint needs_ranges=False,
+    ):
         self.arena = Arena(ids.arena.account)
         self.row_count = ids.row_count
         self.key_count = index.id_count()
-        self.is_unique = ids.found == index.key_count
+        self.is_unique = ids.found == index.key_count and not needs_ranges
         with nogil:
             self.rows = <uint32_t*>self.arena.allocate(
                 4 * max(self.row_count, <int64_t>self.key_count)

@@ -10,7 +10,7 @@ add an operator. Every thread runs the steps on a `Lane` of its own:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -102,18 +102,20 @@ class Query:
         self.dictionaries = SharedDictionaries(options, account)
         self.shared: dict[int, Spool] = {}
         self.value_sets: dict[object, KeyIndex] = {}
+        self._builders: Mapping[int, Builder] = {}
 
     def streams(self, node: Node, needed: set[int]) -> list[Stream]:
         """Builds a node, which runs the pipeline breakers at and below it.
 
         The node's rows are those of the returned streams, one stream after another.
         """
+        build = self._builders.get(id(node)) or _BUILDERS[type(node)]
         if self.profile is None:
-            return _BUILDERS[type(node)](self, node, needed)
+            return build(self, node, needed)
         outer, own = self.account, self.profile.account_of(node)
         self.account = own
         try:
-            streams = _BUILDERS[type(node)](self, node, needed)
+            streams = build(self, node, needed)
         finally:
             self.account = outer
         for stream in streams:
@@ -121,6 +123,12 @@ class Query:
                 step if isinstance(step, _Charged) else _Charged(step, own) for step in stream.steps
             )
         return streams
+
+    def building(self, builders: Mapping[int, Builder]) -> Query:
+        """A copy in which single nodes, by their id(), have builders of their own."""
+        other = copy(self)
+        other._builders = {**self._builders, **builders}
+        return other
 
     def allowance(self) -> int:
         """The bytes that an operator which starts now may hold before it must spill.
@@ -152,6 +160,11 @@ class Query:
     def timing(self, node: Node) -> AbstractContextManager[object]:
         """Counts work between pipelines, such as sorting, toward a node's time."""
         return nullcontext() if self.profile is None else self.profile.timing(node)
+
+    def count(self, node: Node, name: str, count: int) -> None:
+        """Adds to one of a node's figures in EXPLAIN ANALYZE."""
+        if self.profile is not None:
+            self.profile.add_count(node, name, count)
 
     def key_layout(self, keys: Iterable[ColumnRef]) -> KeyLayout:
         """Packs the keys as tightly as the facts so far allow."""

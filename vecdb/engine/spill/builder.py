@@ -7,7 +7,7 @@ from vecdb.engine.runtime.ordered_run import Batch, in_order
 from vecdb.engine.runtime.query import Lane, LoadedRows, Query, Stream, builds, used
 from vecdb.engine.spill import operators
 from vecdb.engine.spill.operators import ReadColumns, ReadPayloads, concatenate, morsels_for
-from vecdb.engine.spill.spools import Spooler
+from vecdb.engine.spill.spools import Spool, Spooler
 from vecdb.plan.analysis.whole_scans import whole_scans
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Limit, Node, Series, Shared, Values
@@ -17,13 +17,15 @@ from vecdb.primitives.column import Column
 SHARED_RESIDENT_SHARE = 0.25
 
 
-def read(node: Node, loaded: LoadedRows, columns: Sequence[ColumnRef]) -> Stream:
+def read(
+    node: Node, loaded: LoadedRows, columns: Sequence[ColumnRef], *, is_output: bool = True
+) -> Stream:
     sources, rows = loaded.columns_of(columns), loaded.rows
 
     def step(lane: Lane) -> None:
         site = lane.site()
         vectors = lane.new_vectors(columns, site.workspace)
-        lane.push(node, ReadColumns(site, sources, vectors, 0, rows))
+        lane.push(node, ReadColumns(site, sources, vectors, 0, rows), is_output=is_output)
 
     return Stream(morsels_for(rows), (step,))
 
@@ -70,11 +72,18 @@ def build_series(query: Query, node: Series, needed: set[int]) -> list[Stream]:
 
 @builds(Shared)
 def build_shared(query: Query, node: Shared, needed: set[int]) -> list[Stream]:
-    if node.key not in query.shared:
+    return read_shared(query, node, needed, query.shared)
+
+
+def read_shared(
+    query: Query, node: Shared, needed: set[int], stored: dict[int, Spool]
+) -> list[Stream]:
+    """Runs the shared plan, unless `stored` has its rows."""
+    if node.key not in stored:
         streams = query.streams(node.plan, {column.id for column in node.plan.columns})
         spooler = Spooler(query, node, node.plan.columns, SHARED_RESIDENT_SHARE)
-        query.shared[node.key] = spooler.store(query, streams)
-    own = replace(query.shared[node.key], node=node, columns=node.columns)
+        stored[node.key] = spooler.store(query, streams)
+    own = replace(stored[node.key], node=node, columns=node.columns)
     return own.as_output(query, used(node.columns, needed))
 
 

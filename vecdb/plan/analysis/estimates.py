@@ -26,16 +26,19 @@ from vecdb.plan.expressions import (
 )
 from vecdb.plan.nodes import (
     Aggregate,
+    AsOfJoin,
     Filter,
     Join,
     Node,
     Project,
+    Recursion,
     Scan,
     Series,
     Shared,
     Unary,
     UnionAll,
     Values,
+    WorkingTable,
 )
 from vecdb.primitives.values import Value
 
@@ -45,6 +48,9 @@ _UNKNOWN_TEST = 0.1
 _LEAST_UNMATCHED = 0.1
 # If the other side of a join overlaps at most this share of a key's range, its domain is reduced.
 _NARROW_OVERLAP = 0.25
+# Nothing tells how a recursion will grow.
+_WORKING_ROWS = 1000.0
+_ROUNDS = 10
 # Keeps the product of many cross joins finite.
 MOST_ROWS = 1e100
 
@@ -137,9 +143,8 @@ class Estimator:
             case Scan():
                 return _scan(node)
             case Values() | Series():
-                size = len(node.rows) if isinstance(node, Values) else node.length
-                return Estimate(
-                    size, {c.id: Profile(float(max(size, 1))) for c in node.columns}, size
+                return _distinct_rows(
+                    node, len(node.rows) if isinstance(node, Values) else node.length
                 )
             case Shared():
                 return self._by_position(node, [node.plan])
@@ -148,6 +153,16 @@ class Estimator:
             case Join():
                 node = leftward(node)
                 return _join(node, self(node.left), self(node.right))
+            case AsOfJoin():
+                left, right = map(self, node.children)
+                rows = left.rows + right.rows * (node.kind in ("right", "full"))
+                return Estimate(rows, {**left.columns, **right.columns}, left.unfiltered_rows)
+            case WorkingTable():
+                return _distinct_rows(
+                    node, _WORKING_ROWS * (1 if node.rounds == "latest" else _ROUNDS)
+                )
+            case Recursion():
+                return _distinct_rows(node, self(node.anchor).rows + _ROUNDS * self(node.step).rows)
         below = self(node.children[0])
         rows, columns = below.rows, dict(below.columns)
         match node:
@@ -172,6 +187,10 @@ class Estimator:
         }
         rows = sum(estimate.rows for estimate, _ in parts)
         return Estimate(rows, columns, sum(estimate.unfiltered_rows for estimate, _ in parts))
+
+
+def _distinct_rows(node: Node, rows: float) -> Estimate:
+    return Estimate(rows, {c.id: Profile(float(max(rows, 1))) for c in node.columns}, rows)
 
 
 def _covering(profiles: Sequence[Profile]) -> Profile:

@@ -9,7 +9,7 @@ from operator import add, mul, sub
 
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Constant, Expr, Subquery, map_operands
 from vecdb.plan.functions import can_fail, is_volatile
-from vecdb.plan.nodes import Aggregate, Join, Node, Project, Scan, Series, Shared, Window
+from vecdb.plan.nodes import Aggregate, Join, Node, Project, Recursion, Scan, Series, Shared, Window
 from vecdb.plan.nodes.grouping import COUNTS
 from vecdb.plan.nodes.windows import RANKS
 from vecdb.plan.source import Source
@@ -63,8 +63,10 @@ class Safety:
         return not _may_have_second_row(subquery) and self.is_safe_plan(subquery.plan)
 
     def is_safe_plan(self, plan: Node) -> bool:
+        """A recursion is never safe: for other rows than those that ask, it may have no end."""
         return all(
             not (type(node) is Join and node.kind == "single")
+            and type(node) is not Recursion
             and all(map(self._is_safe_outside_plans, node.own_expressions()))
             for node in walk_deep(plan)
         )

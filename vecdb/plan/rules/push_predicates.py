@@ -34,6 +34,7 @@ from vecdb.plan.expressions import (
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import (
     Aggregate,
+    AsOfJoin,
     Filter,
     Join,
     JoinKind,
@@ -94,6 +95,8 @@ class _Pusher:
                 return self.push(node.child, self._terms(node.predicate) + terms, rejected)
             case Join():
                 return self._join(node, terms, rejected)
+            case AsOfJoin():
+                return self._as_of_join(node, terms)
             case _ if not terms and not rejected:
                 children = [self.push(child, terms, rejected) for child in node.children]
                 return node.with_children(children)
@@ -182,6 +185,20 @@ class _Pusher:
         right = self.push(right, to_right, _NOTHING if kind == "single" else right_rejected)
         condition = node.condition if node.merge else _condition(own, left_ids)
         return _filter(Join(kind, left, right, condition, node.mark, node.merge), terms)
+
+    def _as_of_join(self, node: AsOfJoin, terms: list[_Term]) -> Node:
+        """In the right input, a predicate from above would change which row is nearest."""
+        left_ids, right_ids = ids_of(node.left.columns), ids_of(node.right.columns)
+        own = self._terms(node.condition)
+        to_left: list[_Term] = []
+        to_right: list[_Term] = []
+        if node.kind not in PADS_LEFT:
+            to_left, terms = _split(terms, lambda term: term.is_safe and term.ids <= left_ids)
+            to_right, own = _split(own, lambda term: term.is_safe and term.ids <= right_ids)
+        left = self.push(node.left, to_left, _NOTHING)
+        right = self.push(node.right, to_right, _NOTHING)
+        condition = conjunction(term.expression for term in own)
+        return _filter(AsOfJoin(node.kind, left, right, condition, node.inequality), terms)
 
 
 def _without_rejected_padding(kind: JoinKind, left: Set[int], right: Set[int]) -> JoinKind:

@@ -9,6 +9,7 @@ from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import STRING
 from vecdb.syntax.parser import ordering, pivots, selects, tables
 from vecdb.syntax.parser.reader import PIVOT_SYNONYMS, Reader, refuse_repeats
+from vecdb.syntax.parser.recursion import as_recursion
 
 _SET_OPERATIONS: dict[str, Literal["union", "intersect", "except"]] = {
     "UNION": "union",
@@ -133,7 +134,7 @@ def with_clause(reader: Reader) -> WithClause:
     while reader.accept(",") | reader.accept("WITH"):
         if reader.kind_ahead() not in ("AS", "("):
             is_recursive |= reader.accept("RECURSIVE")
-        commons.append(_common(reader))
+        commons.append(_common(reader, is_recursive))
     if reader.word in ("SEARCH", "CYCLE"):
         raise unsupported(reader.word, reader.at)
     refuse_repeats("the WITH query", [common.name for common in commons], at)
@@ -147,16 +148,26 @@ def _after(reader: Reader, clause: WithClause) -> _Term:
     return term
 
 
-def _common(reader: Reader) -> syntax.Common:
+def _common(reader: Reader, is_recursive: bool) -> syntax.Common:
     at = reader.at
     name = reader.advance() if reader.kind == STRING else tables.alias(reader)
     columns = reader.enclosed(Reader.label) if reader.kind == "(" else ()
+    key = reader.enclosed(selects.item) if reader.accept_all("USING", "KEY") else ()
     reader.expect("AS")
     # The optimizer decides what to compute once.
     if not reader.accept_all("NOT", "MATERIALIZED"):
         reader.accept("MATERIALIZED")
+    before = reader.table_names.get(name.lower(), 0)
     found, _ = subquery(reader)
-    return syntax.Common(name, syntax.Aliased(found, name, columns, at) if columns else found)
+    mentions = reader.table_names.get(name.lower(), 0) - before
+    may_recur = is_recursive and (mentions or key)
+    if may_recur and (recursion := as_recursion(found, name, columns, key, at)):
+        found = recursion
+    elif key:
+        raise invalid("USING KEY needs WITH RECURSIVE, and a query that is a UNION", at)
+    elif columns:
+        found = syntax.Aliased(found, name, columns, at)
+    return syntax.Common(name, found, own_mentions=mentions)
 
 
 def _set_operations(reader: Reader, left: _Term) -> _Term:

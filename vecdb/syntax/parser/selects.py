@@ -3,11 +3,10 @@
 from typing import Literal
 
 from vecdb import syntax
-from vecdb.primitives.types import DOUBLE
 from vecdb.syntax import Expression, TableExpression
 from vecdb.syntax.errors import invalid, unsupported
-from vecdb.syntax.lexer import NUMBER, STRING
-from vecdb.syntax.parser import operators, tables, windows
+from vecdb.syntax.lexer import STRING
+from vecdb.syntax.parser import operators, samples, tables, windows
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader
 
 _GROUPINGS: dict[str, Literal["sets", "rollup", "cube"]] = {
@@ -115,19 +114,6 @@ def _sample(reader: Reader, source: TableExpression | None) -> TableExpression:
     at = reader.at
     reader.advance()
     reader.expect("SAMPLE")
-    size = syntax.Number(reader.text, reader.at)
-    is_plain = reader.kind == NUMBER
-    if is_plain:
-        reader.advance()
-    is_share = reader.accept("%") or reader.accept("PERCENT")
-    if not is_share:
-        reader.accept("ROWS")
-    if not is_plain or reader.word in ("(", "REPEATABLE"):
-        raise unsupported("a sample with a method or a seed", reader.at)
     if source is None:
         raise invalid("USING SAMPLE needs a FROM clause", at)
-    draw = syntax.Call("random", (), size.at)
-    if is_share:
-        share = syntax.Call("/", (syntax.Cast(size, DOUBLE, "DOUBLE"), syntax.Number("100")))
-        return syntax.Filter(source, syntax.Call("<", (draw, share)))
-    return syntax.Limit(syntax.Sort(source, (syntax.Ordering(draw),)), size)
+    return samples.sample(reader, source)

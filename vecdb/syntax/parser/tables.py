@@ -4,7 +4,7 @@ from vecdb import syntax
 from vecdb.syntax import TableExpression
 from vecdb.syntax.errors import unsupported
 from vecdb.syntax.lexer import STRING
-from vecdb.syntax.parser import operands, operators, pivots, queries
+from vecdb.syntax.parser import operands, operators, pivots, queries, samples
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader
 from vecdb.syntax.parser.splitting import END, QUERY_STARTS
 
@@ -67,7 +67,12 @@ def _row(reader: Reader) -> tuple[syntax.Expression, ...]:
 
 
 def table(reader: Reader) -> TableExpression:
-    """One table with its alias, and no joins outside parentheses."""
+    """One table with its alias and its sample, and no joins outside parentheses."""
+    found = _whole_table(reader)
+    return samples.sample(reader, as_table(found)) if reader.accept("TABLESAMPLE") else found
+
+
+def _whole_table(reader: Reader) -> TableExpression:
     # Any subquery may use the tables before it.
     reader.accept("LATERAL")
     kind = reader.kind
@@ -151,10 +156,12 @@ def with_joins(reader: Reader, left: TableExpression) -> TableExpression:
 
 def _join(reader: Reader, left: TableExpression) -> syntax.Join:
     at = reader.at
-    if reader.kind in ("ASOF", "POSITIONAL"):
-        raise unsupported(f"{reader.kind} JOIN", at)
-    is_cross = reader.accept("CROSS")
-    is_natural = not is_cross and reader.accept("NATURAL")
+    if reader.accept("POSITIONAL"):
+        reader.expect("JOIN")
+        return syntax.Join("full", left, as_table(table(reader)), at=at, pairing="positional")
+    is_as_of = reader.accept("ASOF")
+    is_cross = not is_as_of and reader.accept("CROSS")
+    is_natural = not (is_as_of or is_cross) and reader.accept("NATURAL")
     kind: syntax.JoinKind = "inner"
     if not is_cross and reader.kind in _JOIN_KINDS:
         kind = _JOIN_KINDS[reader.advance().upper()]
@@ -168,6 +175,7 @@ def _join(reader: Reader, left: TableExpression) -> syntax.Join:
         return syntax.Join(kind, left, as_table(right), natural=is_natural, at=at)
     # In `a JOIN b JOIN c ON x ON y`, the inner join comes first.
     join = syntax.Join(kind, left, as_table(with_joins(reader, right)), at=at)
+    join.pairing = "asof" if is_as_of else None
     if reader.accept("USING"):
         join.using = reader.enclosed(operands.column_name)
     else:

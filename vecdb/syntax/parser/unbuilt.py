@@ -7,7 +7,7 @@ UNBUILT_STATEMENTS = frozenset(
 UNBUILT_CLAUSES = (
     "APPROX NEAREST", "COLLATE", "EXACT NEAREST", "FOR KEY SHARE", "FOR NO KEY UPDATE",
     "FOR READ ONLY", "FOR SHARE", "FOR UPDATE", "PERCENT",
-    "TABLESAMPLE", "USING KEY", "WITH CUBE", "WITH ROLLUP",
+    "WITH CUBE", "WITH ROLLUP",
     "WITH TIES",
 )  # fmt: skip
 # So are these, whose first word may have been taken for an alias or a name just before.

@@ -22,7 +22,7 @@ from vecdb.plan.building import (
     zero_for_missing,
 )
 from vecdb.plan.calls import AggregateCall, Columns, FrameBound, WindowCall
-from vecdb.plan.columns import new_column
+from vecdb.plan.columns import new_column, new_id
 from vecdb.plan.expressions import (
     TRUE,
     Coalesce,
@@ -38,18 +38,22 @@ from vecdb.plan.expressions import (
 )
 from vecdb.plan.nodes import (
     Aggregate,
+    AsOfJoin,
     Filter,
     Join,
     Limit,
     Node,
     Project,
+    Recursion,
     Shared,
     Sort,
     TopN,
     UnionAll,
     Window,
+    WorkingTable,
 )
 from vecdb.plan.nodes.grouping import COUNTS
+from vecdb.plan.rules.subqueries.recursions import step_per_outer_row
 from vecdb.plan.traversal import (
     free_columns,
     fresh,
@@ -82,6 +86,8 @@ class DependentJoin:
         self._outer = outer
         self._domain = domain
         self._may_exceed = may_exceed
+        # The keys of the recursions whose working tables end with the bindings.
+        self._recursions: set[int] = set()
 
     def push(self, node: Node) -> Bound:
         if not self._depends(node):
@@ -92,6 +98,14 @@ class DependentJoin:
                 return self.push(inline_shared(node))
             case Join():
                 return self._join(leftward(replace(node, merge=False)))
+            case AsOfJoin():
+                return self._as_of_join(node)
+            case Recursion():
+                return self._recursion(node)
+            case Filter(WorkingTable() as table) if table.key in self._recursions:
+                return table, dict(
+                    zip(self._outer, table.columns[-len(self._outer) :], strict=True)
+                )
             case UnionAll():
                 return self._union(node)
             case TopN():
@@ -189,6 +203,33 @@ class DependentJoin:
         bindings = dict(zip(self._outer, added, strict=True))
         return UnionAll(tuple(inputs), node.columns + added), bindings
 
+    def _recursion(self, node: Recursion) -> Bound:
+        key, outer = new_id(), tuple(self._outer.values())
+        slots = tuple([max(node.slots) + 1 + place for place in range(len(outer))])
+        self._recursions.add(key)
+        anchor, first = self.push(node.anchor)
+        step, later = self.push(step_per_outer_row(node, key, slots, outer))
+        added = fresh(outer)
+        recursion = Recursion(
+            key,
+            anchor,
+            step,
+            (*node.anchor_columns, *(first[id] for id in self._outer)),
+            (*node.step_columns, *(later[id] for id in self._outer)),
+            node.columns + added,
+            node.slots + slots,
+            node.distinct and node.distinct + slots,
+        )
+        return recursion, dict(zip(self._outer, added, strict=True))
+
+    def _as_of_join(self, node: AsOfJoin) -> Bound:
+        left, right = self.push(node.left), self.push(node.right)
+        terms = self._matching(left, right) + conjuncts(rename_in(node.condition, left[1]))
+        join = replace(node, left=left[0], right=right[0], condition=conjunction(terms))
+        if node.kind == "full":
+            return self._from_either_side(join, left[1], right[1])
+        return join, right[1] if node.kind == "right" else left[1]
+
     def _join(self, node: Join) -> Bound:
         if node.lateral:
             left, bindings = self.push(node.left)
@@ -211,6 +252,9 @@ class DependentJoin:
         join = replace(node, left=left, right=right, condition=conjunction(terms))
         if node.kind != "full":
             return join, bindings
+        return self._from_either_side(join, bindings, others)
+
+    def _from_either_side(self, join: Node, bindings: Bindings, others: Bindings) -> Bound:
         added = fresh(list(self._outer.values()))
         either = [Coalesce((bindings[id], others[id]), c.type) for id, c in self._outer.items()]
         return extended(join, added, either), dict(zip(self._outer, added, strict=True))
