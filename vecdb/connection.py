@@ -52,7 +52,7 @@ def connect(
     Without a path, the database is temporary and goes when the connection closes. The settings are
     `read_only`, `threads`, `memory_limit`, `buffer_size`, `compress_intermediates`, `timeout`,
     `lock_timeout`, `integer_division`, `source_types`, `timezone`, `python_enable_replacements`,
-    `vector_size`,
+    `vector_size`, `default_collation`,
     `constant_vectors`, `dictionaries`, `default_order`, `default_null_order`, `lambda_syntax`,
     `order_by_non_integer_literal`, `scalar_subquery_error_on_multiple_rows` and
     `preserve_insertion_order`.

@@ -15,6 +15,7 @@ from vecdb.engine.runtime.options import Options
 from vecdb.errors import CatalogException, ProgrammingError
 from vecdb.plan.functions.sql_settings import NULL_ORDERS, SqlSettings
 from vecdb.primitives.time_zones import UTC, unknown_zone, zone_name
+from vecdb.primitives.types.collations import collated_text
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.tables.store import DEFAULT_LOCK_TIMEOUT
 
@@ -82,6 +83,13 @@ def _choice(
     return value.lower()
 
 
+def _collation(name: str, value: object) -> str:
+    """Empty for text that compares by its bytes."""
+    if not isinstance(value, str):
+        raise ProgrammingError(f"{name} must be the name of a collation, not {value!r}")
+    return "" if collated_text(value or "C").is_physically_ordered else value.lower()
+
+
 def _zone(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise ProgrammingError(f"{name} must be the name of a zone, not {value!r}")
@@ -104,6 +112,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "default_null_order": partial(_choice, among=[*NULL_ORDERS], synonyms=_NULL_ORDER_SYNONYMS),
     "order_by_non_integer_literal": _flag,
     "scalar_subquery_error_on_multiple_rows": _flag,
+    "default_collation": _collation,
     "lambda_syntax": partial(_choice, among=_LAMBDA_SYNTAXES),
     # It allows another order, and vecdb has no use for the freedom.
     "preserve_insertion_order": _flag,
@@ -136,6 +145,7 @@ class PublicSettings(TypedDict, total=False):
     order_by_non_integer_literal: bool | None
     scalar_subquery_error_on_multiple_rows: bool | None
     lambda_syntax: str | None
+    default_collation: str | None
     preserve_insertion_order: bool | None
     python_enable_replacements: bool | None
     source_types: bool | None

@@ -24,6 +24,8 @@ class Category(Enum):
     NESTED = auto()
 
 
+# The collation that compares as text without one does.
+BY_BYTES = ("C",)
 # The plain type of each physical type, which is the one that adds no meaning to its values.
 _PLAIN_KINDS = {
     Physical.I8: "TINYINT",
@@ -65,6 +67,9 @@ class SqlType:
 
     # Whether the physical values of a STR type are any bytes, and not UTF-8.
     holds_bytes: bool = False
+
+    # For a VARCHAR, the parts of its collation's name; see collations.py.
+    collation: tuple[str, ...] = ()
 
     # For a date or a timestamp, the physical value of infinity. Its negative is minus infinity.
     infinity: int = 0
@@ -112,6 +117,8 @@ class SqlType:
     is_physically_ordered: bool = field(init=False)
     # Whether it is a TIMESTAMPTZ, or has one inside.
     holds_instants: bool = field(init=False)
+    # Whether it has a collation, or a part of it does.
+    holds_collation: bool = field(init=False)
     # How many levels of lists and structs it has.
     depth: int = field(init=False)
     # Whether it is NULL or has a part that is, as the type of `[]` does.
@@ -130,7 +137,10 @@ class SqlType:
         object.__setattr__(self, "is_numeric", is_integer or is_decimal or is_float)
         object.__setattr__(self, "is_nested", self.category is Category.NESTED)
         is_ordered = self.order_key is None and all(c.is_ordered_as_item for c in self.children)
+        is_ordered = is_ordered and self.collation in ((), BY_BYTES)
         object.__setattr__(self, "is_physically_ordered", is_ordered)
+        holds_collation = bool(self.collation) or any(c.holds_collation for c in self.children)
+        object.__setattr__(self, "holds_collation", holds_collation)
         holds_instants = bool(self.zone) or any(child.holds_instants for child in self.children)
         object.__setattr__(self, "holds_instants", holds_instants)
         depth = self.is_nested + max((child.depth for child in self.children), default=0)

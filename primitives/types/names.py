@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.types import nested
+from vecdb.primitives.types.collations import collated_text
 from vecdb.primitives.types.descriptor import DECLARED, SqlType
 from vecdb.primitives.types.enums import enum_type
 from vecdb.primitives.types.references import type_reference, unknown_type
@@ -56,6 +57,11 @@ class _NameReader:
             return nested.struct_type([name for name, _ in fields], [type for _, type in fields])
         if name == "ENUM":
             return enum_type(self._enclosed(self._label))
+        if name == "VARCHAR" and self._accept("COLLATE"):
+            parts = [self._name()]
+            while self._accept("."):
+                parts.append(self._name())
+            return collated_text(".".join(parts))
         if name == "TUPLE":
             return nested.tuple_type(self._enclosed(self._type))
         if name == "MAP" and len(types := self._enclosed(self._type)) == 2:

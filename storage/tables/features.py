@@ -20,6 +20,7 @@ _TYPES_MADE_ON_DEMAND = ("LIST", "ARRAY", "MAP", "STRUCT", "TUPLE", "ENUM")
 INFINITE_DATES = "infinite dates"
 # A vecdb that ignored these would drop them at its next commit.
 NOTES = "notes"
+COLLATIONS = "collations"
 # It would also write rows that break a constraint, and leave them out of a key's index.
 CONSTRAINTS = "constraints"
 # It would read these as NULL.
@@ -34,10 +35,11 @@ def features_of_types(types: Iterable[SqlType]) -> set[str]:
     kinds, pending = set(), set(types)
     if unresolved := [type for type in pending if type.is_unresolved]:
         raise unknown_type(str(unresolved[0]))
+    collations = {COLLATIONS for type in pending if type.holds_collation}
     while pending:
         kinds |= {type.kind for type in pending}
         pending = {child for type in pending for child in type.children}
-    return set(map(_of_kind, kinds - _TYPES_OF_VERSION_1))
+    return set(map(_of_kind, kinds - _TYPES_OF_VERSION_1)) | collations
 
 
 def feature_of_entry(kind: str) -> str:
@@ -52,7 +54,7 @@ def has_infinite_dates(type: SqlType, values: Iterable[object]) -> bool:
 def require_known(features: frozenset[str]) -> None:
     known = map(_of_kind, (*DECLARED.by_kind, *_TYPES_MADE_ON_DEMAND))
     entries = map(feature_of_entry, ENTRY_KINDS)
-    others = [CONSTRAINTS, GENERATED_COLUMNS, INFINITE_DATES, NOTES]
+    others = [COLLATIONS, CONSTRAINTS, GENERATED_COLUMNS, INFINITE_DATES, NOTES]
     if unknown := features and features.difference(known, entries, others):
         raise UnknownFeatures(*sorted(unknown))
 

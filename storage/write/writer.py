@@ -9,6 +9,7 @@ from vecdb.errors import InternalError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.types import SqlType
+from vecdb.primitives.types.collations import uncollated
 from vecdb.storage.disk.data_file import BlockRecord, DataFile, Extent, index_id, read_verified
 from vecdb.storage.disk.folder import Folder
 from vecdb.storage.disk.format import PAGE_ALIGNMENT, ROW_GROUP_SIZE
@@ -63,7 +64,7 @@ class _RowGroup:
         column = self.columns.get(position)
         if column is None:
             return [_Block(*page[:3]) for page in encoded_nulls(type, self.rows).pages]
-        if column.type != type:
+        if uncollated(column.type) != uncollated(type):
             raise InternalError(f"column {position + 1} is {type} but was given {column.type}")
         return column.blocks
 

@@ -160,6 +160,12 @@ class Expression:
         target = parse_type(checked_name(type), may_refer=True)
         return Expression(syntax.Cast(self._syntax, target, str(target), not strict))
 
+    def collate(self, name: str) -> Expression:
+        """Makes text compare, group and sort by a collation, such as "nocase"."""
+        return Expression(
+            syntax.Call(syntax.COLLATE, (self._syntax, syntax.Value(checked_name(name))))
+        )
+
     def between(self, low: object, high: object) -> Expression:
         return _call("BETWEEN", self, low, high)
 
@@ -195,6 +201,9 @@ class Expression:
         if escape is None:
             return _call("~~*", self, pattern)
         return _call("ilike_escape", self, pattern, escape)
+
+    def glob(self, pattern: object) -> Expression:
+        return _call("~~~", self, pattern)
 
     def filter(self, condition: Expression) -> Expression:
         """Lets an aggregate see only the rows that meet the condition."""

@@ -10,6 +10,7 @@ from vecdb.errors import ProgrammingError
 from vecdb.plan.aggregates import AGGREGATES, Target, Use
 from vecdb.plan.expressions import Expr, only_if
 from vecdb.plan.functions import is_volatile
+from vecdb.plan.functions.collations import with_default_collation, without_collation
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
@@ -44,4 +45,7 @@ def bind_aggregate(target: Target, clause: Expressions, node: syntax.Call) -> Ex
 
     if definition.rewrite_row and node.arguments and (row := fields(node.arguments[0])):
         return definition.rewrite_row(use, list(map(bind, row)))
-    return definition.rewrite(use, *map(bind, node.arguments))
+    arguments = list(map(bind, node.arguments))
+    result = definition.rewrite(use, *map(with_default_collation, arguments))
+    is_collated = any(argument.type.holds_collation for argument in arguments)
+    return result if is_collated else without_collation(result)

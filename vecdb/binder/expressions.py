@@ -48,7 +48,7 @@ from vecdb.plan.functions.sequences import SEQUENCE_FUNCTIONS
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.functions.structs import has_named_parts, named_field
 from vecdb.plan.nodes import Node
-from vecdb.primitives.types import BOOLEAN, NULL, TIMESTAMPTZ, SqlType
+from vecdb.primitives.types import BOOLEAN, NULL, TIMESTAMPTZ, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -299,8 +299,10 @@ class Expressions:
         return value if type(value) is Constant else functions.literal(value)
 
     def _cast(self, node: syntax.Cast) -> Expr:
-        type = resolve_type(self.context, node.type)
-        return functions.settled(functions.cast(self.bind(node.operand), type, node.lenient))
+        type, operand = resolve_type(self.context, node.type), self.bind(node.operand)
+        if type is VARCHAR and operand.type.collation:
+            return operand
+        return functions.settled(functions.cast(operand, type, node.lenient))
 
     def _case(self, node: syntax.Case) -> Expr:
         if node.operand is None:

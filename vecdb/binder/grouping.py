@@ -72,10 +72,11 @@ class Aggregation:
                 self._sets.sets = list({frozenset(each): each for each in self._sets.sets}.values())
 
     def _add_key(self, key: Expr, name: str) -> None:
-        column = self._precomputed.column(comparable(key), name)
+        compared = comparable(key)
+        column = self._precomputed.column(compared, name)
         self._key_columns.append(column)
         output: Expr = column if self._sets is None else self._sets.add_key(column)
-        if not key.type.is_physically_ordered:
+        if compared is not key:
             value = self.compute(Request("any_value", (key,), key.type))
             output = value if self._sets is None else self._sets.shown_with(output, value)
         self._keys[key] = output

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from vecdb import syntax
 from vecdb.binder.errors import MAX_PIVOT_COLUMNS, invalid, unsupported
 from vecdb.binder.expressions import Expressions
+from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.scope import project
 from vecdb.binder.windows import Windows
 from vecdb.plan import functions
@@ -106,8 +107,15 @@ def _found(clause: Expressions, plan: Node, key: Expr, rank: Expr | None, at: in
         raise unsupported("a PIVOT that finds its values in a correlated subquery", at)
     value, *ranks = plan.columns
     calls = [AggregateCall("min", (each,), new_column(BIGINT, "rank")) for each in ranks]
-    plan = filtered(Aggregate(plan, (value,), tuple(calls)), [Not(IsNull(value))])
-    outputs = [*(call.output for call in calls), _as_text(value)]
+    precomputed = Precomputed()
+    [compared] = precomputed.keys([value])
+    if compared is not value:
+        # Texts that a collation makes equal have one heading.
+        calls.append(AggregateCall("any_value", (value,), new_column(value.type, "key")))
+        value = calls[-1].output
+    grouped = Aggregate(precomputed.apply(plan), (compared,), tuple(calls))
+    plan = filtered(grouped, [Not(IsNull(compared))])
+    outputs = [*(call.output for call in calls[: len(ranks)]), _as_text(value)]
     plan = project(Limit(plan, MAX_PIVOT_COLUMNS + 1, 0), outputs, ["value"] * len(outputs))
     return [str(row[-1]) for row in sorted(clause.context.catalog.rows(plan))]
 

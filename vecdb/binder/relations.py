@@ -21,6 +21,7 @@ from vecdb.binder.samples import bind_sample
 from vecdb.binder.scope import Scope, distinct_names
 from vecdb.binder.select import bind_select, expand_order, sort_position
 from vecdb.binder.set_operations import bind_set_operation
+from vecdb.binder.special_calls import split_collate
 from vecdb.binder.stored import stored_scope
 from vecdb.binder.summaries import bind_summary
 from vecdb.binder.unpivots import bind_unpivot
@@ -204,13 +205,13 @@ class Binder:
         places = list(scope.places())
         keys = []
         for key in expand_order(node.order, len(places)):
-            value = key.expression
+            value, collated = split_collate(key.expression)
             place = sort_position(value, len(places))
             if place is None and scope.synonyms:
                 name = value.name if isinstance(value, syntax.Name) else spell(value)
                 place = scope.synonyms.get(name.lower())
             bound = clause.bind(value) if place is None else scope.value(*places[place])
-            keys.append((bound, *direction_of(key)))
+            keys.append((collated(bound), *direction_of(key)))
         sort_keys = precomputed.order(keys)
         if precomputed or clause.needs_preparation:
             scope.use_all()

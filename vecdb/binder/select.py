@@ -18,6 +18,7 @@ from vecdb.binder.macros.calls import is_aggregating
 from vecdb.binder.macros.lookup import with_schema
 from vecdb.binder.precomputed import Precomputed, deduplicate
 from vecdb.binder.scope import Scope, Table, project
+from vecdb.binder.special_calls import split_collate
 from vecdb.binder.stars import expand_star, spread
 from vecdb.binder.unnest import UNNESTING, Field, Unnests
 from vecdb.binder.windows import Windows, complete
@@ -241,12 +242,13 @@ class _Select:
     def _sort_key(self, node: syntax.Expression) -> int:
         """The position of a sort key among the projected columns. It is added if it isn't there."""
         width = len(self._items)
+        node, collated = split_collate(node)
         place = sort_position(node, width)
         if place is None and type(node) is syntax.Name and node.table is None:
             place = self._place_of(node.name.lower())
-        if place is not None:
+        key = collated(self._outputs.bind(node) if place is None else self._columns[place])
+        if place is not None and key is self._columns[place]:
             return place
-        key = self._outputs.bind(node)
         if key not in self._column_places:
             self._column_places[key] = len(self._columns)
             self._columns.append(key)

@@ -18,7 +18,7 @@ from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant, Expr, conjunction
 from vecdb.plan.functions.nested_casts import common_nested_type
 from vecdb.plan.nodes import Join, Node, UnionAll
-from vecdb.primitives.types import NULL, VARCHAR, SqlType
+from vecdb.primitives.types import NULL, SqlType
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -87,9 +87,9 @@ def _common_type(cells: Sequence[Expr], node: syntax.SetOperation) -> SqlType:
 def _type_for_all(types: Sequence[SqlType]) -> SqlType:
     """Text takes in any flat type, also as an item. Beside a nested type it is read as that."""
     nested = [type for type in types if type.is_nested]
-    if nested and all(type.is_nested or type in (VARCHAR, NULL) for type in types):
+    if nested and all(type.is_nested or type.kind in ("VARCHAR", "NULL") for type in types):
         return reduce(lambda a, b: common_nested_type(a, b, lambda *c: _type_for_all(c)), nested)
-    return VARCHAR if VARCHAR in types else functions.common_type(types)
+    return functions.common_type([type for type in types if type.kind == "VARCHAR"] or types)
 
 
 def _match_rows(node: syntax.SetOperation, left: Node, right: Node) -> Node:

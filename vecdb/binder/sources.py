@@ -31,6 +31,7 @@ from vecdb.plan.functions.moments import needs_zone
 from vecdb.plan.nodes import Filter, Node, Series, Unnest, Values
 from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, TIMESTAMPTZ, VARCHAR, SqlType
+from vecdb.primitives.types.collations import uncollated
 from vecdb.primitives.urls import without_credentials
 from vecdb.primitives.values import MICROS_PER_DAY, unpack_interval
 
@@ -65,7 +66,7 @@ def paths_of(value: object, user: str, at: int) -> list[str]:
 def describe(binder: Binder, node: syntax.Describe) -> Scope:
     scope = binder.bind(node.input)
     plan, names = scope.result()
-    types = [str(column.type) for column in plan.columns]
+    types = [str(uncollated(column.type)) for column in plan.columns]
     rules: list[tuple[str, str | None, str | None]] = [("YES", None, None)] * len(names)
     if type(node.input) is syntax.Table and (table := scope.tables[0].stored) is not None:
         keys = table.definition.key_roles()

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING
 
 from vecdb import syntax
 from vecdb.binder.aggregates import check_arity
+from vecdb.binder.errors import PlacedError
 from vecdb.binder.lambdas import bind_invoke
+from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
+from vecdb.plan.functions.collations import collate
 from vecdb.primitives.types import INTERVAL
 from vecdb.syntax.spelling import spell
 
@@ -30,7 +33,31 @@ def _alias(clause: Expressions, node: syntax.Call) -> Expr:
     return functions.literal(named.name if isinstance(named, syntax.Name) else spell(named))
 
 
+def _collate(clause: Expressions, node: syntax.Call) -> Expr:
+    text, collated = split_collate(node)
+    return collated(clause.bind(text))
+
+
+def split_collate(node: syntax.Expression) -> tuple[syntax.Expression, Callable[[Expr], Expr]]:
+    """An expression without its COLLATE, and what applies that to its value.
+
+    In `ORDER BY 1 COLLATE NOCASE`, the expression is the position of a result column.
+    """
+    if type(node) is not syntax.Call or node.name != syntax.COLLATE:
+        return node, lambda value: value
+    text, name = node.arguments
+
+    def collated(value: Expr) -> Expr:
+        try:
+            return collate(value, syntax.label_of(name))
+        except Error as error:
+            raise PlacedError(error, node.at) from None
+
+    return text, collated
+
+
 SPECIAL_CALLS: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
+    syntax.COLLATE: _collate,
     "ago": _ago,
     "alias": _alias,
     "invoke": bind_invoke,

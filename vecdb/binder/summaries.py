@@ -9,6 +9,7 @@ from vecdb import syntax
 from vecdb.binder.scope import Scope, distinct_names
 from vecdb.plan.nodes import Scan
 from vecdb.primitives.types import SqlType
+from vecdb.primitives.types.collations import uncollated
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -45,7 +46,7 @@ def _summary(
     assert isinstance(figures, syntax.Select)
     labels = (
         syntax.Item(syntax.Value(name), "column_name"),
-        syntax.Item(syntax.Value(str(type)), "column_type"),
+        syntax.Item(syntax.Value(str(uncollated(type))), "column_type"),
     )
     values = syntax.Select((syntax.Item(syntax.Name(name), "x"),), rows)
     return replace(figures, items=labels + figures.items, input=values)

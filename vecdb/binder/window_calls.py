@@ -141,7 +141,7 @@ def _with_default(value: Expr, default: Expr, at: int) -> Sequence[Expr]:
 
 def _converts_exactly(default: Expr, type: SqlType) -> bool:
     """Whether the cast can't round silently. One that raises is fine, and floats are inexact."""
-    if type.is_float or type == VARCHAR or (type.is_integer and default.type.is_integer):
+    if type.is_float or type.kind == "VARCHAR" or (type.is_integer and default.type.is_integer):
         return True
     if not isinstance(default, Constant):
         return False

@@ -15,6 +15,7 @@ from vecdb.io.load.destination import Schema
 from vecdb.io.load.options import OPTION_NAMES
 from vecdb.io.load.report import Notice
 from vecdb.primitives.column import Column
+from vecdb.primitives.types.collations import uncollated
 from vecdb.session.load_conflicts import Conflicts, conflict_keys, settle_conflicts
 from vecdb.session.load_order import LoadKey, load_key, write_sorted, write_sorted_groups
 from vecdb.session.task import Task
@@ -125,7 +126,8 @@ class TableDestination:
     def stored_columns(self) -> Schema:
         if self._stored is None:
             return []
-        return list(zip(self._stored.column_names, self._stored.column_types, strict=True))
+        types = map(uncollated, self._stored.column_types)
+        return list(zip(self._stored.column_names, types, strict=True))
 
     @property
     def generated_columns(self) -> Sequence[int]:
@@ -173,7 +175,7 @@ class TableDestination:
             for position, (column, type) in enumerate(columns):
                 if position >= len(self._stored.column_types):
                     transaction.add_column(name, column, type)
-                elif type != self._stored.column_types[position]:
+                elif type != uncollated(self._stored.column_types[position]):
                     transaction.change_type(name, position, type, partial(widen, position))
         transaction.configure(name, layout=self._options.layout, codecs=self._codecs(columns))
         keys = self._sort_keys(columns)

@@ -63,6 +63,8 @@ def _operator(call: syntax.Call) -> str:
     parts = [spell(argument) for argument in call.arguments]
     if call.name == syntax.FIELD:
         return f"({parts[0]}).{spell_name(syntax.label_of(call.arguments[1]))}"
+    if call.name == syntax.COLLATE:
+        return f"{parts[0]} COLLATE {spell_name(syntax.label_of(call.arguments[1]))}"
     if call.name == syntax.NAMED_ARGUMENT:
         return f"{spell_name(syntax.label_of(call.arguments[0]))} := {parts[1]}"
     if call.name == syntax.NAMED_VALUES:

@@ -25,6 +25,8 @@ LAMBDA = "LAMBDA"
 COMPREHENSION = "FOR"
 # The Call for the argument `name := value`, whose own arguments are a label and the value.
 NAMED_ARGUMENT = ":="
+# The Call for `text COLLATE name`, whose arguments are the text and a label.
+COLLATE = "COLLATE"
 # The Call around a column's default, whose names are looked up from the table's own schema.
 STORED_DEFAULT = "STORED DEFAULT"
 

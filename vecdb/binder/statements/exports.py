@@ -7,6 +7,7 @@ from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import distinct_names
 from vecdb.binder.statements.bound import BoundCopy, BoundQuery
+from vecdb.binder.statements.reads import bind_result
 from vecdb.binder.windows import Frames, Windows
 from vecdb.plan.aggregates import Request
 from vecdb.plan.calls import SortKey
@@ -19,7 +20,7 @@ from vecdb.syntax.errors import invalid
 
 
 def bind_copy(binder: Binder, node: syntax.Copy) -> BoundCopy:
-    query = BoundQuery(*binder.bind(node.query).result())
+    query = bind_result(binder, node.query)
     if node.partition_by:
         query = _by_partition(query, node)
     path = Expressions(binder, binder.one_row(), "COPY").constant(node.path)

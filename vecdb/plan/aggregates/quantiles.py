@@ -30,6 +30,7 @@ from vecdb.primitives.types import (
     decimal,
     list_type,
 )
+from vecdb.primitives.types.collations import uncollated
 
 FAMILY = Family()
 define = FAMILY.define
@@ -175,7 +176,9 @@ def _reservoir_quantile(use: Use, value: Expr, fraction: Expr, size: Expr | None
 
 
 def _median(use: Use, value: Expr) -> Expr:
-    is_discrete = value.type.is_opaque or value.type.is_nested or value.type in (VARCHAR, BOOLEAN)
+    is_discrete = (
+        value.type.is_opaque or value.type.is_nested or uncollated(value.type) in (VARCHAR, BOOLEAN)
+    )
     quantile = _discrete_quantile if is_discrete else _continuous_quantile
     return quantile(use, value, Constant(0.5, DOUBLE))
 

@@ -23,9 +23,11 @@ from vecdb.primitives.types import (
     decimal,
     in_zone,
 )
+from vecdb.primitives.types.collations import uncollated
 
 
 def require_castable(source: SqlType, target: SqlType) -> None:
+    source, target = uncollated(source), uncollated(target)
     if source is target or source is NULL or (JSON in (source, target) and target is not NULL):
         return
     if is_struct_to_map(source, target):
@@ -65,6 +67,11 @@ def lower_cast(cast: Cast) -> Expr:
         # The operand may be there for its effect, as error() is.
         is_plain = type(operand) in (Constant, ColumnRef)
         return null if is_plain else Case(((IsNull(operand), null),), null, target)
+    if source.holds_collation or target.holds_collation:
+        if uncollated(source) is uncollated(target):
+            return operand
+        operand = Cast(operand, uncollated(source)) if source.holds_collation else operand
+        return lower_cast(Cast(operand, uncollated(target), cast.lenient, cast.zone))
     if cast.zone:
         shown = in_zone(source, cast.zone)
         operand = operand if shown is source else Cast(operand, shown)

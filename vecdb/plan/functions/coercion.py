@@ -36,6 +36,7 @@ from vecdb.primitives.types import (
     map_type,
     struct_type,
 )
+from vecdb.primitives.types.collations import uncollated
 from vecdb.primitives.types.references import unknown_type
 from vecdb.primitives.types.timestamps import NANOSECONDS_NEED_SETTING
 from vecdb.primitives.values import from_python
@@ -218,7 +219,7 @@ def convert(expression: Expr, type: SqlType) -> Expr:
 
     Unlike a cast, and like a load, it applies the offset in a text such as '23:30:00-05:00'.
     """
-    if expression.type is VARCHAR and type.text and type.text.parse_implicitly:
+    if uncollated(expression.type) is VARCHAR and type.text and type.text.parse_implicitly:
         return fold_tree(Call(type.text.parse_implicitly, (expression,), type))
     return cast(expression, type)
 
@@ -257,7 +258,7 @@ def _common_of_two(left: SqlType, right: SqlType) -> SqlType:
         # Beyond 38 digits the scale stays, so that a value fails to fit and is never rounded.
         return decimal(min(whole + scale, MAX_DECIMAL_DIGITS), scale)
     if {left.kind, right.kind} <= {"ENUM", "VARCHAR"}:
-        return VARCHAR
+        return right if right.collation else left if left.collation else VARCHAR
     if left.is_nested and right.is_nested:
         return common_nested_type(left, right, _common_of_two)
     for one, other in ((left, right), (right, left)):

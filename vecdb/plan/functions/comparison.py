@@ -21,6 +21,12 @@ from vecdb.plan.expressions import (
     disjunction,
 )
 from vecdb.plan.functions.coercion import cast, common_type, convert, is_text_literal
+from vecdb.plan.functions.collations import (
+    shared_collation,
+    text_key,
+    with_default_collation,
+    without_collation,
+)
 from vecdb.plan.functions.folding import fold_tree
 from vecdb.plan.functions.items import comprehension, field_of, rebuilt_struct
 from vecdb.plan.functions.moment_bounds import implied_bounds, moment_position
@@ -39,6 +45,7 @@ from vecdb.primitives.types import (
     list_type,
     tuple_type,
 )
+from vecdb.primitives.types.collations import BYTEWISE_TEXT
 
 # Numbers of up to this many digits stay distinct and in order as doubles.
 _DOUBLE_DIGITS = 15
@@ -61,9 +68,13 @@ def compare(operator: Comparison, left: Expr, right: Expr) -> Expr:
 
 def comparable(expression: Expr) -> Expr:
     """An expression whose physical values are ordered as this one's SQL values are."""
-    type = expression.type
+    collated = with_default_collation(expression)
+    type = collated.type
     if type.is_physically_ordered:
         return expression
+    expression = collated
+    if type.collation:
+        return text_key(expression)
     if type.order_key:
         return fold_tree(Call(type.order_key, (expression,), HUGEINT))
     if type.has_elements:
@@ -80,6 +91,8 @@ def _key_type(type: SqlType) -> SqlType:
     """The type of `comparable_item` of a value."""
     if type.is_ordered_as_item:
         return type
+    if type.collation:
+        return BYTEWISE_TEXT
     if not type.is_nested:
         return HUGEINT if type.order_key else BIGINT
     keys = [_key_type(child) for child in type.children]
@@ -95,7 +108,7 @@ def comparable_item(expression: Expr) -> Expr:
 
 def in_list(operand: Expr, items: Sequence[Expr]) -> Expr:
     """`operand IN (items)`: a set look-up for the constants, ORed with tests of the others."""
-    if len(plain := _plain_values(operand.type, items)) > 1:
+    if len(plain := _plain_values(with_default_collation(operand).type, items)) > 1:
         return InSet(operand, plain)
     if operand.type.labels and all(map(is_text_literal, items)):
         # A text that is no label equals no value.
@@ -131,7 +144,7 @@ def _plain_values(type: SqlType, items: Sequence[Expr]) -> frozenset[int | str]:
     values = set[int | str]()
     for item in items:
         value = item.value if isinstance(item, Constant) else None
-        if (is_text and isinstance(value, str)) or (
+        if (is_text and isinstance(value, str) and not item.type.collation) or (
             is_integer and isinstance(value, int) and item.type.is_integer and type.holds(value)
         ):
             values.add(value)
@@ -141,6 +154,9 @@ def _plain_values(type: SqlType, items: Sequence[Expr]) -> frozenset[int | str]:
 
 
 def _comparison_type(sides: Sequence[Expr], is_equality: bool) -> SqlType:
+    if collated := shared_collation(sides):
+        common = _comparison_type(list(map(without_collation, sides)), is_equality)
+        return collated if common is VARCHAR else common
     types = [side.type for side in sides if not is_text_literal(side)]
     if all(type is NULL for type in types):
         return common_type([side.type for side in sides])

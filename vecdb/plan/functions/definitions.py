@@ -7,6 +7,13 @@ from typing import TypeAlias
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Cast, Constant, Expr
 from vecdb.plan.functions.coercion import cast, is_text_literal
+from vecdb.plan.functions.collations import (
+    SEARCHING_KEYS,
+    shared_collation,
+    text_key,
+    with_default_collation,
+    without_collation,
+)
 from vecdb.plan.functions.folding import fold_needed
 from vecdb.primitives.types import BIGINT, DECLARED, INTEGER, JSON, NULL, UINTEGER, VARCHAR, SqlType
 from vecdb.primitives.values import Value
@@ -14,6 +21,7 @@ from vecdb.primitives.values import Value
 # Builds a call's expression, or returns None if the arguments don't suit it.
 Resolver: TypeAlias = Callable[[Sequence[Expr]], Expr | None]
 
+_TEXTS = ("VARCHAR", "ENUM", "JSON")
 _SPOKEN = {"~~": "LIKE", "~~*": "ILIKE", "~~~": "GLOB", "[]": "a subscript", "[:]": "a slice"}
 
 
@@ -38,7 +46,19 @@ class Function:
     example: str
     resolvers: list[Resolver]
     overloads: list[Overload]
+    sees_collations: bool
     _choices: dict[tuple[str, ...], Overload | None] = field(default_factory=dict)
+
+    def resolve_collated(self, name: str, arguments: Sequence[Expr]) -> Expr | None:
+        """Gives the function plain texts, and a text that it makes their collation."""
+        collated = shared_collation(arguments)
+        if collated and name in SEARCHING_KEYS:
+            arguments = [
+                text_key(cast(each, collated), VARCHAR) if each.type.kind in _TEXTS else each
+                for each in arguments
+            ]
+        result = self.resolve(list(map(without_collation, arguments)))
+        return cast(result, collated) if collated and result and result.type is VARCHAR else result
 
     def resolve(self, arguments: Sequence[Expr]) -> Expr | None:
         for resolver in self.resolvers:
@@ -81,6 +101,8 @@ class Family:
     """The functions of one section of the reference page."""
 
     title: str
+    # Whether its functions take values with their collations, as those do that only pass them on.
+    sees_collations: bool = False
     functions: list[Function] = field(default_factory=list)
 
     def define(
@@ -90,7 +112,15 @@ class Family:
         resolvers = [way for way in ways if not isinstance(way, Overload)]
         overloads = [way for way in ways if isinstance(way, Overload)]
         self.functions.append(
-            Function(names.split(), usage, description, example, resolvers, overloads)
+            Function(
+                names.split(),
+                usage,
+                description,
+                example,
+                resolvers,
+                overloads,
+                self.sees_collations,
+            )
         )
 
 
@@ -114,6 +144,8 @@ class FunctionTable:
 
     def call(self, name: str, arguments: Sequence[Expr]) -> Expr:
         """Resolves a scalar function or an operator, by DuckDB's name for it."""
+        if name in SEARCHING_KEYS and not shared_collation(arguments):
+            arguments = list(map(with_default_collation, arguments))
         resolved = self._resolve(name, arguments)
         if resolved is None and any(argument.type.labels for argument in arguments):
             # What doesn't take an ENUM may take its text.
@@ -128,8 +160,13 @@ class FunctionTable:
         )
 
     def _resolve(self, name: str, arguments: Sequence[Expr]) -> Expr | None:
+        is_collated = any(argument.type.holds_collation for argument in arguments)
         for function in reversed(self.functions[name]):
-            if (resolved := function.resolve(arguments)) is not None:
+            if is_collated and not function.sees_collations:
+                resolved = function.resolve_collated(name, arguments)
+            else:
+                resolved = function.resolve(arguments)
+            if resolved is not None:
                 return resolved
         return None
 

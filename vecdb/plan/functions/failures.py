@@ -12,7 +12,7 @@ from vecdb.plan.functions.items import closed
 from vecdb.plan.functions.text import join_texts
 from vecdb.primitives.types import BIGINT, BOOLEAN, DOUBLE, NULL, VARCHAR
 
-FAMILY = Family("Errors")
+FAMILY = Family("Errors", sees_collations=True)
 _FAILED = Constant("Assertion failed", VARCHAR)
 
 

@@ -11,7 +11,7 @@ from vecdb.plan.functions.items import comprehension, element_of, let, reduction
 from vecdb.plan.functions.list_arguments import taking
 from vecdb.primitives.types import BIGINT, BOOLEAN, MAX_DECIMAL_DIGITS, NULL, SqlType, decimal
 
-FAMILY = Family("Lambdas")
+FAMILY = Family("Lambdas", sees_collations=True)
 # How often list_reduce widens the type of its result before it gives up.
 _MOST_WIDENINGS = 4
 

@@ -77,7 +77,7 @@ def _first_format(call: _Caller, name: str, arguments: Sequence[Expr]) -> Expr |
 
 
 def family(call: _Caller) -> Family:
-    forms = Family("Lists as arguments of other functions")
+    forms = Family("Lists as arguments of other functions", sees_collations=True)
     forms.define(
         "concat_ws",
         "concat_ws(separator, list, ...)",

@@ -31,7 +31,7 @@ from vecdb.plan.functions.lists import or_empty
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.types import BOOLEAN, UBIGINT, VARCHAR
 
-FAMILY = Family("Searching and sorting lists")
+FAMILY = Family("Searching and sorting lists", sees_collations=True)
 _DIRECTIONS = {"ASC": FALSE, "DESC": TRUE, "ASCENDING": FALSE, "DESCENDING": TRUE}
 _NULL_ORDERS = {"NULLS FIRST": TRUE, "NULLS LAST": FALSE, "NULLS_FIRST": TRUE, "NULLS_LAST": FALSE}
 

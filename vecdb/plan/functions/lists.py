@@ -37,7 +37,7 @@ from vecdb.primitives.types import (
     tuple_type,
 )
 
-FAMILY = Family("Lists and arrays")
+FAMILY = Family("Lists and arrays", sees_collations=True)
 _ZERO, _ONE, _LAST = (Constant(number, BIGINT) for number in (0, 1, -1))
 _INTEGERS = list_type(BIGINT)
 

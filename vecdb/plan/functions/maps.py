@@ -33,7 +33,7 @@ from vecdb.plan.functions.items import (
 from vecdb.plan.functions.map_keys import checked_keys, checked_map, keys_of
 from vecdb.primitives.types import BIGINT, NULL, UBIGINT, list_type, map_type, tuple_type
 
-FAMILY = Family("Maps")
+FAMILY = Family("Maps", sees_collations=True)
 
 _EMPTY = map_type(NULL, NULL)
 

@@ -37,7 +37,7 @@ def _filename(path: Expr, trims_extension: Expr = FALSE, separator: Expr = _BOTH
 
 
 def _joined(arguments: Sequence[Expr]) -> Expr | None:
-    if not arguments or any(each.type.kind not in (VARCHAR.kind, NULL.kind) for each in arguments):
+    if not arguments or any(each.type not in (VARCHAR, NULL) for each in arguments):
         return None
     paths = [cast(each, VARCHAR) for each in arguments]
     if len(paths) == 1:

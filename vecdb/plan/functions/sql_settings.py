@@ -29,6 +29,7 @@ class SqlSettings(NamedTuple):
     order_by_non_integer_literal: bool = False
     scalar_subquery_error_on_multiple_rows: bool = True
     lambda_syntax: str = "default"
+    default_collation: str = ""
 
     def direction(self, descending: bool | None, nulls_first: bool | None) -> tuple[bool, bool]:
         """Fills in what a sort key leaves open."""

@@ -15,7 +15,7 @@ from vecdb.plan.functions.remapping import remap_struct
 from vecdb.primitives.types import INTEGER, JSON, NULL, VARCHAR, SqlType, list_type, tuple_type
 from vecdb.primitives.types.nested import field_place
 
-FAMILY = Family("Structs")
+FAMILY = Family("Structs", sees_collations=True)
 
 
 def has_named_parts(type: SqlType) -> bool:

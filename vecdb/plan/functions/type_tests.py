@@ -7,13 +7,14 @@ from vecdb.plan.expressions import FALSE, TRUE, Constant, Expr
 from vecdb.plan.functions.coercion import cast, common_type
 from vecdb.plan.functions.definitions import Family
 from vecdb.primitives.types import NULL, VARCHAR, SqlType
+from vecdb.primitives.types.collations import uncollated
 from vecdb.primitives.types.nested import with_children
 
-FAMILY = Family("Types and names")
+FAMILY = Family("Types and names", sees_collations=True)
 
 
 def _type_of(arguments: Sequence[Expr]) -> Expr | None:
-    return Constant(str(arguments[0].type), VARCHAR) if len(arguments) == 1 else None
+    return Constant(str(uncollated(arguments[0].type)), VARCHAR) if len(arguments) == 1 else None
 
 
 def _target(example: Expr) -> SqlType:

@@ -7,10 +7,9 @@ from vecdb.primitives.types import NULL
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import constraints, macros, objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
-from vecdb.syntax.parser.type_names import type_name
+from vecdb.syntax.parser.type_names import collated_type, type_name
 
 _COLUMN_CONSTRAINTS = {
-    "COLLATE": "COLLATE",
     "USING": "USING COMPRESSION",
 }
 _TABLE_OPTIONS = {"PARTITIONED": "PARTITIONED BY", "SORTED": "SORTED BY", "WITH": "WITH options"}
@@ -120,6 +119,8 @@ def column_definition(reader: Reader) -> syntax.ColumnDefinition:
     while True:
         if reader.accept_all("NOT", "NULL"):
             column.not_null = True
+        elif reader.kind == "COLLATE":
+            column.type = collated_type(reader, column.type)
         elif column.default is None and reader.accept("DEFAULT"):
             column.default = default(reader)
         elif column.identity is None and (identity := sequences.identity(reader)):

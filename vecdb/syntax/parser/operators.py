@@ -6,10 +6,11 @@ from vecdb.syntax import Call, Expression
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import operands, queries
 from vecdb.syntax.parser.reader import Reader
+from vecdb.syntax.parser.type_names import collation
 
 # Higher ranks bind tighter.
 OR, AND, NOT, IS, COMPARISON, PATTERN, OTHER, BITWISE, SUM, PRODUCT, POWER = range(1, 12)
-ZONE, PREFIX = POWER + 1, POWER + 2
+ZONE, COLLATE, PREFIX = range(POWER + 1, POWER + 4)
 
 _PATTERN_SYMBOLS = ("~", "~*", "~~", "~~*", "~~~", "!~", "!~*", "!~~", "!~~*")
 _RANKS = {
@@ -24,6 +25,7 @@ _RANKS = {
     **dict.fromkeys(("+", "-"), SUM),
     **dict.fromkeys(("*", "/", "//", "%"), PRODUCT),
     **dict.fromkeys(("^", "**"), POWER),
+    "COLLATE": COLLATE,
 }
 _PATTERN_WORDS = {"LIKE": "~~", "ILIKE": "~~*", "GLOB": "~~~"}
 _PREFIXES = frozenset({"-", "+", "~", "NOT"})
@@ -41,6 +43,9 @@ def expression(reader: Reader, lowest: int = OR, left: Expression | None = None)
             at = reader.at
             reader.accept_all(*_AT_TIME_ZONE)
             left = Call("timezone", (expression(reader, PREFIX), left), at)
+        elif rank == COLLATE:
+            at = reader.at
+            left = Call(syntax.COLLATE, (left, syntax.Value(collation(reader), at)), at)
         elif rank > PATTERN:
             at = reader.at
             left = Call(reader.advance(), (left, expression(reader, rank + 1)), at)

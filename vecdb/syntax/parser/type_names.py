@@ -1,6 +1,6 @@
 """Parses the name of a type."""
 
-from vecdb.errors import ProgrammingError
+from vecdb.errors import Error, ProgrammingError
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.types import (
     DECLARED,
@@ -19,6 +19,7 @@ from vecdb.primitives.types import (
     struct_type,
     tuple_type,
 )
+from vecdb.primitives.types.collations import collated_text
 from vecdb.primitives.types.references import type_reference
 from vecdb.syntax.errors import PlacedError, invalid, unsupported
 from vecdb.syntax.parser.reader import Reader
@@ -162,3 +163,23 @@ def _flat_type(reader: Reader) -> tuple[SqlType, str]:
     except ProgrammingError as error:
         raise PlacedError(error, at) from None
     return found, (found.kind if name in _RESPELLED_TYPES else written) + suffix
+
+
+def collation(reader: Reader) -> str:
+    """Parses `COLLATE a.b`, and returns the name."""
+    reader.expect("COLLATE")
+    parts = [reader.name()]
+    while reader.accept("."):
+        parts.append(reader.name())
+    return ".".join(parts)
+
+
+def collated_type(reader: Reader, type: SqlType) -> SqlType:
+    """Parses the COLLATE of a column of that type."""
+    at, name = reader.at, collation(reader)
+    if type is not VARCHAR:
+        raise invalid(f"COLLATE takes a VARCHAR column, not {type}", at)
+    try:
+        return collated_text(name)
+    except Error as error:
+        raise PlacedError(error, at) from None

@@ -5,7 +5,7 @@ UNBUILT_STATEMENTS = frozenset(
 )
 # These are looked for only where parsing has failed.
 UNBUILT_CLAUSES = (
-    "APPROX NEAREST", "COLLATE", "EXACT NEAREST", "FOR KEY SHARE", "FOR NO KEY UPDATE",
+    "APPROX NEAREST", "EXACT NEAREST", "FOR KEY SHARE", "FOR NO KEY UPDATE",
     "FOR READ ONLY", "FOR SHARE", "FOR UPDATE", "PERCENT",
     "WITH CUBE", "WITH ROLLUP",
     "WITH TIES",
@@ -39,7 +39,7 @@ UNBUILT_SETTINGS = frozenset(
 )
 UNBUILT_SETTING_FAMILIES = tuple(
     "allocator_ allow_ allowed_ arrow_ auto_ autoinstall_ autoload_ checkpoint_ current_ "
-    "custom_ debug_ default_block_ default_collation default_secret_ default_transaction_ "
+    "custom_ debug_ default_block_ default_secret_ default_transaction_ "
     "disable_ disabled_ enable_ enabled_ extension_ external_ "
     "force_ http_ index_scan_ legacy_ logging_ max_ parquet_ partitioned_ pivot_ profiling_ "
     "python_scan_ s3_ storage_ temp_ wal_ write_buffer_".split()
