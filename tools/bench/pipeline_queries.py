@@ -1,0 +1,101 @@
+"""Times the queries of a data pipeline beside DuckDB, on generated tables.
+
+python -m tools.bench.pipeline_queries [--rows N] [--runs N] [--only WORD]
+"""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+import duckdb
+import pyarrow as pa
+
+import vecdb
+from tools.bench.answers import WrongAnswer
+from tools.bench.engines import THREADS
+from tools.bench.measure import (
+    describe_machine,
+    markdown_table,
+    milliseconds,
+    timed_in_turns,
+    times,
+    verdict,
+)
+
+
+class Work(NamedTuple):
+    """The query's first column is unique in its result. `target` is a share of DuckDB's time."""
+
+    title: str
+    target: float
+    tables: tuple[str, ...]
+    query: str
+
+
+# No column is sorted.
+TABLES = {
+    "sales": """
+        SELECT (hash(i, 1) % 2000)::INTEGER AS shop, (hash(i, 2) % 100000)::INTEGER AS customer,
+            'month ' || (1 + hash(i, 3) % 12) AS month, (hash(i, 4) % 365)::INTEGER AS day,
+            (hash(i, 5) % 10000)::INTEGER AS amount
+        FROM range({rows}) r(i)""",
+}
+WORKS = [
+    Work(title, 0.7, ("sales",), f"PIVOT sales ON {on} USING sum(amount) GROUP BY {by}")
+    for title, on, by in [
+        ("PIVOT, 12 values in 2,000 rows", "month", "shop"),
+        ("PIVOT, 365 values in 2,000 rows", "day", "shop"),
+        ("PIVOT, 12 values in 100,000 rows", "month", "customer"),
+    ]
+]
+
+
+def _in_vecdb(db: vecdb.Connection, query: str) -> Any:
+    return pa.table(db.execute(query))
+
+
+def _in_duckdb(duck: Any, query: str) -> Any:
+    return duck.sql(query).to_arrow_table()
+
+
+def _check(title: str, answer: Any, expected: Any) -> None:
+    key = expected.column_names[0]
+    is_named_alike = answer.column_names == expected.column_names
+    if not (is_named_alike and answer.cast(expected.schema).sort_by(key) == expected.sort_by(key)):
+        raise WrongAnswer(f"{title}: the answers differ")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--runs", type=int, default=3, help="the median counts")
+    parser.add_argument("--only", default="", help="the works with this word in their titles")
+    arguments = parser.parse_args()
+    works = [work for work in WORKS if arguments.only.lower() in work.title.lower()]
+    table, verdicts = [], []
+    with (
+        TemporaryDirectory() as folder,
+        vecdb.connect(Path(folder, "vecdb"), threads=THREADS) as db,
+        duckdb.connect(Path(folder, "duck"), config={"threads": THREADS}) as duck,
+    ):
+        duck.execute("SET enable_progress_bar = false")
+        for name in dict.fromkeys(name for work in works for name in work.tables):
+            duck.execute(f"CREATE TABLE {name} AS {TABLES[name].format(rows=arguments.rows)}")
+            db.load(name, _in_duckdb(duck, f"FROM {name}"))
+        duck.execute("CHECKPOINT")
+        for title, target, _, query in works:
+            both = [partial(_in_vecdb, db, query), partial(_in_duckdb, duck, query)]
+            (ours, answer), (theirs, expected) = timed_in_turns(both, arguments.runs)
+            _check(title, answer, expected)
+            ratio = ours / theirs
+            table.append([title, milliseconds(ours), milliseconds(theirs), times(ratio)])
+            verdicts.append(verdict(f"{title}, at most {target}x", times(ratio), ratio <= target))
+    print(f"{describe_machine(('vecdb', 'duckdb'))}; {THREADS} threads; {arguments.rows:,} rows\n")
+    print(markdown_table(["Work", "vecdb, ms", "DuckDB, ms", "Ratio"], table), end="\n\n")
+    print("\n".join(verdicts))
+
+
+if __name__ == "__main__":
+    main()
