@@ -16,7 +16,8 @@ import time
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 from typing import NamedTuple
 
 from vecdb.errors import Error, OperationalError
@@ -74,6 +75,9 @@ class Position:
     has_current: bool = False
     has_reserve: bool = False
     is_reserve_synced: bool = False
+
+
+_FIELDS = attrgetter(*(field.name for field in fields(Position)))
 
 
 class Drawn(NamedTuple):
@@ -238,5 +242,5 @@ def _read(file: FileLock, path: str) -> Position:
 
 def _write(file: FileLock, position: Position) -> None:
     position.turn += 1
-    record = RECORD.pack(MAGIC, *astuple(position))
+    record = RECORD.pack(MAGIC, *_FIELDS(position))
     files.write(file.descriptor, 0, record + CHECKSUM.pack(checksum(record)))

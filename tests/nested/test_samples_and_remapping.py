@@ -12,6 +12,8 @@ QUERIES = [
         {'x': 'a', 'y': ('b', {'list': ('list', {'q': 'c'})})},
         {'y': {'list': {'p': 7}}, 'z': {'r': 8}})
     FROM (VALUES ({'a': 1, 'b': [{'c': 2}, NULL]}), (NULL), ({'a': NULL, 'b': NULL})) t(s)""",
+    """SELECT remap_struct({'a': 1}, NULL::STRUCT(s STRUCT(b INT)), NULL,
+        {'s': NULL::STRUCT(b INT)})""",
     """SELECT remap_struct(MAP {1: {'a': 2}}, NULL::MAP(BIGINT, STRUCT(b INT)),
         {'key': 'key', 'value': ('value', {'b': 'a'})}, NULL)""",
     """SELECT row()::STRUCT, NULL::STRUCT, struct_concat(row(), row()),

@@ -7,12 +7,14 @@ from typing import Any
 
 from vecdb import syntax
 from vecdb.binder.created_types import resolve_type
-from vecdb.binder.errors import invalid, unknown
+from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements.targets import bind_default, stored_table
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.types import BIGINT, SqlType
+from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.entries import SEQUENCE
 from vecdb.storage.tables.notes import Use
 from vecdb.syntax.errors import PlacedError
 
@@ -71,7 +73,7 @@ def sequence_options(binder: Binder, options: syntax.SequenceOptions) -> dict[st
     clause, values = Expressions(binder, binder.one_row(), "a sequence"), dict[str, Any]()
     for word, given in options.items():
         if isinstance(given, syntax.Table):
-            values[word] = stored_table(binder, given).definition.id
+            values[word] = _owner(binder, given)
         elif isinstance(given, bool | None):
             values[word] = given
         elif (number := clause.value(given, BIGINT)) is None:
@@ -79,6 +81,14 @@ def sequence_options(binder: Binder, options: syntax.SequenceOptions) -> dict[st
         else:
             values[word] = number
     return values
+
+
+def _owner(binder: Binder, name: syntax.Table) -> int:
+    catalog = binder.context.catalog
+    found = catalog.relation(name)
+    if isinstance(found[1], View) if found else catalog.entry(SEQUENCE, name):
+        raise unsupported("a view or a sequence as the owner of a sequence", name.at)
+    return stored_table(binder, name).definition.id
 
 
 def spelt_column(binder: Binder, relation: syntax.Table, column: syntax.Name) -> str:

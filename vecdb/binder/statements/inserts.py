@@ -29,9 +29,10 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
         cells = (pair for row in node.rows.rows for pair in zip(places, row, strict=False))
         given = {place for place, cell in cells if not targets.is_default(cell)}
         targets.refuse_given_identity(source, given, at)
-        rows = _with_defaults(binder, node.rows, source, places)
+        rows, places = _without_default_columns(node.rows, places, given)
+        rows = _with_defaults(binder, rows, source, places)
         plan = bind_rows(binder, rows, [types[place] for place in places])
-        if not node.columns and len(places) == len(types):
+        if places == list(range(len(types))):
             row = plan.columns
     else:
         plan, names = binder.bind(node.rows).result()
@@ -55,6 +56,17 @@ def whole_row(binder: Binder, plan: Node, source: Source, places: list[int], at:
         except ProgrammingError as error:
             raise invalid(f"for the column {source.column_names[place]!r}: {error}", at) from None
     return targets.with_defaults(binder, source, given)
+
+
+def _without_default_columns(
+    node: syntax.Values, places: list[int], given: set[int]
+) -> tuple[syntax.Values, list[int]]:
+    """A column of only DEFAULT is left out, so that its default is computed for whole vectors."""
+    if not 0 < len(given) < len(places) or any(len(row) != len(places) for row in node.rows):
+        return node, places
+    kept = [position for position, place in enumerate(places) if place in given]
+    rows = tuple([tuple([row[position] for position in kept]) for row in node.rows])
+    return syntax.Values(rows, node.at), [places[position] for position in kept]
 
 
 def _with_defaults(

@@ -60,7 +60,7 @@ def _part(
             raise ProgrammingError(f"remap_struct has neither a source nor a default for {name!r}")
         if default.type is not type and not default.type.is_nested:
             raise ProgrammingError(f"remap_struct: the default for {name!r} is not a {type}")
-        if type.kind == "STRUCT" and default.type.kind == "STRUCT":
+        if type.kind == default.type.kind == "STRUCT" and constant_value(default, "a default"):
             return _remapped(Pack((), _NO_FIELDS), type, Constant(None, NULL), default)
         return cast(default, type)
     is_nested = source.type.kind == "TUPLE" and len(source.type.children) == 2
