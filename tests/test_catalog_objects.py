@@ -77,6 +77,10 @@ CREATE SEQUENCE s.c START 100
 CREATE TABLE s.t (id INTEGER DEFAULT nextval('s.c'))
 INSERT INTO s.t DEFAULT VALUES
 SELECT * FROM s.t
+CREATE TABLE k (a INTEGER PRIMARY KEY, b INTEGER DEFAULT nextval('s.c'), c INTEGER)
+INSERT INTO k VALUES (1, DEFAULT, 0), (2, DEFAULT, DEFAULT)
+INSERT OR REPLACE INTO k VALUES (1, DEFAULT, 5)
+SELECT * FROM k ORDER BY a
 DROP SEQUENCE s.c CASCADE
 SELECT * FROM s.t
 BEGIN TRANSACTION READ ONLY
@@ -168,6 +172,8 @@ def test_comments_are_stored_and_follow_renames(tmp_path):
             COMMENT ON COLUMN main.t.b IS 'gone'; COMMENT ON COLUMN t.b IS NULL;
             COMMENT ON VIEW v IS ''; COMMENT ON COLUMN v.X IS 'four';
             COMMENT ON SEQUENCE s IS 'five';
+            CREATE INDEX i ON t (b); COMMENT ON INDEX i IS 'six';
+            CREATE MACRO m() AS TABLE SELECT 1; COMMENT ON MACRO TABLE m IS 'seven';
             ALTER TABLE t RENAME a TO c; ALTER TABLE t RENAME TO u"""
         )
         for target in ["TABLE v", "VIEW u", "COLUMN u.a", "COLUMN a", "TYPE s"]:
@@ -179,6 +185,8 @@ def test_comments_are_stored_and_follow_renames(tmp_path):
         assert [column.notes.comment for column in table.columns] == ["two", None]
         assert (view.comment, view.column_comments) == ("", (("x", "four"),))
         assert snapshot.find_entry("sequence", "s").fields["comment"] == "five"
+        assert snapshot.find_index("i")[1].comment == "six"
+        assert snapshot.find_entry("table macro", "m").fields["comment"] == "seven"
 
 
 def test_a_checkpoint_empties_the_log(tmp_path):

@@ -404,19 +404,20 @@ def _entry_from_json(kind: str, schema: str, name: str, fields: dict[str, Any]) 
 
 
 def _table_to_json(table: TableDefinition) -> dict[str, object]:
+    constraints = [each[:-1] if each.comment is None else each for each in table.constraints]
     generated = {str(each.id): each.generation for each in table.columns if each.generation}
     return {
         "id": table.id,
         **_address_to_json(table.address),
         "layout": table.layout,
         "columns": [
-            [id, name, str(type), codec, *(constraints if any(constraints) else ())]
-            for id, name, type, codec, *constraints, _, _ in table.columns
+            [id, name, str(type), codec, *(rules if any(rules) else ())]
+            for id, name, type, codec, *rules, _, _ in table.columns
         ],
         "segments": [_segment_to_json(segment) for segment in table.segments],
         **_notes_to_json(table),
         **({"generated": generated} if generated else {}),
-        **({"constraints": table.constraints} if table.constraints else {}),
+        **({"constraints": constraints} if constraints else {}),
     }
 
 
@@ -497,12 +498,19 @@ def _column_from_json(
 
 
 def _constraint_from_json(
-    known: set[int], kind: Any, name: str, ids: Any, pieces: Any, parent: int, parent_ids: Any
+    known: set[int],
+    kind: Any,
+    name: str,
+    ids: Any,
+    pieces: Any,
+    parent: int,
+    parent_ids: Any,
+    comment: str | None = None,
 ) -> Constraint:
     named = {*ids, *(piece for piece in pieces if type(piece) is not str)}
     _expect(kind in KINDS and named <= known and (ids or pieces), "a constraint is unknown")
     reference = _count(parent), tuple(map(_count, parent_ids))
-    return Constraint(kind, _text(name), tuple(ids), tuple(pieces), *reference)
+    return Constraint(kind, _text(name), tuple(ids), tuple(pieces), *reference, comment)
 
 
 def _count(value: int) -> int:

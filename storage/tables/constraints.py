@@ -23,6 +23,8 @@ class Constraint(NamedTuple):
     # For a foreign key, the table that it refers to, and the columns of a key there.
     parent_id: int = 0
     parent_column_ids: tuple[int, ...] = ()
+    # Only an index can have one.
+    comment: str | None = None
 
     @property
     def is_key(self) -> bool:

@@ -220,6 +220,13 @@ class Transaction(CatalogReader):
         self._put(constrained)
         self.unchecked += added_rows(table, table.segments, constrained.constraints[-1:])
 
+    def comment_on_index(self, name: Named, comment: str | None) -> None:
+        if (found := self.find_index(name)) is None:
+            raise self.missing("index", name)
+        table, index = self._frozen(found[0].address), found[1]
+        changed = (c._replace(comment=comment) if c == index else c for c in table.constraints)
+        self._put(replace(table, constraints=tuple(changed)))
+
     def drop_constraint(self, name: Named, dropped: Constraint) -> None:
         table = self._frozen(name)
         self._put(constraining.without_constraint(table, dropped, self.references_to(table)))

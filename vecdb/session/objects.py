@@ -146,6 +146,8 @@ def comment(statement: bound.BoundComment, transaction: Transaction, task: Task)
             place = table.column_names.index(column)
             notes = table.columns[place].notes._replace(comment=text)
             transaction.change_column(name, place, notes=notes)
+    elif kind == "index":
+        transaction.comment_on_index(name, text)
     elif kind == "view" and (view := transaction.find_view(name)):
         if column is None:
             transaction.put_view(view._replace(comment=text))

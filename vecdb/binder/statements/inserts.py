@@ -29,7 +29,10 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
         cells = (pair for row in node.rows.rows for pair in zip(places, row, strict=False))
         given = {place for place, cell in cells if not targets.is_default(cell)}
         targets.refuse_given_identity(source, given, at)
-        rows, places = _without_default_columns(node.rows, places, given)
+        rows = node.rows
+        # OR REPLACE sets each column that is listed, even to its default.
+        if node.on_conflict is None:
+            rows, places = _without_default_columns(rows, places, given)
         rows = _with_defaults(binder, rows, source, places)
         plan = bind_rows(binder, rows, [types[place] for place in places])
         if places == list(range(len(types))):

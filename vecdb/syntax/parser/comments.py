@@ -12,7 +12,7 @@ def comment(reader: Reader) -> syntax.Comment:
     if reader.accept("COLUMN"):
         kind, (name, column) = "table", _column(reader)
     else:
-        kind, name = definitions.object_kind(reader, "COMMENT ON"), tables.table_name(reader)
+        kind, name = definitions.existing_kind(reader, "COMMENT ON"), tables.table_name(reader)
     reader.expect("IS")
     return syntax.Comment(kind, name, column, None if reader.accept("NULL") else reader.string())
 

@@ -65,14 +65,17 @@ def _as_query(
 
 
 def drop(reader: Reader) -> syntax.Drop:
-    kind = object_kind(reader, "DROP")
-    if kind == syntax.MACRO and reader.accept("TABLE"):
-        kind = syntax.TABLE_MACRO
+    kind = existing_kind(reader, "DROP")
     if_exists = reader.accept_all("IF", "EXISTS")
     name = tables.table_name(reader)
     if reader.kind == ",":
         raise unsupported(f"dropping more than one {kind} at once", reader.at)
     return syntax.Drop(kind, name, if_exists, cascades(reader))
+
+
+def existing_kind(reader: Reader, verb: str) -> str:
+    kind = object_kind(reader, verb)
+    return syntax.TABLE_MACRO if kind == syntax.MACRO and reader.accept("TABLE") else kind
 
 
 def object_kind(reader: Reader, verb: str) -> str:
