@@ -1,6 +1,8 @@
 """PRIMARY KEY, UNIQUE, CHECK, FOREIGN KEY and indexes, as SQL shows them."""
 
 import re
+import subprocess
+import sys
 
 import duckdb
 import pytest
@@ -166,3 +168,34 @@ def test_a_load_that_widens_a_key_checks_it_anew(shop):
         shop.execute("INSERT INTO t VALUES (1)")
     with pytest.raises(vecdb.ProgrammingError, match='change the type of table "items"'):
         shop.load("items", {"id": [2.5]})
+
+
+RIVAL = """
+import sys, vecdb
+db, won = vecdb.connect(sys.argv[1], threads=1), []
+print(flush=True)
+sys.stdin.readline()
+for key in range(60):
+    try:
+        keys = range(key * 3000, key * 3000 + (1 if key % 20 else 3000))
+        db.execute(f"INSERT INTO t SELECT -range, ? FROM {keys}", sys.argv[2:])
+        won.append(key)
+    except vecdb.IntegrityError:
+        pass
+print(*won)
+"""
+
+
+def test_of_two_processes_that_insert_a_key_one_succeeds(tmp_path):
+    with vecdb.connect(tmp_path) as db:
+        db.execute("CREATE TABLE t (id BIGINT PRIMARY KEY, who TEXT)")
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        command = [sys.executable, "-c", RIVAL, tmp_path]
+        rivals = {who: subprocess.Popen([*command, who], cwd=tmp_path, **pipes) for who in "ab"}
+        for rival in rivals.values():
+            rival.stdout.readline()
+        for rival in rivals.values():
+            print(file=rival.stdin, flush=True)
+        wins = [(int(k), who) for who, each in rivals.items() for k in each.communicate()[0].split()]
+        stored = db.execute("SELECT DISTINCT -id // 3000, who FROM t ORDER BY 1").fetchall()
+    assert sorted(wins) == stored and [key for key, _ in stored] == list(range(60))

@@ -28,7 +28,7 @@ def test_a_lost_or_partial_commit_is_noticed():
         assert kill_writer.verified_step(db, 1) == 1
         with pytest.raises(SystemExit, match="step 2 was acknowledged"):
             kill_writer.verified_step(db, 2)
-        db.execute("DELETE FROM ledger")
+        db.execute("DELETE FROM books.ledger")
         with pytest.raises(SystemExit, match="don't match"):
             kill_writer.verified_step(db, 1)
 

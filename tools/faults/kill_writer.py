@@ -2,9 +2,9 @@
 
     python -m tools.faults.kill_writer [--kills 1000] [--seed 0] [--folder DIR]
 
-The writer commits numbered steps: inserts, updates, deletes, bulk writes, DDL and VACUUM. The
-whole database is a function of the step, so anybody can tell a partial or a lost commit. Only the
-values of a sequence aren't, as a kill leaves a gap. They must rise.
+The writer commits numbered steps: inserts, updates, deletes, MERGE, upserts, bulk writes, DDL and
+VACUUM, under keys and with a sequence. The whole database is a function of the step, but for the
+gaps in that sequence. So anybody can tell a partial or a lost commit.
 """
 
 import argparse
@@ -31,6 +31,13 @@ READERS = 2
 POLL_SECONDS = 0.001
 PATIENCE = 120
 
+_PAYMENTS = (
+    "UPDATE accounts SET balance = balance + $amount WHERE id = $id",
+    "INSERT INTO accounts VALUES ($id, $amount) "
+    "ON CONFLICT DO UPDATE SET balance = balance + $amount",
+    "MERGE INTO accounts USING (SELECT $id AS id) AS paid USING (id) "
+    "WHEN MATCHED THEN UPDATE SET balance = balance + $amount",
+)
 _processes = multiprocessing.get_context("fork")
 
 
@@ -39,25 +46,34 @@ def rows_of(step: int) -> int:
     return 3000 if step % 23 == 0 else 1
 
 
+def keys_of(step: int) -> str:
+    """A query for as many scattered keys as the step has rows. No other step has any of them."""
+    return f"SELECT (range * 7919 % 3001 << 32) + {step} AS id FROM range({rows_of(step)})"
+
+
 def set_up(db: vecdb.Connection) -> None:
-    db.execute("CREATE TABLE tickets (id BIGINT GENERATED ALWAYS AS IDENTITY, step BIGINT)")
-    db.execute(
-        "CREATE TABLE progress AS SELECT 0::BIGINT AS step; CREATE TABLE ledger (step BIGINT);"
-        f"CREATE TABLE accounts AS SELECT range AS id, 0::BIGINT AS balance FROM range({ACCOUNTS})"
-    )
+    db.execute(f"""
+        CREATE TABLE progress AS SELECT 0::BIGINT AS step;
+        CREATE TABLE accounts (id BIGINT PRIMARY KEY, balance BIGINT CHECK (balance >= 0));
+        INSERT INTO accounts SELECT range, 0 FROM range({ACCOUNTS});
+        CREATE SCHEMA books;
+        CREATE TABLE books.ledger (
+            id BIGINT PRIMARY KEY, step BIGINT, account BIGINT REFERENCES main.accounts,
+            serial BIGINT GENERATED ALWAYS AS IDENTITY UNIQUE)""")
 
 
 def take_step(db: vecdb.Connection, step: int) -> None:
     db.execute("BEGIN")
     db.execute("UPDATE progress SET step = ?", [step])
-    db.execute("UPDATE accounts SET balance = balance + ? WHERE id = ?", [step, step % ACCOUNTS])
-    db.execute("INSERT INTO ledger SELECT ? FROM range(?)", [step, rows_of(step)])
-    db.execute("DELETE FROM ledger WHERE step <= ?", [step - KEPT_STEPS])
-    db.execute("INSERT INTO tickets (step) SELECT ? FROM range(?)", [step, rows_of(step)])
-    db.execute("DELETE FROM tickets WHERE step <= ?", [step - KEPT_STEPS])
-    db.execute("SAVEPOINT kept; DELETE FROM tickets; ROLLBACK TO kept")
+    db.execute(_PAYMENTS[step % len(_PAYMENTS)], {"id": step % ACCOUNTS, "amount": step})
+    rows = f"SELECT id, {step} AS step, {step % ACCOUNTS} AS account FROM ({keys_of(step)})"
+    db.execute(f"INSERT INTO books.ledger BY NAME {rows}")
+    db.execute("DELETE FROM books.ledger WHERE step <= ?", [step - KEPT_STEPS])
+    db.execute("SAVEPOINT kept; DELETE FROM books.ledger; ROLLBACK TO kept")
     if step % 29 == 0:
-        db.execute("CREATE OR REPLACE TABLE copy AS FROM ledger")
+        db.execute("DROP SCHEMA IF EXISTS copies CASCADE; CREATE SCHEMA copies")
+        db.execute("CREATE TABLE copies.ledger AS FROM books.ledger")
+        db.execute("CREATE UNIQUE INDEX ids ON copies.ledger (id)")
     if step % 37 == 0:
         db.execute("VACUUM")
     db.execute("COMMIT")
@@ -67,10 +83,12 @@ def verified_step(db: vecdb.Connection, at_least: int) -> int:
     db.execute("BEGIN")
     [(step,)] = db.execute("FROM progress").fetchall()
     balances = db.execute("SELECT balance FROM accounts ORDER BY id").fetchall()
-    ledger = db.execute("SELECT step, count(*) FROM ledger GROUP BY 1 ORDER BY 1").fetchall()
-    tickets = db.execute(
-        "SELECT step, count(DISTINCT id), min(id), max(id) FROM tickets GROUP BY 1 ORDER BY 1"
+    steps = db.execute(
+        "SELECT step, count(*), min(serial), max(serial) FROM books.ledger GROUP BY 1 ORDER BY 1"
     ).fetchall()
+    ledger = [row[:2] for row in steps]
+    found = db.execute(f"SELECT count(*) FROM books.ledger JOIN ({keys_of(step)} LIMIT 9) USING (id)")
+    is_indexed = found.fetchall() == [(min(rows_of(step), 9),)]
     db.execute("ROLLBACK")
     if step < at_least:
         sys.exit(f"step {at_least} was acknowledged or seen, but the database is at step {step}")
@@ -79,8 +97,8 @@ def verified_step(db: vecdb.Connection, at_least: int) -> int:
         (sum(range(id, step + 1, ACCOUNTS)),) for id in range(ACCOUNTS)
     ]:
         sys.exit(f"the tables don't match step {step}")
-    if [row[:2] for row in tickets] != ledger or any(a[3] >= b[2] for a, b in pairwise(tickets)):
-        sys.exit(f"a sequence has repeated a value by step {step}")
+    if not is_indexed or any(a[3] >= b[2] for a, b in pairwise(steps)):
+        sys.exit(f"at step {step} a key isn't found, or the sequence has gone back")
     return int(step)
 
 
@@ -157,8 +175,8 @@ def run(path: str, kills: int, seed: int) -> str:
 
 def verify_files(path: str) -> None:
     with Store(path) as store, store.snapshot() as snapshot:
-        for name in snapshot.table_names:
-            for problem in problems(snapshot.table(name)):
+        for table in snapshot.tables:
+            for problem in problems(table):
                 sys.exit(problem)
         if leftovers := set(os.listdir(Path(path, "data"))) - snapshot.file_names():
             sys.exit(f"files were left over: {sorted(leftovers)}")
