@@ -64,18 +64,20 @@ def indexed(shop: Workshop, table: TableDefinition, *, has_new_keys: bool) -> Ta
     wanted = {key.constraint.column_ids: key for key in reversed(table.keys)}
     table = without_indexes(table, lambda ids: ids not in wanted)
     for ids, key in reversed(wanted.items()):
-        for number, segment in enumerate(table.segments):
-            if segment.is_hot or segment.key_index(ids):
+        if all(each.is_hot or each.key_index(ids) for each in table.segments):
+            continue
+        searches, segments = list(segment_searches(Table(table, shop), key)), list(table.segments)
+        ready = [each for each in searches if each.stored or each.segment.is_hot]
+        for number, own in enumerate(searches):
+            if own.stored or own.segment.is_hot:
                 continue
-            searches = list(segment_searches(Table(table, shop), key))
-            own = searches.pop(number)
-            others = [each for each in searches if each.stored or each.segment.is_hot]
-            others = overlapping(own, others) if has_new_keys else []
+            others = [each for each in ready if has_new_keys and own.overlaps(each)]
             is_needed = others or not is_ascending(own, shop.account, shop.check)
-            index = KeyIndex(ids, _Builder(shop, own, others).build() if is_needed else None)
-            segments = list(table.segments)
-            segments[number] = segment._replace(key_indexes=(*segment.key_indexes, index))
-            table = table.with_segments(tuple(segments))
+            own.stored = KeyIndex(ids, _Builder(shop, own, others).build() if is_needed else None)
+            indexes = (*own.segment.key_indexes, own.stored)
+            segments[number] = own.segment._replace(key_indexes=indexes)
+            ready.append(own)
+        table = table.with_segments(tuple(segments))
     return table
 
 
@@ -89,20 +91,6 @@ def without_indexes(
         if kept != segment.key_indexes:
             segments[number] = segment._replace(key_indexes=kept)
     return table if tuple(segments) == table.segments else table.with_segments(tuple(segments))
-
-
-def overlapping(own: SegmentSearch, others: list[SegmentSearch]) -> list[SegmentSearch]:
-    """The segments that the blocks' bounds don't rule out."""
-    for at in own.key.positions:
-        if others and (ends := _integer_range(own, at)):
-            ranges = ((each, _integer_range(each, at) or ends) for each in others)
-            others = [each for each, (low, high) in ranges if low <= ends[1] and ends[0] <= high]
-    return others
-
-
-def _integer_range(search: SegmentSearch, column: int) -> tuple[int, int] | None:
-    low, high, _ = search.table.of_segments((search.segment,)).blocks(column).summarize()
-    return (low, high) if isinstance(low, int) and isinstance(high, int) else None
 
 
 def is_ascending(own: SegmentSearch, account: Account, check: Callable[[], None]) -> bool:

@@ -5,7 +5,7 @@ from functools import partial
 
 from vecdb.primitives.memory import Account
 from vecdb.storage.keys import duplicates
-from vecdb.storage.keys.building import is_ascending, overlapping
+from vecdb.storage.keys.building import is_ascending
 from vecdb.storage.keys.runs import Run, add_rows
 from vecdb.storage.keys.search import (
     ROW_BITS,
@@ -53,6 +53,6 @@ def _finds_only_own_rows(
                 return False
             row_at = partial(duplicates.stored_row, own, account)
             duplicates.refuse_matches(search, matches, row_at, account)
-        elif own.is_ascending and search is not own and overlapping(own, [search]):
+        elif own.is_ascending and search is not own and own.overlaps(search):
             duplicates.refuse_probes(search, Probes([own.live_values(groups, account)], account))
     return True

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from vecdb.primitives.column import Column
-from vecdb.primitives.memory import Account
+from vecdb.primitives.memory import Account, OutOfMemory
 from vecdb.storage.buffer.column_blocks import ColumnBlocks
 from vecdb.storage.disk.format import damaged
 from vecdb.storage.keys.matches import Matches
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 ROW_BITS = 16
 # A scan is quicker than a search with fewer rows than this, or with fewer for each key.
 FEWEST_SEARCHED_ROWS = 4096
-FEWEST_ROWS_PER_KEY = 32
+FEWEST_ROWS_PER_KEY = 64
 
 
 def position_bits(row_groups: int) -> int:
@@ -67,6 +67,18 @@ class SegmentSearch:
         masks = self.segment.deletions.masks(self.sizes, self._place)
         assert isinstance(masks, dict)
         return masks
+
+    def overlaps(self, other: "SegmentSearch") -> bool:
+        """False if the blocks' bounds show that the two have no key in common."""
+        pairs = (pair for pair in zip(self.ranges, other.ranges, strict=True) if all(pair))
+        return all(a[0] <= b[1] and b[0] <= a[1] for a, b in pairs)
+
+    @cached_property
+    def ranges(self) -> list[tuple[int, ...]]:
+        """The least and the greatest value of each of the key's columns, if they are integers."""
+        alone = self.table.of_segments((self.segment,))
+        bounds = (alone.blocks(at).summarize()[:2] for at in self.key.positions)
+        return [tuple(end for end in ends if isinstance(end, int)) for ends in bounds]
 
     def find(self, probes: Probes) -> Matches:
         """The live rows that have a probe's key, and rarely one that has only a similar hash."""
@@ -144,7 +156,10 @@ def rows_with(
         return None
     probes = Probes(columns, account)
     masks: dict[int, RowMask] = {}
-    for search in segment_searches(table, key):
-        if (matches := search.find(probes)).count:
-            matches.mark(masks, search.first_group, search.sizes)
+    try:
+        for search in segment_searches(table, key):
+            if (matches := search.find(probes)).count:
+                matches.mark(masks, search.first_group, search.sizes)
+    except OutOfMemory:
+        return None
     return masks
