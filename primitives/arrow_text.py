@@ -76,8 +76,9 @@ def checked_shape(name: str, pattern: str, options: str) -> Shape | None:
 def regexp_extract(texts: Any, pattern: str, group: str, options: str) -> Any:
     if not 0 <= int(group) <= 9:
         raise DataError(f"the group of regexp_extract must be from 0 to 9, not {group}")
-    found = pc.extract_regex(texts, _with_one_group(_enclose(pattern, options), int(group)))
-    return pc.fill_null(pc.struct_field(found, 0), "")
+    enclosed = _enclose(pattern, options.replace("k", ""))
+    found = pc.struct_field(pc.extract_regex(texts, _with_one_group(enclosed, int(group))), 0)
+    return pc.coalesce(found, texts) if "k" in options else pc.fill_null(found, "")
 
 
 @lru_cache(maxsize=256)
@@ -102,7 +103,9 @@ def regexp_split(texts: Any, pattern: str, options: str) -> Any:
 def regexp_extract_all(texts: Any, pattern: str, group: str, options: str) -> Any:
     enclosed = _enclose(pattern, options)
     if not 0 <= int(group) < len(groups_of(enclosed)):
-        raise DataError(f"the pattern {pattern!r} has no group {group}")
+        if int(group) >= 0 and pc.any(pc.match_substring_regex(texts, enclosed)).as_py():
+            raise DataError(f"the pattern {pattern!r} has no group {group}")
+        return pc.utf8_slice_codeunits(texts, 0, 0)
     marks = b"\xff\\0\xfe\\1\xfd"
     return pc.replace_substring_regex(texts, _with_one_group(enclosed, int(group)), marks)
 
@@ -126,7 +129,8 @@ def empty_group(pattern: str, group: str, options: str) -> int:
 
     Returns 0 if an empty group did match, 1 if it took no part, and 2 if both may be.
     """
-    source, is_optional = groups_of(_enclose(pattern, options))[int(group)]
+    groups = groups_of(_enclose(pattern, options))
+    source, is_optional = groups[int(group)] if 0 <= int(group) < len(groups) else ("", False)
     if not is_optional:
         return 0
     return 2 if empty_places(f"(?m:{source})", "") else 1
@@ -189,7 +193,7 @@ def _replace_all(texts: Any, pattern: str, replacement: str) -> Any:
 def _enclose(pattern: str, options: str) -> str:
     """Checks a pattern, and returns it as one group with its options."""
     ignores_case = dot_matches_newline = False
-    for option in options.replace(" ", ""):
+    for option in "".join(options.split()):
         if option in "ci":
             ignores_case = option == "i"
         elif option in "smnp":

@@ -81,6 +81,13 @@ def test_the_default_collation_is_that_of_plain_text(engines):
     assert db.execute(query).fetchall() == [(False, False, True)]
 
 
+def test_a_key_ignores_the_default_collation():
+    with vecdb.connect(default_collation="nocase") as db:
+        db.execute("CREATE TABLE k (s VARCHAR PRIMARY KEY); INSERT INTO k VALUES ('ab')")
+        db.execute("INSERT OR IGNORE INTO k VALUES ('ab'), ('AB'), ('Ab')")
+        assert db.execute("SELECT count(*) FROM k").fetchall() == [(3,)]
+
+
 def test_functions_and_sort_keys(engines):
     check(engines, _OTHERS)
 

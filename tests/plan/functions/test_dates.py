@@ -15,7 +15,7 @@ from support.scalars import (
     domain,
 )
 
-from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
 from vecdb.primitives.time_units import SPELLINGS, UNITS
 
@@ -183,7 +183,6 @@ def test_strptime(format):
         ("strftime", [datetime.date.min, "%Q"], ProgrammingError, "unknown specifier %Q"),
         ("strftime", [datetime.date.min, "50%"], ProgrammingError, "unknown specifier %"),
         ("strftime", [datetime.date.min, "%A" * 513], ProgrammingError, "at most 1,024 bytes"),
-        ("strptime", ["1", "%V"], NotSupportedError, "does not support %V"),
     ],
 )
 def test_refusals(name, values, error, message):

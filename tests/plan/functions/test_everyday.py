@@ -172,3 +172,55 @@ def test_a_seed_repeats_the_random_numbers(db):
         return db.execute("SELECT random() FROM range(5)").fetchall()
 
     assert drawn(0.25) == drawn(0.25) != drawn(0.5)
+
+
+def test_strptime_reads_weeks(db):
+    formats = ["%Y %U %w", "%Y %W %w", "%G %V %u", "%y %W", "%V %G", "%G %V %Y", "%m %Y %U"]
+    days = "SELECT DATE '2015-12-25' + (range // 14 * 365 + range % 14)::INTEGER d FROM range(112)"
+    calls = [f"strptime(strftime(d, '{each}'), '{each}')" for each in formats]
+    check(db, [*calls, "strptime('2020 1', '%Y %V')", "strptime(' epoch', '%Y')"], f"({days})")
+    zoned = "strptime('2022-10-17 22 GMT+0200 (CET)', '%Y-%m-%d %H GMT%z (%Z)')"
+    assert db.execute(f"SELECT {zoned} = TIMESTAMPTZ '2022-10-17 20:00Z'").fetchall() == [(True,)]
+
+
+def test_parts_that_vary_and_buckets_that_move(db):
+    parts = ["year", "MON", "dow", "ms", "epoch", "week", "julian", None]
+    moment = "(TIMESTAMP '1999-12-31 23:59:58.5' + to_minutes(n))"
+    calls = [f"date_part(p, {moment})", f"date_trunc(p, {moment})"]
+    calls += [f"date_{name}(p, TIMESTAMP '1990-02-03', {moment})" for name in ("diff", "sub")]
+    calls += [f"make_date(date_part(['day', 'month', 'year'], {moment}))"]
+    calls += [f"[epoch_ms(to_hours(n)), epoch_ns(to_months(n % 9)), epoch_ns({moment}::TIME)]"]
+    calls += [
+        f"time_bucket(INTERVAL {width}, {moment}::{type}, {last})"
+        for width, type, last in [
+            ("2 MONTH", "DATE", "INTERVAL 9 DAY"),
+            ("5 HOUR", "TIMESTAMP", "INTERVAL '-7 min'"),
+            ("5 HOUR", "TIMESTAMP", "'2001-01-01 01:01:01'::TIMESTAMP"),
+            ("7 MINUTE", "TIME", "INTERVAL 1 SECOND"),
+            ("7 MINUTE", "TIME", "TIME '08:08:10'"),
+        ]
+    ]
+    check(db, calls, p=parts, n=[n**6 - 99 for n in range(8)])
+    with pytest.raises(
+        vecdb.DataError, match="no date part that applies to TIME has the name year"
+    ):
+        db.execute("SELECT date_part(p, TIME '10:00') FROM given").fetchall()
+
+
+def test_fields_in_other_bases_and_with_thousands(db):
+    calls = ["printf('%x|%#X|%8o|%lld|%.d|%_d|%,.0f', n, n, n, n, n, n, n)", "printf('%c', 97)"]
+    calls += ["format('{0:x}|{0:#b}|{0:>9o}|{0:_}|{0:t }', n)", "printf('%,.f', n / 7)"]
+    check(db, calls, n=[1, 255, -1234567, 2**53 + 1, None])
+
+
+def test_patterns_of_a_list_and_groups_that_are_missing(db):
+    calls = ["t ~ ANY(['^a', 'c$'])", "t !~* ALL(['A', NULL])", "t ~ ALL([]::VARCHAR[])"]
+    calls += ["regexp_extract(t, '(b)c', 1, 'k')", "regexp_extract_all(t, 'b', -1)", "len(t)::INT!"]
+    check(db, [*calls, "regexp_extract_all(t, 'z', 1)"], t=["abc", "b", "", None])
+    query = "SELECT t LIKE ANY (['a%', '']), t NOT ILIKE ALL (['B', 'x']) FROM given"
+    assert db.execute(query).fetchall() == [
+        (True, True),
+        (False, False),
+        (True, True),
+        (None, None),
+    ]

@@ -36,6 +36,7 @@ from vecdb.plan.expressions import (
     ids_of,
 )
 from vecdb.plan.functions import compare
+from vecdb.plan.functions.collations import no_default_collation
 from vecdb.plan.nodes import Aggregate, Filter, Join, Node
 from vecdb.primitives.types import BIGINT
 from vecdb.storage.tables.table import Table as StoredTable
@@ -147,7 +148,8 @@ def _first_of_each_key(rows: Node, key: Sequence[int], number: ColumnRef | None 
         return rows
     windows, precomputed = Windows(), Precomputed()
     number = number or precomputed.column(position(windows, ()))
-    keys = precomputed.keys(rows.columns[at] for at in key)
+    with no_default_collation():
+        keys = precomputed.keys(rows.columns[at] for at in key)
     numbered = share(precomputed.apply(windows.apply(rows)))
     again, twins = another_use(numbered)
     first, count = new_column(BIGINT, "first"), new_column(BIGINT, "count")
@@ -160,4 +162,5 @@ def _first_of_each_key(rows: Node, key: Sequence[int], number: ColumnRef | None 
 
 
 def _same_key(stored: Table, new: Sequence[Expr], key: Sequence[int]) -> Expr:
-    return conjunction([compare("eq", stored.column(at), new[at]) for at in key])
+    with no_default_collation():
+        return conjunction([compare("eq", stored.column(at), new[at]) for at in key])

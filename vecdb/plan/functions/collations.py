@@ -6,12 +6,13 @@
 """
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 
 from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Expr
 from vecdb.plan.functions.coercion import cast
 from vecdb.plan.functions.folding import fold_tree
-from vecdb.plan.functions.sql_settings import settings_in_force
+from vecdb.plan.functions.sql_settings import in_force, settings_in_force
 from vecdb.primitives.types import NULL, VARCHAR, SqlType
 from vecdb.primitives.types.collations import (
     BYTEWISE_TEXT,
@@ -41,6 +42,11 @@ def without_collation(value: Expr) -> Expr:
 def with_default_collation(value: Expr) -> Expr:
     default = settings_in_force().default_collation
     return cast(value, with_collation(value.type, collated_text(default))) if default else value
+
+
+def no_default_collation() -> AbstractContextManager[None]:
+    """For binding what must not depend on the session, such as the comparison of a table's keys."""
+    return in_force(settings_in_force()._replace(default_collation=""))
 
 
 def shared_collation(values: Iterable[Expr]) -> SqlType | None:

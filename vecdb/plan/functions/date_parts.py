@@ -1,12 +1,14 @@
 """The functions that take the name of a part: date_part, date_trunc, date_diff and date_sub."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Constant, Expr
-from vecdb.plan.functions.coercion import cast
-from vecdb.plan.functions.definitions import Family, Overload, constant_value
+from vecdb.plan.expressions import Call, Case, Compare, Constant, Expr
+from vecdb.plan.functions.coercion import cast, common_type
+from vecdb.plan.functions.definitions import Family, Overload
+from vecdb.plan.functions.folding import fold_needed
 from vecdb.plan.functions.items import let
 from vecdb.plan.functions.moments import (
     MOMENTS,
@@ -25,6 +27,7 @@ from vecdb.primitives.types import (
     DOUBLE,
     INTEGER,
     INTERVAL,
+    NULL,
     TIME,
     TIMESTAMP,
     TIMESTAMP_NS,
@@ -160,7 +163,13 @@ def _truncate(part: str, moment: Expr) -> Expr:
     return cast(date, TIMESTAMP)
 
 
+def _eras_between(start: Expr, end: Expr) -> Expr:
+    return _integer("subtract_unchecked", _extract("era", end), _extract("era", start))
+
+
 def _boundaries_between(part: str, start: Expr, end: Expr) -> Expr:
+    if part == "era":
+        return _eras_between(start, end)
     months, days, micros = _unit(part, start)
     start, end = finite(start), finite(end)
     if micros and needs_zone(start):
@@ -182,6 +191,8 @@ def _boundaries_between(part: str, start: Expr, end: Expr) -> Expr:
 
 
 def _units_between(part: str, start: Expr, end: Expr) -> Expr:
+    if part == "era":
+        return _eras_between(start, end)
     months, days, micros = _unit(part, start)
     start, end = in_micros(finite(start)), in_micros(finite(end))
     if start.type is TIMESTAMPTZ and not micros:
@@ -193,7 +204,10 @@ def _units_between(part: str, start: Expr, end: Expr) -> Expr:
 
 
 def _with_part(build: Callable[..., Expr], result: SqlType, name: Expr, *moments: Expr) -> Expr:
-    spelling = constant_value(name, "the name of a date part")
+    folded = fold_needed(name)
+    if not isinstance(folded, Constant):
+        return let([name, *moments], partial(_with_any_part, build))
+    spelling = folded.value
     if not isinstance(spelling, str):
         return Constant(None, result)
     part = SPELLINGS.get(spelling.lower())
@@ -201,6 +215,29 @@ def _with_part(build: Callable[..., Expr], result: SqlType, name: Expr, *moments
         parts = ", ".join(dict.fromkeys(SPELLINGS.values()))
         raise ProgrammingError(f"unknown date part {spelling!r}; the parts are {parts}")
     return build(part, *moments)
+
+
+def _with_any_part(build: Callable[..., Expr], name: Expr, *moments: Expr) -> Expr:
+    """A part that varies by row: a CASE over all those that apply to the type."""
+    results = {}
+    for part in dict.fromkeys(SPELLINGS.values()):
+        with suppress(ProgrammingError):
+            results[part] = build(part, *moments)
+    type = common_type(result.type for result in results.values())
+    words = Constant(f"no date part that applies to {moments[0].type} has the name ", VARCHAR)
+    refusal = cast(Call("error", (Call("concat", (words, name), VARCHAR),), NULL), type)
+    places = {part: Constant(place, INTEGER) for place, part in enumerate(results)}
+
+    def place_of(word: Expr) -> Expr:
+        known = [pair for pair in SPELLINGS.items() if pair[1] in places]
+        tests = [(Compare("eq", word, Constant(w, VARCHAR)), places[part]) for w, part in known]
+        return Case(tuple(tests), Constant(None, INTEGER), INTEGER)
+
+    def chosen(place: Expr) -> Expr:
+        tests = [(Compare("eq", place, places[p]), cast(r, type)) for p, r in results.items()]
+        return Case(tuple(tests), refusal, type)
+
+    return let([let([Call("lower", (name,), VARCHAR)], place_of)], chosen)
 
 
 def _by_part(

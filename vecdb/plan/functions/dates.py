@@ -2,16 +2,19 @@
 
 import re
 import time
+from collections.abc import Sequence
 from functools import partial
 
-from vecdb.errors import NotSupportedError, ProgrammingError
+from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions import date_parts, time_arithmetic
 from vecdb.plan.functions.coercion import cast
+from vecdb.plan.functions.comparison import comparable
 from vecdb.plan.functions.definitions import Family, Overload, constant_value, kernel
-from vecdb.plan.functions.items import let
+from vecdb.plan.functions.items import let, relabeled
 from vecdb.plan.functions.moments import MOMENTS, TIMESTAMPS, finite, in_micros, wall_clock
 from vecdb.plan.functions.sql_settings import settings_in_force
+from vecdb.plan.functions.structs import named_field
 from vecdb.primitives.time_units import UNITS
 from vecdb.primitives.types import (
     BIGINT,
@@ -31,11 +34,10 @@ FAMILY = Family("Dates, times and intervals")
 # A 2-byte specifier prints up to 9 bytes, so the primitive's buffer is five times this size.
 MAX_FORMAT_BYTES = 1024
 _COMPOSITES = {"%c": "%Y-%m-%d %H:%M:%S", "%x": "%Y-%m-%d", "%X": "%H:%M:%S", "%T": "%H:%M:%S"}
-_READABLE = {
-    *(f"%{code}" for code in "aAbhBdmyYHIpMSfgnzZj%"),
+_SPECIFIERS = {
+    *(f"%{code}" for code in "aAbhBdmyYHIpMSfgnzZjwuGUWV%"),
     *(f"%-{code}" for code in "dmyHIMSj"),
 }
-_WRITABLE = _READABLE | {f"%{code}" for code in "wuGUWV"}
 _SPECIFIER = re.compile("%-?.?", re.DOTALL)
 # Where DuckDB starts its buckets: 1 January 2000, or the Monday after it for buckets of days.
 MONDAY_IN_2000 = Constant(10_959 * MICROS_PER_DAY, TIMESTAMP)
@@ -49,16 +51,14 @@ def _instant_type() -> SqlType:
     return TIMESTAMPTZ if settings_in_force().gives_instants else TIMESTAMP
 
 
-def _checked_format(format: Expr, specifiers: set[str], zone: str = "%Z") -> Constant:
+def _checked_format(format: Expr, zone: str = "%Z") -> Constant:
     written = constant_value(format, "the format of a date or timestamp")
     if not isinstance(written, str):
         return Constant(None, VARCHAR)
     composites = _COMPOSITES | {"%Z": zone}
     spelled_out = _SPECIFIER.sub(lambda found: composites.get(found[0], found[0]), written)
     for specifier in _SPECIFIER.findall(spelled_out):
-        if specifier in _WRITABLE - specifiers:
-            raise NotSupportedError(f"strptime does not support {specifier}")
-        if specifier not in specifiers:
+        if specifier not in _SPECIFIERS:
             raise ProgrammingError(f"the format {written!r} has the unknown specifier {specifier}")
     if len(spelled_out.encode(errors="replace")) > MAX_FORMAT_BYTES:
         raise ProgrammingError(f"a format may have at most {MAX_FORMAT_BYTES:,} bytes")
@@ -67,7 +67,7 @@ def _checked_format(format: Expr, specifiers: set[str], zone: str = "%Z") -> Con
 
 def _strftime(moment: Expr, format: Expr) -> Expr:
     is_instant = moment.type is TIMESTAMPTZ
-    format = _checked_format(format, _WRITABLE, settings_in_force().zone if is_instant else "%Z")
+    format = _checked_format(format, settings_in_force().zone if is_instant else "%Z")
     if moment.type in (DATE, TIMESTAMP):
         return Call("strftime", (moment, format), VARCHAR)
 
@@ -84,10 +84,8 @@ def _name_in(format: str, moment: Expr) -> Expr:
 
 
 def _strptime(name: str, text: Expr, format: Expr) -> Expr:
-    checked = _checked_format(format, _READABLE)
+    checked = _checked_format(format)
     specifiers = _SPECIFIER.findall(str(checked.value))
-    if "%Z" in specifiers and "%z" in specifiers:
-        raise ProgrammingError("a format for strptime has either %z or %Z")
     if "%Z" in specifiers or "%z" in specifiers:
         return Call(name, (text, checked), TIMESTAMPTZ if "%Z" in specifiers else _instant_type())
     if "%n" in specifiers and settings_in_force().source_types:
@@ -113,7 +111,19 @@ def _to_epoch(unit: str) -> list[Overload]:
     return [
         *(Overload((type,), count) for type in TIMESTAMPS),
         kernel("whole_units", [TIME], BIGINT, micros),
+        Overload(
+            (INTERVAL,), lambda span: Call("divide_truncating", (_micros_of(span), micros), BIGINT)
+        ),
     ]
+
+
+def _micros_of(interval: Expr) -> Expr:
+    """A month counts as 30 days."""
+    return cast(comparable(interval), BIGINT)
+
+
+def _in_nanos(micros: Expr) -> Expr:
+    return Call("multiply", (micros, Constant(1000, BIGINT)), BIGINT)
 
 
 def _epoch_ns(timestamp: Expr) -> Expr:
@@ -137,6 +147,31 @@ def time_bucket(width: Expr, moment: Expr, origin: Expr = MONDAY_IN_2000) -> Exp
         return Call("time_bucket", (width, moment, origin), TIMESTAMPTZ)
     arguments = (width, cast(moment, TIMESTAMP), cast(origin, TIMESTAMP))
     return cast(Call("time_bucket", arguments, TIMESTAMP), moment.type)
+
+
+def _shifted_bucket(width: Expr, moment: Expr, offset: Expr) -> Expr:
+    type = TIMESTAMPTZ if moment.type is TIMESTAMPTZ else TIMESTAMP
+    earlier = Call("subtract_to_timestamp", (cast(in_micros(moment), type), offset), type)
+    start = Call("add_to_timestamp", (time_bucket(width, earlier), offset), type)
+    return cast(start, DATE) if moment.type is DATE else start
+
+
+def _clock_bucket(width: Expr, *given: Expr) -> Expr:
+    """A TIME counts as one on 1 January 1970."""
+    moments = [relabeled(each, TIMESTAMP) if each.type is TIME else each for each in given]
+    bucket = _shifted_bucket if given[-1].type is INTERVAL else time_bucket
+    return Call("time_of_day", (bucket(width, *moments),), TIME)
+
+
+def _date_of_struct(arguments: Sequence[Expr]) -> Expr | None:
+    if len(arguments) != 1 or arguments[0].type.kind != "STRUCT":
+        return None
+
+    def of(struct: Expr) -> Expr:
+        fields = [cast(named_field(struct, name), BIGINT) for name in ("year", "month", "day")]
+        return Call("make_date", tuple(fields), DATE)
+
+    return let(arguments, of)
 
 
 def _last_day(moment: Expr) -> Expr:
@@ -223,11 +258,13 @@ define(
 )
 define(
     "time_bucket",
-    "time_bucket(width, value[, origin])",
+    "time_bucket(width, value[, origin or offset])",
     "The start of the value's bucket. Buckets start from Monday, 3 January 2000, or from that "
-    "month.",
+    "month. An interval as the third argument moves them.",
     "time_bucket(INTERVAL 15 MINUTE, TIMESTAMP '2024-02-29 18:40')",
     *(Overload((INTERVAL, *[type] * count), time_bucket) for type in MOMENTS for count in (1, 2)),
+    *(Overload((INTERVAL, type, INTERVAL), _shifted_bucket) for type in MOMENTS),
+    *(Overload((INTERVAL, TIME, *last), _clock_bucket) for last in ([], [TIME], [INTERVAL])),
 )
 define(
     "days_in_month",
@@ -276,8 +313,9 @@ for _name, _description, _text in (
 define(
     "make_date",
     "make_date(year, month, day), make_date(days)",
-    "A date from its fields, or from the days since 1970.",
+    "A date from its fields, which may be in a struct, or from the days since 1970.",
     "make_date(2024, 2, 29)",
+    _date_of_struct,
     kernel("make_date", [BIGINT] * 3, DATE),
     Overload((BIGINT,), lambda days: Call("add_days", (Constant(0, DATE), days), DATE)),
 )
@@ -327,7 +365,15 @@ define(
 )
 for _name, _unit, _overloads in (
     ("epoch_us", "microseconds", _to_epoch("microsecond")),
-    ("epoch_ns", "nanoseconds", [Overload((type,), _epoch_ns) for type in TIMESTAMPS]),
+    (
+        "epoch_ns",
+        "nanoseconds",
+        [
+            *(Overload((type,), _epoch_ns) for type in TIMESTAMPS),
+            Overload((TIME,), _in_nanos),
+            Overload((INTERVAL,), lambda interval: _in_nanos(_micros_of(interval))),
+        ],
+    ),
 ):
     _example = f"{_name}(TIMESTAMP '1970-01-01 00:00:01')"
     define(_name, f"{_name}(timestamp)", f"The {_unit} since 1970.", _example, *_overloads)

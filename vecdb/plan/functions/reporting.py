@@ -77,7 +77,8 @@ define(
     "bin(value)",
     "An integer, or the bytes of a text, in binary.",
     "bin(10)",
-    *(kernel("bin", [type], VARCHAR) for type in (VARCHAR, BIGINT, HUGEINT)),
+    kernel("bin", [VARCHAR], VARCHAR),
+    *(kernel("bits_in_base", [type], VARCHAR, Constant(2, INTEGER)) for type in (BIGINT, HUGEINT)),
 )
 define(
     "unbin from_binary",

@@ -31,6 +31,7 @@ _PATTERN_WORDS = {"LIKE": "~~", "ILIKE": "~~*", "GLOB": "~~~"}
 _PREFIXES = frozenset({"-", "+", "~", "NOT"})
 _AT_TIME_ZONE = ("AT", "TIME", "ZONE")
 _NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_EACH_PATTERN = "each pattern"
 _QUANTIFIERS = frozenset({"ANY", "SOME", "ALL"})
 
 
@@ -129,8 +130,8 @@ def _is(reader: Reader, left: Expression) -> Expression:
 
 def _pattern(reader: Reader, left: Expression) -> Expression:
     at = reader.at
-    if reader.kind == "!":
-        raise unsupported("the operator ! (use factorial)", at)
+    if reader.accept("!"):
+        return Call("factorial", (left,), at)
     negated = reader.accept("NOT")
     if negated and reader.accept("NULL"):
         return Call("IS NOT NULL", (left,), at)
@@ -171,9 +172,24 @@ def _like(reader: Reader, left: Expression, negated: bool, at: int) -> Expressio
     reader.advance()
     if symbol[0] == "!":
         negated, symbol = not negated, symbol[1:]
-    if reader.kind in _QUANTIFIERS:
-        raise unsupported("a pattern with ANY or ALL", reader.at)
-    pair = (left, expression(reader, OTHER))
+    if reader.kind not in _QUANTIFIERS:
+        return _matching(reader, symbol, (left, expression(reader, OTHER)), negated, at)
+    is_all = reader.advance().upper() == "ALL"
+    if reader.is_at_subquery():
+        raise unsupported("a pattern with ANY or ALL of a subquery", reader.at)
+    # ALL holds where no pattern of the list fails.
+    patterns, pattern = operands.operand(reader), syntax.Name(_EACH_PATTERN, at=at)
+    test = _matching(reader, symbol, (left, pattern), negated != is_all, at)
+    tests = Call(syntax.LAMBDA, (syntax.Value(_EACH_PATTERN, at), test), at)
+    found = Call(
+        "= ANY", (syntax.Value(True, at), Call("list_transform", (patterns, tests), at)), at
+    )
+    return Call("NOT", (found,), at) if is_all else found
+
+
+def _matching(
+    reader: Reader, symbol: str, pair: tuple[Expression, Expression], negated: bool, at: int
+) -> Expression:
     if symbol in ("~~", "~~*"):
         if not reader.accept("ESCAPE"):
             return Call("!" * negated + symbol, pair, at)
