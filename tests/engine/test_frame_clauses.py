@@ -40,7 +40,8 @@ def test_any_call_over_any_frame(engines, frame):
         mad(x); entropy(s); product(v); sem(x); histogram(v); count(DISTINCT s); sum(DISTINCT v);
         count(DISTINCT (v, s)); median(DISTINCT v); list(DISTINCT v ORDER BY v);
         list(x ORDER BY s, id DESC); string_agg(s ORDER BY x, id); first_value(v ORDER BY x, id);
-        nth_value(s, 3 ORDER BY -id); last(s ORDER BY x, id IGNORE NULLS)"""
+        quantile_cont(v, [0.1, 0.9]); nth_value(s, 3 ORDER BY -id);
+        last(s ORDER BY x, id IGNORE NULLS)"""
     assert_same_answer(*engines, over(frame, calls.split(";")))
 
 
@@ -73,7 +74,8 @@ def test_mode_is_the_first_of_the_most_frequent(engines, frame):
 def test_a_partition_that_does_not_fit():
     query = """SELECT id, sum(v) OVER w, max(s) OVER w, count(DISTINCT s) OVER near,
         mad(x) OVER near, mode(v) OVER near, last_value(id // 700) OVER w,
-        rank(ORDER BY x) OVER near FROM t WINDOW
+        rank(ORDER BY x) OVER near, fill(CASE WHEN id % 900 < 9 THEN x END) OVER near,
+        lag(v, id % 3 IGNORE NULLS) OVER (ORDER BY id) FROM t WINDOW
         w AS (ORDER BY id // 700 RANGE BETWEEN UNBOUNDED PRECEDING AND 2 FOLLOWING EXCLUDE GROUP),
         near AS (ORDER BY id ROWS BETWEEN 9 PRECEDING AND 3 FOLLOWING EXCLUDE CURRENT ROW)"""
     with vecdb.connect(operator_memory=250_000) as small, vecdb.connect() as large:

@@ -31,6 +31,7 @@ class Aggregation:
     """
 
     order: Sequence[OrderKey] = ()
+    is_moving = False
 
     def __init__(self, inputs: Expressions) -> None:
         self._inputs = inputs

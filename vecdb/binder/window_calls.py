@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
 from vecdb.binder.aggregates import bind_aggregate, check_arity
 from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
-from vecdb.binder.neighbours import bind_fill, neighbour_with_value
+from vecdb.binder.fill import bind_fill
 from vecdb.binder.windows import Frames, Windows, bind_frame, complete
 from vecdb.errors import Error
 from vecdb.plan import functions
@@ -39,6 +38,7 @@ WINDOW_FUNCTIONS = {
 }
 _SYNONYMS = {"rank_dense": "dense_rank", "first": "first_value", "last": "last_value"}
 _PICKS = ("first_value", "last_value", "nth_value")
+_BY_POSITION = {"first_value": "arg_min", "last_value": "arg_max"}
 _SHIFTS = ("lag", "lead")
 _ONE = Constant(1, BIGINT)
 
@@ -69,16 +69,18 @@ def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Exp
             frames, windows.evaluated(clause.bind(node.arguments[0])), order or frames.order
         )
     arguments, type = _signature(clause, name, node.arguments)
-    request = Request(name, list(map(windows.evaluated, arguments)), type)
-    if not order and name not in _PICKS:
+    arguments = list(map(windows.evaluated, arguments))
+    if node.ignore_nulls and not order and name in _BY_POSITION:
+        # An aggregate needs less of the frame in memory.
+        by = frames.position(())
+        return frames.compute(Request(_BY_POSITION[name], (*arguments, by), type))
+    if order or (name in _PICKS and (node.ignore_nulls or frames.exclusion)):
+        name = FRAMED + name
+    elif name not in _PICKS:
         # Such a function has no use for the frame.
-        frames = Frames(windows, frames.partition, frames.order, end=("unbounded", None))
-    if node.ignore_nulls and not order and (found := _skipping_nulls(frames, request)):
-        return found
-    if order or node.ignore_nulls or frames.exclusion:
-        parameters = (IGNORE_NULLS,) if node.ignore_nulls else ()
-        request = replace(request, name=FRAMED + name, parameters=parameters, order=order)
-    return windows.add(request, frames)
+        frames = Frames(windows, frames.partition, frames.order)
+    parameters = (IGNORE_NULLS,) if node.ignore_nulls else ()
+    return windows.add(Request(name, arguments, type, parameters, order=order), frames)
 
 
 def _check_clauses(name: str, node: syntax.Call, frames: Frames) -> None:
@@ -91,21 +93,6 @@ def _check_clauses(name: str, node: syntax.Call, frames: Frames) -> None:
         raise unsupported("ORDER BY in dense_rank", node.at)
     if node.order and name == "fill" and frames.exclusion:
         raise invalid("fill does not take EXCLUDE", node.at)
-
-
-def _skipping_nulls(frames: Frames, request: Request) -> Expr | None:
-    """IGNORE NULLS by means of aggregates, if it can be done so. They need less in memory."""
-    name, (value, *others) = request.name, request.arguments
-    if name in ("first_value", "last_value"):
-        name = "arg_min" if name == "first_value" else "arg_max"
-        return frames.compute(Request(name, (value, frames.position(())), value.type))
-    steps = functions.fold_tree(others[0])
-    if name not in _SHIFTS or not isinstance(steps, Constant):
-        return None
-    if not isinstance(steps.value, int) or steps.value == 0:
-        return Constant(None, value.type) if steps.value is None else value
-    found = neighbour_with_value(frames, value, steps.value if name == "lead" else -steps.value)
-    return functions.call("coalesce", [found, others[1]])
 
 
 def _signature(

@@ -49,7 +49,7 @@ class Frames:
     def compute(self, request: Request) -> Expr:
         # Most frames allow a cheaper call, which also spills.
         starts_at_first = self.start[0] == "unbounded" and self.exclusion is None
-        if request.order and self._is_whole_partition():
+        if request.order and not self.is_moving:
             in_order = Frames(self.windows, self.partition, request.order, end=("unbounded", None))
             return in_order.compute(replace(request, order=()))
         if (
@@ -61,9 +61,10 @@ class Frames:
             request = replace(request, arguments=arguments, distinct=False, also_by=())
         return self.windows.add(request, self)
 
-    def _is_whole_partition(self) -> bool:
+    @property
+    def is_moving(self) -> bool:
         whole = {"unbounded"} if self.order or self.unit == "rows" else {"unbounded", "current"}
-        return {self.start[0], self.end[0]} <= whole and self.exclusion is None
+        return not {self.start[0], self.end[0]} <= whole or self.exclusion is not None
 
     def _first_occurrences(self, request: Request) -> list[Expr]:
         """For DISTINCT: makes the arguments NULL except at a value's first row in the partition."""

@@ -85,7 +85,8 @@ def compute(
         return operators.rank(partitioning, function.name, *arguments)
     if function.name in SHIFTS:
         values, offsets, defaults = arguments
-        return operators.shift(partitioning, values, offsets, defaults, SHIFTS[function.name])
+        how = SHIFTS[function.name], IGNORE_NULLS in function.parameters
+        return operators.shift(partitioning, values, offsets, defaults, *how)
     bounds = frame_bounds(loaded, partitioning, call)
     if function.name in PICKS:
         return operators.pick(

@@ -214,6 +214,15 @@ def may_hold_nulls(Column column not None):
     return column.nulls != NULL
 
 
+def count_values(Column column not None, int64_t start, int64_t stop):
+    """How many of these rows are not NULL."""
+    cdef int64_t row, count = 0
+    with nogil:
+        for row in range(start, stop):
+            count += not is_null(column, row)
+    return count
+
+
 def extremes(Column column not None, int64_t start, int64_t stop):
     """The least and the greatest of some rows of integers, or two zeros if all are NULL."""
     cdef int64_t row, value, low = INT64_MAX, high = INT64_MIN

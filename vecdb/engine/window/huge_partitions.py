@@ -32,8 +32,9 @@ from vecdb.engine.window.calls import (
     reads_whole_frames,
 )
 from vecdb.engine.window.operators import FrameAggregator, Surroundings
-from vecdb.plan.calls import FrameBound, WindowCall
+from vecdb.plan.calls import AggregateCall, FrameBound, WindowCall
 from vecdb.plan.nodes import Window
+from vecdb.plan.nodes.windows import IGNORE_NULLS
 from vecdb.primitives.column import Column
 
 # A chunk is this share of what fits, since up to five are loaded even for the shortest frames.
@@ -127,9 +128,7 @@ class HugePartition:
         partitioning = partitioning_of(query, loaded, (), self._node.order)
 
         if name in SHIFTS:
-            steps = operators.extremes(loaded.columns[call.function.arguments[1].id], *own)
-            reached = [row + SHIFTS[name] * step for row in own for step in steps]
-            lacks_before, lacks_after = min(reached) < low, max(reached) > high
+            lacks_before, lacks_after = _beyond_reach(call.function, loaded, own, low, high)
         else:
             bounds = zip(
                 (call.start, call.end), frame_bounds(loaded, partitioning, call), strict=True
@@ -189,3 +188,16 @@ class HugePartition:
             loaded = self._load(call, [index])
             states[index] = aggregator.state_of(loaded.columns_of(function.arguments), loaded.rows)
         return states[index]
+
+
+def _beyond_reach(
+    shift: AggregateCall, loaded: LoadedRows, own: tuple[int, int], low: int, high: int
+) -> tuple[bool, bool]:
+    """Whether lag or lead, for the rows `own`, may look before row `low`, and from `high` on."""
+    values, offsets, _ = loaded.columns_of(shift.arguments)
+    steps = [SHIFTS[shift.name] * step for step in operators.extremes(offsets, *own)]
+    before, after = own[0] - low, high - own[1]
+    if IGNORE_NULLS in shift.parameters:
+        before = operators.count_values(values, low, own[0])
+        after = operators.count_values(values, own[1], high)
+    return -min(steps) > before, max(steps) > after

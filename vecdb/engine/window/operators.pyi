@@ -40,6 +40,7 @@ class Surroundings:
     ) -> None: ...
 
 def may_hold_nulls(column: Column) -> bool: ...
+def count_values(column: Column, start: int, stop: int) -> int: ...
 def extremes(column: Column, start: int, stop: int) -> tuple[int, int]: ...
 def rank(
     partitioning: Partitioning,
@@ -49,7 +50,12 @@ def rank(
     surroundings: Surroundings = ...,
 ) -> Column: ...
 def shift(
-    partitioning: Partitioning, values: Column, offsets: Column, defaults: Column, direction: int
+    partitioning: Partitioning,
+    values: Column,
+    offsets: Column,
+    defaults: Column,
+    direction: int,
+    ignores_nulls: bool,
 ) -> Column: ...
 def pick(
     partitioning: Partitioning,

@@ -115,18 +115,39 @@ cdef inline int copy_row(Column result, int64_t row, Column source, int64_t foun
     return 0
 
 
+cdef int64_t list_present(Column values, uint32_t* present) noexcept nogil:
+    """Lists the rows that are not NULL, and counts them."""
+    cdef int64_t row, count = 0
+    for row in range(values.rows):
+        present[count] = row
+        count += not values.nulls[row]
+    return count
+
+
 def shift(
     Partitioning partitioning not None, Column values not None, Column offsets not None,
-    Column defaults not None, int direction,
+    Column defaults not None, int direction, bint ignores_nulls,
 ):
     """LEAD for a direction of 1, and LAG for -1."""
     cdef Column result = sized_column(values.type, values.rows, partitioning.arena.account)
     cdef Place place = before_first()
-    cdef int128_t found
+    cdef Arena arena = Arena(partitioning.arena.account)
+    cdef uint32_t* present = NULL
+    cdef int64_t present_count = 0, passed = 0
+    cdef int128_t steps, found
     result.text_owner = values, defaults
     with nogil:
+        if ignores_nulls and values.nulls:
+            present = <uint32_t*>arena.allocate(4 * values.rows)
+            present_count = list_present(values, present)
         while partitioning.advance(&place):
-            found = place.row + <int128_t>direction * (<int64_t*>offsets.data)[place.row]
+            steps = <int128_t>direction * (<int64_t*>offsets.data)[place.row]
+            found = place.row + steps
+            if present:
+                if steps:
+                    found = steps + (passed - values.nulls[place.row] if steps > 0 else passed)
+                    found = <int64_t>present[<int64_t>found] if 0 <= found < present_count else -1
+                passed += not values.nulls[place.row]
             if is_null(offsets, place.row):
                 copy_row(result, place.row, values, -1)
             elif place.start <= found < place.end:

@@ -28,6 +28,8 @@ _SHORTHANDS = (
 class _Elements:
     """The Target for which each list is a group, and each of its elements a row."""
 
+    is_moving = False
+
     def __init__(self, values: Expr, accumulators: Mapping[str, Accumulator]) -> None:
         self._values, self._accumulators = values, accumulators
         self.element = new_column(values.type.element, "element")

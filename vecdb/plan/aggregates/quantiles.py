@@ -9,7 +9,7 @@ from vecdb.plan.aggregates.declarations import Accumulator, Family, Kernels, Ord
 from vecdb.plan.aggregates.times_as_numbers import from_number, to_number
 from vecdb.plan.aggregates.use import Use
 from vecdb.plan.calls import AggregateCall
-from vecdb.plan.expressions import Constant, Expr, Pack
+from vecdb.plan.expressions import Constant, Expr, IsNull, Not, Pack, only_if
 from vecdb.plan.functions import call, cast
 from vecdb.plan.functions.folding import required_value
 from vecdb.plan.functions.items import comprehension, field_of
@@ -96,6 +96,10 @@ def _quantiles(
     """The accumulator gives quantiles of `type`, and `convert` makes the result of each."""
     if not is_list:
         return convert(use.emit(accumulator, type, value, parameter=shares[0]))
+    if shares and use.target.is_moving:
+        # A window follows each quantile from frame to frame, but would find a list anew.
+        each = [convert(use.emit(accumulator, type, value, parameter=share)) for share in shares]
+        return only_if(Not(IsNull(each[0])), Pack(tuple(each), list_type(each[0].type)))
     packed = required_value(Pack(tuple(Constant(each, DOUBLE) for each in shares), _FRACTIONS))
     found = use.emit(_SEVERAL[accumulator], list_type(type), value, parameter=packed)
     return comprehension(found, lambda each, _: convert(each))

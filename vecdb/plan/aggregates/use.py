@@ -37,6 +37,10 @@ class Target(Protocol):
     def order(self) -> Sequence[OrderKey]:
         """The keys that the input is sorted by, as in a window's ORDER BY."""
 
+    @property
+    def is_moving(self) -> bool:
+        """Whether it is a window whose frames differ within a partition."""
+
     def compute(self, request: Request) -> Expr: ...
 
     def evaluated(self, value: Expr) -> Expr:

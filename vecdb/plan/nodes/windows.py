@@ -19,8 +19,9 @@ RANKS = frozenset({"row_number", "rank", "dense_rank"})
 WITH_GAPS = "with gaps"
 ROW_ORDER_BITS = 60
 # Before the name of a ranking or navigation function: it sees only the rows of its frame, in the
-# call's own order. With IGNORE_NULLS as its parameter, it passes over the NULLs among them.
+# call's own order.
 FRAMED = "framed_"
+# As the parameter of lag, lead or a framed function: it passes over NULLs.
 IGNORE_NULLS = "ignore nulls"
 
 

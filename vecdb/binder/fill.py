@@ -1,17 +1,16 @@
-"""The window functions that look for the nearest rows with a value.
+"""The window function `fill`, which is made of lag and lead with IGNORE NULLS.
 
-SELECT lag(level IGNORE NULLS) OVER w, fill(level) OVER w FROM t WINDOW w AS (ORDER BY day)
+SELECT fill(level) OVER (ORDER BY day) FROM t
 
 day     1    2    3    4    5
 level   10   NULL 30   NULL NULL
-lag     NULL 10   10   30   30
 fill    10   20   30   40   50
 """
 
 from collections.abc import Sequence
 from functools import partial
 
-from vecdb.binder.windows import Edge, Frames
+from vecdb.binder.windows import Frames
 from vecdb.errors import ProgrammingError
 from vecdb.plan.aggregates import Request
 from vecdb.plan.calls import OrderKey
@@ -23,34 +22,18 @@ from vecdb.plan.expressions import (
     Expr,
     IsNull,
     Not,
-    Pack,
     only_if,
 )
 from vecdb.plan.functions import call, cast, compare
 from vecdb.plan.functions.decimal_division import digits_of, from_digits
-from vecdb.plan.functions.items import field_of, let
-from vecdb.primitives.types import BIGINT, DOUBLE, HUGEINT, NULL, TIME, SqlType, tuple_type
+from vecdb.plan.functions.items import let
+from vecdb.plan.nodes.windows import IGNORE_NULLS
+from vecdb.primitives.types import BIGINT, DOUBLE, HUGEINT, NULL, TIME, SqlType
 from vecdb.primitives.values import MICROS_PER_DAY
 
 _ZERO = Constant(0.0, DOUBLE)
 # The microseconds that the coarse timestamps are multiples of.
 _GRAINS = {"TIMESTAMP_S": 1_000_000, "TIMESTAMP_MS": 1000}
-
-
-def neighbour_with_value(frames: Frames, value: Expr, ahead: int) -> Expr:
-    """Numbers the rows that have a value, and finds the one so many ahead by a RANGE frame."""
-    # A NULL row gets the number of the previous non-NULL row or, looking back, of the next.
-    end: Edge = ("current", None) if ahead > 0 else ("preceding", Constant(1, BIGINT))
-    so_far = Frames(frames.windows.earlier, frames.partition, frames.order, "rows", end=end)
-    number = so_far.compute(Request("count", (value,), BIGINT))
-    wanted: Edge = (
-        "following" if ahead > 0 else "preceding",
-        call("+", [number, Constant(ahead, BIGINT)]),
-    )
-    peers = Frames(
-        frames.windows, frames.partition, [(number, False, False)], "range", wanted, wanted
-    )
-    return peers.compute(Request("any_value", (value,), value.type))
 
 
 def bind_fill(frames: Frames, value: Expr, order: Sequence[OrderKey]) -> Expr:
@@ -60,17 +43,25 @@ def bind_fill(frames: Frames, value: Expr, order: Sequence[OrderKey]) -> Expr:
     if value.type == NULL:
         return value
     x, y = _as_number(order[0][0]), _as_number(value)
-    point = Pack((x, y), tuple_type([x.type, y.type]))
-    known = only_if(And((Not(IsNull(x)), Not(IsNull(y)))), point)
+    is_known = And((Not(IsNull(x)), Not(IsNull(y))))
     in_order = Frames(frames.windows, frames.partition, order)
-    second_before, before, after, second_after = (
-        neighbour_with_value(in_order, known, ahead) for ahead in (-2, -1, 1, 2)
-    )
-    first = Coalesce((only_if(IsNull(after), second_before), before, after), point.type)
-    second = Coalesce((only_if(IsNull(before), second_after), after, before), point.type)
-    ends = [field_of(each, place) for each in (first, second) for place in (0, 1)]
-    filled = only_if(Not(IsNull(x)), let([x, *ends], _on_line))
+    (x0, x1), (y0, y1) = (_two_nearest(in_order, only_if(is_known, each)) for each in (x, y))
+    filled = only_if(Not(IsNull(x)), let([x, x0, y0, x1, y1], _on_line))
     return Coalesce((value, let([filled], partial(_from_number, value.type))), value.type)
+
+
+def _two_nearest(frames: Frames, value: Expr) -> tuple[Expr, Expr]:
+    """The values before and after a row, or two on one side, or else the only one twice."""
+
+    def ahead(steps: int) -> Expr:
+        arguments = value, Constant(steps, BIGINT), Constant(None, value.type)
+        return frames.compute(Request("lead", arguments, value.type, (IGNORE_NULLS,)))
+
+    second_before, before, after, second_after = map(ahead, (-2, -1, 1, 2))
+    return (
+        Coalesce((only_if(IsNull(after), second_before), before, after), value.type),
+        Coalesce((only_if(IsNull(before), second_after), after, before), value.type),
+    )
 
 
 def _as_number(value: Expr) -> Expr:
