@@ -94,6 +94,10 @@ def transitions(name: str) -> Transitions:
     return Transitions(instants, offsets, _new_year(year + YEARS_PER_CYCLE + 1))
 
 
+def zone_names() -> list[str]:
+    return sorted(_names().values())
+
+
 @cache
 def _names() -> dict[str, str]:
     return {name.lower(): name for name in _tzdata("zones").decode().split()}

@@ -196,6 +196,8 @@ def test_of_two_processes_that_insert_a_key_one_succeeds(tmp_path):
             rival.stdout.readline()
         for rival in rivals.values():
             print(file=rival.stdin, flush=True)
-        wins = [(int(k), who) for who, each in rivals.items() for k in each.communicate()[0].split()]
+        wins = [
+            (int(k), who) for who, each in rivals.items() for k in each.communicate()[0].split()
+        ]
         stored = db.execute("SELECT DISTINCT -id // 3000, who FROM t ORDER BY 1").fetchall()
     assert sorted(wins) == stored and [key for key, _ in stored] == list(range(60))

@@ -50,12 +50,11 @@ def connect(
     """Opens the database in the folder `path`, and creates it if there is none.
 
     Without a path, the database is temporary and goes when the connection closes. The settings are
-    `read_only`, `threads`, `memory_limit`, `buffer_size`, `compress_intermediates`, `timeout`,
-    `lock_timeout`, `integer_division`, `source_types`, `timezone`, `python_enable_replacements`,
-    `vector_size`, `default_collation`,
-    `constant_vectors`, `dictionaries`, `default_order`, `default_null_order`, `lambda_syntax`,
-    `order_by_non_integer_literal`, `scalar_subquery_error_on_multiple_rows` and
-    `preserve_insertion_order`.
+    `read_only`, `threads`, `memory_limit`, `buffer_size`, `compress_intermediates`,
+    `temp_directory`, `timeout`, `lock_timeout`, `integer_division`, `source_types`, `timezone`,
+    `python_enable_replacements`, `vector_size`, `constant_vectors`, `dictionaries`,
+    `default_order`, `default_null_order`, `lambda_syntax`, `order_by_non_integer_literal`,
+    `scalar_subquery_error_on_multiple_rows`, `default_collation` and `preserve_insertion_order`.
     With `autocommit=False`, a write opens a transaction, as in PEP 249. `database` and `config`
     are DuckDB's names for the path and for a dict of settings.
 

@@ -18,6 +18,7 @@ from vecdb.primitives.time_zones import UTC, unknown_zone, zone_name
 from vecdb.primitives.types.collations import collated_text
 from vecdb.storage.codecs.encoder import CODEC_NAMES
 from vecdb.storage.tables.store import DEFAULT_LOCK_TIMEOUT
+from vecdb.syntax.parser.settings import HINTS
 
 MAX_THREADS = 256
 MAX_VECTOR_SIZE = 32768
@@ -98,6 +99,12 @@ def _zone(name: str, value: object) -> str:
     return zone
 
 
+def _folder(name: str, value: object) -> str | None:
+    if not isinstance(value, str | os.PathLike) or "\0" in (path := os.fsdecode(value)):
+        raise ProgrammingError(f"{name} must be the path of a folder, not {value!r}")
+    return os.path.abspath(os.path.expanduser(path)) if path else None
+
+
 _ENGINE_SETTINGS = {field.name: field.default for field in dataclasses.fields(Options)}
 # Those that PublicSettings lacks serve tests and measurements, and no message offers them.
 _CHECKS: dict[str, Callable[[str, object], Any]] = {
@@ -124,6 +131,8 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "forced_codec": partial(_choice, among=CODEC_NAMES),
     "compress_intermediates": partial(_choice, among=("off", "speed", "size")),
     "operator_memory": partial(_size, lowest=0),
+    "temp_directory": _folder,
+    **dict.fromkeys(HINTS, lambda _, value: value),
     "timeout": _seconds,
     "lock_timeout": _seconds,
 }
@@ -137,6 +146,7 @@ class PublicSettings(TypedDict, total=False):
     memory_limit: int | str | None
     buffer_size: int | str | None
     compress_intermediates: Literal["off", "speed", "size"] | None
+    temp_directory: str | os.PathLike[str] | None
     timeout: float | None
     lock_timeout: float | None
     integer_division: bool | None
@@ -170,6 +180,7 @@ class Settings:
         self.reads_variables: bool = chosen.get("python_enable_replacements", True)
         self.optimizer: bool = chosen.get("optimizer", True)
         self.forced_codec: str | None = chosen.get("forced_codec")
+        self.spill_folder: str | None = chosen.get("temp_directory")
         self.timeout: float = chosen.get("timeout", 0.0)
         self.lock_timeout: float = chosen.get("lock_timeout", DEFAULT_LOCK_TIMEOUT)
         self.threads: int = chosen.get("threads") or min(usable_cores(), MAX_THREADS)
@@ -184,10 +195,41 @@ class Settings:
         for_engine["threads"] = self.threads
         self.engine = Options(**for_engine)
 
+    def shown(self) -> dict[str, object]:
+        """The value of each public setting and of each hint, as `current_setting` gives it."""
+        known = {
+            "python_enable_replacements": True,
+            "preserve_insertion_order": True,
+            **dict.fromkeys(HINTS, ""),
+            **dataclasses.asdict(self.engine),
+            **self.sql._asdict(),
+            **self._chosen,
+            **vars(self),
+            "temp_directory": self.spill_folder or "",
+            "memory_limit": _shown_size(self.memory_limit),
+            "buffer_size": _shown_size(self.buffer_size),
+            "default_order": self.sql.default_order.upper(),
+            "default_null_order": self.sql.default_null_order.upper(),
+        }
+        names = {*PublicSettings.__annotations__, *HINTS} - {"timezone"}
+        mode = "read_only" if self.read_only else "automatic"
+        return {
+            **{name: known[name] for name in names},
+            "TimeZone": self.sql.zone,
+            "access_mode": mode,
+        }
+
     def changed(self, name: str, value: object) -> "Settings":
-        if name == "read_only":
-            raise ProgrammingError("read_only is fixed when the connection is opened")
+        if name in ("read_only", "access_mode"):
+            raise ProgrammingError(f"{name} is fixed when the connection is opened")
         return Settings({**self._chosen, name: value})
+
+
+def _shown_size(size: int) -> str:
+    power = min((size.bit_length() - 1) // 10, 5)
+    if power < 1:
+        return f"{size} bytes"
+    return f"{size * 10 // 1024**power / 10:.1f} {'KMGTP'[power - 1]}iB"
 
 
 def _unknown(name: str) -> ProgrammingError:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from vecdb.errors import ProgrammingError
+from vecdb.syntax.parser.settings import SYNONYMS
 
 if TYPE_CHECKING:
     import numpy as np
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 
 _BATCH_ROWS = 131_072
 _VECTOR_ROWS = 2048
-_SETTINGS = {"max_memory": "memory_limit", "worker_threads": "threads"}
 _ACCESS_MODES = {"automatic": None, "read_only": True, "read_write": False}
 
 
@@ -72,7 +72,7 @@ def settings_of(config: Mapping[str, object] | None) -> dict[str, object]:
     if not isinstance(config, Mapping | None):
         raise ProgrammingError(f"config must be a dict of settings, not {config!r}")
     named = ((str(name).lower(), value) for name, value in (config or {}).items())
-    settings = {_SETTINGS.get(name, name): value for name, value in named}
+    settings = {SYNONYMS.get(name, name): value for name, value in named}
     mode = str(settings.pop("access_mode", "automatic")).lower()
     if mode not in _ACCESS_MODES:
         raise ProgrammingError(f"access_mode must be one of {', '.join(_ACCESS_MODES)}")

@@ -87,7 +87,9 @@ def verified_step(db: vecdb.Connection, at_least: int) -> int:
         "SELECT step, count(*), min(serial), max(serial) FROM books.ledger GROUP BY 1 ORDER BY 1"
     ).fetchall()
     ledger = [row[:2] for row in steps]
-    found = db.execute(f"SELECT count(*) FROM books.ledger JOIN ({keys_of(step)} LIMIT 9) USING (id)")
+    found = db.execute(
+        f"SELECT count(*) FROM books.ledger JOIN ({keys_of(step)} LIMIT 9) USING (id)"
+    )
     is_indexed = found.fetchall() == [(min(rows_of(step), 9),)]
     db.execute("ROLLBACK")
     if step < at_least:

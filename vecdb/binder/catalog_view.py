@@ -10,9 +10,11 @@ from vecdb.plan.expressions import Constant
 from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
 from vecdb.primitives.values import Value
+from vecdb.storage.disk.counters import Counters
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import Address
+from vecdb.storage.tables.snapshot import CatalogReader
 
 # The database of a connection's temporary tables.
 TEMP = "temp"
@@ -35,6 +37,15 @@ class FullName(NamedTuple):
 class Variable(NamedTuple):
     name: str
     value: Constant
+
+
+class ShownDatabase(NamedTuple):
+    name: str
+    # None for one that goes with the connection.
+    path: str | None
+    is_read_only: bool
+    reader: CatalogReader
+    counters: Counters
 
 
 class CatalogView(Protocol):
@@ -77,5 +88,18 @@ class CatalogView(Protocol):
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         """The rows of a table function such as `parquet_schema`."""
 
-    def names(self) -> Iterable[str]:
-        """The tables and views that need no qualifier."""
+    def names(self, home: Sequence[str] = ()) -> Iterable[str]:
+        """The tables and views that need no qualifier, or those of a database or a schema."""
+
+    def frame_names(self) -> Iterable[str]: ...
+
+    def databases(self) -> Sequence[ShownDatabase]:
+        """All of the connection's, by name."""
+
+    def current_schema(self) -> tuple[str, str]:
+        """With its database before it."""
+
+    def search_path(self) -> Sequence[tuple[str, str]]:
+        """The schemas that USE or SET has chosen, if any."""
+
+    def settings(self) -> Mapping[str, object]: ...

@@ -25,7 +25,8 @@ class Context:
     catalog: CatalogView
     parse_view: Callable[[str], syntax.TableExpression]
     parameters: Mapping[int | str, object]
-    variables: syntax.Variables | None = None
+    python_variables: syntax.Variables | None = None
+    is_listing_views: bool = False
     depth: int = 0
     repeated_nodes: int = 0
     # Views are known by the keys of their full names.
@@ -49,13 +50,13 @@ class Context:
 
     @contextmanager
     def inside_view(self, view: FullName) -> Iterator[None]:
-        around = self.catalog, self.variables
-        self.catalog, self.variables = self.catalog.seen_from(view), None
+        around = self.catalog, self.python_variables
+        self.catalog, self.python_variables = self.catalog.seen_from(view), None
         self.open_views.append(view.key)
         try:
             yield
         finally:
-            self.catalog, self.variables = around
+            self.catalog, self.python_variables = around
             self.open_views.pop()
 
     def target_name(self) -> FullName:

@@ -18,14 +18,14 @@ def bind_data(binder: Binder, node: syntax.Data) -> Scope:
 
 def bind_embedded(binder: Binder, node: syntax.Embedded) -> Scope:
     context = binder.context
-    around = context.parameters, context.variables
-    context.parameters, context.variables = node.parameters, node.variables
+    around = context.parameters, context.python_variables
+    context.parameters, context.python_variables = node.parameters, node.variables
     try:
         return type(binder)(context).bind(node.query)
     except PlacedError as error:
         raise error.within(node.text) from None
     finally:
-        context.parameters, context.variables = around
+        context.parameters, context.python_variables = around
 
 
 def bind_registered(binder: Binder, tree: syntax.TableExpression, name: syntax.Table) -> Scope:

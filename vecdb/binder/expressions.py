@@ -25,7 +25,7 @@ from vecdb.binder.lists import LIST_USES
 from vecdb.binder.macros.calls import bind_macro_call
 from vecdb.binder.macros.lookup import find_macro, macro_of, with_schema
 from vecdb.binder.macros.substitution import bind_pinned
-from vecdb.binder.missing import missing_bare_word, missing_feature
+from vecdb.binder.missing import missing_feature
 from vecdb.binder.numbers import bind_number
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
@@ -35,6 +35,7 @@ from vecdb.binder.sequences import bind_sequence_call
 from vecdb.binder.special_calls import SPECIAL_CALLS
 from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
+from vecdb.binder.system.functions import BARE_FUNCTIONS
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
 from vecdb.binder.variables import bind_getvariable
 from vecdb.binder.window_calls import WINDOW_FUNCTIONS, bind_window
@@ -52,6 +53,7 @@ from vecdb.primitives.types import BOOLEAN, NULL, TIMESTAMPTZ, VARCHAR, SqlType
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
+    from vecdb.binder.context import Context
     from vecdb.binder.grouping import Aggregation
     from vecdb.binder.relations import Binder
 
@@ -104,7 +106,7 @@ class Expressions:
         aggregation: Aggregation | None = None,
     ) -> None:
         self.binder = binder
-        self.context = binder.context
+        self.context: Context = binder.context
         self.scope = scope
         self.clause = clause
         self.aliases = {} if aliases is None else aliases
@@ -217,8 +219,8 @@ class Expressions:
             return row
         if rowid := self._rowid(node):
             return rowid
-        if missing := missing_bare_word(node.name):
-            raise unsupported(missing, node.at)
+        if node.table is None and node.name.lower() in BARE_FUNCTIONS:
+            return self._call(syntax.Call(node.name.lower(), (), node.at))
         tables = [table for clause in self.enclosing() for table in clause.scope.tables]
         aliases = [alias for clause in self.enclosing() for alias in clause.aliases]
         if node.table is not None:

@@ -3,16 +3,11 @@
 from vecdb.plan import aggregates
 
 _FUNCTIONS = frozenset(
-    "bit_position bitstring "
-    "col_description combine combine_aggr current_catalog "
-    "current_connection_id current_database current_query current_query_id current_role "
-    "current_schema current_schemas current_setting current_transaction_id current_user "
-    "finalize format_pg_type format_type get_bit "
-    "get_block_size get_type in_search_path "
-    "make_type md5_number obj_description session_user set_bit "
-    "shobj_description stats sum_no_overflow to_aggregate_state transaction_timestamp "
-    "txid_current unpivot_list user "
-    "vector_type version write_log".split()
+    "bit_position bitstring col_description combine combine_aggr current_connection_id "
+    "current_query current_query_id current_transaction_id finalize format_pg_type "
+    "format_type get_bit get_block_size get_type in_search_path make_type md5_number "
+    "obj_description set_bit shobj_description stats sum_no_overflow to_aggregate_state "
+    "transaction_timestamp txid_current unpivot_list vector_type write_log".split()
 )
 _FAMILIES = tuple(
     "array_ collate_ duckdb_ has_ icu_ inet_ json_ list_ map_ pg_ st_ struct_ union_ "
@@ -26,11 +21,6 @@ _TABLE_FUNCTIONS = frozenset(
     "truncate_duckdb_logs which_secret".split()
 )
 _TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_single_json".split())
-# These are called without parentheses.
-_BARE_FUNCTIONS = (
-    "current_catalog current_role current_schema current_user session_user user".split()
-)
-_BARE_WORDS = {name: f"the function {name}" for name in _BARE_FUNCTIONS}
 
 
 def missing_feature(name: str) -> str | None:
@@ -45,8 +35,3 @@ def missing_feature(name: str) -> str | None:
 def missing_table_function(name: str) -> str | None:
     is_missing = name in _TABLE_FUNCTIONS or name.startswith(_TABLE_FAMILIES)
     return f"the table function {name}" if is_missing else None
-
-
-def missing_bare_word(name: str) -> str | None:
-    """Describes an unsupported word that names no column."""
-    return _BARE_WORDS.get(name.lower())

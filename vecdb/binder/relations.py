@@ -24,16 +24,19 @@ from vecdb.binder.set_operations import bind_set_operation
 from vecdb.binder.special_calls import split_collate
 from vecdb.binder.stored import stored_scope
 from vecdb.binder.summaries import bind_summary
+from vecdb.binder.system.contents import SYSTEM
+from vecdb.binder.system.views import is_missing_view, system_view
 from vecdb.binder.unpivots import bind_unpivot
 from vecdb.binder.values import bind_rows
 from vecdb.binder.views import should_share
 from vecdb.plan.columns import new_id
+from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, in_force
 from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
 from vecdb.plan.traversal import fresh
 from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.names import MAIN
 from vecdb.syntax.spelling import spell
 
-_CATALOG_SCHEMAS = ("information_schema", "pg_catalog")
 # With such an ending, `data.csv` names a file also without quotes.
 _FILE_ENDINGS = ("csv", "tsv", "json", "jsonl", "ndjson", "parquet", "gz", "zst")
 
@@ -91,6 +94,11 @@ class Binder:
         context.depth -= 1
         return scope
 
+    def bind_system_query(self, text: str, name: str) -> Scope:
+        """Its meaning must not depend on the connection's settings."""
+        with in_force(DEFAULT_SQL_SETTINGS):
+            return Binder(self.context).bind(syntax.Aliased(self.context.parse_view(text), name))
+
     def _table(self, node: syntax.Table) -> Scope:
         catalog, name = self.context.catalog, node.name
         if not node.qualifiers and (meaning := self.commons.get(name.lower())):
@@ -108,7 +116,11 @@ class Binder:
             scope = self._view(relation, full_name, node)
             scope.tables[0].full_name = full_name
             return scope
-        variables = self.context.variables
+        if text := system_view(node):
+            scope = self.bind_system_query(text, name)
+            scope.tables[0].full_name = FullName(SYSTEM, (MAIN, *node.qualifiers)[-1], name)
+            return scope
+        variables = self.context.python_variables
         if variables and not node.qualifiers and (tree := variables(name)) is not None:
             return Binder(self.context).bind(syntax.Aliased(tree, name))
         if name.lower() in self.commons and not node.qualifiers:
@@ -118,8 +130,8 @@ class Binder:
             return sources.read_files(self, [name], {})
         if node.qualifiers and name.lower() in _FILE_ENDINGS:
             return sources.read_files(self, [str(node)], {})
-        if node.qualifiers and node.qualifiers[-1].lower() in _CATALOG_SCHEMAS:
-            raise unsupported(f"{node.qualifiers[-1]} (use SHOW TABLES or DESCRIBE)", node.at)
+        if is_missing_view(node):
+            raise unsupported(f"the system's view {node}", node.at)
         raise unknown("table", str(node), (*catalog.names(), *self.commons), node.at)
 
     def _view(self, view: View, full_name: FullName, node: syntax.Table) -> Scope:

@@ -21,6 +21,7 @@ from vecdb.binder.missing import missing_table_function
 from vecdb.binder.repeats import bind_repeat, bind_repeat_row
 from vecdb.binder.sample_values import bind_all_types, bind_vector_types
 from vecdb.binder.scope import Scope, distinct_names, project
+from vecdb.binder.system.functions import SYSTEM_TABLE_FUNCTIONS
 from vecdb.binder.unnest import bind_unnest_table, table_of_elements
 from vecdb.binder.variables import list_variables
 from vecdb.binder.windows import Windows
@@ -84,13 +85,15 @@ def bind_table_function(binder: Binder, node: syntax.TableFunction) -> Scope:
     if not macro and node.name not in _FUNCTIONS:
         if missing := missing_table_function(node.name):
             raise unsupported(missing, node.at)
-        raise unknown(
-            "table function", node.name, _FUNCTIONS.keys() - {syntax.SHOW_TABLES}, node.at
-        )
+        raise unknown("table function", node.name, table_function_names(), node.at)
     clause = Expressions(binder, binder.one_row(), node.name)
     scope = bind_table_macro(clause, macro, node) if macro else _FUNCTIONS[node.name](clause, node)
     # An Unnest numbers its own rows.
     return _numbered(scope) if node.with_ordinality and type(scope.plan) is not Unnest else scope
+
+
+def table_function_names() -> list[str]:
+    return [name for name in _FUNCTIONS if name.isidentifier()]
 
 
 def _numbered(scope: Scope) -> Scope:
@@ -102,7 +105,8 @@ def _numbered(scope: Scope) -> Scope:
 
 
 def _show_tables(clause: Expressions, node: syntax.TableFunction) -> Scope:
-    rows = tuple((name,) for name in sorted(clause.context.catalog.names()))
+    home = [syntax.label_of(each) for each in node.arguments]
+    rows = tuple((name,) for name in sorted(clause.context.catalog.names(home)))
     return Scope.of(Values(rows, (new_column(VARCHAR, "name"),)), ["name"])
 
 
@@ -201,6 +205,7 @@ def _moments(node: syntax.TableFunction, type: SqlType, start: int, stop: int, s
 
 
 _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
+    **SYSTEM_TABLE_FUNCTIONS,
     syntax.SHOW_TABLES: _show_tables,
     **dict.fromkeys(SERIES, _series),
     **dict.fromkeys(("read_csv", "read_csv_auto", "read_xlsx", *_PARQUET_READERS), _read),

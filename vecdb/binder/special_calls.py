@@ -9,6 +9,7 @@ from vecdb import syntax
 from vecdb.binder.aggregates import check_arity
 from vecdb.binder.errors import PlacedError
 from vecdb.binder.lambdas import bind_invoke
+from vecdb.binder.system.functions import SYSTEM_FUNCTIONS
 from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
@@ -58,6 +59,7 @@ def split_collate(node: syntax.Expression) -> tuple[syntax.Expression, Callable[
 
 SPECIAL_CALLS: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
     syntax.COLLATE: _collate,
+    **SYSTEM_FUNCTIONS,
     "ago": _ago,
     "alias": _alias,
     "invoke": bind_invoke,

@@ -1,48 +1,45 @@
 """Shows the binder a connection's databases, its registered frames, and a query's files."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from copy import copy
+from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.catalog_view import FullName, Variable
+from vecdb.binder.catalog_view import TEMP, FullName, ShownDatabase
 from vecdb.errors import Conflict
 from vecdb.plan.nodes import Node, Values
 from vecdb.plan.source import Source
+from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.values import Value
 from vecdb.session.databases import Database
 from vecdb.session.files import QueryFiles
-from vecdb.session.frames import Frames
 from vecdb.session.search_path import SearchPath
 from vecdb.session.task import Task
-from vecdb.storage.tables.catalog import View
+from vecdb.storage.tables.catalog import Catalog, View
 from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import MAIN, name_key
-from vecdb.storage.tables.snapshot import RELATION_KINDS
+from vecdb.storage.tables.snapshot import RELATION_KINDS, CatalogReader
+
+if TYPE_CHECKING:
+    from vecdb.session.session import Session
 
 
 class BinderCatalog:
     """For one statement. `locked` is the database that it writes to."""
 
     def __init__(
-        self,
-        path: SearchPath,
-        locked: Database | None,
-        frames: Frames,
-        files: QueryFiles,
-        task: Task,
-        on_notice: Callable[[str], None] | None,
-        sequence: Callable[[FullName, Entry], int],
-        variables: Mapping[str, Variable],
+        self, session: Session, task: Task, path: SearchPath, locked: Database | None
     ) -> None:
-        self._sequence = sequence
         self.path = path
-        self.files = files
-        self.variables = variables
-        self._locked = locked
-        self._frames = frames
+        self.files = QueryFiles(task, session.on_notice, session.csv_surveys)
+        self.variables = session.variables
+        self._session = session
         self._task = task
-        self._on_notice = on_notice
+        self._locked = locked
+        self._frames = session.frames
         self._frame_sources: dict[syntax.Data, Source] = {}
 
     def registered(self, name: syntax.Table) -> syntax.TableExpression | None:
@@ -62,7 +59,7 @@ class BinderCatalog:
                 task.account,
                 task.at_end,
                 source_types=data.keeps_types or task.settings.source_types,
-                notify=self._on_notice,
+                notify=self._session.on_notice,
             )
         return self._frame_sources[data]
 
@@ -81,7 +78,7 @@ class BinderCatalog:
         return entry and (found[0], entry)
 
     def sequence(self, name: FullName, entry: Entry) -> int:
-        return self._sequence(name, entry)
+        return self._session.sequence(self._task, name, entry)
 
     def written(self, target: syntax.Target) -> FullName:
         name = self.path.written(target)
@@ -89,20 +86,62 @@ class BinderCatalog:
             raise Conflict(f"conflict: another writer has changed what {target.name} names")
         return name
 
-    def seen_from(self, stored: FullName) -> "BinderCatalog":
+    def seen_from(self, stored: FullName) -> BinderCatalog:
         other = copy(self)
         other.path = self.path.seen_from(stored)
         return other
 
-    def names(self) -> Iterable[str]:
+    def names(self, home: Sequence[str] = ()) -> Iterable[str]:
+        path = self.path
+        if home:
+            database_name, schema = path.existing_schema(home)
+            database = path.databases[name_key(database_name)]
+            is_whole = len(home) == 1 and name_key(home[0]) != name_key(schema)
+            every = path.reader_of(database).schema_names if is_whole else [schema]
+            schemas = [(database, each) for each in every]
+        else:
+            schemas = list(path.searched())
         names = [
             address.name
-            for database, schema in self.path.searched()
+            for database, schema in schemas
             for kind in RELATION_KINDS
-            for address in self.path.reader_of(database).addresses(kind)
+            for address in path.reader_of(database).addresses(kind)
             if name_key(address.schema) == name_key(schema)
         ]
-        return list({name_key(name): name for name in (*names, *self._frames.names())}.values())
+        if home:
+            return names
+        return list({name_key(name): name for name in (*names, *self.frame_names())}.values())
+
+    def frame_names(self) -> Iterable[str]:
+        return self._frames.names()
+
+    def databases(self) -> Sequence[ShownDatabase]:
+        def shown(database: Database) -> ShownDatabase:
+            name, store = database
+            folder = None if store.is_temporary else store.path
+            reader = self.path.reader_of(database)
+            return ShownDatabase(name, folder, store.read_only, reader, store.counters)
+
+        found = {key: shown(database) for key, database in self.path.databases.items()}
+        # It is made only when it is first written to.
+        counters = self._session.databases.first.store.counters
+        found.setdefault(TEMP, ShownDatabase(TEMP, None, False, CatalogReader(Catalog()), counters))
+        return [database for _, database in sorted(found.items())]
+
+    def current_schema(self) -> tuple[str, str]:
+        return self._session.schemas[0]
+
+    def search_path(self) -> Sequence[tuple[str, str]]:
+        return self._session.schemas if self._session.has_search_path else ()
+
+    def settings(self) -> Mapping[str, object]:
+        first = self._session.databases.first.name
+        listed = (each[each[0] == first :] for each in self.search_path())
+        return {
+            **self._task.settings.shown(),
+            "schema": self.current_schema()[1],
+            "search_path": ",".join(".".join(map(spell_name, names)) for names in listed),
+        }
 
     def file(self, paths: Sequence[str], options: Mapping[str, object]) -> Source:
         return self.files.source(paths, options)

@@ -1,4 +1,4 @@
-"""Executes the statements that change the connection, and no database."""
+"""Executes the statements that give no rows, and change no database."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP
-from vecdb.binder.statements.bound import BoundAttach, BoundSetVariable
+from vecdb.binder.statements.bound import BoundAttach, BoundExport, BoundSetVariable
 from vecdb.errors import OutOfTurn, ProgrammingError
+from vecdb.session.dumps import export_database
 from vecdb.session.search_path import Schema
 from vecdb.session.task import Task
 from vecdb.storage.tables.names import MAIN, name_key
@@ -44,6 +45,7 @@ def _set(session: Session, statement: syntax.Set, task: Task) -> None:
     if statement.name == "schema" and len(schemas) > 1:
         raise ProgrammingError(f"schema takes one schema, and {statement.value!r} has several")
     _search(session, schemas or (Schema(session.schemas[0].database, MAIN),))
+    session.has_search_path = bool(schemas)
 
 
 def _use(session: Session, statement: syntax.Use, task: Task) -> None:
@@ -53,7 +55,7 @@ def _use(session: Session, statement: syntax.Use, task: Task) -> None:
 def _search(session: Session, schemas: tuple[Schema, ...]) -> None:
     if schemas[0].database == TEMP:
         raise ProgrammingError("temp can't be the current database")
-    session.schemas = schemas
+    session.schemas, session.has_search_path = schemas, True
 
 
 def _attach(session: Session, bound: BoundAttach, task: Task) -> None:
@@ -89,6 +91,8 @@ def _require_unused(session: Session, name: str) -> None:
 # By the type of the bound statement.
 COMMANDS: dict[type, Callable[[Session, Any, Task], None]] = {
     BoundAttach: _attach,
+    BoundExport: export_database,
+    syntax.Command: lambda *_: None,
     # Every write keeps the statistics up to date, so binding it is all there is to do.
     syntax.Analyze: lambda *_: None,
     BoundSetVariable: lambda session, bound, _: session.set_variable(bound.name, bound.value),

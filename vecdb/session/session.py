@@ -25,7 +25,7 @@ from vecdb.session.commands import COMMANDS
 from vecdb.session.constraints import enforce_constraints
 from vecdb.session.databases import Database, Databases
 from vecdb.session.definitions import drop_ownerless
-from vecdb.session.files import QueryFiles
+from vecdb.session.dumps import import_database
 from vecdb.session.frames import Frames
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
@@ -65,6 +65,7 @@ class Session:
         self.account.share_with(self.pool)
         # The search path, which USE and SET change.
         self.schemas: tuple[Schema, ...] = (Schema(self.databases.first.name, MAIN),)
+        self.has_search_path = False
         self.transactions = Transactions()
         self.tasks = Members[Task]()
         self.frames = Frames()
@@ -73,7 +74,7 @@ class Session:
         self.prepared: PreparedStatements = PreparedStatements()
         self.filesystems = FileSystems()
         self.on_notice: Callable[[str], None] | None = None
-        self._csv_surveys: dict[object, object] = {}
+        self.csv_surveys: dict[object, object] = {}
         self._settings_lock = threading.Lock()
 
     def new_task(self, cluster: object = None) -> Task:
@@ -87,7 +88,10 @@ class Session:
             outcome = Outcome(task)
             with self.writing(statement.statement.target, task) as writing:
                 bound = self.bind(statement, parameters, task, writing)
-                run_writing(bound, writing.transaction, task, outcome)
+                if isinstance(bound, syntax.ImportDatabase):
+                    import_database(self, bound.path, writing, task)
+                else:
+                    run_writing(bound, writing.transaction, task, outcome)
             task.close()
             return outcome.answer()
         bound = self.bind(statement, parameters, task)
@@ -150,16 +154,8 @@ class Session:
 
     def catalog(self, task: Task, writing: Writing | None = None) -> BinderCatalog:
         """The databases as a statement sees them. Each is read on first need."""
-        return BinderCatalog(
-            self._path(self.transactions.reading, task, writing),
-            writing and writing.database,
-            self.frames,
-            QueryFiles(task, self.on_notice, self._csv_surveys),
-            task,
-            self.on_notice,
-            partial(self._sequence, task),
-            self.variables,
-        )
+        path = self._path(self.transactions.reading, task, writing)
+        return BinderCatalog(self, task, path, writing and writing.database)
 
     def glancing_path(self, task: Task) -> SearchPath:
         """Looks names up without giving the open transaction a snapshot."""
@@ -192,7 +188,7 @@ class Session:
         self.pool.resize(0)
         self.account.free_spares()
 
-    def _sequence(self, task: Task, name: FullName, entry: Entry) -> SequenceHandle:
+    def sequence(self, task: Task, name: FullName, entry: Entry) -> SequenceHandle:
         database = self.databases.by_key[name_key(name.database)]
         if (key := database.store.path + entry.fields["file"]) not in task.sequences:
             refusal = self.transactions.refusal_to_write(database)

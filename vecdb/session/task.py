@@ -142,7 +142,7 @@ class Task:
         return concatenate(type, [(column, 0, column.rows)], self.account)
 
     def _batches(self, plan: Node) -> Batches:
-        return self.own_batches(plan, self.settings.engine, None)
+        return self.own_batches(plan, self.settings.engine, self.settings.spill_folder)
 
     def _explain(self, plan: Node, *, analyze: bool) -> str:
         method = with_stack(methods, plan, self.settings.engine)

@@ -18,7 +18,7 @@ class Statement:
 
 
 class Command(Statement):
-    """Changes the connection, and no database."""
+    """Changes the connection, and no database. By itself it does nothing."""
 
     __slots__ = ()
 
@@ -488,3 +488,19 @@ class Vacuum(Write):
     @property
     def target(self) -> Target:
         return Target(self.table)
+
+
+@dataclass(slots=True)
+class ExportDatabase(Statement):
+    database: str | None
+    path: str
+    options: ExportOptions
+
+
+@dataclass(slots=True)
+class ImportDatabase(Write):
+    path: str
+
+    @property
+    def target(self) -> Target:
+        return Target(None)

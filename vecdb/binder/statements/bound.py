@@ -146,6 +146,18 @@ class BoundVacuum(_Bound):
 
 
 @dataclass(frozen=True, slots=True)
+class BoundExport(_Bound):
+    """EXPORT DATABASE. `queries` and the starts of the `loads` go by the stem of a table's file."""
+
+    path: str
+    options: syntax.ExportOptions
+    queries: dict[str, BoundQuery]
+    definitions: str
+    loads: dict[str, str]
+    after_loading: str
+
+
+@dataclass(frozen=True, slots=True)
 class BoundAttach(_Bound):
     statement: syntax.Attach
     path: str

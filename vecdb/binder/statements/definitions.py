@@ -13,10 +13,10 @@ from vecdb.binder.statements.constraints import bind_added_constraints, bind_con
 from vecdb.binder.statements.generated import with_generations
 from vecdb.binder.statements.retyping import bind_field_change, bind_type_change
 from vecdb.binder.statements.targets import bind_default, places_of, stored_table
+from vecdb.binder.system.contents import SYSTEM_SCHEMAS
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
-
-_SYSTEM_SCHEMAS = ("information_schema", "pg_catalog")
+from vecdb.storage.tables.names import MAIN
 
 
 def bind_create_table(binder: Binder, node: syntax.CreateTable) -> bound.BoundCreateTable:
@@ -45,7 +45,7 @@ def bind_create_view(binder: Binder, node: syntax.CreateView) -> bound.BoundCrea
 
 def bind_create_schema(binder: Binder, node: syntax.Create) -> bound.BoundCreateEntry:
     name = node.creation.name
-    if name.name.lower() in _SYSTEM_SCHEMAS:
+    if name.name.lower() in SYSTEM_SCHEMAS and name.name.lower() != MAIN:
         raise invalid(f"the name {name.name!r} is kept for the system's schema", name.at)
     return entry_creation(binder, node, {})
 

@@ -35,6 +35,8 @@ cdef class SpillFile:
         import tempfile
 
         try:
+            if self.folder:
+                os.makedirs(self.folder, exist_ok=True)
             with tempfile.TemporaryFile(buffering=0, prefix="vecdb-", dir=self.folder) as file:
                 descriptor = os.dup(file.fileno())
         except OSError as error:

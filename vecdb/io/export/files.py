@@ -54,6 +54,13 @@ def export(
     return rows
 
 
+def filling_folder(
+    path: str, options: ExportOptions, check: Check
+) -> AbstractContextManager[local.Create]:
+    """The files that the block creates appear together, if it ends without an error."""
+    return _filling(_target_of(path), options, check)
+
+
 def check_export(path: str, options: ExportOptions) -> None:
     """Raises the errors of an export to one file that can be foreseen without its rows."""
     target = _target_of(path)

@@ -141,7 +141,7 @@ def _arranged(hidden: Path, names: list[str], check: Check) -> Path:
         check()
         try:
             # On a disk that ignores case, two partitions may meet in one folder.
-            (tree / name).parent.mkdir(parents=True)
+            (tree / name).parent.mkdir(parents=True, exist_ok="/" not in name)
         except OSError as error:
             raise OSError(error.errno, f"{error.strerror}: {os.path.dirname(name)}") from error
         (hidden / f"{number}.tmp").rename(tree / name)

@@ -1,4 +1,4 @@
-"""Parses the statements that take named options: SET, RESET and COPY."""
+"""Parses the statements that take named options: SET, RESET, COPY and EXPORT."""
 
 import re
 from typing import Any
@@ -9,8 +9,8 @@ from vecdb.syntax.lexer import NUMBER, STRING
 from vecdb.syntax.parser import operands, prepared, queries, tables
 from vecdb.syntax.parser.copy_from import copy_from
 from vecdb.syntax.parser.reader import Reader
+from vecdb.syntax.parser.settings import setting_named
 from vecdb.syntax.parser.splitting import END
-from vecdb.syntax.parser.unbuilt import UNBUILT_SETTING_FAMILIES, UNBUILT_SETTINGS
 
 _SWITCHES = {"true": True, "on": True, "false": False, "off": False}
 _DELIMITER_OPTIONS = ("DELIMITER", "DELIM", "SEP")
@@ -31,7 +31,7 @@ _INTEGER_DIGITS = 100
 def set_(reader: Reader) -> syntax.Command:
     if reader.accept("VARIABLE"):
         return prepared.set_variable(reader)
-    reader.accept("SESSION")
+    _skip_scope(reader)
     if reader.accept_all("TIME", "ZONE"):
         is_default = reader.accept("DEFAULT") or reader.accept("LOCAL")
         return syntax.Set("timezone", None if is_default else option_value(reader))
@@ -51,15 +51,19 @@ def reset(reader: Reader) -> syntax.Command:
 
 
 def _setting_name(reader: Reader) -> str:
-    if reader.word in ("GLOBAL", "LOCAL"):
-        raise reader.unbuilt_word("SET")
-    reader.accept("SESSION")
+    _skip_scope(reader)
     if reader.accept_all("TIME", "ZONE"):
         return "timezone"
-    at, name = reader.at, reader.name().lower()
-    if name in UNBUILT_SETTINGS or name.startswith(UNBUILT_SETTING_FAMILIES):
-        raise unsupported(f"the setting {name}", at)
-    return "default_null_order" if name == "null_order" else name
+    at = reader.at
+    return setting_named(reader.name(), at)
+
+
+def _skip_scope(reader: Reader) -> None:
+    """Every setting is the connection's own."""
+    if reader.word == "LOCAL":
+        raise reader.unbuilt_word("SET")
+    if not reader.accept("SESSION"):
+        reader.accept("GLOBAL")
 
 
 def option_value(reader: Reader) -> bool | int | float | str:
@@ -117,6 +121,28 @@ def copy(reader: Reader) -> syntax.Copy | syntax.CopyFrom:
         raise invalid("APPEND adds files to a folder, so it needs PARTITION_BY", at)
     keys, writes_keys = given.pop("partition_by", ()), given.pop("write_partition_columns", False)
     return syntax.Copy(query, path, syntax.ExportOptions(**given), keys, writes_keys)
+
+
+def export_database(reader: Reader) -> syntax.ExportDatabase:
+    reader.expect("DATABASE")
+    database = None if reader.kind == STRING else reader.name()
+    if database is not None:
+        reader.expect("TO")
+    path, at = reader.string(), reader.at
+    given = dict(reader.enclosed(_copy_option) if reader.kind != END else ())
+    for name in given.keys() & {
+        "append",
+        "escape_formulas",
+        "partition_by",
+        "write_partition_columns",
+    }:
+        raise unsupported(f"the option {name.upper()} of EXPORT DATABASE", at)
+    return syntax.ExportDatabase(database, path, syntax.ExportOptions(**given))
+
+
+def import_database(reader: Reader) -> syntax.ImportDatabase:
+    reader.expect("DATABASE")
+    return syntax.ImportDatabase(reader.string())
 
 
 def _copy_option(reader: Reader) -> tuple[str, Any]:

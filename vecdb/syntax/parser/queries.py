@@ -7,7 +7,7 @@ from vecdb import syntax
 from vecdb.syntax import TableExpression
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import STRING
-from vecdb.syntax.parser import ordering, pivots, selects, tables
+from vecdb.syntax.parser import ordering, pivots, pragmas, selects, tables
 from vecdb.syntax.parser.reader import PIVOT_SYNONYMS, Reader, refuse_repeats
 from vecdb.syntax.parser.recursion import as_recursion
 
@@ -75,8 +75,6 @@ def continued(reader: Reader, first: TableExpression) -> TableExpression:
 
 def described(reader: Reader) -> TableExpression:
     """Parses what follows DESCRIBE, SUMMARIZE or SHOW."""
-    if reader.kind == "ALL":
-        raise reader.unbuilt_word("DESCRIBE")
     reader.accept("TABLE")
     if reader.kind == STRING:
         at = reader.at
@@ -120,7 +118,7 @@ def _term(reader: Reader) -> _Term:
         body = pivots.query(reader)
     elif kind in ("DESCRIBE", "SUMMARIZE"):
         reader.advance()
-        body = (syntax.Describe if kind == "DESCRIBE" else syntax.Summarize)(described(reader))
+        body = pragmas.shown(reader) if kind == "DESCRIBE" else syntax.Summarize(described(reader))
     else:
         raise reader.syntax_error("a query")
     return _Term(body, ordering.NO_ENDING)

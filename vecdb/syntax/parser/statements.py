@@ -15,6 +15,7 @@ from vecdb.syntax.parser import (
     merges,
     objects,
     options,
+    pragmas,
     prepared,
     queries,
 )
@@ -56,23 +57,6 @@ def _explain(reader: Reader) -> syntax.Explain:
     return syntax.Explain(queries.query(reader), analyze)
 
 
-def _describe(reader: Reader) -> syntax.Read:
-    return syntax.Read(syntax.Describe(queries.described(reader)))
-
-
-def _show(reader: Reader) -> syntax.Read:
-    if reader.accept("TABLES"):
-        if reader.kind == "FROM":
-            raise reader.unbuilt_word("SHOW TABLES")
-        return syntax.Read(syntax.TableFunction(syntax.SHOW_TABLES, ()))
-    if reader.is_at("VARIABLES") and reader.kind_ahead() == END:
-        reader.advance()
-        return syntax.Read(syntax.TableFunction("duckdb_variables", ()))
-    if reader.word in ("ALL", "DATABASES", "SCHEMAS") or reader.is_at("EXTERNAL", "RESOURCES"):
-        raise reader.unbuilt_word("SHOW")
-    return _describe(reader)
-
-
 def _control(reader: Reader, action: Literal["begin", "commit", "rollback"]) -> syntax.Command:
     if not reader.accept("TRANSACTION"):
         reader.accept("WORK")
@@ -98,28 +82,33 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     **dict.fromkeys(("COMMIT", "END"), partial(_control, action="commit")),
     **dict.fromkeys(("ROLLBACK", "ABORT"), partial(_control, action="rollback")),
     **dict.fromkeys(("ANALYZE", "ANALYSE"), objects.analyze),
+    **dict.fromkeys(("INSTALL", "LOAD"), pragmas.extension),
     "ALTER": alterations.alter,
     "ATTACH": databases.attach,
+    "CALL": pragmas.call,
     "CHECKPOINT": objects.checkpoint,
     "COMMENT": comments.comment,
     "COPY": options.copy,
     "CREATE": definitions.create,
     "DEALLOCATE": lambda reader: prepared.deallocate(reader),
     "DELETE": changes.delete,
-    "DESC": _describe,
+    "DESC": lambda reader: syntax.Read(pragmas.shown(reader)),
     "DETACH": databases.detach,
     "DROP": definitions.drop,
     "EXECUTE": lambda reader: prepared.execute(reader),
     "EXPLAIN": _explain,
+    "EXPORT": options.export_database,
     "FORCE": objects.force_checkpoint,
+    "IMPORT": options.import_database,
     "INSERT": changes.insert,
     "MERGE": merges.merge,
+    "PRAGMA": pragmas.pragma,
     "RELEASE": partial(_savepoint, action="release"),
     "PREPARE": lambda reader: prepared.prepare(reader),
     "RESET": options.reset,
     "SAVEPOINT": partial(_savepoint, action="set"),
     "SET": options.set_,
-    "SHOW": _show,
+    "SHOW": pragmas.show,
     "TRUNCATE": changes.truncate,
     "UPDATE": changes.update,
     "USE": databases.use,

@@ -4,7 +4,7 @@ from vecdb import syntax
 from vecdb.syntax import TableExpression
 from vecdb.syntax.errors import unsupported
 from vecdb.syntax.lexer import STRING
-from vecdb.syntax.parser import operands, operators, pivots, queries, samples
+from vecdb.syntax.parser import operands, operators, pivots, pragmas, queries, samples
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader
 from vecdb.syntax.parser.splitting import END, QUERY_STARTS
 
@@ -103,7 +103,11 @@ def _parenthesized(reader: Reader) -> TableExpression:
     if reader.kind_ahead() in QUERY_STARTS:
         return queries.subquery(reader)[0]
     reader.advance()
-    found = queries.continued(reader, table(reader))
+    if reader.word == "SHOW" and reader.word_ahead() in ("ALL", "DATABASES", "SCHEMAS", "TABLES"):
+        reader.advance()
+        found = pragmas.show(reader).query
+    else:
+        found = queries.continued(reader, table(reader))
     reader.expect(")")
     return found
 

@@ -1,8 +1,6 @@
 """The words of DuckDB's dialect that the parser refuses by name. None of them is reserved."""
 
-UNBUILT_STATEMENTS = frozenset(
-    "CALL CONNECT DISCONNECT EXPORT GRANT IMPORT INSTALL LOAD PRAGMA REVOKE".split()
-)
+UNBUILT_STATEMENTS = frozenset("CONNECT DISCONNECT GRANT REVOKE".split())
 # These are looked for only where parsing has failed.
 UNBUILT_CLAUSES = (
     "APPROX NEAREST", "EXACT NEAREST", "FOR KEY SHARE", "FOR NO KEY UPDATE",
@@ -17,25 +15,20 @@ UNBUILT_TYPES = frozenset(
     "TUPLE UHUGEINT UINT128 UNION VARIANT VARINT".split()
 )
 UNBUILT_SETTINGS = frozenset(
-    "access_mode active_grammar_extensions approximate_join_order_threshold "
-    "asof_loop_join_threshold async_threads binary_as_string block_allocator_memory "
-    "cache_local_files calendar catalog_error_max_schemas delim_join_as_cte "
-    "dialect_compatibility_mode duckdb_api dynamic_or_filter_threshold errors_as_json "
-    "experimental_metadata_reuse explain_output file_search_path fsync_mode "
-    "geometry_minimum_shredding_size home_directory ieee_floating_point_ops "
-    "ignore_unknown_crs immediate_transaction_mode initial_column_segment_size "
-    "json_geometry_format late_materialization_max_rows lock_configuration "
-    "log_query_path merge_join_threshold nested_loop_join_threshold "
-    "old_implicit_casting operator_memory_limit "
-    "ordered_aggregate_threshold pandas_analyze_sample password perfect_ht_threshold "
-    "pin_threads prefer_range_joins prefetch_all_parquet_files preserve_identifier_case "
-    "profile_output progress_bar_time read_ahead_depth "
-    "redact_http_logs regex_match_operator_semantics "
-    "scheduler_process_partial secret_directory show_behavior "
-    "standard_vector_size streaming_buffer_size table_function_identifier_conversion "
-    "tracked_metrics user username validate_external_file_cache "
-    "variant_minimum_shredding_size warnings_as_errors worker_threads "
-    "zstd_min_string_length".split()
+    "active_grammar_extensions approximate_join_order_threshold async_threads "
+    "binary_as_string block_allocator_memory cache_local_files calendar "
+    "catalog_error_max_schemas delim_join_as_cte dialect_compatibility_mode duckdb_api "
+    "dynamic_or_filter_threshold errors_as_json experimental_metadata_reuse "
+    "file_search_path fsync_mode geometry_minimum_shredding_size home_directory "
+    "ieee_floating_point_ops ignore_unknown_crs immediate_transaction_mode "
+    "initial_column_segment_size json_geometry_format lock_configuration log_query_path "
+    "old_implicit_casting operator_memory_limit pandas_analyze_sample password "
+    "pin_threads prefetch_all_parquet_files preserve_identifier_case profile_output "
+    "read_ahead_depth redact_http_logs regex_match_operator_semantics "
+    "scheduler_process_partial secret_directory show_behavior standard_vector_size "
+    "streaming_buffer_size table_function_identifier_conversion tracked_metrics user "
+    "username validate_external_file_cache variant_minimum_shredding_size "
+    "warnings_as_errors zstd_min_string_length".split()
 )
 UNBUILT_SETTING_FAMILIES = tuple(
     "allocator_ allow_ allowed_ arrow_ auto_ autoinstall_ autoload_ checkpoint_ current_ "

@@ -1,0 +1,173 @@
+"""Binds EXPORT DATABASE: a file for each table, and the two scripts that bring all back."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import TypeAlias
+
+from vecdb import syntax
+from vecdb.binder.catalog_view import TEMP, ShownDatabase
+from vecdb.binder.errors import invalid, unknown
+from vecdb.binder.relations import Binder
+from vecdb.binder.statements.bound import BoundExport, BoundQuery
+from vecdb.binder.system import ddl
+from vecdb.primitives.types import INTERVAL, VARCHAR, SqlType
+from vecdb.storage.tables.catalog import ColumnDefinition, TableDefinition, View
+from vecdb.storage.tables.entries import SCHEMA, SEQUENCE, TYPE, Entry
+from vecdb.storage.tables.snapshot import CatalogReader
+from vecdb.syntax.parser import parse
+from vecdb.syntax.traversal import descendants
+
+Defined: TypeAlias = TableDefinition | View | Entry
+
+_LONGEST_STEM = 100
+
+
+def bind_export(binder: Binder, node: syntax.ExportDatabase) -> BoundExport:
+    catalog = binder.context.catalog
+    databases = {each.name.lower(): each for each in catalog.databases() if each.name != TEMP}
+    name = node.database or catalog.current_schema()[0]
+    if name.lower() not in databases:
+        raise unknown("database", name, databases, syntax.NOWHERE)
+    database, options = databases[name.lower()], node.options
+    format = options.format or "csv"
+    if format not in ("csv", "parquet"):
+        raise invalid("EXPORT DATABASE writes the FORMAT csv or parquet", syntax.NOWHERE)
+    ordered = _in_order(binder, database.reader)
+    tables = [each for each in ordered if isinstance(each, TableDefinition)]
+    stems = _file_stems(tables)
+    queries = {}
+    for table, stem in zip(tables, stems, strict=True):
+        items = tuple(_item(table.columns[at], format) for at in table.given)
+        rows = syntax.Select(
+            items, syntax.Table(table.name, qualifiers=(database.name, table.schema))
+        )
+        queries[stem] = BoundQuery(*binder.bind(rows).result())
+    loads = [f"COPY {ddl.qualified(table.address)} FROM" for table in tables]
+    return BoundExport(
+        node.path,
+        replace(options, format=format),
+        queries,
+        _script(*_definitions(ordered, database), *_sequence_states(tables, database)),
+        dict(zip(stems, loads, strict=True)),
+        _script(*_closing_keys(tables, database.reader)),
+    )
+
+
+def _script(*statements: str) -> str:
+    return "".join(f"{statement}\n" for statement in statements)
+
+
+def _item(column: ColumnDefinition, format: str) -> syntax.Item:
+    """Parquet has no interval of months and microseconds, so that goes as text."""
+    value: syntax.Expression = syntax.Name(column.name)
+    if format == "parquet" and _has_interval(column.type):
+        value = syntax.Cast(value, VARCHAR, "VARCHAR")
+    return syntax.Item(value, column.name)
+
+
+def _has_interval(type: SqlType) -> bool:
+    return type is INTERVAL or any(map(_has_interval, type.children))
+
+
+def _file_stems(tables: list[TableDefinition]) -> list[str]:
+    """Names that are safe in any file system, whatever the tables are called."""
+    stems: dict[str, None] = {}
+    for table in tables:
+        stem = plain = re.sub("[^a-z0-9]", "_", str(table.address).lower())[:_LONGEST_STEM]
+        while stem in stems:
+            plain, stem = stem, f"{plain}_{len(stems)}"
+        stems[stem] = None
+    return list(stems)
+
+
+def _in_order(binder: Binder, reader: CatalogReader) -> list[Defined]:
+    """Tables, views and macros, each after what it names. Of a cycle, the oldest comes first."""
+    things: list[Defined] = [
+        *reader.entries(syntax.MACRO),
+        *sorted((table.definition for table in reader.tables), key=lambda table: table.id),
+        *reader.views,
+        *reader.entries(syntax.TABLE_MACRO),
+    ]
+    places: dict[str, list[int]] = {}
+    for place, thing in enumerate(things):
+        places.setdefault(thing.name.lower(), []).append(place)
+    ordered, seen = [], set()
+    pending = [(place, False) for place in reversed(range(len(things)))]
+    while pending:
+        place, is_ready = pending.pop()
+        if is_ready:
+            ordered.append(things[place])
+        elif place not in seen:
+            seen.add(place)
+            names = _named_by(binder, things[place], reader)
+            pending += [(place, True), *((at, False) for n in names for at in places.get(n, ()))]
+    return ordered
+
+
+def _named_by(binder: Binder, thing: Defined, reader: CatalogReader) -> list[str]:
+    if isinstance(thing, TableDefinition):
+        keys = (each for each in thing.constraints if each.kind == "FOREIGN KEY")
+        return [ddl.parent_of(key, reader).name.lower() for key in keys]
+    if isinstance(thing, View):
+        tree: object = binder.context.parse_view(thing.sql)
+    else:
+        tree = parse(ddl.entry_sql(thing))[0].statement
+    kinds = syntax.Table, syntax.TableFunction, syntax.Call
+    return [node.name.lower() for node in descendants(tree) if isinstance(node, kinds)]
+
+
+def _definitions(ordered: list[Defined], database: ShownDatabase) -> Iterator[str]:
+    reader = database.reader
+    tables = [each for each in ordered if isinstance(each, TableDefinition)]
+    identities = [
+        ddl.identity_sequence(table, at, reader)
+        for table in tables
+        for at in range(len(table.columns))
+    ]
+    entries = [entry for kind in (SCHEMA, TYPE, SEQUENCE) for entry in reader.entries(kind)]
+    entries = [entry for entry in entries if entry not in identities]
+    made = {0}
+    for thing in (*entries, *ordered):
+        if isinstance(thing, TableDefinition):
+            made.add(thing.id)
+            named = [
+                each for each in thing.constraints if not each.is_index and each.parent_id in made
+            ]
+            yield ddl.table_sql(thing, reader, named=named)
+            yield from (ddl.index_sql(thing, each) for each in thing.constraints if each.is_index)
+        elif isinstance(thing, View):
+            yield ddl.view_sql(thing)
+        else:
+            start = ddl.upcoming(thing, database.counters) if thing.kind == SEQUENCE else None
+            yield ddl.entry_sql(thing, start=start)
+        yield from ddl.comments_sql(thing)
+
+
+def _closing_keys(tables: list[TableDefinition], reader: CatalogReader) -> Iterator[str]:
+    """The foreign keys that close a cycle, which can be added only after the rows."""
+    made = {0}
+    for table in tables:
+        made.add(table.id)
+        for key in (each for each in table.constraints if each.parent_id not in made):
+            added = ddl.named_constraint_sql(table, key, reader)
+            yield f"ALTER TABLE {ddl.qualified(table.address)} ADD {added};"
+
+
+def _sequence_states(tables: list[TableDefinition], database: ShownDatabase) -> Iterator[str]:
+    """What START doesn't say: that a sequence is used up, its owner, or an identity's value."""
+    owners = {table.id: table for table in tables}
+    identities = {
+        table.column_ids[at]: f"{table.name}_{table.column_names[at]}_seq"
+        for table in tables
+        for at, column in enumerate(table.columns)
+        if column.notes.identity
+    }
+    for sequence in database.reader.entries(SEQUENCE):
+        owner = sequence.fields["owner"]
+        name = ddl.qualified(sequence.address._replace(name=identities.get(owner, sequence.name)))
+        at = database.counters.position(sequence.fields["file"])
+        if owner in identities or ddl.upcoming(sequence, database.counters) is None:
+            yield f"SELECT setval({ddl.quoted(name)}, {at.value}, {str(at.is_drawn).lower()});"
+        if owner in owners:
+            yield f"ALTER SEQUENCE {name} OWNED BY {ddl.qualified(owners[owner].address)};"
