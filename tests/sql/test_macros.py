@@ -156,3 +156,18 @@ def test_prepared_writes_and_copies(db, tmp_path):
 def test_errors(engines, query, message):
     with pytest.raises(vecdb.ProgrammingError, match=message):
         engines[0].execute(query)
+
+
+def test_a_constant_can_come_from_a_query(db, tmp_path):
+    (tmp_path / "ab.csv").write_text("x\n7\n")
+    db.execute("CREATE TABLE files AS SELECT ? AS folder", [str(tmp_path)])
+    path = "(FROM files) || list_aggr(['/a', 'b.csv'], 'string_agg', '')"
+    assert db.execute(f"FROM read_csv({path})").fetchall() == [(7,)]
+    with pytest.raises(vecdb.ProgrammingError, match="needs a valid constant"):
+        db.execute("FROM files, read_csv((SELECT folder))")
+
+
+def test_a_lambda_with_an_arrow_captures_no_name(db):
+    db.execute("SET lambda_syntax = 'enable_single_arrow'")
+    db.execute('CREATE MACRO "My macro"(a) AS list_transform([1], x -> x + a)')
+    assert db.execute('SELECT "my macro"(x) FROM (SELECT 5 x)').fetchall() == [([6],)]

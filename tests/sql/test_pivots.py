@@ -63,6 +63,16 @@ def test_a_filter_of_the_aggregate_counts(engines):
     assert engines[0].execute(query).fetchall() == [(6, None)]
 
 
+def test_many_groups_under_a_small_memory_limit():
+    rows = "SELECT range % 20011 g, range % 7 p, range x FROM range(100000)"
+    with vecdb.connect(threads=2, operator_memory=300_000) as db:
+        found = db.execute(f"PIVOT ({rows}) ON p USING sum(x) ORDER BY g").fetchall()
+    expected = [[g, *[None] * 7] for g in range(20011)]
+    for x in range(100000):
+        expected[x % 20011][1 + x % 7] = x
+    assert found == list(map(tuple, expected))
+
+
 def test_operator_trees(engines):
     db, duck = engines
     tree = Scan("t").pivot({"p": None, "s": ["a", "b"]}, {"total": sum_(col("x"))}, by="g")
@@ -107,6 +117,7 @@ def test_finding_the_values_obeys_the_timeout(db):
         ("PIVOT t ON p IN int", "an ENUM type"),
         ("PIVOT (SELECT p FROM t WHERE false) ON p", "has no column"),
         ("FROM t o, (PIVOT (FROM t WHERE g = o.g) ON p)", "correlated subquery is not supported"),
+        ("WITH RECURSIVE r(n) AS (SELECT 1 UNION (PIVOT r ON n)) FROM r", "in a recursion"),
         ("CREATE VIEW v AS PIVOT t ON p", "in a view, PIVOT must list its values"),
         ("UNPIVOT t ON g, s", "no common type"),
         ("UNPIVOT t ON g + p", "must use one column, not 2"),

@@ -20,6 +20,7 @@ from vecdb.binder.errors import (
     unknown,
     unsupported,
 )
+from vecdb.binder.evaluation import constant_of
 from vecdb.binder.lambdas import mentions
 from vecdb.binder.lists import LIST_USES
 from vecdb.binder.macros.calls import bind_macro_call
@@ -157,10 +158,15 @@ class Expressions:
         return [(self.bind(key.expression), *direction_of(key)) for key in keys]
 
     def constant(self, node: syntax.Expression, type: SqlType | None = None) -> Constant:
-        bound = functions.fold_needed(self.bind(node) if type is None else self.typed(node, type))
-        if not isinstance(bound, Constant):
-            raise invalid(f"{self.clause} needs a valid constant here", node.at)
-        return bound
+        bound = self.bind(node) if type is None else self.typed(node, type)
+        message = f"{self.clause} needs a valid constant here"
+        try:
+            found = constant_of(self.context.catalog, bound)
+        except errors.DataError as error:
+            raise invalid(f"{message}: {error}", node.at) from None
+        if found is None:
+            raise invalid(message, node.at)
+        return found
 
     def value(self, node: syntax.Expression, type: SqlType) -> Value:
         return self.constant(node, type).value

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from vecdb import syntax
 from vecdb.binder.errors import MAX_PIVOT_COLUMNS, invalid, unsupported
+from vecdb.binder.evaluation import stands_alone
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.scope import project
@@ -20,7 +21,7 @@ from vecdb.plan.calls import AggregateCall
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Constant, Expr, IsNull, Not
 from vecdb.plan.nodes import Aggregate, Limit, Node
-from vecdb.plan.traversal import free_columns, referenced_columns
+from vecdb.plan.traversal import referenced_columns
 from vecdb.primitives.types import BIGINT, BOOLEAN, VARCHAR, SqlType
 
 
@@ -103,8 +104,10 @@ def _in_first_order(clause: Expressions, plan: Node, at: int) -> list[str]:
 def _found(clause: Expressions, plan: Node, key: Expr, rank: Expr | None, at: int) -> list[str]:
     """The texts of a key's values, in the order of their least ranks. Too many are cut short."""
     plan = project(plan, [key] if rank is None else [key, rank], ["key", "rank"][: 1 + bool(rank)])
-    if free_columns(plan):
-        raise unsupported("a PIVOT that finds its values in a correlated subquery", at)
+    if not stands_alone(plan):
+        raise unsupported(
+            "a PIVOT that finds its values in a recursion or a correlated subquery", at
+        )
     value, *ranks = plan.columns
     calls = [AggregateCall("min", (each,), new_column(BIGINT, "rank")) for each in ranks]
     precomputed = Precomputed()

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.aggregates import check_arity
 from vecdb.binder.errors import invalid
+from vecdb.binder.evaluation import constant_of
 from vecdb.binder.scope import Scope
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
@@ -22,8 +23,8 @@ _LISTING = ("name", "value", "type")
 
 def bind_getvariable(clause: Expressions, node: syntax.Call) -> Expr:
     check_arity(node, 1, 1)
-    name = functions.fold_needed(clause.typed(node.arguments[0], VARCHAR))
-    if not isinstance(name, Constant):
+    name = constant_of(clause.context.catalog, clause.typed(node.arguments[0], VARCHAR))
+    if name is None:
         raise invalid("getvariable takes a constant name", node.at)
     found = name.value and clause.context.catalog.variables.get(str(name.value).lower())
     return found.value if found else Constant(None, NULL)
@@ -34,9 +35,8 @@ def list_variables(clause: Expressions, node: syntax.TableFunction) -> Scope:
         raise invalid(f"{node.name} takes no arguments", node.at)
     rows = []
     for name, value in sorted(clause.context.catalog.variables.values(), key=lambda v: v.name):
-        text = functions.fold_needed(functions.cast(value, VARCHAR))
-        if not isinstance(text, Constant):
-            raise invalid(f"the variable {name!r} is too long to be listed", node.at)
+        text = constant_of(clause.context.catalog, functions.cast(value, VARCHAR))
+        assert text is not None
         rows.append((name, "NULL" if text.value is None else text.value, str(value.type)))
     columns = tuple(new_column(VARCHAR, name) for name in _LISTING)
     return Scope.of(Values(tuple(rows), columns), _LISTING, node.name)

@@ -15,11 +15,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from vecdb import syntax
-from vecdb.binder.lambdas import free_parts, parameter_names
+from vecdb.binder.lambdas import as_lambda, free_parts, parameter_names
 from vecdb.binder.scope import Pinned
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.columns import new_id
 from vecdb.plan.expressions import Expr
+from vecdb.plan.functions.lambdas import LAMBDA_FUNCTIONS
 from vecdb.plan.traversal import referenced_columns
 from vecdb.syntax.spelling import spell
 from vecdb.syntax.traversal import descendants, map_children
@@ -101,6 +102,10 @@ class Substitution:
             return self._stars[id(node)]
         if kind is syntax.Call and node.name == syntax.LAMBDA:
             return self._lambda(node, arguments, lambdas)
+        if kind is syntax.Call and node.name in LAMBDA_FUNCTIONS and node.arguments[1:]:
+            # Only its position tells a lambda with an arrow from an operator on JSON.
+            source, function, *others = node.arguments
+            node = replace(node, arguments=(source, as_lambda(function) or function, *others))
 
         def part(child: Any) -> Any:
             is_query = kind is syntax.Subquery and child is node.query

@@ -34,7 +34,7 @@ def call(reader: Reader) -> Expression:
 def function_call(reader: Reader, *receiver: Expression) -> Call:
     """`x.f(y)` has a receiver, and means `f(x, y)`."""
     found = Call(reader.text.lower(), receiver, reader.at, has_receiver=bool(receiver))
-    if not found.name.isidentifier():
+    if not (found.name.isidentifier() or (reader.kind == QUOTED_NAME and found.name[:1].isalpha())):
         if reader.kind == QUOTED_NAME and found.name:
             raise unsupported(f"a function with the name {found.name!r}", found.at)
         raise reader.syntax_error("a function's name")
