@@ -16,6 +16,7 @@ CREATE TABLE wide AS SELECT (range % 150)::INT g, (range * range % 67)::INT p, r
 QUERIES = """
 PIVOT t ON p USING sum(x) GROUP BY g;
 PIVOT t ON s USING sum(x);
+PIVOT (VALUES (1, 2), (1, 3)) r(y, z) ON r USING first(y);
 PIVOT_WIDER t ON p GROUP BY G ORDER BY g DESC LIMIT 1;
 PIVOT t ON (p, s) USING sum(x) GROUP BY g;
 PIVOT t ON p, s IN ('a', b) USING sum(x) total GROUP BY g;

@@ -117,8 +117,9 @@ def names_in(node: syntax.Expression) -> list[syntax.Name]:
 
 
 def other_columns(clause: Expressions, used: Iterable[syntax.Expression]) -> list[Expanded]:
-    """The columns of the input that none of these expressions names."""
-    ids = column_ids(*[clause.bind(name) for node in used for name in names_in(node)])
+    """The columns of the input that none of these expressions names. A table's name names none."""
+    names = [name for node in used for name in names_in(node)]
+    ids = column_ids(*map(clause.bind, filter(clause.knows, names)))
     columns = [item.expression for item in expand_star(clause.scope, syntax.Star())]
     return [
         each
