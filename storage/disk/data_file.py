@@ -136,6 +136,7 @@ class Directory(NamedTuple):
     row_group_sizes: tuple[int, ...]
     # The offset and the checksum of each strand's index, by `index_id`.
     indexes: dict[int, tuple[int, int]]
+    rows: int
 
     @property
     def column_ids(self) -> set[int]:
@@ -148,7 +149,7 @@ class Directory(NamedTuple):
         if not 1 <= min(sizes) <= max(sizes) <= ROW_GROUP_SIZE:
             raise ValueError("a row group has an impossible size")
         entries = DIRECTORY_ENTRY.iter_unpack(content[DIRECTORY_HEADER.size + 4 * groups :])
-        return Directory(sizes, {id: (offset, expected) for id, offset, expected in entries})
+        return Directory(sizes, {id: (offset, expected) for id, offset, expected in entries}, sum(sizes))
 
 
 class Part:
@@ -212,7 +213,7 @@ class Part:
         return [self._indexes[id]]
 
     def _index_by_row(self, id: int, place: str) -> ColumnIndex:
-        sizes, indexes = self.directory(place)
+        sizes, indexes, _ = self.directory(place)
         if id in indexes:
             return self._index(self._read_index(id, len(sizes), place), sizes, place)
         records = (BlockRecord.of_nulls(rows).pack() for rows in sizes)

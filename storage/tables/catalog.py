@@ -91,9 +91,10 @@ class Segment(NamedTuple):
         return None
 
     def row_group_sizes(self, place: str) -> tuple[int, ...]:
-        sizes = self.parts[0].directory(place).row_group_sizes
+        sizes, _, rows = self.parts[0].directory(place)
         for part in self.parts:
-            if part.directory(place).row_group_sizes != sizes or sum(sizes) != self.rows:
+            own = part.directory(place).row_group_sizes
+            if rows != self.rows or (own is not sizes and own != sizes):
                 raise damaged(part.path, "its row groups aren't those of the manifest", place)
         return sizes
 
@@ -132,6 +133,7 @@ class TableDefinition:
 
     def __post_init__(self) -> None:
         self.address = Address(self.schema, self.name)
+        self._place = f'table "{self.address}"'
         self.column_names = tuple(column.name for column in self.columns)
         self.column_types = tuple(column.type for column in self.columns)
         self.column_ids = tuple(column.id for column in self.columns)
@@ -204,7 +206,7 @@ class TableDefinition:
 
     def place(self, column: int | None = None) -> str:
         """How errors name the table, or one of its columns."""
-        table = f'table "{self.address}"'
+        table = self._place
         return table if column is None else f'{table}, column "{self.column_names[column]}"'
 
 

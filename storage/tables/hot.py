@@ -63,7 +63,7 @@ class HotPart:
         self.key_indexes: dict[tuple[int, ...], Run] = {}
 
     def directory(self, place: str) -> Directory:
-        return Directory((self._rows,), {})
+        return Directory((self._rows,), {}, self._rows)
 
     def indexes(self, column_id: int, strand: Strand, place: str) -> list[ColumnIndex]:
         """There is one for each block."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
-from itertools import islice, starmap
+from itertools import chain, islice, starmap
 from typing import Any, NamedTuple, Protocol
 
 from vecdb.primitives.column import Column
@@ -127,7 +127,7 @@ class Table:
         table = self.definition.up_to_date()
         if table.row_group_sizes is None:
             sizes = (segment.row_group_sizes(table.place()) for segment in table.segments)
-            table.row_group_sizes = tuple(rows for each in sizes for rows in each)
+            table.row_group_sizes = tuple(chain.from_iterable(sizes))
         return table.row_group_sizes
 
     @property

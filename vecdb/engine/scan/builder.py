@@ -85,6 +85,8 @@ class ScanStep:
     # The columns that a Filter tests. The range of any other comes from a bound.
     filtered_ids: frozenset[int] = frozenset()
     bounds: tuple[tuple[int, ScanBound], ...] = ()
+    # Whether a key index has chosen the rows. They are then too few for a filter to pay.
+    is_looked_up: bool = False
     is_weighted: bool = False
     # Group keys, if the weighted rows need to keep only each group's size and extremes.
     extremes_by: Sequence[ColumnRef] | None = None
@@ -142,7 +144,8 @@ class ScanStep:
 
     def _looked_up(self, order: "array[int]", wanted: Mapping[int, Column]) -> "ScanStep":
         pieces, order = looked_up(self.pieces, order, wanted if order else {}, self.account)
-        return replace(self, pieces=pieces, order=order)
+        is_looked_up = self.is_looked_up or pieces is not self.pieces
+        return replace(self, pieces=pieces, order=order, is_looked_up=is_looked_up)
 
     def after(self, rows: int) -> tuple["ScanStep", int]:
         """Without the pieces within the first rows of a scan that has no predicate.
@@ -164,6 +167,8 @@ class ScanStep:
             pairs = bound.rows if self.options.block_skipping else ()
             wanted = {self.columns[self._own_id(c)][1]: each for c, each in pairs if c in self}
             return self._looked_up(self.order, wanted)
+        if self.is_looked_up and not bound.moves and bound.order is None:
+            return self
         id, order = self._own_id(bound.column), self.order
         column = self._column(id)
         ranges = dict(self.ranges)

@@ -20,7 +20,7 @@ from vecdb.plan.analysis.safety import Safety
 from vecdb.plan.building import filtered, leftward, projected, swapped
 from vecdb.plan.expressions import Compare, Expr, conjunction, conjuncts
 from vecdb.plan.functions import is_volatile
-from vecdb.plan.nodes import Filter, Join, Node, UnionAll
+from vecdb.plan.nodes import Filter, Join, Node, Project, Scan, UnionAll, Values
 from vecdb.plan.nodes.joins import SWAPPED
 from vecdb.plan.rules.joins.graph import JoinGraph, JoinInput, bits, is_key
 from vecdb.plan.rules.joins.search import JoinSearch, Tree
@@ -53,6 +53,9 @@ class _Orderer:
     def _visit(self, node: Node) -> Node:
         if type(node) is UnionAll:
             return node.with_children([self.exactly(part) for part in node.inputs])
+        if type(node) is Join and not node.merge and (rows := _scan_and_one_row(node)):
+            # There is nothing to search, and estimates would cost more than such a look-up.
+            return build_smaller(node, *rows)
         if self._is_movable(node.child if type(node) is Filter else node):
             return self._order(node)
         node = map_children(node, self._visit)
@@ -113,6 +116,20 @@ class _Orderer:
         result = _build(replace(tree, filters=(*tree.filters, *waiting)), graph)
         self._estimate(result).rows = tree.rows
         return result
+
+
+def _scan_and_one_row(join: Join) -> tuple[int, int] | None:
+    """The rows of both inputs, if one is a plain scan and the other is a row of constants."""
+    left, right = join.left, join.right
+    if type(left) is Scan and _is_one_row(right):
+        return left.source.rows, 1
+    return (1, right.source.rows) if type(right) is Scan and _is_one_row(left) else None
+
+
+def _is_one_row(node: Node) -> bool:
+    while type(node) is Project:
+        node = node.child
+    return type(node) is Values and len(node.rows) == 1
 
 
 def _apply(term: Expr, parts: list[Tree], graph: JoinGraph, search: JoinSearch) -> list[Tree]:
