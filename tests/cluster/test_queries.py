@@ -73,6 +73,11 @@ def test_the_suites_give_the_local_answers(db, client, query):
     check_query(db, client, query)
 
 
+def test_a_pivot_finds_its_values_and_its_cells_on_the_workers(db, client):
+    sql = "PIVOT t ON k USING sum(d), count(s) GROUP BY day ORDER BY day"
+    assert db.execute(sql, cluster=client).fetchall() == db.execute(sql).fetchall()
+
+
 def test_workers_compute_in_the_zone_of_the_session(path, client):
     instant = "make_timestamptz(i * 100000000)"
     sql = f"SELECT date_trunc('month', {instant}), max([{instant}]::VARCHAR) FROM t GROUP BY 1"

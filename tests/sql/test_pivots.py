@@ -39,8 +39,10 @@ UNPIVOT t ON 'g', X;
 UNPIVOT t ON COLUMNS(*)::VARCHAR;
 UNPIVOT t ON * EXCLUDE (s);
 UNPIVOT wide ON p, x;
+UNPIVOT (SELECT g, [p] a, [x, g] b, NULL::INT[] c FROM wide WHERE x % 3 > 0) ON a, b, c;
+SELECT unnest([p > 9, NULL, true]) a, unnest([x::SMALLINT, 1, 2]) b, unnest([1.5, 2, NULL]) c FROM wide;
 FROM t UNPIVOT INCLUDE NULLS (v FOR n IN (p AS q, x + 1))
-"""
+"""  # noqa: E501
 
 
 @pytest.fixture(scope="module")
