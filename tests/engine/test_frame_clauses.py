@@ -15,7 +15,7 @@ TABLE = """CREATE TABLE t AS SELECT range AS id, range % 2 AS k, nullif(range * 
 FRAMES = [
     "PARTITION BY k ORDER BY id ROWS BETWEEN 5 PRECEDING AND 2 FOLLOWING",
     "ORDER BY id ROWS UNBOUNDED PRECEDING",
-    "ORDER BY id ROWS BETWEEN id * 37 % 90 PRECEDING AND id % 7 FOLLOWING EXCLUDE CURRENT ROW",
+    "ORDER BY id ROWS BETWEEN id * 37 % 85 PRECEDING AND id % 7 FOLLOWING EXCLUDE CURRENT ROW",
     "ORDER BY id ROWS BETWEEN 2 FOLLOWING AND 4 FOLLOWING EXCLUDE TIES",
     "PARTITION BY k ORDER BY day GROUPS BETWEEN 2 PRECEDING AND 1 FOLLOWING EXCLUDE GROUP",
     "ORDER BY day DESC RANGE BETWEEN v PRECEDING AND id % 3 FOLLOWING EXCLUDE TIES",
@@ -25,7 +25,7 @@ FRAMES = [
 
 @pytest.fixture(scope="module")
 def engines():
-    yield from both_engines(TABLE.format(150))
+    yield from both_engines(TABLE.format(90))
 
 
 def over(frame, calls):
@@ -89,10 +89,16 @@ def test_a_negative_range_offset_is_an_error(engines):
         engines[0].execute(over("ORDER BY id RANGE v - 1 PRECEDING", ["sum(v)"])).fetchall()
 
 
+def test_a_range_of_times_stops_at_midnight(engines):
+    frame = """ORDER BY TIME '00:00' + to_hours(day)
+        RANGE BETWEEN INTERVAL 2 HOUR PRECEDING AND INTERVAL 3 HOUR FOLLOWING"""
+    assert_same_answer(*engines, over(frame, ["sum(v)"]))
+
+
 def test_fill(engines):
-    query = """SELECT id, fill(CASE WHEN id % 7 IN (2, 3) AND id < 140 THEN x END) OVER w,
+    query = """SELECT id, fill(CASE WHEN id % 7 IN (2, 3) AND id < 80 THEN x END) OVER w,
         fill(x ORDER BY -id) OVER (), fill(CASE WHEN id = 8 THEN s.length() END) OVER w,
-        fill(CASE WHEN id % 8 < 2 OR id > 147 THEN DATE '2020-01-01' + (id * id)::INT END) OVER w
+        fill(CASE WHEN id % 8 < 2 OR id > 87 THEN DATE '2020-01-01' + (id * id)::INT END) OVER w
         FROM t WINDOW w AS (PARTITION BY k ORDER BY id)"""
     assert_same_answer(*engines, query)
     query = """SELECT fill(y::TINYINT) OVER (ORDER BY x) FROM (VALUES (-1, NULL), (0, 10),

@@ -24,7 +24,7 @@ from vecdb.plan.calls import (
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Coalesce, ColumnRef, Constant, Expr, only_if
 from vecdb.plan.nodes import Node, Window
-from vecdb.primitives.types import BIGINT, INTERVAL, SqlType
+from vecdb.primitives.types import BIGINT, DATE, INTERVAL, TIME, SqlType
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
@@ -183,6 +183,9 @@ def _range_limits(
     key, descending, nulls_first = frames.order[0]
     if key.type.is_integer:
         key = functions.cast(key, functions.common_type([key.type, BIGINT]))
+    elif key.type == TIME:
+        # A time would wrap around at midnight.
+        key = functions.call("+", [Constant(0, DATE), key])
     limits = [
         offset
         and functions.call("+" if (b.kind == "following") != descending else "-", [key, offset])
