@@ -25,7 +25,7 @@ MET_REQUIREMENTS = re.compile(
 
 # Statements that neither engine is given, because they could reach outside this machine.
 REACHING_OUT = re.compile(
-    r"://|(^|;)\s*((force\s+)?install|load|connect|update\s+extensions)\b"
+    r"://|localhost|127\.0\.0\.1|(^|;)\s*((force\s+)?install|load|connect|update\s+extensions)\b"
     r"|\bauto(install|load)_known_extensions\b|\bcreate\b[\w\s]*\bsecret\b",
     re.I,
 )

@@ -22,7 +22,12 @@ def share_of_equal(verdicts: Counter[Verdict]) -> float:
 def summary(outcomes: Sequence[Outcome], most_causes: int) -> str:
     folders: dict[str, Counter[Verdict]] = defaultdict(Counter)
     places: dict[str, list[str]] = defaultdict(list)
+    # For each query as it is written: whether it is equal in every turn of its loops.
+    written: dict[str, bool] = {}
     for outcome in outcomes:
+        if outcome.verdict in COUNTED:
+            is_equal = outcome.verdict == Verdict.EQUAL
+            written[outcome.place] = written.get(outcome.place, True) and is_equal
         folders[outcome.place.partition("/")[0]][outcome.verdict] += 1
         if outcome.verdict in COUNTED and outcome.verdict != Verdict.EQUAL:
             places[outcome.cause].append(outcome.place.rpartition(":")[0])
@@ -41,6 +46,8 @@ def summary(outcomes: Sequence[Outcome], most_causes: int) -> str:
     return "\n\n".join(
         [
             markdown_table(("folder", "queries", "share", *COUNTED), shares),
+            f"If a query in a loop counts once, {sum(written.values()) / max(len(written), 1):.1%} "
+            f"of {len(written):,} are equal.",
             markdown_table(("not counted", "number"), apart),
             markdown_table(("cause", "queries", "files", "most in"), causes),
         ]

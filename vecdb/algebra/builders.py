@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from inspect import isfunction, signature
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,7 @@ from vecdb.algebra.expressions import (
     column,
     operand,
     orderings,
+    several,
     subquery,
 )
 from vecdb.errors import ProgrammingError
@@ -27,6 +28,26 @@ def col(name: str, *, table: str | None = None) -> Expression:
     """A column. `table` is a scanned table's name, or a name given by `Operator.alias`."""
     qualifier = None if table is None else checked_name(table)
     return Expression(syntax.Name(checked_name(name), qualifier))
+
+
+def columns(
+    chosen: str | Iterable[str] | Callable[[Expression], Expression] | None = None,
+    *,
+    exclude: str | Iterable[str] = (),
+    table: str | None = None,
+) -> Expression:
+    """COLUMNS: the expression around it is repeated for each column that is chosen.
+
+    `chosen` is a regular expression, a list of names, or a function that tests a name. Without it,
+    all columns are chosen.
+    """
+    star = syntax.Star(None if table is None else checked_name(table), is_spread=True)
+    star.exclude = tuple(syntax.Name(checked_name(name)) for name in several(exclude))
+    if isinstance(chosen, str) or callable(chosen):
+        star.chosen_by = _argument(chosen)
+    elif chosen is not None:
+        star.chosen_by = syntax.Value([checked_name(name) for name in several(chosen)])
+    return Expression(star)
 
 
 def lit(value: object) -> Expression:

@@ -95,8 +95,8 @@ class Operator:
     def top_n(self, by: SortKeys, n: int, *, offset: int = 0) -> TopN:
         return TopN(self, by, n, offset=offset)
 
-    def limit(self, n: int | None, *, offset: int = 0) -> Limit:
-        return Limit(self, n, offset=offset)
+    def limit(self, n: float | None, *, offset: int = 0, percent: bool = False) -> Limit:
+        return Limit(self, n, offset=offset, percent=percent)
 
     def join(
         self, other: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
@@ -378,13 +378,18 @@ class TopN(Operator):
 
 
 class Limit(Operator):
-    """The first `n` rows, or all if it is None, after skipping `offset`."""
+    """The first `n` rows, or all if it is None, after skipping `offset`.
+
+    With `percent`, `n` is a percentage of all the rows.
+    """
 
     __slots__ = ()
 
-    def __init__(self, input: Operator, n: int | None, *, offset: int = 0) -> None:
-        most = None if n is None else _count(n, "n")
-        super().__init__(syntax.Limit(relation(input), most, _count(offset, "offset")))
+    def __init__(
+        self, input: Operator, n: float | None, *, offset: int = 0, percent: bool = False
+    ) -> None:
+        most = None if n is None else operand(n) if percent else _count(n, "n")
+        super().__init__(syntax.Limit(relation(input), most, _count(offset, "offset"), percent))
 
 
 class HashJoin(Operator):

@@ -106,7 +106,7 @@ def _join(node: syntax.Join) -> str:
 
 
 def _limit(node: syntax.Limit) -> str:
-    count = "all" if node.limit is None else _spelled(node.limit)
+    count = "all" if node.limit is None else _spelled(node.limit) + "%" * node.is_percent
     offset = "0" if node.offset is None else _spelled(node.offset)
     return count if offset == "0" else f"{count} offset {offset}"
 

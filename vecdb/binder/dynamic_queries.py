@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING, Any
 
 from vecdb import syntax
@@ -12,13 +11,11 @@ from vecdb.binder.scope import Scope, distinct_names
 from vecdb.primitives.types import BOOLEAN, VARCHAR
 from vecdb.primitives.values import to_python
 from vecdb.syntax.parser import parse
+from vecdb.syntax.qualified_names import qualified_name
 from vecdb.syntax.traversal import map_children
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
-
-_PART = r'"(?:[^"]|"")+"|[^"./]+'
-_QUALIFIED = re.compile(rf"(?:(?:{_PART})\.){{0,2}}(?:{_PART})")
 
 
 def bind_query_text(clause: Expressions, node: syntax.TableFunction) -> Scope:
@@ -64,7 +61,4 @@ def _names_as_text(node: Any) -> Any:
 
 def _table(text: str, at: int) -> syntax.Table:
     """The text is only ever a name or a path, and never parsed as SQL."""
-    parts = re.findall(_PART, text) if _QUALIFIED.fullmatch(text) else []
-    unquoted = [part[1:-1].replace('""', '"') if part[0] == '"' else part for part in parts]
-    *qualifiers, name = unquoted or [text]
-    return syntax.Table(name, at, tuple(qualifiers))
+    return (None if "/" in text else qualified_name(text, at)) or syntax.Table(text, at)

@@ -28,6 +28,7 @@ from vecdb.binder.macros.lookup import find_macro, macro_of, with_schema
 from vecdb.binder.macros.substitution import bind_pinned
 from vecdb.binder.missing import missing_feature
 from vecdb.binder.numbers import bind_number
+from vecdb.binder.outer_keys import outer_key
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
 from vecdb.binder.row_ids import find_rowid, tables_with_rowid
@@ -125,6 +126,8 @@ class Expressions:
         key = aggregation.computed_key(node) if aggregation and aggregation.computed_keys else None
         if key and not (self.lambda_values and mentions(node, self.lambda_values)):
             return key
+        if self.binder.outer is not None and (key := outer_key(self, node)):
+            return key
         context.depth += 1
         if context.depth > MAX_DEPTH:
             raise context.too_deep(node.at)
@@ -221,12 +224,14 @@ class Expressions:
                 return named_field(struct, node.name)
         if node.table is None and node.name.lower() in _CLOCKS:
             return self._call(syntax.Call(_CLOCKS[node.name.lower()], (), node.at))
-        if node.table is None and (row := self._row(node)):
+        if row := self._row(node):
             return row
         if rowid := self._rowid(node):
             return rowid
         if node.table is None and node.name.lower() in BARE_FUNCTIONS:
             return self._call(syntax.Call(node.name.lower(), (), node.at))
+        if (alias := alias_named_by(node)) in self.aliases:
+            return self._alias(alias, node)
         tables = [table for clause in self.enclosing() for table in clause.scope.tables]
         aliases = [alias for clause in self.enclosing() for alias in clause.aliases]
         if node.table is not None:
@@ -262,9 +267,10 @@ class Expressions:
 
     def _row(self, node: syntax.Name) -> Expr | None:
         """A table's name is a struct of its row, where no column or alias has that name."""
-        if any(table.name == node.name.lower() for table in self.scope.tables):
+        qualifiers = (node.table,) if node.table else ()
+        if table := self.scope.table(node.name, qualifiers, node.at):
             key = self.aggregation and self.aggregation.computed_key(node)
-            return key or self.bind(row_as_struct(self.scope.table(node.name, node.at), node))
+            return key or self.bind(row_as_struct(table, node, qualifiers))
         outer = self.binder.outer
         if outer is None or (found := outer._row(node)) is None:
             return None
@@ -327,8 +333,8 @@ class Expressions:
 
     def _star(self, node: syntax.Star) -> Expr:
         if node.is_spread:
-            raise unsupported("COLUMNS outside the select list, or twice in one item,", node.at)
-        raise invalid("* cannot stand here", node.at)
+            raise unsupported(f"COLUMNS in {self.clause}", node.at)
+        raise invalid("* cannot stand here; COLUMNS(*) repeats an expression", node.at)
 
     def _call(self, node: syntax.Call) -> Expr:
         name = node.name
@@ -408,6 +414,11 @@ class Expressions:
         if self.aggregation is None:
             raise invalid(f"an aggregate cannot stand in {self.clause}", node.at)
         return self.aggregation.bind(node, self.aliases)
+
+
+def alias_named_by(node: syntax.Name) -> str:
+    """`alias.x` is the select item x, where no table called alias has such a column."""
+    return node.name.lower() if node.table and node.table.lower() == "alias" else ""
 
 
 def direction_of(key: syntax.Ordering) -> tuple[bool, bool]:

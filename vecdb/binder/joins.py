@@ -11,6 +11,7 @@ from vecdb.binder.expressions import Expressions
 from vecdb.binder.lateral import without_join
 from vecdb.binder.ordered_joins import as_of_join, positional_join
 from vecdb.binder.scope import Scope, Table
+from vecdb.binder.spreading import spread_condition
 from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.building import key_sides
@@ -39,7 +40,7 @@ def bind_join(binder: Binder, node: syntax.Join) -> Scope:
     condition: Expr = TRUE
     if node.on is not None:
         clause = Expressions(binder, both, "a join's condition")
-        condition = clause.condition(node.on)
+        condition = clause.condition(spread_condition(clause, node.on))
         if clause.needs_preparation:
             raise unsupported("a random value in a join's BETWEEN, IN or CASE", node.at)
     elif node.natural or node.using:

@@ -23,7 +23,8 @@ from vecdb.binder.grouping import Aggregation
 from vecdb.binder.lambdas import free_parts
 from vecdb.binder.pivot_values import Heading, headings_of, key_value, matched_keys
 from vecdb.binder.scope import Scope, distinct_names, project
-from vecdb.binder.stars import expand_star, spread
+from vecdb.binder.spreading import spread_items
+from vecdb.binder.stars import expand_star
 from vecdb.plan import functions
 from vecdb.plan.aggregates import ACCUMULATORS, Use
 from vecdb.plan.aggregates.collections import placed
@@ -53,7 +54,7 @@ if TYPE_CHECKING:
 def bind_pivot(binder: Binder, node: syntax.Pivot) -> Scope:
     source = binder.bind(node.input)
     clause = Expressions(binder, source, "PIVOT")
-    aggregates = expanded(clause, node.aggregates) or [syntax.Item(syntax.Call("count", ()))]
+    aggregates = spread_items(clause, node.aggregates) or [syntax.Item(syntax.Call("count", ()))]
     keys = [matched_keys(clause, axis) for axis in node.axes]
     all_keys = [key for of_axis in keys for key in of_axis]
     groups: Sequence[syntax.Name]
@@ -96,19 +97,6 @@ def bind_pivot(binder: Binder, node: syntax.Pivot) -> Scope:
     return Scope.of(project(rows.apply(plan), columns, names), names)
 
 
-def expanded(clause: Expressions, items: Iterable[syntax.Item]) -> list[syntax.Item]:
-    """The items, with one for each column of a `*` or a COLUMNS."""
-    found = []
-    for item in items:
-        if item.spread is not None:
-            found += spread(clause, item, item.spread)
-        elif type(item.expression) is syntax.Star:
-            found += expand_star(clause.scope, item.expression, item.alias)
-        else:
-            found.append(item)
-    return found
-
-
 def names_in(node: syntax.Expression) -> list[syntax.Name]:
     parts = list(free_parts(node))
     if any(type(part) is syntax.Subquery for part in parts):
@@ -120,7 +108,7 @@ def other_columns(clause: Expressions, used: Iterable[syntax.Expression]) -> lis
     """The columns of the input that none of these expressions names. A table's name names none."""
     names = [name for node in used for name in names_in(node)]
     ids = column_ids(*map(clause.bind, filter(clause.knows, names)))
-    columns = [item.expression for item in expand_star(clause.scope, syntax.Star())]
+    columns = [item.expression for item in expand_star(clause, syntax.Star())]
     return [
         each
         for each in columns

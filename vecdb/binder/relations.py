@@ -17,11 +17,13 @@ from vecdb.binder.limits import bind_limit
 from vecdb.binder.pivots import bind_pivot
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.recursion import bind_recursion, bind_working_table, recurring_name
+from vecdb.binder.result_keys import expand_order, place_in_set_operation, sort_position
 from vecdb.binder.samples import bind_sample
 from vecdb.binder.scope import Scope, distinct_names
-from vecdb.binder.select import bind_select, expand_order, sort_position
+from vecdb.binder.select import bind_select
 from vecdb.binder.set_operations import bind_set_operation
 from vecdb.binder.special_calls import split_collate
+from vecdb.binder.spreading import spread_condition
 from vecdb.binder.stored import stored_scope
 from vecdb.binder.summaries import bind_summary
 from vecdb.binder.system.contents import SYSTEM
@@ -35,7 +37,6 @@ from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
 from vecdb.plan.traversal import fresh
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.names import MAIN
-from vecdb.syntax.spelling import spell
 
 # With such an ending, `data.csv` names a file also without quotes.
 _FILE_ENDINGS = ("csv", "tsv", "json", "jsonl", "ndjson", "parquet", "gz", "zst")
@@ -205,7 +206,7 @@ class Binder:
     def _filter(self, node: syntax.Filter) -> Scope:
         scope = self.bind(node.input)
         clause = Expressions(self, scope, "a filter")
-        predicate = clause.condition(node.predicate)
+        predicate = clause.condition(spread_condition(clause, node.predicate))
         if clause.needs_preparation:
             scope.use_all()
         scope.plan = Filter(clause.prepare(scope.plan), predicate)
@@ -216,12 +217,11 @@ class Binder:
         clause, precomputed = Expressions(self, scope, "ORDER BY"), Precomputed(self.foreign)
         places = list(scope.places())
         keys = []
-        for key in expand_order(node.order, len(places)):
+        for key in expand_order(clause, node.order, len(places)):
             value, collated = split_collate(key.expression)
             place = sort_position(value, len(places))
-            if place is None and scope.synonyms:
-                name = value.name if isinstance(value, syntax.Name) else spell(value)
-                place = scope.synonyms.get(name.lower())
+            if place is None:
+                place = place_in_set_operation(scope, value)
             bound = clause.bind(value) if place is None else scope.value(*places[place])
             keys.append((collated(bound), *direction_of(key)))
         sort_keys = precomputed.order(keys)

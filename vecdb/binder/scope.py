@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import FullName
-from vecdb.binder.errors import invalid, unknown
+from vecdb.binder.errors import invalid
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
 from vecdb.plan.functions.structs import has_named_parts
@@ -101,12 +101,14 @@ class Scope:
 
     `merged` holds the columns of USING: the value of the left one, and None for the right.
     `synonyms` are the other names that ORDER BY may use for the columns of a set operation.
+    `written` has the select items that made the columns, each with its input and its position.
     """
 
     plan: Node
     tables: list[Table]
     merged: dict[tuple[Table, int], Expr | None] = field(default_factory=dict)
     synonyms: dict[str, int] | None = None
+    written: Sequence[tuple[syntax.Expression, "Scope", int]] = ()
 
     @staticmethod
     def of(plan: Node, names: Sequence[str], name: str | None = None) -> "Scope":
@@ -169,13 +171,15 @@ class Scope:
                 if not self.merged or self.merged.get((table, place), table) is not None:
                     yield table, place
 
-    def table(self, name: str, at: int) -> Table:
-        found = [table for table in self.tables if table.name == name.lower()]
+    def table(self, name: str, qualifiers: Sequence[str], at: int) -> Table | None:
+        found = [
+            table
+            for table in self.tables
+            if table.name == name.lower() and (not qualifiers or table.is_qualified_by(qualifiers))
+        ]
         if len(found) > 1:
             raise invalid(f"the table {name!r} is ambiguous; give the tables different aliases", at)
-        if not found:
-            raise unknown("table", name, (table.name for table in self.tables if table.name), at)
-        return found[0]
+        return found[0] if found else None
 
     def use_all(self) -> None:
         """Completes the Scans with all that a name can mean, for a node that lists its columns."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,55 +9,29 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.aggregates import GROUPING_FUNCTIONS
 from vecdb.binder.errors import invalid
-from vecdb.binder.expressions import Expanded, Expressions, direction_of
+from vecdb.binder.expressions import Expanded, Expressions, alias_named_by, direction_of
 from vecdb.binder.grouping import Aggregation
 from vecdb.binder.grouping_sets import list_sets
 from vecdb.binder.lambdas import free_parts
 from vecdb.binder.macros.calls import is_aggregating
 from vecdb.binder.macros.lookup import with_schema
 from vecdb.binder.precomputed import Precomputed, deduplicate
+from vecdb.binder.result_keys import expand_order, ordinal, sort_position
 from vecdb.binder.scope import Scope, Table, project
 from vecdb.binder.special_calls import split_collate
-from vecdb.binder.stars import expand_star, spread
+from vecdb.binder.spreading import spread_condition, spread_grouping, spread_items
 from vecdb.binder.unnest import UNNESTING, Field, Unnests
 from vecdb.binder.windows import Windows, complete
 from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.calls import OrderKey
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
-from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.nodes import Filter, Node, Sort
 from vecdb.primitives.types import BIGINT
 from vecdb.syntax.spelling import spell
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
-
-
-def ordinal(node: syntax.Expression, width: int, clause: str) -> int | None:
-    """The position of the result column that a number names, as in ORDER BY 2."""
-    if type(node) is not syntax.Number or not node.text.lstrip("-").isdecimal():
-        return None
-    if not 1 <= float(node.text) <= width:
-        raise invalid(f"a position in {clause} must be from 1 to {width}", node.at)
-    return int(float(node.text)) - 1
-
-
-def sort_position(node: syntax.Expression, width: int) -> int | None:
-    place = ordinal(node, width, "ORDER BY")
-    is_literal = type(node) is syntax.Number or (
-        type(node) is syntax.Value and isinstance(node.value, str)
-    )
-    if place is None and is_literal and not settings_in_force().order_by_non_integer_literal:
-        raise invalid("ORDER BY a constant has no effect; a name takes double quotes", node.at)
-    return place
-
-
-def expand_order(order: Sequence[syntax.Ordering], width: int) -> Sequence[syntax.Ordering]:
-    """Spells out ORDER BY ALL."""
-    if len(order) == 1 and order[0].expression == syntax.Star(at=order[0].expression.at):
-        return [replace(order[0], expression=syntax.Number(str(n + 1))) for n in range(width)]
-    return order
 
 
 def bind_select(binder: Binder, node: syntax.Select) -> Scope:
@@ -71,14 +44,9 @@ class _Select:
         self._node = node
         self._input = binder.one_row() if node.input is None else binder.bind(node.input)
         self._items: list[syntax.Item] = []
-        for item in node.items:
-            if item.spread is not None:
-                self._items += spread(
-                    Expressions(binder, self._input, "COLUMNS"), item, item.spread
-                )
-            elif type(item.expression) is syntax.Star:
-                self._items += expand_star(self._input, item.expression, item.alias)
-            elif node.overwrites and (place := self._overwritten_by(item)) is not None:
+        self._shorthands = Expressions(binder, self._input, "COLUMNS")
+        for item in spread_items(self._shorthands, node.items):
+            if node.overwrites and (place := self._overwritten_by(item)) is not None:
                 self._items[place] = item
             else:
                 self._items.append(item)
@@ -126,7 +94,7 @@ class _Select:
         where = having = qualify = key_unnests = None
         if node.where is not None:
             clause = Expressions(self._binder, self._input, "WHERE", self._aliases)
-            where = clause, clause.condition(node.where)
+            where = clause, clause.condition(spread_condition(self._shorthands, node.where))
         if node.group is not None:
             clause = Expressions(self._binder, self._input, "another unnest", self._aliases)
             key_unnests = self._keys.unnests = Unnests(clause)
@@ -137,17 +105,21 @@ class _Select:
         if node.having is not None:
             self._aggregation.is_grouped = True
             clause = self._after_grouping("HAVING", self._aliases)
-            having = clause, clause.condition(node.having)
+            having = clause, clause.condition(spread_condition(self._shorthands, node.having))
         if node.qualify is not None:
             clause = self._after_windows("QUALIFY", outputs.aliases)
-            qualify = clause, clause.condition(node.qualify)
+            qualify = clause, clause.condition(spread_condition(self._shorthands, node.qualify))
             if self._windows is None:
                 raise invalid("QUALIFY needs a window function", node.qualify.at)
         order = [
             (self._sort_key(key.expression), *direction_of(key))
-            for key in expand_order(node.order, len(self._items))
+            for key in expand_order(self._shorthands, node.order, len(self._items))
         ]
-        distinct_on = [self._sort_key(key) for key in node.distinct_on]
+        kept_apart = list(map(syntax.Ordering, node.distinct_on))
+        distinct_on = [
+            self._sort_key(key.expression)
+            for key in expand_order(self._shorthands, kept_apart, len(self._items))
+        ]
 
         plan = self._input.plan
         if where is not None:
@@ -165,7 +137,9 @@ class _Select:
         names = self._names[: len(self._items)]
         if order or distinct_on or node.distinct:
             plan = self._arrange(plan, names, order, distinct_on)
-        return Scope.of(plan, names)
+        scope = Scope.of(plan, names)
+        scope.written = [(item.expression, self._input, n) for n, item in enumerate(self._items)]
+        return scope
 
     def _bind_items(self) -> None:
         """Binds the select list. An item may use the aliases before it."""
@@ -211,14 +185,16 @@ class _Select:
     def _grouping_sets(self, group: syntax.Grouping) -> list[list[syntax.Expression]]:
         if group.kind == "all":
             return [[item.expression for item in self._items if self._is_key(item.expression)]]
-        return [[self._group_key(key) for key in keys] for keys in list_sets(group)]
+        sets = list_sets(spread_grouping(self._shorthands, group))
+        return [[self._group_key(key) for key in keys] for keys in sets]
 
     def _group_key(self, node: syntax.Expression) -> syntax.Expression:
         place = ordinal(node, len(self._items), "GROUP BY")
         if place is not None:
             return self._items[place].expression
-        if type(node) is syntax.Name and node.table is None and self._input.locate(node) is None:
-            return self._aliases.get(node.name.lower(), node)
+        if type(node) is syntax.Name and self._input.locate(node) is None:
+            is_alias = node.table is None or (alias_named_by(node) and not self._keys.knows(node))
+            return self._aliases.get(node.name.lower(), node) if is_alias else node
         return node
 
     def _is_key(self, node: syntax.Expression) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -11,12 +10,10 @@ from vecdb.plan import functions
 from vecdb.plan.expressions import TRUE, Call, Constant, Expr
 from vecdb.primitives.types import BIGINT, BOOLEAN, NULL, VARCHAR
 from vecdb.storage.tables.entries import SEQUENCE
+from vecdb.syntax.qualified_names import qualified_name
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
-
-_PART = r'"(?:[^"]|"")+"|[^".]+'
-_NAME = re.compile(rf"(?:({_PART})\.)?(?:({_PART})\.)?({_PART})")
 
 
 def bind_sequence_call(clause: Expressions, node: syntax.Call) -> Expr:
@@ -31,17 +28,11 @@ def bind_sequence_call(clause: Expressions, node: syntax.Call) -> Expr:
     given = [clause.typed(*pair) for pair in zip(others, (BIGINT, BOOLEAN), strict=False)]
     if text.value is None:
         return Constant(None, BIGINT, adapts=False)
-    name, context = _name(str(text.value), first.at), clause.context
+    name, context = qualified_name(str(text.value), first.at), clause.context
+    if name is None:
+        raise invalid(f"{text.value!r} is not the name of a sequence", first.at)
     if (found := context.catalog.entry(SEQUENCE, name)) is None:
         raise invalid(f'there is no sequence "{name}"', first.at)
     context.used.append((SEQUENCE, found[0]))
     handle = Constant(context.catalog.sequence(*found), BIGINT, adapts=False)
     return Call(node.name, (handle, *given, *[TRUE] * (len(given) == 1)), BIGINT)
-
-
-def _name(text: str, at: int) -> syntax.Table:
-    if (match := _NAME.fullmatch(text)) is None:
-        raise invalid(f"{text!r} is not the name of a sequence", at)
-    parts = [part for part in match.groups() if part]
-    *qualifiers, name = (p[1:-1].replace('""', '"') if p[0] == '"' else p for p in parts)
-    return syntax.Table(name, at, tuple(qualifiers))

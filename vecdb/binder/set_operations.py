@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 
 def bind_set_operation(binder: Binder, node: syntax.SetOperation) -> Scope:
-    results = [binder.bind(each).result() for each in node.inputs]
+    scopes = [binder.bind(each) for each in node.inputs]
+    results = [scope.result() for scope in scopes]
     names = results[0][1]
     if node.by_name:
         if node.kind != "union":
@@ -52,12 +53,25 @@ def bind_set_operation(binder: Binder, node: syntax.SetOperation) -> Scope:
         columns = plan.columns
         plan, outputs = deduplicate(plan, columns)
         plan = project(plan, [outputs[column] for column in columns], names)
-    scope = Scope.of(plan, names)
-    namings = [names] if node.by_name else [given for _, given in reversed(results)]
-    scope.synonyms = {
-        given[place].lower(): place for given in namings for place in reversed(range(len(given)))
-    }
-    return scope
+    result = Scope.of(plan, names)
+    _add_other_names(result, scopes, [given for _, given in results], node.by_name)
+    return result
+
+
+def _add_other_names(
+    result: Scope, inputs: Sequence[Scope], namings: Sequence[Sequence[str]], by_name: bool
+) -> None:
+    """Notes all that ORDER BY may call the columns. The earliest meaning of a name counts."""
+    own = result.tables[0].places
+    result.synonyms, written = dict(own), []
+    for scope, names in zip(inputs, namings, strict=True):
+        places = [own[name.lower()] for name in names] if by_name else range(len(names))
+        for name, place in zip(names, places, strict=True):
+            result.synonyms.setdefault(name.lower(), place)
+        for name, place in (scope.synonyms or {}).items():
+            result.synonyms.setdefault(name, places[place])
+        written += [(item, tables, places[place]) for item, tables, place in scope.written]
+    result.written = written
 
 
 def _match_names(

@@ -21,20 +21,16 @@ from vecdb.binder.missing import missing_table_function
 from vecdb.binder.repeats import bind_repeat, bind_repeat_row
 from vecdb.binder.sample_values import bind_all_types, bind_vector_types
 from vecdb.binder.scope import Scope, distinct_names, project
+from vecdb.binder.series import bind_series
 from vecdb.binder.system.functions import SYSTEM_TABLE_FUNCTIONS
-from vecdb.binder.unnest import bind_unnest_table, table_of_elements
+from vecdb.binder.unnest import bind_unnest_table
 from vecdb.binder.variables import list_variables
 from vecdb.binder.windows import Windows
-from vecdb.plan import functions
 from vecdb.plan.columns import new_column
-from vecdb.plan.expressions import Constant, column_ids
-from vecdb.plan.functions.moments import needs_zone
-from vecdb.plan.nodes import Filter, Node, Series, Unnest, Values
-from vecdb.plan.traversal import subqueries_in
-from vecdb.primitives.types import BIGINT, INTERVAL, TIMESTAMP, TIMESTAMPTZ, VARCHAR, SqlType
+from vecdb.plan.nodes import Unnest, Values
+from vecdb.primitives.types import VARCHAR
 from vecdb.primitives.types.collations import uncollated
 from vecdb.primitives.urls import without_credentials
-from vecdb.primitives.values import MICROS_PER_DAY, unpack_interval
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -48,8 +44,6 @@ _PARQUET_READERS = ("read_parquet", "parquet_scan")
 _PARQUET_METADATA = (
     "parquet_metadata parquet_file_metadata parquet_kv_metadata parquet_schema".split()
 )
-_SHORTEST_MONTH = 28
-_DAYS_THAT_A_MONTH_LACKS = [Constant(day, BIGINT) for day in (29, 30, 31)]
 
 
 def read_files(binder: Binder, paths: Sequence[str], options: Mapping[str, object]) -> Scope:
@@ -147,67 +141,10 @@ def _whole_files(clause: Expressions, node: syntax.TableFunction) -> Scope:
     return Scope.scanning(source, node.name)
 
 
-def _series(clause: Expressions, node: syntax.TableFunction) -> Scope:
-    """`range` stops before its end, and `generate_series` at it."""
-    if node.options or not 1 <= len(node.arguments) <= 3:
-        raise invalid(f"{node.name} takes (stop), (start, stop) or (start, stop, step)", node.at)
-    bound = [clause.bind(argument) for argument in node.arguments]
-    if column_ids(*bound) or subqueries_in(*bound):
-        as_list = clause.bind(syntax.Call(node.name, node.arguments, node.at))
-        return table_of_elements(clause, node, as_list)
-    given = [clause.constant(argument) for argument in node.arguments]
-    is_time = len(given) == 3 and (given[2].type == INTERVAL or given[0].type.infinity)
-    moment = TIMESTAMPTZ if any(each.type is TIMESTAMPTZ for each in given) else TIMESTAMP
-    types = (moment, moment, INTERVAL) if is_time else (BIGINT,) * 3
-    values = [clause.value(*pair) for pair in zip(node.arguments, types, strict=False)]
-    numbers = [value for value in values if isinstance(value, int)]
-    if len(numbers) < len(values):
-        plan: Node = Values((), (new_column(types[0], node.name),))
-    else:
-        start, stop, step = [0, *numbers, 1] if len(numbers) == 1 else [*numbers, 1][:3]
-        plan = (
-            _moments(node, moment, start, stop, step)
-            if is_time
-            else _integers(node, start, stop, step)
-        )
-    return Scope.of(plan, [node.name], node.name)
-
-
-def _integers(node: syntax.TableFunction, start: int, stop: int, step: int) -> Node:
-    if step == 0:
-        raise invalid(f"the step of {node.name} cannot be zero", node.at)
-    if node.name == "generate_series":
-        stop += 1 if step > 0 else -1
-    return Series(start, stop, step, (new_column(BIGINT, node.name),))
-
-
-def _moments(node: syntax.TableFunction, type: SqlType, start: int, stop: int, step: int) -> Node:
-    if type.infinity in (abs(start), abs(stop)):
-        raise invalid(f"the bounds of {node.name} must be finite", node.at)
-    months, days, micros = unpack_interval(step)
-    first, last = Constant(start, type), Constant(stop, type)
-    # A zone's days differ in length.
-    if not months and not (days and needs_zone(first)):
-        plan = _integers(node, start, stop, days * MICROS_PER_DAY + micros)
-        name = "make_timestamptz" if type is TIMESTAMPTZ else "make_timestamp"
-        return project(plan, [functions.call(name, plan.columns)], [node.name])
-    day = functions.fold_tree(functions.call("day", [first]))
-    if months and (days or micros or day in _DAYS_THAT_A_MONTH_LACKS):
-        raise unsupported("a step of months with days, or from a day after the 28th,", node.at)
-    if micros:
-        raise unsupported("a step of days with a time, in a zone other than UTC,", node.at)
-    most = (stop - start) // ((months * _SHORTEST_MONTH + days) * MICROS_PER_DAY) + 3
-    counter = Series(0, most, 1, (new_column(BIGINT, "step"),))
-    offset = functions.call("*", [Constant(step, INTERVAL), *counter.columns])
-    plan = project(counter, [functions.call("+", [first, offset])], [node.name])
-    low, high = (plan.columns[0], last) if months + days > 0 else (last, plan.columns[0])
-    return Filter(plan, functions.compare("lt" if node.name == "range" else "le", low, high))
-
-
 _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **SYSTEM_TABLE_FUNCTIONS,
     syntax.SHOW_TABLES: _show_tables,
-    **dict.fromkeys(SERIES, _series),
+    **dict.fromkeys(SERIES, bind_series),
     **dict.fromkeys(("read_csv", "read_csv_auto", "read_xlsx", *_PARQUET_READERS), _read),
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     **dict.fromkeys(JSON_READERS, _read),

@@ -1,27 +1,17 @@
-"""Expands the select items that stand for several columns: `*` and COLUMNS."""
+"""Expands `*`, `table.*` and `struct.*`, with EXCLUDE, REPLACE and RENAME."""
 
-import re
-from collections.abc import Iterator
-from copy import deepcopy
 from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 from vecdb import syntax
-from vecdb.binder.errors import PlacedError, invalid, unknown
+from vecdb.binder.errors import invalid, unknown
 from vecdb.binder.expressions import Expanded, Expressions
-from vecdb.binder.lists import list_items
 from vecdb.binder.scope import Scope, Table
-from vecdb.errors import Error, ProgrammingError
-from vecdb.plan import functions
-from vecdb.plan.expressions import Constant, Expr
-from vecdb.primitives.types import VARCHAR
 
 Place: TypeAlias = tuple[Table, int]
 
-_GROUP = re.compile(r"\\([0-9])")
 
-
-class _Member(NamedTuple):
+class Member(NamedTuple):
     """A column of a star. It isn't bound yet, as a frame's column may have no SQL type."""
 
     table: Table
@@ -36,26 +26,26 @@ class _Member(NamedTuple):
         return self.table.names[self.place] if self.alias is None else self.alias
 
 
-def expand_star(scope: Scope, star: syntax.Star, alias: str | None = None) -> list[syntax.Item]:
+def expand_star(
+    clause: Expressions, star: syntax.Star, alias: str | None = None
+) -> list[syntax.Item]:
     if alias is not None:
         raise invalid("* cannot have an alias", star.at)
-    return _items(scope, star, _members(scope, star))
+    return items_of(clause.scope, star, members_of(clause, star))
 
 
-def _members(scope: Scope, star: syntax.Star) -> list[_Member]:
-    if not scope.tables:
-        raise invalid("* needs a FROM clause", star.at)
-    struct = _struct_of(scope, star)
-    if struct is not None:
-        tables = [Table(star.table, struct.type.field_names, {})]
-    else:
-        tables = scope.tables if star.table is None else [scope.table(star.table, star.at)]
+def members_of(clause: Expressions, star: syntax.Star) -> list[Member]:
+    scope = clause.scope
+    tables, whole = _origin(clause, star)
     places = [(table, place) for table in tables for place in range(len(table.names))]
 
     def matching(node: syntax.Name) -> list[Place]:
         name, qualifier = node.name.lower(), node.table and node.table.lower()
         found = [
-            (t, t.places[name]) for t in tables if name in t.places and qualifier in (None, t.name)
+            (table, table.places[name])
+            for table in tables
+            if name in table.places and qualifier in (None, table.name)
+            if not node.qualifiers or table.is_qualified_by(node.qualifiers)
         ]
         if not found:
             raise unknown("column", node.name, (t.names[p] for t, p in places), node.at)
@@ -67,9 +57,9 @@ def _members(scope: Scope, star: syntax.Star) -> list[_Member]:
         shown = _shown(scope, places, excluded)
     else:
         shown = {place: place for place in places if place not in excluded}
-    members = {p: _Member(*p, source, renamed.get(p)) for p, source in shown.items()}
-    if struct is not None:
-        members = {place: _as_field(member, star) for place, member in members.items()}
+    members = {p: Member(*p, source, renamed.get(p)) for p, source in shown.items()}
+    if whole is not None or not set(tables) <= set(scope.tables):
+        members = {place: _by_name(member, star, whole) for place, member in members.items()}
     changed = excluded | renamed.keys()
     for node, new in star.replace:
         found = matching(node)
@@ -84,20 +74,37 @@ def _members(scope: Scope, star: syntax.Star) -> list[_Member]:
     return list(members.values())
 
 
-def _struct_of(scope: Scope, star: syntax.Star) -> Expr | None:
-    """The column of `s.*`, unless a table has that name."""
-    if star.table is None or any(table.name == star.table.lower() for table in scope.tables):
-        return None
-    column = scope.find(syntax.Name(star.table, None, star.at))
-    if column is not None and column.type.kind != "STRUCT":
-        raise invalid(f"{star.table}.* needs a table or a STRUCT, not {column.type}", star.at)
-    return column
+def _origin(clause: Expressions, star: syntax.Star) -> tuple[list[Table], syntax.Expression | None]:
+    """The star's tables, which may be an outer query's. For a struct, also its expression."""
+    if star.table is None:
+        if not clause.scope.tables:
+            raise invalid("* needs a FROM clause", star.at)
+        return clause.scope.tables, None
+    first, *labels = *star.qualifiers, star.table
+    column = (
+        syntax.Name(labels.pop(0), first, star.at) if labels else syntax.Name(first, None, star.at)
+    )
+    for each in clause.enclosing():
+        if table := each.scope.table(star.table, star.qualifiers, star.at):
+            return [table], None
+        if each.knows(column):
+            whole: syntax.Expression = column
+            for label in labels:
+                whole = syntax.Call(syntax.FIELD, (whole, syntax.Value(label)), star.at)
+            if (type := clause.bind(whole).type).kind != "STRUCT":
+                raise invalid(f"{star.table}.* needs a table or a STRUCT, not {type}", star.at)
+            return [Table(star.table, type.field_names, {})], whole
+    known = (table.name for table in clause.scope.tables if table.name)
+    raise unknown("table", ".".join((*star.qualifiers, star.table)), known, star.at)
 
 
-def _as_field(member: _Member, star: syntax.Star) -> _Member:
-    struct, label = syntax.Name(str(star.table), None, star.at), member.table.names[member.place]
-    field = syntax.Call(syntax.FIELD, (struct, syntax.Value(label)), star.at)
-    return member._replace(alias=member.name, replacement=field)
+def _by_name(member: Member, star: syntax.Star, struct: syntax.Expression | None) -> Member:
+    """A struct's field, or a column of an outer query, is bound as if it had been written."""
+    label = member.table.names[member.place]
+    value: syntax.Expression = syntax.Name(label, star.table, star.at, qualifiers=star.qualifiers)
+    if struct is not None:
+        value = syntax.Call(syntax.FIELD, (struct, syntax.Value(label)), star.at)
+    return member._replace(alias=member.name, replacement=value)
 
 
 def _shown(scope: Scope, places: list[Place], excluded: set[Place]) -> dict[Place, Place]:
@@ -114,7 +121,7 @@ def _shown(scope: Scope, places: list[Place], excluded: set[Place]) -> dict[Plac
     return shown
 
 
-def _items(scope: Scope, star: syntax.Star, members: list[_Member]) -> list[syntax.Item]:
+def items_of(scope: Scope, star: syntax.Star, members: list[Member]) -> list[syntax.Item]:
     sources = [member.source for member in members if member.replacement is None]
     for table, of_table in groupby(sources, lambda source: source[0]):
         table.use([place for _, place in of_table])
@@ -125,54 +132,3 @@ def _items(scope: Scope, star: syntax.Star, members: list[_Member]) -> list[synt
             expression = Expanded(table.names[place], table.name, star.at, value)
         items.append(syntax.Item(expression, alias))
     return items
-
-
-def spread(clause: Expressions, item: syntax.Item, star: syntax.Star) -> list[syntax.Item]:
-    """Copies the item for each column that its COLUMNS matches, named after that column."""
-    try:
-        copies = [
-            syntax.Item(deepcopy(item.expression, {id(star): column}), name)
-            for column, name in _chosen(clause, star, item.alias)
-        ]
-    except Error as error:
-        raise PlacedError(error, star.at) from None
-    if not copies:
-        raise invalid("COLUMNS matches no column", star.at)
-    return copies
-
-
-def _chosen(
-    clause: Expressions, star: syntax.Star, alias: str | None
-) -> Iterator[tuple[syntax.Expression, str]]:
-    """Each column with its output name. In an alias, \\0 is its name and \\1 a pattern's group."""
-    members = _members(clause.scope, star)
-    pattern = None
-    if star.chosen_by is not None and (items := list_items(clause, star.chosen_by)) is not None:
-        wanted = {str(each.value).lower() for each in items if type(each) is Constant}
-        if not all(type(each) is Constant for each in items):
-            raise invalid("COLUMNS takes the names in quotes, as text", star.at)
-        if absent := wanted.difference(member.name.lower() for member in members):
-            raise unknown("column", min(absent), (member.name for member in members), star.at)
-        members = [member for member in members if member.name.lower() in wanted]
-    elif star.chosen_by is not None:
-        pattern = clause.value(star.chosen_by, VARCHAR)
-        members = [each for each in members if _evaluated("regexp_matches", each.name, pattern)]
-    for member, item in zip(members, _items(clause.scope, star, members), strict=True):
-        name = member.name if alias is None else _filled_in(alias, member.name, pattern)
-        yield item.expression, name
-
-
-def _filled_in(alias: str, name: str, pattern: object) -> str:
-    def group(found: re.Match[str]) -> str:
-        number = int(found[1])
-        return str(_evaluated("regexp_extract", name, pattern, number) or "") if number else name
-
-    return _GROUP.sub(group, alias) or name
-
-
-def _evaluated(function: str, *arguments: object) -> object:
-    """Calls a SQL function on constants, so that patterns follow SQL's syntax, not Python's."""
-    value = functions.fold_tree(functions.call(function, list(map(functions.literal, arguments))))
-    if not isinstance(value, Constant):
-        raise ProgrammingError("the pattern of COLUMNS is not a valid regular expression")
-    return value.value

@@ -63,11 +63,14 @@ def _with_named_fields(clause: Expressions, node: syntax.Call) -> Expr:
     return call(node.name, [*map(clause.bind, structs), fields])
 
 
-def row_as_struct(table: Table, node: syntax.Name) -> syntax.Call:
+def row_as_struct(table: Table, node: syntax.Name, qualifiers: tuple[str, ...]) -> syntax.Call:
     """What a table's name means in an expression."""
     parts: list[syntax.Expression] = []
     for name in table.names:
-        parts += syntax.Value(name, node.at), syntax.Name(name, node.name, node.at)
+        parts += (
+            syntax.Value(name, node.at),
+            syntax.Name(name, node.name, node.at, qualifiers=qualifiers),
+        )
     return syntax.Call(syntax.NAMED_VALUES, tuple(parts), node.at)
 
 
@@ -79,7 +82,7 @@ def _field(clause: Expressions, node: syntax.Call) -> Expr:
 
 
 def _qualified_column(clause: Expressions, node: syntax.Expression) -> syntax.Name | None:
-    """Reads `a.b.c` as a schema, a table and a column, unless `a.b` is a column or a field."""
+    """Reads `a.b.c` as a schema, a table and a column, if the query has such a column."""
     labels: list[str] = []
     while type(node) is syntax.Call and node.name == syntax.FIELD and len(labels) < 2:
         labels.insert(0, syntax.label_of(node.arguments[1]))
@@ -89,10 +92,12 @@ def _qualified_column(clause: Expressions, node: syntax.Expression) -> syntax.Na
     *qualifiers, table, name = node.table, node.name, *labels
     column = syntax.Name(name, table, node.at, qualifiers=tuple(qualifiers))
     for each in clause.enclosing():
-        if each.knows(node) or node.table.lower() in each.lambda_values:
+        if node.table.lower() in each.lambda_values:
             return None
         if each.scope.locate(column):
             return column
+        if each.knows(node):
+            return None
     return None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.errors import invalid, unsupported
+from vecdb.binder.errors import invalid
 from vecdb.binder.predicates import COMPARISONS, fields
 from vecdb.binder.scope import Scope, project
 from vecdb.plan import functions
@@ -19,6 +19,7 @@ from vecdb.plan.expressions import (
     Comparison,
     Expr,
     Not,
+    Or,
     Subquery,
     column_ids,
     conjuncts,
@@ -26,6 +27,7 @@ from vecdb.plan.expressions import (
 from vecdb.plan.functions.lists import or_empty
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.plan.nodes import Limit, Node, Project, Sort
+from vecdb.plan.traversal import walk_deep
 from vecdb.primitives.types import BOOLEAN
 
 if TYPE_CHECKING:
@@ -49,10 +51,8 @@ def bind_subquery(clause: Expressions, node: syntax.Subquery) -> Expr:
     row, plan = fields(node.operand), _plan(clause, node, None)
     if len(plan.columns) == 1 and plan.columns[0].type.has_fields:
         row = None
-    if row and operator != "eq":
-        raise unsupported("comparing a row with a subquery other than by IN", node.at)
     operands = [clause.bind(each) for each in row or [node.operand]]
-    found = _any(operator, operands, _of_width(plan, len(operands), node))
+    found = _any_row(clause, operator, operands, _of_width(plan, len(operands), node))
     return Not(found) if node.kind == "all" else found
 
 
@@ -85,6 +85,21 @@ def _collected(clause: Expressions, plan: Node) -> Node:
     target.is_grouped = True
     values = list_of_rows(Use(target, "ARRAY", False, None, order), value)
     return project(target.apply(plan.child if type(plan) is Sort else plan), [values], ["list"])
+
+
+def _any_row(
+    clause: Expressions, operator: Comparison, operands: Sequence[Expr], plan: Node
+) -> Expr:
+    """As in DuckDB, a NULL leaves equality unknown, but is the greatest value for an order."""
+    if operator == "eq" or len(operands) == 1:
+        return _any(operator, operands, plan)
+    if operator == "ne":
+        size = sum(1 for _ in walk_deep(plan))
+        clause.context.repeat(size * len(operands), syntax.NOWHERE)
+        pairs = zip(operands, plan.columns, strict=True)
+        return Or(tuple(_any("ne", [a], project(plan, [b], [b.name])) for a, b in pairs))
+    rows = project(plan, [functions.call("row", plan.columns)], ["row"])
+    return _any(operator, [functions.call("row", operands)], rows)
 
 
 def _any(operator: Comparison, operands: Sequence[Expr], plan: Node) -> Expr:

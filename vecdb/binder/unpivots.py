@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.errors import PlacedError, invalid
 from vecdb.binder.expressions import Expressions
-from vecdb.binder.pivots import column_name, expanded, names_in, other_columns
+from vecdb.binder.pivots import column_name, names_in, other_columns
 from vecdb.binder.scope import Scope, distinct_names, project
+from vecdb.binder.spreading import spread_items
 from vecdb.binder.unnest import unnested
 from vecdb.errors import Error
 from vecdb.plan import functions
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 def bind_unpivot(binder: Binder, node: syntax.Unpivot) -> Scope:
     source = binder.bind(node.input)
     clause = Expressions(binder, source, "UNPIVOT")
-    entries = [(item, _parts(item.expression)) for item in expanded(clause, node.entries)]
+    entries = [(item, _parts(item.expression)) for item in spread_items(clause, node.entries)]
     if not entries:
         raise invalid("UNPIVOT needs at least one column", node.at)
     labels = []

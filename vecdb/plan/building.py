@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vecdb.plan.calls import Columns, SortKey
+from vecdb.plan.calls import AggregateCall, Columns, FrameBound, SortKey, WindowCall
 from vecdb.plan.columns import new_column, new_id
 from vecdb.plan.expressions import (
     MIRRORED,
@@ -15,9 +15,10 @@ from vecdb.plan.expressions import (
     conjunction,
     unique,
 )
-from vecdb.plan.nodes import Filter, Join, Limit, Node, Project, Shared, Sort, TopN
+from vecdb.plan.nodes import Filter, Join, Limit, Node, Project, Shared, Sort, TopN, Window
 from vecdb.plan.nodes.joins import SWAPPED
 from vecdb.plan.traversal import copy_plan, fresh
+from vecdb.primitives.types import BIGINT
 
 
 def zero_for_missing(count: Expr) -> Expr:
@@ -45,6 +46,14 @@ def with_column(node: Node, expression: Expr, name: str) -> tuple[Node, ColumnRe
         return node, expression
     column = new_column(expression.type, name)
     return extended(node, [column], [expression]), column
+
+
+def numbered(node: Node, order: tuple[SortKey, ...] = ()) -> tuple[Window, ColumnRef]:
+    """The node with a column that counts its rows from 1, and that column."""
+    number = new_column(BIGINT, "row_number")
+    counter = AggregateCall("row_number", (), number)
+    call = WindowCall(counter, "rows", FrameBound("unbounded"), FrameBound("current"))
+    return Window(node, (), order, (call,)), number
 
 
 def swapped(join: Join) -> Join:

@@ -11,6 +11,7 @@ _FORMS = {
     "NOT": "(NOT {})",
     "BETWEEN": "({} BETWEEN {} AND {})",
     "DEFAULT": "DEFAULT",
+    syntax.POSITION: "#{}",
     **{f"{sign} ANY": f"({{}} {sign} ANY(SELECT unnest({{}})))" for sign in syntax.COMPARISONS},
     "[]": "{}[{}]",
     "[:]": "{}[{}:{}]",
@@ -41,6 +42,8 @@ def spell(node: syntax.Expression) -> str:
             return _case(node)
         case syntax.Subquery():
             return _subquery(node)
+        case syntax.Star(is_spread=True, chosen_by=chooser):
+            return f"COLUMNS({'*' if chooser is None else spell(chooser)})"
         case syntax.Star():
             return "*"
 

@@ -27,6 +27,10 @@ COMPREHENSION = "FOR"
 NAMED_ARGUMENT = ":="
 # The Call for `text COLLATE name`, whose arguments are the text and a label.
 COLLATE = "COLLATE"
+# The Call for `#2`, whose argument is the number.
+POSITION = "#"
+# The Call for `*COLUMNS(...)`, which is also written as a function.
+UNPACK = "unpack"
 # The Call around a column's default, whose names are looked up from the table's own schema.
 STORED_DEFAULT = "STORED DEFAULT"
 
@@ -120,7 +124,7 @@ class Subquery:
 
 @dataclass(slots=True)
 class Star:
-    """With `is_spread` it is COLUMNS(...), and `chosen_by` may be a pattern or a list of names."""
+    """With `is_spread` it is COLUMNS(...). `chosen_by` is a pattern, names or a lambda."""
 
     table: str | None = None
     exclude: tuple[Name, ...] = ()
@@ -129,6 +133,8 @@ class Star:
     at: int = NOWHERE
     is_spread: bool = False
     chosen_by: Expression | None = None
+    # The names before `table`.
+    qualifiers: tuple[str, ...] = ()
 
 
 Expression: TypeAlias = Name | Number | Value | Parameter | Call | Cast | Case | Subquery | Star
@@ -169,11 +175,8 @@ class Over:
 
 @dataclass(slots=True)
 class Item:
-    """`spread` is the COLUMNS in the expression. The item is repeated for each of its columns."""
-
     expression: Expression
     alias: str | None = None
-    spread: Star | None = None
 
 
 EVERYTHING = (Item(Star()),)
@@ -282,6 +285,7 @@ class Limit:
     input: TableExpression
     limit: Expression | None
     offset: Expression | None = None
+    is_percent: bool = False
 
 
 @dataclass(slots=True)
@@ -456,6 +460,10 @@ def label_of(node: Expression) -> str:
 def row_parts(node: Expression) -> tuple[Expression, ...]:
     """The parts of a row such as `(a, b)`, or else the expression alone."""
     return node.arguments if type(node) is Call and node.name == "row" else (node,)
+
+
+def is_position(node: Expression) -> bool:
+    return type(node) is Call and node.name == POSITION
 
 
 def is_array_word(node: Expression) -> bool:

@@ -4,6 +4,7 @@ from vecdb import syntax
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope
+from vecdb.binder.spreading import spread_condition
 from vecdb.binder.statements import targets
 from vecdb.binder.statements.bound import BoundChange
 from vecdb.binder.statements.effects import Effects, bound_change
@@ -43,6 +44,6 @@ def _chosen_rows(
         scope = Scope(plan, scope.tables + others.tables, others.merged)
     if node.where is not None:
         clause = Expressions(binder, scope, "WHERE")
-        predicate = clause.condition(node.where)
+        predicate = clause.condition(spread_condition(clause, node.where))
         scope.plan = Filter(clause.prepare(scope.plan), predicate)
     return source, scope, row_id

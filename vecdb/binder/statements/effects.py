@@ -8,7 +8,7 @@ from vecdb.binder.errors import invalid
 from vecdb.binder.expressions import Expanded, Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope, Table, project
-from vecdb.binder.stars import expand_star, spread
+from vecdb.binder.spreading import spread_items
 from vecdb.binder.statements import targets
 from vecdb.binder.statements.bound import BoundChange
 from vecdb.plan.expressions import FALSE, TRUE, Constant, Expr
@@ -84,14 +84,7 @@ def bound_change(
 def _returned(
     clause: Expressions, returning: Sequence[syntax.Item]
 ) -> tuple[list[Expr], tuple[str, ...]]:
-    items: list[syntax.Item] = []
-    for item in returning:
-        if item.spread is not None:
-            items += spread(clause, item, item.spread)
-        elif type(item.expression) is syntax.Star:
-            items += expand_star(clause.scope, item.expression, item.alias)
-        else:
-            items.append(item)
+    items = spread_items(clause, returning)
     if not items:
         raise invalid("RETURNING has no column left", returning[0].expression.at)
     values = [clause.bind(item.expression) for item in items]

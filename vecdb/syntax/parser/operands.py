@@ -103,7 +103,7 @@ def _qualified(reader: Reader) -> Expression:
     while reader.kind == "." and reader.kind_ahead(2) != "(":
         reader.advance()
         if reader.kind == "*":
-            return stars.star(reader, parts[-1], at)
+            return stars.star(reader, parts, at)
         parts.append(reader.label())
     qualifiers = (parts.pop(0),) if len(parts) > 2 and parts[0].lower() == "main" else ()
     # The binder decides whether `a.b` is a table's column or a struct's field.
@@ -241,11 +241,10 @@ def _keyword_call(reader: Reader) -> Expression:
     return calls.call(reader)
 
 
-def _unbuilt(feature: str) -> Callable[[Reader], Expression]:
-    def refuse(reader: Reader) -> Expression:
-        raise unsupported(feature, reader.at)
-
-    return refuse
+def _position(reader: Reader) -> Expression:
+    at = reader.at
+    reader.advance()
+    return Call(syntax.POSITION, (Number(str(reader.size()), at),), at)
 
 
 _OPERANDS: dict[str, Callable[[Reader], Expression]] = {
@@ -253,7 +252,7 @@ _OPERANDS: dict[str, Callable[[Reader], Expression]] = {
     ".": _fraction,
     "(": _parenthesized,
     "[": lambda reader: lists.list_literal(reader),
-    "*": lambda reader: stars.star(reader, None, reader.at),
+    "*": lambda reader: stars.star(reader, (), reader.at),
     "?": _parameter,
     "$": _parameter,
     "@": _absolute,
@@ -262,5 +261,5 @@ _OPERANDS: dict[str, Callable[[Reader], Expression]] = {
     **dict.fromkeys(_KEYWORD_VALUES, _keyword_value),
     **dict.fromkeys(("LEFT", "RIGHT", "GLOB", "FILTER"), _keyword_call),
     "{": _struct,
-    "#": _unbuilt("a column by position, as in #1,"),
+    "#": _position,
 }

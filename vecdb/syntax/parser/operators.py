@@ -5,7 +5,7 @@ from vecdb.primitives.types import BOOLEAN
 from vecdb.syntax import Call, Expression
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import operands, queries
-from vecdb.syntax.parser.reader import Reader
+from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, Reader
 from vecdb.syntax.parser.type_names import collation
 
 # Higher ranks bind tighter.
@@ -32,6 +32,8 @@ _PREFIXES = frozenset({"-", "+", "~", "NOT"})
 _AT_TIME_ZONE = ("AT", "TIME", "ZONE")
 _NEGATED = {"=": "!=", "!=": "=", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _EACH_PATTERN = "each pattern"
+# Before these, % is not an operator but the end of `LIMIT 10%`.
+_AFTER_PERCENT = CLAUSE_BOUNDARIES | {"ON", "RETURNING"}
 _QUANTIFIERS = frozenset({"ANY", "SOME", "ALL"})
 
 
@@ -47,6 +49,8 @@ def expression(reader: Reader, lowest: int = OR, left: Expression | None = None)
         elif rank == COLLATE:
             at = reader.at
             left = Call(syntax.COLLATE, (left, syntax.Value(collation(reader), at)), at)
+        elif reader.kind == "%" and reader.kind_ahead() in _AFTER_PERCENT:
+            break
         elif rank > PATTERN:
             at = reader.at
             left = Call(reader.advance(), (left, expression(reader, rank + 1)), at)
@@ -167,8 +171,6 @@ def _like(reader: Reader, left: Expression, negated: bool, at: int) -> Expressio
     symbol = _PATTERN_WORDS.get(reader.kind, reader.kind)
     if symbol != "SIMILAR TO" and symbol not in _PATTERN_SYMBOLS:
         raise reader.syntax_error("BETWEEN, IN, LIKE or NULL")
-    if type(left) is syntax.Star and not left.is_spread:
-        raise unsupported("choosing the columns of * by a pattern", at)
     reader.advance()
     if symbol[0] == "!":
         negated, symbol = not negated, symbol[1:]

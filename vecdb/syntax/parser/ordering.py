@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from vecdb import syntax
-from vecdb.syntax.errors import PlacedError, unsupported
 from vecdb.syntax.parser import operands, operators
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, Reader
 
@@ -15,6 +14,7 @@ class Ending:
     order: tuple[syntax.Ordering, ...] = ()
     limit: syntax.Expression | None = None
     offset: syntax.Expression | None = None
+    is_percent: bool = False
 
 
 NO_ENDING = Ending()
@@ -26,8 +26,10 @@ def ending(reader: Reader, known: Ending = NO_ENDING) -> Ending:
         return known
     order = known.order or order_by(reader)
     offset = known.offset or _offset(reader)
-    limit = known.limit or _limit(reader) or _fetch(reader)
-    return Ending(order, limit, offset or _offset(reader))
+    limit, is_percent = known.limit, known.is_percent
+    if limit is None:
+        limit, is_percent = _limit(reader) or _fetch(reader) or (None, False)
+    return Ending(order, limit, offset or _offset(reader), is_percent)
 
 
 def order_by(reader: Reader) -> tuple[syntax.Ordering, ...]:
@@ -58,20 +60,17 @@ def _directed(reader: Reader, value: syntax.Expression) -> syntax.Ordering:
     return key
 
 
-def _limit(reader: Reader) -> syntax.Expression | None:
+def _limit(reader: Reader) -> tuple[syntax.Expression, bool] | None:
+    """Also gives whether the count is a percentage."""
     if not reader.accept("LIMIT"):
         return None
-    if reader.kind_ahead() == "%":
-        raise unsupported("LIMIT PERCENT", reader.at)
     if reader.accept("ALL"):
-        return syntax.Value(None)
-    try:
-        return operators.expression(reader)
-    except PlacedError:
-        # The % was parsed as the modulo operator, whose right operand is missing.
-        if reader.word_ahead(-1) == "%" and reader.kind in CLAUSE_BOUNDARIES:
-            raise unsupported("LIMIT PERCENT", reader.previous_at) from None
-        raise
+        return syntax.Value(None), False
+    return operators.expression(reader), _accept_percent(reader)
+
+
+def _accept_percent(reader: Reader) -> bool:
+    return reader.accept("%") or reader.accept("PERCENT")
 
 
 def _offset(reader: Reader) -> syntax.Expression | None:
@@ -82,18 +81,17 @@ def _offset(reader: Reader) -> syntax.Expression | None:
     return count
 
 
-def _fetch(reader: Reader) -> syntax.Expression | None:
+def _fetch(reader: Reader) -> tuple[syntax.Expression, bool] | None:
     if not reader.accept("FETCH"):
         return None
     if not reader.accept("FIRST"):
         reader.accept("NEXT")
     has_count = reader.word not in ("ROW", "ROWS") and reader.kind not in CLAUSE_BOUNDARIES
     count = operands.operand(reader) if has_count else syntax.Number("1")
-    if reader.kind == "%":
-        raise unsupported("PERCENT", reader.at)
+    is_percent = _accept_percent(reader)
     _skip_rows(reader)
     reader.accept("ONLY")
-    return count
+    return count, is_percent
 
 
 def _skip_rows(reader: Reader) -> None:

@@ -39,18 +39,14 @@ class _Term:
         elif ending.order:
             found = syntax.Sort(found, ending.order)
         if ending.limit or ending.offset:
-            found = syntax.Limit(found, ending.limit, ending.offset)
+            found = syntax.Limit(found, ending.limit, ending.offset, ending.is_percent)
         for commons, is_recursive in self.prefixes:
             found = syntax.With(commons, found, is_recursive)
         return found
 
 
 def query(reader: Reader) -> TableExpression:
-    # A COLUMNS in this query's other clauses must not count for a select item around it.
-    around = reader.spread
-    found = _whole(reader).finished()
-    reader.spread = around
-    return found
+    return _whole(reader).finished()
 
 
 def query_after(reader: Reader, clause: WithClause) -> TableExpression:

@@ -41,8 +41,6 @@ class Reader:
         self.question_marks = 0
         # The offsets of the pivots whose columns depend on the data.
         self.open_pivots: list[int] = []
-        # The COLUMNS of the select item that is being read.
-        self.spread: syntax.Star | None = None
         # These are checked or resolved when the whole statement has been parsed.
         self.commons: list[syntax.Common] = []
         self.table_names: dict[str, int] = {}

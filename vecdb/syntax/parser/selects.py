@@ -71,9 +71,7 @@ def item(reader: Reader) -> syntax.Item:
     if reader.kind_ahead() == ":":
         alias = reader.advance() if reader.kind == STRING else reader.name()
         reader.advance()
-    around, reader.spread = reader.spread, None
-    found = syntax.Item(operators.expression(reader), alias, reader.spread)
-    reader.spread = around
+    found = syntax.Item(operators.expression(reader), alias)
     if alias is None and (reader.kind == "AS" or reader.kind in NAMES):
         found.alias = tables.alias(reader)
     return found

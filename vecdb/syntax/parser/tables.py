@@ -47,8 +47,12 @@ def aliased(reader: Reader, found: TableExpression) -> TableExpression:
     if reader.kind != "AS" and reader.kind not in NAMES:
         return found
     at, name = reader.at, alias(reader)
-    columns = reader.enclosed(Reader.label) if reader.kind == "(" else ()
+    columns = reader.enclosed(_column_alias) if reader.kind == "(" else ()
     return syntax.Aliased(found, name, columns, at)
+
+
+def _column_alias(reader: Reader) -> str:
+    return reader.advance() if reader.kind == STRING else reader.label()
 
 
 def as_table(found: TableExpression) -> TableExpression:
@@ -83,7 +87,9 @@ def _whole_table(reader: Reader) -> TableExpression:
     if kind in QUERY_STARTS:
         raise reader.syntax_error("a table, or a query in parentheses")
     if reader.kind_ahead() == ":":
-        raise unsupported("an alias before its table", reader.at)
+        at, name = reader.at, reader.advance() if kind == STRING else reader.name()
+        reader.advance()
+        return syntax.Aliased(table(reader), name, (), at)
     found = _named(reader)
     # `t *` and NOT INDEXED are accepted and ignored: there is no inheritance, and no index.
     reader.accept("*")
@@ -116,7 +122,7 @@ def _named(reader: Reader) -> TableExpression:
     qualifiers = _qualifiers(reader)
     at = reader.at
     if reader.kind_ahead() == "(" and reader.kind != STRING:
-        return _function(reader, qualifiers)
+        return function(reader, qualifiers)
     if reader.kind in ("?", "$"):
         raise unsupported("a parameter in place of a table", at)
     if reader.kind not in (*NAMES, STRING) and not (qualifiers and reader.word.isidentifier()):
@@ -126,7 +132,7 @@ def _named(reader: Reader) -> TableExpression:
     return syntax.Table(name, at, qualifiers)
 
 
-def _function(reader: Reader, qualifiers: tuple[str, ...]) -> syntax.TableFunction:
+def function(reader: Reader, qualifiers: tuple[str, ...]) -> syntax.TableFunction:
     at, name = reader.at, reader.advance() if reader.kind == "GLOB" else reader.name()
     given = () if reader.accept_all("(", ")") else reader.enclosed(_argument)
     arguments = tuple([value for option, value in given if option is None])

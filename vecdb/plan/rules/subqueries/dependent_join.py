@@ -18,11 +18,12 @@ from vecdb.plan.building import (
     filtered,
     leftward,
     lift_sort,
+    numbered,
     with_column,
     zero_for_missing,
 )
-from vecdb.plan.calls import AggregateCall, Columns, FrameBound, WindowCall
-from vecdb.plan.columns import new_column, new_id
+from vecdb.plan.calls import Columns
+from vecdb.plan.columns import new_id
 from vecdb.plan.expressions import (
     TRUE,
     Coalesce,
@@ -49,7 +50,6 @@ from vecdb.plan.nodes import (
     Sort,
     TopN,
     UnionAll,
-    Window,
     WorkingTable,
 )
 from vecdb.plan.nodes.grouping import COUNTS
@@ -177,20 +177,13 @@ class DependentJoin:
         return extended(join, node.columns, values), domain[1]
 
     def _limit(self, node: Limit) -> Bound:
-        rows, order = lift_sort(node.child)
-        number = new_column(BIGINT, "row_number")
-        call = WindowCall(
-            AggregateCall("row_number", (), number),
-            "rows",
-            FrameBound("unbounded"),
-            FrameBound("current"),
-        )
-        numbered, bindings = self.push_through(Window(rows, (), order, (call,)))
+        window, number = numbered(*lift_sort(node.child))
+        rows, bindings = self.push_through(window)
         terms = [Compare("gt", number, Constant(node.offset, BIGINT))]
         if node.limit is not None:
             last = min(node.offset + node.limit, _MAX_BIGINT)
             terms.append(Compare("le", number, Constant(last, BIGINT)))
-        return filtered(numbered, terms), bindings
+        return filtered(rows, terms), bindings
 
     def _union(self, node: UnionAll) -> Bound:
         inputs = []

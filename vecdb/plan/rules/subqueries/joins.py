@@ -14,6 +14,7 @@ from vecdb.plan.building import (
     another_use,
     filtered,
     key_sides,
+    numbered,
     share,
     with_column,
     zero_for_missing,
@@ -61,7 +62,13 @@ from vecdb.plan.nodes import (
 from vecdb.plan.nodes.grouping import COUNTS
 from vecdb.plan.rules.subqueries.dependent_join import Bound, DependentJoin, same_values
 from vecdb.plan.rules.subqueries.partial_matches import partial_matches
-from vecdb.plan.traversal import free_columns, referenced_columns, rename_in, subqueries_in
+from vecdb.plan.traversal import (
+    free_columns,
+    referenced_columns,
+    rename_in,
+    subqueries_in,
+    walk_deep,
+)
 from vecdb.primitives.types import BOOLEAN
 
 # An uncorrelated plan, and the join conjuncts that pick its rows for one outer row.
@@ -299,6 +306,10 @@ class SubqueryJoins:
     def dependent(self, plan: Node, *, grouped: bool = False) -> _Match:
         """Decorrelates by a dependent join. With `grouped`, an empty group gives no row."""
         outer = free_columns(plan)
+        if _draws_for_each_row(plan):
+            # With their numbers in the domain, equal outer rows no longer share one answer.
+            self.rows, number = numbered(self.rows)
+            outer = {**outer, number.id: number}
         is_safe = self._safety.is_safe_plan(plan)
         guard = [] if is_safe else self._guard()
 
@@ -311,6 +322,14 @@ class SubqueryJoins:
         right, bindings = join.push_through(plan) if grouped else join.push(plan)
         terms = [same_values(outer[id], self.rows, bindings[id], right) for id in outer]
         return self._unnest(right), terms
+
+
+def _draws_for_each_row(plan: Node) -> bool:
+    """Whether a volatile expression stands in a correlated part of the plan."""
+    return any(
+        any(map(is_volatile, node.own_expressions())) and free_columns(node)
+        for node in walk_deep(plan)
+    )
 
 
 def _without_projects(plan: Node, may_lift: Callable[[Expr], bool]) -> tuple[Node, Expr]:
