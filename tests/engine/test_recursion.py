@@ -55,6 +55,8 @@ QUERIES = [
     "SELECT r.n, r.v - 1, len(s.v) FROM r, recurring.r s WHERE r.v > 0) FROM r",
     "(n, v) USING KEY (n) AS (VALUES (1, 0), (NULL, 3) UNION SELECT n, "
     "least(v + 1, 5) FROM recurring.r) FROM r",
+    "(n, v) USING KEY (n) AS (SELECT 'a' COLLATE nocase, 2 UNION "
+    "SELECT upper(n), v // 2 FROM r) FROM r",
     "(n, v) USING KEY (n, sum(v)) AS (VALUES (1, 1) UNION VALUES (1, 1), (2, 1)) FROM r",
 ]
 # Each is the rest of `WITH RECURSIVE r(n)`, for each `i` of an outer query.
@@ -65,20 +67,12 @@ CORRELATED = [
     "AS (SELECT 1 UNION ALL SELECT a.n + b.n FROM r a, r b WHERE a.n < "
     "(SELECT max(n) FROM r) + i - a.n)",
 ]
-SETTINGS = [{"threads": 2}, {"threads": 2, "vector_size": 16, "operator_memory": 6000}]
 
 
 @pytest.fixture(scope="module")
 def duck():
     with duckdb.connect() as duck:
         yield duck.execute(f"SET threads = 1; {EDGES}")
-
-
-@pytest.fixture(scope="module", params=SETTINGS, ids=["in memory", "spilling"])
-def engine(request):
-    with vecdb.connect(**request.param) as db:
-        db.execute(EDGES)
-        yield db
 
 
 @pytest.fixture(scope="module")
@@ -89,8 +83,15 @@ def db():
 
 
 @pytest.mark.parametrize("query", QUERIES)
-def test_it_gives_duckdbs_answer(engine, duck, query):
-    assert_same_answer(engine, duck, f"WITH RECURSIVE r{query}")
+def test_it_gives_duckdbs_answer(db, duck, query):
+    assert_same_answer(db, duck, f"WITH RECURSIVE r{query}")
+
+
+def test_the_rounds_the_seen_rows_and_a_join_can_spill(duck):
+    with vecdb.connect(threads=2, vector_size=64, operator_memory=6000) as db:
+        db.execute(EDGES)
+        for place in (0, 3, 4, 5, 6, 13, 17):
+            assert_same_answer(db, duck, f"WITH RECURSIVE r{QUERIES[place]}")
 
 
 @pytest.mark.parametrize("query", CORRELATED)
@@ -111,6 +112,7 @@ def test_one_outer_rows_rounds_end_before_anothers(db):
 def test_large_rounds_and_a_large_table_give_the_same_rows(db, duck, monkeypatch):
     monkeypatch.setattr(small_rounds, "MOST_WORKING_ROWS", 5)
     monkeypatch.setattr(step, "LARGE_TABLE_ROWS", 10)
+    monkeypatch.setattr(step, "ROWS_PER_WORKING_ROW", 1)
     monkeypatch.setattr(step, "SCANS_PER_INDEX", 3)
     for query in QUERIES[2:7]:
         assert_same_answer(db, duck, f"WITH RECURSIVE r{query}")

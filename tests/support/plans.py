@@ -39,6 +39,7 @@ class Table:
 
 class Tables:
     def __init__(self, *tables):
+        self.variables = {}
         self._tables = {table.name: table for table in tables}
 
     def relation(self, name):

@@ -153,6 +153,11 @@ class _Recursion:
         keys = tuple(value for value in values.values() if type(value) is syntax.Name)
         if not keys:
             raise invalid("USING KEY needs a column that is not an aggregate", self._node.at)
+        for name, column in zip(self._names, self._anchor.columns, strict=True):
+            has_forms = column.type.is_float or not column.type.is_physically_ordered
+            if has_forms and type(key := values.get(name)) is syntax.Name:
+                # Of a key's equal forms, such as 0.0 and -0.0, the first stays.
+                values[name] = syntax.Call("first", (key,))
         items = tuple(
             syntax.Item(values.get(name) or syntax.Call("last", (syntax.Name(name),)), name)
             for name in self._names

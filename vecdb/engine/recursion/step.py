@@ -36,9 +36,9 @@ from vecdb.storage.tables.table import Table
 
 # Indexing a table costs about as much as so many scans that few keys bound. A table of so many rows
 # is scanned in the first rounds, while it has so many rows for each of the working table's.
-SCANS_PER_INDEX = 12
+SCANS_PER_INDEX = 8
 LARGE_TABLE_ROWS = 1 << 17
-ROWS_PER_WORKING_ROW = 16
+ROWS_PER_WORKING_ROW = 1024
 # Each round's expressions would make dictionaries of their own, which last as long as the query.
 ROUNDS_WITH_DICTIONARIES = 64
 

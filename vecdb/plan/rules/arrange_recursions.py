@@ -8,13 +8,17 @@ recursions are read to their end, so that all threads can read their rows.
 
 from dataclasses import replace
 
-from vecdb.plan.building import projected, swapped
+from vecdb.plan.building import key_sides, leftward, projected, swapped
+from vecdb.plan.expressions import conjuncts, ids_of
+from vecdb.plan.functions import can_fail
 from vecdb.plan.nodes import (
     Aggregate,
     AsOfJoin,
+    Filter,
     Join,
     Limit,
     Node,
+    Project,
     Recursion,
     Shared,
     Sort,
@@ -23,7 +27,7 @@ from vecdb.plan.nodes import (
 )
 from vecdb.plan.nodes.joins import GIVES_UNPAIRED_RIGHT, SWAPPED
 from vecdb.plan.nodes.recursion import FreeTables
-from vecdb.plan.traversal import bottom_up, each_tree
+from vecdb.plan.traversal import bottom_up, each_tree, map_children
 
 
 def arrange_recursions(plan: Node) -> Node:
@@ -37,7 +41,25 @@ def arrange_recursions(plan: Node) -> Node:
             return projected(swapped(node), node.columns)
         return node
 
-    plan = each_tree(plan, lambda tree: bottom_up(tree, build_fixed_side))
+    def probe_with_rounds(node: Node) -> Node:
+        """Turns `fixed IN (FROM r)` into a plain join, as UNION drops the duplicates of that."""
+        if isinstance(node, Filter | Project) and node.is_repeatable():
+            return map_children(node, probe_with_rounds)
+        if type(node) is Join and not node.merge and (join := leftward(node)).kind == "semi":
+            has_key = any(
+                key_sides(t, ids_of(join.left.columns)) for t in conjuncts(join.condition)
+            )
+            is_keyed = has_key and not can_fail(join.condition) and join.is_repeatable()
+            if is_keyed and tables(join.right) and not tables(join.left):
+                return projected(Join("inner", join.right, join.left, join.condition), node.columns)
+        return node
+
+    def arrange(node: Node) -> Node:
+        if type(node) is Recursion and node.distinct:
+            return replace(node, step=probe_with_rounds(node.step))
+        return build_fixed_side(node)
+
+    plan = each_tree(plan, lambda tree: bottom_up(tree, arrange))
     return _Noter().visit(plan, is_read_whole=False)
 
 
