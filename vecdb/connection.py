@@ -22,13 +22,13 @@ from vecdb.last_result import LastResult
 from vecdb.relations.sources import RelationSources
 from vecdb.relations.variables import CallerVariables, tree_of
 from vecdb.result import ColumnDescription, Result, Row, answer_of
+from vecdb.session.chains import run_chain
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
 from vecdb.session.reads import no_rows
 from vecdb.session.session import Parameters, Session
 from vecdb.session.task import Task
-from vecdb.session.writes import run_writing
 from vecdb.settings import PublicSettings, Settings
 from vecdb.spellings import Conversions, settings_of
 from vecdb.storage.tables.snapshot import CatalogReader
@@ -127,7 +127,7 @@ class Connection(RelationSources, Conversions):
         self._last.forget()
         statements = self._statements_of(query)
         write = _write_of(statements[0]) if len(statements) == 1 else None
-        if write is None:
+        if write is None or not isinstance(parsed := statements[0], Parsed):
             raise ProgrammingError("executemany takes exactly one statement that writes")
         if not isinstance(parameter_sets, Iterable):
             raise ProgrammingError("executemany takes an iterable of sets of parameters")
@@ -136,8 +136,7 @@ class Connection(RelationSources, Conversions):
             outcome = Outcome(task, rows=0)
             for parameters in parameter_sets:
                 task.check()
-                bound = session.bind(statements[0], parameters, task, writing)
-                run_writing(bound, writing.transaction, task, outcome)
+                run_chain(session, parsed, parameters, task, writing, outcome)
                 session.check_constraints(writing, task)
         result = Result(outcome.answer(), task)
         self._results.add(result)

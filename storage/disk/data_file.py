@@ -149,7 +149,9 @@ class Directory(NamedTuple):
         if not 1 <= min(sizes) <= max(sizes) <= ROW_GROUP_SIZE:
             raise ValueError("a row group has an impossible size")
         entries = DIRECTORY_ENTRY.iter_unpack(content[DIRECTORY_HEADER.size + 4 * groups :])
-        return Directory(sizes, {id: (offset, expected) for id, offset, expected in entries}, sum(sizes))
+        return Directory(
+            sizes, {id: (offset, expected) for id, offset, expected in entries}, sum(sizes)
+        )
 
 
 class Part:

@@ -63,6 +63,10 @@ def test_each_row_gets_its_nearest_match(engines, further):
     "query",
     [
         "FROM a ASOF FULL JOIN b USING (k, x)",
+        "SELECT a.i, b.i FROM a LEFT JOIN b NEAREST 2 BY DISTANCE "
+        "abs(a.t - b.t + 0.1) WHERE a.i < 9",
+        "SELECT range, b.t FROM range(3) JOIN b APPROX NEAREST BY SIMILARITY t * (range - 0.5)",
+        "SELECT nearest.i FROM a nearest JOIN BY (TYPE anti) b USING (t)",
         "SELECT a.i, b.i FROM a ASOF JOIN b ON b.s < a.s WHERE b.k = 1 AND a.k = 2",
         "SELECT a.i, b.i FROM a ASOF LEFT JOIN b ON a.span + INTERVAL 3 HOUR <= b.span",
         "SELECT a.i, b.i FROM a ASOF JOIN b ON a.day + INTERVAL 1 HOUR > "

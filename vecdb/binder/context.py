@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import CatalogView, FullName
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Toward MAX_REPEATED_NODES, each expansion of a view or a CTE counts as this many nodes.
 RELATION_WEIGHT = 100
+
+KeptTables: TypeAlias = Mapping[syntax.Kept, tuple[Node, tuple[str, ...]]]
 
 
 @dataclass(slots=True)
@@ -41,6 +43,8 @@ class Context:
     mentions: Mapping[str, int] | None = None
     # For each view that is bound once and shared: its Shared key, plan and column names.
     shared_views: dict[str, tuple[int, Node, tuple[str, ...]]] = field(default_factory=dict)
+    # For a Chain: the rows that its links have given so far, and their columns' names.
+    kept: KeptTables = field(default_factory=dict)
     # What the statement writes to.
     target: syntax.Target | None = None
     # The kind and the name of each type and sequence that has been looked up.

@@ -34,7 +34,7 @@ from vecdb.binder.views import should_share
 from vecdb.plan.columns import new_id
 from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, in_force
 from vecdb.plan.nodes import Filter, Node, Shared, Sort, Values
-from vecdb.plan.traversal import fresh
+from vecdb.plan.traversal import copy_plan, fresh
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.names import MAIN
 
@@ -180,6 +180,10 @@ class Binder:
         definition = Definition(node, Binder(self.context, None, self.commons))
         return _use(self.context.shared.setdefault(place, definition), syntax.NOWHERE)
 
+    def _kept(self, node: syntax.Kept) -> Scope:
+        plan, names = self.context.kept[node]
+        return Scope.of(copy_plan(plan), names)
+
     def _values(self, node: syntax.Values) -> Scope:
         plan = bind_rows(self, node)
         return Scope.of(plan, [column.name for column in plan.columns])
@@ -266,6 +270,7 @@ _BINDERS: dict[type, Callable[[Binder, Any], Scope]] = {
     syntax.With: Binder._with,
     syntax.Pivot: bind_pivot,
     syntax.Unpivot: bind_unpivot,
+    syntax.Kept: Binder._kept,
     syntax.Recursion: bind_recursion,
     syntax.WorkingTable: bind_working_table,
     syntax.Sample: bind_sample,

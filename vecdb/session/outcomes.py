@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from vecdb.engine.spill.kept_rows import KeptRows
 from vecdb.errors import ProgrammingError
+from vecdb.plan.nodes import Node, Values
 from vecdb.primitives.types import SqlType, in_zone
 from vecdb.session.answers import Answer, Returned
 from vecdb.session.reads import row_count
@@ -36,6 +37,12 @@ class Outcome:
                 "the types of RETURNING differ between the sets of parameters; add a CAST"
             )
         return self._kept
+
+    def as_table(self) -> tuple[Node, tuple[str, ...]]:
+        """A plan of the returned rows, and their names. Without RETURNING it is one empty row."""
+        if self._kept is None:
+            return Values(((),), ()), ()
+        return self._kept.all_spooled(), tuple(self._names)
 
     def answer(self) -> Answer:
         if self._kept is None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from vecdb import syntax
 from vecdb.algebra import Operator
 from vecdb.binder.catalog_view import TEMP, FullName, Variable
+from vecdb.binder.context import KeptTables
 from vecdb.binder.statements import bind, bind_tree
 from vecdb.binder.statements.bound import BoundExecute, BoundQuery, BoundStatement
 from vecdb.errors import Error, ProgrammingError
@@ -20,12 +21,12 @@ from vecdb.plan.functions.sequences import SequenceHandle
 from vecdb.primitives.memory import Account, Budget
 from vecdb.session.answers import Answer
 from vecdb.session.binder_catalog import BinderCatalog
+from vecdb.session.chains import run_chain
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.commands import COMMANDS
 from vecdb.session.constraints import enforce_constraints
 from vecdb.session.databases import Database, Databases
 from vecdb.session.definitions import drop_ownerless
-from vecdb.session.dumps import import_database
 from vecdb.session.frames import Frames
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
@@ -35,7 +36,6 @@ from vecdb.session.search_path import Schema, SearchPath
 from vecdb.session.sequence_uses import SequenceUse
 from vecdb.session.task import Task
 from vecdb.session.transactions import Transactions
-from vecdb.session.writes import run_writing
 from vecdb.settings import Settings
 from vecdb.storage.buffer.manager import BufferPool
 from vecdb.storage.tables.entries import Entry
@@ -87,11 +87,7 @@ class Session:
         if isinstance(statement, Parsed) and isinstance(statement.statement, syntax.Write):
             outcome = Outcome(task)
             with self.writing(statement.statement.target, task) as writing:
-                bound = self.bind(statement, parameters, task, writing)
-                if isinstance(bound, syntax.ImportDatabase):
-                    import_database(self, bound.path, writing, task)
-                else:
-                    run_writing(bound, writing.transaction, task, outcome)
+                run_chain(self, statement, parameters, task, writing, outcome)
             task.close()
             return outcome.answer()
         bound = self.bind(statement, parameters, task)
@@ -114,6 +110,7 @@ class Session:
         parameters: Parameters,
         task: Task,
         writing: Writing | None = None,
+        kept: KeptTables | None = None,
     ) -> BoundStatement:
         catalog, settings = self.catalog(task, writing), task.settings.sql
         if isinstance(statement, Operator):
@@ -121,7 +118,7 @@ class Session:
                 raise ProgrammingError("an operator tree takes no parameters")
             attempt: Callable[[], BoundStatement] = partial(bind_tree, statement, catalog, settings)
         else:
-            attempt = partial(bind, statement, catalog, parameters, settings)
+            attempt = partial(bind, statement, catalog, parameters, settings, kept)
         if isinstance(statement, Operator) or not isinstance(statement.statement, syntax.Command):
             # A transaction's first query takes its snapshot, even one that reads no table.
             catalog.path.reader_of(self.current_database)

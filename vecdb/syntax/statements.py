@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 from vecdb.primitives.types import SqlType
-from vecdb.syntax.tree import Cast, Common, Expression, Item, Name, Table, TableExpression
+from vecdb.syntax.tree import Cast, Common, Expression, Item, Kept, Name, Table, TableExpression
 
 MACRO = "macro"
 TABLE_MACRO = "table macro"
@@ -172,6 +172,23 @@ class RowChange(TableWrite):
     commons: tuple[Common, ...] = ()
     recursive: bool = False
     returning: tuple[Item, ...] = ()
+
+
+@dataclass(slots=True)
+class Chain(Write):
+    """A statement whose WITH holds writes. The links run first, and `last` may read their rows."""
+
+    links: tuple[tuple[Kept, Read | RowChange], ...]
+    last: Read | RowChange
+
+    @property
+    def changes(self) -> list[RowChange]:
+        statements = (*(statement for _, statement in self.links), self.last)
+        return [each for each in statements if isinstance(each, RowChange)]
+
+    @property
+    def target(self) -> Target:
+        return self.changes[0].target
 
 
 Assignments: TypeAlias = tuple[tuple[Name, Expression], ...]

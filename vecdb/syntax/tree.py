@@ -306,6 +306,12 @@ class Common:
     reused: bool = True
     # How often its own query names it.
     own_mentions: int = 0
+    is_materialized: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Kept:
+    """The rows that a link of a Chain has given."""
 
 
 @dataclass(slots=True)
@@ -443,6 +449,7 @@ TableExpression: TypeAlias = (
     | With
     | Pivot
     | Unpivot
+    | Kept
     | Recursion
     | WorkingTable
     | Sample

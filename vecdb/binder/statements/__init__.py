@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from vecdb import syntax
 from vecdb.algebra import Operator
 from vecdb.binder.catalog_view import CatalogView
-from vecdb.binder.context import Context
+from vecdb.binder.context import Context, KeptTables
 from vecdb.binder.errors import MissingParameter
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements import (
@@ -88,6 +88,7 @@ def bind(
     catalog: CatalogView,
     parameters: Parameters = None,
     settings: SqlSettings = DEFAULT_SQL_SETTINGS,
+    kept: KeptTables | None = None,
 ) -> BoundStatement:
     variables = catalog.variables
     values: dict[int | str, object] = {
@@ -100,6 +101,7 @@ def bind(
 
     def attempt() -> BoundStatement:
         binder = Binder(Context(catalog, parse_stored_query, values, parsed.variables))
+        binder.context.kept = kept or {}
         if isinstance(parsed.statement, syntax.Write):
             binder.context.target = parsed.statement.target
         if isinstance(parsed.statement, syntax.RowChange):

@@ -30,6 +30,9 @@ class Spooled(Leaf):
     columns: Columns
     extents: list[Extent]
 
+    def expected_rows(self) -> float:
+        return Spool(self, self.columns, self.extents).rows
+
 
 @builds(Spooled)
 def build_spooled(query: Query, node: Spooled, needed: set[int]) -> list[Stream]:
@@ -52,6 +55,11 @@ class KeptRows:
             gathered.extend(column)
         if self._plain_account.used > self._largest:
             self._spool_plain()
+
+    def all_spooled(self) -> Spooled:
+        if self.plain[0].rows:
+            self._spool_plain()
+        return self.spooled
 
     def _start_plain(self) -> None:
         self._plain_account = Account(self._account)

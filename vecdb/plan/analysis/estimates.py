@@ -38,8 +38,8 @@ from vecdb.plan.nodes import (
     Unary,
     UnionAll,
     Values,
-    WorkingTable,
 )
+from vecdb.plan.nodes.base import Leaf
 from vecdb.primitives.values import Value
 
 # Default selectivities, for predicates about which the statistics say nothing.
@@ -49,7 +49,6 @@ _LEAST_UNMATCHED = 0.1
 # If the other side of a join overlaps at most this share of a key's range, its domain is reduced.
 _NARROW_OVERLAP = 0.25
 # Nothing tells how a recursion will grow.
-_WORKING_ROWS = 1000.0
 _ROUNDS = 10
 # Keeps the product of many cross joins finite.
 MOST_ROWS = 1e100
@@ -157,10 +156,8 @@ class Estimator:
                 left, right = map(self, node.children)
                 rows = left.rows + right.rows * (node.kind in ("right", "full"))
                 return Estimate(rows, {**left.columns, **right.columns}, left.unfiltered_rows)
-            case WorkingTable():
-                return _distinct_rows(
-                    node, _WORKING_ROWS * (1 if node.rounds == "latest" else _ROUNDS)
-                )
+            case Leaf():
+                return _distinct_rows(node, node.expected_rows())
             case Recursion():
                 return _distinct_rows(node, self(node.anchor).rows + _ROUNDS * self(node.step).rows)
         below = self(node.children[0])

@@ -148,6 +148,10 @@ class Leaf(Node):
     def pruned(self, needed: set[int], pruner: Pruner) -> Node:
         return self
 
+    def expected_rows(self) -> float:
+        """For estimates, if statistics have nothing to say about the node."""
+        return 1000.0
+
 
 @dataclass(slots=True, unsafe_hash=True)
 class Unary(Node):

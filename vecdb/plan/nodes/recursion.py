@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 
 from vecdb.plan.calls import Columns, Rename
 from vecdb.plan.expressions import ColumnRef, ids_of
+from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes.base import Leaf, Node, Pruner, Words, picked, places_of
 from vecdb.plan.nodes.leaves import Shared
 
@@ -31,6 +32,9 @@ class WorkingTable(Leaf):
 
     def is_repeatable(self) -> bool:
         return True
+
+    def expected_rows(self) -> float:
+        return 1000.0 if self.rounds == "latest" else 10_000.0
 
     def describe(self, words: Words) -> str:
         rounds = {"latest": "", "all": " all rounds", "earlier": " earlier rounds"}[self.rounds]
@@ -86,6 +90,8 @@ class Recursion(Node):
     def pruned(self, needed: set[int], pruner: Pruner) -> Node:
         """Keeps the needed columns, and those from which the step computes the kept ones."""
         read = {self.slots[place] for place in places_of(self.columns, needed)}
+        # A call such as nextval() must run even if its value goes unused.
+        read.update(self.slots if _is_volatile(self) else ())
         read.update(self.distinct or self.slots[: not read])
         kept: set[int] = set()
         while not read <= kept:
@@ -111,6 +117,10 @@ class Recursion(Node):
     def describe(self, words: Words) -> str:
         union = "union" if self.distinct else "union all"
         return f"Recursion {words.shared_number(self.key)} {union} [{words.listed(self.columns)}]"
+
+
+def _is_volatile(node: Node) -> bool:
+    return any(map(is_volatile, node.own_expressions())) or any(map(_is_volatile, node.children))
 
 
 class FreeTables:

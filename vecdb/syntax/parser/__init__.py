@@ -86,7 +86,7 @@ def _parse_one(text: str, tokens: StatementTokens, is_stored: bool) -> Parsed:
     except ProgrammingError as too_deep:
         raise PlacedError(too_deep, reader.at) from None
     for common in reader.commons:
-        common.reused = reader.table_names.get(common.name.lower(), 0) > 1 + common.own_mentions
+        common.reused = reader.is_reused(common)
     if not is_stored:
         for number in reader.long_numbers:
             _check_integer(number)

@@ -1,5 +1,6 @@
 """Parses whole queries: WITH, set operations, and the terms between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
@@ -16,7 +17,8 @@ _SET_OPERATIONS: dict[str, Literal["union", "intersect", "except"]] = {
     "INTERSECT": "intersect",
     "EXCEPT": "except",
 }
-_WRITES = frozenset({"INSERT", "UPDATE", "DELETE", "MERGE", "COPY", "TRUNCATE"})
+ROW_CHANGES = frozenset({"INSERT", "UPDATE", "DELETE", "MERGE"})
+_WRITES = ROW_CHANGES | frozenset({"COPY", "TRUNCATE"})
 # The queries of a WITH, and whether it says RECURSIVE.
 WithClause: TypeAlias = tuple[tuple[syntax.Common, ...], bool]
 
@@ -120,7 +122,8 @@ def _term(reader: Reader) -> _Term:
     return _Term(body, ordering.NO_ENDING)
 
 
-def with_clause(reader: Reader) -> WithClause:
+def with_clause(reader: Reader, write: Callable[[], TableExpression] | None = None) -> WithClause:
+    """`write` parses a write in place of a query, where that is allowed."""
     at = reader.at
     commons = []
     is_recursive = False
@@ -128,7 +131,7 @@ def with_clause(reader: Reader) -> WithClause:
     while reader.accept(",") | reader.accept("WITH"):
         if reader.kind_ahead() not in ("AS", "("):
             is_recursive |= reader.accept("RECURSIVE")
-        commons.append(_common(reader, is_recursive))
+        commons.append(_common(reader, is_recursive, write))
     if reader.word in ("SEARCH", "CYCLE"):
         raise unsupported(reader.word, reader.at)
     refuse_repeats("the WITH query", [common.name for common in commons], at)
@@ -142,17 +145,17 @@ def _after(reader: Reader, clause: WithClause) -> _Term:
     return term
 
 
-def _common(reader: Reader, is_recursive: bool) -> syntax.Common:
+def _common(
+    reader: Reader, is_recursive: bool, write: Callable[[], TableExpression] | None
+) -> syntax.Common:
     at = reader.at
     name = reader.advance() if reader.kind == STRING else tables.alias(reader)
     columns = reader.enclosed(Reader.label) if reader.kind == "(" else ()
     key = reader.enclosed(selects.item) if reader.accept_all("USING", "KEY") else ()
     reader.expect("AS")
-    # The optimizer decides what to compute once.
-    if not reader.accept_all("NOT", "MATERIALIZED"):
-        reader.accept("MATERIALIZED")
+    is_materialized = not reader.accept_all("NOT", "MATERIALIZED") and reader.accept("MATERIALIZED")
     before = reader.table_names.get(name.lower(), 0)
-    found, _ = subquery(reader)
+    found = write() if write and reader.word_ahead() in ROW_CHANGES else subquery(reader)[0]
     mentions = reader.table_names.get(name.lower(), 0) - before
     may_recur = is_recursive and (mentions or key)
     if may_recur and (recursion := as_recursion(found, name, columns, key, at)):
@@ -161,7 +164,7 @@ def _common(reader: Reader, is_recursive: bool) -> syntax.Common:
         raise invalid("USING KEY needs WITH RECURSIVE, and a query that is a UNION", at)
     elif columns:
         found = syntax.Aliased(found, name, columns, at)
-    return syntax.Common(name, found, own_mentions=mentions)
+    return syntax.Common(name, found, own_mentions=mentions, is_materialized=is_materialized)
 
 
 def _set_operations(reader: Reader, left: _Term) -> _Term:

@@ -67,6 +67,10 @@ class Reader:
         """The SQL from an offset to the end of the last token that was passed."""
         return self.sql[at : self._tokens[self._index - 1][4]]
 
+    def is_reused(self, common: syntax.Common) -> bool:
+        """Whether a CTE may have several uses. Ask at the end of the statement."""
+        return self.table_names.get(common.name.lower(), 0) > 1 + common.own_mentions
+
     def is_at_subquery(self, steps: int = 0) -> bool:
         return self._tokens[self._index + steps][3] in self._query_openings
 

@@ -8,6 +8,7 @@ from vecdb import syntax
 from vecdb.syntax.errors import unsupported
 from vecdb.syntax.parser import (
     alterations,
+    chains,
     changes,
     comments,
     databases,
@@ -39,12 +40,27 @@ def statement(reader: Reader) -> syntax.Statement:
 
 
 def _after_with(reader: Reader) -> syntax.Statement:
-    clause = queries.with_clause(reader)
-    if reader.word not in ("INSERT", "UPDATE", "DELETE", "MERGE"):
-        return syntax.Read(queries.query_after(reader, clause))
+    writes: dict[syntax.Kept, syntax.RowChange] = {}
+
+    def write() -> syntax.Kept:
+        reader.expect("(")
+        writes[kept := syntax.Kept()] = _row_change(reader)
+        reader.expect(")")
+        return kept
+
+    clause = queries.with_clause(reader, write)
+    last: syntax.Read | syntax.RowChange
+    if reader.word in queries.ROW_CHANGES:
+        last = _row_change(reader)
+        last.commons, last.recursive = clause
+    else:
+        last = syntax.Read(queries.query_after(reader, clause))
+    return chains.chained(reader, clause, writes, last) if writes else last
+
+
+def _row_change(reader: Reader) -> syntax.RowChange:
     change = statement(reader)
     assert isinstance(change, syntax.RowChange)
-    change.commons, change.recursive = clause
     return change
 
 

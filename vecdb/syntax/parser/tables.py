@@ -2,9 +2,9 @@
 
 from vecdb import syntax
 from vecdb.syntax import TableExpression
-from vecdb.syntax.errors import unsupported
+from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.lexer import STRING
-from vecdb.syntax.parser import operands, operators, pivots, pragmas, queries, samples
+from vecdb.syntax.parser import nearest, operands, operators, pivots, pragmas, queries, samples
 from vecdb.syntax.parser.reader import CLAUSE_BOUNDARIES, NAMES, Reader
 from vecdb.syntax.parser.splitting import END, QUERY_STARTS
 
@@ -44,7 +44,7 @@ def alias(reader: Reader) -> str:
 
 def aliased(reader: Reader, found: TableExpression) -> TableExpression:
     """Adds the alias that comes next, if one does."""
-    if reader.kind != "AS" and reader.kind not in NAMES:
+    if (reader.kind != "AS" and reader.kind not in NAMES) or nearest.is_at_nearest(reader):
         return found
     at, name = reader.at, alias(reader)
     columns = reader.enclosed(_column_alias) if reader.kind == "(" else ()
@@ -178,14 +178,23 @@ def _join(reader: Reader, left: TableExpression) -> syntax.Join:
         if kind in ("left", "right", "full"):
             reader.accept("OUTER")
     reader.expect("JOIN")
-    if reader.is_at("BY", "(", "TYPE"):
-        raise unsupported("JOIN BY", at)
+    if reader.accept_all("BY", "(", "TYPE"):
+        named = reader.word.removesuffix("_JOIN")
+        if kind != "inner" or is_cross:
+            raise invalid("syntax error: the join's kind is given twice", at)
+        if named not in _JOIN_KINDS:
+            raise unsupported(f"JOIN BY (TYPE {named.lower()})", at)
+        kind = _JOIN_KINDS[named]
+        reader.advance()
+        reader.expect(")")
     right = table(reader)
     if is_cross or is_natural:
         return syntax.Join(kind, left, as_table(right), natural=is_natural, at=at)
     # In `a JOIN b JOIN c ON x ON y`, the inner join comes first.
     join = syntax.Join(kind, left, as_table(with_joins(reader, right)), at=at)
     join.pairing = "asof" if is_as_of else None
+    if nearest.is_at_nearest(reader):
+        return nearest.nearest_join(reader, join)
     if reader.accept("USING"):
         join.using = reader.enclosed(operands.column_name)
     else:
