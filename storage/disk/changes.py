@@ -7,9 +7,10 @@ from vecdb.errors import OperationalError
 from vecdb.primitives.memory import OutOfMemory
 from vecdb.storage.buffer.manager import BufferPool
 from vecdb.storage.disk.format import CHANGE_HEADER, ROW_COUNT, ROW_GROUP_SIZE
-from vecdb.storage.tables.catalog import Catalog, Segment, TableDefinition
+from vecdb.storage.tables.catalog import Segment, TableDefinition
 from vecdb.storage.tables.deletions import Deletions, decode_deletions, encode_deletions
 from vecdb.storage.tables.hot import HOT_GROUP_SIZE, HotPart
+from vecdb.storage.tables.manifest import Catalog
 from vecdb.storage.tables.rows import RowMask
 
 START_GROUP, EXTEND_GROUP, DELETE = 1, 2, 3

@@ -10,8 +10,8 @@ from vecdb.storage.disk import changes, files, log
 from vecdb.storage.disk.data_file import Extent, Part
 from vecdb.storage.disk.folder import Folder, Pin
 from vecdb.storage.disk.format import FORMAT_VERSION, NONSENSE, damaged
-from vecdb.storage.tables.catalog import Catalog
 from vecdb.storage.tables.features import UnknownFeatures
+from vecdb.storage.tables.manifest import Catalog
 
 # Every process that opens the database replays this many commits at most.
 MOST_LOG_RECORDS = 4096

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 ROW_BITS = 16
 # A scan is quicker than a search with fewer rows than this, or with fewer for each key.
 FEWEST_SEARCHED_ROWS = 4096
-FEWEST_ROWS_PER_KEY = 64
+FEWEST_ROWS_PER_KEY = 8
+# It is so many times quicker for a key of one integer, which it tests on the encoded blocks.
+_INTEGER_SCAN_GAIN = 8
 
 
 def position_bits(row_groups: int) -> int:
@@ -148,8 +150,11 @@ def rows_with(
     """By row group, a mask of the live rows that may have one of the keys. None asks for a scan."""
     definition, ids = table.definition, key.constraint.column_ids
     types = (definition.column_types[at] for at in key.positions)
+    fewest = FEWEST_ROWS_PER_KEY * columns[0].rows
+    if len(columns) == 1 and columns[0].type.physical.holds_word_integers:
+        fewest *= _INTEGER_SCAN_GAIN
     if (
-        definition.stored_rows < max(FEWEST_SEARCHED_ROWS, FEWEST_ROWS_PER_KEY * columns[0].rows)
+        definition.stored_rows < max(FEWEST_SEARCHED_ROWS, fewest)
         or [type.physical for type in types] != [column.type.physical for column in columns]
         or not all(each.is_hot or each.key_index(ids) for each in definition.segments)
     ):

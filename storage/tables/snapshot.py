@@ -5,9 +5,10 @@ from typing import Any
 
 from vecdb.errors import CatalogException, OperationalError, ProgrammingError
 from vecdb.storage.disk.versions import Version
-from vecdb.storage.tables.catalog import Catalog, TableDefinition, View
+from vecdb.storage.tables.catalog import TableDefinition, View
 from vecdb.storage.tables.constraints import Constraint
 from vecdb.storage.tables.entries import SCHEMA, Entry
+from vecdb.storage.tables.manifest import Catalog
 from vecdb.storage.tables.names import MAIN, Address, AddressKey, Named, address_key, name_key
 from vecdb.storage.tables.table import Table
 

@@ -14,7 +14,7 @@ from vecdb.storage.disk.counters import Counters
 from vecdb.storage.disk.folder import Folder
 from vecdb.storage.disk.temporary import TemporaryFolder
 from vecdb.storage.disk.versions import Versions
-from vecdb.storage.tables.catalog import Catalog
+from vecdb.storage.tables.manifest import Catalog
 from vecdb.storage.tables.snapshot import Snapshot
 from vecdb.storage.write.transaction import Transaction
 

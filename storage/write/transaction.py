@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import NamedTuple, NoReturn
 
-from vecdb.errors import CatalogException, Error, InternalError, OperationalError, ProgrammingError
+from vecdb.errors import Error, InternalError, OperationalError
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
-from vecdb.primitives.printable import require_characters
-from vecdb.primitives.types import SqlType
 from vecdb.storage.disk import changes, files
 from vecdb.storage.disk.counters import Position, create_counter, read_counter
 from vecdb.storage.disk.data_file import DataFile, Extent, Part
@@ -20,21 +17,19 @@ from vecdb.storage.disk.versions import Version, Versions
 from vecdb.storage.keys.building import indexed
 from vecdb.storage.keys.duplicates import refuse_repeated_keys
 from vecdb.storage.tables import schema
-from vecdb.storage.tables.catalog import Catalog, ColumnDefinition, Segment, TableDefinition, View
-from vecdb.storage.tables.constraints import Constraint
+from vecdb.storage.tables.catalog import Segment, TableDefinition
 from vecdb.storage.tables.deletions import Deletions, encode_deletions
-from vecdb.storage.tables.entries import SCHEMA, Entry
 from vecdb.storage.tables.features import INFINITE_DATES, has_infinite_dates
 from vecdb.storage.tables.hot import HOT_GROUP_SIZE, HotPart, pack_hot_rows
-from vecdb.storage.tables.names import Address, AddressKey, Named, address_key, address_of
+from vecdb.storage.tables.manifest import Catalog
+from vecdb.storage.tables.names import Address, AddressKey, Named, address_key
 from vecdb.storage.tables.rows import RowMask, null_count
-from vecdb.storage.tables.snapshot import RELATION_KINDS, CatalogReader
+from vecdb.storage.tables.snapshot import CatalogReader
 from vecdb.storage.tables.table import Table
 from vecdb.storage.write import compaction, constraining
 from vecdb.storage.write.batch_writer import Submit
-from vecdb.storage.write.changed_rows import ChangedRows, added_rows, deleted_rows
-from vecdb.storage.write.constraining import NewConstraint
-from vecdb.storage.write.rewriting import with_column_replaced
+from vecdb.storage.write.changed_rows import added_rows, deleted_rows
+from vecdb.storage.write.defining import DefinitionChanges
 from vecdb.storage.write.writer import TableWriter
 
 LARGEST_HOT_INSERT = 1 << 20
@@ -49,7 +44,7 @@ class Mark(NamedTuple):
     record_size: int
 
 
-class Transaction(CatalogReader):
+class Transaction(DefinitionChanges):
     """A write transaction, from `Store.begin`. It holds the writer lock and reads its own changes.
 
     Hot inserts and deletes commit by one record in the log. Any other change takes a new manifest,
@@ -75,8 +70,7 @@ class Transaction(CatalogReader):
         # Runs a function on another thread, for up to so many at once.
         self.submit: Submit | None = None
         self.threads = 1
-        # What the session has yet to check against CHECK and FOREIGN KEY constraints.
-        self.unchecked: list[ChangedRows] = []
+        self.unchecked = []
         self.base_position = base.generation, base.log_end
         self.has_made_files = False
         self._versions = versions
@@ -84,92 +78,13 @@ class Transaction(CatalogReader):
         self._lock = lock
         self._writers: list[TableWriter] = []
         self._appends: dict[AddressKey, TableWriter] = {}
-        # The log record so far, or None once the commit needs a manifest.
-        self._record: bytearray | None = bytearray()
+        self._record = bytearray()
         self._hot_bytes = 0
 
     @property
     def is_open(self) -> bool:
         """False once it has ended, and in a forked child."""
         return self._lock.is_open
-
-    def create_table(
-        self,
-        name: Named,
-        column_names: Sequence[str],
-        column_types: Sequence[SqlType],
-        *,
-        replace: bool = False,
-        layout: str = "dsm",
-        codecs: Mapping[str, str] | None = None,
-    ) -> None:
-        """`codecs` forces a codec on columns, by name."""
-        address = self.check_name(name, "table", replace=replace)
-        schema.check_column_names(str(name), column_names)
-        columns = tuple(
-            ColumnDefinition(self._catalog.take_ids(), column_name, type)
-            for column_name, type in zip(column_names, column_types, strict=True)
-        )
-        table = TableDefinition(
-            self._catalog.take_ids(), address.name, "dsm", columns, schema=address.schema
-        )
-        table = schema.configured(table, layout, codecs)
-        if self.find_table(name):
-            self.drop_table(name)
-        self._put(table)
-
-    def configure(
-        self, name: Named, *, layout: str | None = None, codecs: Mapping[str, str] | None = None
-    ) -> None:
-        """Sets how the table's rows are written from now on."""
-        self._put(schema.configured(self._frozen(name), layout, codecs))
-
-    def drop_table(self, name: Named) -> None:
-        table = self.table(name).definition
-        constraining.refuse_drop(table, self.references_to(table))
-        self._remove_table(name)
-
-    def _remove_table(self, name: Named) -> None:
-        if writer := self._appends.pop(address_key(name), None):
-            writer.abandon()
-        self._catalog.remove(name)
-        self._record = None
-
-    def rename_table(self, name: Named, new_name: str) -> None:
-        table = self._frozen(name)
-        self._remove_table(name)
-        self.check_name(Address(table.schema, new_name), "table", replace=False)
-        self._put(replace(table, name=new_name))
-
-    def create_view(
-        self, name: Named, sql: str, column_names: Sequence[str] = (), *, replace: bool = False
-    ) -> None:
-        address = self.check_name(name, "view", replace=replace)
-        self.put_view(View(address.name, sql, tuple(column_names), address.schema))
-
-    def put_view(self, view: View) -> None:
-        self._catalog.put(view)
-        self._record = None
-
-    def comment_on_table(self, name: Named, comment: str | None) -> None:
-        self._put(replace(self._frozen(name), comment=comment))
-
-    def drop_view(self, name: Named) -> None:
-        if self.find_view(name) is None:
-            raise self.missing("view", name)
-        self._catalog.remove(name)
-        self._record = None
-
-    def put_entry(self, entry: Entry, *, replace: bool = False) -> None:
-        address = self.check_name(entry.address, entry.kind, replace=replace)
-        self._catalog.put_entry(entry._replace(schema=address.schema))
-        self._record = None
-
-    def drop_entry(self, kind: str, name: Named) -> None:
-        if self.find_entry(kind, name) is None:
-            raise self.missing(kind, name)
-        self._catalog.remove_entry(kind, name)
-        self._record = None
 
     def new_counter(self, start: int) -> str:
         """Makes the file for a sequence, and returns its name."""
@@ -187,97 +102,6 @@ class Transaction(CatalogReader):
     @property
     def needs_manifest(self) -> bool:
         return self._record is None
-
-    def add_column(
-        self, name: Named, column: str, type: SqlType, fill: Callable[[int], Column] | None = None
-    ) -> int:
-        """Adds a last column, and returns its position. Old rows get NULL or `fill(rows)`."""
-        table = self._frozen(name)
-        schema.check_column_names(str(name), (*table.column_names, column))
-        position = len(table.columns)
-        added = ColumnDefinition(self._catalog.take_ids(), column, type)
-        table = replace(table, columns=(*table.columns, added))
-        if fill is not None and table.segments:
-            table = compaction.with_column_written(self, table, position, lambda _, n: fill(n))
-        self._put(table)
-        return position
-
-    def drop_column(self, name: Named, column: int) -> None:
-        table = self._frozen(name)
-        schema.refuse_if_generated_from(table, column, "drop")
-        columns = table.columns[:column] + table.columns[column + 1 :]
-        schema.check_column_names(str(name), [each.name for each in columns])
-        constraints = constraining.constraints_after_drop(table, column)
-        self._put(replace(table, columns=columns, constraints=constraints))
-
-    def add_constraint(self, name: Named, new: NewConstraint) -> None:
-        table = self._frozen(name)
-        parent = table if new.parent_id is None else self.table_with_id(new.parent_id).definition
-        constrained = constraining.with_constraint(table, new, parent)
-        for column in new.columns if new.kind == "PRIMARY KEY" else ():
-            if self.table(name).has_nulls(column):
-                raise schema.null_refused(table, column)
-        self._put(constrained)
-        self.unchecked += added_rows(table, table.segments, constrained.constraints[-1:])
-
-    def comment_on_index(self, name: Named, comment: str | None) -> None:
-        if (found := self.find_index(name)) is None:
-            raise self.missing("index", name)
-        table, index = self._frozen(found[0].address), found[1]
-        changed = (c._replace(comment=comment) if c == index else c for c in table.constraints)
-        self._put(replace(table, constraints=tuple(changed)))
-
-    def drop_constraint(self, name: Named, dropped: Constraint) -> None:
-        table = self._frozen(name)
-        self._put(constraining.without_constraint(table, dropped, self.references_to(table)))
-
-    def change_column(self, table_name: Named, column: int, **fields: object) -> None:
-        """Sets a column's `name`, `not_null`, `default`, `notes` or `generation`."""
-        table = self._frozen(table_name)
-        if fields.get("not_null") and self.table(table_name).has_nulls(column):
-            raise schema.null_refused(table, column)
-        self._put(schema.with_column_changed(table, column, **fields))
-
-    def change_type(
-        self,
-        name: Named,
-        column: int,
-        type: SqlType,
-        convert: Callable[[Column], Column] | None = None,
-    ) -> None:
-        """Gives a column a new type, and replaces each stored block by `convert(block)`.
-
-        Without `convert` the physical values stay as they are. Blocks of NULLs need no converting.
-        Blocks in an unfinished append are left to its writer.
-        """
-        old = self._frozen(name)
-        constraining.refuse_type_change(old, column, self.references_to(old))
-        if not (type.is_integer and old.column_types[column].is_integer):
-            # What is generated from it keeps its own type, and might be rounded to that.
-            schema.refuse_if_generated_from(old, column, "change the type of")
-        table = schema.with_column_changed(old, column, type=type)
-        blocks = self.table(name).blocks(column)
-        if blocks.summarize()[2] < old.stored_rows:
-            if convert is not None:
-                table = compaction.with_column_written(
-                    self, table, column, lambda group, _: convert(blocks.read(group, self.account))
-                )
-            elif old.column_types[column].physical != type.physical:
-                raise InternalError(f"{table.place(column)} can't be read as {type}")
-        self._put_rewritten(table, column)
-
-    def replace_column(
-        self, name: Named, column: int, type: SqlType, values: Iterator[Column]
-    ) -> None:
-        """Gives a column a new type, and new values: one for each live row, in order."""
-        old = self._frozen(name)
-        constraining.refuse_type_change(old, column, self.references_to(old))
-        self._put_rewritten(with_column_replaced(self, old, column, type, values), column)
-
-    def _put_rewritten(self, table: TableDefinition, column: int) -> None:
-        self._put(table)
-        checks = [each for each in table.constraints if table.column_ids[column] in each.column_ids]
-        self.unchecked += added_rows(table, table.segments, checks)
 
     def insert_hot(self, name: Named, columns: list[Column]) -> bool:
         """Adds a few rows uncompressed. Returns False if they need a TableWriter."""
@@ -456,23 +280,6 @@ class Transaction(CatalogReader):
     def __reduce__(self) -> NoReturn:
         raise TypeError("a table can't be pickled before it is committed")
 
-    def check_name(self, named: Named, kind: str, *, replace: bool) -> Address:
-        """Raises unless something of this kind can be created here. Spells the schema as stored."""
-        address = address_of(named)
-        if not isinstance(address.name, str) or not address.name:
-            raise ProgrammingError(f"a {kind} needs a name, and {address.name!r} is not one")
-        require_characters(address.name)
-        home = self.find_schema(address.schema)
-        if home is None:
-            raise self.missing(SCHEMA, address.schema)
-        if self.has(kind, address):
-            taken_by = kind
-            if kind in RELATION_KINDS:
-                taken_by = "table" if self.find_table(address) else "view"
-            if not (replace and taken_by == kind):
-                raise CatalogException(f'the {taken_by} "{address}" already exists')
-        return Address(home, address.name)
-
     def _put(self, table: TableDefinition, *, has_new_keys: bool = True) -> None:
         """Raises for a duplicate key in the segments that have no index yet."""
         constraining.check_keys(table)
@@ -480,6 +287,12 @@ class Transaction(CatalogReader):
         table = indexed(self, table, has_new_keys=has_new_keys)
         self._catalog.features = self._catalog.features.union(*(w.features for w in self._writers))
         self._catalog.put(table)
+        self._record = None
+
+    def _remove_table(self, name: Named) -> None:
+        if writer := self._appends.pop(address_key(name), None):
+            writer.abandon()
+        self._catalog.remove(name)
         self._record = None
 
     def _frozen(self, name: Named) -> TableDefinition:

@@ -3,12 +3,12 @@
 import json
 
 import vecdb
-from vecdb.storage.tables import catalog
+from vecdb.storage.tables import manifest
 
 
 def test_a_commit_encodes_only_what_changed(tmp_path, monkeypatch):
-    encoded, to_json = [], catalog._table_to_json
-    monkeypatch.setattr(catalog, "_table_to_json", lambda t: encoded.append(t.name) or to_json(t))
+    encoded, to_json = [], manifest._table_to_json
+    monkeypatch.setattr(manifest, "_table_to_json", lambda t: encoded.append(t.name) or to_json(t))
     with vecdb.connect() as db:
         for number in range(30):
             db.execute(f"CREATE TABLE t{number} AS SELECT {number} AS n")

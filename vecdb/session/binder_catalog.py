@@ -18,8 +18,9 @@ from vecdb.session.databases import Database
 from vecdb.session.files import QueryFiles
 from vecdb.session.search_path import SearchPath
 from vecdb.session.task import Task
-from vecdb.storage.tables.catalog import Catalog, View
+from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import Entry
+from vecdb.storage.tables.manifest import Catalog
 from vecdb.storage.tables.names import MAIN, name_key
 from vecdb.storage.tables.snapshot import RELATION_KINDS, CatalogReader
 
