@@ -41,7 +41,7 @@ _OTHERS = """
 SELECT s LIKE 'a%', s LIKE '_', a ILIKE 'Á%', s NOT LIKE '%$%' ESCAPE '$', s GLOB '[A-B]',
     contains(s, 'LONG'), s ^@ 'A', strpos(a, 'á'), ends_with(s, 'A'), replace(s, 'a', '-'),
     list_contains(['a', p], s), list_position(['x', 'a'], s), s[1] = 'A', to_json(s),
-    format('{}', s),
+    format('{}', s), p BETWEEN 'A' COLLATE NOCASE AND 'B',
     typeof(s), [s]::VARCHAR, try_cast(s AS INTEGER), p COLLATE noaccent.NOCASE = 'á',
     s COLLATE C = 'a', p COLLATE NFC = 'a' || chr(776), lag(s, 1, p) OVER (ORDER BY id) = 'a'
     FROM t ORDER BY id;

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
+from vecdb.plan.functions.collations import shared_collation
 from vecdb.binder.errors import invalid
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
@@ -28,7 +29,7 @@ from vecdb.plan.expressions import (
     disjunction,
 )
 from vecdb.plan.nodes import Values
-from vecdb.primitives.types import BOOLEAN
+from vecdb.primitives.types import BOOLEAN, VARCHAR
 from vecdb.primitives.values import Value
 
 if TYPE_CHECKING:
@@ -98,9 +99,11 @@ def _compare_rows(
 
 def _between(clause: Expressions, node: syntax.Call) -> Expr:
     operand, low, high = node.arguments
-    value = clause.repeated(operand)
-    above = functions.compare("ge", value, clause.bind(low))
-    return And((above, functions.compare("le", value, clause.bind(high))))
+    value, least, most = clause.repeated(operand), clause.bind(low), clause.bind(high)
+    if value.type is VARCHAR:
+        # The collation of one bound holds for the other too.
+        value = functions.cast(value, shared_collation([least, most]) or VARCHAR)
+    return And((functions.compare("ge", value, least), functions.compare("le", value, most)))
 
 
 def _in(clause: Expressions, node: syntax.Call) -> Expr:

@@ -133,7 +133,7 @@ def _render(field: _Field, value: Expr) -> Expr:
     if field.style == "c":
         value = Call("chr", (cast(value, BIGINT),), VARCHAR)
     align, fill = field.align or "<", field.fill
-    if value.type.is_numeric and field.style != "s":
+    if value.type.is_numeric and (field.style != "s" or field.thousands not in ("", ",")):
         text = _number(field, value)
         align, fill = ("=", "0") if "0" in field.flags else (field.align or ">", fill)
     else:
