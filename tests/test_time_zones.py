@@ -3,6 +3,7 @@
 import datetime as dt
 from zoneinfo import ZoneInfo
 
+import duckdb
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -289,3 +290,26 @@ def test_a_file_without_a_zone_beside_one_with_is_in_the_sessions_zone(tmp_path,
         db.load("loaded", tmp_path)
         for source in "loaded", f"'{tmp_path}/*'":
             assert db.execute(f"SELECT epoch(t) FROM {source}").fetchall() == [(0,), (-9 * 3600,)]
+
+
+@pytest.mark.parametrize("zone", ["UTC", "America/St_Johns"])
+def test_instants_with_nanoseconds(zone, tmp_path):
+    texts = ["2020-06-01 12:00:00.123456789", "1969-12-31 23:59:59.999999999+00", "-infinity", None]
+    items = """t; [t]; to_json(t); t::TIMESTAMPTZ; t::TIMESTAMP; t::TIMESTAMP_NS::TIMESTAMPTZ_NS;
+        t > TIMESTAMPTZ '2020-06-01 12:00:00.123456'; hour(t); nanosecond(t); epoch_ns(t);
+        date_trunc('day', t); date_diff('ms', t, TIMESTAMPTZ '1970-01-01 00:00Z'); max(t) OVER ()"""
+    query = f"SELECT {', '.join(f'({item})::VARCHAR' for item in items.split(';'))} FROM u"
+    with vecdb.connect(tmp_path / "db") as db, duckdb.connect() as oracle:
+        for engine in (db, oracle):
+            engine.execute(f"SET timezone = '{zone}'")
+            engine.execute("CREATE TABLE u AS SELECT unnest(?)::TIMESTAMPTZ_NS AS t", [texts])
+        expected = oracle.execute(query).fetchall()
+        db.execute(f"COPY u TO '{tmp_path}/u.csv'; DELETE FROM u; COPY u FROM '{tmp_path}/u.csv'")
+    with vecdb.connect(tmp_path / "db", timezone=zone) as db:
+        assert db.execute(query).fetchall() == expected
+        second = "FROM u WHERE year(t) = 1969"
+        assert db.execute(second).to_arrow()["t"] == pa.chunked_array(
+            [[-1]], pa.timestamp("ns", zone)
+        )
+        [(instant,)] = db.execute(second).fetchall()
+        assert (instant.value, str(instant.tzinfo)) == (-1, zone)

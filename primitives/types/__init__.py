@@ -31,6 +31,7 @@ from vecdb.primitives.types.timestamps import (
     TIMESTAMP_NS,
     TIMESTAMP_S,
     TIMESTAMPTZ,
+    TIMESTAMPTZ_NS,
     in_zone,
 )
 from vecdb.primitives.types.text import VARCHAR
@@ -58,6 +59,7 @@ __all__ = [
     "TIME",
     "TIMESTAMP",
     "TIMESTAMPTZ",
+    "TIMESTAMPTZ_NS",
     "TIMESTAMP_MS",
     "TIMESTAMP_NS",
     "TIMESTAMP_S",

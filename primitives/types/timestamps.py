@@ -1,6 +1,6 @@
 """The timestamps beside TIMESTAMP: instants, and those of other precisions.
 
-All count from 1970, TIMESTAMP_NS in nanoseconds and the others in microseconds. A TIMESTAMPTZ is
+All count from 1970, those named _NS in nanoseconds and the rest in microseconds. A TIMESTAMPTZ is
 an instant, and has no zone of its own. It has a twin for each zone, with the same name and values,
 which reads and shows them in that zone. Only results and lowered casts have such twins.
 """
@@ -48,7 +48,7 @@ def _instants_shown_in(zone: str) -> SqlType:
         "TIMESTAMPTZ",
         spelling="TIMESTAMP WITH TIME ZONE",
         synonyms=("TIMESTAMP WITH TIME ZONE",),
-        recipe=None if zone == UTC else (_twin, (zone,)),
+        recipe=None if zone == UTC else (_twin, (zone, False)),
         zone=zone,
         python=PythonForm(encode_timestamp, partial(_decode_instant, python_zone(zone))),
         text=TextForm("format_instant", "parse_instant"),
@@ -59,9 +59,25 @@ def _instants_shown_in(zone: str) -> SqlType:
     )
 
 
+def _fine_instants_shown_in(zone: str) -> SqlType:
+    """It is opaque, so that what calculates with timestamps never takes it for microseconds."""
+    in_arrow = UTC if is_fixed_offset(zone) else zone
+    return SqlType(
+        "TIMESTAMPTZ_NS",
+        Physical.I64,
+        alchemy_class="TIMESTAMP",
+        recipe=None if zone == UTC else (_twin, (zone, True)),
+        zone=zone,
+        python=PythonForm(_encode_nanos, partial(_decode_fine_instant, python_zone(zone))),
+        text=TextForm("format_instant_ns", "parse_instant_ns"),
+        arrow=ArrowForm(lambda pa: pa.timestamp("ns", in_arrow)),
+        cost_from_text=TIMESTAMP.cost_from_text,
+    )
+
+
 @cache
-def _twin(zone: str) -> SqlType:
-    return _instants_shown_in(zone)
+def _twin(zone: str, has_nanos: bool) -> SqlType:
+    return _fine_instants_shown_in(zone) if has_nanos else _instants_shown_in(zone)
 
 
 def in_zone(type: SqlType, zone: str) -> SqlType:
@@ -70,7 +86,9 @@ def in_zone(type: SqlType, zone: str) -> SqlType:
         return type
     if type.is_nested:
         return with_children(type, [in_zone(child, zone) for child in type.children])
-    return TIMESTAMPTZ if zone == UTC else _twin(zone)
+    if zone == UTC:
+        return DECLARED.by_kind[type.kind]
+    return _twin(zone, type.kind == TIMESTAMPTZ_NS.kind)
 
 
 def _encode_nanos(value: datetime.datetime) -> int:
@@ -93,6 +111,11 @@ def _decode_nanos(nanos: int) -> Any:
             "a datetime can't hold nanoseconds; install pandas, or cast to TIMESTAMP or VARCHAR"
         ) from None
     return pd.Timestamp(nanos, unit="ns")
+
+
+def _decode_fine_instant(zone: datetime.tzinfo, nanos: int) -> Any:
+    in_utc = _decode_nanos(nanos).replace(tzinfo=datetime.UTC)
+    return in_utc if abs(nanos) == TIMESTAMP.infinity else in_utc.astimezone(zone)
 
 
 def _with_precision(
@@ -118,6 +141,7 @@ def _with_precision(
 
 
 TIMESTAMPTZ = DECLARED.add(_instants_shown_in(UTC))
+TIMESTAMPTZ_NS = DECLARED.add(_fine_instants_shown_in(UTC))
 TIMESTAMP_S = _with_precision("s", "format_timestamp", to_arrow="timestamp_to_seconds")
 TIMESTAMP_MS = _with_precision("ms", "format_timestamp", to_arrow="timestamp_to_millis")
 TIMESTAMP_NS = _with_precision("ns", "format_timestamp_ns", _encode_nanos, _decode_nanos)
@@ -140,3 +164,7 @@ for _source in (*_NANOS, TIMESTAMPTZ):
     for _target in (*_NANOS, TIMESTAMPTZ, TIME):
         if _source is not _target and (_source, _target) != (DATE, TIME):
             DECLARED.add_cast(_source, _target, _rule(_source, _target))
+for _target in (DATE, TIMESTAMP, TIMESTAMP_NS, TIMESTAMPTZ):
+    DECLARED.add_cast(TIMESTAMPTZ_NS, _target, CastRule(None))
+DECLARED.add_cast(TIMESTAMP_NS, TIMESTAMPTZ_NS, CastRule(None))
+DECLARED.add_cast(TIMESTAMPTZ, TIMESTAMPTZ_NS, CastRule(None, is_implicit=True))

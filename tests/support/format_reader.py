@@ -27,6 +27,7 @@ PHYSICAL_OF_VERSION_2 = {
     "USMALLINT": "I32",
     **dict.fromkeys(["UINTEGER", "TIMESTAMPTZ", "TIMESTAMP_S", "TIMESTAMP_MS"], "I64"),
     "TIMESTAMP_NS": "I64",
+    "TIMESTAMPTZ_NS": "I64",
     **dict.fromkeys(["UBIGINT", "UUID"], "I128"),
     **dict.fromkeys(["BLOB", "JSON"], "STR"),
 }

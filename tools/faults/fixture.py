@@ -80,6 +80,7 @@ TYPE_COLUMNS_2 = {
     "TIMESTAMP_S": "TIMESTAMP '1969-12-31 23:59:50' + INTERVAL (n) SECOND",
     "TIMESTAMP_MS": "TIMESTAMP '2020-02-29 12:00:00' + INTERVAL (n) MILLISECOND",
     "TIMESTAMP_NS": "'2020-02-29 12:00:00.0000000' || (n + 10)",
+    "TIMESTAMPTZ_NS": "'2020-02-29 12:00:00.0000000' || (n + 10) || '-05'",
     "DATE": "CASE n % 3 WHEN 0 THEN 'infinity' WHEN 1 THEN '-infinity' ELSE '2020-01-01' END",
     "VARCHAR[][]": "[['é' || n, NULL], NULL, []][1 : n % 4]",
     "FLOAT[2]": "[n / 8, NULL]",

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.plan.functions.collations import shared_collation
 from vecdb.binder.errors import invalid
 from vecdb.plan import functions
 from vecdb.plan.columns import new_column
@@ -28,6 +27,7 @@ from vecdb.plan.expressions import (
     conjuncts,
     disjunction,
 )
+from vecdb.plan.functions.collations import shared_collation
 from vecdb.plan.nodes import Values
 from vecdb.primitives.types import BOOLEAN, VARCHAR
 from vecdb.primitives.values import Value

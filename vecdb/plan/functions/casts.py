@@ -4,7 +4,11 @@ from vecdb.errors import ProgrammingError
 from vecdb.plan.expressions import Call, Case, Cast, ColumnRef, Constant, Expr, IsNull
 from vecdb.plan.functions.enum_casts import enum_from_text, enum_to_text
 from vecdb.plan.functions.json_casts import lower_json_cast
-from vecdb.plan.functions.moment_casts import lower_moment_cast, zone_argument
+from vecdb.plan.functions.moment_casts import (
+    lower_fine_instant_cast,
+    lower_moment_cast,
+    zone_argument,
+)
 from vecdb.plan.functions.nested_casts import child_sources, is_struct_to_map, lower_nested_cast
 from vecdb.plan.functions.nested_text import nested_to_text
 from vecdb.primitives.physical_types import Physical
@@ -18,6 +22,7 @@ from vecdb.primitives.types import (
     JSON,
     MAX_DECIMAL_DIGITS,
     NULL,
+    TIMESTAMPTZ_NS,
     VARCHAR,
     SqlType,
     decimal,
@@ -99,6 +104,8 @@ def _convert(cast: Cast, attempt: str) -> Expr:
         return nested_to_text(operand) if source.is_nested else _to_text(operand)
     if source is VARCHAR:
         return _from_text(operand, target, attempt)
+    if TIMESTAMPTZ_NS.kind in (source.kind, target.kind):
+        return lower_fine_instant_cast(operand, target, attempt)
     if source.infinity and target.is_date_or_time:
         return lower_moment_cast(operand, target, attempt)
     if (rule := DECLARED.casts.get((source, target))) and rule.primitive:

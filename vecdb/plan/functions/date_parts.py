@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import partial
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Case, Compare, Constant, Expr
+from vecdb.plan.expressions import Call, Case, Cast, Compare, Constant, Expr
 from vecdb.plan.functions.coercion import cast, common_type
 from vecdb.plan.functions.definitions import Family, Overload
 from vecdb.plan.functions.folding import fold_needed
@@ -14,6 +14,7 @@ from vecdb.plan.functions.moments import (
     MOMENTS,
     TIMESTAMPS,
     finite,
+    for_fine_instants,
     in_micros,
     needs_zone,
     session_zone,
@@ -32,6 +33,7 @@ from vecdb.primitives.types import (
     TIMESTAMP,
     TIMESTAMP_NS,
     TIMESTAMPTZ,
+    TIMESTAMPTZ_NS,
     VARCHAR,
     SqlType,
 )
@@ -244,7 +246,8 @@ def _by_part(
     build: Callable[..., Expr], result: SqlType, types: Sequence[SqlType], count: int = 1
 ) -> list[Overload]:
     resolve = partial(_with_part, build, result)
-    return [Overload((VARCHAR, *[type] * count), resolve) for type in types]
+    fine = for_fine_instants(resolve, VARCHAR, *[TIMESTAMPTZ_NS] * count)
+    return [*(Overload((VARCHAR, *[type] * count), resolve) for type in types), fine]
 
 
 define = FAMILY.define
@@ -288,6 +291,7 @@ for _names, _description in (
         _description,
         f"{_part}(TIMESTAMP '2024-02-29 18:30:15.25')",
         *(Overload((type,), partial(_extract, _part)) for type in (*MOMENTS, TIME, INTERVAL)),
+        for_fine_instants(partial(_extract, _part), TIMESTAMPTZ_NS),
     )
 define(
     "nanosecond",
@@ -295,6 +299,7 @@ define(
     "The nanoseconds of the minute. It is not the name of a part.",
     "nanosecond(TIMESTAMP_NS '2024-02-29 18:30:15.123456789')",
     *(Overload((type,), _nanosecond) for type in (*MOMENTS, TIME, INTERVAL)),
+    Overload((TIMESTAMPTZ_NS,), lambda instant: _nanosecond(Cast(instant, TIMESTAMP_NS))),
 )
 
 TRUNCATION = _by_part(_truncate, TIMESTAMP, [*MOMENTS, INTERVAL])

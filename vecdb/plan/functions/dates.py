@@ -25,6 +25,7 @@ from vecdb.primitives.types import (
     TIMESTAMP,
     TIMESTAMP_NS,
     TIMESTAMPTZ,
+    TIMESTAMPTZ_NS,
     VARCHAR,
     SqlType,
 )
@@ -371,6 +372,7 @@ for _name, _unit, _overloads in (
         [
             *(Overload((type,), _epoch_ns) for type in TIMESTAMPS),
             Overload((TIME,), _in_nanos),
+            Overload((TIMESTAMPTZ_NS,), lambda at: _epoch_ns(relabeled(at, TIMESTAMP_NS))),
             Overload((INTERVAL,), lambda interval: _in_nanos(_micros_of(interval))),
         ],
     ),

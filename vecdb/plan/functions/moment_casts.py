@@ -1,6 +1,7 @@
 """Lowers the casts among dates and timestamps. Each goes by way of TIMESTAMP."""
 
 from vecdb.plan.expressions import Call, Constant, Expr
+from vecdb.plan.functions.items import let
 from vecdb.primitives.time_zones import UTC
 from vecdb.primitives.types import (
     DATE,
@@ -9,8 +10,10 @@ from vecdb.primitives.types import (
     TIMESTAMP_MS,
     TIMESTAMP_NS,
     TIMESTAMP_S,
+    TIMESTAMPTZ,
     VARCHAR,
     SqlType,
+    in_zone,
 )
 
 _FROM_TIMESTAMP = {
@@ -39,6 +42,26 @@ def lower_moment_cast(operand: Expr, target: SqlType, attempt: str) -> Expr:
     if target in _FROM_TIMESTAMP and not is_whole:
         return Call(attempt + _FROM_TIMESTAMP[target], (timestamp,), target)
     return timestamp
+
+
+def lower_fine_instant_cast(operand: Expr, target: SqlType, attempt: str) -> Expr:
+    """A cast from or to TIMESTAMPTZ_NS: that of a TIMESTAMPTZ, with the nanoseconds put back."""
+    source = operand.type
+    instant = in_zone(TIMESTAMPTZ, source.zone or target.zone or UTC)
+    if source.kind == target.kind:
+        return operand
+    if source.kind == instant.kind:
+        return Call(attempt + "timestamp_to_nanos", (operand,), target)
+    if TIMESTAMP_NS not in (source, target):
+        micros = Call("floor_nanos" if target is DATE else "round_nanos", (operand,), instant)
+        return lower_moment_cast(micros, target, attempt)
+    before, after = (instant, TIMESTAMP) if source.zone else (TIMESTAMP, instant)
+
+    def moved(nanos: Expr) -> Expr:
+        micros = lower_moment_cast(Call("floor_nanos", (nanos,), before), after, attempt)
+        return Call(attempt + "with_spare_nanos", (micros, nanos), target)
+
+    return let([operand], moved)
 
 
 def _to_timestamp(operand: Expr, target: SqlType, attempt: str) -> Expr:

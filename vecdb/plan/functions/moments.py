@@ -1,10 +1,21 @@
 """What the functions of dates and timestamps share. A moment is a value of any of those types."""
 
+from collections.abc import Callable
+
 from vecdb.plan.expressions import Call, Cast, Constant, Expr
 from vecdb.plan.functions.coercion import cast
+from vecdb.plan.functions.definitions import Overload
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.time_zones import UTC
-from vecdb.primitives.types import DATE, TIMESTAMP, TIMESTAMP_NS, TIMESTAMPTZ, VARCHAR
+from vecdb.primitives.types import (
+    DATE,
+    TIMESTAMP,
+    TIMESTAMP_NS,
+    TIMESTAMPTZ,
+    TIMESTAMPTZ_NS,
+    VARCHAR,
+    SqlType,
+)
 
 # For overloads, of which the first wins a tie. The coarser timestamps convert to TIMESTAMP.
 TIMESTAMPS = (TIMESTAMP, TIMESTAMPTZ, TIMESTAMP_NS)
@@ -28,6 +39,15 @@ def in_micros(moment: Expr) -> Expr:
 def wall_clock(moment: Expr) -> Expr:
     """What the session's calendar and clock show, as a TIMESTAMP if it is any timestamp."""
     return cast(moment, TIMESTAMP) if moment.type is TIMESTAMPTZ else in_micros(moment)
+
+
+def for_fine_instants(build: Callable[..., Expr], *parameters: SqlType) -> Overload:
+    """An overload in which `build` gets each TIMESTAMPTZ_NS as a TIMESTAMPTZ, rounded down."""
+
+    def coarse(value: Expr) -> Expr:
+        return Call("floor_nanos", (value,), TIMESTAMPTZ) if value.type is TIMESTAMPTZ_NS else value
+
+    return Overload(parameters, lambda *given: build(*map(coarse, given)))
 
 
 def finite(moment: Expr) -> Expr:
