@@ -82,6 +82,10 @@ def upsert_effects(
         clause = Expressions(binder, scope, "SET")
         updated = targets.updated_row(clause, table, conflict.assignments)
         plan = clause.prepare(plan)
+    for at in keys[0]:
+        # Equal integers are the same, so the stored key need not be passed on.
+        if updated[at] == old[at] and old[at].type.is_integer:
+            updated[at] = proposed[at]
     cells = []
     for pair in zip(proposed, updated, strict=True):
         first, second = targets.of_one_type(pair)
