@@ -122,7 +122,8 @@ def test_what_generated_columns_refuse():
 def test_a_view_can_be_renamed():
     with vecdb.connect() as db:
         db.execute("CREATE VIEW v (a) AS SELECT 1; CREATE TABLE t (a INTEGER)")
-        db.execute("ALTER VIEW v RENAME TO w; ALTER VIEW IF EXISTS v RENAME TO x")
+        db.execute("ALTER VIEW v RENAME TO x; ALTER TABLE x RENAME TO w")
+        db.execute("ALTER VIEW IF EXISTS v RENAME TO x")
         assert db.execute("SELECT a FROM w").fetchall() == [(1,)]
         for statement, message in {"w RENAME TO t": "exists", "t RENAME TO u": "a table"}.items():
             with pytest.raises(vecdb.ProgrammingError, match=message):

@@ -1,14 +1,14 @@
 """MERGE, RETURNING, and WITH before a write."""
 
 import pytest
-from support.oracle import assert_same_answer, assert_same_rows
+from support.oracle import assert_same_answer, assert_same_rows, both_engines
 
 import vecdb
 
 TABLES = """
-    CREATE OR REPLACE TABLE t (k INTEGER, v INTEGER DEFAULT 7, w VARCHAR);
+    CREATE TABLE t (k INTEGER, v INTEGER DEFAULT 7, w VARCHAR);
     INSERT INTO t SELECT nullif(range, 5), range * 2, 'old ' || range FROM range(300);
-    CREATE OR REPLACE TABLE s AS
+    CREATE TABLE s AS
         SELECT nullif(range, 210) AS k, range % 4 AS v, (range * 3)::VARCHAR AS w
         FROM range(200, 450)
 """
@@ -40,15 +40,22 @@ CHANGES = (
 )
 
 
+@pytest.fixture(scope="module")
+def engines():
+    yield from both_engines(TABLES)
+
+
 @pytest.mark.parametrize("change", CHANGES)
-def test_changes_equal_duckdbs(duck, change):
-    with vecdb.connect(vector_size=64) as db:
-        db.execute(TABLES)
-        duck.execute(TABLES)
-        result, expected = db.execute(change), duck.execute(change)
+def test_changes_equal_duckdbs(engines, change):
+    db, duck = engines
+    result, expected = db.execute(f"BEGIN; {change}"), duck.execute(f"BEGIN; {change}")
+    try:
         assert result.columns == [column[0] for column in expected.description]
         assert_same_rows(result.fetchall(), expected.fetchall())
         assert_same_answer(db, duck, "FROM t")
+    finally:
+        db.rollback()
+        duck.rollback()
 
 
 @pytest.mark.parametrize(

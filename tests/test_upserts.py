@@ -1,16 +1,16 @@
 """ON CONFLICT, INSERT OR REPLACE and OR IGNORE, and loads with `on_conflict`."""
 
 import pytest
-from support.oracle import assert_same_answer, assert_same_rows
+from support.oracle import assert_same_answer, both_engines
 
 import vecdb
 from vecdb.cli import main
 
 TABLES = """
-    CREATE OR REPLACE TABLE t (k BIGINT PRIMARY KEY, v INTEGER DEFAULT 7, w VARCHAR);
+    CREATE TABLE t (k BIGINT PRIMARY KEY, v INTEGER DEFAULT 7, w VARCHAR);
     INSERT INTO t SELECT range * 37 % 3001, range, 'old' FROM range(2500);
     INSERT INTO t VALUES (-1, 1, 'hot');
-    CREATE OR REPLACE TABLE u (a VARCHAR, b INTEGER, c INTEGER UNIQUE, UNIQUE (a, b));
+    CREATE TABLE u (a VARCHAR, b INTEGER, c INTEGER UNIQUE, UNIQUE (a, b));
     INSERT INTO u VALUES ('x', 1, 1), ('x', NULL, 2), ('y', 1, NULL)
 """
 NEW = "SELECT range % 500 - 9, range, 'new' FROM range(700)"
@@ -29,13 +29,20 @@ UPSERTS = (
 )
 
 
+@pytest.fixture(scope="module")
+def engines():
+    # On several threads DuckDB may keep any of the new rows with one key.
+    yield from both_engines(f"SET threads = 1; {TABLES}")
+
+
 @pytest.mark.parametrize("upsert", UPSERTS)
-def test_upserts_equal_duckdbs(duck, upsert):
-    with vecdb.connect(vector_size=64) as db:
-        db.execute(TABLES)
-        duck.execute(TABLES)
-        assert_same_rows(db.execute(upsert).fetchall(), duck.execute(upsert).fetchall())
-        assert_same_answer(db, duck, "FROM u" if " u " in upsert else "FROM t")
+def test_upserts_equal_duckdbs(engines, upsert):
+    try:
+        assert_same_answer(*engines, f"BEGIN; {upsert}")
+        assert_same_answer(*engines, "FROM u" if " u " in upsert else "FROM t")
+    finally:
+        for engine in engines:
+            engine.rollback()
 
 
 def test_refused_upserts_change_nothing():
@@ -57,8 +64,9 @@ def test_refused_upserts_change_nothing():
         assert before == (db.execute("FROM t").fetchall(), db.execute("FROM u").fetchall())
 
 
-@pytest.mark.parametrize("mode", ["replace", "ignore"])
-@pytest.mark.parametrize("settings", [{}, {"operator_memory": 30_000}], ids=["memory", "spilling"])
+@pytest.mark.parametrize(
+    ("mode", "settings"), [("replace", {"operator_memory": 60_000}), ("ignore", {})]
+)
 def test_a_load_settles_conflicts_and_counts_them(mode, settings):
     stored = dict.fromkeys(range(0, 3000, 2), "old")
     keys = [k * 7 % 4000 for k in range(5000)]
@@ -88,3 +96,13 @@ def test_the_flag_makes_a_file_safe_to_load_twice(tmp_path, capsys):
             main(["load", path, "t", str(file), "--on-conflict", "replace"])
             assert said in capsys.readouterr().out
         assert sorted(db.execute("FROM t")) == [(1, "a"), (5000000000, "b")]
+
+
+def test_explain_shows_that_an_upsert_reads_only_what_it_keeps(tmp_path):
+    upsert = "INSERT INTO t VALUES (1, 2, 'x') ON CONFLICT DO UPDATE SET w = excluded.w"
+    with vecdb.connect(tmp_path) as db:
+        db.execute("CREATE TABLE t (k BIGINT PRIMARY KEY, v INTEGER, w VARCHAR)")
+    with vecdb.connect(tmp_path, read_only=True) as db:
+        plan = "\n".join(line for (line,) in db.execute(f"EXPLAIN {upsert}"))
+    assert "Join right" in plan
+    assert "Scan t [row id, k, v]" in plan

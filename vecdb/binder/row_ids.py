@@ -17,7 +17,8 @@ def tables_with_rowid(scope: Scope, node: syntax.Name) -> list[Table]:
     if node.name.lower() != "rowid":
         return []
     qualifier = node.table and node.table.lower()
-    return [t for t in scope.tables if t.stored is not None and qualifier in (None, t.name)]
+    named = [t for t in scope.tables if t.stored is not None and qualifier in (None, t.name)]
+    return [t for t in named if not node.qualifiers or t.is_qualified_by(node.qualifiers)]
 
 
 def find_rowid(scope: Scope, node: syntax.Name) -> Expr | None:

@@ -34,6 +34,19 @@ if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
 
 
+def column_name(clause: Expressions, node: syntax.Expression) -> str:
+    """The name of a result's column that has no alias."""
+    if isinstance(node, syntax.Name):
+        found = None if isinstance(node, Expanded) else clause.scope.locate(node)
+        return node.name if found is None else found[0].names[found[1]]
+    if type(node) is syntax.Call and node.name == syntax.FIELD:
+        struct, label = node.arguments
+        # DuckDB names `a.b.c` by its last part, and `(a).b` by all of it.
+        if struct.at == node.at:
+            return syntax.label_of(label)
+    return spell(with_schema(clause, node) if type(node) is syntax.Call else node)
+
+
 def bind_select(binder: Binder, node: syntax.Select) -> Scope:
     return _Select(binder, node).bind()
 
@@ -169,18 +182,10 @@ class _Select:
         return self._aggregation.computed_key(node) or self._unnests.bind(node)
 
     def _name_of(self, node: syntax.Expression) -> str:
-        if isinstance(node, syntax.Name):
-            found = None if isinstance(node, Expanded) else self._input.locate(node)
-            return node.name if found is None else found[0].names[found[1]]
-        if type(node) is syntax.Call and node.name == syntax.FIELD:
-            struct, label = node.arguments
-            # DuckDB names `a.b.c` by its last part, and `(a).b` by all of it.
-            if struct.at == node.at:
-                return syntax.label_of(label)
         if type(node) is syntax.Call and node.over is not None and node.over.base is not None:
             named = self._window_clause()[0].named
             return spell(replace(node, over=complete(node.over, named, node.at)))
-        return spell(with_schema(self._keys, node) if type(node) is syntax.Call else node)
+        return column_name(self._keys, node)
 
     def _grouping_sets(self, group: syntax.Grouping) -> list[list[syntax.Expression]]:
         if group.kind == "all":

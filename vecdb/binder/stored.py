@@ -52,6 +52,8 @@ def with_generated(
         order.done(*ready)
         if not (places := [place for place in ready if place in inputs]):
             continue
+        # Each Project passes on the whole row, so a long chain of them grows with its square.
+        context.repeat(len(row), syntax.NOWHERE)
         values = []
         for place in places:
             column, text = table.columns[place], f"SELECT {definition.generation_of(place)}"

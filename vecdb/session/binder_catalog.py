@@ -83,7 +83,8 @@ class BinderCatalog:
 
     def written(self, target: syntax.Target) -> FullName:
         name = self.path.written(target)
-        if self._locked is None or name_key(name.database) != name_key(self._locked.name):
+        # EXPLAIN binds a write without a lock.
+        if self._locked is not None and name_key(name.database) != name_key(self._locked.name):
             raise Conflict(f"conflict: another writer has changed what {target.name} names")
         return name
 

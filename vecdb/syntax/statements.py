@@ -191,6 +191,11 @@ class Chain(Write):
         return self.changes[0].target
 
 
+@dataclass(slots=True)
+class ExplainChange(Statement):
+    change: RowChange
+
+
 Assignments: TypeAlias = tuple[tuple[Name, Expression], ...]
 
 

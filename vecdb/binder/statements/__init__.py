@@ -28,7 +28,7 @@ from vecdb.binder.statements import (
     prepared,
     reads,
 )
-from vecdb.binder.statements.bound import BoundQuery, BoundStatement
+from vecdb.binder.statements.bound import BoundChange, BoundExplain, BoundQuery, BoundStatement
 from vecdb.errors import InvalidInputException
 from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, SqlSettings, in_force
 from vecdb.primitives.stack import with_stack
@@ -36,6 +36,21 @@ from vecdb.syntax.errors import PlacedError
 from vecdb.syntax.parser import Parsed, parse_stored_query
 
 Parameters: TypeAlias = Sequence[object] | Mapping[str, object] | None
+
+
+def _bind_statement(binder: Binder, node: syntax.Statement) -> BoundStatement:
+    if isinstance(node, syntax.Write):
+        binder.context.target = node.target
+    if isinstance(node, syntax.RowChange):
+        binder = binder.after_with(node)
+    return _BINDERS[type(node)](binder, node)
+
+
+def _bind_explain_change(binder: Binder, node: syntax.ExplainChange) -> BoundExplain:
+    change = _bind_statement(binder, node.change)
+    assert isinstance(change, BoundChange)
+    names = tuple(column.name for column in change.plan.columns)
+    return BoundExplain(BoundQuery(change.plan, names), analyze=False)
 
 
 def _bind_prepare(binder: Binder, node: syntax.Prepare) -> syntax.Prepare:
@@ -54,6 +69,7 @@ def _bind_prepare(binder: Binder, node: syntax.Prepare) -> syntax.Prepare:
 _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.Read: reads.bind_read,
     syntax.Explain: reads.bind_explain,
+    syntax.ExplainChange: _bind_explain_change,
     syntax.Copy: exports.bind_copy,
     syntax.Insert: inserts.bind_insert,
     syntax.CopyFrom: copy_from.bind_copy_from,
@@ -102,12 +118,8 @@ def bind(
     def attempt() -> BoundStatement:
         binder = Binder(Context(catalog, parse_stored_query, values, parsed.variables))
         binder.context.kept = kept or {}
-        if isinstance(parsed.statement, syntax.Write):
-            binder.context.target = parsed.statement.target
-        if isinstance(parsed.statement, syntax.RowChange):
-            binder = binder.after_with(parsed.statement)
         with in_force(settings):
-            return _BINDERS[type(parsed.statement)](binder, parsed.statement)
+            return _bind_statement(binder, parsed.statement)
 
     try:
         return with_stack(attempt)

@@ -80,9 +80,13 @@ def bind_rename_view(binder: Binder, node: syntax.RenameView) -> bound.BoundRena
     return bound.BoundRenameView(address, node.name, node.if_exists)
 
 
-def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundAlter | bound.BoundRetype:
+def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundStatement:
     catalog, fill = binder.context.catalog, None
     found = catalog.relation(node.table)
+    if found and isinstance(found[1], View) and isinstance(node.action, syntax.RenameTable):
+        return bound.BoundRenameView(
+            catalog.written(node.target).address, node.action.name, node.if_exists
+        )
     source = stored_table(binder, node.table) if found and not isinstance(found[1], View) else None
     match node.action:
         case syntax.AddColumn(column) as action:

@@ -8,14 +8,15 @@ from vecdb.binder.errors import invalid
 from vecdb.binder.expressions import Expanded, Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope, Table, project
+from vecdb.binder.select import column_name
 from vecdb.binder.spreading import spread_items
 from vecdb.binder.statements import targets
 from vecdb.binder.statements.bound import BoundChange
 from vecdb.plan.expressions import FALSE, TRUE, Constant, Expr
+from vecdb.plan.functions.collations import without_collation
 from vecdb.plan.nodes import Node
 from vecdb.storage.disk.format import ROW_ID
 from vecdb.storage.tables.table import Table as StoredTable
-from vecdb.syntax.spelling import spell
 
 
 @dataclass(slots=True)
@@ -87,12 +88,5 @@ def _returned(
     items = spread_items(clause, returning)
     if not items:
         raise invalid("RETURNING has no column left", returning[0].expression.at)
-    values = [clause.bind(item.expression) for item in items]
-    return values, tuple([item.alias or _name_of(clause.scope, item.expression) for item in items])
-
-
-def _name_of(scope: Scope, node: syntax.Expression) -> str:
-    if not isinstance(node, syntax.Name):
-        return spell(node)
-    found = scope.locate(node)
-    return node.name if found is None else found[0].names[found[1]]
+    values = [without_collation(clause.bind(item.expression)) for item in items]
+    return values, tuple([item.alias or column_name(clause, item.expression) for item in items])

@@ -4,7 +4,7 @@ from vecdb import syntax
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import constraints, definitions, operators, sequences, tables
 from vecdb.syntax.parser.reader import Reader
-from vecdb.syntax.parser.type_names import type_name
+from vecdb.syntax.parser.type_names import collated_type, type_name
 
 
 def alter(reader: Reader) -> syntax.Write:
@@ -79,6 +79,8 @@ def _change(reader: Reader) -> syntax.Alteration:
         reader.accept("DATA")
     reader.expect("TYPE", "TYPE, or SET or DROP and then DEFAULT or NOT NULL")
     type = None if reader.kind == "USING" else type_name(reader)[0]
+    if type is not None and reader.kind == "COLLATE":
+        type = collated_type(reader, type)
     using = operators.expression(reader) if reader.accept("USING") else column
     return syntax.ChangeType(column, type, using)
 

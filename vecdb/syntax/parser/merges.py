@@ -18,12 +18,14 @@ def merge(reader: Reader) -> syntax.Merge:
     else:
         reader.expect("ON", "ON or USING")
         on = operators.expression(reader)
-    clauses = [_when(reader)]
-    while reader.kind == "WHEN":
+    clauses, all_taken = list[syntax.When](), set[str]()
+    while not clauses or reader.kind == "WHEN":
         clause = _when(reader)
-        if any(each.rows == clause.rows and each.condition is None for each in clauses):
+        if clause.rows in all_taken:
             message = f"no row reaches this clause, as a WHEN {clause.rows} before it takes all"
             raise invalid(message, clause.at)
+        if clause.condition is None:
+            all_taken.add(clause.rows)
         clauses.append(clause)
     returning = selects.returning(reader)
     return syntax.Merge(table, source, on, using, tuple(clauses), alias=alias, returning=returning)

@@ -64,13 +64,21 @@ def _row_change(reader: Reader) -> syntax.RowChange:
     return change
 
 
-def _explain(reader: Reader) -> syntax.Explain:
+def _explain(reader: Reader) -> syntax.Explain | syntax.ExplainChange:
     analyze = reader.accept("ANALYZE") or reader.accept_all("(", "ANALYZE", ")")
-    if not reader.is_at_query():
+    at = reader.at
+    if not (reader.is_at_query() or reader.word in queries.ROW_CHANGES):
         if reader.kind == "(":
-            raise unsupported("an option of EXPLAIN other than ANALYZE", reader.at)
-        raise unsupported("EXPLAIN of anything but a query", reader.at)
-    return syntax.Explain(queries.query(reader), analyze)
+            raise unsupported("an option of EXPLAIN other than ANALYZE", at)
+        raise unsupported("EXPLAIN of anything but a query or a change of rows", at)
+    explained = statement(reader)
+    if isinstance(explained, syntax.Read):
+        return syntax.Explain(explained.query, analyze)
+    if analyze:
+        raise unsupported("EXPLAIN ANALYZE of a change of rows", at)
+    if not isinstance(explained, syntax.RowChange):
+        raise unsupported("EXPLAIN of a WITH that writes", at)
+    return syntax.ExplainChange(explained)
 
 
 def _control(reader: Reader, action: Literal["begin", "commit", "rollback"]) -> syntax.Command:
