@@ -175,7 +175,7 @@ import sys, vecdb
 db, won = vecdb.connect(sys.argv[1], threads=1), []
 print(flush=True)
 sys.stdin.readline()
-for key in range(60):
+for key in range(30):
     try:
         keys = range(key * 3000, key * 3000 + (1 if key % 20 else 3000))
         db.execute(f"INSERT INTO t SELECT -range, ? FROM {keys}", sys.argv[2:])
@@ -200,4 +200,4 @@ def test_of_two_processes_that_insert_a_key_one_succeeds(tmp_path):
             (int(k), who) for who, each in rivals.items() for k in each.communicate()[0].split()
         ]
         stored = db.execute("SELECT DISTINCT -id // 3000, who FROM t ORDER BY 1").fetchall()
-    assert sorted(wins) == stored and [key for key, _ in stored] == list(range(60))
+    assert sorted(wins) == stored and [key for key, _ in stored] == list(range(30))

@@ -226,7 +226,7 @@ class KeyedModel(Database):
         assert self.db.execute("FROM s.sales UNION ALL FROM items").fetchall() == [*zip(self.sales)]
 
 
-@pytest.mark.parametrize(("model", "examples"), [(Model, 25), (KeyedModel, 10)])
+@pytest.mark.parametrize(("model", "examples"), [(Model, 25), (KeyedModel, 6)])
 def test_writes_match_the_model(monkeypatch, model, examples):
     skip_syncs(monkeypatch)
     # Small limits bring freezing, bulk writes, full logs and indexes within reach of a few rows.

@@ -107,6 +107,13 @@ def test_a_failed_load_leaves_the_files_as_they_were(client, tmp_path):
         assert sorted((tmp_path / "db").rglob("*")) == before
 
 
+@pytest.mark.parametrize("constraint", ["PRIMARY KEY", "CHECK (x < 3)"])
+def test_constraints_hold_across_the_workers_files(client, tmp_path, constraint):
+    source, setup = write(tmp_path, column("1 2", "3", "1")), f"CREATE TABLE t (x INT {constraint})"
+    failure = outcome(source, setup, cluster=client)
+    assert failure[0] is vecdb.IntegrityError and failure == outcome(source, setup)
+
+
 def test_a_killed_worker_loses_and_repeats_no_row(client, tmp_path, losing_a_worker):
     source = write(tmp_path, column(*(f"{number} " * 70_000 for number in range(6))))
     with vecdb.connect("db") as db:

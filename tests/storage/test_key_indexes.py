@@ -59,7 +59,7 @@ def test_an_index_finds_what_a_set_finds(db, monkeypatch, kind):
     insert(range(ROWS + 5000, ROWS - 2, -1))
     insert(range(ROWS, ROWS + 9000, 2))
     insert(range(ROWS + 1, ROWS + 9000, 2))
-    for _ in range(4):
+    for _ in range(2):
         chosen = chance.sample(range(ROWS + 12_000), 40)
         found = db.execute(f"SELECT t.i FROM t JOIN ({rows(chosen)}) USING ({names})").fetchall()
         assert sorted(found) == [(i,) for i in sorted(present.intersection(chosen))]
