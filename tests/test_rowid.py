@@ -31,6 +31,7 @@ def engines():
         "SELECT a.rowid, b.rowid FROM t a LEFT JOIN t b ON a.k = b.rowid",
         "SELECT rowid, e FROM t, LATERAL (SELECT unnest(l) + 1 AS e)",
         "SELECT count(*) FROM t WHERE EXISTS (FROM t u WHERE u.k = t.k AND u.rowid < t.rowid)",
+        "SELECT * FROM t a JOIN t b USING (rowid)",
         "SELECT rowid, * FROM own",
     ],
 )

@@ -102,6 +102,7 @@ def test_explain_shows_that_an_upsert_reads_only_what_it_keeps(tmp_path):
     upsert = "INSERT INTO t VALUES (1, 2, 'x') ON CONFLICT DO UPDATE SET w = excluded.w"
     with vecdb.connect(tmp_path) as db:
         db.execute("CREATE TABLE t (k BIGINT PRIMARY KEY, v INTEGER, w VARCHAR)")
+        db.execute("INSERT INTO t (k) FROM range(10)")
     with vecdb.connect(tmp_path, read_only=True) as db:
         plan = "\n".join(line for (line,) in db.execute(f"EXPLAIN {upsert}"))
     assert "Join right" in plan

@@ -10,6 +10,7 @@ from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.lateral import without_join
 from vecdb.binder.ordered_joins import as_of_join, positional_join
+from vecdb.binder.row_ids import find_rowid
 from vecdb.binder.scope import Scope, Table
 from vecdb.binder.spreading import spread_condition
 from vecdb.errors import Error
@@ -82,6 +83,10 @@ def merge_columns(
     test: Comparison = "eq",
 ) -> Expr:
     """Merges the two columns of a USING name into the left one, and returns their comparison."""
+    is_hidden = left.locate(name) is None and right.locate(name) is None
+    if is_hidden and (one := find_rowid(left, name)) and (other := find_rowid(right, name)):
+        # No `*` shows a rowid, so there is nothing to merge.
+        return functions.compare("eq", one, other)
     left_place, right_place = _locate(left, name, "left"), _locate(right, name, "right")
     first, second = left.value(*left_place), right.value(*right_place)
     try:
