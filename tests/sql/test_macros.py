@@ -171,3 +171,17 @@ def test_a_lambda_with_an_arrow_captures_no_name(db):
     db.execute("SET lambda_syntax = 'enable_single_arrow'")
     db.execute('CREATE MACRO "My macro"(a) AS list_transform([1], x -> x + a)')
     assert db.execute('SELECT "my macro"(x) FROM (SELECT 5 x)').fetchall() == [([6],)]
+
+
+def test_the_catalog_lists_each_overload(engines):
+    query = """SELECT parameter_types, macro_definition FROM duckdb_functions()
+        WHERE function_name = 'rows_of'"""
+    assert engines[0].execute(query).fetchall() == [
+        ([None], "(FROM range(n))"),
+        ([None, "DOUBLE"], "(SELECT a + b AS c)"),
+    ]
+
+
+def test_a_table_called_variables_is_still_described(db):
+    db.execute("CREATE TABLE variables (a INT)")
+    assert db.execute("SHOW variables").fetchall()[0][:2] == ("a", "INTEGER")

@@ -39,7 +39,6 @@ from vecdb.binder.structs import STRUCT_SYNTAX, row_as_struct
 from vecdb.binder.subqueries import bind_subquery
 from vecdb.binder.system.functions import BARE_FUNCTIONS
 from vecdb.binder.unnest import UNNESTING, Unnests, bind_unnest_call
-from vecdb.binder.variables import bind_getvariable
 from vecdb.binder.window_calls import WINDOW_FUNCTIONS, bind_window
 from vecdb.binder.windows import Windows
 from vecdb.errors import Error
@@ -343,8 +342,6 @@ class Expressions:
         node = with_schema(self, node)
         if macro := macro_of(self, node):
             return bind_macro_call(self, macro, node)
-        if name == "getvariable":
-            return bind_getvariable(self, _unmodified(node))
         is_over_rows = name in AGGREGATES or name in UNNESTING or node.over is not None
         if is_over_rows and self.lambda_values and mentions(node, self.lambda_values):
             raise invalid(f"{name} cannot use the parameter of a lambda", node.at)

@@ -24,7 +24,6 @@ from vecdb.binder.scope import Scope, distinct_names, project
 from vecdb.binder.series import bind_series
 from vecdb.binder.system.functions import SYSTEM_TABLE_FUNCTIONS
 from vecdb.binder.unnest import bind_unnest_table
-from vecdb.binder.variables import list_variables
 from vecdb.binder.windows import Windows
 from vecdb.plan.columns import new_column
 from vecdb.plan.nodes import Unnest, Values
@@ -59,6 +58,11 @@ def paths_of(value: object, user: str, at: int) -> list[str]:
 
 
 def describe(binder: Binder, node: syntax.Describe) -> Scope:
+    match node.input:
+        # SHOW VARIABLES, unless a table has that name.
+        case syntax.Table(name, qualifiers=()) as named if name.lower() == "variables":
+            if name.lower() not in binder.commons and not binder.context.catalog.relation(named):
+                return binder.bind(syntax.TableFunction("duckdb_variables", ()))
     scope = binder.bind(node.input)
     plan, names = scope.result()
     types = [str(uncollated(column.type)) for column in plan.columns]
@@ -149,7 +153,6 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     **dict.fromkeys(JSON_READERS, _read),
     "json_each": bind_json_each,
-    "duckdb_variables": list_variables,
     "glob": _glob,
     **dict.fromkeys(("histogram", "histogram_values"), bind_histogram),
     "query": bind_query_text,

@@ -10,6 +10,7 @@ from vecdb.binder.aggregates import check_arity
 from vecdb.binder.errors import PlacedError
 from vecdb.binder.lambdas import bind_invoke
 from vecdb.binder.system.functions import SYSTEM_FUNCTIONS
+from vecdb.binder.variables import bind_getvariable
 from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
@@ -62,5 +63,6 @@ SPECIAL_CALLS: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
     **SYSTEM_FUNCTIONS,
     "ago": _ago,
     "alias": _alias,
+    "getvariable": bind_getvariable,
     "invoke": bind_invoke,
 }

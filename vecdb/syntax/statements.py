@@ -360,7 +360,12 @@ class MacroParameter:
 class Overload:
     parameters: tuple[MacroParameter, ...]
     body: Expression | TableExpression
-    gives_table: bool
+    # A table macro's body, as it was written.
+    query_text: str | None = None
+
+    @property
+    def gives_table(self) -> bool:
+        return self.query_text is not None
 
 
 @dataclass(slots=True)

@@ -7,19 +7,19 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
+from vecdb.binder.evaluation import constant_of
 from vecdb.binder.system.contents import IN_SCHEMA, SYSTEM, named
 from vecdb.binder.system.listings import Row, listing
 from vecdb.binder.window_calls import WINDOW_FUNCTIONS
 from vecdb.plan import functions
 from vecdb.plan.aggregates import AGGREGATES
-from vecdb.plan.expressions import Constant
 from vecdb.primitives import time_zones
 from vecdb.primitives.identifiers import KEYWORDS
 from vecdb.primitives.types import DECLARED, VARCHAR, SqlType, parse_type
 from vecdb.storage.tables.entries import TYPE
 from vecdb.storage.tables.names import MAIN, Address
 from vecdb.syntax.keywords import RESERVED_WORDS
-from vecdb.syntax.parser import parse
+from vecdb.syntax.parser import parse_stored_macro
 from vecdb.syntax.spelling import spell
 
 if TYPE_CHECKING:
@@ -87,19 +87,19 @@ def _functions(context: Context) -> Iterator[Row]:
     for database in context.catalog.databases():
         for kind in (syntax.MACRO, syntax.TABLE_MACRO):
             for entry in database.reader.entries(kind):
-                macro = parse(f"CREATE MACRO m {entry.fields['sql']}")[0].statement
-                assert isinstance(macro, syntax.CreateMacro)
-                for overload in macro.overloads:
+                for overload in parse_stored_macro(entry.fields["sql"]):
                     body = overload.body
                     yield {
                         **named("function", database.name, entry.address),
                         "function_type": kind.replace(" ", "_"),
                         "comment": entry.fields.get("comment"),
                         "parameters": [each.name for each in overload.parameters],
-                        "parameter_types": [None] * len(overload.parameters),
+                        "parameter_types": [
+                            each.typed and str(each.typed.type) for each in overload.parameters
+                        ],
                         "macro_definition": spell(body)
                         if isinstance(body, syntax.Expression)
-                        else entry.fields["sql"],
+                        else overload.query_text,
                     }
     for name, definitions in sorted(functions.FUNCTIONS.functions.items()):
         yield from (built_in(name, "scalar", each.description) for each in definitions)
@@ -127,8 +127,8 @@ def _settings(context: Context) -> Iterator[Row]:
 @listing("duckdb_variables", "name value type")
 def _variables(context: Context) -> Iterator[Row]:
     for name, value in context.catalog.variables.values():
-        text = functions.fold_needed(functions.cast(value, VARCHAR))
-        assert isinstance(text, Constant)
+        text = constant_of(context.catalog, functions.cast(value, VARCHAR))
+        assert text is not None
         yield {"name": name, "value": text.value, "type": str(value.type)}
 
 

@@ -27,8 +27,9 @@ def _overload(reader: Reader) -> syntax.Overload:
         raise invalid("a parameter without a default cannot follow one with a default", at)
     reader.expect("AS")
     if reader.accept("TABLE"):
-        return syntax.Overload(parameters, _query(reader), True)
-    return syntax.Overload(parameters, operators.expression(reader), False)
+        start = reader.at
+        return syntax.Overload(parameters, _query(reader), reader.text_since(start))
+    return syntax.Overload(parameters, operators.expression(reader))
 
 
 def _query(reader: Reader) -> syntax.TableExpression:
