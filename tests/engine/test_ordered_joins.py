@@ -82,6 +82,11 @@ def test_it_gives_duckdbs_answer(engines, query):
     assert_same_answer(*engines, query)
 
 
+@pytest.mark.parametrize("symbol", TESTS)
+def test_times_may_repeat(engines, symbol):
+    assert_same_answer(*engines, f"SELECT a.i, b.k FROM a ASOF LEFT JOIN b ON a.k {symbol} b.k")
+
+
 def test_a_positional_join_keeps_the_order(engines):
     query = "FROM (SELECT i FROM b ORDER BY -i) POSITIONAL JOIN a POSITIONAL JOIN range(3)"
     assert_same_answer(*engines, query, ordered=True)

@@ -214,3 +214,11 @@ def test_an_operator_tree_recurses(db, duck):
 
     sums = Values([(1,)], ["n"]).recurse(add_up, all=True)
     assert db.execute(sums).fetchall() == [(1,), (1,), (2,), (4,)]
+
+
+def test_a_join_in_which_nulls_match_counts_on_no_bitmap():
+    """A UNION whose seen rows don't fit is such a join."""
+    side = "(SELECT nullif(range, 7) AS n FROM range(600000))"
+    with vecdb.connect(threads=1, memory_limit="24MB") as db:
+        query = f"SELECT count(*) FROM {side} a JOIN {side} b ON a.n IS NOT DISTINCT FROM b.n"
+        assert db.execute(query).fetchall() == [(600000,)]

@@ -12,7 +12,13 @@ import duckdb
 import vecdb
 from tools.bench.answers import check_answer
 from tools.bench.engines import THREADS, Rows
-from tools.bench.measure import describe_machine, markdown_table, milliseconds, timed_in_turns, times
+from tools.bench.measure import (
+    describe_machine,
+    markdown_table,
+    milliseconds,
+    timed_in_turns,
+    times,
+)
 
 TABLE = """
 CREATE TABLE t (id BIGINT, city VARCHAR COLLATE NOCASE, name VARCHAR, path VARCHAR);

@@ -43,7 +43,7 @@ TABLES = {
         FROM range({rows}) r(i)""",
     "trades": """
         SELECT (hash(i * 3) % 1000)::INTEGER AS symbol,
-            make_timestamp((hash(i * 3 + 1) % ({rows} * 100000))::BIGINT) AS moment
+            make_timestamp((hash(i * 3 + 1) % ({rows}::BIGINT * 100000))::BIGINT) AS moment
         FROM range({rows}) r(i)""",
     # No two quotes have the same time, so the nearest is never in doubt.
     "quotes": """

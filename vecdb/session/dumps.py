@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from vecdb import syntax
 from vecdb.binder.statements.bound import BoundExport, BoundQuery
 from vecdb.binder.system.ddl import quoted
-from vecdb.errors import CatalogException, IOException, ProgrammingError
+from vecdb.errors import CatalogException, IOException, NotSupportedError, ProgrammingError
 from vecdb.primitives.urls import without_credentials
 from vecdb.session.outcomes import Outcome
 from vecdb.session.reads import run_reading
@@ -84,6 +84,8 @@ def import_database(session: Session, folder: str, writing: Writing, task: Task)
 
 def _run(session: Session, parsed: Parsed, writing: Writing, task: Task) -> None:
     task.check()
+    if isinstance(parsed.statement, syntax.Chain):
+        raise NotSupportedError("a write inside WITH is not supported in IMPORT DATABASE")
     bound = session.bind(parsed, None, task, writing)
     if isinstance(bound, BoundQuery):
         session.catalog(task, writing).rows(bound.plan)

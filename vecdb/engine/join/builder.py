@@ -142,8 +142,9 @@ class _SpilledJoin:
                 "a join whose condition calls a volatile function, such as random(), doesn't fit "
                 "in memory; raise memory_limit, or call the function in a subquery"
             )
-        unmatched, pairs = probe, 0
-        for block in self._builder.blocks(query, build, self._keys):
+        unmatched, pairs = probe.holding(()), 0
+        for block, arriving in self._builder.blocks(query, build, self._keys, probe):
+            unmatched = probe.joined([unmatched, arriving])
             if kind == "single":
                 # This raises at a second match within the block, before all pairs are made.
                 Spooler(query, node, ()).store(query, self._join(query, kind, block, probe, set()))

@@ -130,11 +130,17 @@ class JoinBuilder:
         self._build = LoadedRows(0)
 
     def fits(self, query: Query, build: Spool, keys: Sequence[ColumnRef]) -> bool:
-        return _fits(query, build, keys)
+        return _fits(query, build, keys, may_be_bitmap=not any(self.condition.null_matches))
 
-    def blocks(self, query: Query, build: Spool, keys: Sequence[ColumnRef]) -> list[Spool]:
-        """Cuts a build side that doesn't fit into blocks that do."""
-        return build.cut(query.allowance(), index_bytes(keys))
+    def blocks(
+        self, query: Query, build: Spool, keys: Sequence[ColumnRef], probe: Spool
+    ) -> list[tuple[Spool, Spool]]:
+        """Cuts a build side that doesn't fit into blocks that do.
+
+        With each come those probe rows that can match nothing in the blocks before.
+        """
+        first, *rest = build.cut(query.allowance(), index_bytes(keys))
+        return [(first, probe), *((block, probe.holding(())) for block in rest)]
 
     def streams(self, build: Spool, keys: list[ColumnRef], probes: list[Stream]) -> list[Stream]:
         """Indexes the build side, and appends a Probe to each probe stream. Empties `build`."""
@@ -289,13 +295,13 @@ def index_bytes(keys: Sequence[ColumnRef]) -> int:
     return _TABLE_BYTES + _BUCKET_BYTES + 2 * sum(max(key.type.physical.width, 8) for key in keys)
 
 
-def _fits(query: Query, build: Spool, keys: Sequence[ColumnRef]) -> bool:
+def _fits(query: Query, build: Spool, keys: Sequence[ColumnRef], *, may_be_bitmap: bool) -> bool:
     rows, allowance = build.rows, query.allowance()
     if rows <= 1 or rows >= MAX_ROWS:
         return rows <= 1
     if build.loaded_size(index_bytes(keys)) <= allowance:
         return True
-    if len(keys) != 1 or not keys[0].type.physical.holds_word_integers:
+    if not may_be_bitmap or len(keys) != 1 or not keys[0].type.physical.holds_word_integers:
         return False
     low, high = build.bounds(query, keys[0]) or (0, 0)
     # A bitmap and its ranks take 3 bytes for every 16 values.
