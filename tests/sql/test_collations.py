@@ -49,6 +49,7 @@ SELECT p AS name, id FROM t ORDER BY name COLLATE NOCASE DESC, 2;
 SELECT p, id FROM t UNION ALL SELECT 'AA', 0 ORDER BY 1 COLLATE NOCASE, 2;
 SELECT id, u.s FROM t JOIN (SELECT 'A' AS s) u USING (s) ORDER BY id;
 PIVOT (SELECT s FROM t WHERE id < 5) ON s;
+SELECT data_type FROM information_schema.columns WHERE table_name = 't' ORDER BY 1;
 SELECT column_type FROM (DESCRIBE t)
 """
 
@@ -77,6 +78,8 @@ def test_the_default_collation_is_that_of_plain_text(engines):
     expected = [db.execute(query).fetchall() for query in _EVERYWHERE.format("s").split(";")]
     db.execute("SET default_collation = 'nocase'")
     assert [db.execute(q).fetchall() for q in _EVERYWHERE.format("p").split(";")] == expected
+    rounds = "WITH RECURSIVE r(x) AS (SELECT 'a' UNION SELECT upper(x) FROM r) FROM r"
+    assert db.execute(rounds).fetchall() == [("a",)]
     query = "SELECT a = 'a', p COLLATE C = 'a', p LIKE 'a' FROM t WHERE id = 2"
     assert db.execute(query).fetchall() == [(False, False, True)]
 
@@ -104,6 +107,8 @@ def test_a_column_keeps_its_collation(tmp_path):
     with vecdb.connect(tmp_path / "db") as db:
         for source, test in (("t", "s = 'a'"), ("u", "s = 'a'"), ("u", "l[1] = 'a'")):
             assert db.execute(f"SELECT count(*) FROM {source} WHERE {test}").fetchall() == [(6,)]
+        db.execute("ALTER TABLE t ALTER s TYPE TEXT COLLATE NOACCENT")
+        assert db.execute("SELECT id FROM t WHERE s = 'á'").fetchall() == [(3,), (6,), (22,)]
         assert db.execute("FROM u").types == ["VARCHAR", "VARCHAR[]"]
     type = collated_text("nocase.nfc")
     assert pickle.loads(pickle.dumps(type)) is type

@@ -35,7 +35,7 @@ QUERIES = {
     "GLOB": "SELECT count(*) FROM t WHERE path GLOB '*/part *[0-4].csv'",
     "try, where one row in 100 fails": "SELECT sum(try(id // (id % 100))) FROM t",
     "Filter by NOCASE": "SELECT count(*) FROM t WHERE city = 'town 7'",
-    "Group by NOCASE": "SELECT count(*), max(n) FROM (SELECT city, count(*) n FROM t GROUP BY city)",
+    "Group by NOCASE": "SELECT count(*), max(n) FROM (SELECT count(*) n FROM t GROUP BY city)",
     "Sort by NOCASE": "SELECT id FROM t ORDER BY path COLLATE NOCASE DESC LIMIT 3",
 }
 

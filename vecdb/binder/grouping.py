@@ -18,6 +18,7 @@ from vecdb.plan.calls import AggregateCall, OrderKey
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Constant, Expr
 from vecdb.plan.functions import call, comparable, is_volatile
+from vecdb.plan.functions.comparison import needs_key
 from vecdb.plan.nodes import Aggregate, Node
 from vecdb.primitives.types import BIGINT, HUGEINT
 
@@ -73,11 +74,10 @@ class Aggregation:
                 self._sets.sets = list({frozenset(each): each for each in self._sets.sets}.values())
 
     def _add_key(self, key: Expr, name: str) -> None:
-        compared = comparable(key)
-        column = self._precomputed.column(compared, name)
+        column = self._precomputed.column(comparable(key), name)
         self._key_columns.append(column)
         output: Expr = column if self._sets is None else self._sets.add_key(column)
-        if compared is not key:
+        if needs_key(key):
             value = self.compute(Request("any_value", (key,), key.type))
             output = value if self._sets is None else self._sets.shown_with(output, value)
         self._keys[key] = output

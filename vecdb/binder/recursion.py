@@ -27,6 +27,7 @@ from vecdb.plan.building import extended, projected
 from vecdb.plan.calls import Columns
 from vecdb.plan.columns import new_column, new_id
 from vecdb.plan.expressions import TRUE, Expr
+from vecdb.plan.functions.comparison import needs_key
 from vecdb.plan.nodes import Join, Limit, Node, Recursion, UnionAll, WorkingTable
 from vecdb.plan.nodes.recursion import Rounds
 from vecdb.plan.traversal import fresh
@@ -125,7 +126,7 @@ class _Recursion:
         anchor, width = self._anchor, len(self._names)
         distinct: list[int] = []
         if is_distinct:
-            distinct = [p for p, c in enumerate(anchor.columns) if c.type.is_physically_ordered]
+            distinct = [p for p, c in enumerate(anchor.columns) if not needs_key(c)]
             anchor, step = _with_comparable_forms(anchor), _with_comparable_forms(step)
             distinct += range(width, len(anchor.columns))
         names = [*self._names, *(column.name for column in anchor.columns[width:])]
@@ -154,7 +155,7 @@ class _Recursion:
         if not keys:
             raise invalid("USING KEY needs a column that is not an aggregate", self._node.at)
         for name, column in zip(self._names, self._anchor.columns, strict=True):
-            has_forms = column.type.is_float or not column.type.is_physically_ordered
+            has_forms = column.type.is_float or needs_key(column)
             if has_forms and type(key := values.get(name)) is syntax.Name:
                 # Of a key's equal forms, such as 0.0 and -0.0, the first stays.
                 values[name] = syntax.Call("first", (key,))
@@ -188,9 +189,7 @@ def _target_of(item: syntax.Item) -> str:
 def _with_comparable_forms(plan: Node) -> Node:
     """Adds a column for each one whose equal values can differ, as 1 month and 30 days do."""
     forms: list[Expr] = [
-        functions.comparable(column)
-        for column in plan.columns
-        if not column.type.is_physically_ordered
+        functions.comparable(column) for column in plan.columns if needs_key(column)
     ]
     return (
         extended(plan, [new_column(form.type, "key") for form in forms], forms) if forms else plan

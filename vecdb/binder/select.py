@@ -165,6 +165,12 @@ class _Select:
                 self._columns += [field.value for field in column]
                 self._names += [field.name for field in column]
                 continue
+            if (
+                item.alias
+                and type(item.expression) is syntax.Call
+                and item.expression.name == "alias"
+            ):
+                column = functions.literal(item.alias)
             self._items.append(item)
             self._columns.append(column)
             self._names.append(item.alias or self._name_of(item.expression))

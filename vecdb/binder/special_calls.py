@@ -32,7 +32,10 @@ def _alias(clause: Expressions, node: syntax.Call) -> Expr:
     check_arity(node, 1, 1)
     [named] = node.arguments
     clause.bind(named)
-    return functions.literal(named.name if isinstance(named, syntax.Name) else spell(named))
+    if not isinstance(named, syntax.Name):
+        return functions.literal(spell(named))
+    found = clause.scope.locate(named)
+    return functions.literal(named.name if found is None else found[0].names[found[1]])
 
 
 def _collate(clause: Expressions, node: syntax.Call) -> Expr:

@@ -139,6 +139,7 @@ def test_conditions_and_types(db):
     types = "1 1::BIGINT 1.5 1e0 true 'a'::VARCHAR current_date [1] [1e0]".split()
     calls += ["[" + ", ".join(f"can_cast_implicitly({a}, {b})" for a in types for b in types) + "]"]
     check(db, calls, n=_NUMBERS)
+    assert db.execute("SELECT alias(N), alias(n + 1) AS k FROM given").fetchone() == ("n", "k")
     assert db.execute("SELECT now() - ago('2 days') = INTERVAL 2 DAY").fetchall() == [(True,)]
 
 

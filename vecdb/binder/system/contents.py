@@ -15,6 +15,7 @@ from vecdb.binder.system import ddl
 from vecdb.binder.system.listings import Row, listing
 from vecdb.errors import DataError, IOException, NotSupportedError, ProgrammingError
 from vecdb.primitives.types import SqlType
+from vecdb.primitives.types.collations import uncollated
 from vecdb.storage.tables.catalog import TableDefinition
 from vecdb.storage.tables.entries import SCHEMA, SEQUENCE
 from vecdb.storage.tables.names import MAIN, Address
@@ -151,7 +152,7 @@ def _bound_columns(context: Context, name: syntax.Table) -> list[Row]:
 
 
 def _column(index: int, name: str, type: SqlType) -> Row:
-    row = {"column_name": name, "column_index": index, "data_type": str(type)}
+    row = {"column_name": name, "column_index": index, "data_type": str(uncollated(type))}
     row |= {"is_nullable": True, "is_generated": False}
     if type.is_decimal:
         digits = type.precision, 10, type.scale

@@ -66,13 +66,17 @@ def compare(operator: Comparison, left: Expr, right: Expr) -> Expr:
     return Compare(operator, comparable(left), comparable(right))
 
 
+def needs_key(value: Expr) -> bool:
+    """Whether equal values can differ in their bytes, by their type or the default collation."""
+    return not with_default_collation(value).type.is_physically_ordered
+
+
 def comparable(expression: Expr) -> Expr:
     """An expression whose physical values are ordered as this one's SQL values are."""
-    collated = with_default_collation(expression)
-    type = collated.type
-    if type.is_physically_ordered:
+    if not needs_key(expression):
         return expression
-    expression = collated
+    expression = with_default_collation(expression)
+    type = expression.type
     if type.collation:
         return text_key(expression)
     if type.order_key:

@@ -24,7 +24,7 @@ from vecdb.plan.expressions import (
     walk,
 )
 from vecdb.plan.functions.coercion import cast, convert, type_in_common, unify
-from vecdb.plan.functions.comparison import comparable, compare
+from vecdb.plan.functions.comparison import compare, needs_key
 from vecdb.plan.functions.definitions import Family, constant_value
 from vecdb.plan.functions.folding import fold_tree, required_value
 from vecdb.plan.functions.items import element_of, field_of, item_count, let
@@ -90,7 +90,7 @@ def extreme(name: str, arguments: Sequence[Expr]) -> Expr | None:
         return None
     type = type_in_common(arguments)
     terms = [convert(argument, type) for argument in arguments]
-    if type.physical is Physical.STR and comparable(terms[0]) is not terms[0]:
+    if type.physical is Physical.STR and needs_key(terms[0]):
         return reduce(partial(_extreme_by_keys, "ge" if name == "greatest" else "le"), terms)
     primitive = name if type.is_physically_ordered else f"{name}_{type.kind.lower()}"
     # If one argument is a constant, it can replace the others' NULLs, and the result stays.
