@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, Literal, TypedDict
 
 from vecdb.engine.runtime.options import Options
-from vecdb.errors import CatalogException, ProgrammingError
+from vecdb.errors import CatalogException, NotSupportedError, ProgrammingError
 from vecdb.plan.functions.sql_settings import NULL_ORDERS, SqlSettings
 from vecdb.primitives.time_zones import UTC, unknown_zone, zone_name
 from vecdb.primitives.types.collations import collated_text
@@ -91,6 +91,12 @@ def _collation(name: str, value: object) -> str:
     return "" if collated_text(value or "C").is_physically_ordered else value.lower()
 
 
+def _calendar(name: str, value: object) -> str:
+    if str(value).lower() != "gregorian":
+        raise NotSupportedError(f"the calendar {value!r} is not supported, but only 'gregorian'")
+    return "gregorian"
+
+
 def _zone(name: str, value: object) -> str:
     if not isinstance(value, str):
         raise ProgrammingError(f"{name} must be the name of a zone, not {value!r}")
@@ -127,6 +133,7 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
     "read_only": _flag,
     "source_types": _flag,
     "timezone": _zone,
+    "calendar": _calendar,
     "optimizer": _flag,
     "forced_codec": partial(_choice, among=CODEC_NAMES),
     "compress_intermediates": partial(_choice, among=("off", "speed", "size")),
@@ -216,6 +223,7 @@ class Settings:
         return {
             **{name: known[name] for name in names},
             "TimeZone": self.sql.zone,
+            "Calendar": "gregorian",
             "access_mode": mode,
         }
 

@@ -60,3 +60,28 @@ def test_subqueries_are_duckdbs(both):
           (SELECT range AS x FROM range(99) WHERE range > r ORDER BY random() LIMIT 1)
         """.split(";"):
         assert_same_answer(*both, query)
+
+
+def test_a_volatile_value_is_drawn_as_often_as_in_duckdb(both):
+    for engine in both:
+        engine.execute("CREATE SEQUENCE s")
+    for query in """
+        FROM range(9) LIMIT 3 OFFSET nextval('s');
+        SELECT count(*) FROM (VALUES (1), (1), (1)) t(a)
+          WHERE EXISTS (SELECT 1 WHERE nextval('s') % 2 = 0 AND a = 1);
+        SELECT count(*) FROM (SELECT sum(random()) AS k FROM pairs GROUP BY a HAVING k = k);
+        SELECT count(*) FROM (SELECT sum(random()) OVER () AS k FROM pairs QUALIFY k = k)
+        """.split(";"):
+        assert_same_answer(*both, query)
+
+
+def test_describe_and_show(both):
+    for engine in both:
+        engine.execute(
+            "ATTACH ':memory:' AS m (ROW_GROUP_SIZE 2048); SET calendar = 'Gregorian';"
+            "SET timezone = 'Asia/Tokyo'; CREATE TABLE m.k (a INT PRIMARY KEY, b INT DEFAULT 4)"
+        )
+    assert_same_answer(*both, "DESCRIBE SELECT b AS c, a, a + 1 AS d FROM m.k WHERE a > 1 LIMIT 1")
+    assert_same_answer(*both, "SHOW timezone")
+    with pytest.raises(vecdb.NotSupportedError, match="calendar 'japanese'"):
+        both[0].execute("SET calendar = 'japanese'")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -365,7 +366,8 @@ class Expressions:
         if node.over is not None:
             if self.windows is None:
                 raise invalid(f"a window function cannot stand in {self.clause}", node.at)
-            return bind_window(*self.windows(), node)
+            bind = partial(bind_window, *self.windows(), node)
+            return bind() if self.aggregation is None else self.aggregation.once(node, bind)
         if name in AGGREGATES or name in GROUPING_FUNCTIONS:
             return self._aggregate(node if name in AGGREGATES else _unmodified(node))
         if name in WINDOW_FUNCTIONS:

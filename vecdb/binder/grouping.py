@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 from vecdb import syntax
 from vecdb.binder.aggregates import GROUPING_FUNCTIONS, bind_aggregate
@@ -45,6 +45,7 @@ class Aggregation:
         self._windows: Windows | None = None
         self._forms: dict[Hashable, int] = {}
         self._known_forms: dict[int, tuple[syntax.Expression, int]] = {}
+        self._results: dict[int, tuple[syntax.Call, Expr]] = {}
         self._sets: GroupingSets | None = None
         # The keys that are not plain columns, by the number that `_form` gives their syntax.
         self.computed_keys: dict[int, Expr] = {}
@@ -143,7 +144,13 @@ class Aggregation:
         self.is_grouped = True
         inputs = self._inputs
         inputs.clause, inputs.aliases = "another aggregate", aliases
-        return bind_aggregate(self, inputs, node)
+        return self.once(node, lambda: bind_aggregate(self, inputs, node))
+
+    def once(self, node: syntax.Call, bind: Callable[[], Expr]) -> Expr:
+        """An alias binds its item again, which must not draw a random argument anew."""
+        if id(node) not in self._results:
+            self._results[id(node)] = node, bind()
+        return self._results[id(node)][1]
 
     def _grouping(self, node: syntax.Call) -> Expr:
         keys = list(self._keys)

@@ -10,7 +10,7 @@ from vecdb.binder.expressions import Expressions
 from vecdb.binder.scope import Scope
 from vecdb.binder.windows import Frames, Windows
 from vecdb.plan.aggregates import Request
-from vecdb.plan.building import lift_sort
+from vecdb.plan.building import lift_sort, with_column
 from vecdb.plan.calls import SortKey
 from vecdb.plan.expressions import TRUE, Call, Case, Coalesce, Constant, Expr, Or, conjunction
 from vecdb.plan.functions import call, cast, compare, is_volatile
@@ -65,14 +65,17 @@ def _by_row_numbers(clause: Expressions, plan: Node, limit: Expr, offset: Expr) 
     windows = Windows()
     number = windows.row_number((), [(k.column, k.descending, k.nulls_first) for k in order])
     zero = Constant(0, BIGINT)
-    place = call("-", [number, Coalesce((Call("row_count", (offset,), BIGINT), zero), BIGINT)])
+    skipped = Coalesce((Call("row_count", (offset,), BIGINT), zero), BIGINT)
     if limit.type is DOUBLE:
         total = windows.add(Request("count_rows", (), BIGINT), Frames(windows, [], ()))
         most = call("*", [call("/", [_checked_percentage(limit), Constant(_WHOLE, DOUBLE)]), total])
     else:
         most = Call("row_count", (limit,), BIGINT)
+    # As a column, the offset is computed once for both of its uses.
+    rows = clause.prepare(windows.apply(rows))
+    rows, place = with_column(rows, call("-", [number, skipped]), "place")
     terms = [compare("gt", place, zero), Coalesce((compare("le", place, most), TRUE), BOOLEAN)]
-    return Sort(Filter(clause.prepare(windows.apply(rows)), conjunction(terms)), (SortKey(number),))
+    return Sort(Filter(rows, conjunction(terms)), (SortKey(number),))
 
 
 def _checked_percentage(given: Expr) -> Expr:

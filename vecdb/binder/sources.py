@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Container, Mapping, Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vecdb import syntax
 from vecdb.binder.dynamic_queries import bind_query_table, bind_query_text
@@ -26,10 +26,12 @@ from vecdb.binder.system.functions import SYSTEM_TABLE_FUNCTIONS
 from vecdb.binder.unnest import bind_unnest_table
 from vecdb.binder.windows import Windows
 from vecdb.plan.columns import new_column
-from vecdb.plan.nodes import Unnest, Values
+from vecdb.plan.expressions import Expr
+from vecdb.plan.nodes import Filter, Join, Limit, Node, Project, Scan, Sort, Unnest, Values
 from vecdb.primitives.types import VARCHAR
 from vecdb.primitives.types.collations import uncollated
 from vecdb.primitives.urls import without_credentials
+from vecdb.storage.tables.table import Table as StoredTable
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -37,6 +39,9 @@ if TYPE_CHECKING:
 SERIES = ("range", "generate_series")
 # The functions whose first column answers to the alias of their table too.
 NAMED_BY_ALIAS = (*SERIES, "unnest")
+
+# What DESCRIBE says of a column: whether it may be NULL, its key and its default.
+_Rule: TypeAlias = tuple[str, str | None, str | None]
 
 _DESCRIPTION = ("column_name", "column_type", "null", "key", "default", "extra")
 _PARQUET_READERS = ("read_parquet", "parquet_scan")
@@ -63,19 +68,54 @@ def describe(binder: Binder, node: syntax.Describe) -> Scope:
         case syntax.Table(name, qualifiers=()) as named if name.lower() == "variables":
             if name.lower() not in binder.commons and not binder.context.catalog.relation(named):
                 return binder.bind(syntax.TableFunction("duckdb_variables", ()))
+    if node.may_be_setting and (setting := _setting_meant(binder, node.input)):
+        value = syntax.Call("current_setting", (syntax.Value(setting),))
+        return binder.bind(syntax.Select((syntax.Item(value, setting),), None))
     scope = binder.bind(node.input)
     plan, names = scope.result()
     types = [str(uncollated(column.type)) for column in plan.columns]
-    rules: list[tuple[str, str | None, str | None]] = [("YES", None, None)] * len(names)
     if type(node.input) is syntax.Table and (table := scope.tables[0].stored) is not None:
-        keys = table.definition.key_roles()
-        rules = [
-            ("NO" if column.not_null else "YES", keys.get(place), column.default)
-            for place, column in enumerate(table.columns)
-        ]
+        rules = _rules_of(table)
+    else:
+        stored = _stored_rules(plan)
+        rules = [stored.get(column, ("YES", None, None)) for column in plan.columns]
     rows = tuple((*pair, *rule, None) for *pair, rule in zip(names, types, rules, strict=True))
     columns = tuple(new_column(VARCHAR, name) for name in _DESCRIPTION)
     return Scope.of(Values(rows, columns), _DESCRIPTION)
+
+
+def _setting_meant(binder: Binder, node: syntax.TableExpression) -> str | None:
+    """A table hides a setting of its name."""
+    catalog = binder.context.catalog
+    if type(node) is not syntax.Table or node.qualifiers or catalog.relation(node):
+        return None
+    return next((name for name in catalog.settings() if name.lower() == node.name.lower()), None)
+
+
+def _rules_of(table: StoredTable) -> list[_Rule]:
+    keys = table.definition.key_roles()
+    return [
+        ("NO" if column.not_null else "YES", keys.get(place), column.default)
+        for place, column in enumerate(table.columns)
+    ]
+
+
+def _stored_rules(plan: Node) -> dict[Expr, _Rule]:
+    """The rules of the stored columns that a plan passes on unchanged."""
+    match plan:
+        case Scan(source=StoredTable() as table):
+            rules = dict(enumerate(_rules_of(table)))
+            pairs = zip(plan.columns, plan.indexes, strict=True)
+            return {column: rules[place] for column, place in pairs if place in rules}
+        case Project():
+            below = _stored_rules(plan.child)
+            made = zip(plan.outputs, plan.expressions, strict=True)
+            return {output: below[value] for output, value in made if value in below}
+        case Filter() | Limit() | Sort():
+            return _stored_rules(plan.child)
+        case Join(kind="inner"):
+            return _stored_rules(plan.left) | _stored_rules(plan.right)
+    return {}
 
 
 def bind_table_function(binder: Binder, node: syntax.TableFunction) -> Scope:

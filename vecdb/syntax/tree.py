@@ -400,6 +400,8 @@ class Sample:
 @dataclass(slots=True)
 class Describe:
     input: TableExpression
+    # After SHOW, a name that no table has is a setting's.
+    may_be_setting: bool = False
 
 
 @dataclass(slots=True)

@@ -7,6 +7,8 @@ from vecdb.syntax.parser import operators, options, tables
 from vecdb.syntax.parser.reader import Reader
 
 _MODES = {"READ_ONLY": True, "READONLY": True, "READ_WRITE": False, "READWRITE": False}
+# These tune DuckDB's files, and no answer depends on them.
+_LAYOUT_OPTIONS = ("BLOCK_SIZE", "ROW_GROUP_SIZE", "STORAGE_VERSION")
 
 
 def attach(reader: Reader) -> syntax.Attach:
@@ -16,12 +18,16 @@ def attach(reader: Reader) -> syntax.Attach:
     reader.accept("DATABASE")
     path = operators.expression(reader)
     name = tables.alias(reader) if reader.kind == "AS" else None
-    modes = reader.enclosed(_is_read_only) if reader.kind == "(" else (None,)
-    return syntax.Attach(path, name, modes[-1], replace, if_not_exists)
+    modes = reader.enclosed(_is_read_only) if reader.kind == "(" else ()
+    is_read_only = next((mode for mode in reversed(modes) if mode is not None), None)
+    return syntax.Attach(path, name, is_read_only, replace, if_not_exists)
 
 
-def _is_read_only(reader: Reader) -> bool:
+def _is_read_only(reader: Reader) -> bool | None:
     at, name = reader.at, reader.label().upper()
+    if name in _LAYOUT_OPTIONS:
+        options.option_value(reader)
+        return None
     if name not in _MODES:
         raise unsupported(f"the option {name} of ATTACH", at)
     value = True if reader.kind in (",", ")") else options.option_value(reader)

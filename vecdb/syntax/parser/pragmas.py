@@ -42,7 +42,10 @@ def show(reader: Reader) -> syntax.Read:
         return syntax.Read(syntax.TableFunction(f"SHOW {reader.advance().upper()}", ()))
     if reader.is_at("EXTERNAL", "RESOURCES"):
         raise reader.unbuilt_word("SHOW")
-    return syntax.Read(shown(reader))
+    found = shown(reader)
+    if type(found) is syntax.Describe:
+        found.may_be_setting = True
+    return syntax.Read(found)
 
 
 def pragma(reader: Reader) -> syntax.Statement:

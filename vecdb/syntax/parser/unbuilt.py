@@ -16,7 +16,7 @@ UNBUILT_TYPES = frozenset(
 )
 UNBUILT_SETTINGS = frozenset(
     "active_grammar_extensions approximate_join_order_threshold async_threads "
-    "binary_as_string block_allocator_memory cache_local_files calendar "
+    "binary_as_string block_allocator_memory cache_local_files "
     "catalog_error_max_schemas delim_join_as_cte dialect_compatibility_mode duckdb_api "
     "dynamic_or_filter_threshold errors_as_json experimental_metadata_reuse "
     "file_search_path fsync_mode geometry_minimum_shredding_size home_directory "

@@ -290,7 +290,7 @@ class SubqueryJoins:
         outer = free_columns(plan).keys()
         if not outer:
             return self._closed(plan), []
-        if type(plan) is Filter and not free_columns(plan.child):
+        if type(plan) is Filter and not (free_columns(plan.child) or _draws_for_each_row(plan)):
             local: list[Expr] = []
             lifted: list[Expr] = []
             for term in conjuncts(plan.predicate):
