@@ -110,7 +110,9 @@ def test_python_takes_a_name_whole():
         assert rows(db, Scan("b", schema="a", database="memory")) == [(2,)]
 
 
-def test_a_field_wins_over_a_column_in_a_schema():
+def test_a_column_in_a_schema_wins_over_a_field():
     with vecdb.connect() as db:
         db.execute("CREATE SCHEMA s; CREATE TABLE s.t AS SELECT 1 AS a, {t: {a: 2}} AS s")
-        assert rows(db, "SELECT s.t.a, memory.s.t.a FROM s.t") == [(2, 1)]
+        assert rows(db, "SELECT s.t.a, memory.s.t.a, (s).t.a FROM s.t") == [(1, 1, 2)]
+        db.execute("CREATE TABLE t AS SELECT 1 AS a, {t: {a: 2}} AS memory")
+        assert rows(db, "SELECT memory.t.a FROM t") == [(2,)]

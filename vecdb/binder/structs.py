@@ -12,6 +12,7 @@ from vecdb.plan.expressions import Expr
 from vecdb.plan.functions import call
 from vecdb.plan.functions.coercion import struct_of
 from vecdb.plan.functions.structs import named_field
+from vecdb.storage.tables.names import MAIN
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
@@ -94,10 +95,13 @@ def _qualified_column(clause: Expressions, node: syntax.Expression) -> syntax.Na
     for each in clause.enclosing():
         if node.table.lower() in each.lambda_values:
             return None
-        if each.scope.locate(column):
-            return column
-        if each.knows(node):
+        found = each.scope.locate(column)
+        # In the schema main, `a.b` was a column or a field before there were other schemas.
+        is_in_schema = found and (full := found[0].full_name) and full.schema.lower() != MAIN
+        if each.knows(node) and not is_in_schema:
             return None
+        if found:
+            return column
     return None
 
 
