@@ -63,6 +63,7 @@ QUERIES = [
 CORRELATED = [
     "AS (SELECT i UNION ALL SELECT n + 1 FROM r WHERE n < 3)",
     "AS (SELECT 0 UNION SELECT (n + 1) % (i + 1) FROM r)",
+    "AS (SELECT i WHERE false UNION SELECT 2 WHERE NOT EXISTS (FROM r))",
     f"AS (SELECT source FROM edges WHERE source = i UNION SELECT target {FOLLOW} AND cost < 3)",
     "AS (SELECT 1 UNION ALL SELECT a.n + b.n FROM r a, r b WHERE a.n < "
     "(SELECT max(n) FROM r) + i - a.n)",

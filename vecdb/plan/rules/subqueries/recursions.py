@@ -20,6 +20,7 @@ from vecdb.plan.nodes import (
     Shared,
     Unary,
     UnionAll,
+    Values,
     WorkingTable,
 )
 from vecdb.plan.traversal import bottom_up, fresh, inline_shared, map_expressions, walk_deep
@@ -48,8 +49,14 @@ def step_per_outer_row(node: Recursion, key: int, slots: tuple[int, ...], outer:
 
     step = node.step
     if not _needs_rows(step, node.key):
-        # The rounds go on for other outer rows after this one's have ended.
-        step = Join("semi", step, WorkingTable(node.key, "latest", (), ()), TRUE)
+        # The rounds go on for other outer rows after this one's have ended. The step also runs
+        # after an anchor without rows.
+        latest, so_far = (
+            WorkingTable(node.key, "latest", (), ()),
+            WorkingTable(node.key, "all", (), ()),
+        )
+        is_first = Join("anti", Values(((),), ()), so_far, TRUE)
+        step = Join("semi", step, UnionAll((latest, is_first), ()), TRUE)
     return bottom_up(step, visit)
 
 
