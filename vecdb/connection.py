@@ -221,8 +221,8 @@ class Connection(RelationSources, Conversions):
                 match self._session.bind(statements[0], parameters, task):
                     case BoundQuery(plan):
                         return task.explain(plan, analyze=analyze)
-                    case BoundExplain(inner, asked):
-                        return task.explain(inner.plan, analyze=analyze or asked)
+                    case BoundExplain(inner, asked, heading) if not (heading and analyze):
+                        return task.explain(inner.plan, analyze=analyze or asked, heading=heading)
         raise ProgrammingError("explain takes exactly one query")
 
     def load(

@@ -41,6 +41,7 @@ EXPRESSIONS = [
     "json_contains(j, '2'), json_contains(j, '[[5], 4]'), json_contains(j, '{\"a\": null}')",
     'json_merge_patch(j, \'{"a": null, "c": {"d": {"e": null}}}\')',
     "json_merge_patch('{\"z\": 1}', j, j)",
+    "json_normalize(j), json_strip_nulls(j), json_merge_patch_diff(j, json_normalize(j))",
     "TRY_CAST(j AS INTEGER), TRY_CAST(j AS DOUBLE), TRY_CAST(j AS BOOLEAN), TRY_CAST(j AS DATE)",
     "TRY_CAST(j -> 'a' AS VARCHAR[]), TRY_CAST(j AS JSON[]), TRY_CAST(j -> 'a' AS INTEGER[])",
     'from_json(j, \'{"b": ["INT"], "a": "VARCHAR", "c": {"a": "JSON"}}\')',
@@ -74,6 +75,35 @@ def test_paths(both, function):
     assert_same_answer(*both, f"SELECT n, {calls} FROM t")
 
 
+def test_edits(both):
+    paths = (
+        "a z $ $.b[2].a $.b[#-1] $.b[#].x[0].y $.b[3] $.b[4] $[-0] $[0] $[#-99] $.x[1] $.x[#-1] "
+        '$.c.a.b.d /- /0 /01 /3/1/1 /x/0 /a~1b / $.c.a.q"r'
+    )
+    calls = (f"json_{edit}(j, path, ' [1.50] ')" for edit in ("set", "insert", "replace"))
+    assert_same_answer(
+        *both,
+        f"""SELECT j, path, json_remove(j, path), {", ".join(calls)}
+        FROM (SELECT j FROM t UNION ALL SELECT '{{"a": 1, "b": 0, "a": 2}}'),
+            unnest({paths.split()}) paths(path)""",
+    )
+
+
+def test_edits_refuse_wildcards_and_what_they_make_too_deep(both):
+    with pytest.raises(vecdb.DataError, match="not a JSON path"):
+        both[0].execute("SELECT json_set(j, '$[*]', '1') FROM t").fetchall()
+    deep = "json_set('{}', '$' || repeat('.a', 2000), '1')"
+    for query in f"SELECT json_normalize({deep})", f"FROM json_tree({deep})":
+        with pytest.raises(vecdb.DataError, match="levels deep"):
+            both[0].execute(query).fetchall()
+
+
+def test_a_structure_names_created_types(both):
+    for each in both:
+        each.execute("CREATE TYPE letter AS ENUM ('x', 'y')")
+    assert_same_answer(*both, """SELECT from_json(j, '{"a": ["letter"]}') FROM t WHERE n > 4""")
+
+
 @pytest.mark.parametrize("expressions", EXPRESSIONS)
 def test_expressions(both, expressions):
     query = f"SELECT n, {expressions} FROM t"
@@ -89,8 +119,12 @@ def test_expressions(both, expressions):
         "SELECT n > 0, json_group_array(j), json_group_object(n, p) FROM t GROUP BY 1",
         "SELECT json_group_structure(j), json_group_array(n) FROM t WHERE j LIKE '{\"%'",
         "SELECT json_group_array(n) FROM t WHERE n > 99",
-        "SELECT n, key, value, type, atom, fullkey, path FROM t, json_each(j) WHERE n > -4",
-        "SELECT n, fullkey, value FROM t, json_each(j, '$.b')",
+        "SELECT n, e.* FROM t, json_each(j) e WHERE n > -4",
+        "SELECT n, e.* FROM t, json_each(j, '$.b') e",
+        "SELECT n, e.* FROM t, json_tree(j) e WHERE n > -4",
+        "SELECT n, e.* FROM t, json_tree(j, '$.b') e",
+        "SELECT json_deep_merge(t.j, u.j), json_merge_patch_diff(t.j, u.j) FROM t, t u",
+        "SELECT typeof(j), count(*) FROM t GROUP BY 1",
         "SELECT j, count(*), max(j) FROM t GROUP BY j",
     ],
 )

@@ -6,7 +6,7 @@ from functools import lru_cache
 from vecdb import syntax
 from vecdb.binder.catalog_view import CatalogView, FullName
 from vecdb.binder.context import Context
-from vecdb.primitives.types import SqlType, parse_type
+from vecdb.primitives.types import DECLARED, SqlType, parse_type
 from vecdb.primitives.types.references import resolved, unknown_type
 from vecdb.storage.tables.entries import TYPE
 
@@ -30,6 +30,8 @@ def _resolved(catalog: CatalogView, type: SqlType, note: Callable[[FullName], No
     def find(parts: tuple[str, ...]) -> SqlType:
         name = syntax.Table(parts[-1], qualifiers=parts[:-1])
         if len(parts) > 3 or (found := catalog.entry(TYPE, name)) is None:
+            if synonym := DECLARED.by_sql_synonym.get(str(name).upper()):
+                return synonym
             raise unknown_type(str(name))
         note(found[0])
         return _stored_type(found[1].fields["type"])

@@ -69,6 +69,9 @@ class Aggregation:
             # NULL.
             if not is_column and (self._sets is not None or not isinstance(key, Constant)):
                 self.computed_keys[self._form(node)] = self._keys[key]
+            elif isinstance(node, syntax.Call):
+                # It may name a column that is no key, as typeof(x) does.
+                self.computed_keys[self._form(node)] = key
         if self._sets is not None:
             self._sets.sets = [{positions[bound[id(n)][1]] for n in keys} for keys in sets]
             if distinct:

@@ -193,6 +193,7 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     **dict.fromkeys(_PARQUET_METADATA, _parquet_metadata),
     **dict.fromkeys(JSON_READERS, _read),
     "json_each": bind_json_each,
+    "json_tree": bind_json_each,
     "glob": _glob,
     **dict.fromkeys(("histogram", "histogram_values"), bind_histogram),
     "query": bind_query_text,

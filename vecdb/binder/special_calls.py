@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
 from vecdb.binder.aggregates import check_arity
+from vecdb.binder.created_types import resolve_type
 from vecdb.binder.errors import PlacedError
 from vecdb.binder.lambdas import bind_invoke
 from vecdb.binder.system.functions import SYSTEM_FUNCTIONS
@@ -15,7 +17,9 @@ from vecdb.errors import Error
 from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
 from vecdb.plan.functions.collations import collate
-from vecdb.primitives.types import INTERVAL
+from vecdb.plan.functions.json import transforming
+from vecdb.plan.functions.json_casts import Strictness
+from vecdb.primitives.types import INTERVAL, SqlType, parse_type
 from vecdb.syntax.spelling import spell
 
 if TYPE_CHECKING:
@@ -61,11 +65,26 @@ def split_collate(node: syntax.Expression) -> tuple[syntax.Expression, Callable[
     return text, collated
 
 
+def _from_json(strictness: Strictness, clause: Expressions, node: syntax.Call) -> Expr:
+    """Its structure may name created types."""
+
+    def type_named(text: str) -> SqlType:
+        return resolve_type(clause.context, parse_type(text, may_refer=True))
+
+    arguments = [clause.bind(each) for each in node.arguments]
+    bound = transforming(strictness, type_named)(arguments)
+    return functions.settled(bound or functions.call(node.name, arguments))
+
+
 SPECIAL_CALLS: dict[str, Callable[[Expressions, syntax.Call], Expr]] = {
     syntax.COLLATE: _collate,
     **SYSTEM_FUNCTIONS,
     "ago": _ago,
     "alias": _alias,
+    **dict.fromkeys(("from_json", "json_transform"), partial(_from_json, Strictness.LENIENT)),
+    **dict.fromkeys(
+        ("from_json_strict", "json_transform_strict"), partial(_from_json, Strictness.STRICT)
+    ),
     "getvariable": bind_getvariable,
     "invoke": bind_invoke,
 }

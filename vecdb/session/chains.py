@@ -12,10 +12,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.statements.bound import BoundQuery
+from vecdb.binder.statements.bound import BoundCopyDatabase, BoundQuery
 from vecdb.errors import ProgrammingError
 from vecdb.plan.nodes import Node
-from vecdb.session.dumps import import_database
+from vecdb.session.dumps import copy_database, import_database
 from vecdb.session.outcomes import Outcome
 from vecdb.session.task import Task
 from vecdb.session.writes import run_writing
@@ -45,6 +45,8 @@ def run_chain(
                     rows.add(batch)
         elif isinstance(bound, syntax.ImportDatabase):
             import_database(session, bound.path, writing, task)
+        elif isinstance(bound, BoundCopyDatabase):
+            copy_database(session, bound, writing, task)
         else:
             run_writing(bound, writing.transaction, task, result)
 

@@ -1,4 +1,4 @@
-"""Executes EXPORT DATABASE and IMPORT DATABASE."""
+"""Executes EXPORT DATABASE, IMPORT DATABASE and COPY FROM DATABASE."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
-from vecdb.binder.statements.bound import BoundExport, BoundQuery
+from vecdb.binder.statements.bound import BoundCopyDatabase, BoundExport, BoundQuery
 from vecdb.binder.system.ddl import quoted
 from vecdb.errors import CatalogException, IOException, NotSupportedError, ProgrammingError
 from vecdb.primitives.urls import without_credentials
@@ -36,7 +36,8 @@ def export_database(session: Session, statement: BoundExport, task: Task) -> Non
     if options.format == "csv":
         reading += (
             f", HEADER {int(options.header)}, DELIMITER {quoted(options.delimiter or ',')}, "
-            "QUOTE '\"', ESCAPE '\"', NULL '', ALLOW_QUOTED_NULLS false"
+            f"QUOTE {quoted(options.quote)}, ESCAPE {quoted(options.escape or options.quote)}, "
+            f"NULL {quoted(options.null)}, ALLOW_QUOTED_NULLS false"
         )
     loads, merging = "", replace(options, overwrite_or_ignore=not options.overwrite)
     with (
@@ -82,6 +83,13 @@ def import_database(session: Session, folder: str, writing: Writing, task: Task)
         postponed = failed
 
 
+def copy_database(
+    session: Session, statement: BoundCopyDatabase, writing: Writing, task: Task
+) -> None:
+    for step in statement.steps:
+        _run(session, step, writing._replace(is_current=True), task)
+
+
 def _run(session: Session, parsed: Parsed, writing: Writing, task: Task) -> None:
     task.check()
     if isinstance(parsed.statement, syntax.Chain):
@@ -111,7 +119,9 @@ def _script(
                 yield replace(parsed, statement=replace(statement, path=beside))
             case syntax.Create(syntax.Creation("schema", syntax.Table(schema))) if schema == "main":
                 pass
-            case syntax.Write() | syntax.Read() if not isinstance(statement, syntax.ImportDatabase):
+            case syntax.Write() | syntax.Read() if not isinstance(
+                statement, syntax.ImportDatabase | syntax.CopyDatabase
+            ):
                 yield parsed
             case _:
                 raise ProgrammingError(

@@ -31,10 +31,9 @@ def run_reading(statement: BoundStatement, task: Task) -> Answer:
         case BoundQuery(plan, names):
             types = [in_zone(column.type, task.settings.sql.zone) for column in plan.columns]
             return Answer(names, types, task.batches(plan, types))
-        case BoundExplain(query, analyze):
-            return _one_column(
-                "plan", VARCHAR, task.explain(query.plan, analyze=analyze).split("\n")
-            )
+        case BoundExplain(query, analyze, heading):
+            text = task.explain(query.plan, analyze=analyze, heading=heading)
+            return _one_column("plan", VARCHAR, text.split("\n"))
         case BoundCopy(query, path, options, key_count):
             from vecdb.io.export.files import export
 

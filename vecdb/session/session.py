@@ -52,6 +52,8 @@ class Writing(NamedTuple):
 
     database: Database
     transaction: Transaction
+    # Whether names are looked for in this database alone, whatever the search path is.
+    is_current: bool = False
 
 
 class Session:
@@ -88,6 +90,8 @@ class Session:
             outcome = Outcome(task)
             with self.writing(statement.statement.target, task) as writing:
                 run_chain(self, statement, parameters, task, writing, outcome)
+            if isinstance(statement.statement, syntax.Drop):
+                self._leave_dropped_schema(writing.database, task)
             task.close()
             return outcome.answer()
         bound = self.bind(statement, parameters, task)
@@ -194,14 +198,25 @@ class Session:
             task.sequences[key] = SequenceHandle(str(entry.address), use)
         return task.sequences[key]
 
+    def _leave_dropped_schema(self, database: Database, task: Task) -> None:
+        if database == self.current_database and self.schemas[0].name != MAIN:
+            reader = self.glancing_path(task).reader_of(database)
+            if not reader.find_schema(self.schemas[0].name):
+                self.schemas = (Schema(database.name, MAIN),)
+
     def _path(
         self, read: Callable[[Database, Task], CatalogReader], task: Task, writing: Writing | None
     ) -> SearchPath:
-        readers: dict[Database, CatalogReader] = dict([writing] if writing else [])
+        readers: dict[Database, CatalogReader] = (
+            {writing.database: writing.transaction} if writing else {}
+        )
 
         def reader_of(database: Database) -> CatalogReader:
             if database not in readers:
                 readers[database] = read(database, task)
             return readers[database]
 
-        return SearchPath(self.databases.by_key, self.schemas, reader_of)
+        path = SearchPath(self.databases.by_key, self.schemas, reader_of)
+        if writing and writing.is_current:
+            return path.seen_from(FullName(writing.database.name, MAIN, ""))
+        return path

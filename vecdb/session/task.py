@@ -129,8 +129,10 @@ class Task:
                 self.check()
                 yield batch
 
-    def explain(self, plan: Node, *, analyze: bool) -> str:
-        return self._explain(self._optimized(plan), analyze=analyze)
+    def explain(self, plan: Node, *, analyze: bool, heading: str | None = None) -> str:
+        """A heading is shown as the plan's root."""
+        text = self._explain(self._optimized(plan), analyze=analyze)
+        return text if heading is None else f"{heading}\n└─ " + text.replace("\n", "\n   ")
 
     def _optimized(self, plan: Node) -> Node:
         return optimize(plan) if self.settings.optimizer else make_runnable(plan)

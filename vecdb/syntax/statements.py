@@ -88,6 +88,11 @@ class Explain(Statement):
     analyze: bool
 
 
+@dataclass(slots=True)
+class ExplainWrite(Statement):
+    write: Write
+
+
 @dataclass(frozen=True, slots=True)
 class ExportOptions:
     """How rows are written. The path's ending decides a missing format or compression."""
@@ -104,6 +109,16 @@ class ExportOptions:
     compression_level: int | None = None
     # JSON as one array, and not as JSON Lines.
     array: bool = False
+    # An empty quote turns quoting off. Without an escape, quotes are doubled.
+    quote: str = '"'
+    escape: str = ""
+    null: str = ""
+    # The columns whose values always get quotes, or True for all.
+    force_quote: tuple[str, ...] | Literal[True] = ()
+    date_format: str | None = None
+    timestamp_format: str | None = None
+    # The path is a folder, with a file for each thread that writes. One thread does.
+    per_thread_output: bool = False
 
 
 JSON_FORMATS = ("json", "jsonl", "ndjson")
@@ -191,11 +206,6 @@ class Chain(Write):
         return self.changes[0].target
 
 
-@dataclass(slots=True)
-class ExplainChange(Statement):
-    change: RowChange
-
-
 Assignments: TypeAlias = tuple[tuple[Name, Expression], ...]
 
 
@@ -218,6 +228,8 @@ class Insert(RowChange):
     rows: TableExpression | None
     by_name: bool
     on_conflict: OnConflict | None = None
+    # Whether the rows are a copy of a table, so that they keep their identities.
+    is_copy: bool = False
 
 
 @dataclass(slots=True)
@@ -522,6 +534,18 @@ class ExportDatabase(Statement):
     database: str | None
     path: str
     options: ExportOptions
+
+
+@dataclass(slots=True)
+class CopyDatabase(Write):
+    source: str
+    destination: str
+    copies_schema: bool = True
+    copies_data: bool = True
+
+    @property
+    def target(self) -> Target:
+        return Target(Table("main", qualifiers=(self.destination,)), "schema")
 
 
 @dataclass(slots=True)

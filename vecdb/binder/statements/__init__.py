@@ -11,7 +11,7 @@ from vecdb import syntax
 from vecdb.algebra import Operator
 from vecdb.binder.catalog_view import CatalogView
 from vecdb.binder.context import Context, KeptTables
-from vecdb.binder.errors import MissingParameter
+from vecdb.binder.errors import MissingParameter, unsupported
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements import (
     changes,
@@ -28,7 +28,13 @@ from vecdb.binder.statements import (
     prepared,
     reads,
 )
-from vecdb.binder.statements.bound import BoundChange, BoundExplain, BoundQuery, BoundStatement
+from vecdb.binder.statements.bound import (
+    BoundChange,
+    BoundCreateTable,
+    BoundExplain,
+    BoundQuery,
+    BoundStatement,
+)
 from vecdb.errors import InvalidInputException
 from vecdb.plan.functions.sql_settings import DEFAULT_SQL_SETTINGS, SqlSettings, in_force
 from vecdb.primitives.stack import with_stack
@@ -36,21 +42,6 @@ from vecdb.syntax.errors import PlacedError
 from vecdb.syntax.parser import Parsed, parse_stored_query
 
 Parameters: TypeAlias = Sequence[object] | Mapping[str, object] | None
-
-
-def _bind_statement(binder: Binder, node: syntax.Statement) -> BoundStatement:
-    if isinstance(node, syntax.Write):
-        binder.context.target = node.target
-    if isinstance(node, syntax.RowChange):
-        binder = binder.after_with(node)
-    return _BINDERS[type(node)](binder, node)
-
-
-def _bind_explain_change(binder: Binder, node: syntax.ExplainChange) -> BoundExplain:
-    change = _bind_statement(binder, node.change)
-    assert isinstance(change, BoundChange)
-    names = tuple(column.name for column in change.plan.columns)
-    return BoundExplain(BoundQuery(change.plan, names), analyze=False)
 
 
 def _bind_prepare(binder: Binder, node: syntax.Prepare) -> syntax.Prepare:
@@ -66,10 +57,28 @@ def _bind_prepare(binder: Binder, node: syntax.Prepare) -> syntax.Prepare:
     return node
 
 
+def _bind_statement(binder: Binder, node: syntax.Statement) -> BoundStatement:
+    if isinstance(node, syntax.Write):
+        binder.context.target = node.target
+    if isinstance(node, syntax.RowChange):
+        binder = binder.after_with(node)
+    return _BINDERS[type(node)](binder, node)
+
+
+def _bind_explain_write(binder: Binder, node: syntax.ExplainWrite) -> BoundExplain:
+    match _bind_statement(binder, node.write):
+        case BoundChange(table, plan):
+            verb = "Insert" if type(node.write) is syntax.CopyFrom else type(node.write).__name__
+            return BoundExplain(BoundQuery(plan, ()), False, f"{verb} {table}")
+        case BoundCreateTable(name, rows=rows) if rows is not None:
+            return BoundExplain(BoundQuery(rows, ()), False, f"Create {name}")
+    raise unsupported("EXPLAIN of a statement that writes no rows", syntax.NOWHERE)
+
+
 _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.Read: reads.bind_read,
     syntax.Explain: reads.bind_explain,
-    syntax.ExplainChange: _bind_explain_change,
+    syntax.ExplainWrite: _bind_explain_write,
     syntax.Copy: exports.bind_copy,
     syntax.Insert: inserts.bind_insert,
     syntax.CopyFrom: copy_from.bind_copy_from,
@@ -91,6 +100,7 @@ _BINDERS: dict[type, Callable[[Binder, Any], BoundStatement]] = {
     syntax.Drop: definitions.bind_drop,
     syntax.Vacuum: definitions.bind_vacuum,
     syntax.ExportDatabase: dumps.bind_export,
+    syntax.CopyDatabase: dumps.bind_copy_database,
     syntax.Attach: commands.bind_attach,
     syntax.CreateMacro: macros.bind_create_macro,
     syntax.Execute: prepared.bind_execute,

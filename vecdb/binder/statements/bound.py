@@ -12,6 +12,7 @@ from vecdb.storage.tables.entries import Entry
 from vecdb.storage.tables.names import Address
 from vecdb.storage.tables.notes import Use
 from vecdb.storage.write.constraining import NewConstraint
+from vecdb.syntax.parser import Parsed
 
 
 class _Bound:
@@ -30,6 +31,8 @@ class BoundQuery(_Bound):
 class BoundExplain(_Bound):
     query: BoundQuery
     analyze: bool
+    # What a write does with the query's rows.
+    heading: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,6 +158,13 @@ class BoundExport(_Bound):
     definitions: str
     loads: dict[str, str]
     after_loading: str
+
+
+@dataclass(frozen=True, slots=True)
+class BoundCopyDatabase(_Bound):
+    """The statements that make the copy, if the destination is the current database."""
+
+    steps: tuple[Parsed, ...]
 
 
 @dataclass(frozen=True, slots=True)

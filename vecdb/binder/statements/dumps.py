@@ -1,7 +1,7 @@
-"""Binds EXPORT DATABASE: a file for each table, and the two scripts that bring all back."""
+"""Binds EXPORT DATABASE and COPY FROM DATABASE. Both spell a database as statements."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -9,13 +9,13 @@ from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP, ShownDatabase
 from vecdb.binder.errors import invalid, unknown
 from vecdb.binder.relations import Binder
-from vecdb.binder.statements.bound import BoundExport, BoundQuery
+from vecdb.binder.statements.bound import BoundCopyDatabase, BoundExport, BoundQuery
 from vecdb.binder.system import ddl
 from vecdb.primitives.types import INTERVAL, VARCHAR, SqlType
 from vecdb.storage.tables.catalog import ColumnDefinition, TableDefinition, View
 from vecdb.storage.tables.entries import SCHEMA, SEQUENCE, TYPE, Entry
 from vecdb.storage.tables.snapshot import CatalogReader
-from vecdb.syntax.parser import parse
+from vecdb.syntax.parser import Parsed, parse
 from vecdb.syntax.traversal import descendants
 
 Defined: TypeAlias = TableDefinition | View | Entry
@@ -24,12 +24,8 @@ _LONGEST_STEM = 100
 
 
 def bind_export(binder: Binder, node: syntax.ExportDatabase) -> BoundExport:
-    catalog = binder.context.catalog
-    databases = {each.name.lower(): each for each in catalog.databases() if each.name != TEMP}
-    name = node.database or catalog.current_schema()[0]
-    if name.lower() not in databases:
-        raise unknown("database", name, databases, syntax.NOWHERE)
-    database, options = databases[name.lower()], node.options
+    name = node.database or binder.context.catalog.current_schema()[0]
+    database, options = _database(binder, name), node.options
     format = options.format or "csv"
     if format not in ("csv", "parquet"):
         raise invalid("EXPORT DATABASE writes the FORMAT csv or parquet", syntax.NOWHERE)
@@ -38,11 +34,7 @@ def bind_export(binder: Binder, node: syntax.ExportDatabase) -> BoundExport:
     stems = _file_stems(tables)
     queries = {}
     for table, stem in zip(tables, stems, strict=True):
-        items = tuple(_item(table.columns[at], format) for at in table.given)
-        rows = syntax.Select(
-            items, syntax.Table(table.name, qualifiers=(database.name, table.schema))
-        )
-        queries[stem] = BoundQuery(*binder.bind(rows).result())
+        queries[stem] = BoundQuery(*binder.bind(_rows_of(database, table, format)).result())
     loads = [f"COPY {ddl.qualified(table.address)} FROM" for table in tables]
     return BoundExport(
         node.path,
@@ -54,11 +46,48 @@ def bind_export(binder: Binder, node: syntax.ExportDatabase) -> BoundExport:
     )
 
 
+def bind_copy_database(binder: Binder, node: syntax.CopyDatabase) -> BoundCopyDatabase:
+    source, destination = _database(binder, node.source), _database(binder, node.destination)
+    if source.name == destination.name:
+        raise invalid(f"can't copy the database {source.name!r} to itself", syntax.NOWHERE)
+    ordered = _in_order(binder, source.reader)
+    tables = [each for each in ordered if isinstance(each, TableDefinition)]
+    steps: list[Parsed] = []
+    for table in tables if node.copies_data else ():
+        target = syntax.Table(table.name, qualifiers=(destination.name, table.schema))
+        insert = syntax.Insert(target, (), _rows_of(source, table), by_name=True, is_copy=True)
+        steps.append(Parsed("", insert))
+    if node.copies_schema:
+        shared = [
+            e for e in source.reader.entries(SCHEMA) if destination.reader.find_schema(e.name)
+        ]
+        before = *_definitions(ordered, source, shared), *_sequence_states(tables, source)
+        after = _closing_keys(tables, source.reader)
+        steps = [step for sql in before for step in parse(sql)] + steps
+        steps += (step for sql in after for step in parse(sql))
+    return BoundCopyDatabase(tuple(steps))
+
+
+def _database(binder: Binder, name: str) -> ShownDatabase:
+    shown = binder.context.catalog.databases()
+    databases = {each.name.lower(): each for each in shown if each.name != TEMP}
+    if name.lower() not in databases:
+        raise unknown("database", name, databases, syntax.NOWHERE)
+    return databases[name.lower()]
+
+
+def _rows_of(
+    database: ShownDatabase, table: TableDefinition, format: str | None = None
+) -> syntax.Select:
+    items = tuple(_item(table.columns[at], format) for at in table.given)
+    return syntax.Select(items, syntax.Table(table.name, qualifiers=(database.name, table.schema)))
+
+
 def _script(*statements: str) -> str:
     return "".join(f"{statement}\n" for statement in statements)
 
 
-def _item(column: ColumnDefinition, format: str) -> syntax.Item:
+def _item(column: ColumnDefinition, format: str | None) -> syntax.Item:
     """Parquet has no interval of months and microseconds, so that goes as text."""
     value: syntax.Expression = syntax.Name(column.name)
     if format == "parquet" and _has_interval(column.type):
@@ -117,7 +146,9 @@ def _named_by(binder: Binder, thing: Defined, reader: CatalogReader) -> list[str
     return [node.name.lower() for node in descendants(tree) if isinstance(node, kinds)]
 
 
-def _definitions(ordered: list[Defined], database: ShownDatabase) -> Iterator[str]:
+def _definitions(
+    ordered: list[Defined], database: ShownDatabase, left_out: Sequence[Entry] = ()
+) -> Iterator[str]:
     reader = database.reader
     tables = [each for each in ordered if isinstance(each, TableDefinition)]
     identities = [
@@ -126,7 +157,7 @@ def _definitions(ordered: list[Defined], database: ShownDatabase) -> Iterator[st
         for at in range(len(table.columns))
     ]
     entries = [entry for kind in (SCHEMA, TYPE, SEQUENCE) for entry in reader.entries(kind)]
-    entries = [entry for entry in entries if entry not in identities]
+    entries = [entry for entry in entries if entry not in identities and entry not in left_out]
     made = {0}
     for thing in (*entries, *ordered):
         if isinstance(thing, TableDefinition):

@@ -21,17 +21,16 @@ from vecdb.syntax.errors import invalid
 
 def bind_copy(binder: Binder, node: syntax.Copy) -> BoundCopy:
     query = bind_result(binder, node.query)
-    if node.partition_by:
-        query = _by_partition(query, node)
+    if keys := _positions(node.partition_by, distinct_names(query.names)):
+        query = _by_partition(query, keys, node)
     path = Expressions(binder, binder.one_row(), "COPY").constant(node.path)
     if path.type is not VARCHAR or not isinstance(path.value, str):
         raise invalid("the target of COPY must be a text", node.path.at)
-    return BoundCopy(query, path.value, node.options, len(node.partition_by))
+    return BoundCopy(query, path.value, node.options, len(keys))
 
 
-def _by_partition(query: BoundQuery, node: syntax.Copy) -> BoundQuery:
+def _by_partition(query: BoundQuery, keys: Sequence[int], node: syntax.Copy) -> BoundQuery:
     names, columns = distinct_names(query.names), query.plan.columns
-    keys = _positions(node.partition_by, names)
     kept = [at for at in range(len(names)) if node.write_partition_columns or at not in keys]
     if not kept:
         raise invalid(
@@ -51,6 +50,8 @@ def _by_partition(query: BoundQuery, node: syntax.Copy) -> BoundQuery:
 
 def _positions(keys: Sequence[syntax.Name], names: Sequence[str]) -> list[int]:
     known = {name.lower(): at for at, name in enumerate(names)}
+    if [key.name for key in keys] == ["*"] and "*" not in known:
+        return list(known.values())
     positions: list[int] = []
     for key in keys:
         if (position := known.get(key.name.lower())) is None:

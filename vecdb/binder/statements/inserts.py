@@ -41,7 +41,8 @@ def bind_insert(binder: Binder, node: syntax.Insert) -> BoundChange:
         plan, names = binder.bind(node.rows).result()
         columns = [syntax.Name(name, None, at) for name in names] if node.by_name else node.columns
         places = targets.filled_places(source, columns, len(names), "INSERT", at)
-        targets.refuse_given_identity(source, places, at)
+        if not node.is_copy:
+            targets.refuse_given_identity(source, places, at)
     if row and not (node.returning or node.on_conflict):
         return BoundChange.inserting(source.address, plan)
     effects = Effects(plan, row or whole_row(binder, plan, source, places, at))

@@ -282,6 +282,7 @@ def _index_rows(context: Context) -> Iterator[Row]:
             yield {
                 **row,
                 **named("index", database.name, Address(table.schema, index.name)),
+                "comment": index.comment,
                 "is_unique": index.is_key,
                 "is_primary": False,
                 "expressions": f"[{table.sql_of(index)}]",

@@ -142,3 +142,7 @@ def comments_sql(thing: TableDefinition | View | Entry) -> Iterator[str]:
     for column, comment in columns:
         if comment is not None:
             yield f"COMMENT ON COLUMN {name}.{spell_name(column)} IS {quoted(comment)};"
+    for index in thing.constraints if isinstance(thing, TableDefinition) else ():
+        if index.is_index and index.comment is not None:
+            address = thing.address._replace(name=index.name)
+            yield f"COMMENT ON INDEX {qualified(address)} IS {quoted(index.comment)};"

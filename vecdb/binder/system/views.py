@@ -122,6 +122,16 @@ _PG_CATALOG = {
             0 AS data_type, start_value, min_value, max_value, increment_by, cycle,
             0 AS cache_size, last_value
         FROM duckdb_sequences()""",
+    "pg_description": " UNION ALL ".join(
+        f"""SELECT {oid}_oid AS objoid, database_oid AS classoid, {column} AS objsubid,
+            comment AS description
+        FROM duckdb_{listed}() WHERE comment IS NOT NULL"""
+        for listed, oid, column in (
+            ("columns", "table", "column_index"),
+            ("indexes", "index", 0),
+            *((f"{kind}s", kind, 0) for kind in ("table", "view", "sequence", "type", "function")),
+        )
+    ),
     "pg_settings": "SELECT name, value AS setting FROM duckdb_settings()",
 }
 _SQLITE_MASTER = f"""

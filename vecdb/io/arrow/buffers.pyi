@@ -1,3 +1,5 @@
+from collections.abc import Container
+
 import pyarrow
 
 from vecdb.primitives.column import Column
@@ -25,4 +27,12 @@ def interval_buffers(column: Column) -> list[pyarrow.Buffer]: ...
 def duration_buffers(column: Column, days_per_month: int) -> list[pyarrow.Buffer]: ...
 def string_buffers(column: Column) -> list[pyarrow.Buffer]: ...
 def string_view_buffers(column: Column) -> list[pyarrow.Buffer]: ...
-def csv_lines(texts: list[Column], delimiter: bytes, special: bytes) -> pyarrow.Buffer: ...
+def csv_lines(
+    texts: list[Column],
+    delimiter: bytes,
+    special: bytes = b"",
+    quote: bytes = b"",
+    escape: bytes = b"",
+    null: bytes = b"",
+    forced: Container[int] = (),
+) -> pyarrow.Buffer: ...

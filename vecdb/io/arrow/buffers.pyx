@@ -5,7 +5,7 @@ from libc.stdint cimport (
     uint64_t, uintptr_t,
 )
 from libc.stdlib cimport strtod
-from libc.string cimport memcpy, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from vecdb.primitives.column cimport Column
 from vecdb.primitives.native cimport (

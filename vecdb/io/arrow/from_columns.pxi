@@ -259,51 +259,78 @@ def string_view_buffers(Column column not None):
     return [copies, text.slice(0, at - start)]
 
 
-cdef char* put_field(char* at, const StringView* view, const uint8_t* is_special) noexcept nogil:
+cdef struct Quoting:
+    uint8_t is_special[256]
+    # A quote of 0 means that there is none.
+    char quote, escape
+    const char* null
+    uint32_t null_size
+
+
+cdef char* put_field(
+    char* at, const StringView* view, const Quoting* quoting, uint8_t needs_quotes
+) noexcept nogil:
     cdef const char* text = string_data(view)
-    cdef uint32_t index
-    # Quotes tell the empty string from NULL, and keep spaces at the ends.
-    cdef uint8_t needs_quotes = (
-        view.length == 0 or <uint8_t>text[0] <= c" " or <uint8_t>text[view.length - 1] <= c" "
-    )
-    for index in range(view.length):
-        needs_quotes |= is_special[<uint8_t>text[index]]
-    if not needs_quotes:
+    cdef uint32_t index, size = view.length
+    # Quotes tell a text from NULL, and keep spaces at the ends.
+    if size == 0 or (size == quoting.null_size and memcmp(text, quoting.null, size) == 0):
+        needs_quotes = True
+    else:
+        needs_quotes |= <uint8_t>text[0] <= c" " or <uint8_t>text[size - 1] <= c" "
+    for index in range(size):
+        needs_quotes |= quoting.is_special[<uint8_t>text[index]]
+    if not (needs_quotes and quoting.quote):
         return put_text(at, view)
-    at[0] = c'"'
+    cdef char quote = quoting.quote, escape = quoting.escape
+    at[0] = quote
     at += 1
-    for index in range(view.length):
-        at[0] = at[1] = text[index]
-        at += 1 + (text[index] == c'"')
-    at[0] = c'"'
+    for index in range(size):
+        at[0] = escape
+        at += (text[index] == quote) | (text[index] == escape)
+        at[0] = text[index]
+        at += 1
+    at[0] = quote
     return at + 1
 
 
-def csv_lines(list texts, bytes delimiter, bytes special):
-    """Joins VARCHAR columns into lines of CSV, quoting the fields that hold a `special` byte."""
+def csv_lines(
+    list texts, bytes delimiter, bytes special=b"", bytes quote=b"", bytes escape=b"",
+    bytes null=b"", forced=(),
+):
+    """Joins VARCHAR columns into lines of CSV.
+
+    If there is a quote, it encloses the fields that hold a `special` byte, and all those of the
+    columns whose places are `forced`.
+    """
     cdef Column column, first = texts[0]
     cdef int64_t row, index, width = len(texts), size = SHORT_TEXT
     cdef char separator = delimiter[0]
-    cdef uint8_t is_special[256]
-    memset(is_special, 0, 256)
-    for index in special + delimiter:
-        is_special[index] = 1
-    pointers = pyarrow.allocate_buffer(width * sizeof(void*))
+    cdef Quoting quoting
+    memset(quoting.is_special, 0, 256)
+    for index in special + delimiter + quote + escape:
+        quoting.is_special[index] = 1
+    quoting.quote, quoting.escape = (<const char*>quote)[0], (<const char*>escape)[0]
+    quoting.null, quoting.null_size = null, len(null)
+    pointers = pyarrow.allocate_buffer(width * (sizeof(void*) + 1))
     cdef void** columns = <void**>address_of(pointers)
+    cdef uint8_t* is_forced = <uint8_t*>(columns + width)
     for index, column in enumerate(texts):
-        columns[index] = <void*>column
+        columns[index], is_forced[index] = <void*>column, index in forced
         size += 2 * text_size(<StringView*>column.data, column.nulls, column.rows, 0)
-        size += 3 * column.rows
+        size += (3 + quoting.null_size) * column.rows
     buffer = pyarrow.allocate_buffer(size)
     cdef char* start = address_of(buffer)
     cdef char* at = start
+    cdef const StringView* view
     with nogil:
         for row in range(first.rows):
             for index in range(width):
                 if not is_null(<Column>columns[index], row):
-                    at = put_field(
-                        at, <const StringView*>(<Column>columns[index]).data + row, is_special
-                    )
+                    view = <const StringView*>(<Column>columns[index]).data + row
+                    at = put_field(at, view, &quoting, is_forced[index])
+                elif quoting.null_size:
+                    memcpy(at, quoting.null, quoting.null_size)
+                    at += quoting.null_size
                 at[0] = separator
                 at += 1
             (at - 1)[0] = c"\n"

@@ -1,6 +1,7 @@
 """Exports batches of Columns to a file or a folder. Each file appears whole, or not at all."""
 
 import os
+import posixpath
 import uuid
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -39,18 +40,21 @@ def export(
     With a `key_count`, so many last columns are partition keys, by which the rows are sorted.
     """
     target = _target_of(path)
-    options = settle(options, _label_of(target), is_folder=key_count > 0)
-    if not key_count:
+    is_folder = key_count > 0 or options.per_thread_output
+    options = settle(options, _label_of(target), is_folder=is_folder)
+    if not is_folder:
         with _replacing(target, check) as file:
             return write_file(file, names, types, batches, options, account)
-    rows, key_names = 0, names[-key_count:]
-    names, types = names[:-key_count], types[:-key_count]
-    stem = f"data_{uuid.uuid4()}" if options.append else "data_0"
+    rows, width = 0, len(names) - key_count
+    name = (f"data_{uuid.uuid4()}" if options.append else "data_0") + suffix_of(options)
+    parts = partitions(names[width:], batches, account) if key_count else [("", batches)]
     with _filling(target, options, check) as create:
-        for folder, its_batches in partitions(key_names, batches, account):
+        for folder, its_batches in parts:
             check()
-            with create(f"{folder}/{stem}{suffix_of(options)}") as file:
-                rows += write_file(file, names, types, its_batches, options, account)
+            with create(posixpath.join(folder, name)) as file:
+                rows += write_file(
+                    file, names[:width], types[:width], its_batches, options, account
+                )
     return rows
 
 

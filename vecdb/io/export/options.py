@@ -45,10 +45,14 @@ def settle(options: ExportOptions, name: str, *, is_folder: bool) -> ExportOptio
             raise ProgrammingError("a delimiter, no header and a compressed file are for CSV only")
         if options.escape_formulas:
             raise ProgrammingError("escaping formulas is for CSV only")
-    elif delimiter is not None:
-        separator_of(delimiter)
-    elif suffix == ".tsv" and not is_folder:
-        delimiter = "\t"
+        if options.quote != '"' or options.escape or options.null or options.force_quote:
+            raise ProgrammingError("QUOTE, ESCAPE, NULL and FORCE_QUOTE are for CSV only")
+    else:
+        if delimiter is None and suffix == ".tsv" and not is_folder:
+            delimiter = "\t"
+        _check_marks(options, "," if delimiter is None else delimiter)
+    if format == "parquet" and (options.date_format, options.timestamp_format) != (None, None):
+        raise ProgrammingError("DATEFORMAT and TIMESTAMPFORMAT are for CSV and JSON only")
     if compression is None or compression == "auto":
         compression = "snappy" if format == "parquet" else packing or "none"
     if compression not in (known := _COMPRESSIONS[format]):
@@ -58,6 +62,22 @@ def settle(options: ExportOptions, name: str, *, is_folder: bool) -> ExportOptio
     if options.compression_level is not None:
         _check_level(options.compression_level, known[compression])
     return replace(options, format=format, compression=known[compression], delimiter=delimiter)
+
+
+def _check_marks(options: ExportOptions, delimiter: str) -> None:
+    """Refuses a dialect of CSV that no reader could take apart."""
+    separator_of(delimiter, options.quote)
+    for name, mark in (("QUOTE", options.quote), ("ESCAPE", options.escape)):
+        if mark and (len(mark) > 1 or not mark.isascii() or mark in "\0\r\n" + delimiter):
+            raise ProgrammingError(
+                f"{name} must be one ASCII character, not the delimiter or a newline: {mark!r}"
+            )
+    if not set(options.null).isdisjoint(f"\r\n{delimiter}{options.quote}"):
+        raise ProgrammingError(
+            f"NULL can't hold the delimiter, the quote or a newline: {options.null!r}"
+        )
+    if options.force_quote and not options.quote:
+        raise ProgrammingError("FORCE_QUOTE needs a QUOTE")
 
 
 def _check_level(level: int, compression: str | None) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import BinaryIO
 
@@ -14,6 +14,7 @@ from vecdb.io.arrow import output as arrow_output
 from vecdb.io.arrow.output import Batches, Layout
 from vecdb.io.export.formulas import escaped_text
 from vecdb.io.export.text import as_text
+from vecdb.io.export.times import with_formatted_times
 from vecdb.io.json.writing import write_json
 from vecdb.primitives.charges import Charge
 from vecdb.primitives.column import Column
@@ -41,6 +42,7 @@ def write_file(
     """Takes options that `settle` has completed. Returns the rows written."""
     if options.format == "parquet":
         return _write_parquet(file, names, types, batches, options, account)
+    batches = with_formatted_times(types, batches, options)
     with _compressing(file, options) as write:
         if options.format == "json":
             return write_json(write, names, batches, as_array=options.array)
@@ -51,7 +53,24 @@ def write_file(
             header=options.header,
             delimiter=options.delimiter or ",",
             escape_formulas=options.escape_formulas,
+            quote=options.quote,
+            escape=options.escape,
+            null=options.null,
+            forced=_forced_places(names, options),
         )
+
+
+def _forced_places(names: Sequence[str], options: ExportOptions) -> Container[int]:
+    if options.force_quote is True:
+        return range(len(names))
+    known = {name.lower() for name in names}
+    for name in options.force_quote:
+        if name.lower() not in known:
+            raise ProgrammingError(
+                f"FORCE_QUOTE names {name!r}, but the columns are {', '.join(names)}"
+            )
+    wanted = {name.lower() for name in options.force_quote}
+    return {place for place, name in enumerate(names) if name.lower() in wanted}
 
 
 @contextmanager
@@ -77,12 +96,18 @@ def write_csv(
     header: bool = True,
     delimiter: str = ",",
     escape_formulas: bool = False,
+    quote: str = '"',
+    escape: str = "",
+    null: str = "",
+    forced: Container[int] = (),
 ) -> int:
-    """Writes NULL as nothing and the empty string as `""`. Returns the rows written."""
-    separator, spell = separator_of(delimiter), escaped_text if escape_formulas else as_text
+    """A text that is empty or equals `null` gets quotes. Returns the rows written."""
+    separator, spell = separator_of(delimiter, quote), escaped_text if escape_formulas else as_text
+    marks = quote.encode(), (escape or quote).encode(), null.encode()
 
     def lines(columns: Sequence[Column]) -> pa.Buffer:
-        return arrow_buffers.csv_lines(list(map(spell, columns)), separator, _NEEDS_QUOTES)
+        texts = list(map(spell, columns))
+        return arrow_buffers.csv_lines(texts, separator, _NEEDS_QUOTES, *marks, forced)
 
     # A query that fails before its first row writes nothing.
     remaining = iter(batches)
@@ -96,9 +121,9 @@ def write_csv(
     return rows
 
 
-def separator_of(delimiter: str) -> bytes:
+def separator_of(delimiter: str, quote: str = '"') -> bytes:
     separator = delimiter.encode()
-    if len(separator) != 1 or delimiter in '"\r\n':
+    if len(separator) != 1 or delimiter in quote + "\r\n":
         raise ProgrammingError(
             f"the delimiter must be one ASCII character, not a quote or newline: {delimiter!r}"
         )

@@ -33,8 +33,7 @@ def write_json(
         presence = repeated(1, BOOLEAN, count, batch[0].account)
         type = tuple_type([column.type for column in batch])
         texts = computed(shredding.assembled_structs(type, presence, batch), line)
-        # JSON without spaces has no line break, so no field gets quotes.
-        lines = memoryview(arrow_buffers.csv_lines([texts], b"\n", b""))
+        lines = memoryview(arrow_buffers.csv_lines([texts], b"\n"))
         if as_array:
             write(b",\n\t" if rows else b"[\n\t")
         write(bytes(lines[:-1]).replace(b"\n", b",\n\t") if as_array else lines)

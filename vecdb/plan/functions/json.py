@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 
 from vecdb.errors import ProgrammingError
-from vecdb.plan.expressions import Call, Case, Constant, Expr, IsNull, Not
+from vecdb.plan.expressions import Call, Case, Coalesce, Constant, Expr, IsNull, Not
 from vecdb.plan.functions.coercion import cast, is_text_literal, literal
 from vecdb.plan.functions.comparison import compare
 from vecdb.plan.functions.definitions import Family, Resolver, constant_value, kernel
@@ -13,12 +13,20 @@ from vecdb.plan.functions.items import let, relabeled
 from vecdb.plan.functions.json_casts import (
     Strictness,
     array_of,
+    flag,
     from_json,
     keys_of,
     object_of,
     to_json,
 )
-from vecdb.plan.functions.json_paths import as_written, at_path, is_json_text, member_of, minified
+from vecdb.plan.functions.json_paths import (
+    as_written,
+    at_path,
+    editing,
+    is_json_text,
+    member_of,
+    minified,
+)
 from vecdb.plan.functions.sql_settings import settings_in_force
 from vecdb.primitives.types import (
     BIGINT,
@@ -37,6 +45,7 @@ from vecdb.primitives.types import (
 from vecdb.primitives.types.nested import MAX_NESTING, too_deep
 
 FAMILY = Family("JSON")
+TypeNamed = Callable[[str], SqlType]
 
 
 def local(value: Expr) -> Expr:
@@ -94,18 +103,31 @@ def _object(arguments: Sequence[Expr]) -> Expr | None:
     return object_of(keys, list(map(local, arguments[1::2])))
 
 
-def _merge_patch(arguments: Sequence[Expr]) -> Expr | None:
-    def patched(target: Expr, patch: Expr) -> Expr:
-        merged = Call("json_merge_patch", (target, patch), JSON)
-        is_object = compare("eq", Call("json_type", (target,), VARCHAR), literal("OBJECT"))
-        return Case(((is_object, merged),), minified(patch), JSON)
+def _merging(merged: Callable[[Expr, Expr], Expr]) -> Resolver:
+    def resolve(arguments: Sequence[Expr]) -> Expr | None:
+        if len(arguments) < 2 or not all(map(is_json_text, arguments)):
+            return None
+        return reduce(lambda *pair: let(pair, merged), map(as_written, arguments))
 
-    if len(arguments) < 2 or not all(map(is_json_text, arguments)):
-        return None
-    return reduce(lambda *pair: let(pair, patched), map(as_written, arguments))
+    return resolve
 
 
-def _transform(strictness: Strictness, value: Expr, structure: Expr) -> Expr:
+def _patched(target: Expr, patch: Expr) -> Expr:
+    merged = Call("json_merge", (target, patch, flag(True)), JSON)
+    is_object = compare("eq", Call("json_type", (target,), VARCHAR), literal("OBJECT"))
+    return Case(((is_object, merged),), minified(patch), JSON)
+
+
+def _or_null(value: Expr) -> Expr:
+    return Coalesce((value, Constant("null", JSON)), JSON)
+
+
+def transforming(strictness: Strictness, type_named: TypeNamed = parse_type) -> Resolver:
+    """The resolver of `from_json`. A binder knows more names of types than the built-in ones."""
+    return _of_values(2, partial(_transform, strictness, type_named))
+
+
+def _transform(strictness: Strictness, type_named: TypeNamed, value: Expr, structure: Expr) -> Expr:
     text = constant_value(structure, "the structure must be JSON, and it")
     if text is None:
         return Constant(None, NULL)
@@ -113,21 +135,21 @@ def _transform(strictness: Strictness, value: Expr, structure: Expr) -> Expr:
         described = json.loads(str(text), object_pairs_hook=tuple, parse_int=float)
     except RecursionError:
         raise too_deep() from None
-    type = _described_type(described, 0)
+    type = _described_type(described, type_named, 0)
     return relabeled(from_json(value, _in_session_zone(type), strictness), type)
 
 
-def _described_type(described: object, depth: int) -> SqlType:
+def _described_type(described: object, type_named: TypeNamed, depth: int) -> SqlType:
     """An object is a tuple of its members."""
     if depth > MAX_NESTING:
         raise too_deep()
     match described:
         case str():
-            return DECLARED.by_sql_synonym.get(described.upper()) or parse_type(described)
+            return DECLARED.by_sql_synonym.get(described.upper()) or type_named(described)
         case list([element]):
-            return list_type(_described_type(element, depth + 1))
+            return list_type(_described_type(element, type_named, depth + 1))
         case tuple() if described:
-            types = [_described_type(field, depth + 1) for _, field in described]
+            types = [_described_type(field, type_named, depth + 1) for _, field in described]
             return struct_type([name for name, _ in described], types)
     raise ProgrammingError(
         "a JSON structure is the name of a type, an array of one structure, or an object of them"
@@ -231,7 +253,63 @@ define(
     "json_merge_patch(json, patch, ...)",
     "Applies the patches as RFC 7396 does: objects merge, and null removes a member.",
     """json_merge_patch('{"a": 1, "b": 2}', '{"a": null}')""",
-    _merge_patch,
+    _merging(_patched),
+)
+define(
+    "json_deep_merge",
+    "json_deep_merge(json, patch, ...)",
+    "Like `json_merge_patch`, but a null in a patch changes nothing.",
+    """json_deep_merge('{"a": 1, "b": 2}', '{"a": null, "b": 3}')""",
+    _merging(lambda old, patch: Call("json_merge", (_or_null(old), patch, flag(False)), JSON)),
+)
+define(
+    "json_merge_patch_diff",
+    "json_merge_patch_diff(old, new)",
+    "The patch with which `json_merge_patch` turns one value into the other.",
+    """json_merge_patch_diff('{"a": 1, "b": 2}', '{"b": 2, "c": 3}')""",
+    _of_values(2, lambda old, new: Call("json_merge_patch_diff", (_or_null(old), new), JSON)),
+)
+define(
+    "json_set",
+    "json_set(json, path, value)",
+    "Puts a JSON value at a path, and [makes what is missing](json.md#edits) on the way.",
+    """json_set('{"a": 1}', '$.b.c', '[2]')""",
+    editing(adds=True, replaces=True),
+)
+define(
+    "json_insert",
+    "json_insert(json, path, value)",
+    "Like `json_set`, but a value that is there stays.",
+    "json_insert('[1]', '$[#]', '2')",
+    editing(adds=True),
+)
+define(
+    "json_replace",
+    "json_replace(json, path, value)",
+    "Like `json_set`, but it adds nothing.",
+    "json_replace('[1, 2]', '$[0]', 'null')",
+    editing(replaces=True),
+)
+define(
+    "json_remove",
+    "json_remove(json, path)",
+    "The value without the member or the element at a path.",
+    """json_remove('{"a": 1, "b": 2}', 'a')""",
+    editing(),
+)
+define(
+    "json_normalize",
+    "json_normalize(json)",
+    "Text in which the members of each object are sorted by their keys.",
+    """json_normalize('{"b": 1, "a": 2}')""",
+    _of_values(1, lambda value: Call("json_tidy", (value, flag(True)), VARCHAR)),
+)
+define(
+    "json_strip_nulls",
+    "json_strip_nulls(json)",
+    "The value without the members that are null, at any depth. Arrays keep their nulls.",
+    """json_strip_nulls('{"a": null, "b": [null]}')""",
+    _of_values(1, lambda value: Call("json_tidy", (value, flag(False)), JSON)),
 )
 define(
     "to_json json_quote",
@@ -273,12 +351,12 @@ define(
     "from_json(json, structure)",
     "The value in the types that a constant structure names. What doesn't fit becomes NULL.",
     """from_json('{"a": ["1", "x"]}', '{"a": ["INTEGER"]}')""",
-    _of_values(2, partial(_transform, Strictness.LENIENT)),
+    transforming(Strictness.LENIENT),
 )
 define(
     "from_json_strict json_transform_strict",
     "from_json_strict(json, structure)",
     "Like `from_json`, but a value that doesn't fit, or a missing key, is an error.",
     """from_json_strict('[1, 2]', '["DOUBLE"]')""",
-    _of_values(2, partial(_transform, Strictness.STRICT)),
+    transforming(Strictness.STRICT),
 )

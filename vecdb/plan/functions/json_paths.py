@@ -51,7 +51,7 @@ def at_path(
         if not (is_json_text(path) or path.type.is_integer):
             return None
         if has_wildcards(path):
-            found = Call("json_find_all", (value, _steps(path, wildcards=True)), JSON_LIST)
+            found = Call("json_find_all", (value, steps_of(path, wildcards=True)), JSON_LIST)
             return comprehension(found, lambda each, _: describe(each))
         if not describes_absence:
             return describe(found_at(value, path))
@@ -60,11 +60,28 @@ def at_path(
     return resolve
 
 
+def editing(*, adds: bool = False, replaces: bool = False) -> Resolver:
+    """An edit that neither adds nor replaces removes, and takes no new value."""
+    removes = not (adds or replaces)
+
+    def resolve(arguments: Sequence[Expr]) -> Expr | None:
+        if len(arguments) != 3 - removes or not all(map(is_json_text, arguments)):
+            return None
+        value = Constant("", JSON) if removes else minified(arguments[2])
+        steps, rules = (
+            steps_of(arguments[1], wildcards=False),
+            map(flag, (adds, replaces or removes)),
+        )
+        return Call("json_edit", (minified(arguments[0]), steps, value, *rules), JSON)
+
+    return resolve
+
+
 def found_at(value: Expr, path: Expr) -> Expr:
     """The path is an index, or a text without wildcards."""
     if path.type.is_integer:
         return Call("json_element", (value, cast(path, BIGINT)), JSON)
-    return Call("json_find", (value, _steps(path, wildcards=False)), JSON)
+    return Call("json_find", (value, steps_of(path, wildcards=False)), JSON)
 
 
 def member_of(value: Expr, key: str) -> Expr:
@@ -77,12 +94,12 @@ def has_wildcards(path: Expr) -> bool:
     """Raises for a constant that is no path."""
     if not (isinstance(path, Constant) and isinstance(path.value, str)):
         return False
-    if not isinstance(_steps(path, wildcards=True), Constant):
+    if not isinstance(steps_of(path, wildcards=True), Constant):
         raise ProgrammingError(f"{path.value!r} is not a JSON path")
-    return not isinstance(_steps(path, wildcards=False), Constant)
+    return not isinstance(steps_of(path, wildcards=False), Constant)
 
 
-def _steps(path: Expr, *, wildcards: bool) -> Expr:
+def steps_of(path: Expr, *, wildcards: bool) -> Expr:
     return fold_tree(Call("json_path", (cast(path, VARCHAR), flag(wildcards)), TEXT_LIST))
 
 

@@ -24,10 +24,26 @@ def copy_from(reader: Reader, target: syntax.TableExpression) -> syntax.CopyFrom
         at = reader.at
         path = syntax.Value(reader.string(), at)
     reader.accept("WITH")
-    if reader.word.isidentifier():
-        raise unsupported("an option of COPY outside parentheses", reader.at)
-    options = reader.enclosed(_option) if reader.kind != END else ()
-    return syntax.CopyFrom(target, columns, path, options)
+    if reader.kind == "(":
+        return syntax.CopyFrom(target, columns, path, reader.enclosed(_option))
+    options = []
+    while reader.kind != END:
+        name, value, at = bare_option(reader)
+        options.append((name.lower(), syntax.Value(value, at)))
+    return syntax.CopyFrom(target, columns, path, tuple(options))
+
+
+def bare_option(reader: Reader) -> tuple[str, bool | str, int]:
+    """An option without parentheses, as in `CSV HEADER NULL AS ''`: its name, value and place."""
+    at, name = reader.at, reader.label().upper()
+    if name == "CSV":
+        return "FORMAT", "csv", at
+    if name == "HEADER":
+        return name, True, at
+    if name not in ("DELIMITER", "ENCODING", "ESCAPE", "NULL", "QUOTE"):
+        raise unsupported(f"the option {name} of COPY outside parentheses", at)
+    reader.accept("AS")
+    return name, reader.string(), at
 
 
 def _option(reader: Reader) -> tuple[str, syntax.Expression]:

@@ -13,6 +13,7 @@ from vecdb.syntax.parser import (
     comments,
     databases,
     definitions,
+    exports,
     merges,
     objects,
     options,
@@ -23,6 +24,8 @@ from vecdb.syntax.parser import (
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.splitting import END
 from vecdb.syntax.parser.unbuilt import UNBUILT_STATEMENTS
+
+_UNEXPLAINED = "EXPLAIN of anything but a query or one write to a table"
 
 
 def statement(reader: Reader) -> syntax.Statement:
@@ -64,21 +67,22 @@ def _row_change(reader: Reader) -> syntax.RowChange:
     return change
 
 
-def _explain(reader: Reader) -> syntax.Explain | syntax.ExplainChange:
+def _explain(reader: Reader) -> syntax.Explain | syntax.ExplainWrite:
     analyze = reader.accept("ANALYZE") or reader.accept_all("(", "ANALYZE", ")")
     at = reader.at
-    if not (reader.is_at_query() or reader.word in queries.ROW_CHANGES):
+    if not reader.is_at_query():
         if reader.kind == "(":
             raise unsupported("an option of EXPLAIN other than ANALYZE", at)
-        raise unsupported("EXPLAIN of anything but a query or a change of rows", at)
-    explained = statement(reader)
-    if isinstance(explained, syntax.Read):
-        return syntax.Explain(explained.query, analyze)
-    if analyze:
-        raise unsupported("EXPLAIN ANALYZE of a change of rows", at)
-    if not isinstance(explained, syntax.RowChange):
-        raise unsupported("EXPLAIN of a WITH that writes", at)
-    return syntax.ExplainChange(explained)
+        if reader.word not in (*queries.ROW_CHANGES, "COPY", "CREATE", "TRUNCATE"):
+            raise unsupported(_UNEXPLAINED, at)
+    match explained := statement(reader):
+        case syntax.Read(query):
+            return syntax.Explain(query, analyze)
+        case syntax.RowChange() | syntax.CopyFrom() | syntax.CreateTable():
+            if analyze:
+                raise unsupported("EXPLAIN ANALYZE of a write", at)
+            return syntax.ExplainWrite(explained)
+    raise unsupported(_UNEXPLAINED, at)
 
 
 def _control(reader: Reader, action: Literal["begin", "commit", "rollback"]) -> syntax.Command:
@@ -112,7 +116,7 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     "CALL": pragmas.call,
     "CHECKPOINT": objects.checkpoint,
     "COMMENT": comments.comment,
-    "COPY": options.copy,
+    "COPY": exports.copy,
     "CREATE": definitions.create,
     "DEALLOCATE": lambda reader: prepared.deallocate(reader),
     "DELETE": changes.delete,
@@ -121,9 +125,9 @@ _PARSERS: dict[str, Callable[[Reader], syntax.Statement]] = {
     "DROP": definitions.drop,
     "EXECUTE": lambda reader: prepared.execute(reader),
     "EXPLAIN": _explain,
-    "EXPORT": options.export_database,
+    "EXPORT": exports.export_database,
     "FORCE": objects.force_checkpoint,
-    "IMPORT": options.import_database,
+    "IMPORT": exports.import_database,
     "INSERT": changes.insert,
     "MERGE": merges.merge,
     "PRAGMA": pragmas.pragma,
