@@ -99,4 +99,5 @@ def test_no_module_hides_a_name_of_duckdbs_api():
     duckdb = pytest.importorskip("duckdb")
     modules = {module.name for module in pkgutil.iter_modules(vecdb.__path__)}
     assert "engine" in modules
-    assert not modules & {*dir(duckdb), *vecdb.__all__}
+    # These are DuckDB's modules of the same names.
+    assert modules & {*dir(duckdb), *vecdb.__all__} == {"func", "sqltypes"}

@@ -81,13 +81,17 @@ if TYPE_CHECKING:
     )
     from vecdb.default import (
         append,
+        array_type,
         begin,
         bind,
         close,
         commit,
+        create_function,
         cursor,
+        decimal_type,
         default_connection,
         df,
+        dtype,
         execute,
         executemany,
         fetch_df,
@@ -102,14 +106,20 @@ if TYPE_CHECKING:
         from_parquet,
         from_query,
         interrupt,
+        list_type,
+        map_type,
         query,
         read_csv,
         read_json,
         read_parquet,
         register,
+        remove_function,
         rollback,
+        row_type,
         set_default_connection,
         sql,
+        sqltype,
+        struct_type,
         table,
         table_function,
         to_arrow_reader,
@@ -118,6 +128,7 @@ if TYPE_CHECKING:
         values,
         view,
     )
+    from vecdb.func import PythonExceptionHandling
     from vecdb.io.load.report import LoadProgress, LoadReport
     from vecdb.relations.relation import Relation
     from vecdb.result import Result
@@ -171,6 +182,7 @@ __all__ = [
     "ParserException",
     "ProgrammingError",
     "Project",
+    "PythonExceptionHandling",
     "Range",
     "Relation",
     "Result",
@@ -189,6 +201,7 @@ __all__ = [
     "Window",
     "apilevel",
     "append",
+    "array_type",
     "avg",
     "begin",
     "bind",
@@ -199,9 +212,12 @@ __all__ = [
     "commit",
     "connect",
     "count",
+    "create_function",
     "cursor",
+    "decimal_type",
     "default_connection",
     "df",
+    "dtype",
     "execute",
     "executemany",
     "exists",
@@ -218,7 +234,9 @@ __all__ = [
     "from_query",
     "function",
     "interrupt",
+    "list_type",
     "lit",
+    "map_type",
     "max_",
     "min_",
     "paramstyle",
@@ -227,10 +245,14 @@ __all__ = [
     "read_json",
     "read_parquet",
     "register",
+    "remove_function",
     "rollback",
+    "row_type",
     "scalar",
     "set_default_connection",
     "sql",
+    "sqltype",
+    "struct_type",
     "sum_",
     "table",
     "table_function",
@@ -250,11 +272,14 @@ threadsafety = 2
 paramstyle = "qmark"
 
 # These load on first use, so that importing vecdb is quick. A name is in the first that has it.
-_MODULES = "algebra io.load.report dbapi result relations.relation connection default".split()
+_MODULES = "algebra io.load.report dbapi result relations.relation connection default func".split()
+_PUBLIC_MODULES = "func", "sqltypes"
 _SYNONYMS = {"DuckDBPyConnection": "Connection", "DuckDBPyRelation": "Relation"}
 
 
 def _load(name: str) -> object:
+    if name in _PUBLIC_MODULES:
+        return import_module(f"vecdb.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'vecdb' has no attribute {name!r}")
     own_name = _SYNONYMS.get(name, name)

@@ -17,6 +17,7 @@ from vecdb.algebra.operators import table_named
 from vecdb.binder.statements.bound import BoundExplain, BoundQuery
 from vecdb.dbapi import Cursor
 from vecdb.errors import InterfaceError, InterruptException, ProgrammingError
+from vecdb.function_methods import FunctionMethods
 from vecdb.io.load.options import LoadKeywords
 from vecdb.last_result import LastResult
 from vecdb.relations.sources import RelationSources
@@ -80,7 +81,7 @@ def connect_tentatively(path: str | None, **settings: Any) -> Iterator[Connectio
         raise
 
 
-class Connection(RelationSources, Conversions):
+class Connection(RelationSources, FunctionMethods, Conversions):
     """An open database, from `connect`. Threads may share it.
 
     Each statement commits by itself, unless it follows a BEGIN or `autocommit` is False.
@@ -98,7 +99,7 @@ class Connection(RelationSources, Conversions):
         self._transactions = self._session.transactions
         self._transactions.autocommit = autocommit
         self._results = Members[Result]()
-        self._last = LastResult()
+        self._last_outside, self._last_inside = LastResult(), LastResult()
 
     def execute(
         self, query: str | Operator, parameters: Parameters = None, *, cluster: object = None
@@ -114,7 +115,8 @@ class Connection(RelationSources, Conversions):
             last = self._all_but_last(query, variables)
             result = self._execute(last, parameters, cluster)
         again = None
-        if not result._is_computed and not (last and _write_of(last)):
+        has_effects = result._task.has_side_effects or (last and _write_of(last))
+        if not result._is_computed and not has_effects:
             again = partial(_run_again, weakref.ref(self), last, copy(parameters), cluster)
         self._last.note(result, again)
         return result
@@ -204,6 +206,7 @@ class Connection(RelationSources, Conversions):
     def rollback(self) -> None:
         """Undoes the open transaction, if there is one."""
         self._check_open()
+        self._session.python_functions.refuse_inside_call("roll its own connection back")
         self._transactions.rollback()
 
     def explain(
@@ -313,6 +316,7 @@ class Connection(RelationSources, Conversions):
     def close(self) -> None:
         """Stops what is running, closes results, rolls back, and removes a temporary database."""
         if not self._is_closed:
+            self._session.python_functions.refuse_inside_call("close its own connection")
             self._is_closed = True
             self._session.stop_tasks(_closed)
             for result in self._results.all():
@@ -357,6 +361,12 @@ class Connection(RelationSources, Conversions):
                 for _ in answer_of(result).batches:
                     pass
         return statements[-1] if statements else None
+
+    @property
+    def _last(self) -> LastResult:
+        """A Python function's queries leave the result of the one that calls it alone."""
+        is_inside = self._session.python_functions.is_calling
+        return self._last_inside if is_inside else self._last_outside
 
     def _rows(self) -> Result:
         self._check_open()

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from vecdb import syntax
 from vecdb.plan.expressions import Constant
 from vecdb.plan.nodes import Node, Values
+from vecdb.plan.python_calls import PythonFunction
 from vecdb.plan.source import Source
 from vecdb.primitives.values import Value
 from vecdb.storage.disk.counters import Counters
@@ -66,6 +67,10 @@ class CatalogView(Protocol):
 
     def sequence(self, name: FullName, entry: Entry) -> int:
         """The handle by which this statement's calls reach a sequence."""
+
+    def python_function(self, name: str) -> PythonFunction | None: ...
+
+    def python_function_names(self) -> Iterable[str]: ...
 
     def written(self, target: syntax.Target) -> FullName:
         """Where the target of a write is, or would be if it existed."""

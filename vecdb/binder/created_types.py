@@ -23,7 +23,11 @@ def resolve_type(context: Context, type: SqlType) -> SqlType:
 
 def type_named(catalog: CatalogView, text: str) -> SqlType:
     """Reads a type's name that is given as text, as in an option."""
-    return _resolved(catalog, parse_type(text, may_refer=True), lambda _: None)
+    return with_references_resolved(catalog, parse_type(text, may_refer=True))
+
+
+def with_references_resolved(catalog: CatalogView, type: SqlType) -> SqlType:
+    return _resolved(catalog, type, lambda _: None)
 
 
 def _resolved(catalog: CatalogView, type: SqlType, note: Callable[[FullName], None]) -> SqlType:

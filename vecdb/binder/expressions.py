@@ -32,6 +32,7 @@ from vecdb.binder.numbers import bind_number
 from vecdb.binder.outer_keys import outer_key
 from vecdb.binder.precomputed import Precomputed
 from vecdb.binder.predicates import PREDICATES
+from vecdb.binder.python_calls import bind_python_call
 from vecdb.binder.row_ids import find_rowid, tables_with_rowid
 from vecdb.binder.scope import Pinned, Scope
 from vecdb.binder.sequences import bind_sequence_call
@@ -359,8 +360,11 @@ class Expressions:
             return SPECIAL_CALLS[name](self, _unmodified(node))
         if name in LIST_USES and (bound := LIST_USES[name](self, _unmodified(node))):
             return bound
-        if name not in functions.FUNCTIONS.functions and (missing := missing_feature(name)):
-            raise unsupported(missing, node.at)
+        if name not in functions.FUNCTIONS.functions:
+            if function := self.context.catalog.python_function(name):
+                return bind_python_call(self, function, _unmodified(node))
+            if missing := missing_feature(name):
+                raise unsupported(missing, node.at)
         if node.over is not None or name in AGGREGATES:
             self._warn_of_bare_string(node)
         if node.over is not None:
@@ -393,7 +397,8 @@ class Expressions:
             if find_macro(self.context, syntax.TABLE_MACRO, name, node.qualifiers):
                 raise invalid(f"{name} is a table macro, which can stand only in FROM", node.at)
             known = (*functions.FUNCTIONS.functions, *AGGREGATES, *WINDOW_FUNCTIONS)
-            raise unknown("function", name, known, node.at)
+            own = self.context.catalog.python_function_names()
+            raise unknown("function", name, (*known, *own), node.at)
         bind = self.repeated if name in _REPEATING else self.bind
         bound = functions.call(name, [bind(each) for each in _unmodified(node).arguments])
         if not node.arguments and bound.type.is_date_or_time:

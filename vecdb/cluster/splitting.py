@@ -35,6 +35,7 @@ from vecdb.plan.nodes import (
     UnionAll,
 )
 from vecdb.plan.nodes.recursion import FreeTables
+from vecdb.plan.python_calls import python_functions_in
 from vecdb.plan.source import Source
 from vecdb.plan.traversal import inline_shared, map_children, walk_deep
 from vecdb.storage.disk.format import ROW_ID
@@ -73,6 +74,9 @@ class _Splitter:
     def split(self, plan: Node) -> Node:
         if any(uses_sequence(*node.own_expressions()) for node in walk_deep(plan)):
             raise Unsplittable("it uses a sequence")
+        for node in walk_deep(plan):
+            for function in python_functions_in(*node.own_expressions()):
+                raise Unsplittable(f"it calls the Python function {function.name}")
         table = self._largest_table(plan)
         if table is None:
             raise Unsplittable(

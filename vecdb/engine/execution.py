@@ -127,7 +127,7 @@ def _shortening_vectors(
             try:
                 first = next(batches, None)
             except OutOfMemory:
-                if options.vector_size <= SHORTEST_RETRIED_VECTOR:
+                if options.vector_size <= SHORTEST_RETRIED_VECTOR or options.has_side_effects:
                     raise
                 options = replace(options, vector_size=options.vector_size // SHORTENING)
                 continue

@@ -27,6 +27,7 @@ from vecdb.plan.nodes import (
     Node,
     Shared,
 )
+from vecdb.plan.python_calls import PythonCall
 from vecdb.plan.traversal import subqueries_in, walk_deep
 from vecdb.primitives.printable import printable
 from vecdb.primitives.time_zones import UTC
@@ -135,6 +136,8 @@ class _Words:
                 return _value(expression.value, expression.type)
             case Call():
                 return f"{expression.name}({self.listed(expression.arguments)})"
+            case PythonCall(function, arguments):
+                return f"{function.name}({self.listed(arguments)})"
             case Cast():
                 name = "TRY_CAST" if expression.lenient else "CAST"
                 zone = "" if expression.zone in (None, UTC) else f" IN {expression.zone}"

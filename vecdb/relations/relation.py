@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from vecdb import syntax
 from vecdb.algebra import Expression, Ordering
@@ -15,6 +15,7 @@ from vecdb.binder.statements.bound import BoundQuery
 from vecdb.errors import InvalidInputException
 from vecdb.primitives.types import in_zone, parse_type
 from vecdb.relations.fetching import Runnable
+from vecdb.relations.mapping import mapped_rows
 from vecdb.relations.shortcuts import Shortcuts
 from vecdb.syntax.parser import Parsed, parse
 from vecdb.syntax.parser.fragments import clause
@@ -252,6 +253,20 @@ class Relation(Runnable, Shortcuts):
         from vecdb.relations.sources import kept_rows
 
         return self._derived(kept_rows(self.execute()))
+
+    def map(
+        self, map_function: Callable[[Any], object], *, schema: Mapping[str, object] | None = None
+    ) -> Relation:
+        """Passes the rows through a function now, as pandas frames, and keeps those it returns.
+
+        `schema` has the names and the types of their columns.
+        """
+        if not callable(map_function) or not isinstance(schema, Mapping | None):
+            raise InvalidInputException("map takes a function, and as its schema a dict")
+        read = self._connection._read_type
+        types = {name: read(type) for name, type in schema.items()} if schema else None
+        with self.execute() as rows:
+            return self._derived(mapped_rows(rows, map_function, types))
 
     def insert(self, values: Sequence[object]) -> None:
         """Adds one row to the table that this relation is."""

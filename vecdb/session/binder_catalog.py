@@ -11,6 +11,7 @@ from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP, FullName, ShownDatabase
 from vecdb.errors import Conflict
 from vecdb.plan.nodes import Node, Values
+from vecdb.plan.python_calls import PythonFunction
 from vecdb.plan.source import Source
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.values import Value
@@ -80,6 +81,12 @@ class BinderCatalog:
 
     def sequence(self, name: FullName, entry: Entry) -> int:
         return self._session.sequence(self._task, name, entry)
+
+    def python_function(self, name: str) -> PythonFunction | None:
+        return self._session.python_functions.for_task(name.lower(), self._task)
+
+    def python_function_names(self) -> Iterable[str]:
+        return self._session.python_functions.names()
 
     def written(self, target: syntax.Target) -> FullName:
         name = self.path.written(target)

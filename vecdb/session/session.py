@@ -31,6 +31,7 @@ from vecdb.session.frames import Frames
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
 from vecdb.session.prepared import PreparedStatements
+from vecdb.session.python_functions import PythonFunctions
 from vecdb.session.reads import no_rows, run_reading
 from vecdb.session.search_path import Schema, SearchPath
 from vecdb.session.sequence_uses import SequenceUse
@@ -74,12 +75,17 @@ class Session:
         # It is replaced and never changed, so a statement sees one state of it.
         self.variables: Mapping[str, Variable] = {}
         self.prepared: PreparedStatements = PreparedStatements()
+        self.python_functions = PythonFunctions()
         self.filesystems = FileSystems()
         self.on_notice: Callable[[str], None] | None = None
         self.csv_surveys: dict[object, object] = {}
         self._settings_lock = threading.Lock()
 
     def new_task(self, cluster: object = None) -> Task:
+        if self.transactions.is_open:
+            self.python_functions.refuse_inside_call(
+                "query its own connection during a transaction"
+            )
         means = self.databases.first.store, self.settings, Account(self.account)
         task = Task(*means) if cluster is None else ClusterTask(*means, cluster)
         self.tasks.add(task)
@@ -99,6 +105,7 @@ class Session:
             values = {str(key): value for key, value in bound.values.items()}
             return self.run(self.prepared.statement_of(bound), values, task)
         if type(bound) in COMMANDS:
+            self.python_functions.refuse_inside_call("change the state of its own connection")
             COMMANDS[type(bound)](self, bound, task)
             answer = no_rows()
         else:
@@ -132,6 +139,7 @@ class Session:
     @contextmanager
     def writing(self, target: syntax.Target, task: Task) -> Iterator[Writing]:
         """Runs a block of writes to the target's database atomically."""
+        self.python_functions.refuse_inside_call("write through its own connection")
         databases = self.databases
         if len(databases.by_key) == 1 and not target.is_temporary:
             database = self.current_database
@@ -185,6 +193,7 @@ class Session:
     def close(self) -> None:
         self.transactions.abandon()
         self.frames.clear()
+        self.python_functions.clear()
         self.databases.close()
         self.pool.resize(0)
         self.account.free_spares()

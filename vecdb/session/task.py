@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import TypeAlias
 
 from vecdb.engine import Execution, Options, methods
@@ -14,6 +15,7 @@ from vecdb.plan.explain import render
 from vecdb.plan.functions.sequences import SequenceHandle
 from vecdb.plan.nodes import Node
 from vecdb.plan.optimizer import cautious_plan, make_runnable, optimize
+from vecdb.plan.python_calls import PythonFunction
 from vecdb.primitives.column import Column
 from vecdb.primitives.memory import Account
 from vecdb.primitives.stack import with_stack
@@ -36,12 +38,18 @@ class Task:
         self.account = account
         # The sequences that the statement uses, by their files.
         self.sequences: dict[str, SequenceHandle] = {}
+        # The Python functions that it calls, by their names in lower case.
+        self.python_functions: dict[str, PythonFunction] = {}
         self._execution: Execution | None = None
         self._stop_reason: Callable[[], Error] | None = None
         self._cleanups: list[Callable[[], None]] = []
         self._stopwatch = _Stopwatch()
         if settings.timeout:
             self._start_watchdog(settings.timeout)
+
+    @property
+    def has_side_effects(self) -> bool:
+        return any(each.has_side_effects for each in self.python_functions.values())
 
     def stop(self, reason: Callable[[], Error]) -> None:
         """Makes the task fail soon with the error that `reason` makes. For any thread."""
@@ -106,7 +114,7 @@ class Task:
         `types` stand in for those of the plan's columns, and have the same physical values.
         """
         types = types or [column.type for column in plan.columns]
-        attempt, may_retry = plan, True
+        attempt, may_retry = plan, not self.python_functions
         while True:
             try:
                 with closing(self._batches(self._optimized(attempt))) as batches:
@@ -123,7 +131,9 @@ class Task:
 
     def own_batches(self, plan: Node, options: Options, spill_folder: str | None) -> Batches:
         """Runs a plan as it is, and in this process."""
-        execution = Execution(plan, options, self.account, spill_folder=spill_folder)
+        execution = Execution(
+            plan, self._noting_effects(options), self.account, spill_folder=spill_folder
+        )
         with self._running(execution):
             for batch in execution.batches():
                 self.check()
@@ -135,7 +145,13 @@ class Task:
         return text if heading is None else f"{heading}\n└─ " + text.replace("\n", "\n   ")
 
     def _optimized(self, plan: Node) -> Node:
+        if self.python_functions:
+            # A user would notice a call for a row that a guard removes.
+            plan = cautious_plan(plan) or plan
         return optimize(plan) if self.settings.optimizer else make_runnable(plan)
+
+    def _noting_effects(self, options: Options) -> Options:
+        return replace(options, has_side_effects=True) if self.has_side_effects else options
 
     def _as_type(self, column: Column, type: SqlType) -> Column:
         """A cast that changes no bytes runs no kernel, so its column has the operand's type."""
@@ -150,7 +166,8 @@ class Task:
         method = with_stack(methods, plan, self.settings.engine)
         if not analyze:
             return with_stack(render, plan, method)
-        execution = Execution(plan, self.settings.engine, self.account, profile=True)
+        options = self._noting_effects(self.settings.engine)
+        execution = Execution(plan, options, self.account, profile=True)
         with self._running(execution):
             for _ in execution.batches():
                 self.check()

@@ -11,6 +11,7 @@ from vecdb.binder.relations import Binder
 from vecdb.binder.statements.column_uses import noting_uses
 from vecdb.binder.statements.row_expressions import RowExpressions
 from vecdb.plan.functions import is_volatile
+from vecdb.plan.python_calls import python_functions_in
 from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import NULL
 
@@ -34,6 +35,9 @@ def with_generations(
             raise unsupported(
                 "a subquery or a volatile function in a generated column", generation.at
             )
+        if any(python_functions_in(value)):
+            # No other connection could read the table.
+            raise unsupported("a Python function in a generated column", generation.at)
         generation = generation._replace(pieces=row.pieces(generation.text, generation.at))
         bound[place] = replace(
             column, type=value.type, generation=generation, default_uses=tuple(uses)

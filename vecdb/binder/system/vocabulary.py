@@ -78,13 +78,15 @@ def _type(database: str, address: Address, type: SqlType) -> Row:
     "has_side_effects? internal? extension_name function_oid# examples[] stability categories[]",
 )
 def _functions(context: Context) -> Iterator[Row]:
+    from vecdb.binder.python_calls import parameter_names
     from vecdb.binder.sources import table_function_names
 
     def built_in(name: str, kind: str, description: str | None = None) -> Row:
         row = named("function", SYSTEM, Address(MAIN, name))
         return {**row, "function_type": kind, "description": description}
 
-    for database in context.catalog.databases():
+    catalog = context.catalog
+    for database in catalog.databases():
         for kind in (syntax.MACRO, syntax.TABLE_MACRO):
             for entry in database.reader.entries(kind):
                 for overload in parse_stored_macro(entry.fields["sql"]):
@@ -101,6 +103,14 @@ def _functions(context: Context) -> Iterator[Row]:
                         if isinstance(body, syntax.Expression)
                         else overload.query_text,
                     }
+    for function in filter(None, map(catalog.python_function, catalog.python_function_names())):
+        yield {
+            **built_in(function.name, "scalar"),
+            "internal": False,
+            "parameter_types": parameter_names(function.signature),
+            "return_type": str(function.signature.result),
+            "has_side_effects": function.has_side_effects,
+        }
     for name, definitions in sorted(functions.FUNCTIONS.functions.items()):
         yield from (built_in(name, "scalar", each.description) for each in definitions)
     for name, aggregate in sorted(AGGREGATES.items()):

@@ -28,6 +28,7 @@ from vecdb.engine.runtime.options import Options
 from vecdb.engine.runtime.query import Lane, Query, Stream, builds, explains, rewind, used
 from vecdb.engine.runtime.running import drain, map_in_parallel
 from vecdb.engine.scan.reach import reaches_scan
+from vecdb.engine.spill.builder import repeatable_streams
 from vecdb.engine.spill.splitting import by_hash, each_part, part_count
 from vecdb.engine.spill.spools import Spool, Spooler, spool
 from vecdb.errors import InternalError
@@ -67,7 +68,7 @@ def build_aggregate(query: Query, node: Aggregate, needed: set[int]) -> list[Str
     if any(call.distinct for call in calls):
         raise InternalError("a DISTINCT aggregate reached the engine")
     inputs = {column.id for call in calls for column in call.arguments}
-    streams = query.streams(child, inputs | {key.id for key in node.keys})
+    streams = repeatable_streams(query, node, child, inputs | {key.id for key in node.keys})
     facts = query.facts
     layout = query.key_layout(node.keys)
     kernels = [ACCUMULATORS[call.name].kernels(call) for call in calls]

@@ -6,6 +6,7 @@ from functools import partial
 from vecdb.engine.aggregate.aggregator import Aggregator, Function
 from vecdb.engine.expression import operators
 from vecdb.engine.expression.operators import Expression
+from vecdb.engine.expression.python_trees import python_call
 from vecdb.engine.join.key_indexes import lookup_in, value_set
 from vecdb.engine.join.operators import Membership
 from vecdb.engine.runtime.query import Query
@@ -17,6 +18,7 @@ from vecdb.plan.calls import AggregateCall
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import ColumnRef, Expr
 from vecdb.plan.functions import failure, is_volatile, lower_cast, primitive_of
+from vecdb.plan.python_calls import PythonCall
 from vecdb.primitives.physical_types import Physical
 from vecdb.primitives.types import BOOLEAN
 from vecdb.primitives.vector import Vector
@@ -24,7 +26,7 @@ from vecdb.primitives.workspace import Workspace
 
 
 class TreeBuilder:
-    """Without a query there are no dictionaries, no InSet and no ListAggregate."""
+    """Without a query there are no dictionaries, and no InSet, ListAggregate or PythonCall."""
 
     def __init__(
         self,
@@ -130,6 +132,15 @@ class TreeBuilder:
                 return self._list_aggregate(self._query, expression, operands)
             case closures.Reduction():
                 return self._reduction(expression, operands)
+            case PythonCall() if self._query:
+                return python_call(
+                    self._query,
+                    workspace,
+                    expression,
+                    operands,
+                    self._vectors,
+                    self._catches_errors,
+                )
             case plan.InSet() if self._query:
                 index = value_set(self._query, expression)
                 keys = [self._result_of(operands[0])]

@@ -79,7 +79,8 @@ def _rounds(query: Query, node: Recursion, anchor: Spool, history: History) -> I
         is_first = True
         while is_first or history.rows("latest").extents:
             query.count(node, "rounds", 1)
-            if is_first or not small.can_follow(history.rows("latest")):
+            may_start_over = not (is_first or query.options.has_side_effects)
+            if not (may_start_over and small.can_follow(history.rows("latest"))):
                 candidates = history.store(sieve.thinned(step.streams()))
                 yield history.add(sieve.unseen(candidates))
             else:

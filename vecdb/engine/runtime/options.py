@@ -15,6 +15,8 @@ class Options:
     compress_intermediates: Literal["off", "speed", "size"] = "speed"
     # The bytes beyond which an operator spills. With 0 they follow from the memory that is free.
     operator_memory: int = 0
+    # Whether the plan may call a function with side effects, so that no work can be done again.
+    has_side_effects: bool = False
 
     # The rest exist to measure what each technique gains.
     block_skipping: bool = True

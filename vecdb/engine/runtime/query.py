@@ -35,6 +35,7 @@ from vecdb.primitives.vector import Vector
 from vecdb.primitives.workspace import Workspace
 
 if TYPE_CHECKING:
+    from vecdb.engine.expression.python_calls import Memo
     from vecdb.engine.join.operators import KeyIndex
     from vecdb.engine.scan.builder import ScanStep
     from vecdb.engine.scan.operators import Predicate
@@ -102,6 +103,7 @@ class Query:
         self.dictionaries = SharedDictionaries(options, account)
         self.shared: dict[int, Spool] = {}
         self.value_sets: dict[object, KeyIndex] = {}
+        self.memos: dict[object, Memo] = {}
         self._builders: Mapping[int, Builder] = {}
 
     def streams(self, node: Node, needed: set[int]) -> list[Stream]:

@@ -32,7 +32,7 @@ from vecdb.engine.runtime.running import drain
 from vecdb.engine.scan.reach import reaches_scan
 from vecdb.engine.sort.builder import in_sorted_order
 from vecdb.engine.sort.in_memory import sort_order
-from vecdb.engine.spill.builder import read_in_order
+from vecdb.engine.spill.builder import read_in_order, repeatable_streams
 from vecdb.engine.spill.operators import Collect, concatenate, gather
 from vecdb.engine.spill.spools import spool
 from vecdb.plan.columns import new_column
@@ -52,7 +52,7 @@ EAGER_CUTS = 8
 def build_top_n(query: Query, node: TopN, needed: set[int]) -> list[Stream]:
     inputs = needed | {key.column.id for key in node.keys}
     columns, outputs = used(node.columns, inputs), used(node.columns, needed)
-    streams = query.streams(node.child, inputs) if node.limit else []
+    streams = repeatable_streams(query, node, node.child, inputs) if node.limit else []
     kept = slice(node.offset, node.offset + node.limit)
     with suppress(OutOfMemory), query.bounded() as account:
         loaded = _leaders(query, node, streams, columns, account)

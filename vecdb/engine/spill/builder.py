@@ -7,10 +7,12 @@ from vecdb.engine.runtime.ordered_run import Batch, in_order
 from vecdb.engine.runtime.query import Lane, LoadedRows, Query, Stream, builds, used
 from vecdb.engine.spill import operators
 from vecdb.engine.spill.operators import ReadColumns, ReadPayloads, concatenate, morsels_for
-from vecdb.engine.spill.spools import Spool, Spooler
+from vecdb.engine.spill.spools import Spool, Spooler, spool
 from vecdb.plan.analysis.whole_scans import whole_scans
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Limit, Node, Series, Shared, Values
+from vecdb.plan.python_calls import python_functions_in
+from vecdb.plan.traversal import walk_plan
 from vecdb.primitives.column import Column
 
 # A shared plan's rows stay until the query ends, so few of them stay in memory.
@@ -85,6 +87,18 @@ def read_shared(
         stored[node.key] = spooler.store(query, streams)
     own = replace(stored[node.key], node=node, columns=node.columns)
     return own.as_output(query, used(node.columns, needed))
+
+
+def repeatable_streams(query: Query, parent: Node, node: Node, needed: set[int]) -> list[Stream]:
+    """A node's streams for a parent that may run them again. Side effects happen once, now."""
+    streams = query.streams(node, needed)
+    if query.options.has_side_effects and any(
+        function.has_side_effects
+        for each in walk_plan(node)
+        for function in python_functions_in(*each.own_expressions())
+    ):
+        return [spool(query, parent, streams, used(node.columns, needed)).stream(query)]
+    return streams
 
 
 @builds(Limit)

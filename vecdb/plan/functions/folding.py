@@ -34,6 +34,7 @@ from vecdb.plan.expressions import (
     substitute,
 )
 from vecdb.plan.functions.casts import lower_cast
+from vecdb.plan.python_calls import PythonCall
 from vecdb.primitives import shredding
 from vecdb.primitives.column import Column
 from vecdb.primitives.registry import Primitive, lookup
@@ -208,7 +209,7 @@ def can_fail(expression: Expr) -> bool:
         node = pending.pop()
         if type(node) is Cast:
             pending.append(lower_cast(node))
-        elif type(node) in (Subquery, ListAggregate) or (
+        elif type(node) in (Subquery, ListAggregate, PythonCall) or (
             type(node) is Call and _call_can_fail(node)
         ):
             return True
@@ -233,6 +234,8 @@ def is_volatile(expression: Expr) -> bool:
     while pending:
         node = pending.pop()
         if type(node) is Call and primitive_of(node).is_volatile:
+            return True
+        if type(node) is PythonCall and node.function.has_side_effects:
             return True
         pending += node.children + node.bodies if isinstance(node, Closure) else node.children
     return False

@@ -10,10 +10,11 @@ from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Call, Cast, ColumnRef, Compare, Expr, InSet, map_operands, unique
 from vecdb.plan.functions import is_volatile
 from vecdb.plan.nodes import Node, Project
+from vecdb.plan.python_calls import PythonCall
 from vecdb.plan.traversal import bottom_up, referenced_columns
 
 # These evaluate their operands for every row. In others, such as CASE, one may be guarded.
-_EAGER = (Call, Cast, Compare, InSet)
+_EAGER = (Call, Cast, Compare, InSet, PythonCall)
 
 
 def extract_common_expressions(plan: Node) -> Node:

@@ -1,9 +1,12 @@
 """Parses one clause by itself, for the methods of a relation."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from vecdb import syntax
 from vecdb.errors import NotSupportedError, ParserException
+from vecdb.primitives.types import SqlType
+from vecdb.primitives.types.references import unknown_type
 from vecdb.syntax.parser import parse
 
 _KEYWORDS = {"items": "", "where": "* WHERE ", "group": "* GROUP BY ", "order": "* ORDER BY "}
@@ -18,6 +21,15 @@ def clause(field: str, text: str) -> tuple[syntax.Select, str]:
             if found == replace(alone, **{field: getattr(found, field)}):
                 return found, sql
     raise ParserException(f"{text!r} goes on after its end; a relation's method takes one clause")
+
+
+def type_from_text(text: str) -> SqlType:
+    """Reads a type as CAST does, with SQL's synonyms. A created type is left as a reference."""
+    with suppress(ParserException):
+        match clause("items", f"NULL::{text}")[0].items:
+            case (syntax.Item(syntax.Cast(syntax.Value(), type), alias=None),):
+                return type
+    raise unknown_type(text)
 
 
 def qualified_name(text: str) -> syntax.Table:

@@ -1,0 +1,98 @@
+"""Gives a vector function its Arrow or NumPy arrays, and takes the array that it returns."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from vecdb.errors import ConversionException
+from vecdb.io.arrow import buffers
+from vecdb.io.arrow.arrays import ColumnBuilder
+from vecdb.io.arrow.output import Converter, exact_layout, to_numpy
+from vecdb.io.arrow.types import arrow_type
+from vecdb.io.python_functions.exact import exact_column
+from vecdb.primitives.column import Column
+from vecdb.primitives.memory import Account
+from vecdb.primitives.types import (
+    BIGINT,
+    DOUBLE,
+    FLOAT,
+    INTEGER,
+    SMALLINT,
+    TINYINT,
+    VARCHAR,
+    SqlType,
+)
+
+_DTYPES = {TINYINT: "i1", SMALLINT: "i2", INTEGER: "i4", BIGINT: "i8", FLOAT: "f4", DOUBLE: "f8"}
+_TEXTS = pa.string(), pa.large_string(), pa.string_view()
+_arrow_type = lru_cache(maxsize=64)(arrow_type)
+
+
+@lru_cache(maxsize=64)
+def _converter(type: SqlType) -> Converter:
+    return Converter(["argument"], [type], exact_layout)
+
+
+def as_arrow(column: Column) -> pa.ChunkedArray:
+    return pa.chunked_array(_converter(column.type)([column]).columns)
+
+
+def as_numpy(column: Column) -> np.ndarray[Any, Any]:
+    if column.type in _DTYPES and not buffers.validity(column)[1]:
+        return np.frombuffer(buffers.same_buffers(column)[0], _DTYPES[column.type])
+    return to_numpy(["argument"], [column.type], [[column]])["argument"]
+
+
+def vector_column(type: SqlType, returned: Any, account: Account) -> Column:
+    """An array of another type goes through Python's objects, where each value is checked."""
+    values = _values_of(returned)
+    if not isinstance(values, pa.Array | pa.ChunkedArray):
+        return exact_column(type, values, account)
+    if (fitting := _fitting(values, type)) is None:
+        return exact_column(type, values.to_pylist(), account)
+    builder = ColumnBuilder("result", type, account)
+    column = builder.start(len(fitting))
+    for chunk in fitting.chunks if isinstance(fitting, pa.ChunkedArray) else [fitting]:
+        builder.append(column, chunk)
+    return column
+
+
+def _values_of(returned: Any) -> pa.Array | pa.ChunkedArray | Sequence[Any]:
+    if isinstance(returned, pa.Array | pa.ChunkedArray | list | tuple):
+        return returned
+    if isinstance(returned, pa.Table | pa.RecordBatch) and returned.num_columns == 1:
+        return returned.column(0)
+    if isinstance(getattr(returned, "dtype", None), np.dtype) and returned.ndim:
+        # In a pandas Series too, NaN stays a number.
+        array = np.asanyarray(returned)
+        if array.ndim == 1 and array.dtype.kind in "biufmM":
+            with suppress(pa.ArrowException):
+                return pa.array(array)
+            return list(array)
+        return list(array.tolist())
+    if hasattr(returned, "__arrow_c_stream__") and len(getattr(returned, "shape", "1")) == 1:
+        return pa.chunked_array(returned)
+    if hasattr(returned, "__arrow_array__") or hasattr(returned, "__arrow_c_array__"):
+        return pa.array(returned)
+    raise ConversionException(f"a {returned.__class__.__name__} is not an array or a list")
+
+
+def _fitting(values: Any, type: SqlType) -> Any:
+    """The array in a type that is read as `type` without a change, if it has one."""
+    given, wanted = values.type, _arrow_type(type)
+    if pa.types.is_dictionary(given) and given.value_type in _TEXTS:
+        given = given.value_type
+    if given == wanted or (given in _TEXTS and type is VARCHAR):
+        return values
+    if pa.types.is_timestamp(given) and pa.types.is_timestamp(wanted) and wanted.unit == "us":
+        return values if bool(given.tz) == bool(wanted.tz) else None
+    # Arrow checks a cast between integers. From floats it misses some overflows.
+    is_widened = type is DOUBLE and pa.types.is_floating(given)
+    if is_widened or (pa.types.is_integer(given) and (type in _DTYPES or type.is_unsigned)):
+        with suppress(pa.ArrowInvalid):
+            return values.cast(wanted)
+    return None
