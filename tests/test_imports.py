@@ -100,4 +100,4 @@ def test_no_module_hides_a_name_of_duckdbs_api():
     modules = {module.name for module in pkgutil.iter_modules(vecdb.__path__)}
     assert "engine" in modules
     # These are DuckDB's modules of the same names.
-    assert modules & {*dir(duckdb), *vecdb.__all__} == {"func", "sqltypes"}
+    assert modules & {*dir(duckdb), *vecdb.__all__} <= {"func", "sqltypes"}

@@ -225,6 +225,12 @@ def test_another_query_runs_locally_and_says_why(db, client, sql, reason):
     assert re.match(f"Runs locally, because .*{reason}", db.explain(sql, cluster=client))
 
 
+def test_a_query_with_a_python_function_runs_locally(path, client):
+    with vecdb.connect(path).create_function("twice", lambda k: 2 * k, [int], int) as db:
+        with pytest.warns(vecdb.Warning, match="calls the Python function twice"):
+            assert db.execute("SELECT max(twice(k)) FROM t", cluster=client).fetchall() == [(12,)]
+
+
 def test_a_transaction_sees_its_own_writes(path, client):
     with vecdb.connect(path) as db:
         db.execute("BEGIN")

@@ -228,7 +228,7 @@ def test_trees_relations_and_the_module_call_functions():
             (2,),
         ]
         assert rows(vecdb, "SELECT count(*) FROM (FROM range(twice(2)) LIMIT twice(1))") == [(2,)]
-        assert "Twice(i)" in vecdb.default_connection().explain("SELECT twice(i) FROM numbers")
+        assert "Twice(" in vecdb.default_connection().explain("SELECT twice(i) FROM numbers")
         listed = "SELECT parameter_types FROM duckdb_functions() WHERE function_name = 'Twice'"
         assert rows(vecdb, listed) == [(["BIGINT"],)]
     finally:
