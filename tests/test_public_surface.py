@@ -78,7 +78,7 @@ def command_surface(parser):
             for command in action.choices.values():
                 yield from command_surface(command)
         elif not action.option_strings:
-            positional.append(action.metavar + (action.nargs or ""))
+            positional.append(action.metavar + (action.nargs or "?" * (not action.required)))
         elif action.dest != "help":
             choices = f" {'|'.join(action.choices)}" if action.choices else ""
             yield from (f"{parser.prog} {flag}{choices}" for flag in action.option_strings)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from vecdb import syntax
 from vecdb.algebra import Operator
 from vecdb.algebra.operators import table_named
+from vecdb.binder.catalog_view import CatalogView
 from vecdb.binder.statements.bound import BoundExplain, BoundQuery
 from vecdb.dbapi import Cursor
 from vecdb.errors import InterfaceError, InterruptException, ProgrammingError
@@ -70,15 +71,22 @@ def connect(
 
 
 @contextmanager
-def connect_tentatively(path: str | None, **settings: Any) -> Iterator[Connection]:
-    """If the block fails, a database that it created goes again, unless anybody has used it."""
+def connect_tentatively(
+    path: str | None, *, keeps_unused: bool = True, **settings: Any
+) -> Iterator[Connection]:
+    """If the block fails, a database that it created goes again, unless anybody has used it.
+
+    Without `keeps_unused`, that also holds if the block succeeds.
+    """
     connection = connect(path, **settings)
+    is_kept = False
     try:
         with connection:
             yield connection
-    except BaseException:
-        connection._store.remove_if_unused()
-        raise
+        is_kept = keeps_unused
+    finally:
+        if not is_kept:
+            connection._store.remove_if_unused()
 
 
 class Connection(RelationSources, FunctionMethods, Conversions):
@@ -423,6 +431,13 @@ def catalog_of(connection: Connection) -> Iterator[CatalogReader]:
     """The current database, as the connection's next query would see them."""
     with closing(connection._new_task()) as task:
         yield connection._transactions.reading(connection._session.current_database, task)
+
+
+@contextmanager
+def whole_catalog_of(connection: Connection) -> Iterator[CatalogView]:
+    """The databases, as the connection's next query would see them."""
+    with closing(connection._new_task()) as task:
+        yield connection._session.catalog(task)
 
 
 def _run_again(

@@ -19,9 +19,24 @@ def test_every_option_is_a_flag():
 def test_the_report_is_printed_and_a_pipe_gets_no_progress(cli):
     Path("a.csv").write_text("zip,price\n0870,1.50\n")
     status, out, err = cli("load", "db", "t", "a.csv")
-    assert (status, err) == (0, "")
+    assert (status, err) == (0, "Created the table t, which now has 1 row.\n")
     assert out.startswith("Loaded 1 row from 1 file into t in ")
     assert "zip     VARCHAR\nprice   DECIMAL(" in out
+
+
+def test_a_load_tells_what_became_of_its_table_in_any_schema(cli):
+    Path("a.csv").write_text("a\n1\n2\n")
+    load = ["load", "db", "t", "a.csv", "--schema", "my s"]
+    assert cli(*load, "--columns", "b").status == 1 and not Path("db").exists()
+    assert cli(*load).err == "Created the table my s.t, which now has 2 rows.\n"
+    cli("sql", "db", 'DELETE FROM "my s".t WHERE a = 1')
+    assert cli(*load).err == "Appended to the table my s.t, which now has 3 rows.\n"
+    assert cli(*load, "--replace").err == "Replaced the table my s.t, which now has 2 rows.\n"
+    assert cli(*load[:4], "--schema", "main").err.startswith("Created the table main.t")
+    assert "--schema names a schema" in cli("load", "db", "a.b", "a.csv").err
+    assert cli("info", "db", "--schema", "MY S", "t").out.startswith("my s.t: 2 rows")
+    assert cli("info", "db", "--schema", "my s").out.endswith("\n1 table\n")
+    assert 'no schema "x"' in cli("info", "db", "--schema", "x").err
 
 
 def test_flags_reach_the_load(cli):
@@ -53,7 +68,7 @@ def test_bad_rows_fail_the_load_or_are_listed(cli):
 
 def test_standard_input(cli, start):
     with start("load", "db", "t", "-") as process:
-        assert process.communicate(b"a,b\n1,x\n")[1] == b""
+        assert process.communicate(b"a,b\n1,x\n")[1].startswith(b"Created the table")
     assert table_as_csv(cli) == "a,b\n1,x\n"
 
 
@@ -127,7 +142,7 @@ def test_a_failure_leaves_a_database_that_another_process_has_open(cli, start):
 def test_flags_for_the_form_of_a_file(cli):
     Path("a.csv").write_text("junk\na,b,c\n1,'x!'y'%z\n")
     flags = ["--skip", 1, "--quote", "'", "--escape", "!", "--comment", "%", "--null-padding"]
-    assert cli("load", "db", "t", "a.csv", *flags).err == ""
+    assert cli("load", "db", "t", "a.csv", *flags).err.startswith("Created the table")
     assert table_as_csv(cli) == "a,b,c\n1,x'y,\n"
 
 

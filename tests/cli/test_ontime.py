@@ -19,7 +19,7 @@ def test_generated_flights_are_called_so_and_kept(cli):
     assert "10 of 10 queries in " in first.out and "Generating 3,000 rows" in first.err
     for flags in ([], ["--rows", "3000"], ["--trees"]):
         again = cli("ontime", "--db", "db", *flags)
-        assert again.err == "Reusing the table ontime in db.\n"
+        assert again.err.startswith("Reusing the table ontime in db.\n\nSummary, on 3,000 gen")
         assert without_times(again.out).split("Q1")[0] == without_times(first.out).split("Q1")[0]
 
 
@@ -63,12 +63,13 @@ def test_refusals(cli):
 
 
 def test_compare_times_each_technique_and_duckdb(cli):
-    status, out, _ = cli("ontime", "--rows", "3000", "--compare", "--report", "suite.html")
-    assert status == 0
+    status, out, err = cli("ontime", "--rows", "3000", "--compare", "--report", "suite.html")
+    assert status == 0 and re.search(r"10 queries in .* ms.\n  DuckDB took .* times as long", err)
     assert re.search(r"vecdb +no constant vectors +no dictionaries +neither +DuckDB\n", out)
     assert len(re.findall(r"^(?:Q\d|total)(?: +[\d.,]+){5}$", out, re.M)) == 11
     page = Path("suite.html").read_text()
     assert "3,000 generated flights" in page and page.count('class="bar peer"') == 11
+    assert all("Constant vectors" in text and "Dictionaries" in text for text in (page, err))
     assert not re.search(r"<script|<link|src=|href=|url\(", page)
 
 

@@ -94,10 +94,10 @@ def test_a_conversation(terminal):
     shell.type("\x04", "the open transaction is rolled back")
     assert shell.status() == 0 and Path("history").stat().st_mode & 0o777 == 0o600
 
-    again = terminal("shell", "db")
+    again = terminal()
     again.type("", r"vecdb>\Z")
     again.type("\x1b[A", r"vecdb> FROM range\(100000\);\Z")
-    again.type("\x15.quit\r", r"\.quit")
+    again.type("\x15exit\r", "exit")
     assert again.status() == 0
 
 
@@ -148,6 +148,41 @@ def test_a_script_stops_at_its_first_error(script):
     assert "read" in script("DROP TABLE t", "--read-only").err
 
 
+def test_modes_and_files_of_statements(script):
+    Path("a b.sql").write_text(".mode line\nSELECT 1 AS a, NULL AS long;\n.read inner.sql")
+    Path("inner.sql").write_text(".mode jsonlines\nSELECT 2 AS\nexit\n;\nEXIT;\nFROM missing;")
+    out = 'table\n   a = 1\nlong = NULL\n(1 row)\n{"exit": 2}\n'
+    assert script(".mode\n.read 'a b.sql'\nFROM missing;") == (0, out, "")
+    Path("inner.sql").write_text("SELECT 1;\n.read ./inner.sql")
+    assert "line 2: ./inner.sql would read itself" in script(".read inner.sql").err
+    assert "can't read absent.sql: No such file" in script(".read absent.sql").err
+    assert "the modes are preview, " in script(".mode html").err
+
+
+def test_the_schema_is_a_script_that_makes_it_again(script, cli):
+    made = """CREATE SCHEMA s; CREATE TYPE mood AS ENUM ('ok'); CREATE SEQUENCE n;
+        CREATE TABLE s.t (id INT GENERATED ALWAYS AS IDENTITY PRIMARY KEY, m mood);
+        CREATE TABLE u (id INT REFERENCES s.t, k INT NOT NULL); CREATE INDEX i ON u (k);
+        CREATE MACRO f(x) AS x + 1; CREATE VIEW v AS SELECT f(k) FROM u; COMMENT ON VIEW v IS 'c';
+    """
+    schema = script(f"{made}\n.schema").out
+    assert len(schema.splitlines()) == 9 and "REFERENCES s.t(id)" in schema
+    Path("db").rename("old")
+    assert script(f"{schema}.schema") == (0, schema, "")
+    others = "CREATE TEMP TABLE u (a INT); ATTACH ':memory:' AS o; CREATE TABLE o.w (b INT);\n"
+    assert script(f"{others}.mode csv\n.tables").out == "name\nu\nv\ndb.u\no.w\ns.t\n"
+    assert "'temp'\nCREATE TEMP TABLE u(a INTEGER);" in script(f"{others}.schema").out
+
+
+def test_a_wide_preview_comes_in_panels(script, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "60")
+    out = script("SUMMARIZE SELECT 1 AS one", "--format", "preview").out
+    assert max(map(len, out.splitlines())) <= 60 and "…" not in out
+    assert all(name in out for name in ("column_type", "approx_unique", "q50", "null_percentage"))
+    assert out.count("\none ") == out.count("column_name") > 1
+    assert ".mode line" in script("SELECT repeat('x', 50) AS x", "--format", "preview").out
+
+
 def test_a_closed_pipe_ends_a_script_quietly(start):
     with start("shell", "--format", "csv") as process:
         process.stdin.write(b"FROM range(100000000000);")
@@ -160,19 +195,36 @@ def test_a_closed_pipe_ends_a_script_quietly(start):
 @pytest.mark.parametrize(
     ("text", "offered"),
     [
-        ("SELECT * FROM s|", ["sales", "shops", "sums"]),
-        ("SELECT pr| FROM sales", ["price"]),
-        ("SELECT pr|", ["price", "province"]),
+        ("SELECT * FROM sh|", ["shops"]),
+        ("SELECT pr| FROM sales", ["price", "prefix(", "printf(", "product("]),
+        ("SELECT pro|", ["province", "product("]),
         ("SELECT shops.| FROM sales, shops", ["province"]),
-        ("SELECT to| FROM sums", ["total"]),
+        ("SELECT tot| FROM sums", ["total"]),
         ('FROM sales WHERE "unit c|', ['"unit cost"']),
-        ("FROM sales WHERE en|", ['"end"', "END"]),
+        ("FROM sales WHERE end|", ['"end"', "END", "ends_with("]),
+        ("""SELECT '"', "un| FROM sales""", ['"unit cost"']),
+        ('FROM "my|', ['"my stage"."a ""b"""']),
+        ('FROM "my stage".|', ['"a ""b"""']),
+        ("FROM memory.sa|", ["sales"]),
+        ('SELECT in_| FROM "my stage"."a ""b"""', ["in_stage"]),
+        ("FROM read_pa|", ["read_parquet("]),
+        ("SELECT twi|", ["twice("]),
+        ("FROM 'da|", ["data/"]),
+        ("FROM read_csv('data/it''|", ["it''s.csv'"]),
+        ("FROM 'data/|'", ["it''s.csv"]),
+        ("FROM 'missing/|", []),
+        (".read data/i|", ["it's.csv"]),
+        (".mode m|", ["markdown"]),
         ("sel|", ["SELECT"]),
         (".t|", [".tables", ".timer"]),
     ],
 )
 def test_completion(db, text, offered):
+    Path("data").mkdir()
+    Path("data/it's.csv").touch()
+    db.execute('CREATE SCHEMA "my stage"; CREATE TABLE "my stage"."a ""b""" (in_stage INT)')
     db.execute("""
+        CREATE MACRO twice(x) AS 2 * x;
         CREATE TABLE sales (price INT, "unit cost" INT, "end" INT);
         CREATE TABLE shops (province TEXT);
         CREATE VIEW sums AS SELECT sum(price) AS total FROM sales""")

@@ -1,5 +1,8 @@
+import html
 import json
 import os
+import re
+import shlex
 import signal
 import sys
 from decimal import Decimal
@@ -8,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
+from markdown_it import MarkdownIt
 
 import vecdb
-from vecdb.cli import sql
+from vecdb.cli import COMMANDS, build_parser, sql
 
 HOSTILE = "[red]a\x1b[2J\x9b\r\u202e"
 
@@ -155,3 +159,62 @@ def test_output_escapes_formulas(cli):
     assert cli("sql", ":memory:", "SELECT '=1' s", "-o", "a.csv", "--escape-formulas").status == 0
     with open("a.csv") as file:
         assert file.read() == "s\n'=1\n"
+
+
+def test_a_query_needs_no_database(cli):
+    Path("a.csv").write_text("a\n1\n")
+    assert cli("sql", "--format", "csv", "FROM 'a.csv'") == (0, "a\n1\n", "")
+    assert cli("sql", "db", "--format", "csv", "SELECT max(n) n FROM t").out == "n\n1000\n"
+    assert "nothing is kept" in cli("sql", "CREATE TABLE t (a INT)").err
+    assert [cli("sql", name).status for name in ("db", "absent.vdb", ":memory:")] == [2, 2, 2]
+    assert cli("sql", "SELEC 1").status == 1
+    assert cli("sql", "create table a (i int)", "CREATE TABLE b (i INT)").status == 2
+    assert cli("shell", "SELEC * FROM 'a.csv'").status == 2
+    assert sorted(os.listdir()) == ["a.csv", "db"]
+    assert cli("sql", "my shop", "CREATE TABLE t (a INT)").status == 0 and Path("my shop").is_dir()
+
+
+def test_statements_that_write_without_saying_so(cli):
+    def value(database, query):
+        return cli("sql", database, query, "--format", "csv").out.split()[-1]
+
+    cli("sql", "db", "CREATE SEQUENCE s; CREATE VIEW drawn AS SELECT nextval('s')")
+    assert [value("db", "FROM drawn") for _ in range(2)] == ["1", "2"]
+    assert (
+        value("db", "PREPARE p AS INSERT INTO t VALUES ('a', ?) RETURNING n; EXECUTE p(7)") == "7"
+    )
+    assert value("db", "ATTACH 'other'; SELECT 1") == "1" and Path("other").is_dir()
+    assert value("absent", "CREATE TEMP TABLE u AS SELECT 3 a; UPDATE u SET a = 4; FROM u") == "4"
+    assert value("absent", "ATTACH 'other'; CREATE TABLE other.u AS SELECT 5; FROM other.u") == "5"
+    assert not Path("absent").exists()
+    cli("sql", "other", "EXPORT DATABASE 'dump'")
+    cli("sql", "copy", "CREATE TEMP TABLE v (a INT); IMPORT DATABASE 'dump'")
+    assert value("copy", "FROM u") == "5"
+
+
+def test_markdown_keeps_text_as_text(cli):
+    texts = ["a|b", "*x* _y_ a_b `c`", "<img>&amp;", "[a](b) ~~c~~", "\\|\\", "a\nb"]
+    values = ", ".join(f"('{text}')" for text in texts)
+    assert cli("sql", f"FROM (VALUES {values}) t(s)", "-o", "a.md").err == "Wrote 6 rows to a.md.\n"
+    page = MarkdownIt().enable(["table", "strikethrough"]).render(Path("a.md").read_text())
+    expected = [html.escape(text).replace("\n", "<br>") for text in texts]
+    assert re.findall("<td>(.*)</td>", page) == expected
+    out = cli("sql", "db", "FROM t LIMIT 1", "--format", "markdown").out
+    assert out == "| city |   n |\n| ---- | --: |\n| 北京 |   1 |\n"
+
+
+def test_a_json_file_is_an_array_unless_it_is_named_for_lines(cli):
+    for name in ("t.json", "t.jsonl"):
+        cli("sql", "db", "SELECT n FROM t LIMIT 1", "-o", name)
+    assert json.loads(Path("t.json").read_text()) == [{"n": 1}]
+    assert json.loads(Path("t.jsonl").read_text()) == {"n": 1}
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_has_examples_that_parse(cli, command):
+    examples = cli(*command.split(), "--help").out.partition("examples:\n")[2].splitlines()
+    lines = [shlex.split(line.partition(" < ")[0], comments=True)[1:] for line in examples]
+    parsed = [
+        build_parser().parse_args(words) for words in lines if words and "--help" not in words
+    ]
+    assert parsed and all(each.run for each in parsed)

@@ -10,6 +10,8 @@ from vecdb.storage.tables.check import problems
 from vecdb.storage.tables.entries import SEQUENCE
 from vecdb.storage.tables.store import Store
 
+EXAMPLES = "vecdb check shop.vdb"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("database", metavar="DB")

@@ -3,33 +3,50 @@
 import argparse
 from contextlib import closing
 
-from vecdb.cli.terminal import byte_size, print_table
+from vecdb.cli.arguments import add_optional
+from vecdb.cli.tables import print_table
+from vecdb.cli.terminal import byte_size
+from vecdb.errors import CatalogException
 from vecdb.io.export.display import counted
 from vecdb.primitives.printable import printable
+from vecdb.storage.tables.names import Address
 from vecdb.storage.tables.store import Store
 from vecdb.storage.tables.table import ColumnInfo, Table
 
+EXAMPLES = """\
+vecdb info shop.vdb
+vecdb info shop.vdb sales
+vecdb info shop.vdb orders --schema staging"""
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [-h] [--schema NAME] DB [TABLE]"
     parser.add_argument("database", metavar="DB")
-    parser.add_argument("table", metavar="TABLE", nargs="?", help="default: every table")
+    add_optional(parser, "table", metavar="TABLE", help="default: every table")
+    parser.add_argument("--schema", metavar="NAME", help="look only in this schema")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    name, schema = arguments.table, None
     with closing(Store(arguments.database, read_only=True)) as store, store.snapshot() as snapshot:
-        if arguments.table is not None:
+        if arguments.schema is not None and not (schema := snapshot.find_schema(arguments.schema)):
+            raise CatalogException(f'there is no schema "{arguments.schema}"')
+        if name is not None and schema:
+            _print_columns(snapshot.table(Address(schema, name)))
+        elif name is not None:
             in_schemas = {str(address).lower(): address for address in snapshot.addresses("table")}
-            name = arguments.table
             _print_columns(
                 snapshot.find_table(name) or snapshot.table(in_schemas.get(name.lower(), name))
             )
-            return
-        for table in snapshot.tables:
-            _print_columns(table)
-            print()
-        for view in snapshot.views:
-            print(f"{printable(str(view.address))}: a view\n")
-        print(counted(len(snapshot.tables), "table"))
+        else:
+            tables = [table for table in snapshot.tables if schema in (None, table.address.schema)]
+            for table in tables:
+                _print_columns(table)
+                print()
+            for view in snapshot.views:
+                if schema in (None, view.schema):
+                    print(f"{printable(str(view.address))}: a view\n")
+            print(counted(len(tables), "table"))
 
 
 def _print_columns(table: Table) -> None:

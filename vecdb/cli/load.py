@@ -1,19 +1,34 @@
-"""Load CSV, Parquet or Arrow files into a table."""
+"""Load CSV, JSON, Parquet or Arrow files into a table."""
 
 from __future__ import annotations
 
 import argparse
+import sys
 import time
 from typing import TYPE_CHECKING, Any
 
-from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
-from vecdb.cli.terminal import load_progress, print_table, say, say_notice
+from vecdb.cli.arguments import (
+    add_load_options,
+    add_settings,
+    load_options_of,
+    refuse_sql_as_database,
+    settings_of,
+)
+from vecdb.cli.tables import print_table
+from vecdb.cli.terminal import load_progress, say, say_notice
 from vecdb.connection import Connection, connect_tentatively
 from vecdb.io.export.display import counted
+from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.printable import printable
 
 if TYPE_CHECKING:
     from vecdb.io.load.report import LoadReport
+
+EXAMPLES = """\
+vecdb load shop.vdb sales sales.csv
+vecdb load shop.vdb sales 'sales/*.parquet' --replace
+vecdb load shop.vdb orders export.csv --schema staging --types zip=VARCHAR"""
+_ACTIONS = {"created": "Created", "appended": "Appended to", "replaced": "Replaced"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,18 +37,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files", metavar="FILE", nargs="+", help="a file, a folder, a glob, or - for standard input"
     )
+    parser.add_argument("--schema", metavar="NAME", help="of the table, created if there is none")
     add_load_options(parser)
     add_settings(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    table, options = arguments.table, load_options_of(arguments)
+    refuse_sql_as_database(arguments)
+    name, schema, options = arguments.table, arguments.schema, load_options_of(arguments)
+    table = name if schema is None else f"{schema}.{name}"
     start = time.perf_counter()
     with (
         connect_tentatively(arguments.database, **settings_of(arguments)) as connection,
         load_progress(f"Loading {table}") as progress,
     ):
-        report = load_with_flags(connection, table, arguments.files, progress=progress, **options)
+        if schema is not None:
+            connection.execute(f"BEGIN; CREATE SCHEMA IF NOT EXISTS {spell_name(schema)}")
+        report = load_with_flags(
+            connection, name, arguments.files, schema=schema, progress=progress, **options
+        )
+        connection.commit()
     seconds = time.perf_counter() - start
     say_warnings(report)
     conflicts = {"Replaced": report.replaced_rows, "Ignored": report.ignored_rows}
@@ -43,6 +66,11 @@ def run(arguments: argparse.Namespace) -> None:
         f"into {printable(table)} in {seconds:.2f} s.{remarks}\n"
     )
     print_table(["column", "type"], report.types.items(), [False, False])
+    sys.stdout.flush()
+    total = counted(report.table_rows, "row")
+    say(f"{_ACTIONS[report.action]} the table {printable(table)}, which now has {total}.")
+    if "." in name and schema is None and report.action == "created":
+        say_notice("the dot is a part of the table's name; --schema names a schema")
 
 
 def load_with_flags(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import textwrap
 import time
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -11,7 +12,8 @@ from pathlib import Path
 import vecdb
 from vecdb.cli.arguments import add_load_options, add_settings, load_options_of, settings_of
 from vecdb.cli.load import load_with_flags, say_warnings
-from vecdb.cli.terminal import load_progress, print_table, query_progress, say
+from vecdb.cli.tables import print_table
+from vecdb.cli.terminal import load_progress, query_progress, say
 from vecdb.connection import connect_tentatively, current_settings
 from vecdb.errors import ProgrammingError
 from vecdb.io.export.display import counted
@@ -23,6 +25,10 @@ from vecdb.primitives.printable import printable
 from vecdb.result import answer_of
 
 DEFAULT_ROWS = 10_000_000
+EXAMPLES = """\
+vecdb ontime --rows 1000000
+vecdb ontime --compare --report suite.html
+vecdb ontime On_Time_2007_*.zip --db real.vdb"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,24 +68,39 @@ def run(arguments: argparse.Namespace) -> None:
         source = _prepare_table(connection, arguments)
         [(rows,)] = connection.execute(f"SELECT count(*) FROM {TABLE}").fetchall()
         kind = "generated flight" if source and source.is_generated else "flight"
-        print(title := f"The On-Time suite on {counted(rows, kind)}")
+        title = f"The On-Time suite on {counted(rows, kind)}"
         layout = Layout(connection)
         tried = [_run_query(connection, layout, query, arguments.trees) for query in QUERIES]
-        outcomes = [outcome for outcome in tried if outcome is not None]
+        outcomes = [outcome for outcome, _ in tried if outcome is not None]
         if not outcomes:
             raise ProgrammingError("no query could run: these are not On-Time flights")
         total = report.milliseconds(comparison.total_seconds(outcomes)["vecdb"])
-        print(f"\n{len(outcomes)} of {len(QUERIES)} queries in {total} ms", flush=True)
         method = f"On {counted(current_settings(connection).threads, 'thread')}. "
         method += comparison.METHOD if arguments.compare else "Each time is that of a first run."
         if arguments.compare:
             comparison.compare(connection, layout, outcomes, as_trees=arguments.trees, announce=say)
+        _say_summary(outcomes, counted(rows, kind), is_compared=arguments.compare)
+        print(title)
+        for query, (_, answer) in zip(QUERIES, tried, strict=True):
+            print(f"\n{query.name}: {query.question}\n{answer}")
+        print(f"\n{len(outcomes)} of {len(QUERIES)} queries in {total} ms", flush=True)
+        if arguments.compare:
             _print_comparison(outcomes, method)
         if file is not None:
             skipped = [query.name for query in QUERIES if layout.missing(query)]
             file.write(report.page(title, method, outcomes, skipped).encode())
     if arguments.report:
         say(f"Wrote {printable(arguments.report)}.")
+
+
+def _say_summary(outcomes: Sequence[Outcome], flights: str, *, is_compared: bool) -> None:
+    lines = [f"\nSummary, on {flights}", *(f"  {each}" for each in comparison.findings(outcomes))]
+    if is_compared:
+        for term, text in comparison.EXPLANATIONS.items():
+            lines += ["", textwrap.fill(f"{term}: {text}", 78)]
+    else:
+        lines.append("  --compare shows what working on compressed data gains, and times DuckDB.")
+    say("\n".join([*lines, ""]))
 
 
 def _print_comparison(outcomes: Sequence[Outcome], method: str) -> None:
@@ -133,19 +154,19 @@ def _prepare_table(
 
 def _run_query(
     connection: vecdb.Connection, layout: Layout, query: SuiteQuery, as_tree: bool
-) -> Outcome | None:
-    from vecdb.cli.formats import print_rows
+) -> tuple[Outcome | None, str]:
+    """Also returns the text that shows the answer."""
+    from vecdb.cli.formats import TextLines
 
-    print(f"\n{query.name}: {query.question}")
     if missing := layout.missing(query):
-        print(f"Skipped: the flights have no column {' or '.join(missing)}.")
-        return None
+        return None, f"Skipped: the flights have no column {' or '.join(missing)}."
     statement = layout.tree(query) if as_tree else layout.sql(query)
     start = time.perf_counter()
     with query_progress(connection):
         names, types, batches = answer_of(connection.execute(statement))
         answer = list(batches)
         seconds = time.perf_counter() - start
-    print(f"({counted(print_rows(names, types, answer), 'row')} in {seconds * 1000:,.1f} ms)")
     rows = [row for batch in answer for row in zip(*(c.to_python() for c in batch), strict=True)]
-    return Outcome(query, names, rows, {"vecdb": seconds})
+    footer = f"({counted(len(rows), 'row')} in {report.milliseconds(seconds)} ms)"
+    text = "\n".join([*TextLines("table", names, types, answer), footer])
+    return Outcome(query, names, rows, {"vecdb": seconds}), text

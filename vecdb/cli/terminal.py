@@ -1,11 +1,10 @@
-"""Messages, tables and progress bars, with nothing in them that a terminal would act on."""
+"""Messages and progress bars, with nothing in them that a terminal would act on."""
 
 from __future__ import annotations
 
-import itertools
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
@@ -17,9 +16,6 @@ if TYPE_CHECKING:
     from vecdb.connection import Connection
     from vecdb.io.load.report import LoadProgress
 
-# A table is printed as it streams, so its first rows decide the widths of its columns.
-ROWS_MEASURED = 2000
-_WIDEST_PADDING = 100
 # A query that ends sooner shows no bar.
 _SECONDS_BEFORE_BAR = 0.5
 _SECONDS_BETWEEN_FRAMES = 0.1
@@ -43,35 +39,6 @@ def byte_size(size: float) -> str:
     from rich.filesize import decimal
 
     return decimal(int(size))
-
-
-def print_table(
-    header: Sequence[str], rows: Iterable[Sequence[str]], right_aligned: Sequence[bool]
-) -> int:
-    """Never cuts a value short. Returns the number of rows."""
-    from rich.cells import cell_len
-
-    def width_of(cell: str) -> int:
-        return len(cell) if cell.isascii() else cell_len(cell)
-
-    def line(row: Sequence[str]) -> str:
-        cells = []
-        for cell, width, is_right in zip(row, widths, right_aligned, strict=True):
-            padding = " " * (width - width_of(cell))
-            cells.append(padding + cell if is_right else cell + padding)
-        if not right_aligned[-1]:
-            cells[-1] = row[-1]
-        return "  ".join(cells)
-
-    rest = (list(map(printable, row)) for row in itertools.chain([header], rows))
-    first = list(itertools.islice(rest, ROWS_MEASURED))
-    widths = [min(max(map(width_of, cells)), _WIDEST_PADDING) for cells in zip(*first, strict=True)]
-    print(line(first[0]), line(["-" * width for width in widths]), sep="\n")
-    count = 0
-    for row in itertools.chain(first[1:], rest):
-        print(line(row))
-        count += 1
-    return count
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from typing import Any
 from vecdb.connection import Connection, current_settings
 from vecdb.errors import InternalError
 from vecdb.ontime.layouts import Layout
-from vecdb.ontime.queries import TABLE, SuiteQuery
+from vecdb.ontime.queries import QUERIES, TABLE, SuiteQuery
 from vecdb.result import Row
 
 RUNS = 3
@@ -30,6 +30,18 @@ TECHNIQUES = {
     "no constant vectors": (False, True),
     "no dictionaries": (True, False),
     "neither": (False, False),
+}
+EXPLANATIONS = {
+    "Constant vectors": (
+        "vecdb works on about 2,000 values of a column at a time, called a vector. Where all are "
+        "equal, as the year is in flights stored by date, it keeps the value once, and tests or "
+        "groups it once for all those rows."
+    ),
+    "Dictionaries": (
+        "A column with few distinct values, such as airports, is stored as a list of them, the "
+        "dictionary, and a small number for each row. vecdb tests each airport once and groups by "
+        "the numbers, instead of comparing the text of every row."
+    ),
 }
 
 
@@ -49,6 +61,21 @@ def has_duckdb() -> bool:
 
 def total_seconds(outcomes: Sequence[Outcome]) -> dict[str, float]:
     return {name: sum(each.seconds[name] for each in outcomes) for name in outcomes[0].seconds}
+
+
+def findings(outcomes: Sequence[Outcome]) -> list[str]:
+    """A sentence on the total time, and one for each other contender's."""
+    totals = total_seconds(outcomes)
+    own = totals.pop("vecdb")
+    sentences = [
+        f"vecdb ran {len(outcomes)} of the {len(QUERIES)} queries in {own * 1000:,.1f} ms."
+    ]
+    for name in sorted(totals, key=lambda name: name in TECHNIQUES):
+        who = f"With {name}, vecdb" if name in TECHNIQUES else name
+        sentences.append(
+            f"{who} took {totals[name] * 1000:,.1f} ms, {totals[name] / own:.1f} times as long."
+        )
+    return sentences
 
 
 def compare(

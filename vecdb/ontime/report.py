@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from textwrap import dedent
 
-from vecdb.ontime.comparison import Outcome, total_seconds
+from vecdb.ontime.comparison import EXPLANATIONS, Outcome, findings, total_seconds
 from vecdb.primitives.printable import printable
 
 _WEEKDAYS = dict(enumerate(calendar.day_name, 1))
@@ -40,6 +40,7 @@ th { font-weight: normal } th:first-child { text-align: left; padding-left: 0 }
 .bar { height: .95rem; min-width: 1px; border-radius: 2px; background: var(--bar) }
 .other { background: var(--other) } .peer { background: var(--peer) }
 .figure { font-size: 2.4rem; font-weight: 600 }
+ul { margin: 0 0 1rem; padding-left: 1.2rem }
 details { margin-top: .7rem } summary { cursor: pointer; font-size: .85rem }
 pre { white-space: pre-wrap; font-size: .85rem }
 """
@@ -53,6 +54,8 @@ def page(title: str, method: str, outcomes: Sequence[Outcome], skipped: Sequence
         _table(["Milliseconds", *totals], rows),
     )
     note = f" Skipped for lack of a column: {', '.join(skipped)}." if skipped else ""
+    found = "".join(f"<li>{_text(sentence)}</li>" for sentence in findings(outcomes))
+    explained = _pair(*(f"<h3>{term}</h3>{_text(text)}" for term, text in EXPLANATIONS.items()))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -63,8 +66,9 @@ def page(title: str, method: str, outcomes: Sequence[Outcome], skipped: Sequence
 </head>
 <body>
 <h1>{_text(title)}</h1>
-<p>{_text(method + note)}</p>
-<section><h2>Times</h2>{summary}</section>
+<p>Ten questions about delays of US flights. {_text(method + note)}</p>
+<section><h2>Times</h2><ul>{found}</ul>{summary}</section>
+<section><h2>Two ways of working on compressed data</h2>{explained}</section>
 {"".join(map(_section, outcomes))}
 </body>
 </html>

@@ -51,6 +51,7 @@ def load_table(
         checked, source_types=task.settings.source_types, zone=task.settings.sql.zone
     )
     destination = TableDestination(transaction, table, checked, task)
+    existed = transaction.find_table(table) is not None
     elsewhere = None
     if workers is not None:
         from vecdb.cluster import ClusterLoad
@@ -74,6 +75,8 @@ def load_table(
         notices=notices,
         replaced_rows=replaced,
         ignored_rows=ignored,
+        action="created" if not existed else "replaced" if checked.replace else "appended",
+        table_rows=transaction.table(table).rows,
     )
 
 

@@ -108,7 +108,7 @@ def entry_sql(entry: Entry, *, start: int | None = None) -> str:
     if entry.kind == SEQUENCE:
         options = _sequence_options(fields, fields["start"] if start is None else start)
         return f"CREATE SEQUENCE {name} {options};"
-    return f"CREATE MACRO {name} {fields['sql']};"
+    return f"CREATE MACRO {name} {fields['sql'].lstrip()};"
 
 
 def upcoming(sequence: Entry, counters: Counters) -> int | None:

@@ -1,27 +1,41 @@
 """Runs the shell's statements and dot commands, whether typed or read from a script."""
 
+import os
+import re
+import shutil
 import sys
 import time
 from collections.abc import Iterator
+from pathlib import Path
 
 from vecdb.cli.formats import print_result
 from vecdb.cli.shell import FORMATS
+from vecdb.cli.shell.catalog import definitions, tables_and_views
+from vecdb.cli.sql import decoded
 from vecdb.cli.terminal import query_progress, say
 from vecdb.connection import Connection
-from vecdb.errors import Error, ProgrammingError
+from vecdb.errors import Error, IOException, ProgrammingError
 from vecdb.io.export import display
+from vecdb.primitives.printable import printable
 from vecdb.result import Result, answer_of, preview_of
 from vecdb.syntax.scripts import split_script
 
 PREVIEW_ROWS = 40
+_MOST_PREVIEW_LINES = 150
+_DEEPEST_READ = 32
 COMMANDS = {
     ".tables": ("", "List the tables and views."),
-    ".schema": ("TABLE", "List a table's columns."),
-    ".format": ("|".join(FORMATS), "Choose how results print. Only preview leaves anything out."),
+    ".schema": ("TABLE", "List a table's columns. Alone, show all CREATE statements."),
+    ".mode": ("NAME", f"Print as {', '.join(FORMATS)}."),
+    ".format": ("NAME", "The same as .mode. Only preview leaves anything out."),
+    ".read": ("FILE", "Run a file's statements and commands."),
     ".timer": ("on|off", "Show each statement's time."),
     ".help": ("", "Show this list."),
-    ".quit": ("", "Leave. So does Ctrl-D."),
+    ".quit": ("", "Leave. So do exit and Ctrl-D."),
 }
+_DUCKDB_MODES = {"duckbox": "preview", "box": "table", "column": "table", "jsonlines": "jsonl"}
+# No statement is one of these words, so they need no dot.
+_BARE_COMMAND = re.compile(r"\s*(exit|quit|help)[\s;]*", re.IGNORECASE)
 
 
 class Session:
@@ -30,13 +44,17 @@ class Session:
         self.has_quit = False
         self._format = format
         self._shows_time = shows_time
+        self._open_scripts: list[str] = []
 
     def run_script(self, script: str) -> None:
         """Stops at the first error. Its message tells the line, if there are several statements."""
         steps = list(_steps(script))
         for line, step in steps:
             try:
-                (self._run_command if step.startswith(".") else self._run_statement)(step)
+                if bare := _BARE_COMMAND.fullmatch(step):
+                    self._run_command(f".{bare[1].lower()}")
+                else:
+                    (self._run_command if step.startswith(".") else self._run_statement)(step)
             except Error as error:
                 if len(steps) == 1:
                     raise
@@ -63,22 +81,39 @@ class Session:
         with query_progress(self.connection):
             preview = preview_of(result, PREVIEW_ROWS)
             preview.total = sum(batch[0].rows for batch in answer_of(result).batches)
-        return display.as_table(preview)
+        width = shutil.get_terminal_size((120, 0)).columns
+        text = display.as_panels(preview, width)
+        if text.count("\n") > _MOST_PREVIEW_LINES:
+            text = display.as_table(preview, width)
+        is_cut = text.count("…") > sum(
+            cell.count("…") for cells in preview.cells for cell in cells if cell
+        )
+        return text + "\nTo see all of it, enter .mode line or .mode table." * is_cut
 
     def _run_command(self, line: str) -> None:
         match line.rstrip("; \t\r\n").split(maxsplit=1):
             case [".tables"]:
-                self._print_whole(self.connection.execute("SHOW TABLES"))
+                self._print_tables()
+            case [".schema"]:
+                for statement in definitions(self.connection):
+                    print(*map(printable, statement.split("\n")), sep="\n")
             case [".schema", table]:
                 self._print_whole(self.connection.execute(f"DESCRIBE {table}"))
-            case [".format", format] if format in FORMATS:
+            case [".mode" | ".format"]:
+                print(self._format)
+            case [".mode" | ".format", name]:
+                if (format := _DUCKDB_MODES.get(name, name)) not in FORMATS:
+                    raise ProgrammingError(f"the modes are {', '.join(FORMATS)}, not {name!r}")
                 self._format = format
+            case [".read", path]:
+                is_quoted = len(path) > 1 and path[0] == path[-1] and path[0] in "'\""
+                self._read(path[1:-1] if is_quoted else path)
             case [".timer", "on" | "off" as state]:
                 self._shows_time = state == "on"
             case [".help"]:
                 for name, (argument, meaning) in COMMANDS.items():
-                    print(f"{name + ' ' + argument:32}{meaning}")
-                print("A semicolon ends a statement. Tab completes a name, and Ctrl-C cancels.")
+                    print(f"{name + ' ' + argument:16}{meaning}")
+                print("A semicolon ends a statement. Tab completes, and Ctrl-C cancels.")
             case [".quit" | ".exit"]:
                 self.has_quit = True
             case [name, *_] if name in COMMANDS:
@@ -87,6 +122,28 @@ class Session:
                 raise ProgrammingError(f"unknown command {line.strip()!r}; see .help")
         sys.stdout.flush()
 
+    def _print_tables(self) -> None:
+        names = [".".join(each.path) for each in tables_and_views(self.connection)]
+        self._print_whole(self.connection.execute("SELECT unnest(?::VARCHAR[]) AS name", [names]))
+
+    def _read(self, path: str) -> None:
+        try:
+            file = os.path.realpath(os.path.expanduser(path))
+            script = decoded(Path(os.path.expanduser(path)).read_bytes(), path)
+        except (OSError, ValueError) as error:
+            raise IOException(f"can't read {path}: {getattr(error, 'strerror', error)}") from error
+        if file in self._open_scripts:
+            raise ProgrammingError(f"{path} would read itself without end")
+        if len(self._open_scripts) == _DEEPEST_READ:
+            raise ProgrammingError(f".read nests more than {_DEEPEST_READ} files deep")
+        self._open_scripts.append(file)
+        try:
+            self.run_script(script)
+        except Error as error:
+            raise type(error)(f"{path}: {error}") from error
+        finally:
+            self._open_scripts.pop()
+
     def _print_whole(self, result: Result) -> None:
         format = "table" if self._format == "preview" else self._format
         print_result(self.connection, result, format)
@@ -94,7 +151,11 @@ class Session:
 
 def is_complete(text: str) -> bool:
     """Whether Enter should run what was typed."""
-    return text.lstrip().startswith(".") or split_script(text)[1] is None
+    return _is_command(text) or split_script(text)[1] is None
+
+
+def _is_command(line: str) -> bool:
+    return line.lstrip().startswith(".") or bool(_BARE_COMMAND.fullmatch(line))
 
 
 def _steps(script: str) -> Iterator[tuple[int, str]]:
@@ -102,7 +163,7 @@ def _steps(script: str) -> Iterator[tuple[int, str]]:
     lines = script.split("\n")
     start = 0
     for at, line in enumerate(lines):
-        if line.lstrip().startswith("."):
+        if _is_command(line):
             before = "\n".join(lines[start:at])
             # Inside a statement, such a line is a part of it.
             if split_script(before)[1] is None:

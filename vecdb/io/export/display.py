@@ -79,9 +79,34 @@ def as_table(preview: Preview, width: int | None = None) -> str:
     columns = [column for _, column in sorted(shown.items())]
     if len(shown) < count:
         columns.insert((len(shown) + 1) // 2, _Shown(["…"] * len(columns[0].lines), 1, False))
+    return f"{_side_by_side(columns)}\n({preview.footer(len(shown))})"
+
+
+def as_panels(preview: Preview, width: int) -> str:
+    """Shows every column. Those that the width has no room for go below the others."""
+    columns = [_shown(preview, place) for place in range(len(preview.names))]
+    groups = panels([column.width for column in columns], width)
+    body = "\n\n".join(_side_by_side([columns[place] for place in group]) for group in groups)
+    return f"{body}\n({preview.footer(len(columns))})"
+
+
+def panels(widths: Sequence[int], room: int) -> list[list[int]]:
+    """Groups the places of columns to fit. A narrow first column labels the rows of each group."""
+    labels = [0] if widths[0] <= room // 3 else []
+    groups, used = [[0]], widths[0]
+    for place, width in enumerate(widths[1:], 1):
+        if used + len(_GAP) + width > room and groups[-1] != labels:
+            groups.append([*labels])
+            used = widths[0] if labels else -len(_GAP)
+        groups[-1].append(place)
+        used += len(_GAP) + width
+    return groups
+
+
+def _side_by_side(columns: Sequence[_Shown]) -> str:
     lines = [_GAP.join(row).rstrip() for row in zip(*map(_padded, columns), strict=True)]
     lines.insert(2, _GAP.join("-" * column.width for column in columns))
-    return "\n".join([*lines, f"({preview.footer(len(shown))})"])
+    return "\n".join(lines)
 
 
 def as_html(preview: Preview) -> str:

@@ -65,10 +65,16 @@ def filling_folder(
     return _filling(_target_of(path), options, check)
 
 
-def check_export(path: str, options: ExportOptions) -> None:
+def replacing_file(path: str) -> AbstractContextManager[BinaryIO]:
+    """What the block writes appears at a path or a URL, if it ends without an error."""
+    return _replacing(_target_of(path), lambda: None)
+
+
+def check_export(path: str, options: ExportOptions | None) -> None:
     """Raises the errors of an export to one file that can be foreseen without its rows."""
     target = _target_of(path)
-    settle(options, _label_of(target), is_folder=False)
+    if options is not None:
+        settle(options, _label_of(target), is_folder=False)
     if isinstance(target, Path):
         with local.writing(target):
             refuse_inside_database(target)

@@ -1,6 +1,7 @@
 """What a load tells its caller."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 MAX_LISTED_SKIPPED_ROWS = 100
 
@@ -41,6 +42,9 @@ class LoadReport:
     # Neither counts among `rows`.
     replaced_rows: int = 0
     ignored_rows: int = 0
+    # What became of the table, and the rows that it has with this load.
+    action: Literal["created", "appended", "replaced"] = "created"
+    table_rows: int = 0
 
 
 @dataclass(frozen=True)
