@@ -24,6 +24,7 @@ FURTHER = {
     "a.k IS NOT DISTINCT FROM b.k AND (a.i + b.i) % 5 = 0 AND b.i > 9": (
         lambda a, b: a[1] == b[1] and (a[0] + b[0]) % 5 == 0 and b[0] > 9
     ),
+    "a.k = 1 AND b.k <> 2": lambda a, b: a[1] == 1 and b[1] not in (None, 2),
 }
 SETTINGS = [{}, {"vector_size": 16, "operator_memory": 5000}]
 
@@ -80,6 +81,13 @@ def test_each_row_gets_its_nearest_match(engines, further):
 )
 def test_it_gives_duckdbs_answer(engines, query):
     assert_same_answer(*engines, query)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_term_on_one_side_is_not_tried_on_pairs(engines, kind):
+    query = f"EXPLAIN FROM a ASOF {kind} JOIN b ON a.t >= b.t AND a.k = 1 AND b.k = 2"
+    [join] = [line for (line,) in engines[0].execute(query).fetchall() if "AsOfJoin" in line]
+    assert " AND " not in join
 
 
 @pytest.mark.parametrize("symbol", TESTS)

@@ -15,19 +15,21 @@ from functools import cached_property
 from itertools import islice
 
 from vecdb.plan.analysis.safety import Safety
-from vecdb.plan.building import filtered, key_sides
+from vecdb.plan.building import filtered, key_sides, projected, with_column
 from vecdb.plan.calls import Columns
 from vecdb.plan.expressions import (
     FALSE,
     TRUE,
     Coalesce,
     ColumnRef,
+    Compare,
     Constant,
     Expr,
     column_ids,
     conjunction,
     conjuncts,
     ids_of,
+    only_if,
     substitute,
     walk,
 )
@@ -189,16 +191,33 @@ class _Pusher:
     def _as_of_join(self, node: AsOfJoin, terms: list[_Term]) -> Node:
         """In the right input, a predicate from above would change which row is nearest."""
         left_ids, right_ids = ids_of(node.left.columns), ids_of(node.right.columns)
-        own = self._terms(node.condition)
-        to_left: list[_Term] = []
-        to_right: list[_Term] = []
+        above: list[_Term] = []
         if node.kind not in PADS_LEFT:
-            to_left, terms = _split(terms, lambda term: term.is_safe and term.ids <= left_ids)
-            to_right, own = _split(own, lambda term: term.is_safe and term.ids <= right_ids)
-        left = self.push(node.left, to_left, _NOTHING)
-        right = self.push(node.right, to_right, _NOTHING)
-        condition = conjunction(term.expression for term in own)
-        return _filter(AsOfJoin(node.kind, left, right, condition, node.inequality), terms)
+            above, terms = _split(terms, lambda term: term.is_safe and term.ids <= left_ids)
+        own = self._terms(node.condition)
+        of_right, own = _split(own, lambda term: term.is_safe and term.ids <= right_ids)
+        of_left, own = _split(own, lambda term: term.is_safe and term.ids <= left_ids)
+        left, right = node.left, node.right
+        limit, edge = node.inequality.left, node.inequality.right
+        if node.kind not in DROPS_UNMATCHED_LEFT:
+            (left, limit), of_left = _null_unless(of_left, left, limit), []
+        if node.kind in PADS_LEFT:
+            (right, edge), of_right = _null_unless(of_right, right, edge), []
+        join = AsOfJoin(
+            node.kind,
+            self.push(left, of_left + above, _NOTHING),
+            self.push(right, of_right, _NOTHING),
+            conjunction(term.expression for term in own),
+            Compare(node.inequality.operator, limit, edge),
+        )
+        return _filter(projected(join, node.columns), terms)
+
+
+def _null_unless(terms: list[_Term], rows: Node, time: Expr) -> tuple[Node, Expr]:
+    """An ASOF join would try every candidate of a row that fails the terms, but none of a NULL."""
+    if not terms:
+        return rows, time
+    return with_column(rows, only_if(conjunction(term.expression for term in terms), time), "time")
 
 
 def _without_rejected_padding(kind: JoinKind, left: Set[int], right: Set[int]) -> JoinKind:
