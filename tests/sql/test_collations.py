@@ -49,6 +49,7 @@ SELECT p AS name, id FROM t ORDER BY name COLLATE NOCASE DESC, 2;
 SELECT p, id FROM t UNION ALL SELECT 'AA', 0 ORDER BY 1 COLLATE NOCASE, 2;
 SELECT id, u.s FROM t JOIN (SELECT 'A' AS s) u USING (s) ORDER BY id;
 PIVOT (SELECT s FROM t WHERE id < 5) ON s;
+PIVOT (SELECT unnest(['a', 'B', 'B', 'c', 'c', 'c']) COLLATE NOCASE AS s) ON s;
 SELECT data_type FROM information_schema.columns WHERE table_name = 't' ORDER BY 1;
 SELECT column_type FROM (DESCRIBE t)
 """

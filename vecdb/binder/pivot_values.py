@@ -66,7 +66,7 @@ def headings_of(
         texts = _in_first_order(clause, clause.binder.bind(axis.query).result()[0], at)
     else:
         key = clause.bind(keys[0])
-        texts = sorted(_found(clause, clause.prepare(clause.scope.plan), key, None, at))
+        texts = _found(clause, clause.prepare(clause.scope.plan), key, None, at)
     return [Heading(text, (text,)) for text in texts]
 
 
@@ -102,7 +102,7 @@ def _in_first_order(clause: Expressions, plan: Node, at: int) -> list[str]:
 
 
 def _found(clause: Expressions, plan: Node, key: Expr, rank: Expr | None, at: int) -> list[str]:
-    """The texts of a key's values, in the order of their least ranks. Too many are cut short."""
+    """The texts of a key's values, sorted or by their least ranks. Too many are cut short."""
     plan = project(plan, [key] if rank is None else [key, rank], ["key", "rank"][: 1 + bool(rank)])
     if not stands_alone(plan):
         raise unsupported(
@@ -118,7 +118,7 @@ def _found(clause: Expressions, plan: Node, key: Expr, rank: Expr | None, at: in
         value = calls[-1].output
     grouped = Aggregate(precomputed.apply(plan), (compared,), tuple(calls))
     plan = filtered(grouped, [Not(IsNull(compared))])
-    outputs = [*(call.output for call in calls[: len(ranks)]), _as_text(value)]
+    outputs = [calls[0].output if ranks else _as_text(compared), _as_text(value)]
     plan = project(Limit(plan, MAX_PIVOT_COLUMNS + 1, 0), outputs, ["value"] * len(outputs))
     return [str(row[-1]) for row in sorted(clause.context.catalog.rows(plan))]
 
