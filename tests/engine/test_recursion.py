@@ -136,15 +136,37 @@ def test_a_round_fails_only_if_the_reader_comes_to_it(db):
         db.execute(powers + "32").fetchall()
 
 
-@pytest.mark.parametrize("step", ["FROM r", "SELECT max(n) FROM r"])
-def test_an_endless_recursion_can_be_interrupted(db, step):
+@pytest.mark.parametrize(
+    ("step", "reader"),
+    [
+        ("FROM r", "SELECT sum(n) FROM r"),
+        ("SELECT max(n) FROM r", "SELECT sum(n) FROM r"),
+        ("FROM r", "FROM r a, r b LIMIT 1"),
+        ("FROM r", "FROM range(1000000) WHERE range IN (FROM r) LIMIT 2"),
+    ],
+)
+def test_an_endless_recursion_can_be_interrupted(db, step, reader):
     timer = threading.Timer(0.02, db.interrupt)
     timer.start()
     with pytest.raises(vecdb.OperationalError, match="interrupt"):
-        db.execute(
-            f"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL {step}) SELECT sum(n) FROM r"
-        ).fetchall()
+        db.execute(f"WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL {step}) {reader}").fetchall()
     timer.join()
+
+
+def test_a_recursive_view_is_kept_as_a_plain_one(tmp_path):
+    with vecdb.connect(tmp_path / "db") as db:
+        db.execute("""
+            CREATE SCHEMA s;
+            CREATE RECURSIVE VIEW s."a b"("from") AS
+                SELECT 1 UNION ALL SELECT "from" + 1 FROM "a b" WHERE "from" < 3 -- the step
+            ;
+            CREATE OR REPLACE RECURSIVE VIEW plain AS SELECT 1 AS n UNION SELECT 2.5
+        """)
+        with pytest.raises(vecdb.ProgrammingError, match="only in the last input"):
+            db.execute("CREATE RECURSIVE VIEW v(n) AS FROM v")
+    with vecdb.connect(tmp_path / "db") as db:
+        assert db.execute('SELECT list("from") FROM s."a b"').fetchall() == [([1, 2, 3],)]
+        assert db.execute("SELECT max(n) FROM plain").fetchall() == [(2.5,)]
 
 
 def test_a_volatile_input_is_drawn_in_each_round(db):
@@ -187,6 +209,7 @@ def test_every_rule_leaves_a_sound_plan(query):
         ("(n) AS (SELECT 1 UNION SELECT n FROM r LIMIT 1) FROM r", "can't have ORDER BY, LIMIT"),
         ("(n) AS (SELECT 1 UNION SELECT n, n FROM r) FROM r", "have 1 and 2 columns"),
         ("(n) AS (SELECT NULL UNION SELECT 1 FROM r) FROM r", "as in NULL::INTEGER"),
+        ("(n) AS (SELECT [] UNION SELECT [1] FROM r) FROM r", r"as in \[\]::INTEGER\[\]"),
         ("(n) USING KEY (n) AS (SELECT 1) FROM r", "a query that is a UNION"),
         ("(n) USING KEY (m) AS (SELECT 1 UNION FROM r) FROM r", "unknown column"),
         ("(n) USING KEY (min(n)) AS (SELECT 1 UNION FROM r) FROM r", "not an aggregate"),

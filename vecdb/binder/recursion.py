@@ -31,7 +31,7 @@ from vecdb.plan.functions.comparison import needs_key
 from vecdb.plan.nodes import Join, Limit, Node, Recursion, UnionAll, WorkingTable
 from vecdb.plan.nodes.recursion import Rounds
 from vecdb.plan.traversal import fresh
-from vecdb.primitives.types import NULL
+from vecdb.primitives.types import NULL, SqlType, list_type
 
 if TYPE_CHECKING:
     from vecdb.binder.relations import Binder
@@ -113,8 +113,8 @@ class _Recursion:
             raise invalid(f"the inputs of UNION have {counts}", at)
         values = []
         for name, column, target in zip(self._names, step.columns, wanted, strict=True):
-            if target.type == NULL and column.type != NULL:
-                advice = f"cast the NULL before UNION, as in NULL::{column.type}"
+            if (empty := _untyped_value(target.type)) and column.type not in (NULL, target.type):
+                advice = f"cast the {empty} before UNION, as in {empty}::{column.type}"
                 raise invalid(f"the recursive query's column {name!r} has no type; {advice}", at)
             try:
                 values.append(functions.cast(column, target.type))
@@ -167,6 +167,11 @@ class _Recursion:
         rows = syntax.Select((*syntax.EVERYTHING, arrival), syntax.Table(table))
         source = syntax.Aliased(rows, self._node.name)
         return syntax.Select(items, source, group=syntax.Grouping("product", keys))
+
+
+def _untyped_value(type: SqlType) -> str | None:
+    """The literal that has this type, if it says nothing of the values to come."""
+    return "NULL" if type == NULL else "[]" if type == list_type(NULL) else None
 
 
 def _target_of(item: syntax.Item) -> str:

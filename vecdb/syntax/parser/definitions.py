@@ -7,7 +7,9 @@ from vecdb.primitives.types import NULL
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import constraints, macros, objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
+from vecdb.syntax.parser.recursion import as_recursion
 from vecdb.syntax.parser.type_names import collated_type, type_name
+from vecdb.syntax.spelling import spell_name
 
 _COLUMN_CONSTRAINTS = {
     "USING": "USING COMPRESSION",
@@ -23,14 +25,14 @@ def create(reader: Reader) -> syntax.Create | syntax.CreateIndex:
     is_temporary = reader.accept("TEMP") or reader.accept("TEMPORARY")
     if constraints.is_at_index(reader):
         raise unsupported("OR REPLACE or TEMP for an index", reader.at)
+    is_recursive = reader.is_at("RECURSIVE", "VIEW") and reader.accept("RECURSIVE")
     kind = object_kind(reader, "CREATE")
     if_not_exists = reader.accept_all("IF", "NOT", "EXISTS")
     if replace and if_not_exists:
         raise invalid("OR REPLACE and IF NOT EXISTS cannot go together", reader.previous_at)
     name = tables.table_name(reader)
-    return _CREATORS[kind](
-        reader, syntax.Creation(kind, name, replace, if_not_exists, is_temporary)
-    )
+    creator = _create_recursive_view if is_recursive else _CREATORS[kind]
+    return creator(reader, syntax.Creation(kind, name, replace, if_not_exists, is_temporary))
 
 
 def _create_table(reader: Reader, creation: syntax.Creation) -> syntax.CreateTable:
@@ -46,6 +48,21 @@ def _create_view(reader: Reader, creation: syntax.Creation) -> syntax.CreateView
     view = syntax.CreateView(creation, *_as_query(reader, creation))
     reader.require_storable("view")
     return view
+
+
+def _create_recursive_view(reader: Reader, creation: syntax.Creation) -> syntax.CreateView:
+    """It is kept as a plain view of `WITH RECURSIVE name(a, ...) AS (query) SELECT * FROM name`."""
+    name, at = creation.name.name, creation.name.at
+    columns = reader.enclosed(Reader.name) if reader.kind == "(" else ()
+    reader.expect("AS")
+    start, query = reader.at, queries.query(reader)
+    reader.require_storable("view")
+    recursion = name.lower() in reader.table_names and as_recursion(query, name, columns, (), at)
+    common = syntax.Common(name, recursion or syntax.Aliased(query, name, columns, at))
+    spelled, listed = spell_name(name), ", ".join(map(spell_name, columns))
+    head = f"{spelled}({listed})" if columns else spelled
+    text = f"WITH RECURSIVE {head} AS ({reader.text_since(start)}) SELECT * FROM {spelled}"
+    return syntax.CreateView(creation, syntax.With((common,), syntax.Table(name), True), text, ())
 
 
 def _as_query(
