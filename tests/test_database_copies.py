@@ -84,3 +84,16 @@ def test_explaining_a_write_changes_nothing(db):
         assert db.execute(f"EXPLAIN {write}").fetchone() == (heading,)
     assert db.execute("SELECT count(*) FROM v").fetchall() == [(3,)]
     assert db.execute("SHOW TABLES FROM other").fetchall() == []
+
+
+def test_an_export_to_parquet_keeps_the_largest_hugeint(db, tmp_path):
+    db.execute(f"CREATE TABLE other.t AS SELECT {2**127 - 1} AS h, [-h] AS l; USE other")
+    db.execute(f"EXPORT DATABASE '{tmp_path}' (FORMAT parquet); DROP TABLE t")
+    db.execute(f"IMPORT DATABASE '{tmp_path}'")
+    assert db.execute("FROM t").fetchall() == [(2**127 - 1, [1 - 2**127])]
+
+
+def test_a_writable_database_does_not_pass_for_a_read_only_one(db):
+    db.execute("ATTACH IF NOT EXISTS ':memory:' AS other (READ_WRITE)")
+    with pytest.raises(vecdb.ProgrammingError, match="in another mode"):
+        db.execute("ATTACH IF NOT EXISTS ':memory:' AS other (READ_ONLY)")

@@ -63,6 +63,8 @@ def _attach(session: Session, bound: BoundAttach, task: Task) -> None:
     name = databases.name_for(bound.path, statement.name)
     if name_key(name) in databases.by_key:
         if statement.if_not_exists:
+            if statement.read_only not in (None, databases.by_key[name_key(name)].store.read_only):
+                raise ProgrammingError(f'the database "{name}" is already attached in another mode')
             return
         if not statement.replace:
             raise ProgrammingError(f'the database "{name}" is already attached')

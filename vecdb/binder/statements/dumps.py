@@ -11,7 +11,7 @@ from vecdb.binder.errors import invalid, unknown
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements.bound import BoundCopyDatabase, BoundExport, BoundQuery
 from vecdb.binder.system import ddl
-from vecdb.primitives.types import INTERVAL, VARCHAR, SqlType
+from vecdb.primitives.types import HUGEINT, INTERVAL, VARCHAR, SqlType
 from vecdb.storage.tables.catalog import ColumnDefinition, TableDefinition, View
 from vecdb.storage.tables.entries import SCHEMA, SEQUENCE, TYPE, Entry
 from vecdb.storage.tables.snapshot import CatalogReader
@@ -88,15 +88,15 @@ def _script(*statements: str) -> str:
 
 
 def _item(column: ColumnDefinition, format: str | None) -> syntax.Item:
-    """Parquet has no interval of months and microseconds, so that goes as text."""
+    """Parquet has no interval of months and microseconds, and no 39 digits. Those go as text."""
     value: syntax.Expression = syntax.Name(column.name)
-    if format == "parquet" and _has_interval(column.type):
+    if format == "parquet" and _exceeds_parquet(column.type):
         value = syntax.Cast(value, VARCHAR, "VARCHAR")
     return syntax.Item(value, column.name)
 
 
-def _has_interval(type: SqlType) -> bool:
-    return type is INTERVAL or any(map(_has_interval, type.children))
+def _exceeds_parquet(type: SqlType) -> bool:
+    return type in (HUGEINT, INTERVAL) or any(map(_exceeds_parquet, type.children))
 
 
 def _file_stems(tables: list[TableDefinition]) -> list[str]:
