@@ -4,11 +4,13 @@ DuckDB's own runner compares that text too. Python's objects would lose months a
 """
 
 import contextlib
+import os
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 from tools.replay.script import TEST_FOLDER, Step
 
@@ -44,7 +46,9 @@ class Engine(ABC):
         for name in _INPUT_FOLDERS:
             if (self._repository / name).is_dir():
                 (folder / name).symlink_to(self._repository / name)
-        with contextlib.chdir(folder), contextlib.closing(self):
+        # Some tests write to `~`.
+        home = mock.patch.dict(os.environ, HOME=str(folder))
+        with home, contextlib.chdir(folder), contextlib.closing(self):
             for step in steps:
                 try:
                     yield self._answer(step)
