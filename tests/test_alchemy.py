@@ -298,7 +298,7 @@ def test_keys_are_enforced_only_on_request(enforces):
 def test_refusals(engine):
     for column in (
         sa.Column("a", sa.Numeric),
-        sa.Column("a", sa.String(collation="nocase")),
+        sa.Column("a", sa.String(collation="de_DE")),
     ):
         with pytest.raises((sa.exc.CompileError, sa.exc.NotSupportedError)):
             sa.Table("t", sa.MetaData(), column).create(engine)

@@ -29,6 +29,7 @@ from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
 from vecdb.session.reads import no_rows
+from vecdb.session.search_path import SearchPath
 from vecdb.session.session import Parameters, Session
 from vecdb.session.task import Task
 from vecdb.settings import PublicSettings, Settings
@@ -438,6 +439,13 @@ def whole_catalog_of(connection: Connection) -> Iterator[CatalogView]:
     """The databases, as the connection's next query would see them."""
     with closing(connection._new_task()) as task:
         yield connection._session.catalog(task)
+
+
+@contextmanager
+def search_path_of(connection: Connection) -> Iterator[SearchPath]:
+    """Finds names as the connection's next query would."""
+    with closing(connection._new_task()) as task:
+        yield connection._session.catalog(task).path
 
 
 def _run_again(

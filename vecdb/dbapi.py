@@ -120,7 +120,8 @@ class Cursor(Conversions):
     def _rows(self) -> Result:
         self._check_open()
         if self._result is None or self._result._is_count or not self._result.columns:
-            raise ProgrammingError("there are no rows to fetch: execute a query first")
+            # JupySQL goes by these words to tell a write from a failed query.
+            raise ProgrammingError("there are no results to fetch: execute a query first")
         return self._result
 
 

@@ -65,6 +65,7 @@ def bound_change(
         plan = targets.with_generated_columns(binder, source, plan, columns)
     if returning:
         row = Table(alias or source.name, source.column_names, columns)
+        row.full_name = None if alias else binder.context.target_name()
         # A new row has no id yet.
         if row_id is not None and effects.inserts == FALSE:
             row.stored, columns[ROW_ID] = source, plan.columns[row_id]

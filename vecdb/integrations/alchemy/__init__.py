@@ -1,55 +1,114 @@
 """The SQLAlchemy dialect behind `vecdb:///path`. Only SQLAlchemy imports this package."""
 
 import datetime
+import importlib
 import re
 import uuid
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from types import ModuleType, NoneType
 from typing import Any
 
 import pyarrow as pa
-from sqlalchemy import exc, pool
-from sqlalchemy.engine import URL, Connection, default, reflection
-from sqlalchemy.engine.interfaces import ReflectedColumn
+from sqlalchemy import exc, pool, util
+from sqlalchemy.engine import URL, Connection, default
+from sqlalchemy.sql.compiler import InsertmanyvaluesSentinelOpts
 
 import vecdb
-from vecdb.connection import catalog_of, current_settings
-from vecdb.integrations.alchemy import column_types, compilers, constraints
+from vecdb.connection import current_settings
+from vecdb.integrations.alchemy import column_types, compilers, definitions
+from vecdb.integrations.alchemy.column_types import (
+    ENUM,
+    HUGEINT,
+    INTERVAL,
+    TIMESTAMP_MS,
+    TIMESTAMP_NS,
+    TIMESTAMP_S,
+    TIMESTAMPTZ,
+    TINYINT,
+    UBIGINT,
+    UINTEGER,
+    USMALLINT,
+    UTINYINT,
+    Nested,
+)
+from vecdb.integrations.alchemy.reflection import ReflectingDialect, own_connection
 
-_SCHEMA = "main"
+__all__ = [
+    "ENUM",
+    "HUGEINT",
+    "INTERVAL",
+    "TIMESTAMPTZ",
+    "TIMESTAMP_MS",
+    "TIMESTAMP_NS",
+    "TIMESTAMP_S",
+    "TINYINT",
+    "UBIGINT",
+    "UINTEGER",
+    "USMALLINT",
+    "UTINYINT",
+    "Dialect",
+    "Nested",
+]
+
 _ROW_OF_PARAMETERS = re.compile(r" VALUES \(\?(?:, \?)*\)\Z")
 # The types that mean the same in an Arrow array as in a parameter.
 _COLUMNAR = {bool, int, float, str, Decimal, datetime.date, datetime.datetime}
 
 
-class Dialect(default.DefaultDialect):
+class _ExecutionContext(default.DefaultExecutionContext):
+    def fire_sequence(self, seq: Any, type_: Any) -> Any:
+        call = compilers.next_value(self.identifier_preparer, seq)
+        return self._execute_scalar(f"SELECT {call}", type_)
+
+
+class Dialect(ReflectingDialect):
     name = driver = "vecdb"
     statement_compiler = compilers.StatementCompiler
     type_compiler_cls = column_types.TypeCompiler
     preparer = compilers.Preparer
+    execution_ctx_cls = _ExecutionContext
     colspecs = column_types.ADAPTED
-
-    # SQLAlchemy's JSON type then uses Python's json.
-    _json_serializer = _json_deserializer = None
 
     supports_statement_cache = True
     supports_native_boolean = True
     supports_native_decimal = True
     supports_default_values = True
     supports_multivalues_insert = True
-    supports_alter = False
+    supports_default_metavalue = True
+    supports_comments = True
+    supports_identity_columns = True
+    supports_sequences = sequences_optional = True
+    insert_returning = update_returning = delete_returning = True
+    use_insertmanyvalues = True
+    # The rows of an INSERT draw their keys in order.
+    insertmanyvalues_implicit_sentinel = InsertmanyvaluesSentinelOpts.ANY_AUTOINCREMENT
     postfetch_lastrowid = False
     div_is_floordiv = False
     # Whether the connections take an aware datetime for a TIMESTAMPTZ.
     gives_instants = False
 
-    def __init__(self, enforce_keys: bool = False, **options: Any) -> None:
+    def __init__(
+        self,
+        enforce_keys: bool = False,
+        json_serializer: Callable[[Any], str] | None = None,
+        json_deserializer: Callable[[str], Any] | None = None,
+        **options: Any,
+    ) -> None:
         super().__init__(**options)
-        if not enforce_keys:
-            self.ddl_compiler = compilers.KeylessDDLCompiler
+        self._set_enforcement(enforce_keys)
+        self._json_serializer, self._json_deserializer = json_serializer, json_deserializer
         self._serializable = weakref.WeakSet[vecdb.Connection]()
+        _register_with_alembic()
+
+    def _set_enforcement(self, enforces_keys: bool) -> None:
+        # With supports_alter, foreign keys that form a cycle are added after their tables.
+        self.enforces_keys = self.supports_alter = enforces_keys
+        self.ddl_compiler = (
+            definitions.DDLCompiler if enforces_keys else definitions.KeylessDDLCompiler
+        )
 
     @classmethod
     def import_dbapi(cls) -> ModuleType:
@@ -63,11 +122,19 @@ class Dialect(default.DefaultDialect):
     def create_connect_args(self, url: URL) -> tuple[list[Any], dict[str, Any]]:
         if url.host or url.port or url.username:
             raise exc.ArgumentError("write vecdb:///relative/path or vecdb:////absolute/path")
-        return [url.database], {**url.query, "autocommit": False}
+        settings = dict(url.query)
+        if (enforces := settings.pop("enforce_keys", None)) is not None:
+            try:
+                self._set_enforcement(util.asbool(str(enforces)))
+            except ValueError:
+                raise exc.ArgumentError(
+                    f"enforce_keys must be true or false, not {enforces!r}"
+                ) from None
+        return [url.database], {**settings, "autocommit": False}
 
     def initialize(self, connection: Connection) -> None:
         super().initialize(connection)
-        self.gives_instants = current_settings(_own(connection)).sql.gives_instants
+        self.gives_instants = current_settings(own_connection(connection)).sql.gives_instants
 
     def get_isolation_level_values(self, dbapi_conn: Any) -> Any:
         return ["READ COMMITTED", "SERIALIZABLE", "AUTOCOMMIT"]
@@ -82,6 +149,9 @@ class Dialect(default.DefaultDialect):
         self._serializable.discard(dbapi_connection)
         if level == "SERIALIZABLE":
             self._serializable.add(dbapi_connection)
+
+    def detect_autocommit_setting(self, dbapi_conn: Any) -> bool:
+        return bool(dbapi_conn.autocommit)
 
     def is_disconnect(self, e: Exception, connection: Any, cursor: Any) -> bool:
         return isinstance(e, vecdb.InterfaceError) and str(e) == "the connection is closed"
@@ -111,98 +181,11 @@ class Dialect(default.DefaultDialect):
         finally:
             cursor.connection.unregister(name)
 
-    def get_schema_names(self, connection: Connection, **options: Any) -> list[str]:
-        return [_SCHEMA]
 
-    def _get_default_schema_name(self, connection: Connection) -> str:
-        return _SCHEMA
-
-    def get_table_names(
-        self, connection: Connection, schema: str | None = None, **options: Any
-    ) -> list[str]:
-        with catalog_of(_own(connection)) as catalog:
-            return catalog.table_names if _is_ours(schema) else []
-
-    def get_view_names(
-        self, connection: Connection, schema: str | None = None, **options: Any
-    ) -> list[str]:
-        with catalog_of(_own(connection)) as catalog:
-            return [
-                view.name for view in catalog.views if view.schema == "main" and _is_ours(schema)
-            ]
-
-    def has_table(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> bool:
-        with catalog_of(_own(connection)) as catalog:
-            found = catalog.find_table(table_name) or catalog.find_view(table_name)
-        return found is not None and _is_ours(schema)
-
-    def get_view_definition(
-        self, connection: Connection, view_name: str, schema: str | None = None, **options: Any
-    ) -> str:
-        with catalog_of(_own(connection)) as catalog:
-            view = catalog.find_view(view_name) if _is_ours(schema) else None
-        if view is None:
-            raise exc.NoSuchTableError(view_name)
-        return view.sql
-
-    @reflection.cache
-    def get_columns(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> list[ReflectedColumn]:
-        if not self.has_table(connection, table_name, schema):
-            raise exc.NoSuchTableError(table_name)
-        quoted = self.identifier_preparer.quote_identifier(table_name)
-        return [
-            ReflectedColumn(
-                name=name,
-                type=column_types.reflected(type),
-                nullable=null == "YES",
-                default=default,
-                autoincrement=False,
-            )
-            for name, type, null, _, default, _ in connection.exec_driver_sql(f"DESCRIBE {quoted}")
-        ]
-
-    def get_pk_constraint(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> Any:
-        found = _constraints(connection, table_name, schema, "PRIMARY KEY")
-        return found[0] if found else {"name": None, "constrained_columns": []}
-
-    def get_foreign_keys(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> list[Any]:
-        return _constraints(connection, table_name, schema, "FOREIGN KEY")
-
-    def get_unique_constraints(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> list[Any]:
-        return _constraints(connection, table_name, schema, "UNIQUE")
-
-    def get_check_constraints(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> list[Any]:
-        return _constraints(connection, table_name, schema, "CHECK")
-
-    def get_indexes(
-        self, connection: Connection, table_name: str, schema: str | None = None, **options: Any
-    ) -> list[Any]:
-        return _constraints(connection, table_name, schema, "INDEX", "UNIQUE INDEX")
-
-    def get_temp_table_names(self, *arguments: Any, **options: Any) -> list[str]:
-        return []
-
-    get_temp_view_names = get_temp_table_names
-
-
-def _constraints(
-    connection: Connection, name: str, schema: str | None, *kinds: str
-) -> list[dict[str, Any]]:
-    with catalog_of(_own(connection)) as catalog:
-        table = catalog.find_table(name) if _is_ours(schema) else None
-        return [] if table is None else constraints.reflected(catalog, table.definition, kinds)
+def _register_with_alembic() -> None:
+    """Alembic knows only the dialects that have told it of themselves. It may be absent, or old."""
+    with suppress(ImportError):
+        importlib.import_module("vecdb.integrations.alchemy.migrations")
 
 
 def _by_columns(rows: Sequence[Sequence[Any]]) -> dict[str, Any] | None:
@@ -222,13 +205,3 @@ def _by_columns(rows: Sequence[Sequence[Any]]) -> dict[str, Any] | None:
         if pa.types.is_decimal256(array.type):
             return None
     return frame
-
-
-def _own(connection: Connection) -> vecdb.Connection:
-    own = connection.connection.driver_connection
-    assert isinstance(own, vecdb.Connection)
-    return own
-
-
-def _is_ours(schema: str | None) -> bool:
-    return schema is None or schema.lower() == _SCHEMA

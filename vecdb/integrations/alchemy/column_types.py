@@ -9,7 +9,8 @@ from typing import Any
 from sqlalchemy import exc, types
 from sqlalchemy.sql import compiler
 
-from vecdb.primitives.types import MAX_DECIMAL_DIGITS, enum_type, parse_type
+from vecdb.binder.system.ddl import quoted
+from vecdb.primitives.types import MAX_DECIMAL_DIGITS, SqlType, enum_type, parse_type
 
 _FLOAT_BITS = 24
 
@@ -36,6 +37,27 @@ class UINTEGER(types.BigInteger):
 
 class UBIGINT(types.BigInteger):
     __visit_name__ = "UBIGINT"
+
+
+class TIMESTAMP_S(types.TIMESTAMP):
+    __visit_name__ = "TIMESTAMP_S"
+
+
+class TIMESTAMP_MS(types.TIMESTAMP):
+    __visit_name__ = "TIMESTAMP_MS"
+
+
+class TIMESTAMP_NS(types.TIMESTAMP):
+    __visit_name__ = "TIMESTAMP_NS"
+
+
+class TIMESTAMPTZ(types.TIMESTAMP):
+    """Unlike `DateTime(timezone=True)`, it is this type whatever the settings are."""
+
+    __visit_name__ = "TIMESTAMPTZ"
+
+    def __init__(self, timezone: bool = True) -> None:
+        super().__init__(timezone=True)
 
 
 class ENUM(types.Enum):
@@ -138,12 +160,37 @@ class _Binary(types.LargeBinary):
         return lambda value: f"X'{value.hex()}'"
 
 
+class _JsonPath(types.JSON.JSONPathType):
+    """Keys and positions are sent as a path, in which no key can be taken for syntax."""
+
+    def bind_processor(self, dialect: Any) -> Any:
+        return _json_path
+
+    def literal_processor(self, dialect: Any) -> Any:
+        return lambda steps: quoted(_json_path(steps))
+
+
+class _JsonIndex(_JsonPath, types.JSON.JSONIndexType):
+    pass
+
+
+def _json_path(steps: Any) -> str:
+    def spelled(step: int | str) -> str:
+        if isinstance(step, int):
+            return f"[{'#' * (step < 0)}{step}]"
+        return '."{}"'.format(step.replace("\\", "\\\\").replace('"', '\\"'))
+
+    return "$" + "".join(map(spelled, [steps] if isinstance(steps, int | str) else steps))
+
+
 # What stands in for a generic type when values are sent and fetched.
 ADAPTED = {
     types.ARRAY: _Array,
     types.DateTime: _DateTime,
     types.Float: types.Float,
     types.Interval: INTERVAL,
+    types.JSON.JSONIndexType: _JsonIndex,
+    types.JSON.JSONPathType: _JsonPath,
     types.LargeBinary: _Binary,
     types.Numeric: _Numeric,
     types.Uuid: _Uuid,
@@ -152,7 +199,7 @@ ADAPTED = {
 _OWN_CLASSES: dict[str, Callable[..., types.TypeEngine[Any]]] = {
     each.__name__: each
     for each in (TINYINT, HUGEINT, UTINYINT, USMALLINT, UINTEGER, UBIGINT, ENUM, INTERVAL)
-}
+} | {each.__name__: each for each in (TIMESTAMP_S, TIMESTAMP_MS, TIMESTAMP_NS)}
 
 
 def _named(name: str) -> Callable[..., str]:
@@ -166,6 +213,10 @@ class TypeCompiler(compiler.GenericTypeCompiler):
     visit_USMALLINT = _named("USMALLINT")
     visit_UINTEGER = _named("UINTEGER")
     visit_UBIGINT = _named("UBIGINT")
+    visit_TIMESTAMP_S = _named("TIMESTAMP_S")
+    visit_TIMESTAMP_MS = _named("TIMESTAMP_MS")
+    visit_TIMESTAMP_NS = _named("TIMESTAMP_NS")
+    visit_TIMESTAMPTZ = _named("TIMESTAMPTZ")
     visit_BINARY = visit_VARBINARY = _named("BLOB")
     visit_JSON = _named("JSON")
     visit_DOUBLE_PRECISION = _named("DOUBLE")
@@ -178,8 +229,8 @@ class TypeCompiler(compiler.GenericTypeCompiler):
         return self.visit_TIMESTAMP(type_, **options)
 
     def visit_VARCHAR(self, type_: Any, **options: Any) -> str:
-        if getattr(type_, "collation", None):
-            raise exc.CompileError("vecdb has no collations: text compares by its bytes")
+        if collation := getattr(type_, "collation", None):
+            return f"VARCHAR COLLATE {self.dialect.identifier_preparer.quote(collation)}"
         return "VARCHAR"
 
     visit_NVARCHAR = visit_CHAR = visit_NCHAR = visit_TEXT = visit_CLOB = visit_VARCHAR
@@ -207,15 +258,17 @@ class TypeCompiler(compiler.GenericTypeCompiler):
         return super().visit_type_decorator(type_, **options)
 
 
-def reflected(name: str) -> types.TypeEngine[Any]:
-    type, dimensions = parse_type(name), 0
+def reflected(type: SqlType) -> types.TypeEngine[Any]:
+    dimensions = 0
     while type.kind in ("LIST", "ARRAY"):
         type, dimensions = type.element, dimensions + 1
-    if type.zone and not dimensions:
-        return types.TIMESTAMP(timezone=True)
     if dimensions:
-        return types.ARRAY(reflected(str(type)), dimensions=dimensions if dimensions > 1 else None)
-    if type.is_nested:
-        return Nested(name)
-    make = _OWN_CLASSES.get(type.alchemy_class) or getattr(types, type.alchemy_class)
+        return types.ARRAY(reflected(type), dimensions=dimensions if dimensions > 1 else None)
+    if type.is_nested or type.kind == "TIMESTAMPTZ_NS":
+        return Nested(str(type))
+    if type.zone:
+        return TIMESTAMPTZ()
+    if type.collation:
+        return types.VARCHAR(collation=str(type).rpartition(" ")[2].lower())
+    make = _OWN_CLASSES.get(type.kind) or getattr(types, type.alchemy_class)
     return make(type.precision, type.scale) if type.with_sizes else make(*type.labels)

@@ -6,6 +6,7 @@ from typing import Any
 from sqlalchemy import exc, types
 from sqlalchemy.sql import compiler
 
+from vecdb.binder.system.ddl import quoted
 from vecdb.primitives.identifiers import KEYWORDS
 
 
@@ -16,9 +17,12 @@ class StatementCompiler(compiler.SQLCompiler):
         return "".join(f" {word} {self.process(value, **options)}" for word, value in given)
 
     def fetch_clause(self, select: Any, *arguments: Any, **options: Any) -> Any:
-        """FETCH takes no parameter."""
-        options["use_literal_execute_for_simple_int"] = True
-        return super().fetch_clause(select, *arguments, **options)  # type: ignore[no-untyped-call]
+        """LIMIT takes any expression, and FETCH doesn't."""
+        if any(select._fetch_clause_options.values()):
+            options["use_literal_execute_for_simple_int"] = True
+            return super().fetch_clause(select, *arguments, **options)  # type: ignore[no-untyped-call]
+        limit = self.process(select._fetch_clause, **options)
+        return f" LIMIT {limit}{self.limit_clause(select, **options)}"
 
     def visit_empty_set_expr(self, element_types: Any, **options: Any) -> str:
         return f"SELECT {', '.join(['NULL'] * max(len(element_types), 1))} WHERE false"
@@ -38,6 +42,44 @@ class StatementCompiler(compiler.SQLCompiler):
 
     def visit_getitem_binary(self, binary: Any, operator: Any, **options: Any) -> str:
         return "{}[{}]".format(*self._sides(binary, options))
+
+    def visit_json_getitem_op_binary(self, binary: Any, operator: Any, **options: Any) -> str:
+        """`as_integer` and its kin give the expression another type than JSON."""
+        arguments = self._listed([binary.left, binary.right], options)
+        if binary.type._type_affinity is types.JSON:
+            return f"json_extract({arguments})"
+        return f"CAST(json_extract_string({arguments}) AS {binary.type.compile(self.dialect)})"
+
+    visit_json_path_getitem_op_binary = visit_json_getitem_op_binary
+
+    def visit_sequence(self, sequence: Any, **options: Any) -> str:
+        return next_value(self.preparer, sequence)
+
+    def visit_on_conflict_do_nothing(self, on_conflict: Any, **options: Any) -> str:
+        return f"ON CONFLICT {self._on_conflict_target(on_conflict)} DO NOTHING"
+
+    def visit_on_conflict_do_update(self, on_conflict: Any, **options: Any) -> Any:
+        """The clause is PostgreSQL's, and SQLite's `insert` builds one of the same shape."""
+        from sqlalchemy.dialects.postgresql.base import PGCompiler
+
+        return PGCompiler.visit_on_conflict_do_update(self, on_conflict, **options)  # type: ignore[no-untyped-call,arg-type]
+
+    def _on_conflict_target(self, clause: Any, **options: Any) -> str:
+        if clause.inferred_target_whereclause is not None:
+            raise exc.CompileError("vecdb has no partial indexes, and so no index_where")
+        columns = clause.inferred_target_elements or ()
+        if (name := getattr(clause, "constraint_target", None)) is not None:
+            table: Any = self.stack[-1]["selectable"].table  # type: ignore[attr-defined]
+            keys = (*getattr(table, "constraints", ()), *getattr(table, "indexes", ()))
+            if not (columns := next((key.columns for key in keys if key.name == name), ())):
+                raise exc.CompileError(f"the Table has no key {name!r}; give index_elements")
+        names = [
+            self.preparer.quote(each)
+            if isinstance(each, str)
+            else self.process(each, include_table=False)
+            for each in columns
+        ]
+        return f"({', '.join(names)})" if names else ""
 
     def visit_slice(self, element: Any, **options: Any) -> str:
         return f"{self.process(element.start, **options)}:{self.process(element.stop, **options)}"
@@ -89,22 +131,13 @@ class StatementCompiler(compiler.SQLCompiler):
         return f"{function}({self._listed([binary.left, binary.right], options)}{ending})"
 
 
+def next_value(preparer: compiler.IdentifierPreparer, sequence: Any) -> str:
+    """SQLAlchemy refuses to quote the name if it holds a placeholder for a schema."""
+    return f"nextval({quoted(preparer.format_sequence(sequence))})"
+
+
 def _are_whole(binary: Any) -> bool:
     return all(side.type._type_affinity is types.Integer for side in (binary.left, binary.right))
-
-
-class KeylessDDLCompiler(compiler.DDLCompiler):
-    """Leaves out the keys and plain indexes that mappers and `to_sql` declare unasked."""
-
-    visit_primary_key_constraint = visit_foreign_key_constraint = lambda *_, **__: None  # type: ignore[assignment]
-
-    def visit_drop_index(self, drop: Any, **options: Any) -> Any:
-        return super().visit_drop_index(drop, **options) if drop.element.unique else ""  # type: ignore[no-untyped-call]
-
-    def visit_create_index(self, create: Any, *arguments: Any, **options: Any) -> Any:
-        if not create.element.unique:
-            return ""
-        return super().visit_create_index(create, *arguments, **options)  # type: ignore[no-untyped-call]
 
 
 class Preparer(compiler.IdentifierPreparer):

@@ -1,0 +1,1 @@
+"""Runs the tests that SQLAlchemy ships for dialects."""
