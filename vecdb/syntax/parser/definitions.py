@@ -9,7 +9,7 @@ from vecdb.syntax.parser import constraints, macros, objects, operators, queries
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.recursion import as_recursion
 from vecdb.syntax.parser.type_names import collated_type, type_name
-from vecdb.syntax.spelling import spell_name
+from  import spell_name
 
 _COLUMN_CONSTRAINTS = {
     "USING": "USING COMPRESSION",
