@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 from vecdb import syntax
+from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.types import NULL
 from vecdb.syntax.errors import invalid, unsupported
 from vecdb.syntax.parser import constraints, macros, objects, operators, queries, sequences, tables
 from vecdb.syntax.parser.reader import Reader
 from vecdb.syntax.parser.recursion import as_recursion
 from vecdb.syntax.parser.type_names import collated_type, type_name
-from  import spell_name
 
 _COLUMN_CONSTRAINTS = {
     "USING": "USING COMPRESSION",
