@@ -78,6 +78,14 @@ def test_a_pure_function_runs_once_for_each_value_in_use(db, stored, form, sourc
     assert Counter(seen) == Counter(value for value, _, _ in expected)
 
 
+def test_a_row_function_runs_once_for_each_value_of_few_surviving_rows(db):
+    seen = noting(db, [str], str)
+    query = "SELECT {}(city) FROM t WHERE i % 1000 = 1 AND city IS NOT NULL"
+    expected = rows(db, query.format(""))
+    assert rows(db, query.format("f")) == expected
+    assert sorted(seen) == sorted({city for (city,) in expected})
+
+
 def test_results_are_right_beyond_what_a_query_remembers(stored):
     with vecdb.connect(stored[0] / "db", memory_limit="16MB", threads=2) as db:
         db.create_function("f", lambda n: str(n) * 5000, [int], str)
@@ -123,6 +131,12 @@ def test_side_effects_happen_once_a_row(db, query, calls):
     db.execute(query)
     db.fetchall()
     assert len(seen) == calls
+
+
+def test_a_column_of_many_values_gives_the_right_texts(db):
+    db.create_function("f", "the number is {}".format, [int], str)
+    query = "SELECT count(*) FROM t WHERE i < 20000 AND f(i) = 'the number is ' || i"
+    assert rows(db, query) == [(20_000,)]
 
 
 def test_side_effects_happen_once_although_the_query_spills():

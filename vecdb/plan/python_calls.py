@@ -44,6 +44,7 @@ class PythonFunction:
     # Whether a NULL argument gives NULL without a call.
     skips_nulls: bool
     has_side_effects: bool
+    is_by_row: bool
     run: Runner
 
 

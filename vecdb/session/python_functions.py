@@ -88,7 +88,12 @@ class PythonFunctions:
                 thread.depth = outer
 
         return PythonFunction(
-            definition.name, signature, definition.skips_nulls, definition.has_side_effects, run
+            definition.name,
+            signature,
+            definition.skips_nulls,
+            definition.has_side_effects,
+            is_by_row=definition.form == "native",
+            run=run,
         )
 
 

@@ -40,6 +40,7 @@ class Remembered(Expression):
         body: Expression,
         memo: Memo,
         interrupt: Interrupt,
+        is_costly: bool,
     ) -> None: ...
 
 class PerCode(Expression):

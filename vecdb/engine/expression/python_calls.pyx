@@ -78,6 +78,8 @@ cdef class CallPython(Expression):
 
     cdef object run
     cdef bint skips_nulls, is_pure
+    # They have rows only during a call, as their text is the operands'.
+    cdef list arguments
     # The last results, whose text the vector points to.
     cdef Column results
     cdef uint32_t* places
@@ -87,6 +89,7 @@ cdef class CallPython(Expression):
     ):
         super().__init__(workspace, Vector(type, workspace), operands)
         self.run = run
+        self.arguments = [Column(each.result.type, workspace.account) for each in operands]
         self.skips_nulls = skips_nulls
         self.is_pure = is_pure
         self.places = <uint32_t*>workspace.array(4)
@@ -115,18 +118,16 @@ cdef class CallPython(Expression):
         return 0
 
     cdef int call(self, Rows rows) except -1 with gil:
-        cdef Vector vector
-        cdef Column column
+        cdef int index
         self.results = None
-        columns = []
-        for index in range(self.operands.count):
-            vector = <Vector>operand(self, index)
-            column = Column(vector.type, self.workspace.account)
-            vector.append_to(column, rows)
-            columns.append(column)
-        column = self.run(columns, rows.count)
-        assert column.rows == rows.count and column.physical == self.result.physical
-        self.results = column
+        try:
+            for index in range(self.operands.count):
+                lend(<Vector>operand(self, index), rows, self.arguments[index])
+            self.results = self.run(self.arguments, rows.count)
+        finally:
+            for argument in self.arguments:
+                (<Column>argument).rows = 0
+        assert self.results.rows == rows.count and self.results.physical == self.result.physical
         return 0
 
     cdef int spread(self, Rows rows, const uint8_t* skipped) except -1 nogil:
@@ -141,6 +142,18 @@ cdef class CallPython(Expression):
         if skipped:
             self.result.content.nulls = nulls
         return 0
+
+
+cdef int lend(Vector vector, Rows rows, Column column) except -1:
+    """Fills a column with the rows' values, without a copy of their text."""
+    column.reserve(rows.count)
+    vector.workspace.compact(column.data, vector.flat(rows), vector.width, rows)
+    if column.nulls:
+        memset(column.nulls, 0, column.capacity)
+    if vector.content.nulls:
+        vector.workspace.compact(column.ensure_nulls(), vector.content.nulls, 1, rows)
+    column.rows = rows.count
+    return 0
 
 
 cdef int show_constant(Vector vector, Column column, int64_t row) except -1 nogil:
@@ -179,29 +192,33 @@ cdef class Memo:
 cdef class Remembered(Expression):
     """Evaluates a body over one column once for each value, where the vector shows repeats.
 
-    Without a column, the body is the same for all rows. Text in the result lasts as the memo does.
+    A scan gives plain values where few rows survive. If a row of the body `is_costly`, those are
+    looked up too, until they have proved to be many.
     """
 
     cdef Vector input
     cdef Expression body
     cdef Memo memo
     cdef Interrupt interrupt
+    cdef bint is_costly
     cdef uint32_t* places
 
     def __init__(
         self, Workspace workspace, Vector input not None, Expression body not None,
-        Memo memo not None, Interrupt interrupt not None,
+        Memo memo not None, Interrupt interrupt not None, bint is_costly,
     ):
         super().__init__(workspace, Vector(body.result.type, workspace))
         self.input = input
         self.body = body
         self.memo = memo
         self.interrupt = interrupt
+        self.is_costly = is_costly
         self.places = <uint32_t*>workspace.array(4)
 
     cdef int evaluate(self, Rows rows) except -1 nogil:
         cdef const Content* content = &self.input.content
         cdef bint repeats = content.is_constant or content.map.dictionary or has_few_codes(content)
+        repeats |= self.is_costly and self.memo.results.rows < MOST_CODES
         if repeats and not self.memo.is_full():
             return self.recall(Rows(1, counting(), rows.size) if content.is_constant else rows)
         self.body.evaluate(rows)

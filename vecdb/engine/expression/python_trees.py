@@ -45,7 +45,7 @@ def python_call(
     memo = query.memos.setdefault(
         (call, column.type), Memo(call.type, query.account, query.allowance())
     )
-    remembered = Remembered(workspace, column, node, memo, interrupt)
+    remembered = Remembered(workspace, column, node, memo, interrupt, function.is_by_row)
     # An error would leave the cache with codes that were never computed.
     if catches_errors or column.type.physical is Physical.STR:
         return remembered

@@ -3,6 +3,7 @@
 import importlib
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -128,6 +129,10 @@ def _array_in(layout: Layout, column: Column) -> pa.Array:
     if layout.dictionary is not None:
         return pa.DictionaryArray.from_buffers(*parts, layout.dictionary, null_count)
     return pa.Array.from_buffers(*parts, null_count)
+
+
+def array_maker(type: SqlType) -> Callable[[Column], pa.Array]:
+    return partial(_array_in, _whole_layout(type, exact_layout))
 
 
 class Converter:

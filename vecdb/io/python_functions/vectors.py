@@ -11,7 +11,7 @@ import pyarrow as pa
 from vecdb.errors import ConversionException
 from vecdb.io.arrow import buffers
 from vecdb.io.arrow.arrays import ColumnBuilder
-from vecdb.io.arrow.output import Converter, exact_layout, to_numpy
+from vecdb.io.arrow.output import array_maker, to_numpy
 from vecdb.io.arrow.types import arrow_type
 from vecdb.io.python_functions.exact import exact_column
 from vecdb.primitives.column import Column
@@ -28,17 +28,14 @@ from vecdb.primitives.types import (
 )
 
 _DTYPES = {TINYINT: "i1", SMALLINT: "i2", INTEGER: "i4", BIGINT: "i8", FLOAT: "f4", DOUBLE: "f8"}
+_ARRAYS = pa.Array, pa.ChunkedArray
 _TEXTS = pa.string(), pa.large_string(), pa.string_view()
 _arrow_type = lru_cache(maxsize=64)(arrow_type)
-
-
-@lru_cache(maxsize=64)
-def _converter(type: SqlType) -> Converter:
-    return Converter(["argument"], [type], exact_layout)
+_array_maker = lru_cache(maxsize=64)(array_maker)
 
 
 def as_arrow(column: Column) -> pa.ChunkedArray:
-    return pa.chunked_array(_converter(column.type)([column]).columns)
+    return pa.chunked_array([_array_maker(column.type)(column)])
 
 
 def as_numpy(column: Column) -> np.ndarray[Any, Any]:
@@ -49,20 +46,23 @@ def as_numpy(column: Column) -> np.ndarray[Any, Any]:
 
 def vector_column(type: SqlType, returned: Any, account: Account) -> Column:
     """An array of another type goes through Python's objects, where each value is checked."""
-    values = _values_of(returned)
-    if not isinstance(values, pa.Array | pa.ChunkedArray):
+    values = returned if isinstance(returned, _ARRAYS) else _values_of(returned)
+    if not isinstance(values, _ARRAYS):
         return exact_column(type, values, account)
     if (fitting := _fitting(values, type)) is None:
         return exact_column(type, values.to_pylist(), account)
     builder = ColumnBuilder("result", type, account)
     column = builder.start(len(fitting))
     for chunk in fitting.chunks if isinstance(fitting, pa.ChunkedArray) else [fitting]:
-        builder.append(column, chunk)
+        if type in _DTYPES and len(chunk):
+            buffers.append_same(column, chunk)
+        else:
+            builder.append(column, chunk)
     return column
 
 
 def _values_of(returned: Any) -> pa.Array | pa.ChunkedArray | Sequence[Any]:
-    if isinstance(returned, pa.Array | pa.ChunkedArray | list | tuple):
+    if isinstance(returned, list | tuple):
         return returned
     if isinstance(returned, pa.Table | pa.RecordBatch) and returned.num_columns == 1:
         return returned.column(0)
@@ -84,9 +84,9 @@ def _values_of(returned: Any) -> pa.Array | pa.ChunkedArray | Sequence[Any]:
 def _fitting(values: Any, type: SqlType) -> Any:
     """The array in a type that is read as `type` without a change, if it has one."""
     given, wanted = values.type, _arrow_type(type)
-    if pa.types.is_dictionary(given) and given.value_type in _TEXTS:
-        given = given.value_type
-    if given == wanted or (given in _TEXTS and type is VARCHAR):
+    if given == wanted:
+        return values
+    if type is VARCHAR and (given.value_type if pa.types.is_dictionary(given) else given) in _TEXTS:
         return values
     if pa.types.is_timestamp(given) and pa.types.is_timestamp(wanted) and wanted.unit == "us":
         return values if bool(given.tz) == bool(wanted.tz) else None
