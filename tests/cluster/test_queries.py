@@ -226,7 +226,8 @@ def test_another_query_runs_locally_and_says_why(db, client, sql, reason):
 
 
 def test_a_query_with_a_python_function_runs_locally(path, client):
-    with vecdb.connect(path).create_function("twice", lambda k: 2 * k, [int], int) as db:
+    with vecdb.connect(path) as db:
+        db.create_function("twice", lambda k: 2 * k, [int], int)
         with pytest.warns(vecdb.Warning, match="calls the Python function twice"):
             assert db.execute("SELECT max(twice(k)) FROM t", cluster=client).fetchall() == [(12,)]
 
