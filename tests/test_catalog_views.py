@@ -116,6 +116,30 @@ def test_an_export_keeps_identities_comments_and_cycles(tmp_path):
             assert rows(other, query) == rows(db, query)
 
 
+@pytest.mark.parametrize("format", ["csv", "parquet"])
+def test_an_export_keeps_extreme_values_and_the_names_of_sequences(tmp_path, format):
+    with vecdb.connect() as db, vecdb.connect() as other:
+        db.execute(f"""
+            CREATE TABLE v AS SELECT {2**127 - 1} AS h, TIME '24:00:00' AS t, [t] AS l, [NULL] AS n,
+                DATE '0001-01-01' - 400 AS d, d::TIMESTAMP AS ts,
+                '2020-01-01 00:00:00.000000001'::TIMESTAMP_NS AS ns, 'a' COLLATE NOCASE AS c;
+            CREATE SEQUENCE i_id_seq START 50; CREATE TABLE early (a INT);
+            CREATE TABLE i (id INT GENERATED ALWAYS AS IDENTITY); INSERT INTO i DEFAULT VALUES;
+            CREATE MACRO one() AS 1; CREATE MACRO any_early() AS (FROM early);
+            ALTER TABLE early ALTER a SET DEFAULT nextval('i_id_seq1') + one();
+            CREATE INDEX x ON i (id); COMMENT ON INDEX x IS 'it';
+            EXPORT DATABASE '{tmp_path}' (FORMAT {format})""")
+        other.execute(f"IMPORT DATABASE '{tmp_path}'")
+        for query in (
+            "SELECT COLUMNS(*)::TEXT FROM v",
+            "SELECT comment FROM duckdb_indexes()",
+            "SELECT nextval('i_id_seq')",
+            "INSERT INTO i DEFAULT VALUES RETURNING id",
+            "INSERT INTO early DEFAULT VALUES RETURNING a",
+        ):
+            assert rows(other, query) == rows(db, query)
+
+
 def test_a_failed_import_leaves_nothing(tmp_path):
     with vecdb.connect() as db, vecdb.connect() as other:
         db.execute(f"CREATE TABLE t AS SELECT 1 AS a; EXPORT DATABASE '{tmp_path}'")

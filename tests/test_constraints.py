@@ -166,8 +166,28 @@ def test_a_load_that_widens_a_key_checks_it_anew(shop):
     shop.load("t", {"id": [2.5]})
     with pytest.raises(vecdb.IntegrityError, match=r"id = 1\.0"):
         shop.execute("INSERT INTO t VALUES (1)")
-    with pytest.raises(vecdb.ProgrammingError, match='change the type of table "items"'):
+    with pytest.raises(vecdb.DataError, match=r"'id' must stay \w+ in the table"):
         shop.load("items", {"id": [2.5]})
+
+
+def test_a_load_keeps_the_types_that_others_depend_on(db):
+    db.execute("""
+        CREATE TABLE p (id SMALLINT PRIMARY KEY);
+        CREATE TABLE c (
+            id SMALLINT REFERENCES p, price DECIMAL(8,2), cents AS ((100 * price)::INT))""")
+    db.load("p", {"id": [1]})
+    db.load("c", {"id": [1.0], "price": [1.25]})
+    assert db.execute("SELECT typeof(id), cents FROM c").fetchall() == [("SMALLINT", 125)]
+
+
+def test_a_row_that_is_ignored_holds_back_no_other(db):
+    script = """
+        CREATE TABLE t (a INT PRIMARY KEY, b INT UNIQUE); INSERT INTO t VALUES (1, 1);
+        INSERT OR IGNORE INTO t VALUES (1, 5), (2, 5); FROM t ORDER BY a"""
+    assert db.execute(script).fetchall() == [(1, 1), (2, 5)]
+    db.load("t", {"a": [1, 4, 3], "b": [7, 7, 7]}, on_conflict="ignore")
+    db.execute("INSERT OR IGNORE INTO t VALUES (1, 8), (6, 8), (5, 8)")
+    assert db.execute("SELECT a FROM t WHERE b > 5 ORDER BY a").fetchall() == [(4,), (6,)]
 
 
 RIVAL = """

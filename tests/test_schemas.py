@@ -116,3 +116,10 @@ def test_a_column_in_a_schema_wins_over_a_field():
         assert rows(db, "SELECT s.t.a, memory.s.t.a, (s).t.a FROM s.t") == [(1, 1, 2)]
         db.execute("CREATE TABLE t AS SELECT 1 AS a, {t: {a: 2}} AS memory")
         assert rows(db, "SELECT memory.t.a FROM t") == [(2,)]
+
+
+def test_a_read_only_connection_attaches_a_database_of_its_own(tmp_path):
+    vecdb.connect(tmp_path).close()
+    with vecdb.connect(tmp_path, read_only=True) as db:
+        db.execute("ATTACH ':memory:' AS own; CREATE TABLE own.t AS SELECT 1")
+        assert db.execute("FROM own.t").fetchall() == [(1,)]

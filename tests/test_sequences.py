@@ -142,3 +142,23 @@ def test_the_files_are_as_documented(db, tmp_path):
     (table,) = manifest["tables"]
     uses = {"default_uses": [["sequence", "main", "s"]]}
     assert table["notes"] == {str(table["columns"][0][0]): uses}
+
+
+def test_a_load_fills_an_identity_column(db, tmp_path):
+    create = (
+        "CREATE OR REPLACE TABLE i (id INT GENERATED ALWAYS AS IDENTITY PRIMARY KEY, k INT UNIQUE)"
+    )
+    db.execute(f"{create}; {create}")
+    (path := tmp_path / "k.csv").write_text("k\n5\n6\n")
+    assert db.load("i", path).warnings == ()
+    assert db.load("i", {"k": [6, 7]}, on_conflict="replace").replaced_rows == 1
+    assert db.load("i", {"k": [7, 8]}, on_conflict="ignore").ignored_rows == 1
+    assert db.execute("FROM i ORDER BY k").fetchall() == [(1, 5), (2, 6), (4, 7), (6, 8)]
+    assert draw(db, "i_id_seq") == 7
+    with pytest.raises(vecdb.ProgrammingError, match="GENERATED ALWAYS"):
+        db.load("i", {"id": [50], "k": [50]})
+    with pytest.raises(vecdb.ProgrammingError, match="GENERATED ALWAYS"):
+        db.execute(f"COPY i (id) FROM '{path}'")
+    db.execute("ALTER TABLE i DROP CONSTRAINT i_k_key")
+    with pytest.raises(vecdb.ProgrammingError, match="identity column that the input lacks"):
+        db.load("i", path, on_conflict="ignore")

@@ -260,6 +260,7 @@ class Connection(RelationSources, FunctionMethods, Conversions):
         `skip_bad_rows`, `sheet`, `on_conflict`, `sort_by`, `sort_within_row_groups`, `codecs` and
         `layout`. With `cluster`, a `distributed.Client`, its workers parse and compress the files.
         """
+        from vecdb.session.load_identities import Identities
         from vecdb.session.loads import load_table, with_created_types
 
         if progress is not None and not callable(progress):
@@ -280,6 +281,7 @@ class Connection(RelationSources, FunctionMethods, Conversions):
                 task,
                 progress=progress,
                 workers=workers,
+                identities=Identities(catalog, target, task),
             )
 
     def register(self, name: str, frame: object, *, lazy: bool = False) -> None:

@@ -13,7 +13,7 @@ from vecdb.storage.tables.constraints import Constraint, Key, joined_pieces
 from vecdb.storage.tables.deletions import NO_DELETIONS, Deletions
 from vecdb.storage.tables.hot import HotPart
 from vecdb.storage.tables.names import MAIN, Address
-from vecdb.storage.tables.notes import NO_NOTES, Notes
+from vecdb.storage.tables.notes import NO_NOTES, Notes, Use
 from vecdb.storage.tables.rows import RowMask
 from vecdb.storage.tables.strands import Strand
 
@@ -140,6 +140,16 @@ class TableDefinition:
         keys = (key for key in self.keys if not key.constraint.is_index)
         ranked = sorted(keys, key=lambda key: key.is_primary)
         return {at: "PRI" if key.is_primary else "UNI" for key in ranked for at in key.positions}
+
+    @property
+    def uses(self) -> list[Use]:
+        """The entries that its columns and its CHECKs depend on."""
+        notes = [column.notes for column in self.columns]
+        checks = [each for each in self.constraints if not each.is_index]
+        return [
+            *(use for each in notes for use in (*each.type_uses, *each.default_uses)),
+            *(use for each in checks for use in each.uses),
+        ]
 
     def sql_of(self, constraint: Constraint) -> str:
         """What stands in a constraint's parentheses, with today's names."""

@@ -7,6 +7,7 @@ from vecdb.errors import DataError
 from vecdb.primitives.column import Column
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.printable import printable
+from vecdb.storage.tables.notes import Use
 
 Kind: TypeAlias = Literal["PRIMARY KEY", "UNIQUE", "CHECK", "FOREIGN KEY", "INDEX", "UNIQUE INDEX"]
 KINDS = get_args(Kind)
@@ -25,6 +26,8 @@ class Constraint(NamedTuple):
     parent_column_ids: tuple[int, ...] = ()
     # Only an index can have one.
     comment: str | None = None
+    # The entries that its SQL names.
+    uses: tuple[Use, ...] = ()
 
     @property
     def is_key(self) -> bool:

@@ -30,7 +30,7 @@ from vecdb.storage.tables.features import (
     require_known,
 )
 from vecdb.storage.tables.names import MAIN, Address, AddressKey, Named, address_key
-from vecdb.storage.tables.notes import NO_NOTES, Notes
+from vecdb.storage.tables.notes import NO_NOTES, Notes, uses_from_json
 
 
 @dataclass
@@ -213,7 +213,7 @@ def _entry_from_json(kind: str, schema: str, name: str, fields: dict[str, Any]) 
 
 
 def _table_to_json(table: TableDefinition) -> dict[str, object]:
-    constraints = [each[:-1] if each.comment is None else each for each in table.constraints]
+    constraints = list(map(_constraint_to_json, table.constraints))
     generated = {str(each.id): each.generation for each in table.columns if each.generation}
     return {
         "id": table.id,
@@ -228,6 +228,12 @@ def _table_to_json(table: TableDefinition) -> dict[str, object]:
         **({"generated": generated} if generated else {}),
         **({"constraints": constraints} if constraints else {}),
     }
+
+
+def _constraint_to_json(constraint: Constraint) -> tuple[object, ...]:
+    if constraint.uses:
+        return constraint
+    return constraint[:-2] if constraint.comment is None else constraint[:-1]
 
 
 def _notes_to_json(table: TableDefinition) -> dict[str, object]:
@@ -315,11 +321,13 @@ def _constraint_from_json(
     parent: int,
     parent_ids: Any,
     comment: str | None = None,
+    uses: Any = (),
 ) -> Constraint:
     named = {*ids, *(piece for piece in pieces if type(piece) is not str)}
     _expect(kind in KINDS and named <= known and (ids or pieces), "a constraint is unknown")
     reference = _count(parent), tuple(map(_count, parent_ids))
-    return Constraint(kind, _text(name), tuple(ids), tuple(pieces), *reference, comment)
+    notes = comment, uses_from_json(uses)
+    return Constraint(kind, _text(name), tuple(ids), tuple(pieces), *reference, *notes)
 
 
 def _count(value: int) -> int:

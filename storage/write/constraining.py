@@ -10,6 +10,7 @@ from vecdb.primitives.printable import require_characters
 from vecdb.storage.tables.catalog import TableDefinition
 from vecdb.storage.tables.constraints import Constraint, Kind
 from vecdb.storage.tables.names import name_key
+from vecdb.storage.tables.notes import Use
 
 # The foreign keys that refer to a table, each with its own table.
 References: TypeAlias = Sequence[tuple[TableDefinition, Constraint]]
@@ -28,6 +29,7 @@ class NewConstraint(NamedTuple):
     parent_id: int | None = None
     # Without any, it refers to the primary key.
     parent_columns: tuple[int, ...] = ()
+    uses: tuple[Use, ...] = ()
 
 
 def with_constraint(
@@ -35,7 +37,7 @@ def with_constraint(
 ) -> TableDefinition:
     ids = table.column_ids
     pieces = tuple(piece if isinstance(piece, str) else ids[piece] for piece in new.pieces)
-    added = Constraint(new.kind, "", tuple(ids[at] for at in new.columns), pieces)
+    added = Constraint(new.kind, "", tuple(ids[at] for at in new.columns), pieces, uses=new.uses)
     words = [table.column_names[at] for at in new.columns]
     if new.kind == "FOREIGN KEY":
         referred = _referred_columns(table, new, parent)

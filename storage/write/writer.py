@@ -154,6 +154,9 @@ class TableWriter:
             self._groups[sequence] = _RowGroup(rows, added)
         self._add_to_stripe(sequence, added)
 
+    def has_values(self, column: int) -> bool:
+        return any(column in group.columns for group in self._groups.values())
+
     def has_nulls(self, column: int) -> bool:
         found = (group.columns.get(column) for group in self._groups.values())
         return any(not each or BlockRecord.unpack(each.blocks[0].record).nulls for each in found)

@@ -170,3 +170,12 @@ def test_a_frame_loads_locally_and_says_why(client, db):
         2,
         ("loaded locally, because workers can't read a data frame",),
     )
+
+
+def test_keys_identities_and_generated_columns(client, tmp_path):
+    setup = """
+        CREATE TABLE t (n INT GENERATED ALWAYS AS IDENTITY, id INT UNIQUE, x INT, y AS (x + n));
+        INSERT INTO t (id, x) VALUES (1, 0)"""
+    files = write(tmp_path, ["id,x\n1,10\n", "id,x\n2,20\n", "id,x\n2,30\n"])
+    _, rows = outcome(files, setup, on_conflict="replace", cluster=client)
+    assert sorted(rows) == [(1, 1, 10, 11), (3, 2, 20, 23)]

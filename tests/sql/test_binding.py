@@ -44,7 +44,7 @@ def test_only_a_query_that_is_used_again_is_shared():
 
 
 def test_the_literals_of_an_insert_are_one_node():
-    rows = bind("INSERT INTO wide (c2, c1) VALUES (1, -2), ('3', NULL), (2.0, 1 + 1)").rows
+    rows = bind("INSERT INTO wide (c2, c1) VALUES (1, -2), ('3', NULL), (2.0, 1 + 1)").plan
     assert [node.rows for node in nodes(rows, Values)] == [((1, -2), (3, None), (2, 2))]
 
 

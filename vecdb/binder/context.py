@@ -35,7 +35,9 @@ class Context:
     open_views: list[str] = field(default_factory=list)
     open_macros: int = 0
     # The macros that have been looked for, by the catalog and the name.
-    macros: dict[object, tuple[syntax.Overload, ...] | None] = field(default_factory=dict)
+    macros: dict[object, tuple[FullName, tuple[syntax.Overload, ...]] | None] = field(
+        default_factory=dict
+    )
     # The subtrees that an operator tree shares, each with the id() of the CTEs that it sees.
     shared: dict[tuple[syntax.Common, int], Definition] = field(default_factory=dict)
     # The outermost query being bound, and how often it names each table (counted on demand).
@@ -47,7 +49,7 @@ class Context:
     kept: KeptTables = field(default_factory=dict)
     # What the statement writes to.
     target: syntax.Target | None = None
-    # The kind and the name of each type and sequence that has been looked up.
+    # The kind and the name of each type, sequence and macro that has been looked up.
     used: list[tuple[str, FullName]] = field(default_factory=list)
     # The statement's start, in microseconds since 1970. now() and its kin all return it.
     began: int = field(default_factory=lambda: time.time_ns() // 1000)

@@ -52,9 +52,14 @@ class Databases:
                 "ATTACH of a URL is not supported; a database is a local folder"
             )
         folder, first = None if path in _NO_PATHS else path, self.first.store
-        if first.read_only and read_only is False:
+        if folder is None and not read_only:
+            # Like temp, it is the connection's own.
+            read_only = False
+        elif first.read_only and read_only is False:
             raise ProgrammingError("a read_only connection can't attach a database for writing")
-        store = Store(folder, read_only=bool(read_only) or first.read_only, pool=first.pool)
+        store = Store(
+            folder, read_only=first.read_only if read_only is None else read_only, pool=first.pool
+        )
         with self._lock:
             for other in self.by_key.values():
                 if other.store.path == store.path and name_key(other.name) != name_key(name):

@@ -120,10 +120,8 @@ def _drop_foreign_keys(transaction: Transaction, schema: str) -> None:
 
 def _dependents(transaction: Transaction, kind: str, name: Address) -> list[tuple[str, Address]]:
     """A view is bound when it is used, so it depends only on its schema."""
-    if kind in (SEQUENCE, TYPE):
-        return _users(transaction, kind, name)
     if kind != SCHEMA:
-        return []
+        return _users(transaction, kind, name) if kind in ENTRY_KINDS else []
     return [
         (member_kind, member)
         for member_kind in (*RELATION_KINDS, *ENTRY_KINDS)
@@ -142,8 +140,11 @@ def _users(transaction: Transaction, kind: str, name: Address) -> list[tuple[str
         and any(use.is_of(kind, name) for use in uses_from_json(other.fields["uses"]))
     ]
     for table in (each.definition for each in transaction.tables):
-        notes = [column.notes for column in table.columns]
-        uses = (use for each in notes for use in (*each.type_uses, *each.default_uses))
-        if owner == table.id or any(use.is_of(kind, name) for use in uses):
+        if owner == table.id or any(use.is_of(kind, name) for use in table.uses):
             users.append(("table", table.address))
+        users += [
+            ("index", Address(table.schema, each.name))
+            for each in table.constraints
+            if each.is_index and any(use.is_of(kind, name) for use in each.uses)
+        ]
     return users

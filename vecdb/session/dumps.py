@@ -116,7 +116,7 @@ def _script(
         match statement := parsed.statement:
             case syntax.CopyFrom(path=syntax.Value(str(written))):
                 beside = syntax.Value(_inside(folder, re.split(r"[/\\]", written)[-1]))
-                yield replace(parsed, statement=replace(statement, path=beside))
+                yield replace(parsed, statement=replace(statement, path=beside, is_restoring=True))
             case syntax.Create(syntax.Creation("schema", syntax.Table(schema))) if schema == "main":
                 pass
             case syntax.Write() | syntax.Read() if not isinstance(

@@ -1,5 +1,6 @@
 """Settles the conflicts of a load's rows with a table's keys, as an upsert does."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,20 +21,30 @@ class Conflicts(NamedTuple):
     ignored: int = 0
 
 
-def conflict_keys(table: Table | None, on_conflict: str) -> list[tuple[int, ...]]:
-    """A row replaces another by one key, and is ignored for any."""
+def conflict_keys(
+    table: Table | None, on_conflict: str, drawn: Collection[int] = ()
+) -> list[tuple[int, ...]]:
+    """A row replaces another by one key, and is ignored for any.
+
+    The values at the positions `drawn` come from sequences, so they identify no stored row.
+    """
     if table is None or not table.definition.keys:
         raise ProgrammingError(
             "the option on_conflict needs a table that has a primary or unique key, and that the "
             "load doesn't replace; make one with CREATE TABLE, or ALTER TABLE ... ADD PRIMARY KEY"
         )
-    keys = table.definition.keys
+    keys = tuple(key for key in table.definition.keys if {*key.positions}.isdisjoint(drawn))
+    if not keys:
+        raise ProgrammingError(
+            f"each key of {table.definition.place()} has an identity column that the input lacks, "
+            "so the option on_conflict can't tell which rows are there already"
+        )
     if on_conflict == "replace":
         keys = tuple(key for key in keys if key.is_primary) or keys
         if len({frozenset(key.positions) for key in keys}) > 1:
             raise ProgrammingError(
-                f"{table.definition.place()} has several unique keys and no primary key, so the "
-                "option on_conflict can't tell which row to replace"
+                f"{table.definition.place()} has several unique keys and no primary key to go by, "
+                "so the option on_conflict can't tell which row to replace"
             )
     return [key.positions for key in keys]
 
@@ -43,6 +54,7 @@ def settle_conflicts(
     loaded: TableWriter,
     kept: TableWriter,
     on_conflict: str,
+    drawn: Collection[int],
     transaction: Transaction,
     task: Task,
 ) -> Conflicts:
@@ -51,8 +63,8 @@ def settle_conflicts(
     with transaction.scratch_table(name, loaded) as scratch:
         # The loaded rows have no index, and may break any constraint.
         rows = Table(replace(scratch.definition, constraints=()), transaction)
-        keys = conflict_keys(table, on_conflict)
-        change = bind_load(table, rows, keys, replaces=on_conflict == "replace")
+        keys = conflict_keys(table, on_conflict, drawn)
+        change = bind_load(table, rows, keys, drawn, replaces=on_conflict == "replace")
         run = ChangeRun(change, transaction, task)
         # No cluster can read rows that are not committed.
         batches = task.own_batches(

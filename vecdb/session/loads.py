@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,6 +17,7 @@ from vecdb.io.load.report import Notice
 from vecdb.primitives.column import Column
 from vecdb.primitives.types.collations import uncollated
 from vecdb.session.load_conflicts import Conflicts, conflict_keys, settle_conflicts
+from vecdb.session.load_identities import Identities
 from vecdb.session.load_order import LoadKey, load_key, write_sorted, write_sorted_groups
 from vecdb.session.task import Task
 from vecdb.storage.buffer.column_blocks import ColumnBlocks
@@ -40,6 +41,7 @@ def load_table(
     *,
     progress: Callable[[LoadProgress], None] | None = None,
     workers: "Workers | None" = None,
+    identities: Identities | None = None,
 ) -> LoadReport:
     def report_progress(state: LoadProgress) -> None:
         transaction.check()
@@ -50,7 +52,7 @@ def load_table(
     checked = dataclasses.replace(
         checked, source_types=task.settings.source_types, zone=task.settings.sql.zone
     )
-    destination = TableDestination(transaction, table, checked, task)
+    destination = TableDestination(transaction, table, checked, task, identities)
     existed = transaction.find_table(table) is not None
     elsewhere = None
     if workers is not None:
@@ -112,13 +114,19 @@ class TableDestination:
     """
 
     def __init__(
-        self, transaction: Transaction, name: Named, options: LoadOptions, task: Task
+        self,
+        transaction: Transaction,
+        name: Named,
+        options: LoadOptions,
+        task: Task,
+        identities: Identities | None = None,
     ) -> None:
         transaction.check_name(name, "table", replace=True)
         self._transaction = transaction
         self._name = name
         self._options = options
         self._task = task
+        self._identities = identities
         self._stored = None if options.replace else transaction.find_table(name)
         if options.on_conflict:
             conflict_keys(self._stored, options.on_conflict)
@@ -135,6 +143,25 @@ class TableDestination:
     @property
     def generated_columns(self) -> Sequence[int]:
         return () if self._stored is None else self._stored.definition.generated
+
+    @property
+    def identity_columns(self) -> Sequence[int]:
+        columns = self._stored.columns if self._stored else ()
+        return [position for position, column in enumerate(columns) if column.notes.identity]
+
+    @property
+    def fixed_columns(self) -> Collection[int]:
+        if self._stored is None:
+            return ()
+        table = self._stored.definition
+        ends = [each.column_ids for each in table.constraints if each.kind == "FOREIGN KEY"]
+        ends += [each.parent_column_ids for _, each in self._transaction.references_to(table)]
+        inputs = (at for each in table.generated for at in table.inputs_of(each))
+        return {
+            *self.identity_columns,
+            *(at for ids in ends for at in table.positions_of(ids)),
+            *(at for at in inputs if not table.column_types[at].is_integer),
+        }
 
     def stored_range(self, position: int) -> tuple[int, int] | None:
         assert self._stored is not None
@@ -181,12 +208,13 @@ class TableDestination:
                 elif type != uncollated(self._stored.column_types[position]):
                     transaction.change_type(name, position, type, partial(widen, position))
         transaction.configure(name, layout=self._options.layout, codecs=self._codecs(columns))
-        keys = self._sort_keys(columns)
+        table, keys = transaction.table(name).definition, self._sort_keys(columns)
+        drawn = self._identities.fill(table, self.writer) if self._identities else []
         if on_conflict := self._options.on_conflict:
             loaded = self.writer
             self.writer = transaction.writer() if keys else self._table_writer(columns)
             self.conflicts = settle_conflicts(
-                name, loaded, self.writer, on_conflict, transaction, self._task
+                name, loaded, self.writer, on_conflict, drawn, transaction, self._task
             )
         transaction.attach(name, self._sorted(columns, keys) if keys else self.writer)
 

@@ -12,7 +12,7 @@ from vecdb.errors import ProgrammingError
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.types import BIGINT, enum_type
 from vecdb.primitives.types.nested import MAX_SPELLING
-from vecdb.session.definitions import create_entry
+from vecdb.session.definitions import create_entry, drop_ownerless
 from vecdb.session.task import Task
 from vecdb.storage.tables.entries import SEQUENCE, Entry
 from vecdb.storage.tables.names import Address
@@ -116,15 +116,22 @@ def _require_in_bounds(fields: Mapping[str, Any], role: str, value: int) -> None
 def note_column(
     transaction: Transaction, name: Address, place: int, column: syntax.ColumnDefinition
 ) -> None:
-    """Stores what a new column uses. An identity column gets a sequence, which it owns."""
-    if column.identity is None:
-        if column.type_uses or column.default_uses:
-            notes = Notes(None, None, column.type_uses, column.default_uses)
-            transaction.change_column(name, place, notes=notes)
-        return
+    """Stores what a new column uses."""
+    if column.type_uses or column.default_uses:
+        notes = Notes(None, None, column.type_uses, column.default_uses)
+        transaction.change_column(name, place, notes=notes)
+
+
+def make_identity(
+    transaction: Transaction, name: Address, place: int, column: syntax.ColumnDefinition
+) -> None:
+    """Gives the column a sequence, which it owns."""
+    assert column.identity is not None
+    # That of a table which this one replaces gives up its name.
+    drop_ownerless(transaction)
     table = transaction.table(name).definition
     names = (f"{table.name}_{column.name}_seq{number or ''}" for number in count())
-    free = next(
+    free = column.identity.sequence_name or next(
         each for each in names if not transaction.has(SEQUENCE, Address(table.schema, each))
     )
     fields = _sequence_fields({}, column.identity.options, column.type.bounds)

@@ -29,6 +29,7 @@ from vecdb.errors import ProgrammingError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Project, Series
+from vecdb.plan.optimizer import optimize
 from vecdb.primitives.column import Column
 from vecdb.primitives.types import BIGINT
 from vecdb.session import definitions, objects
@@ -59,6 +60,9 @@ def _create_table(statement: BoundCreateTable, transaction: Transaction, task: T
         _constrain(transaction, name, position, column)
     for constraint in statement.constraints:
         transaction.add_constraint(name, constraint)
+    for position, column in enumerate(columns):
+        if column.identity is not None:
+            objects.make_identity(transaction, name, position, column)
     return (
         None if rows is None else run_change(BoundChange.inserting(name, rows), transaction, task)
     )
@@ -86,7 +90,7 @@ def _alter(statement: BoundAlter, transaction: Transaction, task: Task) -> None:
             transaction.rename_table(name, new_name)
         case syntax.AddColumn(column, if_not_exists):
             if not (if_not_exists and name_key(column.name) in positions):
-                values = None if fill is None else partial(_repeated, fill, task)
+                values = None if fill is None else partial(repeated, fill, task)
                 position = transaction.add_column(name, column.name, column.type, values)
                 _constrain(transaction, name, position, column)
                 for constraint in statement.constraints:
@@ -142,12 +146,12 @@ def _constrain(
     objects.note_column(transaction, name, at, column)
 
 
-def _repeated(expression: Expr, task: Task, rows: int) -> Column:
+def repeated(expression: Expr, task: Task, rows: int) -> Column:
     """Evaluates an expression that needs no input once for each row."""
     counter = Series(0, rows, 1, (new_column(BIGINT, "row"),))
     plan = Project(counter, (new_column(expression.type, "default"),), (expression,))
     column = Column(expression.type, task.account)
-    with closing(task.batches(plan)) as batches:
+    with closing(task.own_batches(optimize(plan), task.settings.engine, None)) as batches:
         for (values,) in batches:
             column.extend(values)
     return column

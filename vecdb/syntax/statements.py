@@ -239,6 +239,8 @@ class CopyFrom(TableWrite):
     columns: tuple[Name, ...]
     path: Expression
     options: tuple[tuple[str, Expression], ...]
+    # IMPORT DATABASE brings back whatever a table held, such as the values of an identity column.
+    is_restoring: bool = False
 
 
 @dataclass(slots=True)
@@ -291,6 +293,7 @@ SequenceOptions: TypeAlias = Mapping[str, Any]
 class Identity(NamedTuple):
     is_always: bool
     options: SequenceOptions
+    sequence_name: str | None = None
 
 
 @dataclass(slots=True)

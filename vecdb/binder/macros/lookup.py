@@ -31,8 +31,11 @@ def find_macro(context: Context, kind: str, name: str, qualifiers: Sequence[str]
     key = context.catalog, kind, name, *qualifiers
     if key not in context.macros:
         found = context.catalog.entry(kind, syntax.Table(name, qualifiers=tuple(qualifiers)))
-        context.macros[key] = found and parse_stored_macro(found[1].fields["sql"])
-    return context.macros[key]
+        context.macros[key] = found and (found[0], parse_stored_macro(found[1].fields["sql"]))
+    if (known := context.macros[key]) is None:
+        return None
+    context.used.append((kind, known[0]))
+    return known[1]
 
 
 def with_schema(clause: Expressions, node: syntax.Call) -> syntax.Call:

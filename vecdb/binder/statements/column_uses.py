@@ -1,4 +1,4 @@
-"""Binds what a column's definition takes from the catalog: created types and sequences."""
+"""Binds what a column's definition takes from the catalog: created types, sequences and macros."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,12 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from vecdb import syntax
+from vecdb.binder.catalog_view import TEMP
 from vecdb.binder.created_types import resolve_type
 from vecdb.binder.errors import invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements.targets import bind_default, stored_table
 from vecdb.errors import ProgrammingError
+from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import BIGINT, SqlType
 from vecdb.storage.tables.catalog import View
 from vecdb.storage.tables.entries import SEQUENCE
@@ -35,8 +37,9 @@ def resolved_column(binder: Binder, column: syntax.ColumnDefinition) -> syntax.C
 
 
 def uses_of_default(binder: Binder, text: str | None, type: SqlType) -> tuple[Use, ...]:
-    with noting_uses(binder) as uses:
-        bind_default(binder, text, type)
+    with noting_uses(binder, "a DEFAULT") as uses:
+        if subqueries_in(bind_default(binder, text, type)):
+            raise unsupported("a subquery in a DEFAULT", syntax.NOWHERE)
     return tuple(uses)
 
 
@@ -58,14 +61,24 @@ def type_with_uses(binder: Binder, type: SqlType, at: int) -> tuple[SqlType, tup
 
 
 @contextmanager
-def noting_uses(binder: Binder) -> Iterator[list[Use]]:
-    """Fills the list at the block's end, with the entries of the database that is written to."""
+def noting_uses(binder: Binder, stored_text: str | None = None) -> Iterator[list[Use]]:
+    """Fills the list at the block's end, with the entries of the database that is written to.
+
+    A `stored_text` is bound again by later connections, which may lack any other database.
+    """
     context, uses = binder.context, list[Use]()
     start = len(context.used)
     yield uses
     if found := dict.fromkeys(context.used[start:]):
         home = context.target_name().database.lower()
-        uses += [Use(kind, *name.address) for kind, name in found if name.database.lower() == home]
+        for kind, name in found:
+            if name.database.lower() == home:
+                uses.append(Use(kind, *name.address))
+            elif stored_text and home != TEMP:
+                raise ProgrammingError(
+                    f'{stored_text} can\'t use the {kind} "{name.address}" of another database, '
+                    f'"{name.database}"'
+                )
 
 
 def sequence_options(binder: Binder, options: syntax.SequenceOptions) -> dict[str, Any]:

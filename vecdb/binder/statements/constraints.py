@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import FullName
-from vecdb.binder.errors import PlacedError, invalid, unknown
+from vecdb.binder.errors import PlacedError, invalid, unknown, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope, project
 from vecdb.binder.statements.bound import BoundCreateIndex
+from vecdb.binder.statements.column_uses import noting_uses
 from vecdb.binder.statements.row_expressions import RowExpressions
 from vecdb.binder.statements.targets import places_in, stored_table
 from vecdb.plan.columns import new_column
@@ -16,6 +17,7 @@ from vecdb.plan.expressions import Compare, IsNull, Not, conjunction
 from vecdb.plan.nodes import Filter, Join, Limit, Node, Scan
 from vecdb.plan.nodes.joins import JoinKind
 from vecdb.plan.source import Source
+from vecdb.plan.traversal import subqueries_in
 from vecdb.primitives.types import BOOLEAN
 from vecdb.storage.tables import table as stored
 from vecdb.storage.tables.constraints import Constraint
@@ -36,11 +38,13 @@ def bind_constraints(
         if node.expressions:
             is_check = node.kind == "CHECK"
             row = RowExpressions(binder, table, names, types, "a CHECK" if is_check else "an index")
-            for expression in node.expressions:
-                row.bind(expression, BOOLEAN if is_check else None)
+            with noting_uses(binder, row.clause.clause) as uses:
+                for expression in node.expressions:
+                    if subqueries_in(row.bind(expression, BOOLEAN if is_check else None)):
+                        raise unsupported(f"a subquery in {row.clause.clause}", node.at)
             pieces = row.pieces(node.text, node.at)
             columns = dict.fromkeys(piece for piece in pieces if isinstance(piece, int))
-            new = new._replace(columns=tuple(columns), pieces=pieces)
+            new = new._replace(columns=tuple(columns), pieces=pieces, uses=tuple(uses))
         elif node.parent is not None:
             parent = _parent(binder, table, node.parent)
             there = places_in(parent.column_names if parent else names, node.parent_columns)

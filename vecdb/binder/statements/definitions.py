@@ -12,6 +12,7 @@ from vecdb.binder.statements.column_uses import resolved_column, spelt_column, u
 from vecdb.binder.statements.constraints import bind_added_constraints, bind_constraints
 from vecdb.binder.statements.generated import with_generations
 from vecdb.binder.statements.retyping import bind_field_change, bind_type_change
+from vecdb.binder.statements.row_expressions import check_stored_expressions
 from vecdb.binder.statements.targets import bind_default, places_of, stored_table
 from vecdb.binder.system.contents import SYSTEM_SCHEMAS
 from vecdb.storage.tables.catalog import View
@@ -102,6 +103,13 @@ def bind_alter(binder: Binder, node: syntax.Alter) -> bound.BoundStatement:
             (place,) = places_of(source, [syntax.Name(name)])
             uses = uses_of_default(binder, text, source.column_types[place])
             node = replace(node, action=replace(change, default_uses=uses))
+        case syntax.ChangeColumn(name, "name", str(new_name)) if source is not None:
+            names = [each.lower() for each in source.column_names]
+            # The statement itself reports a name that is unknown, or taken.
+            if name.lower() in names and new_name.lower() not in names:
+                place = names.index(name.lower())
+                type = source.column_types[place]
+                check_stored_expressions(binder, source.definition, place, new_name, type)
         case syntax.ChangeType() if source is not None:
             return bind_type_change(binder, source, node.action)
         case syntax.ChangeField() if source is not None:

@@ -11,16 +11,19 @@ from vecdb.binder.errors import invalid, unknown
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements.bound import BoundCopyDatabase, BoundExport, BoundQuery
 from vecdb.binder.system import ddl
-from vecdb.primitives.types import HUGEINT, INTERVAL, VARCHAR, SqlType
-from vecdb.storage.tables.catalog import ColumnDefinition, TableDefinition, View
+from vecdb.primitives.types import HUGEINT, INTERVAL, TIME, VARCHAR, SqlType
+from vecdb.storage.tables.catalog import TableDefinition, View
 from vecdb.storage.tables.entries import SCHEMA, SEQUENCE, TYPE, Entry
 from vecdb.storage.tables.snapshot import CatalogReader
+from vecdb.storage.tables.table import Table
 from vecdb.syntax.parser import Parsed, parse
 from vecdb.syntax.traversal import descendants
 
 Defined: TypeAlias = TableDefinition | View | Entry
 
 _LONGEST_STEM = 100
+# Parquet holds the physical values below these. It has no interval of months and microseconds.
+_PARQUET_BOUNDS = {HUGEINT: 10**38, TIME: 24 * 3600 * 10**6, INTERVAL: 0}
 
 
 def bind_export(binder: Binder, node: syntax.ExportDatabase) -> BoundExport:
@@ -79,7 +82,7 @@ def _database(binder: Binder, name: str) -> ShownDatabase:
 def _rows_of(
     database: ShownDatabase, table: TableDefinition, format: str | None = None
 ) -> syntax.Select:
-    items = tuple(_item(table.columns[at], format) for at in table.given)
+    items = tuple(_item(database.reader.table(table.address), at, format) for at in table.given)
     return syntax.Select(items, syntax.Table(table.name, qualifiers=(database.name, table.schema)))
 
 
@@ -87,16 +90,20 @@ def _script(*statements: str) -> str:
     return "".join(f"{statement}\n" for statement in statements)
 
 
-def _item(column: ColumnDefinition, format: str | None) -> syntax.Item:
-    """Parquet has no interval of months and microseconds, and no 39 digits. Those go as text."""
-    value: syntax.Expression = syntax.Name(column.name)
-    if format == "parquet" and _exceeds_parquet(column.type):
-        value = syntax.Cast(value, VARCHAR, "VARCHAR")
-    return syntax.Item(value, column.name)
+def _item(table: Table, place: int, format: str | None) -> syntax.Item:
+    """A column with values that Parquet can't hold goes as text."""
+    name, type = table.column_names[place], table.column_types[place]
+    value: syntax.Expression = syntax.Name(name)
+    if format == "parquet" and _may_exceed_parquet(type):
+        least, greatest, *_ = table.statistics(place)
+        ends = [abs(end) for end in (least, greatest) if isinstance(end, int)]
+        if type.is_nested or max(ends, default=0) >= _PARQUET_BOUNDS[type]:
+            value = syntax.Cast(value, VARCHAR, "VARCHAR")
+    return syntax.Item(value, name)
 
 
-def _exceeds_parquet(type: SqlType) -> bool:
-    return type in (HUGEINT, INTERVAL) or any(map(_exceeds_parquet, type.children))
+def _may_exceed_parquet(type: SqlType) -> bool:
+    return type in _PARQUET_BOUNDS or any(map(_may_exceed_parquet, type.children))
 
 
 def _file_stems(tables: list[TableDefinition]) -> list[str]:
@@ -137,7 +144,17 @@ def _in_order(binder: Binder, reader: CatalogReader) -> list[Defined]:
 def _named_by(binder: Binder, thing: Defined, reader: CatalogReader) -> list[str]:
     if isinstance(thing, TableDefinition):
         keys = (each for each in thing.constraints if each.kind == "FOREIGN KEY")
-        return [ddl.parent_of(key, reader).name.lower() for key in keys]
+        # The sequence of an identity column is made with its table.
+        sequences = {use for use in thing.uses if use.kind == SEQUENCE}
+        owners = [
+            table.name
+            for table in (reader.tables if sequences else ())
+            if any(c.notes.identity and c.notes.default_uses[0] in sequences for c in table.columns)
+        ]
+        parents = [ddl.parent_of(key, reader).name for key in keys]
+        used = [*thing.uses, *(use for each in thing.constraints for use in each.uses)]
+        macros = [use.name for use in used if use.kind == syntax.MACRO]
+        return [name.lower() for name in (*parents, *owners, *macros)]
     if isinstance(thing, View):
         tree: object = binder.context.parse_view(thing.sql)
     else:
@@ -189,16 +206,15 @@ def _sequence_states(tables: list[TableDefinition], database: ShownDatabase) -> 
     """What START doesn't say: that a sequence is used up, its owner, or an identity's value."""
     owners = {table.id: table for table in tables}
     identities = {
-        table.column_ids[at]: f"{table.name}_{table.column_names[at]}_seq"
-        for table in tables
-        for at, column in enumerate(table.columns)
-        if column.notes.identity
+        column.id for table in tables for column in table.columns if column.notes.identity
     }
     for sequence in database.reader.entries(SEQUENCE):
         owner = sequence.fields["owner"]
-        name = ddl.qualified(sequence.address._replace(name=identities.get(owner, sequence.name)))
+        name = ddl.qualified(sequence.address)
         at = database.counters.position(sequence.fields["file"])
         if owner in identities or ddl.upcoming(sequence, database.counters) is None:
             yield f"SELECT setval({ddl.quoted(name)}, {at.value}, {str(at.is_drawn).lower()});"
-        if owner in owners:
+        if owner in identities:
+            yield from ddl.comments_sql(sequence)
+        elif owner in owners:
             yield f"ALTER SEQUENCE {name} OWNED BY {ddl.qualified(owners[owner].address)};"

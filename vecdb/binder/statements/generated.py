@@ -29,7 +29,7 @@ def with_generations(
         row = RowExpressions(
             binder, binder.context.target_name(), names, types, "a generated column"
         )
-        with noting_uses(binder) as uses:
+        with noting_uses(binder, row.clause.clause) as uses:
             value = row.bind(generation.expression, None if column.type is NULL else column.type)
         if subqueries_in(value) or is_volatile(value) or row.clause.needs_preparation:
             raise unsupported(

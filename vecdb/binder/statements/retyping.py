@@ -10,6 +10,7 @@ from vecdb.binder.scope import Scope, project
 from vecdb.binder.statements import targets
 from vecdb.binder.statements.bound import BoundRetype
 from vecdb.binder.statements.column_uses import type_with_uses
+from vecdb.binder.statements.row_expressions import check_stored_expressions
 from vecdb.binder.stored import stored_scope
 from vecdb.errors import Error, ProgrammingError
 from vecdb.plan import functions
@@ -40,6 +41,7 @@ def bind_type_change(binder: Binder, table: Table, node: syntax.ChangeType) -> B
     if column.notes.identity is not None and not value.type.is_integer:
         raise invalid(f"the identity column {column.name!r} needs an integer type", node.column.at)
     targets.bind_default(binder, column.default, value.type)
+    check_stored_expressions(binder, table.definition, place, column.name, value.type)
     plan = project(clause.prepare(scope.plan), [value], [column.name])
     return BoundRetype(table.address, place, plan, column.default, uses)
 
@@ -78,6 +80,7 @@ def bind_field_change(binder: Binder, table: Table, node: syntax.ChangeField) ->
         # Structs are cast by the names of their fields, and tuples by position.
         default = f"CAST(CAST({default} AS {column.type}) AS {_unnamed(column.type)})"
     targets.bind_default(binder, default, value.type)
+    check_stored_expressions(binder, table.definition, place, column.name, value.type)
     return BoundRetype(
         table.address, place, project(scope.plan, [value], [column.name]), default, uses
     )

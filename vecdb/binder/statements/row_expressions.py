@@ -5,14 +5,17 @@ from dataclasses import dataclass, field
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import FullName
-from vecdb.binder.errors import unsupported
+from vecdb.binder.errors import PlacedError, unsupported
 from vecdb.binder.expressions import Expressions
 from vecdb.binder.relations import Binder
 from vecdb.binder.scope import Scope, Table
+from vecdb.errors import ProgrammingError
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Expr
 from vecdb.plan.nodes import Values
-from vecdb.primitives.types import SqlType
+from vecdb.primitives.types import BOOLEAN, SqlType
+from vecdb.storage.tables.catalog import TableDefinition
+from vecdb.storage.tables.constraints import joined_pieces
 from vecdb.syntax.lexer import tokenize
 
 
@@ -64,3 +67,28 @@ class RowExpressions:
             pieces += [text[done : tokens[first][3]], place]
             done = last[4]
         return (*pieces, text[done:])
+
+
+def check_stored_expressions(
+    binder: Binder, table: TableDefinition, place: int, name: str, type: SqlType
+) -> None:
+    """Refuses a column's new name or type if an expression would fail, or mean something else."""
+    names, types = list(table.column_names), list(table.column_types)
+    names[place], types[place] = name, type
+    stored = [(each.label, each.pieces, each.kind == "CHECK") for each in table.constraints]
+    stored += [(f"the generated column {c.name!r}", c.generation, False) for c in table.columns]
+    for label, pieces, is_condition in stored:
+        if table.column_ids[place] not in pieces:
+            continue
+        text = "SELECT " + joined_pieces(pieces, dict(zip(table.column_ids, names, strict=True)))
+        row = RowExpressions(binder, binder.context.target_name(), names, types, label)
+        refusal = f"can't change {table.place(place)}, which {label} uses"
+        query = binder.context.parse_view(text)
+        assert isinstance(query, syntax.Select)
+        try:
+            for item in query.items:
+                row.bind(item.expression, BOOLEAN if is_condition else None)
+        except PlacedError as error:
+            raise error.within(text, f"{refusal}: ") from None
+        if len(row.pieces(text, 0)) != len(pieces):
+            raise ProgrammingError(f"{refusal}: the name {name!r} has another meaning there")

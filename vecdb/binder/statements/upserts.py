@@ -8,7 +8,7 @@ Join right  on the key, with the new rows as the build side
   the first of the new rows with each key
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from vecdb import syntax
 from vecdb.binder.errors import invalid
@@ -114,9 +114,12 @@ def _keys_of(table: StoredTable, conflict: syntax.OnConflict) -> _Keys:
 
 
 def bind_load(
-    table: StoredTable, loaded: StoredTable, keys: _Keys, *, replaces: bool
+    table: StoredTable, loaded: StoredTable, keys: _Keys, kept: Collection[int], *, replaces: bool
 ) -> BoundChange:
-    """Inserts the rows of `loaded`. Each replaces a stored row whole, or else yields to it."""
+    """Inserts the rows of `loaded`. Each replaces a stored row whole, or else yields to it.
+
+    A replaced row keeps only its values at the places `kept`.
+    """
     scope, names = Scope.scanning(loaded, loaded.name), table.column_names
     row, number = targets.row_of(scope), scope.tables[0].row_id()
     rows = project(scope.plan, [*row, number], [*names, number.name])
@@ -124,9 +127,11 @@ def bind_load(
         plan = _without_conflicts(table, rows, keys, number)
         return BoundChange.inserting(table.address, project(plan, row, names))
     rows, stored = _first_of_each_key(rows, keys[0], number), Scope.scanning(table, table.name)
-    row_id = stored.tables[0].row_id()
+    row_id, cells = stored.tables[0].row_id(), list(row)
+    for at in kept:
+        cells[at] = Case(((IsNull(row_id), row[at]),), stored.tables[0].column(at), row[at].type)
     plan = Join("right", stored.plan, rows, _same_key(stored.tables[0], row, keys[0]))
-    plan = project(plan, [*row, row_id], [*names, row_id.name])
+    plan = project(plan, [*cells, row_id], [*names, row_id.name])
     return BoundChange(table.address, plan, len(row), row_id=len(row))
 
 
@@ -134,12 +139,25 @@ def _without_conflicts(
     table: StoredTable, rows: Node, keys: _Keys, number: ColumnRef | None = None
 ) -> Node:
     """Keeps the new rows whose keys neither the table nor an earlier new row has."""
-    for key in keys:
-        rows = _first_of_each_key(rows, key, number)
+    if number is None and len(keys) > 1:
+        # A join may change the rows' order.
+        numbered, number = _numbered(rows)
+        return projected(_without_conflicts(table, numbered, keys, number), rows.columns)
+    rows = _first_of_each_key(rows, keys[0], number)
     for key in keys:
         stored = Scope.scanning(table, table.name)
         rows = Join("anti", rows, stored.plan, _same_key(stored.tables[0], rows.columns, key))
+    # A row that the table has turned away takes no further key from a later row.
+    for key in keys[1:]:
+        rows = _first_of_each_key(rows, key, number)
     return rows
+
+
+def _numbered(rows: Node) -> tuple[Node, ColumnRef]:
+    """Adds a last column that rises from row to row."""
+    windows, precomputed = Windows(), Precomputed()
+    number = precomputed.column(position(windows, ()))
+    return projected(precomputed.apply(windows.apply(rows)), (*rows.columns, number)), number
 
 
 def _first_of_each_key(rows: Node, key: Sequence[int], number: ColumnRef | None = None) -> Node:
@@ -150,11 +168,11 @@ def _first_of_each_key(rows: Node, key: Sequence[int], number: ColumnRef | None 
     """
     if rows.is_unique(ids_of(rows.columns[at] for at in key)):
         return rows
-    windows, precomputed = Windows(), Precomputed()
-    number = number or precomputed.column(position(windows, ()))
+    numbered, number = _numbered(rows) if number is None else (rows, number)
+    precomputed = Precomputed()
     with no_default_collation():
         keys = precomputed.keys(rows.columns[at] for at in key)
-    numbered = share(precomputed.apply(windows.apply(rows)))
+    numbered = share(precomputed.apply(numbered))
     again, twins = another_use(numbered)
     first, count = new_column(BIGINT, "first"), new_column(BIGINT, "count")
     calls = AggregateCall("min", (twins[number.id],), first), AggregateCall("count_rows", (), count)

@@ -82,6 +82,8 @@ def _column_sql(table: TableDefinition, place: int, reader: CatalogReader) -> st
         return f"{text} GENERATED ALWAYS AS({table.generation_of(place)})"
     if sequence := identity_sequence(table, place, reader):
         options = _sequence_options(sequence.fields, sequence.fields["start"])
+        if sequence.name != f"{table.name}_{column.name}_seq":
+            options = f"SEQUENCE NAME {spell_name(sequence.name)} {options}"
         return f"{text} GENERATED {str(column.notes.identity).upper()} AS IDENTITY ({options})"
     if column.default is not None:
         text += f" DEFAULT({column.default})"

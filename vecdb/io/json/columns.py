@@ -118,7 +118,7 @@ class Survey:
         type = asked if asked and asked is not NULL else type_of(shape, self._rules, column.stored)
         if (final_type := wider(column.stored, type)) is None:
             raise DataError(f"{self._label}: {column.refusal(f'has {type} values here')}")
-        return Reading(key, type, final_type)
+        return Reading(key, type, column.stored if column.is_fixed else final_type)
 
     def write(
         self, records: Records, plan: Plan, positions: Iterable[int], target: ColumnTarget

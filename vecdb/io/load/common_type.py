@@ -19,7 +19,7 @@ def type_of_inputs(column: TableColumn, inputs: Iterable[tuple[str, SqlType]]) -
         if column.stored == NULL and added == VARCHAR:
             return VARCHAR
         if common := wider(type, added):
-            type = common
+            type = column.stored if column.is_fixed else common
         elif column.stored == NULL:
             raise DataError(
                 f"column {column.name!r} is {added} in {label}, but {type} in an "

@@ -1,6 +1,6 @@
 """What a load needs from the table that it fills."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Protocol, TypeAlias
 
 from vecdb.primitives.column import Column
@@ -42,6 +42,14 @@ class Destination(ColumnTarget, Protocol):
     @property
     def generated_columns(self) -> Sequence[int]:
         """The positions of the stored columns that the table computes, and no input fills."""
+
+    @property
+    def identity_columns(self) -> Sequence[int]:
+        """The positions of the stored columns that `finish` fills if no input does."""
+
+    @property
+    def fixed_columns(self) -> Collection[int]:
+        """The positions of the stored columns that must keep their types."""
 
     def stored_range(self, position: int) -> tuple[int, int] | None:
         """Bounds on the physical values of a stored integer or DECIMAL column, if it has any."""

@@ -31,6 +31,8 @@ class TableColumn:
     is_never_null: bool = False
     # Where the times are that come without a zone, if they become instants.
     zone: str = UTC
+    # Values of a wider type must fit `stored`, as at either end of a foreign key.
+    is_fixed: bool = False
 
     @property
     def may_round(self) -> bool:
@@ -38,6 +40,8 @@ class TableColumn:
 
     def refusal(self, problem: str) -> str:
         """Says that new values don't go with the stored ones, and what to do."""
+        if self.is_fixed:
+            return f"column {self.name!r} must stay {self.stored} in the table, and {problem}"
         return (
             f"column {self.name!r} is {self.stored} in the table and {problem}; to make it text, "
             f"load the table anew with the option types={{{self.name!r}: 'VARCHAR'}}"
@@ -102,6 +106,7 @@ def match_columns(
     if left_out := [name for name in unwanted if name is not None]:
         warnings.append(f"left out {listed(left_out)}, which the table generates")
 
+    fixed = destination.fixed_columns if destination else ()
     columns = [
         TableColumn(
             name,
@@ -109,6 +114,7 @@ def match_columns(
             _stored_digits(destination, position, type) if destination else 0,
             options.type_of(name) if name.lower() in offered else None,
             zone=options.zone,
+            is_fixed=position in fixed and type != NULL,
         )
         for position, (name, type) in enumerate(stored_columns)
     ]
@@ -141,7 +147,8 @@ def match_columns(
     }
     maps = [map_of[id(names)] for _, names in inputs]
     if not (isinstance(options, ReadOptions) and options.union_by_name):
-        warnings += _missing_notices(columns, [label for label, _ in inputs], maps, generated)
+        filled = [*generated, *(destination.identity_columns if destination else ())]
+        warnings += _missing_notices(columns, [label for label, _ in inputs], maps, filled)
     return columns, maps
 
 
@@ -177,12 +184,12 @@ def _missing_notices(
     columns: Sequence[TableColumn],
     labels: Sequence[str],
     maps: Sequence[dict[int, int]],
-    generated: Sequence[int],
+    filled: Sequence[int],
 ) -> list[str]:
     lacking: dict[frozenset[int], list[str]] = {}
     for label, fields in zip(labels, maps, strict=True):
-        if len(fields) + len(generated) < len(columns):
-            lacking.setdefault(frozenset((*fields, *generated)), []).append(label)
+        if len(fields) < len(columns) and len(have := {*fields, *filled}) < len(columns):
+            lacking.setdefault(frozenset(have), []).append(label)
     notices = []
     for present, files in list(lacking.items())[:_MAX_NOTICES]:
         missing = [column.name for at, column in enumerate(columns) if at not in present]

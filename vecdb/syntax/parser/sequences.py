@@ -31,12 +31,20 @@ def identity(reader: Reader) -> syntax.Identity | None:
     if not (is_always or reader.accept_all("GENERATED", "BY", "DEFAULT", "AS", "IDENTITY")):
         return None
     options: syntax.SequenceOptions = {}
+    name = None
     if reader.accept("("):
+        if reader.accept_all("SEQUENCE", "NAME"):
+            named = tables.table_name(reader)
+            if named.qualifiers:
+                raise invalid(
+                    "the sequence of an identity column is in its table's schema", named.at
+                )
+            name = named.name
         at, options = reader.at, _options(reader, may_restart=False)
         if "OWNED" in options:
             raise invalid("the sequence of an identity column is owned by that column", at)
         reader.expect(")")
-    return syntax.Identity(is_always, options)
+    return syntax.Identity(is_always, options, name)
 
 
 def _options(reader: Reader, *, may_restart: bool) -> syntax.SequenceOptions:
