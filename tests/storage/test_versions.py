@@ -6,6 +6,7 @@ import struct
 from pathlib import Path
 
 import pytest
+from support.catalog_reader import CONSTRAINT_KINDS, NOTE_KEYS
 from support.format_reader import FEATURES, KINDS_OF_VERSION_2, PHYSICAL_OF, FormatReader
 from support.stores import fingerprint
 from xxhash import xxh3_64_intdigest
@@ -102,10 +103,11 @@ def test_an_unknown_feature_is_refused_by_name(tmp_path):
 def test_the_fixture_of_version_2_is_as_documented_and_as_a_fresh_one(tmp_path):
     fixture.write_version_2(tmp_path)
     kept, fresh = FormatReader(FIXTURES / "format-2"), FormatReader(tmp_path)
-    assert kept.tables == fresh.tables
+    assert (kept.tables, kept.facts) == (fresh.tables, fresh.facts)
     with Store(kept.folder, read_only=True) as store, store.snapshot() as snapshot:
-        for name, documented in kept.tables.items():
-            table = snapshot.table(name)
+        assert len(snapshot.tables) == len(kept.tables)
+        for table in snapshot.tables:
+            documented = kept.tables[table.name]
             groups = (zip(*map(plain_values, each), strict=True) for each in table.row_groups())
             assert [row for group in groups for row in group] == documented
             assert list(problems(table)) == []
@@ -115,4 +117,29 @@ def test_the_fixture_of_version_2_is_as_documented_and_as_a_fresh_one(tmp_path):
         *(f"stored {kind}" for kind in KINDS_OF_VERSION_2),
         *(f"hot {type}" for type in fixture.TYPE_COLUMNS_2),
         *("several blocks of elements", "strand without blocks", "several parts"),
+        *("key index", "ascending key", *CONSTRAINT_KINDS, *NOTE_KEYS),
     }
+    items, tickets = kept.facts["table", "shop", "items"], kept.facts["sequence", "main", "tickets"]
+    uses = [["macro", "main", "is_fair"]]
+    assert items["items_price_check"] == ("CHECK", ["price"], "is_fair(price)", [], None, uses)
+    assert (items["twice"], tickets["state"]) == ("2 * price", (110, 110, True, True, False, False))
+    assert kept.facts["view", "shop", "cheap"] == {
+        "comment": "a view",
+        "columns": {"id": "its column"},
+    }
+
+
+def test_the_fixture_of_version_2_goes_on_working(tmp_path):
+    with vecdb.connect(shutil.copytree(FIXTURES / "format-2", tmp_path / "db")) as db:
+        item = "INSERT INTO shop.items (code, price) VALUES (?, ?) RETURNING id, twice"
+        assert db.execute(item, ["new", 4]).fetchall() == [(7, 8)]
+        assert db.execute("INSERT INTO sales (item) VALUES (7) RETURNING *").fetchall() == [
+            (7, 120)
+        ]
+        assert db.execute("SELECT id FROM shop.cheap WHERE maker = 'ACME'").fetchall() == [
+            (1,),
+            (2,),
+        ]
+        for row in ["item 3", 1], ["hot", 1], ["free", 0]:
+            with pytest.raises(vecdb.IntegrityError):
+                db.execute(item, row)

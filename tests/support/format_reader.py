@@ -8,6 +8,7 @@ from collections import deque
 from itertools import chain, count, islice, pairwise
 from typing import NamedTuple
 
+from support.catalog_reader import ENTRY_FIELDS, CatalogReader
 from support.key_reader import index_pages
 from support.page_reader import CODECS, WIDTHS, PageReader, bit, number
 from xxhash import xxh3_64_intdigest
@@ -33,7 +34,11 @@ PHYSICAL_OF_VERSION_2 = {
 }
 LISTS, STRUCTS = ("LIST", "ARRAY", "MAP"), ("STRUCT", "TUPLE")
 KINDS_OF_VERSION_2 = {*PHYSICAL_OF_VERSION_2, *LISTS, *STRUCTS, "ENUM"}
-FEATURES = {"infinite dates", *(f"type {kind}" for kind in KINDS_OF_VERSION_2)}
+FEATURES = {
+    *("infinite dates", "notes", "constraints", "generated columns", "collations"),
+    *(f"type {kind}" for kind in KINDS_OF_VERSION_2),
+    *(f"entry {kind}" for kind in ENTRY_FIELDS),
+}
 
 
 class Type(NamedTuple):
@@ -46,6 +51,7 @@ class Type(NamedTuple):
 
 def type_named(name):
     name = name.replace("TIMESTAMP WITH TIME ZONE", "TIMESTAMPTZ")
+    name = re.sub(r"(?<=VARCHAR) COLLATE [A-Z.]+", "", name, flags=re.IGNORECASE)
     return next_type(deque([*re.findall(r"""\w+|(?:"[^"]*")+|(?:'[^']*')+|\S""", name), ""]))
 
 
@@ -121,7 +127,8 @@ class FormatReader:
         self.features = set(self.document.get("features", ()))
         header = (b"vecdbMAN", 2 if self.features else 1, len(body), xxh3_64_intdigest(body))
         assert struct.unpack("<8sIIQ", manifest[:24]) == header
-        assert self.features <= {*FEATURES, "constraints"}
+        assert self.features <= FEATURES
+        self.facts = CatalogReader(folder, self.document, self.seen).facts
         tables = {table["id"]: table for table in self.document["tables"]}
         for table in tables.values():
             self.seen |= {table["layout"], *(column[2] for column in table["columns"])}

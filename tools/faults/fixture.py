@@ -90,6 +90,27 @@ TYPE_COLUMNS_2 = {
     ),
     "TUPLE(INTEGER, VARCHAR)": "(n, 'x')",
 }
+CATALOG_2 = """
+    CREATE SCHEMA shop;
+    CREATE TYPE shop.size AS ENUM ('S', 'M');
+    CREATE SEQUENCE tickets START 100 INCREMENT BY 10 MAXVALUE 900 CYCLE;
+    CREATE MACRO is_fair(price) AS price > 0;
+    CREATE MACRO firsts(n) AS TABLE FROM range(n);
+    CREATE TABLE shop.items (
+        id INTEGER GENERATED ALWAYS AS IDENTITY PRIMARY KEY, code VARCHAR UNIQUE, size size,
+        price INTEGER CHECK (is_fair(price)), twice AS (2 * price), maker VARCHAR COLLATE NOCASE);
+    CREATE TABLE sales (
+        item INTEGER REFERENCES shop.items, ticket BIGINT DEFAULT nextval('tickets'));
+    INSERT INTO shop.items (code, size, price, maker)
+        SELECT 'item ' || n, 'M', n + 1, 'Acme' FROM range(5) AS r(n);
+    INSERT INTO sales (item) VALUES (2), (1);
+    CREATE UNIQUE INDEX once ON sales (item, ticket);
+    CREATE INDEX by_code ON shop.items (lower(code));
+    CREATE VIEW shop.cheap AS FROM items WHERE price < 3;
+    COMMENT ON TABLE sales IS 'a table'; COMMENT ON COLUMN sales.item IS 'a column';
+    COMMENT ON VIEW shop.cheap IS 'a view'; COMMENT ON COLUMN shop.cheap.id IS 'its column';
+    COMMENT ON INDEX once IS 'an index'; COMMENT ON SEQUENCE tickets IS 'an entry'
+"""
 
 
 def _typed_rows(start: int, stop: int, columns: dict[str, str] = TYPE_COLUMNS) -> str:
@@ -141,7 +162,9 @@ def write_version_2(path: Path) -> None:
         )
         db.execute("ALTER TABLE long ADD filled INTEGER[] DEFAULT [1, NULL]")
         db.execute("ALTER TABLE long ADD unfilled STRUCT(a INTEGER[])")
+        db.execute(CATALOG_2)
         # The rest stays in the log.
+        db.execute("INSERT INTO shop.items (code) VALUES ('hot')")
         db.execute(f"INSERT INTO types {_typed_rows(20, 25, TYPE_COLUMNS_2)}")
         db.execute("UPDATE types SET n = -n WHERE n IN (7, 21)")
     (path / "writer.lock").unlink()
