@@ -3,6 +3,7 @@
 May import vecdb.primitives and vecdb.errors.
 """
 
+from vecdb.syntax.expressions import *  # noqa: F403
 from vecdb.syntax.objects import *  # noqa: F403
 from vecdb.syntax.statements import *  # noqa: F403
 from vecdb.syntax.tree import *  # noqa: F403

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
 from vecdb.primitives.types import SqlType
-from vecdb.syntax.tree import Cast, Common, Expression, Item, Kept, Name, Table, TableExpression
+from vecdb.syntax.expressions import Cast, Expression, Name
+from vecdb.syntax.tree import Common, Item, Kept, Table, TableExpression
 
 MACRO = "macro"
 TABLE_MACRO = "table macro"
