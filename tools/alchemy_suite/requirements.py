@@ -65,6 +65,7 @@ EXCLUDED = {
 
 # Tests that no requirement rules out, as patterns of their names. Each must fail.
 KNOWN_FAILURES = {
+    "test_reflect_identity$": "the CACHE of a sequence has no effect, and isn't stored",
     "test_string_length_reflection|test_reflect_table_temp_table": "a string's length isn't stored",
     r"test_has_table_cache|test_has_index\[inspector": (
         "an inspector sees new tables without clear_cache, which programs may rely on"
