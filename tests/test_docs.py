@@ -20,6 +20,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import vecdb
+from tools import manual_site
 from vecdb.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -114,8 +115,14 @@ def run_page(db, monkeypatch):
     "page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name
 )
 @pytest.mark.filterwarnings("error::vecdb.Warning")
-def test_the_examples_run(run_page, page):
-    run_page(page.read_text(), str(page))
+def test_the_examples_run(run_page, page, capsys):
+    text = page.read_text()
+    if page.name == "tutorial.md":
+        pytest.importorskip("matplotlib")
+    run_page(text, str(page))
+    if page.name == "tutorial.md":
+        outputs = re.findall(r"^```\n\n```\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+        assert outputs and capsys.readouterr().out.startswith("".join(outputs))
 
 
 @pytest.mark.parametrize(
@@ -130,7 +137,7 @@ def test_no_example_escapes_by_its_mark():
     """Those on extending vecdb are parts of its source, and need a build."""
     for page in set(PAGES) - {ROOT / "docs" / "extending.md"}:
         marks = set(re.findall(r"^( *```.+)", page.read_text(), re.MULTILINE))
-        assert marks <= {f"```{mark}" for mark in ("python", "sql", "sh", "json", "mermaid")}, page
+        assert marks <= {f"```{mark}" for mark in ("python", "sql", "sh", "json")}, page
 
 
 class Parsed(Exception):
@@ -147,7 +154,7 @@ def tool_commands():
 @pytest.mark.filterwarnings("ignore:.*found in sys.modules")
 def test_the_tools_exist_and_take_their_arguments(module, rest, monkeypatch):
     """They run for minutes, so they are stopped there."""
-    if module == "tools.bench.experiments":
+    if module in ("tools.bench.experiments", "tools.bench.headline"):
         pytest.importorskip("matplotlib")
     # Capitals stand for the reader's own arguments.
     if not rest or rest.isupper():
@@ -181,5 +188,29 @@ def test_links_and_paths_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    assert {f"docs/{page.stem}" for page in PAGES[1:]} == set(manual_site.manual_pages())
+
+
+def test_the_api_reference_has_every_public_name():
+    text = "\n".join(manual_site.reference_pages().values())
+    described = re.findall(r"^\.\. (?:auto|py:)\w+:: (\w+)", text, re.MULTILINE)
+    assert sorted(described) == sorted(vecdb.__all__)
+
+
+def test_the_faults_of_a_site_are_found():
+    Path("b.html").write_text('<p id="here">')
+    links = ("b.html#here", "b.html#gone", "c.html", "https://example.invalid/")
+    page = "".join(f'<a href="{link}"></a>' for link in links)
+    Path("a.html").write_text(f'{page}<script src="//example.invalid/a.js"></script>')
+    assert list(manual_site.faults(Path())) == [
+        "a.html has the broken link b.html#gone",
+        "a.html has the broken link c.html",
+        "a.html loads //example.invalid/a.js",
+    ]
+
+
+def test_the_readmes_plot_has_the_totals_of_the_benchmarks():
+    """`tools/benchmark headline` draws it anew."""
+    total = re.search(r"^\| Total \|(.*)", (ROOT / "docs/benchmarks.md").read_text(), re.MULTILINE)
+    drawn = re.findall(r": ([\d,]+) ms in all", (ROOT / "docs/plots/headline.svg").read_text())
+    assert drawn == re.findall(r"[\d,.]+", total[1])[:3]

@@ -37,13 +37,24 @@ class Plots:
         return self._save(name, axes, f"{y_label} against {x_label}")
 
     def bars(
-        self, name: str, groups: Sequence[str], series: Mapping[str, Sequence[float]], y_label: str
+        self,
+        name: str,
+        groups: Sequence[str],
+        series: Mapping[str, Sequence[float]],
+        y_label: str,
+        *,
+        shows_values: bool = False,
     ) -> str:
         axes = _axes(y_label)
         width = 0.8 / len(series)
         for number, (label, heights) in enumerate(series.items()):
             offset = (number + 0.5) * width - 0.4
-            axes.bar([group + offset for group in range(len(groups))], heights, width, label=label)
+            bars = axes.bar(
+                [group + offset for group in range(len(groups))], heights, width, label=label
+            )
+            if shows_values:
+                axes.bar_label(bars, fmt="{:,.0f}", fontsize="x-small", rotation=90, padding=2)
+                axes.margins(x=0.01, y=0.2)
         axes.set_xticks(range(len(groups)), groups)
         return self._save(name, axes, y_label)
 
