@@ -44,7 +44,7 @@ def test_what_would_break_an_expression_is_refused(db):
         CREATE TEMP SEQUENCE s; CREATE TEMP MACRO m(x) AS x; CREATE MACRO sub() AS (SELECT 1);
         CREATE TABLE t (
             a INT, b INT, c INT CHECK (c + 1 > 0), l INT[], s STRUCT(f INT, g INT) CHECK (s.f > 0),
-            CHECK (list_sum([a + x FOR x IN l]) < 9), sums AS ([b + y FOR y IN l]))""")
+            CHECK (list_sum([a + x FOR x IN l]) < 9), sums AS (list_max([b + y FOR y IN l])))""")
     for statement, cause in {
         "CREATE TABLE u (a INT DEFAULT nextval('temp.s'))": "another database",
         "CREATE TABLE u (a INT CHECK (temp.m(a) > 0))": "another database",
@@ -57,5 +57,8 @@ def test_what_would_break_an_expression_is_refused(db):
     }.items():
         with pytest.raises(vecdb.Error, match=cause):
             db.execute(statement)
+    db.execute("CREATE INDEX i ON t (b DESC NULLS LAST, a + b)")
+    with pytest.raises(vecdb.NotSupportedError, match="generated"):
+        db.load("t", {"a": [1]}, sort_by=["sums"])
     db.execute("ALTER TABLE t RENAME b TO x; INSERT INTO t (x, l) VALUES (5, [1])")
-    assert db.execute("SELECT sums FROM t").fetchall() == [([6],)]
+    assert db.execute("SELECT sums FROM t").fetchall() == [(6,)]

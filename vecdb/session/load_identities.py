@@ -6,8 +6,8 @@ from vecdb.binder.context import Context
 from vecdb.binder.relations import Binder
 from vecdb.binder.statements.targets import bind_default
 from vecdb.errors import ProgrammingError
+from vecdb.session.tables import repeated
 from vecdb.session.task import Task
-from vecdb.session.writes import repeated
 from vecdb.storage.tables.catalog import TableDefinition
 from vecdb.storage.tables.notes import ALWAYS
 from vecdb.storage.write.writer import TableWriter

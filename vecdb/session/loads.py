@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from vecdb import io
 from vecdb.binder.catalog_view import CatalogView
 from vecdb.binder.created_types import type_named
-from vecdb.errors import ProgrammingError
+from vecdb.errors import NotSupportedError, ProgrammingError
 from vecdb.io import LoadOptions, LoadProgress, LoadReport
 from vecdb.io.load.destination import Schema
 from vecdb.io.load.options import OPTION_NAMES
@@ -235,8 +235,11 @@ class TableDestination:
         return self._transaction.writer(layout or "dsm", [codecs.get(name_key(n)) for n in names])
 
     def _sort_keys(self, columns: Schema) -> list[LoadKey]:
-        keys = self._options.sort_by or self._options.sort_within_row_groups or ()
-        return [load_key(text, columns) for text in keys]
+        texts = self._options.sort_by or self._options.sort_within_row_groups or ()
+        keys = [load_key(text, columns) for text in texts]
+        for name in (columns[at][0] for at, _ in keys if at in self.generated_columns):
+            raise NotSupportedError(f"can't sort a load by {name!r}, which is a generated column")
+        return keys
 
     def _sorted(self, columns: Schema, keys: Sequence[LoadKey]) -> TableWriter:
         if pyarrow := sys.modules.get("pyarrow"):

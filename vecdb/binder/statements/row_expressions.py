@@ -75,18 +75,20 @@ def check_stored_expressions(
     """Refuses a column's new name or type if an expression would fail, or mean something else."""
     names, types = list(table.column_names), list(table.column_types)
     names[place], types[place] = name, type
+    names_by_id = dict(zip(table.column_ids, names, strict=True))
     stored = [(each.label, each.pieces, each.kind == "CHECK") for each in table.constraints]
     stored += [(f"the generated column {c.name!r}", c.generation, False) for c in table.columns]
     for label, pieces, is_condition in stored:
         if table.column_ids[place] not in pieces:
             continue
-        text = "SELECT " + joined_pieces(pieces, dict(zip(table.column_ids, names, strict=True)))
+        # An index's list is spelt like that of ORDER BY.
+        text = "SELECT 1 ORDER BY " + joined_pieces(pieces, names_by_id)
         row = RowExpressions(binder, binder.context.target_name(), names, types, label)
         refusal = f"can't change {table.place(place)}, which {label} uses"
         query = binder.context.parse_view(text)
         assert isinstance(query, syntax.Select)
         try:
-            for item in query.items:
+            for item in query.order:
                 row.bind(item.expression, BOOLEAN if is_condition else None)
         except PlacedError as error:
             raise error.within(text, f"{refusal}: ") from None
