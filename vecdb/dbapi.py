@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import datetime
+import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from vecdb.errors import InterfaceError, ProgrammingError
 from vecdb.primitives.types import DECLARED, Category
 from vecdb.spellings import Conversions
+from vecdb.sqlite_types import as_meant_by
+from vecdb.syntax.parser import Parsed
 
 if TYPE_CHECKING:
     from vecdb.algebra import Operator
@@ -46,8 +49,10 @@ class Cursor(Conversions):
     def execute(self, query: str | Operator, parameters: Parameters = None) -> Cursor:
         """Runs what `Connection.execute` does, and drops the last statement's rows."""
         self._discard()
-        connection = self.connection
-        self._result = connection._execute(connection._all_but_last(query, None), parameters)
+        last = self.connection._all_but_last(query, None)
+        if isinstance(last, Parsed):
+            last = as_meant_by(sys._getframe(1), last)
+        self._result = self.connection._execute(last, parameters)
         return self
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Cursor:

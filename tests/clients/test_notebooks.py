@@ -5,8 +5,6 @@ import datetime
 import pandas as pd
 import pytest
 
-import vecdb
-
 pytestmark = pytest.mark.filterwarnings("ignore:pandas only supports SQLAlchemy")
 
 
@@ -22,7 +20,7 @@ def test_to_sql_creates_appends_and_replaces(db, method):
             "day": [datetime.date(2020, 2, 29), None, None],
         }
     )
-    types = {"order": "BIGINT", 'x "y"': "DOUBLE", "flag": "BOOLEAN"}
+    types = {"flag": "BOOLEAN"}
 
     def write(rows, **options):
         return rows.to_sql("t", db, dtype=types, method=method, chunksize=2, **options)
@@ -39,11 +37,11 @@ def test_to_sql_creates_appends_and_replaces(db, method):
     assert db.execute("SELECT #1 FROM t").fetchall() == [(2,), (3,)]
 
 
-def test_to_sql_declares_types_of_32_bits_unless_it_is_told_others(db):
+def test_only_pandas_means_sqlites_types(db):
     pd.DataFrame({"a": [1], "x": [0.5]}).to_sql("t", db, index=False)
-    assert [row[1] for row in db.execute("DESCRIBE t")] == ["INTEGER", "FLOAT"]
-    with pytest.raises(vecdb.DataError, match="out of range"):
-        pd.DataFrame({"a": [2**40]}).to_sql("t", db, index=False, if_exists="append")
+    db.cursor().execute("CREATE TABLE u (a INTEGER, x REAL)")
+    types = [row[1] for row in db.execute("DESCRIBE FROM t, u")]
+    assert types == ["BIGINT", "DOUBLE", "INTEGER", "FLOAT"]
 
 
 def test_jupysql(db, tmp_path, monkeypatch):
