@@ -78,6 +78,15 @@ def test_a_pivot_finds_its_values_and_its_cells_on_the_workers(db, client):
     assert db.execute(sql, cluster=client).fetchall() == db.execute(sql).fetchall()
 
 
+def test_workers_tell_the_schemas_apart(client, tmp_path):
+    with vecdb.connect(tmp_path) as db:
+        db.execute("""
+            CREATE SCHEMA s; CREATE TABLE s.t (i BIGINT, g AS (2 * i)); CREATE TABLE t (i BIGINT);
+            INSERT INTO s.t FROM range(70000); INSERT INTO t VALUES (3), (4)""")
+        sql = "SELECT count(*), sum(g) FROM s.t WHERE i NOT IN (FROM t)"
+        assert db.execute(sql, cluster=client).fetchall() == [(69998, 70000 * 69999 - 14)]
+
+
 def test_workers_compute_in_the_zone_of_the_session(path, client):
     instant = "make_timestamptz(i * 100000000)"
     sql = f"SELECT date_trunc('month', {instant}), max([{instant}]::VARCHAR) FROM t GROUP BY 1"

@@ -8,6 +8,7 @@ from typing import Any
 from vecdb.cluster.sources import Received, Share
 from vecdb.plan.expressions import ColumnRef
 from vecdb.plan.nodes import Node
+from vecdb.storage.tables.names import Address
 from vecdb.storage.tables.snapshot import Snapshot
 from vecdb.storage.tables.table import Table
 
@@ -26,8 +27,8 @@ def unship(shipped: bytes, snapshot: Snapshot, number: int, count: int) -> Seque
     """Returns the plans as worker `number` of `count` runs them."""
 
     class Unpacker(pickle.Unpickler):
-        def persistent_load(self, reference: str | tuple[Table]) -> Table | Share:
-            if isinstance(reference, str):
+        def persistent_load(self, reference: Address | tuple[Table]) -> Table | Share:
+            if isinstance(reference, Address):
                 return snapshot.table(reference)
             return Share(*reference, number, count)
 
@@ -36,9 +37,9 @@ def unship(shipped: bytes, snapshot: Snapshot, number: int, count: int) -> Seque
 
 
 class _Packer(pickle.Pickler):
-    def persistent_id(self, value: object) -> str | tuple[Table] | None:
+    def persistent_id(self, value: object) -> Address | tuple[Table] | None:
         if type(value) is Table:
-            return value.name
+            return value.address
         return (value.table,) if type(value) is Share else None
 
     def reducer_override(self, value: object) -> Any:
