@@ -34,6 +34,17 @@ def test_a_seed_fixes_the_rows(connections, source, sample):
     assert source != "t" or db.execute(query, [8]).fetchall() != answer
 
 
+@pytest.mark.parametrize(("default", "own"), [("nocase", ""), ("binary", "COLLATE NOCASE")])
+def test_a_seed_tells_apart_what_a_collation_makes_equal(default, own):
+    rows = f"SELECT ['a', 'A'][1 + range // 20] {own} FROM range(40) ORDER BY range"
+    with vecdb.connect(default_collation=default) as db:
+        first, second = (
+            db.execute(f"FROM ({rows} {direction}) USING SAMPLE 9 (reservoir, 1)").fetchall()
+            for direction in ("ASC", "DESC")
+        )
+    assert first == second
+
+
 @pytest.mark.parametrize(
     ("sample", "least", "most"),
     [

@@ -21,6 +21,7 @@ from vecdb.plan.building import with_column
 from vecdb.plan.calls import SortKey
 from vecdb.plan.expressions import Call, Constant, Expr
 from vecdb.plan.functions import call, cast, compare
+from vecdb.plan.functions.collations import no_default_collation, without_collation
 from vecdb.plan.nodes import (
     Filter,
     Limit,
@@ -85,7 +86,9 @@ def _position(scope: Scope, *, is_seeded: bool) -> Expr:
     )
     keys = [] if is_fixed or not is_seeded else [scope.value(*place) for place in scope.places()]
     windows = Windows()
-    number = windows.row_number((), [(key, False, False) for key in keys])
+    # Texts that a collation makes equal would stay in the order of their arrival.
+    with no_default_collation():
+        number = windows.row_number((), [(without_collation(key), False, False) for key in keys])
     scope.plan = windows.apply(plan)
     return number
 
