@@ -112,8 +112,9 @@ def test_expansion_has_limits(db, monkeypatch):
     with pytest.raises(vecdb.ProgrammingError, match="nested more than 256 deep"):
         db.execute("SELECT loop(1)")
     monkeypatch.setattr("vecdb.binder.context.MAX_REPEATED_NODES", 2000)
-    with pytest.raises(vecdb.ProgrammingError, match="too large"):
-        db.execute(f"SELECT {'m(' * 40}1{')' * 40}")
+    for depth in (7, 40):
+        with pytest.raises(vecdb.ProgrammingError, match="too large"):
+            db.execute(f"SELECT {'m(' * depth}1{')' * depth}")
 
 
 def test_prepared_writes_and_copies(db, tmp_path):

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from vecdb.binder.context import Context
     from vecdb.binder.expressions import Expressions
 
+# However small its body is, expanding a macro takes about as long as binding so many nodes.
+_EXPANSION_WEIGHT = 25
+
 
 def bind_macro_call(clause: Expressions, macro: Macro, node: syntax.Call) -> Expr:
     def is_known(name: syntax.Name) -> bool:
@@ -105,7 +108,8 @@ def _body(
     body = Substitution(overload.body, own, in_queries).result()
     # Only nesting can make the expansion grow faster than the query.
     if clause.context.open_macros > 1:
-        clause.context.repeat(sum(hasattr(node, "at") for node in descendants(body)), at)
+        nodes = sum(hasattr(node, "at") for node in descendants(body))
+        clause.context.repeat(_EXPANSION_WEIGHT + nodes, at)
     return body
 
 
