@@ -52,6 +52,12 @@ class Tables:
     def entry(self, kind, name):
         return None
 
+    def python_function(self, name):
+        return None
+
+    def python_function_names(self):
+        return ()
+
     def names(self):
         return list(self._tables)
 
