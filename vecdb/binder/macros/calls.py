@@ -12,6 +12,7 @@ from vecdb.binder.errors import MAX_MACRO_DEPTH, PlacedError, invalid
 from vecdb.binder.macros.lookup import Arguments, Macro, choose_overload, macro_of
 from vecdb.binder.macros.substitution import Substitution, pinned
 from vecdb.binder.scope import Scope, distinct_names
+from vecdb.binder.structs import split_arguments
 from vecdb.plan.aggregates import AGGREGATES
 from vecdb.plan.expressions import Expr
 from vecdb.syntax.traversal import descendants
@@ -29,15 +30,7 @@ def bind_macro_call(clause: Expressions, macro: Macro, node: syntax.Call) -> Exp
         # Other names are left to the body, as when a macro takes a column of its own table.
         return type(name) is not syntax.Name or any(c.knows(name) for c in clause.enclosing())
 
-    positional: list[syntax.Expression] = []
-    named = []
-    for argument in node.arguments:
-        if type(argument) is syntax.Call and argument.name == syntax.NAMED_ARGUMENT:
-            named.append((syntax.label_of(argument.arguments[0]), argument.arguments[1]))
-        elif named:
-            raise invalid("an argument without a name cannot follow a named one", argument.at)
-        else:
-            positional.append(argument)
+    positional, named = split_arguments(node)
     with _expanding(clause.context, node):
         overload, given = choose_overload(clause, macro, node, positional, named)
         body = _body(clause, overload, given, is_known, node.at)
