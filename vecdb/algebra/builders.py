@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from inspect import isfunction, signature
 from typing import TYPE_CHECKING
 
 from vecdb import syntax
@@ -11,6 +10,7 @@ from vecdb.algebra.expressions import (
     Column,
     Expression,
     SortKeys,
+    argument,
     checked_name,
     column,
     operand,
@@ -24,10 +24,14 @@ if TYPE_CHECKING:
     from vecdb.algebra.operators import Operator
 
 
-def col(name: str, *, table: str | None = None) -> Expression:
-    """A column. `table` is a scanned table's name, or a name given by `Operator.alias`."""
-    qualifier = None if table is None else checked_name(table)
-    return Expression(syntax.Name(checked_name(name), qualifier))
+def col(name: str, *parts: str, table: str | None = None) -> Expression:
+    """A column. `table` is a scanned table's name, or a name given by `Operator.alias`.
+
+    Several names are the parts of a qualified one: `col("t", "a")` is `t.a`.
+    """
+    *before, last = map(checked_name, (*(() if table is None else (table,)), name, *parts))
+    owner = before.pop() if before else None
+    return Expression(syntax.Name(last, owner, qualifiers=tuple(before)))
 
 
 def columns(
@@ -44,7 +48,7 @@ def columns(
     star = syntax.Star(None if table is None else checked_name(table), is_spread=True)
     star.exclude = tuple(syntax.Name(checked_name(name)) for name in several(exclude))
     if isinstance(chosen, str) or callable(chosen):
-        star.chosen_by = _argument(chosen)
+        star.chosen_by = argument(chosen)
     elif chosen is not None:
         star.chosen_by = syntax.Value([checked_name(name) for name in several(chosen)])
     return Expression(star)
@@ -73,28 +77,13 @@ def function(
     name = checked_name(name).lower()
     if not name.isidentifier() and name not in _OPERATORS:
         raise ProgrammingError(f"{name!r} is not the name of a function")
-    operands = tuple(map(_argument, arguments))
+    operands = tuple(map(argument, arguments))
     for label, value in (named or {}).items():
         pair = syntax.Value(checked_name(label)), operand(value)
         operands += (syntax.Call(syntax.NAMED_ARGUMENT, pair),)
     call = syntax.Call(name, operands, distinct=distinct)
     call.order, call.ignore_nulls = orderings(order_by), ignore_nulls
     return Expression(call)
-
-
-def _argument(value: object) -> syntax.Expression:
-    if isinstance(value, str):
-        return syntax.Value(value, is_bare_string=True)
-    if not isfunction(value):
-        return operand(value)
-    parameters = signature(value).parameters.values()
-    names = [syntax.Name(each.name) for each in parameters if each.default is each.empty]
-    body = operand(value(*map(Expression, names)))
-    # The suffix keeps a parameter from hiding a column, or the parameter of a lambda around it.
-    inner = sum(type(p) is syntax.Call and p.name == syntax.LAMBDA for p in syntax.walk(body))
-    for name in names:
-        name.name += f"#{inner + 1}"
-    return syntax.Call(syntax.LAMBDA, (*(syntax.Value(name.name) for name in names), body))
 
 
 # The SQL operators that have no Python operator of their own.

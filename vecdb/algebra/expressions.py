@@ -4,9 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from inspect import isfunction, signature
 from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias
 
 from vecdb import syntax
+from vecdb.algebra import aggregating
+from vecdb.algebra.methods import PolarsMethods
+from vecdb.algebra.namespaces import Namespaces
+from vecdb.algebra.spellings import DuckDBMethods
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.printable import require_characters
 from vecdb.primitives.types import parse_type
@@ -23,6 +28,7 @@ SortKeys: TypeAlias = "Column | Ordering | Iterable[Column | Ordering]"
 Extent: TypeAlias = tuple[object, object]
 
 _SUBQUERY_TEXT = "..."
+_PYTHON_TYPES: dict[object, str] = {bool: "BOOLEAN", int: "BIGINT", float: "DOUBLE", str: "VARCHAR"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,18 +37,26 @@ class Ordering:
 
     _syntax: syntax.Ordering
 
+    def asc(self) -> Ordering:
+        return Ordering(replace(self._syntax, descending=False))
 
-class Expression:
+    def desc(self) -> Ordering:
+        return Ordering(replace(self._syntax, descending=True))
+
+    def nulls_first(self) -> Ordering:
+        return Ordering(replace(self._syntax, nulls_first=True))
+
+    def nulls_last(self) -> Ordering:
+        return Ordering(replace(self._syntax, nulls_first=False))
+
+
+class Expression(PolarsMethods, DuckDBMethods, Namespaces):
     """Made by `col`, `lit` and the other builders, and combined with Python's operators.
 
     `&`, `|` and `~` are AND, OR and NOT. An operand that is not an Expression is a literal.
     """
 
-    __slots__ = ("_alias", "_syntax")
-
-    def __init__(self, node: syntax.Expression, alias: str | None = None) -> None:
-        self._syntax = node
-        self._alias = alias
+    __slots__ = ()
 
     def __repr__(self) -> str:
         return f"<vecdb.Expression {spell(self._syntax)}>"
@@ -147,7 +161,7 @@ class Expression:
 
     def alias(self, name: str) -> Expression:
         """Names the column that this expression becomes."""
-        return Expression(self._syntax, checked_name(name))
+        return Expression(self._syntax, checked_name(name), self._root)
 
     def asc(self, *, nulls_first: bool = False) -> Ordering:
         return Ordering(syntax.Ordering(self._syntax, False, nulls_first))
@@ -155,10 +169,13 @@ class Expression:
     def desc(self, *, nulls_first: bool = False) -> Ordering:
         return Ordering(syntax.Ordering(self._syntax, True, nulls_first))
 
-    def cast(self, type: str, *, strict: bool = True) -> Expression:
+    def cast(self, type: object, *, strict: bool = True) -> Expression:
         """With `strict=False`, a value that doesn't convert gives NULL, as with TRY_CAST."""
-        target = parse_type(checked_name(type), may_refer=True)
-        return Expression(syntax.Cast(self._syntax, target, str(target), not strict))
+        is_ours = type.__class__.__module__.startswith("vecdb.")
+        name = str(type) if is_ours else _PYTHON_TYPES.get(type, type) if callable(type) else type
+        target = parse_type(checked_name(name), may_refer=True)
+        node = syntax.Cast(self._syntax, target, str(target), not strict)
+        return Expression(node, root=self._root)
 
     def collate(self, name: str) -> Expression:
         """Makes text compare, group and sort by a collation, such as "nocase"."""
@@ -184,13 +201,23 @@ class Expression:
             return self.any("=", values)  # type: ignore[arg-type]
         return _call("IN", self, *values)
 
-    def any(self, comparison: str, tree: Operator) -> Expression:
-        """Whether the comparison, such as ">", holds for any row of a tree of one column."""
-        return subquery("any", tree, self._syntax, comparison)
+    def any(self, comparison: str | None = None, tree: Operator | None = None) -> Expression:
+        """Whether the comparison, such as ">", holds for any row of a tree of one column.
 
-    def all(self, comparison: str, tree: Operator) -> Expression:
-        """Whether the comparison holds for every row of a tree of one column."""
-        return subquery("all", tree, self._syntax, comparison)
+        Without arguments it is the aggregate: whether any value is true.
+        """
+        if comparison is None and tree is None:
+            return self._apply("bool_or").fill_null(False)
+        return subquery("any", tree, self._syntax, comparison or "")
+
+    def all(self, comparison: str | None = None, tree: Operator | None = None) -> Expression:
+        """Whether the comparison holds for every row of a tree of one column.
+
+        Without arguments it is the aggregate: whether no value is false.
+        """
+        if comparison is None and tree is None:
+            return self._apply("bool_and").fill_null(True)
+        return subquery("all", tree, self._syntax, comparison or "")
 
     def like(self, pattern: object, *, escape: str | None = None) -> Expression:
         if escape is None:
@@ -207,11 +234,14 @@ class Expression:
 
     def filter(self, condition: Expression) -> Expression:
         """Lets an aggregate see only the rows that meet the condition."""
-        return Expression(replace(self._function("filter"), filter=operand(condition)), self._alias)
+        test = operand(condition)
+        return self._changed(
+            aggregating.changed(self._syntax, "filter", lambda call: replace(call, filter=test))
+        )
 
     def over(
         self,
-        *,
+        *keys: Columns,
         partition_by: Columns = (),
         order_by: SortKeys = (),
         rows: Extent | None = None,
@@ -219,7 +249,10 @@ class Expression:
         groups: Extent | None = None,
         exclude: Literal["current row", "group", "ties"] | None = None,
     ) -> Expression:
-        """Computes a function over a window. `rows=(-2, 0)` is this row and the two before it."""
+        """Computes the aggregates and window functions in it over a window.
+
+        `keys` partition the rows too. `rows=(-2, 0)` is this row and the two before it.
+        """
         extents: dict[Literal["rows", "range", "groups"], Extent | None]
         extents = {"rows": rows, "range": range, "groups": groups}
         frames = [_frame(unit, extent) for unit, extent in extents.items() if extent is not None]
@@ -231,18 +264,20 @@ class Expression:
             frames = [
                 replace(frames[0] if frames else _frame("range", (None, 0)), exclusion=exclude)
             ]
-        partition = tuple(item.expression for item in items(partition_by))
+        partition = tuple(item.expression for each in (*keys, partition_by) for item in items(each))
         over = syntax.Over(partition, orderings(order_by), frames[0] if frames else None)
-        return Expression(replace(self._function("over"), over=over), self._alias)
-
-    def _function(self, method: str) -> syntax.Call:
-        if not isinstance(self._syntax, syntax.Call) or not self._syntax.name.islower():
-            raise ProgrammingError(f"{method} applies only to an aggregate or a window function")
-        return self._syntax
+        # Only Polars takes names here, and its order_by doesn't end the frame as SQL's does.
+        needs_frame = any(isinstance(key, str) for each in keys for key in several(each))
+        return self._changed(aggregating.windowed(self._syntax, over, needs_frame))
 
 
 def _call(name: str, *arguments: object) -> Expression:
-    return Expression(syntax.Call(name, tuple(map(operand, arguments))))
+    return Expression(syntax.Call(name, tuple(map(operand, arguments))), root=_root(arguments))
+
+
+def _root(operands: tuple[object, ...]) -> str | None:
+    roots = [each._root if isinstance(each, Expression) else None for each in operands]
+    return roots[0] or ("" if any(root is not None for root in roots) else None)
 
 
 def _connect(name: str, *sides: object) -> Expression:
@@ -250,7 +285,7 @@ def _connect(name: str, *sides: object) -> Expression:
     terms: tuple[syntax.Expression, ...] = ()
     for side in map(operand, sides):
         terms += side.arguments if isinstance(side, syntax.Call) and side.name == name else (side,)
-    return Expression(syntax.Call(name, terms))
+    return Expression(syntax.Call(name, terms), root=_root(sides))
 
 
 def _frame(unit: Literal["rows", "range", "groups"], extent: Extent) -> syntax.Frame:
@@ -285,6 +320,21 @@ def operand(value: object) -> syntax.Expression:
     return value._syntax if isinstance(value, Expression) else syntax.Value(value)
 
 
+def argument(value: object) -> syntax.Expression:
+    if isinstance(value, str):
+        return syntax.Value(value, is_bare_string=True)
+    if not isfunction(value):
+        return operand(value)
+    parameters = signature(value).parameters.values()
+    names = [syntax.Name(each.name) for each in parameters if each.default is each.empty]
+    body = operand(value(*map(Expression, names)))
+    # The suffix keeps a parameter from hiding a column, or the parameter of a lambda around it.
+    inner = sum(type(p) is syntax.Call and p.name == syntax.LAMBDA for p in syntax.walk(body))
+    for name in names:
+        name.name += f"#{inner + 1}"
+    return syntax.Call(syntax.LAMBDA, (*(syntax.Value(name.name) for name in names), body))
+
+
 def column(value: object) -> syntax.Expression:
     return syntax.Name(value) if isinstance(value, str) else operand(value)
 
@@ -299,9 +349,17 @@ def items(columns: Columns | Mapping[str, Column]) -> tuple[syntax.Item, ...]:
     if isinstance(columns, Mapping):
         return tuple(syntax.Item(column(each), checked_name(n)) for n, each in columns.items())
     return tuple(
-        syntax.Item(column(each), each._alias if isinstance(each, Expression) else None)
+        syntax.Item(column(each), _alias_of(each) if isinstance(each, Expression) else None)
         for each in several(columns)
     )
+
+
+def _alias_of(value: Expression) -> str | None:
+    match value._syntax:
+        case syntax.Call("coalesce", (syntax.Call("sum" | "product") as total, _)) if value._root:
+            # The method `sum` names its column as the function does.
+            return value._alias or spell(total)
+    return value._alias
 
 
 def orderings(keys: SortKeys) -> tuple[syntax.Ordering, ...]:
@@ -323,7 +381,7 @@ def relation(tree: object) -> syntax.TableExpression:
 
 def subquery(
     kind: Literal["scalar", "exists", "any", "all"],
-    tree: Operator,
+    tree: Operator | None,
     value: syntax.Expression | None = None,
     comparison: str = "=",
 ) -> Expression:

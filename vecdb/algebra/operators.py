@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
-from dataclasses import replace
-from inspect import signature
-from itertools import count
-from typing import Literal, TypeAlias, get_args
+from collections.abc import Iterable, Mapping, Sequence, Sized
 
 from vecdb import syntax
+from vecdb.algebra import shaping
+from vecdb.algebra.chaining import Operator as Operator
 from vecdb.algebra.expressions import (
     Column,
-    Columns,
     Expression,
     SortKeys,
     checked_name,
@@ -22,190 +19,11 @@ from vecdb.algebra.expressions import (
     relation,
     several,
 )
-from vecdb.algebra.printing import draw
+from vecdb.algebra.shaping import GroupingSets, JoinCondition, Outputs
+from vecdb.algebra.shaping import names as _names
 from vecdb.errors import ProgrammingError
 
-Outputs: TypeAlias = "Columns | Mapping[str, Column]"
-JoinCondition: TypeAlias = "str | Iterable[str] | Expression"
-GroupingSets: TypeAlias = Literal["rollup", "cube"] | Iterable[Iterable[str]]
-
 _OTHER_FRAMES = {("pandas", "DataFrame"), ("polars", "LazyFrame"), ("pyarrow", "Dataset")}
-# Numbers the recursions, so that a step within a step can read the rows of both.
-_RECURSIONS = count(1)
-
-
-class Operator:
-    """The base of all operators. Its methods put another operator on top, and change nothing."""
-
-    __slots__ = ("_syntax",)
-
-    def __init__(self, node: syntax.TableExpression) -> None:
-        self._syntax = node
-
-    def __repr__(self) -> str:
-        return draw(self._syntax)
-
-    def filter(self, condition: Expression) -> Select:
-        return Select(self, condition)
-
-    def project(self, columns: Outputs) -> Project:
-        return Project(self, columns)
-
-    def with_columns(self, columns: Outputs) -> Window:
-        return Window(self, columns)
-
-    def group_by(
-        self, by: Outputs = (), aggregates: Outputs = (), *, sets: GroupingSets | None = None
-    ) -> Aggr:
-        return Aggr(self, by, aggregates, sets=sets)
-
-    def pivot(
-        self,
-        on: Columns | Mapping[str, Iterable[object] | None],
-        aggregates: Outputs = (),
-        *,
-        by: str | Iterable[str] | None = None,
-    ) -> Operator:
-        """A column for each value of `on` and each aggregate, which by default counts the rows.
-
-        A dict for `on` lists the values of its columns. Without `by`, the rows are grouped by all
-        the columns that are not used otherwise.
-        """
-        if isinstance(on, Mapping):
-            axes = tuple(_axis(name, values) for name, values in on.items())
-        else:
-            axes = tuple(syntax.PivotAxis((item.expression,)) for item in items(on))
-        if not axes:
-            raise ProgrammingError("pivot needs at least one column in `on`")
-        groups = None if by is None else _names(by)
-        return Operator(syntax.Pivot(self._syntax, axes, items(aggregates), groups))
-
-    def unpivot(
-        self, on: Outputs, *, name: str = "name", value: str = "value", keep_nulls: bool = False
-    ) -> Operator:
-        """A row for each of the columns `on`, with its name and its value beside the others."""
-        entries, values = _outputs(on, "unpivot"), (checked_name(value),)
-        return Operator(
-            syntax.Unpivot(self._syntax, entries, checked_name(name), values, keep_nulls)
-        )
-
-    def sort(self, by: SortKeys) -> Sort:
-        return Sort(self, by)
-
-    def top_n(self, by: SortKeys, n: int, *, offset: int = 0) -> TopN:
-        return TopN(self, by, n, offset=offset)
-
-    def limit(self, n: float | None, *, offset: int = 0, percent: bool = False) -> Limit:
-        return Limit(self, n, offset=offset, percent=percent)
-
-    def join(
-        self, other: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
-    ) -> HashJoin:
-        return HashJoin(self, other, on, how=how)
-
-    def cross_join(self, other: Operator) -> CartProd:
-        return CartProd(self, other)
-
-    def as_of_join(
-        self, other: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
-    ) -> Operator:
-        """Gives each row only its nearest match, by the one inequality in `on`.
-
-        If `on` is names, the last is compared by `>=` and the others by `=`.
-        """
-        return Operator(replace(_join(self, other, on, how), pairing="asof"))
-
-    def positional_join(self, other: Operator) -> Operator:
-        """Puts the rows side by side, in their order. The shorter input gets NULLs."""
-        return Operator(syntax.Join("full", self._syntax, relation(other), pairing="positional"))
-
-    def sample(
-        self,
-        n: int | None = None,
-        *,
-        percent: float | None = None,
-        method: syntax.SampleMethod | None = None,
-        seed: int | None = None,
-    ) -> Operator:
-        """`n` random rows, or a percentage of them. With a seed they are the same in each run."""
-        if (n is None) == (percent is None):
-            raise ProgrammingError("a sample needs either n or percent")
-        if method not in (None, *(methods := get_args(syntax.SampleMethod))):
-            raise ProgrammingError(f"method must be one of {', '.join(methods)}, not {method!r}")
-        size = operand(percent) if n is None else _count(n, "n")
-        fixed = None if seed is None else _count(seed, "seed")
-        return Operator(syntax.Sample(self._syntax, size, n is None, method, fixed))
-
-    def recurse(
-        self,
-        step: Callable[..., Operator],
-        *,
-        all: bool = False,
-        key: str | Iterable[str] = (),
-        aggregates: Outputs = (),
-    ) -> Operator:
-        """These rows, and those that `step` makes of each round's, as in WITH RECURSIVE.
-
-        `step` is called once, with an operator for the last round and, if it requires a second
-        argument, one for the result so far. `key` and `aggregates` are USING KEY.
-        """
-        if not callable(step):
-            raise ProgrammingError(f"step must be a function of an operator, not {step!r}")
-        name = f"recursion {next(_RECURSIONS)}"
-        tables = [Operator(syntax.WorkingTable(name, is_all, None)) for is_all in (False, True)]
-        wanted = sum(each.default is each.empty for each in signature(step).parameters.values())
-        rounds = relation(step(*tables[: max(wanted, 1)]))
-        using = (*map(syntax.Item, _names(key)), *items(aggregates))
-        return Operator(syntax.Recursion(name, self._syntax, rounds, all, key=using))
-
-    def union(self, *others: Operator, all: bool = False, by_name: bool = False) -> Union:
-        return Union(self, *others, all=all, by_name=by_name)
-
-    def intersect(self, other: Operator, *, all: bool = False) -> Operator:
-        return Operator(syntax.SetOperation("intersect", (self._syntax, relation(other)), all))
-
-    def except_(self, other: Operator, *, all: bool = False) -> Operator:
-        return Operator(syntax.SetOperation("except", (self._syntax, relation(other)), all))
-
-    def distinct(self) -> Operator:
-        return Operator(syntax.Select(syntax.EVERYTHING, self._syntax, distinct=True))
-
-    def drop(self, names: str | Iterable[str]) -> Operator:
-        """All columns but these."""
-        star = syntax.Star(exclude=_names(names))
-        return Operator(syntax.Select((syntax.Item(star),), self._syntax))
-
-    def alias(self, name: str) -> Operator:
-        """Gives all the columns one table name, for `col(..., table=name)`."""
-        return Operator(syntax.Aliased(self._syntax, checked_name(name)))
-
-    def shared(self) -> Operator:
-        """Like a WITH query: where the result is used twice in a tree, it can be computed once."""
-        return Operator(syntax.Common("", self._syntax))
-
-
-def _names(names: object) -> tuple[syntax.Name, ...]:
-    return tuple(syntax.Name(checked_name(name)) for name in several(names))
-
-
-def _axis(name: str, values: Iterable[object] | None) -> syntax.PivotAxis:
-    listed = () if values is None else tuple(syntax.Item(operand(v)) for v in several(values))
-    if values is not None and not listed:
-        raise ProgrammingError(f"pivot needs at least one value of {name!r}, or None for all")
-    return syntax.PivotAxis(_names(name), listed)
-
-
-def _outputs(columns: Outputs, owner: str) -> tuple[syntax.Item, ...]:
-    found = items(columns)
-    if not found:
-        raise ProgrammingError(f"{owner} needs at least one column")
-    return found
-
-
-def _count(value: object, role: str) -> syntax.Value:
-    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < 0:
-        raise ProgrammingError(f"{role} must be an integer that is not negative, not {value!r}")
-    return syntax.Value(value.__index__())
 
 
 def _sorted(input: Operator, by: SortKeys) -> syntax.Sort:
@@ -213,20 +31,6 @@ def _sorted(input: Operator, by: SortKeys) -> syntax.Sort:
     if not keys:
         raise ProgrammingError("sorting needs at least one key")
     return syntax.Sort(relation(input), keys)
-
-
-def _join(left: Operator, right: Operator, on: JoinCondition, how: syntax.JoinKind) -> syntax.Join:
-    if how not in get_args(syntax.JoinKind):
-        kinds = ", ".join(get_args(syntax.JoinKind))
-        raise ProgrammingError(f"how must be one of {kinds}, not {how!r}")
-    join = syntax.Join(how, relation(left), relation(right))
-    if isinstance(on, Expression):
-        join.on = operand(on)
-    else:
-        join.using = _names(on)
-        if not join.using:
-            raise ProgrammingError("a join needs a condition or a column; CartProd takes none")
-    return join
 
 
 def is_frame(value: object) -> bool:
@@ -269,7 +73,7 @@ class Scan(Operator):
         if columns is None:
             super().__init__(node)
         else:
-            chosen = syntax.Select(_outputs(columns, "Scan"), node)
+            chosen = syntax.Select(shaping.some_items(columns, "Scan"), node)
             super().__init__(syntax.Aliased(chosen, node.name))
 
 
@@ -312,7 +116,7 @@ class Project(Operator):
     __slots__ = ()
 
     def __init__(self, input: Operator, columns: Outputs) -> None:
-        super().__init__(syntax.Select(_outputs(columns, "Project"), relation(input)))
+        super().__init__(syntax.Select(shaping.some_items(columns, "Project"), relation(input)))
 
 
 class Window(Operator):
@@ -324,7 +128,7 @@ class Window(Operator):
     __slots__ = ()
 
     def __init__(self, input: Operator, columns: Outputs) -> None:
-        items = syntax.EVERYTHING + _outputs(columns, "Window")
+        items = syntax.EVERYTHING + shaping.some_items(columns, "Window")
         super().__init__(syntax.Select(items, relation(input), overwrites=True))
 
 
@@ -334,7 +138,7 @@ class Aggr(Operator):
     `sets` is "rollup", "cube", or lists of the keys' names, as in GROUPING SETS.
     """
 
-    __slots__ = ()
+    __slots__ = ("_given",)
 
     def __init__(
         self,
@@ -344,8 +148,12 @@ class Aggr(Operator):
         *,
         sets: GroupingSets | None = None,
     ) -> None:
+        by, aggregates = shaping.expressions(by), shaping.expressions(aggregates)
+        if sets is not None and not isinstance(sets, str):
+            sets = [[name.name for name in _names(names)] for names in several(sets)]
+        self._given = input, by + aggregates, sets
         keys = items(by)
-        outputs = keys + (items(aggregates) if keys else _outputs(aggregates, "Aggr"))
+        outputs = keys + (items(aggregates) if keys else shaping.some_items(aggregates, "Aggr"))
         parts = tuple(key.expression for key in keys)
         if sets is None:
             group = syntax.Grouping("product", parts)
@@ -359,6 +167,15 @@ class Aggr(Operator):
                 raise ProgrammingError("sets needs at least one list of keys")
             group = syntax.Grouping("sets", choices)
         super().__init__(syntax.Select(outputs, relation(input), group=group))
+
+    def agg(self, *aggregates: Outputs, **named: Column) -> Aggr:
+        """Computes these for each group. One without an alias is named after its first column."""
+        input, keys, sets = self._given
+        return Aggr(input, shaping.outputs(keys, {}), shaping.outputs(aggregates, named), sets=sets)
+
+    def len(self, name: str = "len") -> Aggr:
+        """Counts the rows of each group."""
+        return self.agg({name: Expression(syntax.Call("count", ()))})
 
 
 class Sort(Operator):
@@ -374,7 +191,11 @@ class TopN(Operator):
     __slots__ = ()
 
     def __init__(self, input: Operator, by: SortKeys, n: int, *, offset: int = 0) -> None:
-        super().__init__(syntax.Limit(_sorted(input, by), _count(n, "n"), _count(offset, "offset")))
+        super().__init__(
+            syntax.Limit(
+                _sorted(input, by), shaping.row_count(n, "n"), shaping.row_count(offset, "offset")
+            )
+        )
 
 
 class Limit(Operator):
@@ -388,8 +209,10 @@ class Limit(Operator):
     def __init__(
         self, input: Operator, n: float | None, *, offset: int = 0, percent: bool = False
     ) -> None:
-        most = None if n is None else operand(n) if percent else _count(n, "n")
-        super().__init__(syntax.Limit(relation(input), most, _count(offset, "offset"), percent))
+        most = None if n is None else operand(n) if percent else shaping.row_count(n, "n")
+        super().__init__(
+            syntax.Limit(relation(input), most, shaping.row_count(offset, "offset"), percent)
+        )
 
 
 class HashJoin(Operator):
@@ -400,7 +223,7 @@ class HashJoin(Operator):
     def __init__(
         self, left: Operator, right: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
     ) -> None:
-        super().__init__(_join(left, right, on, how))
+        super().__init__(shaping.join(left, right, on, how))
 
 
 class MergeJoin(Operator):
@@ -411,7 +234,7 @@ class MergeJoin(Operator):
     def __init__(
         self, left: Operator, right: Operator, on: JoinCondition, *, how: syntax.JoinKind = "inner"
     ) -> None:
-        join = _join(left, right, on, how)
+        join = shaping.join(left, right, on, how)
         join.merge = True
         super().__init__(join)
 

@@ -81,11 +81,19 @@ def _describe(node: syntax.TableExpression) -> tuple[str, Sequence[syntax.TableE
 def _select(node: syntax.Select) -> str:
     if node.distinct:
         return "Distinct"
+    if node.distinct_on:
+        return f"Distinct on {_listed(map(_spelled, node.distinct_on))}"
+    if node.qualify is not None:
+        return f"Select {_spelled(node.qualify)}"
+    if node.suffix is not None:
+        return f"Suffix {node.suffix}"
     if node.group is not None:
         return f"Aggr {_items(node.items)}" + f" by {_group(node.group)}" * bool(node.group.parts)
     first = node.items[0].expression
     if not isinstance(first, syntax.Star):
         return f"Project {_items(node.items)}"
+    if first.rename:
+        return f"Rename {_listed(f'{old.name} AS {new}' for old, new in first.rename)}"
     if first.exclude:
         return f"Drop {_listed(map(_spelled, first.exclude))}"
     return f"Window {_items(node.items[1:])}"

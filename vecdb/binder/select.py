@@ -51,6 +51,11 @@ def bind_select(binder: Binder, node: syntax.Select) -> Scope:
     return _Select(binder, node).bind()
 
 
+def _with_suffix(names: list[str], suffix: str) -> list[str]:
+    firsts = {name.lower(): place for place, name in reversed(list(enumerate(names)))}
+    return [name + suffix * (firsts[name.lower()] < place) for place, name in enumerate(names)]
+
+
 class _Select:
     def __init__(self, binder: Binder, node: syntax.Select) -> None:
         self._binder = binder
@@ -115,6 +120,8 @@ class _Select:
             # The same clause goes on to bind the arguments of aggregates.
             self._keys.unnests = None
         self._bind_items()
+        if node.suffix is not None:
+            self._names = _with_suffix(self._names, node.suffix)
         if node.having is not None:
             self._aggregation.is_grouped = True
             clause = self._after_grouping("HAVING", self._aliases)

@@ -23,13 +23,14 @@ from vecdb.plan.calls import (
 )
 from vecdb.plan.columns import new_column
 from vecdb.plan.expressions import Coalesce, ColumnRef, Constant, Expr, only_if
-from vecdb.plan.nodes import Node, Window
+from vecdb.plan.nodes import Node, Sort, Window
 from vecdb.primitives.types import BIGINT, DATE, INTERVAL, TIME, SqlType
 
 if TYPE_CHECKING:
     from vecdb.binder.expressions import Expressions
 
 _ONE = Constant(1, BIGINT)
+_BY_PLACE = ("row_number", "lag", "lead")
 
 Edge: TypeAlias = tuple[Literal["unbounded", "preceding", "current", "following"], Expr | None]
 
@@ -133,11 +134,22 @@ class Windows:
 
     def apply(self, plan: Node) -> Node:
         plan = self._volatile.apply(plan)
-        plan = self._precomputed.apply(plan if self._earlier is None else self._earlier.apply(plan))
+        if self._earlier is not None:
+            plan = self._after_earlier(plan, self._earlier)
+        plan = self._precomputed.apply(plan)
         # A window without keys numbers the rows as they come, so it goes before any that sorts.
         for keys in sorted(self._nodes, key=any):
             plan = Window(plan, *keys, tuple(self._nodes[keys].values()))
         return plan
+
+    def _after_earlier(self, plan: Node, earlier: Windows) -> Node:
+        """They sort the rows, so a window that takes the rows as they come needs them put back."""
+        keyless = self._nodes.get(((), ()), {}).values()
+        if not any(call.unit == "rows" or call.function.name in _BY_PLACE for call in keyless):
+            return earlier.apply(plan)
+        first = Windows()
+        keys = Precomputed().order([(first.row_number([], []), False, False)])
+        return Sort(earlier.apply(first.apply(plan)), keys)
 
 
 def complete(over: syntax.Over, named: dict[str, syntax.Over], at: int) -> syntax.Over:

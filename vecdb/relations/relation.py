@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from vecdb import syntax
 from vecdb.algebra import Expression, Ordering
@@ -184,6 +184,33 @@ class Relation(Runnable, Shortcuts):
         """Gives a row for each element of these list columns."""
         spread = tuple((name, syntax.Call("unnest", (name,))) for name in _names(columns))
         return self._selected((syntax.Item(syntax.Star(replace=spread)),))
+
+    def sample(
+        self,
+        n: int | None = None,
+        *,
+        percent: float | None = None,
+        seed: int | None = None,
+        method: str | None = None,
+    ) -> Relation:
+        """Keeps `n` random rows, or each row with a chance of `percent`."""
+        chosen = cast("syntax.SampleMethod", (method or "").lower() or "bernoulli")
+        way = None if method is None and percent is None else chosen
+        return self._derived(self.tree.sample(n, percent=percent, method=way, seed=seed)._syntax)
+
+    def pivot(self, column: Fragment, values: Iterable[object], aggregate: Fragment) -> Relation:
+        """Gives a column with the aggregate for each of these values of `column`."""
+        listed = tuple(syntax.Item(trees.operand(value)) for value in trees.several(values))
+        if not listed:
+            raise InvalidInputException("pivot needs at least one value")
+        keys = tuple(item.expression for item in self._items([column], {})[0])
+        cells, text = self._items([aggregate], {})
+        axis = syntax.PivotAxis(keys, listed)
+        return self._derived(syntax.Pivot(self._input, (axis,), cells), text)
+
+    def unpivot(self, *columns: str, name: str = "name", value: str = "value") -> Relation:
+        """Gives a row for each of these columns that is not NULL, with its name and its value."""
+        return self._derived(self.tree.unpivot(_flat(columns), name=name, value=value)._syntax)
 
     def join(
         self,

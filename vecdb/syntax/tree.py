@@ -106,6 +106,8 @@ class Select:
     order: tuple[Ordering, ...] = ()
     # Whether an item takes the place of a column of `*` that has its alias for a name.
     overwrites: bool = False
+    # What is added to a column's name if an earlier column has it.
+    suffix: str | None = None
 
 
 @dataclass(slots=True)
