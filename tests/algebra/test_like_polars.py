@@ -71,6 +71,10 @@ OF_ROWS = [
         for name in """len_chars len_bytes to_lowercase to_uppercase reverse strip_chars
         strip_chars_start strip_chars_end""".split()
     ),
+    "(id / 100 + 0.005).round(2)",
+    "(id / 10 + 1.15).round(1)",
+    "f.round(2)",
+    "(i + 2**60).round(2)",
     *r"""x.round(2) x.round(0,'half_away_from_zero') i.round() i.pow(2) x.abs().log(2) i.clip(0,5)
     i.clip(upper_bound=id) i.clip(x.cast(int)*0) i.fill_null(0) k.fill_null('id') f.fill_nan(1)
     b.not_() i.is_not_null() i.is_in([3]) i.cast(float) i.is_between('id',5)

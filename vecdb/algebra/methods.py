@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from vecdb.algebra.expressions import Expression
 
 _ROUNDINGS = {"half_to_even": "round_even", "half_away_from_zero": "round"}
+_MOST_DECIMALS = 300
 _ENDS = {"both": ">= <=", "left": ">= <", "right": "> <=", "none": "> <"}
 _RANKS = {"dense": "dense_rank", "ordinal": "row_number"}
 _RANKS |= dict.fromkeys(("average", "min", "max"), "rank")
@@ -72,7 +73,16 @@ class PolarsMethods(SqlMethods):
 
     def round(self, decimals: int = 0, mode: str = "half_to_even") -> Expression:
         """Rounds a half to the even neighbour, or with "half_away_from_zero" as SQL does."""
-        return self._apply(one_of(mode, "mode", _ROUNDINGS), decimals)
+        function = one_of(mode, "mode", _ROUNDINGS)
+        rounded = self._apply(function, whole(decimals, "decimals"))
+        if not 0 < decimals <= _MOST_DECIMALS:
+            return rounded
+        # Polars looks for the half after it has scaled a float, and SQL in the float's exact value.
+        scale = 10.0**decimals
+        scaled = call(function, self._value.cast("DOUBLE") * scale, 0) / scale
+        is_float = self._apply("typeof").is_in(["FLOAT", "DOUBLE"])
+        alike = call("cast_to_type", scaled, rounded)
+        return self._derived(choose(is_float & scaled.is_finite(), alike, rounded))
 
     def log(self, base: float | Expression = math.e) -> Expression:
         """The logarithm, by default the natural one."""
