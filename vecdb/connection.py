@@ -23,7 +23,7 @@ from vecdb.io.load.options import LoadKeywords
 from vecdb.last_result import LastResult
 from vecdb.relations.sources import RelationSources
 from vecdb.relations.variables import CallerVariables, tree_of
-from vecdb.result import ColumnDescription, Result, Row, answer_of
+from vecdb.result import Result, answer_of
 from vecdb.session.chains import run_chain
 from vecdb.session.cluster_task import ClusterTask
 from vecdb.session.members import Members
@@ -32,11 +32,10 @@ from vecdb.session.reads import no_rows
 from vecdb.session.search_path import SearchPath
 from vecdb.session.session import Parameters, Session
 from vecdb.session.task import Task
-from vecdb.settings import PublicSettings, Settings
-from vecdb.spellings import Conversions, settings_of
+from vecdb.settings import ChangeableSettings, Settings
+from vecdb.spellings import ConnectionSpellings, settings_of
 from vecdb.storage.tables.snapshot import CatalogReader
 from vecdb.syntax.parser import Parsed, parse
-from vecdb.syntax.parser.fragments import qualified_name
 
 if TYPE_CHECKING:
     from vecdb.io import LoadProgress, LoadReport
@@ -44,11 +43,12 @@ if TYPE_CHECKING:
 
 def connect(
     path: str | os.PathLike[str] | None = None,
+    read_only: bool | None = None,
+    config: Mapping[str, object] | None = None,
     *,
     autocommit: bool = True,
     database: str | os.PathLike[str] | None = None,
-    config: Mapping[str, object] | None = None,
-    **settings: Unpack[PublicSettings],
+    **settings: Unpack[ChangeableSettings],
 ) -> Connection:
     """Opens the database in the folder `path`, and creates it if there is none.
 
@@ -59,7 +59,8 @@ def connect(
     `default_order`, `default_null_order`, `lambda_syntax`, `order_by_non_integer_literal`,
     `scalar_subquery_error_on_multiple_rows`, `default_collation` and `preserve_insertion_order`.
     With `autocommit=False`, a write opens a transaction, as in PEP 249. `database` and `config`
-    are DuckDB's names for the path and for a dict of settings.
+    are DuckDB's names for the path and for a dict of settings. Connections to ":memory:NAME" share
+    a temporary database, and ":default:" is the default connection.
 
     >>> with connect(threads=2, memory_limit="512MB") as db:
     ...     db.execute("SELECT 6 * ?", [7]).fetchall()
@@ -67,8 +68,15 @@ def connect(
     """
     if path is not None and database is not None:
         raise ProgrammingError("give path or database, not both")
-    chosen = Settings(settings_of(config) | settings)
-    return Connection(database if path is None else path, autocommit, chosen)
+    path = database if path is None else path
+    if path == ":default:" and not os.path.isdir(path):
+        from vecdb.default import default_connection
+
+        if read_only or config or settings or autocommit is not True:
+            raise ProgrammingError("the default connection takes no settings here; use SET")
+        return default_connection()
+    given = settings_of(config) | settings | ({} if read_only is None else {"read_only": read_only})
+    return Connection(path, autocommit, Settings(given))
 
 
 @contextmanager
@@ -90,7 +98,7 @@ def connect_tentatively(
             connection._store.remove_if_unused()
 
 
-class Connection(RelationSources, FunctionMethods, Conversions):
+class Connection(RelationSources, FunctionMethods, ConnectionSpellings):
     """An open database, from `connect`. Threads may share it.
 
     Each statement commits by itself, unless it follows a BEGIN or `autocommit` is False.
@@ -128,6 +136,7 @@ class Connection(RelationSources, FunctionMethods, Conversions):
         if not result._is_computed and not has_effects:
             again = partial(_run_again, weakref.ref(self), last, copy(parameters), cluster)
         self._last.note(result, again)
+        result._origin = weakref.ref(self)
         return result
 
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Result:
@@ -136,53 +145,10 @@ class Connection(RelationSources, FunctionMethods, Conversions):
         The result holds the number of rows changed, or the rows of RETURNING for all the sets.
         """
         self._last.forget()
-        statements = self._statements_of(query)
-        write = _write_of(statements[0]) if len(statements) == 1 else None
-        if write is None or not isinstance(parsed := statements[0], Parsed):
-            raise ProgrammingError("executemany takes exactly one statement that writes")
-        if not isinstance(parameter_sets, Iterable):
-            raise ProgrammingError("executemany takes an iterable of sets of parameters")
-        session = self._session
-        with closing(self._new_task()) as task, session.writing(write.target, task) as writing:
-            outcome = Outcome(task, rows=0)
-            for parameters in parameter_sets:
-                task.check()
-                run_chain(session, parsed, parameters, task, writing, outcome)
-                session.check_constraints(writing, task)
-        result = Result(outcome.answer(), task)
-        self._results.add(result)
+        result = self._execute_many(query, parameter_sets)
+        self._last.note(result, None)
+        result._origin = weakref.ref(self)
         return result
-
-    def fetchone(self) -> Row | None:
-        """Returns the next row of this thread's last `execute`, or None after the last."""
-        return self._rows().fetchone()
-
-    def fetchmany(self, size: int = 1) -> list[Row]:
-        """Returns the next `size` rows of this thread's last `execute`."""
-        return self._rows().fetchmany(size)
-
-    def fetchall(self) -> list[Row]:
-        """Returns the rows that are left of this thread's last `execute`."""
-        return self._rows().fetchall()
-
-    @property
-    def description(self) -> list[ColumnDescription] | None:
-        """The columns of this thread's last `execute`."""
-        result = self._last.find()
-        return None if result is None else result.description
-
-    def append(self, table_name: str, df: object, *, by_name: bool = False) -> Connection:
-        """Inserts a data frame into a table that exists, in that table's types."""
-        rows = tree_of(df, self) or syntax.Data(df, "frame")
-        self._execute(
-            Parsed("", syntax.Insert(qualified_name(table_name), (), rows, by_name)), None
-        )
-        return self
-
-    def begin(self) -> Connection:
-        """Opens a transaction."""
-        self._execute(Parsed("", syntax.Control("begin")), None)
-        return self
 
     def cursor(self) -> Cursor:
         """Returns a cursor of PEP 249."""
@@ -390,6 +356,24 @@ class Connection(RelationSources, FunctionMethods, Conversions):
     def _new_task(self, cluster: object = None) -> Task:
         self._check_open()
         return self._session.new_task(cluster)
+
+    def _execute_many(self, query: str, parameter_sets: Iterable[Parameters]) -> Result:
+        statements = self._statements_of(query)
+        write = _write_of(statements[0]) if len(statements) == 1 else None
+        if write is None or not isinstance(parsed := statements[0], Parsed):
+            raise ProgrammingError("executemany takes exactly one statement that writes")
+        if not isinstance(parameter_sets, Iterable):
+            raise ProgrammingError("executemany takes an iterable of sets of parameters")
+        session = self._session
+        with closing(self._new_task()) as task, session.writing(write.target, task) as writing:
+            outcome = Outcome(task, rows=0)
+            for parameters in parameter_sets:
+                task.check()
+                run_chain(session, parsed, parameters, task, writing, outcome)
+                session.check_constraints(writing, task)
+        result = Result(outcome.answer(), task)
+        self._results.add(result)
+        return result
 
     def _execute(
         self,

@@ -58,7 +58,7 @@ class Cursor(Conversions):
     def executemany(self, query: str, parameter_sets: Iterable[Parameters]) -> Cursor:
         """Runs one write with each set of parameters: all of them, or none."""
         self._discard()
-        self._result = self.connection.executemany(query, parameter_sets)
+        self._result = self.connection._execute_many(query, parameter_sets)
         return self
 
     def fetchone(self) -> Row | None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from vecdb.errors import InvalidInputException
-from vecdb.result import Result
+from vecdb.result import ColumnDescription, Result
 
 
 class _Unfinished(NamedTuple):
@@ -23,24 +23,25 @@ class LastResult(threading.local):
     """
 
     _last: Result | _Unfinished | None = None
+    # Asking for these must neither keep the query alive nor run it again.
+    description: list[ColumnDescription] | None = None
+    rowcount = -1
 
     def forget(self) -> None:
-        self._last = None
+        self._last, self.description, self.rowcount = None, None, -1
 
     def note(self, result: Result, again: Callable[[], Result] | None) -> None:
         """Without `again` the statement must not be repeated, and the result is held."""
+        self.description, self.rowcount = result.description, result.rowcount
         if result._is_computed or again is None:
             self._last = result
         else:
             result._was_read = threading.Event()
             self._last = _Unfinished(weakref.ref(result), result._was_read, again)
 
-    def find(self) -> Result | None:
+    def get(self) -> Result:
         if isinstance(last := self._last, _Unfinished):
             self._last = last.result() or (None if last.was_read.is_set() else last.again())
-        return self._last if isinstance(self._last, Result) else None
-
-    def get(self) -> Result:
-        if (result := self.find()) is None:
+        if not isinstance(self._last, Result):
             raise InvalidInputException("there are no rows to fetch: execute a query first")
-        return result
+        return self._last

@@ -12,7 +12,7 @@ from vecdb.io.export import display
 from vecdb.primitives.column import Column
 from vecdb.primitives.printable import printable
 from vecdb.session.answers import Answer, Returned, RowCount
-from vecdb.spellings import Conversions
+from vecdb.spellings import Chaining, Conversions
 
 if TYPE_CHECKING:
     import numpy as np
@@ -46,7 +46,7 @@ class ColumnDescription(NamedTuple):
     null_ok: None = None
 
 
-class Result(Conversions):
+class Result(Conversions, Chaining):
     """Rows that are computed as they are read. Every way of reading goes on where the last stopped.
 
     A result keeps its snapshot of the database until its last row is computed, or until it is

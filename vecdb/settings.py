@@ -145,10 +145,9 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
 }
 
 
-class PublicSettings(TypedDict, total=False):
-    """The keywords of `connect`. None is the default. A setting that is missing is internal."""
+class ChangeableSettings(TypedDict, total=False):
+    """The public settings that SET can change."""
 
-    read_only: bool | None
     threads: int | None
     memory_limit: int | str | None
     buffer_size: int | str | None
@@ -170,6 +169,12 @@ class PublicSettings(TypedDict, total=False):
     vector_size: int | None
     constant_vectors: bool | None
     dictionaries: bool | None
+
+
+class PublicSettings(ChangeableSettings, total=False):
+    """The keywords of `connect`. None is the default. A setting that is missing is internal."""
+
+    read_only: bool | None
 
 
 class Settings:

@@ -24,6 +24,7 @@ from vecdb.algebra.shaping import names as _names
 from vecdb.errors import ProgrammingError
 
 _OTHER_FRAMES = {("pandas", "DataFrame"), ("polars", "LazyFrame"), ("pyarrow", "Dataset")}
+_OTHER_FRAMES |= {("pyarrow", "Scanner"), ("numpy", "ndarray")}
 
 
 def _sorted(input: Operator, by: SortKeys) -> syntax.Sort:

@@ -90,6 +90,9 @@ class CatalogView(Protocol):
     def whole_files(self, function: str, patterns: Sequence[str]) -> Source:
         """The rows of `read_text` or `read_blob`."""
 
+    def csv_description(self, paths: Sequence[str], options: Mapping[str, object]) -> Values:
+        """The row of `sniff_csv`."""
+
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         """The rows of a table function such as `parquet_schema`."""
 

@@ -17,7 +17,7 @@ _TABLE_FUNCTIONS = frozenset(
     "arrow_scan checkpoint create_external_resource disable_logging disable_profiling "
     "enable_logging enable_profiling force_checkpoint "
     "pandas_scan read_duckdb "
-    "sniff_csv sql_auto_complete sql_tokenize summary "
+    "sql_auto_complete sql_tokenize summary "
     "truncate_duckdb_logs which_secret".split()
 )
 _TABLE_FAMILIES = tuple("duckdb_ icu_ json_ parquet_ pg_ pragma_ read_single_json".split())

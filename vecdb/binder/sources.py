@@ -172,6 +172,12 @@ def _parquet_metadata(clause: Expressions, node: syntax.TableFunction) -> Scope:
     return Scope.of(plan, [column.name for column in plan.columns], node.name)
 
 
+def _sniff_csv(clause: Expressions, node: syntax.TableFunction) -> Scope:
+    options = loader_options(options_of(clause, node.options), node.name)
+    plan = clause.context.catalog.csv_description(_paths(clause, node), options)
+    return Scope.of(plan, [column.name for column in plan.columns], node.name)
+
+
 def _glob(clause: Expressions, node: syntax.TableFunction) -> Scope:
     _allow_options(node, ())
     matches = map(clause.context.catalog.glob, _paths(clause, node))
@@ -195,6 +201,7 @@ _FUNCTIONS: dict[str, Callable[[Expressions, syntax.TableFunction], Scope]] = {
     "json_each": bind_json_each,
     "json_tree": bind_json_each,
     "glob": _glob,
+    "sniff_csv": _sniff_csv,
     **dict.fromkeys(("histogram", "histogram_values"), bind_histogram),
     "query": bind_query_text,
     "query_table": bind_query_table,

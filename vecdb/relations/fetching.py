@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 from vecdb import syntax
 from vecdb.algebra import Operator
+from vecdb.binder.catalog_view import TEMP
 from vecdb.errors import CatalogException, NotSupportedError
 from vecdb.io.export import display
+from vecdb.primitives.printable import printable
 from vecdb.relations.variables import Lazy
 from vecdb.result import ColumnDescription, Result, Row, described, preview_of
+from vecdb.scripts import tables_in
 from vecdb.spellings import Conversions
 from vecdb.syntax.parser import Parsed, parse
 from vecdb.syntax.parser.fragments import qualified_name
@@ -36,6 +40,8 @@ _COPY_OPTIONS = {
     "date_format": "dateformat",
     "timestamp_format": "timestampformat",
 }
+# By name, and by the numbers of the module csv.
+_QUOTINGS = {"minimal": None, "all": "*", "force": "*", "1": "*"}
 
 
 class Runnable(Lazy, Conversions):
@@ -80,7 +86,10 @@ class Runnable(Lazy, Conversions):
 
     def execute(self) -> Result:
         """Runs the query, and returns its result."""
-        return self._run(syntax.Read(self._tree))
+        result = self._run(syntax.Read(self._tree))
+        # Its tables may have been altered or replaced.
+        self._names, self._types = result._names, result._types
+        return result
 
     def fetchone(self) -> Row | None:
         """Returns the next row of one run. After the last comes None, and then a new run."""
@@ -107,7 +116,8 @@ class Runnable(Lazy, Conversions):
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """Returns each row as a dict."""
-        return [dict(zip(self._names, row, strict=True)) for row in self]
+        result = self.execute()
+        return [dict(zip(result._names, row, strict=True)) for row in result]
 
     def to_arrow(self) -> pa.Table:
         """Returns the rows as a `pyarrow.Table`."""
@@ -144,10 +154,23 @@ class Runnable(Lazy, Conversions):
         """Returns the plan. With `analyze`, or the type "analyze", it also runs and measures it."""
         return self._connection.explain(self.tree, analyze=analyze or type.lower() == "analyze")
 
-    def show(self, *, max_rows: int | None = None, max_width: int | None = None) -> None:
+    def show(
+        self,
+        *,
+        max_rows: int | None = None,
+        max_width: int | None = None,
+        max_col_width: int | None = None,
+        null_value: str | None = None,
+    ) -> None:
         """Prints the first rows, 20 by default, in the terminal's width or in `max_width`."""
-        rows = display.SHOWN_ROWS if max_rows is None else max_rows
-        print(display.as_table(self._preview(rows), max_width))
+        preview = self._preview(display.SHOWN_ROWS if max_rows is None else max_rows)
+        preview.widest_cell = max(max_col_width or preview.widest_cell, 1)
+        preview.null = preview.null if null_value is None else printable(null_value)
+        print(display.as_table(preview, max_width))
+
+    def preview(self, limit: int = 10) -> str:
+        """Returns the first rows as the table that `show` prints."""
+        return display.as_table(self._preview(limit))
 
     def __repr__(self) -> str:
         return display.as_table(self._preview(display.SHOWN_ROWS))
@@ -155,9 +178,14 @@ class Runnable(Lazy, Conversions):
     def _repr_html_(self) -> str:
         return display.as_html(self._preview(display.SHOWN_ROWS))
 
-    def write_csv(self, file_name: str | os.PathLike[str], **options: object) -> None:
+    def write_csv(self, /, file_name: str | os.PathLike[str], **options: object) -> None:
         """Writes a CSV file. The options are those of COPY, such as `sep` and `partition_by`."""
-        self._copy(file_name, {"format": "csv", **options})
+        quoting = str(options.pop("quoting", None) or "minimal").lower()
+        if quoting not in _QUOTINGS:
+            raise NotSupportedError(f"quoting is 'all' or 'minimal', not {quoting!r}")
+        if str(options.pop("encoding", None) or "utf-8").lower() not in ("utf-8", "utf8"):
+            raise NotSupportedError("CSV is written in UTF-8 only")
+        self._copy(file_name, {"format": "csv", "force_quote": _QUOTINGS[quoting], **options})
 
     def write_parquet(self, file_name: str | os.PathLike[str], **options: object) -> None:
         """Writes a Parquet file. The options are those of COPY, such as `compression`."""
@@ -190,14 +218,22 @@ class Runnable(Lazy, Conversions):
         except NoSql:
             if name.qualifiers:
                 raise _no_sql() from None
-            frames.register_tree(name.name, syntax.Aliased(self._tree, name.name))
+            if self._home_of(name) is not None and not is_registered:
+                if not replace:
+                    raise CatalogException(f'"{name}" already exists') from None
+                if not self._connection._store.read_only:
+                    self._run(syntax.Drop("view", name, False, False))
+            frames.register_view(name.name, syntax.Aliased(self._tree, name.name))
             return self
         (parsed,) = parse(f"CREATE VIEW v AS {text}")
         view = parsed.statement
         assert isinstance(view, syntax.CreateView)
-        creation = syntax.Creation("view", name, replace, False, self._connection._store.read_only)
+        # A stored view would look for other tables of those names.
+        reads_temporary = any(self._home_of(table) == TEMP for table in tables_in(text))
+        is_temporary = reads_temporary or self._connection._store.read_only
+        creation = syntax.Creation("view", name, replace, False, is_temporary)
         self._run(syntax.CreateView(creation, view.query, view.text, ()))
-        if is_registered:
+        if is_registered and frames.find(name.name) is not None:
             frames.unregister(name.name)
         return self
 
@@ -213,6 +249,12 @@ class Runnable(Lazy, Conversions):
     def _run(self, statement: syntax.Statement) -> Result:
         return self._connection._execute(Parsed("", statement), None)
 
+    def _home_of(self, table: syntax.Table) -> str | None:
+        """The database of the table or the view that a name means, if there is one."""
+        with closing(self._connection._new_task()) as task:
+            found = self._connection._session.glancing_path(task).find("table", table)
+        return found and found[0].database
+
     def _rows(self) -> Result:
         begun, self._open = self._open, None
         return begun or self.execute()
@@ -222,6 +264,8 @@ class Runnable(Lazy, Conversions):
             return preview_of(result, rows)
 
     def _copy(self, path: str | os.PathLike[str], options: dict[str, object]) -> None:
+        # Every file is written under another name first.
+        options.pop("use_tmp_file", None)
         listed = ", ".join(
             f"{spell(syntax.Name(_COPY_OPTIONS.get(name, name)))} {_option(value)}"
             for name, value in options.items()

@@ -17,6 +17,7 @@ from vecdb.primitives.types import in_zone, parse_type
 from vecdb.relations.fetching import Runnable
 from vecdb.relations.mapping import mapped_rows
 from vecdb.relations.shortcuts import Shortcuts
+from vecdb.relations.variables import CallerVariables
 from vecdb.syntax.parser import Parsed, parse
 from vecdb.syntax.parser.fragments import clause
 
@@ -60,8 +61,12 @@ class Relation(Runnable, Shortcuts):
         """`text` is the SQL that the newest part of the tree came from, for errors to quote."""
         self._connection, self._tree = connection, tree
         self._alias = alias or f"unnamed_relation_{next(_numbers)}"
-        with closing(connection._new_task()) as task:
-            query = connection._session.bind(Parsed(text, syntax.Read(tree)), None, task)
+        with CallerVariables(connection) as variables, closing(connection._new_task()) as task:
+            # Only SQL text sees variables.
+            parsed = Parsed(text, syntax.Read(tree), variables=variables if text else None)
+            query = connection._session.bind(parsed, None, task)
+        if variables.found:
+            self._tree = syntax.Embedded(tree, text, {}, variables)
         assert isinstance(query, BoundQuery)
         self._names = query.names
         self._types = [in_zone(each.type, task.settings.sql.zone) for each in query.plan.columns]
@@ -91,7 +96,7 @@ class Relation(Runnable, Shortcuts):
         condition, text = _condition(filter_expr)
         return self._derived(syntax.Filter(self._input, condition), text)
 
-    def project(self, *columns: Fragments, groups: str = "", **named: Fragment) -> Relation:
+    def project(self, /, *columns: Fragments, groups: str = "", **named: Fragment) -> Relation:
         """Gives these columns, as a select list does."""
         if groups:
             return self.aggregate(_flat(columns), groups)
@@ -271,8 +276,8 @@ class Relation(Runnable, Shortcuts):
         """Runs a query in which this relation has a name."""
         match parse(sql_query):
             case [Parsed(statement=syntax.Read(query))]:
-                own = syntax.Common(virtual_table_name, self._tree)
-                return Relation(self._connection, syntax.With((own,), query), None, sql_query)
+                named = syntax.With((syntax.Common(virtual_table_name, self._tree),), query)
+                return Relation(self._connection, named, None, sql_query)
         raise InvalidInputException("query takes exactly one query")
 
     def materialize(self) -> Relation:

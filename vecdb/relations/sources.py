@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, cast
 
 from vecdb import syntax
 from vecdb.algebra import Operator
@@ -12,6 +12,7 @@ from vecdb.algebra.expressions import operand
 from vecdb.binder.statements import parameter_values
 from vecdb.errors import CatalogException, Error, InvalidInputException
 from vecdb.primitives.types import BIGINT, BOOLEAN
+from vecdb.relations.open_files import path_for
 from vecdb.relations.relation import Relation
 from vecdb.relations.variables import CallerVariables
 from vecdb.result import Result
@@ -22,7 +23,8 @@ if TYPE_CHECKING:
     from vecdb.connection import Connection
     from vecdb.session.session import Parameters
 
-Paths: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+File: TypeAlias = str | os.PathLike[str] | IO[Any]
+Paths: TypeAlias = File | Sequence[File]
 
 # The arguments of DuckDB's Python functions that SQL has other names for.
 _OPTIONS = {
@@ -51,7 +53,8 @@ class RelationSources:
         with CallerVariables(db) as variables:
             last = db._all_but_last(query, variables)
             if not isinstance(last, Parsed) or type(last.statement) is not syntax.Read:
-                return Relation(db, kept_rows(db._execute(last, params)), alias)
+                creates = isinstance(last, Parsed) and isinstance(last.statement, syntax.Create)
+                return Relation(db, kept_rows(db._execute(last, params), creates), alias)
             values = parameter_values(last, params)
             tree = syntax.Embedded(
                 last.statement.query, last.text, values, variables, last.own_text
@@ -105,26 +108,26 @@ class RelationSources:
         """Returns what a table function of SQL gives as a relation."""
         return self._called(name.lower(), parameters or (), options)
 
-    def read_csv(self, /, path: Paths, **options: object) -> Relation:
+    def read_csv(self, /, path_or_buffer: Paths, **options: object) -> Relation:
         """Returns CSV files as a relation. The options are those of `read_csv` in SQL."""
-        return self._read("read_csv", path, options)
+        return self._read("read_csv", path_or_buffer, options)
 
     def read_parquet(self, /, path: Paths, **options: object) -> Relation:
         """Returns Parquet files as a relation. The options are those of `read_parquet` in SQL."""
         return self._read("read_parquet", path, options)
 
-    def read_json(self, /, path: Paths, **options: object) -> Relation:
+    def read_json(self, /, path_or_buffer: Paths, **options: object) -> Relation:
         """Returns JSON files as a relation. The options are those of `read_json` in SQL."""
-        return self._read("read_json", path, options)
+        return self._read("read_json", path_or_buffer, options)
 
     from_csv_auto, from_parquet = read_csv, read_parquet
 
     def _read(self, function: str, path: Paths, options: Mapping[str, object]) -> Relation:
-        given = [path] if isinstance(path, str | os.PathLike) else path
-        if not isinstance(given, list | tuple):
-            raise InvalidInputException(f"{function} takes a path or a list of paths, not {path!r}")
-        paths = list(map(os.fsdecode, given))
+        given = path if isinstance(path, list | tuple) else [path]
+        paths = [path_for(each, function) for each in given]
         named = {_OPTIONS.get(name, name): value for name, value in options.items()}
+        for name in named.keys() & {"types", "columns"}:
+            named[name] = _type_names(named[name])
         argument = paths[0] if len(paths) == 1 else paths
         return self._called(function, [argument], named)
 
@@ -139,14 +142,29 @@ class RelationSources:
         return Relation(cast("Connection", self), call)
 
 
-def kept_rows(result: Result) -> syntax.TableExpression:
+def _type_names(given: object) -> object:
+    """Spells the Python types in a list or a dict of types. Names stay as they are."""
+    if isinstance(given, Mapping):
+        return {name: _type_names(each) for name, each in given.items()}
+    if isinstance(given, list | tuple):
+        return list(map(_type_names, given))
+    if given is None or isinstance(given, str):
+        return given
+    from vecdb.sqltypes import DuckDBPyType
+
+    return str(DuckDBPyType(given))
+
+
+def kept_rows(result: Result, creates: bool = False) -> syntax.TableExpression:
     """A tree that gives the rows that are left of a result, which are fetched now."""
-    if result.rowcount >= 0:
-        count = syntax.Cast(syntax.Value(result.rowcount), BIGINT, "BIGINT")
-        return syntax.Select((syntax.Item(count, "Count"),), None)
+    count = syntax.Item(syntax.Cast(syntax.Value(result.rowcount), BIGINT, "BIGINT"), "Count")
+    if result._is_count:
+        return syntax.Select((count,), None)
     if not result.columns:
         success = syntax.Item(syntax.Cast(syntax.Value(True), BOOLEAN, "BOOLEAN"), "Success")
-        return syntax.Limit(syntax.Select((success,), None), syntax.Number("0"))
+        return syntax.Limit(
+            syntax.Select((count if creates else success,), None), syntax.Number("0")
+        )
     table = result.to_arrow().rename_columns([f"c{n}" for n in range(len(result.columns))])
     # Arrow has no HUGEINT, for one.
     items = (

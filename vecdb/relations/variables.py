@@ -15,7 +15,12 @@ if TYPE_CHECKING:
     from vecdb.connection import Connection
 
 # These only pass a user's call on.
-_FORWARDERS = ("vecdb.connection", "vecdb.default", "vecdb.relations.sources")
+_FORWARDERS = {
+    f"vecdb.{module}"
+    for module in "connection default spellings relations.relation relations.sources".split()
+}
+# The frame's, a variable's and an argument's.
+_OWN_REFERENCES = 3
 
 
 class CallerVariables:
@@ -75,6 +80,8 @@ def _value_of(frame: FrameType, name: str) -> object:
     local: Mapping[str, object] = frame.f_locals
     value = local[name] if name in local else frame.f_globals.get(name)
     # Before Python 3.13 this is a copy that the frame keeps, and it would keep results alive.
-    if is_function and type(local) is dict and sys.gettrace() is None:
+    # It is also what `locals()` returns, so it stays if the caller holds it.
+    is_unshared = sys.gettrace() is None and sys.getrefcount(local) <= _OWN_REFERENCES
+    if is_function and type(local) is dict and is_unshared:
         local.clear()
     return value

@@ -167,6 +167,11 @@ class BinderCatalog:
     def whole_files(self, function: str, patterns: Sequence[str]) -> Source:
         return self.files.whole(function, patterns)
 
+    def csv_description(self, paths: Sequence[str], options: Mapping[str, object]) -> Values:
+        from vecdb.io.csv.description import description_of
+
+        return description_of(paths[0], self.files.source(paths, options))
+
     def parquet_metadata(self, function: str, paths: Sequence[str]) -> Values:
         return self.files.parquet_metadata(function, paths)
 

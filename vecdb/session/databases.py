@@ -2,6 +2,7 @@
 
 import os
 import threading
+import weakref
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -13,6 +14,11 @@ from vecdb.storage.tables.store import Store
 
 _NO_PATHS = ("", ":memory:")
 _RESERVED_NAMES = (MAIN, TEMP, "system")
+_sharing = threading.Lock()
+_shared_stores = weakref.WeakValueDictionary[tuple[int, str], Store]()
+os.register_at_fork(
+    before=_sharing.acquire, after_in_parent=_sharing.release, after_in_child=_sharing.release
+)
 
 
 class Database(NamedTuple):
@@ -27,7 +33,15 @@ class Databases:
         self, path: str | os.PathLike[str] | None, pool: BufferPool, *, read_only: bool
     ) -> None:
         folder = None if path is None or path in _NO_PATHS else os.fsdecode(path)
-        self.first = Database(_name_for(folder), Store(folder, read_only=read_only, pool=pool))
+        name = _name_for(folder)
+        # A folder of such a name, which an earlier release has made, still opens.
+        is_shared = isinstance(path, str) and folder and path.startswith(":memory:")
+        self._shared = (
+            _shared_store(str(path)) if is_shared and not os.path.isdir(str(path)) else None
+        )
+        if self._shared is not None:
+            name, folder = _name_for(None), self._shared.path
+        self.first = Database(name, Store(folder, read_only=read_only, pool=pool))
         self._lock = threading.Lock()
         # Statements of other threads hold it, so it is replaced and never changed.
         self.by_key = {name_key(self.first.name): self.first}
@@ -75,6 +89,7 @@ class Databases:
     def close(self) -> None:
         for store in {self.first.store, *(each.store for each in self.by_key.values())}:
             store.close()
+        self._shared = None
 
     def _forget(self, name: str) -> None:
         remaining = self.by_key.copy()
@@ -82,6 +97,14 @@ class Databases:
         # A database without a path goes once no unfinished query reads it.
         if gone is not None and gone is not self.first and not gone.store.is_temporary:
             gone.store.close()
+
+
+def _shared_store(name: str) -> Store:
+    """Owns the temporary folder that the connections to one name open. It goes with the last."""
+    with _sharing:
+        if (store := _shared_stores.get((os.getpid(), name))) is None:
+            store = _shared_stores[os.getpid(), name] = Store()
+        return store
 
 
 def _name_for(folder: str | None) -> str:

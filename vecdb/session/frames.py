@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from vecdb import syntax
-from vecdb.errors import ProgrammingError
+from vecdb.errors import CatalogException, ProgrammingError
 from vecdb.primitives.printable import require_characters
 from vecdb.storage.tables.names import name_key
 
@@ -15,6 +15,8 @@ class Frames:
 
     def __init__(self) -> None:
         self._frames: dict[str, tuple[str, syntax.TableExpression]] = {}
+        # The keys of those that stand in for views, and go as views do.
+        self._views: set[str] = set()
 
     def register(self, name: str, frame: object, *, lazy: bool = False) -> None:
         from vecdb.io.frames.source import rereadable
@@ -24,6 +26,29 @@ class Frames:
 
     def register_tree(self, name: str, tree: syntax.TableExpression) -> None:
         self._frames[name_key(_checked(name))] = name, tree
+        self._views.discard(name_key(name))
+
+    def register_view(self, name: str, tree: syntax.TableExpression) -> None:
+        self.register_tree(name, tree)
+        self._views.add(name_key(name))
+
+    def view_ended_by(self, write: syntax.Write) -> str | None:
+        """The name of the one that this drops or replaces. It must not hide a new table or view."""
+        match write:
+            case syntax.Drop("view", name) if self._has_view(name):
+                return name.name
+            case syntax.CreateView(creation) | syntax.CreateTable(creation) if self._has_view(
+                creation.name
+            ):
+                if creation.replace:
+                    return creation.name.name
+                if not creation.if_not_exists:
+                    raise CatalogException(f'the view "{creation.name}" already exists')
+        return None
+
+    def _has_view(self, name: syntax.Table) -> bool:
+        key = name_key(name.name)
+        return not name.qualifiers and key in self._views and key in self._frames
 
     def unregister(self, name: str) -> None:
         if self._frames.pop(name_key(str(name)), None) is None:

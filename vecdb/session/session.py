@@ -93,11 +93,17 @@ class Session:
 
     def run(self, statement: Parsed | Operator, parameters: Parameters, task: Task) -> Answer:
         if isinstance(statement, Parsed) and isinstance(statement.statement, syntax.Write):
+            stand_in = self.frames.view_ended_by(statement.statement)
+            if stand_in is not None and isinstance(statement.statement, syntax.Drop):
+                self.frames.unregister(stand_in)
+                return no_rows()
             outcome = Outcome(task)
             with self.writing(statement.statement.target, task) as writing:
                 run_chain(self, statement, parameters, task, writing, outcome)
             if isinstance(statement.statement, syntax.Drop):
                 self._leave_dropped_schema(writing.database, task)
+            if stand_in is not None:
+                self.frames.unregister(stand_in)
             task.close()
             return outcome.answer()
         bound = self.bind(statement, parameters, task)

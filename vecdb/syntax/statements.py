@@ -120,6 +120,8 @@ class ExportOptions:
     timestamp_format: str | None = None
     # The path is a folder, with a file for each thread that writes. One thread does.
     per_thread_output: bool = False
+    # The name of each file in a folder, before its ending. It may hold {i} and {uuid}.
+    filename_pattern: str | None = None
 
 
 JSON_FORMATS = ("json", "jsonl", "ndjson")

@@ -20,6 +20,7 @@ from vecdb.storage.tables.entries import TYPE
 from vecdb.storage.tables.names import MAIN, Address
 from vecdb.syntax.keywords import RESERVED_WORDS
 from vecdb.syntax.parser import parse_stored_macro
+from vecdb.syntax.parser.pragmas import EXTENSIONS
 from vecdb.syntax.spelling import spell
 
 if TYPE_CHECKING:
@@ -117,6 +118,12 @@ def _functions(context: Context) -> Iterator[Row]:
         yield built_in(name, "aggregate", aggregate.description)
     yield from (built_in(name, "window") for name in sorted(WINDOW_FUNCTIONS))
     yield from (built_in(name, "table") for name in sorted(table_function_names()))
+
+
+@listing("duckdb_extensions", "extension_name loaded? installed? install_mode")
+def _extensions(context: Context) -> Iterator[Row]:
+    facts = {"loaded": True, "installed": True, "install_mode": "STATICALLY_LINKED"}
+    return ({"extension_name": name, **facts} for name in EXTENSIONS)
 
 
 @listing("duckdb_keywords", "keyword_name keyword_category")

@@ -284,7 +284,7 @@ class Inference:
         if self.is_forced(position):
             return Verdict(Reading(self.given[position], spelling), doubt, assumption)
         extent = evidence.with_point if spelling == _POINT else evidence.with_comma
-        type = _number_type(column, extent, evidence.seen)
+        type = _number_type(column, extent, evidence.seen, self._rules.prefers_doubles)
         if type is None:
             return Verdict(Reading(types.DOUBLE, spelling), _TOO_MANY_DIGITS)
         return Verdict(Reading(type, spelling), doubt, assumption)
@@ -379,7 +379,9 @@ def _given_type(column: TableColumn) -> SqlType:
     return type
 
 
-def _number_type(column: TableColumn, extent: Extent, seen: int) -> SqlType | None:
+def _number_type(
+    column: TableColumn, extent: Extent, seen: int, prefers_doubles: bool
+) -> SqlType | None:
     stored = column.stored
     whole, places = max(extent.whole_digits, column.stored_digits), max(extent.places, stored.scale)
     double_is_exact = (
@@ -392,7 +394,8 @@ def _number_type(column: TableColumn, extent: Extent, seen: int) -> SqlType | No
         return None if seen & Seen.TOO_PRECISE_FOR_DOUBLE else types.DOUBLE
     if stored.is_decimal and places == stored.scale and whole + places <= stored.precision:
         return stored
-    wants_double = seen & Seen.EXPONENT or places > max(MAX_INFERRED_PLACES, stored.scale)
+    most_places = 0 if prefers_doubles and not stored.is_decimal else MAX_INFERRED_PLACES
+    wants_double = seen & Seen.EXPONENT or places > max(most_places, stored.scale)
     if wants_double and double_is_exact:
         return types.DOUBLE
     if places == 0 and not stored.is_decimal:

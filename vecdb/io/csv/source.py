@@ -93,6 +93,10 @@ class CsvSource:
             self._types.update((name, column.type) for name, column in self._of_paths.items())
 
     @property
+    def layouts(self) -> Sequence[Layout]:
+        return self._plan.layouts
+
+    @property
     def column_types(self) -> Sequence[SqlType]:
         return LazyTypes(len(self.column_names), self._type_of)
 

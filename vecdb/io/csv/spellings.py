@@ -40,6 +40,8 @@ class SpellingRules:
     # Whether times that name a zone make a TIMESTAMPTZ, and the zone of those in one that don't.
     finds_instants: bool = False
     zone: str = UTC
+    # Whether numbers with a fraction make a DOUBLE, where that keeps their digits.
+    prefers_doubles: bool = False
 
     @property
     def markers_look_typed(self) -> bool:
@@ -73,6 +75,7 @@ def rules_for(options: LoadOptions) -> SpellingRules:
         excluded,
         finds_instants=options.source_types,
         zone=options.zone,
+        prefers_doubles=options.source_types,
     )
     if not isinstance(options, ReadOptions):
         return rules

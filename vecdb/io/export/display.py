@@ -25,6 +25,9 @@ class Preview:
     cells: list[list[str | None]]
     total: int | None
     remark: str = ""
+    # For a terminal.
+    widest_cell: int = WIDEST_CELL
+    null: str = "NULL"
 
     def footer(self, shown_columns: int) -> str:
         shown = len(self.cells[0])
@@ -142,14 +145,14 @@ def as_html(preview: Preview) -> str:
 
 
 def _shown(preview: Preview, place: int) -> _Shown:
-    type = preview.types[place]
-    values = ("NULL" if cell is None else cell for cell in preview.cells[place])
+    type, widest = preview.types[place], preview.widest_cell
+    values = (preview.null if cell is None else cell for cell in preview.cells[place])
     lines = [
-        _cut(printable(preview.names[place]), WIDEST_CELL),
-        _cut(printable(str(type)), WIDEST_CELL),
+        _cut(printable(preview.names[place]), widest),
+        _cut(printable(str(type)), widest),
     ]
     # A number that is cut short would read as another number.
-    lines += values if type.is_numeric else (_cut(printable(v), WIDEST_CELL) for v in values)
+    lines += values if type.is_numeric else (_cut(printable(v), widest) for v in values)
     return _Shown(lines, max(map(_width, lines)), type.is_numeric)
 
 

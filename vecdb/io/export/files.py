@@ -2,6 +2,7 @@
 
 import os
 import posixpath
+import re
 import uuid
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -46,7 +47,7 @@ def export(
         with _replacing(target, check) as file:
             return write_file(file, names, types, batches, options, account)
     rows, width = 0, len(names) - key_count
-    name = (f"data_{uuid.uuid4()}" if options.append else "data_0") + suffix_of(options)
+    name = _file_stem(options) + suffix_of(options)
     parts = partitions(names[width:], batches, account) if key_count else [("", batches)]
     with _filling(target, options, check) as create:
         for folder, its_batches in parts:
@@ -78,6 +79,20 @@ def check_export(path: str, options: ExportOptions | None) -> None:
     if isinstance(target, Path):
         with local.writing(target):
             refuse_inside_database(target)
+
+
+def _file_stem(options: ExportOptions) -> str:
+    """A folder gets one file, so {i} is 0. It is added to a pattern that has no placeholder."""
+    pattern = options.filename_pattern or ("data_{uuid}" if options.append else "data_{i}")
+    if any(mark in pattern for mark in "/\\\0") or pattern.startswith("."):
+        raise ProgrammingError(f"FILENAME_PATTERN must be a plain name of a file, not {pattern!r}")
+    stem = re.sub(r"\{uuid(v4)?\}", lambda _: str(uuid.uuid4()), pattern)
+    if options.append and stem == pattern:
+        raise ProgrammingError("with APPEND, FILENAME_PATTERN must hold {uuid}")
+    stem = stem.replace("{i}", "0")
+    if "{" in stem:
+        raise ProgrammingError(f"FILENAME_PATTERN knows only {{i}} and {{uuid}}: {pattern!r}")
+    return stem + "0" * (stem == pattern)
 
 
 def _target_of(path: str | os.PathLike[str]) -> Path | Location:

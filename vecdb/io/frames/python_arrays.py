@@ -21,7 +21,17 @@ _FEW_CATEGORIES = 4096
 
 
 def collected(data: Any) -> Any:
-    """Runs the query of a Polars LazyFrame. Anything else is left as it is."""
+    """Runs a Polars LazyFrame or an Arrow scanner, and names NumPy's columns as DuckDB does."""
+    if is_instance(data, "pyarrow.dataset", "Scanner"):
+        return data.to_reader()
+    if isinstance(data, np.ndarray):
+        if data.dtype.names:
+            return {name: data[name] for name in data.dtype.names}
+        if data.ndim not in (1, 2):
+            raise ProgrammingError(f"an array needs 1 or 2 dimensions, not {data.ndim}")
+        data = list(np.atleast_2d(data))
+    if isinstance(data, list) and data and all(isinstance(each, np.ndarray) for each in data):
+        return {f"column{place}": values for place, values in enumerate(data)}
     if not is_instance(data, "polars", "LazyFrame"):
         return data
     try:

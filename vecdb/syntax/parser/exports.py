@@ -21,6 +21,7 @@ _TEXT_OPTIONS = {
     **dict.fromkeys(("COMPRESSION", "CODEC"), "compression"),
     "QUOTE": "quote",
     "ESCAPE": "escape",
+    "FILENAME_PATTERN": "filename_pattern",
 }
 _SWITCH_OPTIONS = (
     "ARRAY",
@@ -37,7 +38,7 @@ _KNOWN_OPTIONS = {*_SWITCH_OPTIONS, *_TEXT_OPTIONS, *_OTHER_OPTIONS}
 # These make no sense for a whole database, or would lose values.
 _NOT_OF_DATABASES = (
     "append", "date_format", "escape_formulas", "partition_by", "per_thread_output",
-    "timestamp_format", "write_partition_columns",
+    "timestamp_format", "write_partition_columns", "filename_pattern",
 )  # fmt: skip
 
 

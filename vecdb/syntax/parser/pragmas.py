@@ -23,7 +23,7 @@ _SWITCHES = {
     "print_progress_bar": "enable_progress_bar_print",
 }
 # What these extensions of DuckDB do is built in.
-_EXTENSIONS = ("core_functions", "excel", "httpfs", "icu", "json", "parquet")
+EXTENSIONS = ("core_functions", "excel", "httpfs", "icu", "json", "parquet")
 
 
 def shown(reader: Reader) -> syntax.TableExpression:
@@ -86,6 +86,6 @@ def call(reader: Reader) -> syntax.Read:
 
 def extension(reader: Reader) -> syntax.Statement:
     at, name = reader.at, reader.advance() if reader.kind == STRING else reader.name()
-    if name.lower() not in _EXTENSIONS:
+    if name.lower() not in EXTENSIONS:
         raise unsupported(f"the extension {name}", at)
     return syntax.Command()

@@ -15,7 +15,8 @@ HINTS = frozenset(
     checkpoint_threshold enable_external_file_cache enable_http_metadata_cache enable_object_cache
     enable_progress_bar enable_progress_bar_print explain_output late_materialization_max_rows
     merge_join_threshold nested_loop_join_threshold ordered_aggregate_threshold
-    parquet_metadata_cache perfect_ht_threshold prefer_range_joins progress_bar_time""".split()
+    pandas_analyze_sample parquet_metadata_cache perfect_ht_threshold
+    prefer_range_joins progress_bar_time""".split()
 )
 _BUILT = HINTS | {"access_mode", "temp_directory"}
 

@@ -22,7 +22,7 @@ UNBUILT_SETTINGS = frozenset(
     "file_search_path fsync_mode geometry_minimum_shredding_size home_directory "
     "ieee_floating_point_ops ignore_unknown_crs immediate_transaction_mode "
     "initial_column_segment_size json_geometry_format lock_configuration log_query_path "
-    "old_implicit_casting operator_memory_limit pandas_analyze_sample password "
+    "old_implicit_casting operator_memory_limit password "
     "pin_threads prefetch_all_parquet_files preserve_identifier_case profile_output "
     "read_ahead_depth redact_http_logs regex_match_operator_semantics "
     "scheduler_process_partial secret_directory show_behavior standard_vector_size "
