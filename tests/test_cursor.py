@@ -42,7 +42,7 @@ def test_rowcount_and_fetching(db):
         assert cursor.execute("DELETE FROM t WHERE a > ?", [99]).rowcount == 0
         assert cursor.execute("UPDATE t SET a = a WHERE a < 2").rowcount == 2
         assert cursor.description is None
-        with pytest.raises(vecdb.ProgrammingError, match="no rows"):
+        with pytest.raises(vecdb.ProgrammingError, match="no results"):
             cursor.fetchall()
         cursor.execute("SELECT a AS Count FROM t ORDER BY a").arraysize = 2
         assert (cursor.fetchone(), cursor.fetchmany(), next(cursor)) == ((0,), [(1,), (2,)], (3,))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from vecdb.errors import OperationalError, ProgrammingError
+from vecdb.errors import InvalidInputException, IOException, OperationalError
 from vecdb.primitives.memory import Account
 from vecdb.storage.buffer.manager import BufferPool
 from vecdb.storage.disk import files
@@ -47,7 +47,7 @@ class Store:
             self._presence = None if self._temporary else self.folder.enter(create=not read_only)
             if not self.folder.holds_database():
                 if read_only:
-                    raise OperationalError(f"there is no database at {self.path} to read")
+                    raise IOException(f"there is no database at {self.path} to read")
                 self.folder.set_up(Catalog().encode(), DEFAULT_LOCK_TIMEOUT)
         self.snapshot().close()
         self._tidy()
@@ -87,7 +87,9 @@ class Store:
         interrupts the work by raising.
         """
         if self.read_only:
-            raise ProgrammingError(f"can't write: the database {self.path} was opened read_only")
+            raise InvalidInputException(
+                f"can't write: the database {self.path} was opened read_only"
+            )
         with files.reported(f"write to the database {self.path}"):
             lock = self.folder.lock(timeout, check)
             try:

@@ -35,6 +35,10 @@ TASKS = [
 DIFFERENCES = {
     "a cursor for each thread": "After a write, a cursor has a `rowcount` and no rows",
     "register chains": "`register` returns nothing",
+    "rows of a connection's file": "DECIMAL, which sums exactly",
+    "NA in a column of numbers": "Among numbers or dates, `NA` is NULL",
+    "a file with only a header": "A CSV column without any value has the type NULL",
+    "an error by request": "`error()` raises `DataError`",
     "unregister twice": "`unregister` of an unknown name is an error",
     "the plan as DuckDB's rows": "`EXPLAIN` gives vecdb's own plan",
     "a frame's index is left out": "An index that holds data becomes a column",
@@ -87,7 +91,7 @@ def empty_database(oracle, code):
     if OF_THE_INSTANCE.search(code):
         return duckdb.connect()
     cursor = oracle.cursor()
-    cursor.sql("ATTACH OR REPLACE ':memory:' AS memory; USE memory")
+    cursor.sql("DETACH DATABASE IF EXISTS memory; ATTACH ':memory:' AS memory; USE memory")
     return cursor
 
 

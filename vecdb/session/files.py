@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from vecdb import errors
@@ -171,6 +172,8 @@ class QueryFiles:
         is_json = options.json_format is not None
         found = find_files(paths, messages, task.check, is_declared_csv=is_csv, is_json=is_json)
         files = stack.enter_context(found)
+        if options.source_types and options.hive_partitioning is None and _are_partitions(files):
+            options = replace(options, hive_partitioning=True)
         if options.hive_partitioning is not None:
             messages = [message for message in messages if not message.endswith(_UNUSED_FOLDERS)]
         name = printable(without_credentials(paths[0])) or "file"
@@ -275,6 +278,15 @@ class QueryFiles:
                 warnings.warn(printable(respell(message, in_sql)), errors.Warning, stacklevel=1)
             elif self._on_notice is not None:
                 self._on_notice(respell(message, in_sql))
+
+
+def _are_partitions(files: Sequence[InputFile]) -> bool:
+    """Whether they are text files in Hive's folders. Those of Parquet files always count."""
+    from vecdb.io.load.files import partition_of
+
+    keys = {frozenset(partition_of(file.label)) for file in files}
+    is_text = {file.format for file in files} in ({"csv"}, {"json"})
+    return is_text and len(keys) == 1 and all(keys)
 
 
 def _require_parquet(files: Iterable[InputFile]) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple, Protocol
 
-from vecdb.errors import DataError
+from vecdb.errors import ConversionException, DataError
 from vecdb.io.csv import decoding, faults, native
 from vecdb.io.csv.dialect import Dialect
 from vecdb.io.csv.layout import Layout
@@ -74,7 +74,9 @@ class BadRows:
         row = SkippedRow(excerpt.label, line, cause)
         if not self.may_skip:
             other_way = f"; {advice}" if advice else ""
-            raise DataError(f"{row}; the option skip_bad_rows loads the other rows{other_way}")
+            raise ConversionException(
+                f"{row}; the option skip_bad_rows loads the other rows{other_way}"
+            )
         self.count += 1
         if len(self.first) < MAX_LISTED_SKIPPED_ROWS:
             self.first.append((excerpt.file_number, line, row))

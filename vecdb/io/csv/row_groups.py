@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from vecdb.errors import DataError
+from vecdb.errors import ConversionException
 from vecdb.io.csv import native
 from vecdb.io.csv.cutter import BadRows, Excerpt
 from vecdb.io.csv.inference import Inference, Reading
@@ -138,7 +138,7 @@ class Converter:
             if reader.culprit >= 0 and inference.given[position] != NULL:
                 problem = f"can't take {self._shown(reader.culprit, position)}"
                 refusal = inference.columns[position].refusal(problem)
-                raise DataError(f"{self._place(reader.culprit)}: {refusal}")
+                raise ConversionException(f"{self._place(reader.culprit)}: {refusal}")
         now_text, outdated = inference.learn(readers)
         for position in now_text:
             row = readers[position].culprit
