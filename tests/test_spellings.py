@@ -126,7 +126,7 @@ def test_the_copy_of_an_open_file_goes_with_its_relations(db):
 
 def test_duckdbs_dtypes_change_no_value(db):
     query = db.sql(
-        "SELECT * FROM (VALUES (9007199254740993::HUGEINT, 2::HUGEINT, DATE '999999-01-01', [1, NULL]),"
+        "FROM (VALUES (9007199254740993::HUGEINT, 2::HUGEINT, DATE '999999-01-01', [1, NULL]),"
         " (NULL, NULL, NULL, NULL)) v(large, small, far, items)"
     )
     for columns in (query.df(), query.fetchnumpy()):

@@ -110,6 +110,11 @@ class RelationSources:
 
     def read_csv(self, /, path_or_buffer: Paths, **options: object) -> Relation:
         """Returns CSV files as a relation. The options are those of `read_csv` in SQL."""
+        if type(header := options.get("header")) is int:
+            # As in pandas, it is the number of the header's row.
+            if header:
+                raise InvalidInputException("header is True, False or 0; skiprows passes lines")
+            options["header"] = True
         return self._read("read_csv", path_or_buffer, options)
 
     def read_parquet(self, /, path: Paths, **options: object) -> Relation:
