@@ -148,3 +148,27 @@ def test_the_types_keep_their_columns_through_reflection(engine):
         json, key = copy.c.JSON, 'a."b\\'
         parts = json[key][0].as_integer(), json[key, -1], json[key, 1, "c"].as_string(), json["no"]
         assert connection.execute(sa.select(*parts)).one() == (1, {"c": "x"}, "x", None)
+
+
+@pytest.mark.parametrize(
+    ("extras", "nullable", "key"), [((), True, None), ((sa.Identity(always=True),), False, 5)]
+)
+def test_by_default_a_key_is_stored_as_it_is_given(extras, nullable, key):
+    column = sa.Column("id", sa.Integer, *extras, primary_key=True, nullable=nullable)
+    table = sa.Table("t", sa.MetaData(), column)
+    engine = sa.create_engine("vecdb://")
+    with engine.begin() as connection:
+        table.create(connection)
+        connection.execute(table.insert(), [{"id": key}, {"id": 9}])
+        assert connection.scalars(table.select()).all() == [key, 9]
+    engine.dispose()
+
+
+def test_a_table_that_was_created_without_its_sequence_can_be_dropped():
+    table = sa.Table("t", sa.MetaData(), sa.Column("id", sa.Integer, sa.Sequence("s")))
+    engine = sa.create_engine("vecdb://")
+    with engine.begin() as connection:
+        connection.exec_driver_sql("CREATE TABLE t (id INTEGER)")
+        table.drop(connection)
+        assert sa.inspect(connection).get_table_names() == []
+    engine.dispose()

@@ -66,6 +66,8 @@ class Migrations(DefaultImpl):
         if metadata_identity is None or inspector_identity is None:
             return differing, ignored, differs
         differing -= {"cache", "nominvalue", "nomaxvalue"}
+        if not self._enforces_keys:
+            differing.discard("always")
         return differing, ignored, bool(differing)
 
     def compare_indexes(self, metadata_index: Any, reflected_index: Any) -> ComparisonResult:
