@@ -77,6 +77,7 @@ OF_ROWS = [
     "(i + 2**60).round(2)",
     *r"""x.round(2) x.round(0,'half_away_from_zero') i.round() i.pow(2) x.abs().log(2) i.clip(0,5)
     i.clip(upper_bound=id) i.clip(x.cast(int)*0) i.fill_null(0) k.fill_null('id') f.fill_nan(1)
+    i.clip('id') i.clip(None,'id') l.cast(TEXTS).list.join('+')
     b.not_() i.is_not_null() i.is_in([3]) i.cast(float) i.is_between('id',5)
     i.shift() i.shift(-2,fill_value=0) i.diff() i.rank('dense',descending=True) id.rank('ordinal')
     i.sum().over('k') (x-x.mean()).over('k') x-x.mean() i.n_unique().over('k','b')
@@ -148,6 +149,7 @@ QUERIES = [
 
 def built(text, library, **more):
     columns = {name: library.col(name) for name in FRAME.columns}
+    more["TEXTS"] = pl.List(pl.String) if library is pl else "VARCHAR[]"
     return eval(text, {**columns, "t_": columns["t"], "lit": library.lit, **more})
 
 

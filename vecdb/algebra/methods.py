@@ -90,12 +90,11 @@ class PolarsMethods(SqlMethods):
         return natural if base is math.e else natural / call("ln", base)
 
     def clip(self, lower_bound: object = None, upper_bound: object = None) -> Expression:
-        """Moves a value that is outside the bounds to the nearer one."""
+        """Moves a value that is outside the bounds to the nearer one. A string is a column."""
         value = self._value
-        capped = value if upper_bound is None else choose(value > upper_bound, upper_bound, value)
-        if lower_bound is None:
-            return self._derived(capped)
-        return self._derived(choose(value < lower_bound, lower_bound, capped))
+        low, high = (trees.Expression(each) for each in (lower_bound, upper_bound))
+        capped = value if upper_bound is None else choose(value > high, high, value)
+        return self._derived(capped if lower_bound is None else choose(value < low, low, capped))
 
     def fill_null(self, value: object) -> Expression:
         """Puts the value in the place of NULL. A string is a literal."""

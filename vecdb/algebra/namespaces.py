@@ -310,7 +310,7 @@ class Lists(SqlLists):
 
     def join(self, separator: str) -> Expression:
         """Joins the elements that are not NULL."""
-        return self._apply("array_to_string", separator)
+        return self._unless_null(self._apply("array_to_string", separator).fill_null(""))
 
 
 class Namespaces(Subject):
