@@ -45,6 +45,7 @@ SELECT current_setting('threads'), current_setting('max_memory'), current_settin
 """
 STATE = """
 COMMENT ON TABLE s.parent IS 'it''s'; COMMENT ON COLUMN s.parent.name IS 'who';
+CREATE TABLE parent (id INTEGER PRIMARY KEY);
 CREATE TEMP TABLE scratch (a INT); SET VARIABLE k = [1]; PRAGMA threads = 3; LOAD json;
 SET GLOBAL memory_limit = '1GB'; SET TimeZone = 'Asia/Tokyo'; PRAGMA disable_progress_bar
 """

@@ -168,8 +168,6 @@ def test_a_query_needs_no_database(cli):
     assert "nothing is kept" in cli("sql", "CREATE TABLE t (a INT)").err
     assert [cli("sql", name).status for name in ("db", "absent.vdb", ":memory:")] == [2, 2, 2]
     assert cli("sql", "SELEC 1").status == 1
-    assert cli("sql", "create table a (i int)", "CREATE TABLE b (i INT)").status == 2
-    assert cli("shell", "SELEC * FROM 'a.csv'").status == 2
     assert sorted(os.listdir()) == ["a.csv", "db"]
     assert cli("sql", "my shop", "CREATE TABLE t (a INT)").status == 0 and Path("my shop").is_dir()
 

@@ -5,7 +5,7 @@ from vecdb.plan import aggregates
 _FUNCTIONS = frozenset(
     "bit_position bitstring col_description combine combine_aggr current_connection_id "
     "current_query current_query_id current_transaction_id finalize format_pg_type "
-    "format_type get_bit get_block_size get_type in_search_path make_type md5_number "
+    "format_type get_bit get_block_size get_type index_key in_search_path make_type md5_number "
     "obj_description set_bit shobj_description stats sum_no_overflow to_aggregate_state "
     "transaction_timestamp txid_current unpivot_list vector_type write_log".split()
 )

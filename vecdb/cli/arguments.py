@@ -1,40 +1,19 @@
 """Arguments that several commands share: the database, the settings, and the options of a load."""
 
 import argparse
-import os
 import re
 from typing import Any
-
-from vecdb.errors import Error
-from vecdb.syntax.parser import parse
 
 # The formats that are for people to read, and all that can be printed.
 TEXT_FORMATS = ("table", "line", "markdown")
 PRINTED_FORMATS = (*TEXT_FORMATS, "csv", "json", "jsonl")
 # A comma inside parentheses belongs to a type, as in DECIMAL(8,2).
 _LIST_SEPARATOR = re.compile(r",(?![^()]*\))")
-_CLAUSE = re.compile(r"\b(SELECT|FROM|TABLE)\s")
 
 
 def add_optional(parser: argparse.ArgumentParser, name: str, **details: Any) -> None:
     """Adds a last positional argument. With nargs="?" it could not come after a flag."""
     parser.add_argument(name, **details).required = False
-
-
-def refuse_sql_as_database(arguments: argparse.Namespace) -> None:
-    """SQL in the place of DB must not become the name of a new folder."""
-    name = arguments.database or ""
-    if len(name.split()) < 2 or name.startswith(("/", "./", "../", "~")) or os.path.exists(name):
-        return
-    try:
-        is_sql = bool(_CLAUSE.search(name) or parse(name))
-    except Error:
-        is_sql = False
-    if is_sql:
-        arguments.refuse(
-            f"{name!r} is in the place of DB, but reads as SQL; run it with vecdb sql [DB] QUERY, "
-            "or put ./ before it to name a new folder"
-        )
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:

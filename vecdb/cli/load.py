@@ -11,7 +11,6 @@ from vecdb.cli.arguments import (
     add_load_options,
     add_settings,
     load_options_of,
-    refuse_sql_as_database,
     settings_of,
 )
 from vecdb.cli.tables import print_table
@@ -43,7 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    refuse_sql_as_database(arguments)
     name, schema, options = arguments.table, arguments.schema, load_options_of(arguments)
     table = name if schema is None else f"{schema}.{name}"
     start = time.perf_counter()

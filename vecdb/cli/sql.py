@@ -14,7 +14,6 @@ from vecdb.cli.arguments import (
     PRINTED_FORMATS,
     add_optional,
     add_settings,
-    refuse_sql_as_database,
     settings_of,
 )
 from vecdb.cli.terminal import query_progress, say, say_notice, warn_of_rollback
@@ -105,7 +104,6 @@ def _database_and_query(arguments: argparse.Namespace) -> tuple[str | None, str]
     """A single argument is the query, unless it looks like a database whose query is missing."""
     first = arguments.database
     if arguments.query is not None:
-        refuse_sql_as_database(arguments)
         return first, arguments.query
     if first != "-" and (_ONE_WORD.fullmatch(first) or os.path.isdir(first)):
         arguments.refuse(f"QUERY is missing after {first!r}; give SQL, or - for standard input")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from vecdb import syntax
 from vecdb.binder.catalog_view import TEMP, FullName
-from vecdb.errors import CatalogException, ProgrammingError
+from vecdb.errors import CatalogException, NotSupportedError, ProgrammingError
 from vecdb.session.databases import Database
 from vecdb.storage.tables.entries import SCHEMA
 from vecdb.storage.tables.names import MAIN, Address, name_key
@@ -66,9 +66,10 @@ class SearchPath:
         if name is None:
             return FullName(*self.schemas[0], "")
         if kind == SCHEMA:
-            if len(name.qualifiers) > 1:
-                raise ProgrammingError(f"{name}: a schema can't be inside a schema")
             home = name.qualifiers[0] if name.qualifiers else self.schemas[0].database
+            is_schema = name_key(home) not in self.databases and self._schema_named(home)
+            if is_schema or len(name.qualifiers) > 1:
+                raise NotSupportedError(f"{name}: a schema inside a schema is not supported")
             schema = Schema(self._database(home), MAIN)
             if is_new and (is_temporary or schema.database == TEMP):
                 raise ProgrammingError("a schema can't be temporary")

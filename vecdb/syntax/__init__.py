@@ -3,6 +3,9 @@
 May import vecdb.primitives and vecdb.errors.
 """
 
+from vecdb.syntax.changes import *  # noqa: F403
+from vecdb.syntax.commands import *  # noqa: F403
+from vecdb.syntax.definitions import *  # noqa: F403
 from vecdb.syntax.expressions import *  # noqa: F403
 from vecdb.syntax.objects import *  # noqa: F403
 from vecdb.syntax.statements import *  # noqa: F403

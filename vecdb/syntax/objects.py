@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 from vecdb.primitives.types import SqlType
+from vecdb.syntax.definitions import SequenceOptions
 from vecdb.syntax.expressions import Name
-from vecdb.syntax.statements import Command, Create, SequenceOptions, Target, Write
+from vecdb.syntax.statements import Command, Create, Target, Write
 from vecdb.syntax.tree import Table, TableExpression
 
 

@@ -272,6 +272,25 @@ def _constraints(
 
 
 @listing(
+    "foreign keys",
+    "constraint_catalog constraint_schema constraint_name unique_constraint_catalog "
+    "unique_constraint_schema unique_constraint_name",
+)
+def _foreign_key_rows(context: Context) -> Iterator[Row]:
+    for database, table, _ in _tables(context):
+        for key in filter(lambda each: each.kind == "FOREIGN KEY", table.constraints):
+            parent, ids = ddl.parent_of(key, database.reader), set(key.parent_column_ids)
+            keys = (each.constraint for each in parent.keys if not each.constraint.is_index)
+            yield {
+                **dict.fromkeys(("constraint_catalog", "unique_constraint_catalog"), database.name),
+                "constraint_schema": table.schema,
+                "constraint_name": key.name,
+                "unique_constraint_schema": parent.schema,
+                "unique_constraint_name": next(k.name for k in keys if set(k.column_ids) == ids),
+            }
+
+
+@listing(
     "duckdb_indexes",
     f"{IN_SCHEMA} index_name index_oid# table_name table_oid# comment tags{{}} is_unique? "
     "is_primary? expressions sql",

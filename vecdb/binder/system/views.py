@@ -87,17 +87,9 @@ _INFORMATION_SCHEMA = {
     "constraint_table_usage": f"""
         SELECT {_TABLE}, {_CONSTRAINT}, constraint_type
         FROM duckdb_constraints() WHERE constraint_type != 'NOT NULL'""",
-    "referential_constraints": f"""
-        SELECT {_CONSTRAINT}, database_name AS unique_constraint_catalog, unique_constraint_schema,
-            unique_constraint_name, 'NONE' AS match_option, 'NO ACTION' AS update_rule,
-            'NO ACTION' AS delete_rule
-        FROM duckdb_constraints() JOIN (
-            SELECT database_name, table_name AS referenced_table,
-                list_sort(constraint_column_names) AS names,
-                schema_name AS unique_constraint_schema, constraint_name AS unique_constraint_name
-            FROM duckdb_constraints() WHERE constraint_type IN ('PRIMARY KEY', 'UNIQUE')
-        ) USING (database_name, referenced_table)
-        WHERE names = list_sort(referenced_column_names)""",
+    "referential_constraints": """
+        SELECT *, 'NONE' AS match_option, 'NO ACTION' AS update_rule, 'NO ACTION' AS delete_rule
+        FROM "foreign keys"()""",
 }
 _PG_CATALOG = {
     "pg_database": "SELECT database_oid AS oid, database_name AS datname FROM duckdb_databases()",

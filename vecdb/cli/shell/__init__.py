@@ -4,7 +4,7 @@ import argparse
 import sys
 
 import vecdb
-from vecdb.cli.arguments import PRINTED_FORMATS, add_settings, refuse_sql_as_database, settings_of
+from vecdb.cli.arguments import PRINTED_FORMATS, add_settings, settings_of
 from vecdb.cli.sql import read_query
 from vecdb.cli.terminal import say_notice, warn_of_rollback
 from vecdb.connection import listen_for_notices
@@ -30,7 +30,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from vecdb.cli.shell.session import Session
 
-    refuse_sql_as_database(arguments)
     settings = {"read_only": arguments.read_only} | settings_of(arguments)
     with vecdb.connect(arguments.database, **settings) as connection:
         listen_for_notices(connection, say_notice)
