@@ -39,6 +39,7 @@ DIFFERENCES = {
     "NA in a column of numbers": "Among numbers or dates, `NA` is NULL",
     "a file with only a header": "A CSV column without any value has the type NULL",
     "an error by request": "`error()` raises `DataError`",
+    "yes and no in a file": "`yes` and `no` are text",
     "unregister twice": "`unregister` of an unknown name is an error",
     "the plan as DuckDB's rows": "`EXPLAIN` gives vecdb's own plan",
     "a frame's index is left out": "An index that holds data becomes a column",
