@@ -170,3 +170,9 @@ def test_a_pattern_names_a_file_in_its_folder(db, pattern):
     with pytest.raises(vecdb.ProgrammingError, match="FILENAME_PATTERN"):
         db.table("t").write_csv("out", per_thread_output=True, filename_pattern=pattern)
     assert os.listdir() == []
+
+
+def test_a_group_is_named_without_quotes(db):
+    relation = db.sql('SELECT 1 AS "a b", 2 AS "select"')
+    assert relation.aggregate("count(*)", "a b").fetchall() == [(1,)]
+    assert relation.sum("select", groups="a b").fetchall() == [(2,)]

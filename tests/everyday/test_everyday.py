@@ -2,6 +2,7 @@
 
 The .txt files beside this one hold the tasks. Each is a title and a few lines of Python, of which
 the last is the answer. A task runs in a new folder, with the names in `NAMES` and a frame `sales`.
+Those in the folder `more` take as long again, and run only with EVERYDAY=all.
 """
 
 import ast
@@ -10,6 +11,7 @@ import datetime as dt
 import io
 import json
 import math
+import os
 import re
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -28,7 +30,7 @@ import vecdb
 HERE = Path(__file__).parent
 TASKS = [
     task.strip().removeprefix("# ").split("\n", 1)
-    for file in sorted(HERE.glob("*.txt"))
+    for file in sorted(HERE.glob("**/*.txt" if os.environ.get("EVERYDAY") == "all" else "*.txt"))
     for task in file.read_text().split("\n\n")
 ]
 # The tasks whose answers differ, each with the words of docs/moving.md that say so.

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 from vecdb import syntax
 from vecdb.algebra import Operator
 from vecdb.binder.catalog_view import TEMP
-from vecdb.errors import CatalogException, NotSupportedError
+from vecdb.errors import CatalogException, InvalidInputException, NotSupportedError
 from vecdb.io.export import display
 from vecdb.primitives.printable import printable
 from vecdb.relations.variables import Lazy
@@ -260,6 +260,8 @@ class Runnable(Lazy, Conversions):
         return begun or self.execute()
 
     def _preview(self, rows: int) -> display.Preview:
+        if not hasattr(rows, "__index__") or rows < 0:
+            raise InvalidInputException(f"a preview has 0 or more rows, not {rows!r}")
         with self.execute() as result:
             return preview_of(result, rows)
 

@@ -136,7 +136,7 @@ class Relation(Runnable, Shortcuts):
         """Gives these columns for each group. By default all that aren't aggregates are keys."""
         items, text = self._items([aggr_expr], {})
         group: syntax.Grouping | None = syntax.Grouping("all")
-        if not isinstance(group_expr, str):
+        if not isinstance(group_expr, str) or self._has(group_expr):
             keys = self._items([group_expr], {})[0]
             group, text = syntax.Grouping("product", tuple(key.expression for key in keys)), ""
         elif group_expr.strip():

@@ -46,7 +46,9 @@ def _applied(
         calls = [replace(call, arguments=(first, *call.arguments)) for first in firsts]
     shown = relation._items([projected_columns], {})[0] if projected_columns else ()
     select = syntax.Select((*shown, *map(syntax.Item, calls)), relation._input)
-    if not window_spec:
+    if relation._has(groups):
+        select.group = syntax.Grouping("product", (syntax.Name(groups),))
+    elif not window_spec:
         select.group = clause("group", groups)[0].group if groups else syntax.Grouping("all")
     return relation._derived(select)
 
