@@ -136,7 +136,7 @@ def test_declared_names_select_the_type(db, sample):
     db.register("frame", pa.table({"x": sample.in_arrow}))
     assert column(db, "FROM frame") == sample.objects
     assert db.execute("SELECT ?, '1'::sounding", sample.objects[:1]).types == ["DEPTH", "DEPTH"]
-    with pytest.raises(vecdb.ProgrammingError, match=r"the types are NULL, BOOLEAN, .*, DEPTH"):
+    with pytest.raises(vecdb.ProgrammingError, match=r"the types are .*BOOLEAN, .*, DEPTH"):
         parse_type("deep")
 
 

@@ -31,6 +31,10 @@ class MissingParameter(PlacedError):
         self.key = node.key
         self.scope = scope
 
+    def __reduce__(self) -> tuple[type[PlacedError], tuple[object, ...]]:
+        """Once Dask is imported, an error is pickled with its context, which this may be."""
+        return PlacedError, (self.error, self.at)
+
 
 def unknown(what: str, name: str, known: Iterable[str], at: int) -> PlacedError:
     spellings = {candidate.lower(): candidate for candidate in known}
