@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from vecdb.syntax.expressions import Expression, Name
-from vecdb.syntax.statements import TableWrite, Target, Write
+from vecdb.syntax.statements import Read, TableWrite, Target, Write
 from vecdb.syntax.tree import Common, Item, Kept, TableExpression
 
 
