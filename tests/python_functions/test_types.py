@@ -257,3 +257,32 @@ def test_type_objects_are_duckdbs(moods):
     assert DuckDBPyType(str) == VARCHAR == sqltypes.VARCHAR
     assert moods.sqltype("mood").children == [("values", ["sad", "glad"])]
     vecdb.close()
+
+
+@pytest.mark.parametrize(
+    ("returned", "type", "text"),
+    [
+        (["2020-01-02T03:04:05.25"], "TIMESTAMP", "2020-01-02 03:04:05.25"),
+        (["2020-01-02T03:04:05.000000001"], "TIMESTAMP", vecdb.ConversionException),
+        (["2020-01-02T03:04+01:00"], "TIMESTAMP", vecdb.ConversionException),
+        (["03:04"], "TIME", "03:04:00"),
+        (["03:04.5"], "TIME", vecdb.ConversionException),
+        (["03:04+01:00"], "TIME", vecdb.ConversionException),
+        ([{"a": np.int64(1)}], "JSON", '{"a":1}'),
+        ([{"a": object()}], "JSON", vecdb.ConversionException),
+        (pa.array([1000], pa.time64("ns")), "TIME", "00:00:00.000001"),
+        (pa.array([1], pa.time64("ns")), "TIME", vecdb.ConversionException),
+        (pa.array([[1]], pa.list_(pa.time64("ns"))), "TIME[]", vecdb.ConversionException),
+        (pd.Series([np.nan], dtype=object), "VARCHAR", None),
+        (pd.Series([np.nan]), "BIGINT", None),
+        (pd.Series([pd.NaT]), "TIMESTAMP", None),
+        (pd.Series([np.nan]), "DOUBLE", "nan"),
+    ],
+)
+def test_other_libraries_spellings_keep_their_meaning(db, returned, type, text):
+    db.create_function("f", lambda _: returned, [int], type, type="arrow", null_handling="special")
+    if text is vecdb.ConversionException:
+        with pytest.raises(text):
+            db.execute("SELECT f(1)").fetchall()
+    else:
+        assert db.execute("SELECT f(1)::VARCHAR").fetchall() == [(text,)]

@@ -3,10 +3,12 @@
 import datetime
 import math
 import numbers
+import re
 import reprlib
 import struct
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
@@ -25,6 +27,7 @@ from vecdb.primitives.types import (
     INTEGER,
     INTERVAL,
     JSON,
+    TIME,
     TIMESTAMP,
     UUID,
     VARCHAR,
@@ -36,6 +39,7 @@ _NONE = type(None)
 # No exact type has so many digits, and expanding a Decimal's exponent takes time.
 _MOST_DIGITS = 1100
 _MIDNIGHT = datetime.time()
+_ODD_FRACTION = re.compile(r"[.,]\d{7}|(?<!:\d\d:\d\d)[.,]")
 # Below, `type` is a SQL type.
 _class_of: Callable[[object], type] = type
 # The classes whose every object is a physical value of the type.
@@ -129,7 +133,20 @@ def _boolean(type: SqlType, value: Any) -> Value:
     return _through_cast(type, value)
 
 
+def _from_iso(kind: type[datetime.datetime | datetime.time], value: Any) -> Any:
+    """Reads any of ISO's spellings, unless Python would drop digits or misread a fraction."""
+    if isinstance(value, str) and not _ODD_FRACTION.search(value):
+        with suppress(ValueError):
+            return kind.fromisoformat(value)
+    return value
+
+
+def _time(type: SqlType, value: Any) -> Value:
+    return _through_cast(type, _from_iso(datetime.time, value))
+
+
 def _timestamp(type: SqlType, value: Any) -> Value:
+    value = _from_iso(datetime.datetime, value)
     if not isinstance(value, datetime.date):
         return _through_cast(type, value)
     if not isinstance(value, datetime.datetime):
@@ -162,8 +179,9 @@ def _json(type: SqlType, value: Any) -> Value:
     """Text is JSON already, and anything else is written as JSON."""
     import json
 
-    text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
-    converted = cast(literal(text), type)
+    if not isinstance(value, str):
+        value = json.dumps(value, separators=(",", ":"), default=_plain)
+    converted = cast(literal(value), type)
     return converted.value if isinstance(converted, Constant) else None
 
 
@@ -206,6 +224,7 @@ _CONVERTERS: dict[str, Callable[[SqlType, Any], Value]] = {
     DATE.kind: _date,
     INTERVAL.kind: _interval,
     JSON.kind: _json,
+    TIME.kind: _time,
     UUID.kind: _uuid,
     VARCHAR.kind: _text,
 }

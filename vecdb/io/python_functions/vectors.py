@@ -46,10 +46,12 @@ def as_numpy(column: Column) -> np.ndarray[Any, Any]:
 
 def vector_column(type: SqlType, returned: Any, account: Account) -> Column:
     """An array of another type goes through Python's objects, where each value is checked."""
-    values = returned if isinstance(returned, _ARRAYS) else _values_of(returned)
+    values = returned if isinstance(returned, _ARRAYS) else _values_of(returned, type)
     if not isinstance(values, _ARRAYS):
         return exact_column(type, values, account)
     if (fitting := _fitting(values, type)) is None:
+        if "time64[ns]" in str(values.type):
+            _check_whole_microseconds(values, type)
         return exact_column(type, values.to_pylist(), account)
     builder = ColumnBuilder("result", type, account)
     column = builder.start(len(fitting))
@@ -61,14 +63,24 @@ def vector_column(type: SqlType, returned: Any, account: Account) -> Column:
     return column
 
 
-def _values_of(returned: Any) -> pa.Array | pa.ChunkedArray | Sequence[Any]:
+def _check_whole_microseconds(values: Any, type: SqlType) -> None:
+    """`to_pylist` would drop the nanoseconds of a time."""
+    try:
+        values.cast(_arrow_type(type))
+    except pa.ArrowException:
+        raise ConversionException(f"{type} can't hold this {values.type} exactly") from None
+
+
+def _values_of(returned: Any, type: SqlType) -> pa.Array | pa.ChunkedArray | Sequence[Any]:
     if isinstance(returned, list | tuple):
         return returned
     if isinstance(returned, pa.Table | pa.RecordBatch) and returned.num_columns == 1:
         return returned.column(0)
     if isinstance(getattr(returned, "dtype", None), np.dtype) and returned.ndim:
-        # In a pandas Series too, NaN stays a number.
         array = np.asanyarray(returned)
+        # pandas marks a missing value with NaN, which only a float can hold as a number.
+        if hasattr(returned, "isna") and not type.is_float and (gaps := returned.isna()).any():
+            array = np.ma.masked_array(array, gaps)
         if array.ndim == 1 and array.dtype.kind in "biufmM":
             with suppress(pa.ArrowException):
                 return pa.array(array)
