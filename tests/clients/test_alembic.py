@@ -69,3 +69,21 @@ def test_generated_migrations_go_up_and_down_and_leave_no_difference(enforces):
         Operations(context).rename_table("children", "kids", schema="s")
         Operations(context).rename_table("kids", "children", schema="s")
         run(first.downgrade_ops, 0)
+
+
+def test_a_batch_never_restarts_generated_keys():
+    engine = sa.create_engine("vecdb://")
+    with engine.begin() as connection:
+        op = Operations(MigrationContext.configure(connection))
+        op.create_table("t", sa.Column("id", sa.Integer, primary_key=True))
+        connection.exec_driver_sql("INSERT INTO t DEFAULT VALUES")
+        with (
+            pytest.raises(sa.exc.CompileError, match="repeat its generated keys"),
+            op.batch_alter_table("t", recreate="always") as batch,
+        ):
+            batch.add_column(sa.Column("n", sa.Integer))
+        with op.batch_alter_table("t") as batch:
+            batch.add_column(sa.Column("n", sa.Integer))
+        connection.exec_driver_sql("INSERT INTO t (n) VALUES (7)")
+        assert connection.exec_driver_sql("FROM t").all() == [(1, None), (2, 7)]
+    engine.dispose()

@@ -112,6 +112,14 @@ class Migrations(DefaultImpl):
                 if str(action := getattr(key, event)).upper() == "RESTRICT":
                     setattr(twin, event, action)
 
+    def prep_table_for_batch(self, batch_impl: Any, table: schema.Table) -> None:
+        """Alembic is about to copy the table, and the copy's sequence would start over."""
+        if any(each.identity or each is table.autoincrement_column for each in table.columns):
+            raise exc.CompileError(
+                f"recreating the table {table.name!r} would repeat its generated keys; leave out "
+                "recreate='always', since vecdb alters a table in place"
+            )
+
     def render_type(self, type_obj: types.TypeEngine[Any], autogen_context: Any) -> Any:
         if type(type_obj).__module__ != column_types.__name__:
             return False
