@@ -63,7 +63,7 @@ def in_input_order(select: syntax.TableExpression) -> syntax.Select:
     computed = [item.expression for item in select.items] + [select.qualify or syntax.Value(None)]
     if not any(map(aggregating.sorts_rows, computed)):
         return select
-    return replace(select, order=(syntax.Ordering(_ROW_NUMBER, False),))
+    return replace(select, order=(syntax.Ordering(_ROW_NUMBER, False),), is_stable=True)
 
 
 def names(given: object) -> tuple[syntax.Name, ...]:

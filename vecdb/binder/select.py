@@ -103,7 +103,7 @@ class _Select:
             for name, over in self._node.windows:
                 named[name.lower()] = complete(over, named, syntax.NOWHERE)
             clause = self._after_grouping("another window function", self._outputs.aliases)
-            self._windows = Windows(self._binder.foreign, named), clause
+            self._windows = Windows(self._binder.foreign, named, self._node.is_stable), clause
         return self._windows
 
     def bind(self) -> Scope:

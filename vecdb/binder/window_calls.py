@@ -58,6 +58,8 @@ def bind_window(windows: Windows, clause: Expressions, node: syntax.Call) -> Exp
     is_aggregate = name in AGGREGATES or (is_modified and node.name in AGGREGATES)
     if over.frame is not None:
         bind_frame(clause, frames, over.frame)
+    if not node.order:
+        frames.break_ties(name)
     if is_aggregate:
         return bind_aggregate(frames, clause, node)
     if name not in WINDOW_FUNCTIONS:

@@ -11,7 +11,7 @@ from vecdb.binder.errors import invalid, unknown
 from vecdb.binder.precomputed import Precomputed
 from vecdb.errors import ProgrammingError
 from vecdb.plan import functions
-from vecdb.plan.aggregates import Request
+from vecdb.plan.aggregates import AGGREGATES, Request
 from vecdb.plan.calls import (
     AggregateCall,
     Columns,
@@ -67,6 +67,18 @@ class Frames:
         whole = {"unbounded"} if self.order or self.unit == "rows" else {"unbounded", "current"}
         return not {self.start[0], self.end[0]} <= whole or self.exclusion is not None
 
+    def break_ties(self, function: str) -> None:
+        """In a stable query, adds the input's order for a function that tells peers apart."""
+        numbering = self.windows.numbering
+        if numbering is None or not (self.partition or self.order):
+            return
+        counts_rows = self.unit == "rows" and self.exclusion is None
+        if function in ("first_value", "last_value") and not self.is_moving:
+            self.start = self.end = ("unbounded", None)
+        elif function not in _BY_PLACE and not (counts_rows and function in AGGREGATES):
+            return
+        self.order = [*self.order, (numbering.row_number([], []), False, False)]
+
     def _first_occurrences(self, request: Request) -> list[Expr]:
         """For DISTINCT: makes the arguments NULL except at a value's first row in the partition."""
         keys = [*self.partition, *request.arguments, *request.also_by]
@@ -86,8 +98,15 @@ class Frames:
 class Windows:
     """The window functions of one query."""
 
-    def __init__(self, foreign: Container[int] = (), named: dict[str, syntax.Over] | None = None):
+    def __init__(
+        self,
+        foreign: Container[int] = (),
+        named: dict[str, syntax.Over] | None = None,
+        is_stable: bool = False,
+    ):
         self.named = named or {}
+        # It numbers the input's rows before anything sorts them.
+        self.numbering = Windows() if is_stable else None
         self._foreign = foreign
         self._precomputed = Precomputed(foreign)
         self._volatile = Precomputed(foreign)
@@ -134,6 +153,8 @@ class Windows:
 
     def apply(self, plan: Node) -> Node:
         plan = self._volatile.apply(plan)
+        if self.numbering is not None:
+            plan = self.numbering.apply(plan)
         if self._earlier is not None:
             plan = self._after_earlier(plan, self._earlier)
         plan = self._precomputed.apply(plan)

@@ -108,6 +108,8 @@ class Select:
     overwrites: bool = False
     # What is added to a column's name if an earlier column has it.
     suffix: str | None = None
+    # Whether its windows break ties by the order of its input.
+    is_stable: bool = False
 
 
 @dataclass(slots=True)
