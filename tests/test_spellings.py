@@ -103,14 +103,14 @@ def test_the_view_of_a_temporary_table_reads_that_one(db):
 
 
 def test_a_named_database_goes_with_its_last_connection(db):
-    with vecdb.connect(":memory:one") as first:
-        with vecdb.connect(":memory:one") as second:
+    with vecdb.connect(database=":memory:one") as first:
+        with vecdb.connect(database=":memory:one") as second:
             second.execute("CREATE TABLE u AS SELECT 1")
         assert first.sql("FROM memory.u").fetchall() == [(1,)]
         folder = first._store.path
     assert not os.path.exists(folder)
     assert os.listdir() == []
-    vecdb.connect(Path(":memory:folder")).execute("CREATE TABLE u AS SELECT 2")
+    vecdb.connect(":memory:folder").execute("CREATE TABLE u AS SELECT 2")
     assert vecdb.connect(":memory:folder").sql("FROM u").fetchall() == [(2,)]
 
 

@@ -24,6 +24,7 @@ from vecdb.relations.sources import RelationSources
 from vecdb.relations.variables import CallerVariables, tree_of
 from vecdb.result import Result, answer_of
 from vecdb.session.chains import run_chain
+from vecdb.session.databases import SharedName
 from vecdb.session.members import Members
 from vecdb.session.outcomes import Outcome
 from vecdb.session.reads import no_rows
@@ -54,8 +55,8 @@ def connect(
     `default_order`, `default_null_order`, `lambda_syntax`, `order_by_non_integer_literal`,
     `scalar_subquery_error_on_multiple_rows`, `default_collation` and `preserve_insertion_order`.
     With `autocommit=False`, a write opens a transaction, as in PEP 249. `database` and `config`
-    are DuckDB's names for the path and for a dict of settings. Connections to ":memory:NAME" share
-    a temporary database, and ":default:" is the default connection.
+    are DuckDB's names for the path and for a dict of settings. Connections with the `database`
+    ":memory:NAME" share a temporary one, and ":default:" is the default connection.
 
     >>> with connect(threads=2, memory_limit="512MB") as db:
     ...     db.execute("SELECT 6 * ?", [7]).fetchall()
@@ -63,15 +64,17 @@ def connect(
     """
     if path is not None and database is not None:
         raise ProgrammingError("give path or database, not both")
-    path = database if path is None else path
-    if path == ":default:" and not os.path.isdir(path):
+    # As a `path`, these two have always been names of folders.
+    if isinstance(database, str) and database.startswith(":memory:") and database != ":memory:":
+        database = SharedName(database)
+    if database == ":default:":
         from vecdb.default import default_connection
 
         if read_only or config or settings or autocommit is not True:
             raise ProgrammingError("the default connection takes no settings here; use SET")
         return default_connection()
     given = settings_of(config) | settings | ({} if read_only is None else {"read_only": read_only})
-    return Connection(path, autocommit, Settings(given))
+    return Connection(database if path is None else path, autocommit, Settings(given))
 
 
 @contextmanager

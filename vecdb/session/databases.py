@@ -21,6 +21,12 @@ os.register_at_fork(
 )
 
 
+class SharedName(str):
+    """In place of a path, names a temporary database that connections share."""
+
+    __slots__ = ()
+
+
 class Database(NamedTuple):
     name: str
     store: Store
@@ -34,11 +40,7 @@ class Databases:
     ) -> None:
         folder = None if path is None or path in _NO_PATHS else os.fsdecode(path)
         name = _name_for(folder)
-        # A folder of such a name, which an earlier release has made, still opens.
-        is_shared = isinstance(path, str) and folder and path.startswith(":memory:")
-        self._shared = (
-            _shared_store(str(path)) if is_shared and not os.path.isdir(str(path)) else None
-        )
+        self._shared = _shared_store(path) if isinstance(path, SharedName) else None
         if self._shared is not None:
             name, folder = _name_for(None), self._shared.path
         self.first = Database(name, Store(folder, read_only=read_only, pool=pool))
