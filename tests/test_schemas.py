@@ -100,6 +100,15 @@ def test_a_transaction_that_starts_with_a_write_never_conflicts(tmp_path):
         assert rows(other, "FROM t") == [(1,), (2,)]
 
 
+def test_namesakes_in_two_databases_are_two_tables():
+    with vecdb.connect() as db:
+        db.execute("CREATE TABLE t (a INT); CREATE TEMP TABLE t (a INT)")
+        db.execute("INSERT INTO memory.t VALUES (1); INSERT INTO temp.t VALUES (2)")
+        first, second = (each.store.snapshot() for each in db._session.databases.by_key.values())
+        assert first.table("t") != second.table("t")
+        assert rows(db, "SELECT (FROM memory.t), (FROM temp.t)") == [(1, 2)]
+
+
 def test_python_takes_a_name_whole():
     with vecdb.connect() as db:
         db.execute("CREATE SCHEMA a")

@@ -22,6 +22,7 @@ from vecdb.storage.tables.catalog import (
     Segment,
     TableDefinition,
 )
+from vecdb.storage.tables.hot import HotPart
 from vecdb.storage.tables.names import Address, Named
 from vecdb.storage.tables.rows import RowMask, null_count
 from vecdb.storage.tables.sketch import EMPTY_SKETCH, estimate_distinct, merge_sketches
@@ -96,7 +97,11 @@ class Table:
     def _contents(self) -> object:
         table = self.definition
         segments = [(each.extents, each.rows, each.deletions.count) for each in table.segments]
-        return table.id, table.address, table.columns, segments
+        # Tables of two databases can be alike in all but these.
+        hot = [
+            part.batches for each in table.segments if isinstance(part := each.parts[0], HotPart)
+        ]
+        return table.id, table.address, table.columns, segments, hot
 
     def of_segments(self, segments: tuple[Segment, ...]) -> "Table":
         return Table(self.definition.with_segments(segments), self._owner)
