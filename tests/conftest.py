@@ -1,6 +1,8 @@
+import math
 import os
 import signal
 import zlib
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -21,11 +23,28 @@ SHARED = Path(__file__).parent.parent.parent / "shared"
 
 def pytest_addoption(parser):
     parser.addoption("--one-case-in", type=int, default=1, help="run a seeded sample of the cases")
+    parser.addoption(
+        "--one-corpus-case-in", type=int, default=1, help="the same for each test marked corpus"
+    )
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "corpus: has many slow cases, of which CI runs a sample")
 
 
 def pytest_collection_modifyitems(config, items):
+    def drawn(item):
+        return zlib.crc32(item.nodeid.encode())
+
+    corpora = defaultdict(list)
+    for item in items:
+        if item.get_closest_marker("corpus"):
+            corpora[item.path, item.originalname].append(item)
+    step, left_out = config.getoption("--one-corpus-case-in"), set()
+    for cases in corpora.values():
+        left_out.update(sorted(cases, key=drawn)[math.ceil(len(cases) / step) :])
     share = config.getoption("--one-case-in")
-    items[:] = [item for item in items if zlib.crc32(item.nodeid.encode()) % share == 0]
+    items[:] = [item for item in items if drawn(item) % share == 0 and item not in left_out]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -40,6 +40,7 @@ GENERATED = """
 
 
 @pytest.mark.parametrize("alteration", ALTERATIONS)
+@pytest.mark.corpus
 def test_a_column_is_computed_anew(duck, tmp_path, alteration):
     statements = f"{TABLE}; ALTER TABLE t {alteration}; INSERT INTO t (m) VALUES (NULL)"
     # DuckDB converts deleted values too.

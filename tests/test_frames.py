@@ -50,6 +50,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.corpus
 def test_a_frame_gives_duckdbs_answers(db, duck, table, form):
     db.register("f", FORMS[form](table))
     duck.register("f", table)
@@ -230,6 +231,7 @@ def test_what_is_no_frame_is_refused(db, frame):
 @pytest.mark.parametrize("offset", [0, 3])
 @pytest.mark.parametrize("coded", [False, True], ids=["values", "codes"])
 @pytest.mark.parametrize("kind", ["int8", "int16", "int32", "int64", "float64"])
+@pytest.mark.corpus
 def test_predicates_run_in_the_scan_of_a_frame(db, duck, kind, coded, offset):
     random = np.random.default_rng(0)
     values = pa.array(random.integers(-100, 100, ROWS).astype(kind), mask=random.random(ROWS) < 0.1)

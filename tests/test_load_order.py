@@ -65,6 +65,7 @@ def test_order_equals_pythons_stable_sort(data, key_types):
 
 @pytest.mark.parametrize("count", [0, 700, 20_000])
 @pytest.mark.parametrize("distinct", [1, 7, 10**6])
+@pytest.mark.corpus
 def test_a_sort_that_spills_is_stable_and_uses_the_databases_folder(
     tmp_path, monkeypatch, count, distinct
 ):

@@ -104,6 +104,7 @@ def answer(text, native):
 
 
 @pytest.mark.parametrize("text", QUERIES, ids=lambda text: text[:60])
+@pytest.mark.corpus
 def test_a_query_gives_what_polars_does(db, text):
     pairs = zip(answer(text, db.from_df(FRAME)), answer(text, FRAME.lazy()), strict=True)
     assert [(ours, theirs) for ours, theirs in pairs if ours != theirs] == []

@@ -94,6 +94,7 @@ def test_writes_and_parameters(db, sample):
     assert counts == [(low, ROWS // 2), (high, ROWS // 4 + 1)]
 
 
+@pytest.mark.corpus
 def test_spilling(db):
     queries = [
         "SELECT x, n FROM many ORDER BY x, n",
@@ -149,6 +150,7 @@ def test_display(db, sample, tmp_path, capfd):
 
 
 @pytest.mark.filterwarnings("error::vecdb.Warning")
+@pytest.mark.corpus
 def test_cluster(db, sample, client):
     query = f"SELECT x, max(x), count(*) FROM many WHERE x > '{sample.texts[0]}' GROUP BY x"
     rows = db.execute(f"{query} ORDER BY x", cluster=client).fetchall()

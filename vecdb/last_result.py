@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from vecdb.errors import InvalidInputException
-from vecdb.result import ColumnDescription, Result
+from vecdb.result import ColumnDescription, Reading, Result
 
 
 class _Unfinished(NamedTuple):
     result: weakref.ref[Result]
-    was_read: threading.Event
+    reading: Reading
     again: Callable[[], Result]
 
 
@@ -36,12 +36,12 @@ class LastResult(threading.local):
         if result._is_computed or again is None:
             self._last = result
         else:
-            result._was_read = threading.Event()
-            self._last = _Unfinished(weakref.ref(result), result._was_read, again)
+            result._reading = Reading()
+            self._last = _Unfinished(weakref.ref(result), result._reading, again)
 
     def get(self) -> Result:
         if isinstance(last := self._last, _Unfinished):
-            self._last = last.result() or (None if last.was_read.is_set() else last.again())
+            self._last = last.result() or (None if last.reading.has_begun else last.again())
         if not isinstance(self._last, Result):
             raise InvalidInputException("there are no rows to fetch: execute a query first")
         return self._last

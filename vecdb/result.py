@@ -46,6 +46,12 @@ class ColumnDescription(NamedTuple):
     null_ok: None = None
 
 
+class Reading:
+    """Outlives a result, and tells whether it was read from or closed before it was dropped."""
+
+    has_begun = False
+
+
 class Result(Conversions, Chaining):
     """Rows that are computed as they are read. Every way of reading goes on where the last stopped.
 
@@ -70,8 +76,7 @@ class Result(Conversions, Chaining):
         self._was_streamed = False
         # Whether the query has ended, so that the result holds nothing but rows.
         self._is_computed = False
-        # Set when the result goes, if any of its rows were read or it was closed.
-        self._was_read: threading.Event | None = None
+        self._reading: Reading | None = None
         self._advance()
         self._is_count = type(answer) is RowCount
         self._rowcount = answer.rows if type(answer) is Returned else -1
@@ -177,8 +182,8 @@ class Result(Conversions, Chaining):
         self.close()
 
     def __del__(self) -> None:
-        if self._was_read and (self._is_closed or self._rows_passed + self._position):
-            self._was_read.set()
+        if self._reading and (self._is_closed or self._rows_passed + self._position):
+            self._reading.has_begun = True
         self._release()
 
     def __repr__(self) -> str:

@@ -72,6 +72,7 @@ def outcome(source, setup="", **options):
         ),
     ],
 )
+@pytest.mark.corpus
 def test_types_come_from_every_row_of_every_file(client, tmp_path, contents, options, type):
     source = write(tmp_path, contents)
     expected = outcome(source, **options)

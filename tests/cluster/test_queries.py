@@ -69,6 +69,7 @@ def check_query(db, client, query):
 
 
 @pytest.mark.parametrize("query", SUITE, ids=lambda query: query.name)
+@pytest.mark.corpus
 def test_the_suites_give_the_local_answers(db, client, query):
     check_query(db, client, query)
 

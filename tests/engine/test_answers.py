@@ -150,6 +150,7 @@ def connections(trips):
 
 
 @pytest.mark.parametrize("query", UNORDERED + ORDERED, ids=lambda query: " ".join(query.split()))
+@pytest.mark.corpus
 def test_answer_equals_duckdbs_under_all_settings(trips, connections, query):
     expected = trips[1].execute(query).fetchall()
     for settings, db in zip(SETTINGS, connections, strict=True):

@@ -26,6 +26,7 @@ BITS = ", ".join(f"bit_{name}({each})" for name in ("and", "or", "xor") for each
         "SELECT typeof(bit_or(weekday)), typeof(bit_xor(wide)), typeof(bit_and(NULL)) FROM trips",
     ],
 )
+@pytest.mark.corpus
 def test_duckdb_gives_the_same(trips, trips_db, sql):
     assert_same_answer(trips_db, trips[1], sql)
 

@@ -132,6 +132,7 @@ def grouped(key):
     ],
     ids=str,
 )
+@pytest.mark.corpus
 def test_few_groups(data, key, settings):
     with vecdb.connect(data.path, **settings) as db:
         assert answer(db, grouped(key)) == data.by(key)
@@ -143,6 +144,7 @@ def test_few_groups(data, key, settings):
     [{"threads": 1}, {"threads": 3}, {"threads": 2, "operator_memory": 4 << 20}],
     ids=str,
 )
+@pytest.mark.corpus
 def test_many_groups(data, key, settings):
     with vecdb.connect(data.path, **settings) as db:
         assert answer(db, grouped(key)) == data.by(key)

@@ -28,6 +28,7 @@ from vecdb.engine.aggregate import builder as grouping
         "note",
     ],
 )
+@pytest.mark.corpus
 def test_discrete_quantiles_equal_duckdbs(trips, trips_db, value):
     calls = ", ".join(f"quantile_disc({value}, {q})" for q in (0, 0.001, 0.5, 0.97, 1))
     assert_same_answer(trips_db, trips[1], f"SELECT {calls} FROM trips")

@@ -45,6 +45,7 @@ def nearest_pairs(left, right, symbol, passes):
 
 
 @pytest.mark.parametrize("further", FURTHER)
+@pytest.mark.corpus
 def test_each_row_gets_its_nearest_match(engines, further):
     db, _ = engines
     left, right = (db.execute(f"SELECT i, k, t FROM {name}").fetchall() for name in "ab")

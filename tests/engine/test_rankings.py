@@ -48,6 +48,7 @@ def dropped(db, query):
         ("ntile(5000)", "PARTITION BY year ORDER BY id", "r <= 2"),
     ],
 )
+@pytest.mark.corpus
 def test_the_answer_is_duckdbs(db, trips, function, window, condition):
     assert_same_answer(db, trips[1], ranked(function, window, condition))
 

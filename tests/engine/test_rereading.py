@@ -20,6 +20,7 @@ TEXT = "concat(k, repeat('-', 200), v)"
 
 @pytest.mark.parametrize("input", INPUTS)
 @pytest.mark.parametrize("reader", ["GROUP BY 1", "ORDER BY 1 LIMIT 45000"])
+@pytest.mark.corpus
 def test_an_operator_that_starts_over_gets_all_rows_again(trips, input, reader):
     query = f"""SELECT count(*), sum(length(text)), min(text), max(text)
         FROM (SELECT {TEXT} AS text FROM ({INPUTS[input]}) {reader})"""

@@ -17,6 +17,7 @@ import vecdb
         "a.origin = b.origin AND a.year = b.year AND b.id BETWEEN a.id - 2 AND a.id + 1",
     ],
 )
+@pytest.mark.corpus
 def test_pairs_equal_duckdbs(trips, trips_db, condition):
     query = f"""SELECT count(*), count(a.id), count(b.id), sum(a.id * b.flight)
         FROM trips a FULL JOIN trips b ON {condition}"""

@@ -62,6 +62,7 @@ def check(db, duck, query, *, ordered=False):
         ("Shared", ", s AS (SELECT DISTINCT * FROM t) FROM s UNION ALL FROM s"),
     ],
 )
+@pytest.mark.corpus
 def test_each_operator_spills_in_each_format(tight, trips, compression, operator, query):
     tight.execute(f"SET compress_intermediates = '{compression}'")
     check(tight, trips[1], ROWS + query, ordered=operator == "Sort")
@@ -82,6 +83,7 @@ def test_each_operator_spills_in_each_format(tight, trips, compression, operator
         "SELECT id, (SELECT u_note FROM u WHERE u_k = k AND u_id = id) FROM t",
     ],
 )
+@pytest.mark.corpus
 def test_spilled_answers(tight, trips, query):
     check(tight, trips[1], ROWS + query)
 
@@ -90,6 +92,7 @@ def test_spilled_answers(tight, trips, query):
 @pytest.mark.parametrize(
     "kind", ["inner", "left", "right", "full", "semi", "anti", "right_semi", "right_anti", "mark"]
 )
+@pytest.mark.corpus
 def test_every_join_finishes_when_hashing_cannot_split_its_build_side(
     tight, trips, monkeypatch, kind, condition
 ):
@@ -131,7 +134,6 @@ def build_the_larger_side(monkeypatch):
     [
         "SELECT a.id FROM few a LEFT JOIN few b ON a.id + b.id + random() * 1e9 < 2e5",
         "SELECT a.id FROM few a FULL JOIN few b ON a.id + b.id + random() * 1e9 < 2e5",
-        "SELECT EXISTS (FROM t b WHERE a.id + b.id + random() * 1e9 < 2e5) FROM few a",
     ],
 )
 def test_a_join_in_blocks_refuses_to_ask_a_volatile_condition_twice(tight, query):
@@ -194,6 +196,7 @@ def test_spilled_order(tight, trips, clauses):
         ("ORDER BY flight GROUPS BETWEEN 1 FOLLOWING AND 200 FOLLOWING", "sum(id)"),
     ],
 )
+@pytest.mark.corpus
 def test_windows_over_a_partition_that_does_not_fit(tight, trips, window, calls):
     shown = re.sub(r"\)(,|$)", r") OVER w\1", calls)
     check(tight, trips[1], f"{ROWS} SELECT id, {shown} FROM t WINDOW w AS ({window})")

@@ -62,6 +62,7 @@ def test_an_offset_skips_blocks(db, query, skipped):
         ("DECIMAL(4, 1)", ["-1", "0.1", "999.9"]),
     ],
 )
+@pytest.mark.corpus
 def test_a_comparison_that_the_statistics_decide(db, duck, type, values):
     constants = [f"'{value}'::{type}" for value in values]
     tests = [f"{op} {each}" for op in ("<>", "<", "<=", ">", ">=", "=") for each in constants]

@@ -45,6 +45,7 @@ def db(request):
         "ORDER BY id ROWS BETWEEN id * 37 % 190 PRECEDING AND id % 7 FOLLOWING",
     ],
 )
+@pytest.mark.corpus
 def test_aggregates_over_frames(db, duck, window):
     query = f"""SELECT id, sum(v) OVER w, avg(x) OVER w, count(*) OVER w, max(x) OVER w,
         var_pop(id) OVER w, min(s) OVER w, arg_max(s, id) OVER w FROM t WINDOW w AS ({window})"""

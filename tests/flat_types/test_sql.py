@@ -65,6 +65,7 @@ def both(db, duck):
 
 
 @pytest.mark.parametrize("line", EXPRESSIONS.strip().splitlines())
+@pytest.mark.corpus
 def test_expressions(both, line):
     assert_same_columns(*both, line.split("; "), "t ORDER BY i")
 

@@ -95,6 +95,7 @@ def test_every_type_keeps_its_values(through, type, sql, values):
 
 
 @pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.corpus
 def test_rows_keep_their_order_across_batches(through, threads):
     rows = 2 * BATCH_ROWS + 5
     columns = {

@@ -256,6 +256,7 @@ def stored():
         "'links' (PARTITION_BY k, OVERWRITE_OR_IGNORE)",
     ],
 )
+@pytest.mark.corpus
 def test_no_export_touches_a_database(stored, database, target):
     with (
         vecdb.connect(database, read_only=database is not None) as db,

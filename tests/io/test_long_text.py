@@ -75,6 +75,7 @@ SOURCES = {
 
 
 @pytest.mark.parametrize("source", SOURCES)
+@pytest.mark.corpus
 def test_long_text_loads_under_a_small_limit(tmp_path, source):
     with vecdb.connect(memory_limit=LIMIT, threads=2, vector_size=64) as db:
         db.load("t", SOURCES[source](tmp_path / "file"), codecs="plain")

@@ -62,6 +62,7 @@ def generated(tmp_path_factory):
 
 
 @pytest.mark.parametrize("technique", TECHNIQUES)
+@pytest.mark.corpus
 def test_generated_flights(generated, technique):
     path, duck = generated
     with vecdb.connect(path, **TECHNIQUES[technique]) as db:
@@ -93,6 +94,7 @@ def read_with_duckdb(path, more_columns):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.corpus
 def test_real_files(shared, tmp_path, duck, name):
     path, (more_columns, applicable) = shared / "data/ontime" / name, FILES[name]
     unzipped = path.with_name(name.removesuffix(".zip"))

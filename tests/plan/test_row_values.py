@@ -38,6 +38,7 @@ def is_in(row, others):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.corpus
 def test_rows_in_a_subquery(seed):
     random = Random(seed)
     left, right = (

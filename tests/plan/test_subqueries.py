@@ -64,6 +64,7 @@ USES += ["EXISTS ({})", "NOT EXISTS ({})", "(SELECT count(v) > 1 FROM ({}) s(v))
 
 
 @pytest.mark.parametrize("subquery", SETS)
+@pytest.mark.corpus
 def test_each_use_of_a_subquery(databases, subquery):
     for use in USES:
         assert_same(databases, f"SELECT *, {use.format(subquery)} FROM o")

@@ -19,6 +19,7 @@ SAMPLE = 120
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.corpus
 def test_passes_what_duckdb_passes(shared, name):
     records = read_records(shared / "data" / "sqllogictest" / f"{name}.test", "vecdb")
     queries = [record.place for record in records if record.is_query]

@@ -68,6 +68,7 @@ class Reopening:
 
 
 @each_file
+@pytest.mark.corpus
 def test_answers_when_reopened_after_each_statement(path, tmp_path):
     connection = Reopening(tmp_path / "db")
     connection.execute(TABLES)
@@ -88,6 +89,7 @@ def test_the_settings_spill_and_leave_the_plan_alone():
 
 
 @pytest.mark.parametrize("codec", CODEC_NAMES)
+@pytest.mark.corpus
 def test_answers_with_a_forced_codec(db, codec):
     db.execute(TABLES)
     for (table,) in db.execute("SHOW TABLES").fetchall():
@@ -97,6 +99,7 @@ def test_answers_with_a_forced_codec(db, codec):
 
 
 @each_file
+@pytest.mark.corpus
 def test_columns_have_duckdbs_names_and_types(db, duck, path):
     db.execute(TABLES)
     duck.execute(TABLES)

@@ -33,6 +33,7 @@ def many_partitions(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KEYS)
+@pytest.mark.corpus
 def test_an_index_finds_what_a_set_finds(db, monkeypatch, kind):
     monkeypatch.setattr(building, "MOST_HELD", 0 if kind in ("text", "scattered") else 1 << 30)
     names = ", ".join(column.split()[0] for column in KEYS[kind])

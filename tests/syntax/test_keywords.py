@@ -60,6 +60,7 @@ def is_a_name(db, use, word):
 
 
 @pytest.mark.parametrize("use", USES)
+@pytest.mark.corpus
 def test_a_keyword_that_was_a_name_still_is(db, use):
     names = KEYWORDS.difference(ALSO_REFUSED.get(use, ()))
     if use not in USES_OF_ANY_WORD:

@@ -139,6 +139,7 @@ def test_the_work_is_linear_in_the_length(start, repeated, end, expected):
 
 
 @pytest.mark.parametrize("opening", ["[", "- ", "CASE ", "a["])
+@pytest.mark.corpus
 def test_endless_nesting_is_an_error_with_a_place(opening):
     with pytest.raises(vecdb.ProgrammingError, match=r"nested too deeply\nat line 1"):
         parse("SELECT " + opening * 40_000)

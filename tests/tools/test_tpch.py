@@ -36,6 +36,7 @@ def test_the_suites_are_whole():
 
 
 @each_query
+@pytest.mark.corpus
 def test_the_answer_is_duckdbs(suites, suite, query):
     ours, _, oracle = suites[suite]
     oracle.check(ours, query, ours.query(query.sql))

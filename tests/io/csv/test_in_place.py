@@ -149,6 +149,7 @@ def settled(monkeypatch):
 
 @pytest.mark.usefixtures("settled")
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.corpus
 def test_what_is_remembered_changes_no_answer(db, csv, name):
     def outcome(connection, query):
         with warnings.catch_warnings(record=True) as caught:

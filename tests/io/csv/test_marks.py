@@ -33,6 +33,7 @@ def test_exponent_has_no_thousands(loader, any_chunks, text, options, values):
     ("neighbour", "is_firm"),
     [("3,4", False), ("10,20", False), ("3,04", True), ("-3,4", True), ("1.000,5", True)],
 )
+@pytest.mark.corpus
 def test_list_multiplies_no_neighbour(loader, any_chunks, delimiter, neighbour, is_firm):
     text = "score|exons\n" + "1.250|1,2\n" * 600 + f"3.125|{neighbour}\n"
     warning, *others = loader.load(text.replace("|", delimiter)).warnings

@@ -79,6 +79,7 @@ def test_ragged_row_with_a_hash_is_no_comment(loader, text):
         ("a,b,c,d\n" + "1,2,3,4\n" * 9 + "\n", 12),
     ],
 )
+@pytest.mark.corpus
 def test_second_table(loader, saved_as, first, line):
     text = saved_as(first + "id,qty,price\n" + "4,8,1.5\n" * 6)
     with pytest.raises(DataError, match=f"line {line}: a second table"):

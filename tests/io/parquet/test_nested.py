@@ -18,6 +18,7 @@ SETTINGS = [
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.corpus
 def test_random_values_are_read_loaded_and_written(db, duck, tmp_path, seed):
     table = random_table(random.Random(seed), columns=8, rows=250, arrays=False)
     path, copy = tmp_path / "t.parquet", tmp_path / "copy.parquet"

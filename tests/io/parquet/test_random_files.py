@@ -5,6 +5,7 @@ from tools.fuzz.parquet import check_case
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.corpus
 def test_a_random_file_gives_the_answers_of_its_rows(tmp_path, seed):
     check_case(seed, tmp_path)
 

@@ -39,6 +39,7 @@ PAIRS = [(each, each) for each in ALL_NUMBERS] + [
 
 @pytest.mark.parametrize("operator", OPERATORS)
 @pytest.mark.parametrize(("left", "right"), PAIRS, ids=repr)
+@pytest.mark.corpus
 def test_operators_on_columns(operator, left, right):
     check_call(operator, left, right)
 

@@ -104,6 +104,7 @@ def check_casts(values, target, skip=None):
 
 @pytest.mark.parametrize("source", NUMBERS, ids=repr)
 @pytest.mark.parametrize("target", NUMBERS, ids=repr)
+@pytest.mark.corpus
 def test_among_numbers(source, target):
     check_casts(source, target.type_name)
 

@@ -27,6 +27,7 @@ def test_functions_of_any_number(name, numbers):
 
 @pytest.mark.parametrize("numbers", ALL_NUMBERS, ids=repr)
 @pytest.mark.parametrize("name", ["round", "round_even", "trunc"])
+@pytest.mark.corpus
 def test_rounding_to_digits(name, numbers):
     for digits in (-50, -3, -1, 0, 1, 2, 50):
         check_call(name, numbers, digits)

@@ -131,6 +131,7 @@ def test_positional_sma_is_stored_only_where_it_narrows():
         (lambda row: True, 0),
     ],
 )
+@pytest.mark.corpus
 def test_nulls_are_compact(pattern, most_bytes):
     values = [None if pattern(row) else 5 for row in range(FULL)]
     assert len(check_block(types.BIGINT, values).page) <= most_bytes

@@ -17,6 +17,7 @@ ROUNDS = int(os.environ.get("VECDB_CODEC_ROUNDS", "1"))
 
 
 @pytest.mark.parametrize("codec", CODEC_NAMES)
+@pytest.mark.corpus
 def test_damaged_pages(codec):
     rng = random.Random(codec)
     refused = 0

@@ -29,6 +29,7 @@ CASES = [(codec, type) for codec in (None, *CODEC_NAMES) for type in APPLIES_TO.
 
 
 @pytest.mark.parametrize(("codec", "type"), CASES, ids=str)
+@pytest.mark.corpus
 def test_lengths_around_each_border(codec, type):
     rng = random.Random(f"{codec} {type}")
     probe = BlockProbe(type)
@@ -40,6 +41,7 @@ def test_lengths_around_each_border(codec, type):
 
 
 @pytest.mark.parametrize("codec", [None, *CODEC_NAMES])
+@pytest.mark.corpus
 def test_large_blocks(codec):
     rng = random.Random(codec or "")
     for rows in (9001, rng.choice([FULL - 1, FULL])) * ROUNDS:
@@ -49,6 +51,7 @@ def test_large_blocks(codec):
 
 @pytest.mark.parametrize("codec", [None, *CODEC_NAMES])
 @pytest.mark.parametrize("type", INTEGER_TYPES, ids=str)
+@pytest.mark.corpus
 def test_extreme_integers(codec, type):
     least, greatest = limits(type)
     check_block(type, [least, greatest] * 70, codec)
