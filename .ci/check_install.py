@@ -8,7 +8,12 @@ from pathlib import Path
 
 import vecdb
 
-EXTRAS = ("vecdb.integrations.alchemy", "vecdb.cluster", "vecdb.io.stores.filesystems")
+EXTRAS = (
+    "vecdb.integrations.narwhals",
+    "vecdb.integrations.alchemy",
+    "vecdb.cluster",
+    "vecdb.io.stores.filesystems",
+)
 
 
 def run(*arguments: str, input: str = "") -> str:
