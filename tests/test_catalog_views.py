@@ -89,6 +89,7 @@ def test_a_users_table_wins_and_a_broken_view_has_no_columns():
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 @pytest.mark.parametrize("engines", [(vecdb, vecdb), (duckdb, vecdb), (vecdb, duckdb)])
+@pytest.mark.corpus
 def test_an_export_comes_back(tmp_path, engines, format):
     with connect(engines[0]) as first, connect(engines[1]) as second:
         first.execute(f"{SET_UP}; EXPORT DATABASE '{tmp_path}/out' (FORMAT {format})")

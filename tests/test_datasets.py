@@ -93,6 +93,7 @@ def stream(table, folder):
 
 
 @pytest.mark.parametrize("make", [partitioned, nanoseconds, filtered, delta, ipc, stream])
+@pytest.mark.corpus
 def test_the_answers_are_those_of_a_table(db, duck, table, tmp_path, make):
     db.register("f", make(table, tmp_path), lazy=True)
     duck.register("source", table)

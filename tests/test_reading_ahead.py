@@ -37,6 +37,7 @@ def db(path, request):
         ("SELECT i::DECIMAL(18,0) AS i FROM t", lambda i: i),
     ],
 )
+@pytest.mark.corpus
 def test_rows_keep_their_order(db, sql, expected):
     found = db.execute(sql).to_numpy()["i"]
     if "range" in sql:

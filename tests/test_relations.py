@@ -181,6 +181,7 @@ def test_the_spellings_of_conversions(db):
         "CREATE TABLE n (a INT NOT NULL); INSERT INTO n VALUES (NULL)",
     ],
 )
+@pytest.mark.corpus
 def test_an_error_has_duckdbs_class(db, query):
     with pytest.raises(duckdb.Error) as theirs, duckdb.connect() as oracle:
         oracle.execute(query).fetchall()

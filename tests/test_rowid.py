@@ -35,6 +35,7 @@ def engines():
         "SELECT rowid, * FROM own",
     ],
 )
+@pytest.mark.corpus
 def test_queries_equal_duckdbs(engines, query):
     assert_same_answer(*engines, query)
 

@@ -36,6 +36,7 @@ def engines():
 
 
 @pytest.mark.parametrize("upsert", UPSERTS)
+@pytest.mark.corpus
 def test_upserts_equal_duckdbs(engines, upsert):
     try:
         assert_same_answer(*engines, f"BEGIN; {upsert}")

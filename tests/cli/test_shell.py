@@ -219,6 +219,7 @@ def test_a_closed_pipe_ends_a_script_quietly(start):
         (".t|", [".tables", ".timer"]),
     ],
 )
+@pytest.mark.corpus
 def test_completion(db, text, offered):
     Path("data").mkdir()
     Path("data/it's.csv").touch()

@@ -58,6 +58,7 @@ def test_a_pipe_gets_exact_values(cli):
 
 
 @pytest.mark.parametrize("format", ["table", "csv", "json"])
+@pytest.mark.corpus
 def test_a_terminal_gets_no_control_characters(on_terminal, format):
     screen = on_terminal("sql", "db", "FROM hostile", "--format", format)
     assert screen.count("[red]a") == 2
@@ -113,6 +114,7 @@ def test_the_query_from_standard_input(start):
 
 
 @pytest.mark.parametrize("format", ["table", "csv", "json"])
+@pytest.mark.corpus
 def test_a_closed_pipe_ends_quietly(start, format):
     with start("sql", "db", "FROM long", "--format", format) as process:
         process.stdout.readline()

@@ -106,6 +106,7 @@ def test_a_killed_worker_changes_no_answer(db, client, losing_a_worker, name):
 
 
 @pytest.mark.parametrize("keys", ["()", "k", "ROLLUP (k, span)"])
+@pytest.mark.corpus
 def test_sums_of_floats_have_the_local_bits(db, client, keys):
     values = ["sqrt(f)", "sin(i) * pow(10, i % 400 - 200)", "(i - 150000) / (i % 100000)"]
     sums = ", ".join(f"sum({value})::VARCHAR, avg({value})::VARCHAR" for value in values)
@@ -165,6 +166,7 @@ def test_a_query_keeps_its_snapshot_while_a_writer_commits(path, client, monkeyp
         "SELECT k, arg_min(s, i), arg_max(s, i), arg_max(nothing, i) FROM t GROUP BY k",
     ],
 )
+@pytest.mark.corpus
 def test_a_split_query_gives_the_local_answer(db, client, sql):
     expected = db.execute(sql)
     result = db.execute(sql, cluster=client)

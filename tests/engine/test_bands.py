@@ -42,6 +42,7 @@ def engines(request):
 
 
 @pytest.mark.parametrize("condition", CONDITIONS)
+@pytest.mark.corpus
 def test_every_kind_of_join_gives_duckdbs_answer(engines, condition):
     queries = [
         *(f"{CHECKSUM} FROM a {kind} JOIN b ON {condition}" for kind in ("", "LEFT", "FULL")),

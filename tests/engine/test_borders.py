@@ -10,6 +10,7 @@ VECTOR_SIZE = 64
 
 
 @pytest.mark.parametrize("lengths", [[10], [40], [300], [15, 200], [5, 50, 500], [60, 60, 60]])
+@pytest.mark.corpus
 def test_online_borders_are_valid_and_near_the_optimum(lengths):
     random = np.random.default_rng(3)
     run_ends = [borders.generate_run_ends(random, ROWS, length) for length in lengths]

@@ -41,6 +41,7 @@ def test_ties_keep_the_order_of_the_rows(trips, trips_db, order):
 
 @pytest.mark.parametrize("keys", ["b", "t", "d", "s", "t, d", "d {0}, t"])
 @pytest.mark.parametrize("how", ["", "DESC", "NULLS FIRST", "DESC NULLS FIRST"])
+@pytest.mark.corpus
 def test_the_ends_of_each_type(db, duck, keys, how):
     order = f"ORDER BY {keys.format(how)} {how}"
     query = "SELECT first(i {0}), last(i {0}) FROM ({1})"

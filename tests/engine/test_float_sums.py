@@ -228,6 +228,7 @@ def test_a_long_sum_of_one_sign_carries(db, other_key, value):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.corpus
 def test_random_mixtures_of_magnitudes(seed):
     random = np.random.default_rng(seed)
     parts = []

@@ -99,6 +99,7 @@ def test_a_wide_result_comes_in_batches_that_fit():
         "SELECT i FROM range(10000000000) t(i) WHERE {} IN (SELECT -1 - j FROM range(99999) u(j))",
     ],
 )
+@pytest.mark.corpus
 def test_a_stopped_query_frees_its_memory_without_the_collector(trips_db, query, ending):
     main = threading.get_ident()
     stops = {

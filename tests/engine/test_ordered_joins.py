@@ -80,6 +80,7 @@ def test_each_row_gets_its_nearest_match(engines, further):
         "SELECT a.i, b.s FROM (FROM a WHERE k = 1) a POSITIONAL JOIN b WHERE b.k = 2",
     ],
 )
+@pytest.mark.corpus
 def test_it_gives_duckdbs_answer(engines, query):
     assert_same_answer(*engines, query)
 

@@ -136,6 +136,7 @@ def build_the_larger_side(monkeypatch):
         "SELECT a.id FROM few a FULL JOIN few b ON a.id + b.id + random() * 1e9 < 2e5",
     ],
 )
+@pytest.mark.corpus
 def test_a_join_in_blocks_refuses_to_ask_a_volatile_condition_twice(tight, query):
     tight.execute("SET operator_memory = '50kB'")
     with pytest.raises(vecdb.OperationalError, match="volatile function"):

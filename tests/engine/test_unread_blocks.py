@@ -27,6 +27,7 @@ ALL = FIRST + 2 * GROUP - 1 + 69999
         "FROM t WHERE v > 1 UNION ALL FROM t",
     ],
 )
+@pytest.mark.corpus
 def test_an_offset_counts_live_rows(db, rows):
     db.execute(f"{TABLE}; {CHANGES}")
     whole = db.execute(rows).to_arrow()

@@ -83,6 +83,7 @@ def test_only_a_frames_own_sum_can_overflow(db):
         "SELECT id, count(*) OVER w FROM t WINDOW w AS (ORDER BY v) QUALIFY rank() OVER w = 1",
     ],
 )
+@pytest.mark.corpus
 def test_windows_that_grouping_can_answer(db, duck, query):
     assert_same_answer(db, duck, query)
 

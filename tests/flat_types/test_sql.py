@@ -145,6 +145,7 @@ def test_unsigned_overflow(db, type, bits):
         ("length(X'00')", "does not take"),
     ],
 )
+@pytest.mark.corpus
 def test_errors(db, duck, expression, message):
     with pytest.raises(vecdb.Error, match=message):
         db.execute(f"SELECT {expression}").fetchall()

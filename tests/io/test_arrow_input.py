@@ -86,6 +86,7 @@ def through(request, tmp_path):
 
 
 @pytest.mark.parametrize(("type", "sql", "values"), CASES, ids=[str(case[0]) for case in CASES])
+@pytest.mark.corpus
 def test_every_type_keeps_its_values(through, type, sql, values):
     values = [*values, None] * 13
     array = pa.array(values, type)

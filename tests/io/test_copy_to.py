@@ -151,6 +151,7 @@ def test_a_query_may_read_the_folder_that_it_overwrites(db):
 
 @pytest.mark.parametrize("target", ["out", "new"])
 @pytest.mark.parametrize("mode", ["OVERWRITE", "OVERWRITE_OR_IGNORE"])
+@pytest.mark.corpus
 def test_an_interrupt_at_any_step_leaves_things_as_they_were(db, monkeypatch, target, mode):
     db.execute("COPY (SELECT 42 AS n, range AS k FROM range(2, 5)) TO 'out' (PARTITION_BY k)")
     before, export, steps = contents(), files.export, 0

@@ -42,6 +42,7 @@ def test_duckdb_reads_our_csv_exactly(tmp_path, type):
 
 @pytest.mark.parametrize("name", ["out.csv", "out.tsv.zst", "out.parquet"])
 @pytest.mark.parametrize("type", [type for type in TYPED if type != types.INTERVAL], ids=str)
+@pytest.mark.corpus
 def test_values_survive_export_and_reload(tmp_path, name, type):
     values = export_sample(tmp_path / name, type)
     with vecdb.connect() as db:

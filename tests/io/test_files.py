@@ -41,6 +41,7 @@ def test_compressed_streams_in_a_row(loader, suffix):
 
 
 @pytest.mark.parametrize("suffix", COMPRESSORS)
+@pytest.mark.corpus
 def test_truncated_stream(loader, suffix):
     content = COMPRESSORS[suffix](TEXT)
     path = loader.write(content[: len(content) // 2], f"cut.csv.{suffix}")

@@ -234,6 +234,7 @@ def test_only_a_column_of_markers_gives_up_being_text(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["frame", "stream", "file"])
+@pytest.mark.corpus
 def test_wide_frames_and_arrow_files_stay_within_a_memory_limit(loader, kind):
     numbers = np.arange(70_000) % 100
     source = wide = pa.table({f"c{at}": numbers + at for at in range(120)})

@@ -83,6 +83,7 @@ def test_long_text_loads_under_a_small_limit(tmp_path, source):
 
 
 @pytest.mark.parametrize("frame", FRAMES)
+@pytest.mark.corpus
 def test_long_text_of_a_registered_frame_is_read_in_pieces(frame):
     with vecdb.connect(memory_limit=LIMIT, threads=2) as db:
         db.register("t", FRAMES[frame]())

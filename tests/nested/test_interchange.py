@@ -14,6 +14,7 @@ import vecdb
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.corpus
 def test_random_values_survive_arrow_and_storage(db, seed):
     table = random_table(random.Random(seed), columns=12, rows=200)[3:]
     db.register("frame", table)

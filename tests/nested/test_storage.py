@@ -103,6 +103,7 @@ def samples():
 
 
 @pytest.mark.parametrize("form", ["hot", "pax", *CODEC_NAMES])
+@pytest.mark.corpus
 def test_random_values_survive_each_codec_and_the_log(tmp_path, samples, form):
     columns, rows = samples
     codecs = {f"c{place + 1}": form for place in range(len(TYPES)) if form in CODEC_NAMES}

@@ -15,6 +15,7 @@ def ask(flights, select):
 
 
 @pytest.mark.parametrize("rows", [0, 1, 7, 3000])
+@pytest.mark.corpus
 def test_the_number_of_rows_is_exact(rows):
     flights = generate(rows).read_all()
     flights.validate(full=True)

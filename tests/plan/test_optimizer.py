@@ -63,6 +63,7 @@ def test_work_grows_no_faster_than_the_query(name):
         "SELECT a FROM c{0} UNION ALL SELECT a FROM c{0}",
     ],
 )
+@pytest.mark.corpus
 def test_a_chain_of_ctes_does_not_double_at_each_step(step):
     steps = "".join(f", c{i + 1} AS ({step.format(i)})" for i in range(30))
     sql = f"WITH c0 AS (SELECT CAST(amount AS DOUBLE) AS a FROM sales){steps} FROM c30 WHERE a > 1"

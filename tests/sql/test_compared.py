@@ -90,6 +90,7 @@ def filled(db):
 
 
 @pytest.mark.parametrize("subject", SUBJECTS)
+@pytest.mark.corpus
 def test_duckdb_gives_the_same(filled, duck, subject):
     duck.execute(TABLES)
     for query in SUBJECTS[subject].split(";"):
@@ -111,6 +112,7 @@ def test_duckdb_gives_the_same(filled, duck, subject):
     "guarded",
     ["CASE WHEN title <> ? THEN true ELSE {} END", "title <> ? OR {}", "NOT (title = ? AND {})"],
 )
+@pytest.mark.corpus
 def test_a_subquery_fails_only_if_a_row_reaches_it(filled, guarded, failing):
     query = f"SELECT count(*) FROM teams WHERE {guarded.format(failing)}"
     assert filled.execute(query, ["absent"]).fetchall() == [(4,)]

@@ -35,6 +35,7 @@ def assert_all_right(connection, path, engine):
 
 
 @each_file
+@pytest.mark.corpus
 def test_duckdb_agrees_with_the_file(duck, path):
     duck.execute(TABLES)
     assert_all_right(duck, path, "duckdb")

@@ -16,6 +16,7 @@ from vecdb.storage.write.compaction import MERGE_WIDTH
 
 
 @pytest.mark.parametrize("earlier_appends", [0, 1, 7], ids=["new", "append", "merge"])
+@pytest.mark.corpus
 def test_any_failed_operation_leaves_the_last_commit(tmp_path, monkeypatch, earlier_appends):
     skip_syncs(monkeypatch)
     failures = 0

@@ -134,6 +134,7 @@ def test_damaged_sql_gives_a_tree_or_an_error_with_a_place():
         ("", "SELECT 1;", "", "tree"),
     ],
 )
+@pytest.mark.corpus
 def test_the_work_is_linear_in_the_length(start, repeated, end, expected):
     assert outcome(start + repeated * 2001 + end) == expected
 

@@ -43,6 +43,7 @@ def test_the_answer_is_duckdbs(suites, suite, query):
 
 
 @each_query
+@pytest.mark.corpus
 def test_the_published_text_gives_the_same_answer(shared, suites, suite, query):
     text = (shared / "queries" / f"{suite}.sql").read_text()
     parts = re.split(r"^-- (Q[\d.]+)\n", text, flags=re.M)

@@ -75,6 +75,7 @@ REPORTED_FORMS = {
 
 
 @pytest.mark.parametrize("form", QUIET_FORMS)
+@pytest.mark.corpus
 def test_form_gives_the_clean_result(loader, any_chunks, form):
     report = loader.load(QUIET_FORMS[form])
     assert (list(report.types), loader.rows(), report.warnings) == (NAMES, ROWS, ())

@@ -33,6 +33,7 @@ def arguments(options):
 
 
 @pytest.mark.parametrize(("text", "options"), FORMS)
+@pytest.mark.corpus
 def test_option_means_what_it_does_in_duckdb(loader, any_chunks, text, options):
     path = loader.write(text)
     query, parameters = f"FROM read_csv($path{arguments(options)})", {"path": str(path), **options}

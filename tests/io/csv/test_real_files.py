@@ -64,6 +64,7 @@ def check(loader, path, **options):
         ("selected_2021.csv", 17, {"FL_DATE": "TIMESTAMP"}),
     ],
 )
+@pytest.mark.corpus
 def test_on_time_file(loader, shared, name, width, types):
     report = check(loader, shared / "data/ontime" / name)
     assert len(report.types) == width

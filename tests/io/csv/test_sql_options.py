@@ -83,6 +83,7 @@ def oracle():
         "read_csv(['none*.csv', 'a.csv'], allow_empty = true)",
     ],
 )
+@pytest.mark.corpus
 def test_reads_as_duckdb_does(db, oracle, source):
     ours, theirs = db.execute(f"FROM {source}"), oracle.sql(f"FROM {source}")
     assert list(ours.columns) == theirs.columns

@@ -95,6 +95,7 @@ def test_text_keeps_its_spelling(loader, fields):
 
 @pytest.mark.parametrize(("fields", "type", "values"), TYPED)
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.corpus
 def test_type_is_the_same_wherever_row_groups_end(loader, tiny_chunks, fields, type, values, order):
     def stretched(items):
         return [item for item in items[::order] for _ in range(7)]
@@ -238,6 +239,7 @@ CODES = [
 @pytest.mark.parametrize("fields", CODES)
 @pytest.mark.parametrize("delimiter", ",;\t")
 @pytest.mark.parametrize("first", ["x", "1.5", "1,5"])
+@pytest.mark.corpus
 def test_grouped_codes_stay_text_until_types_says_otherwise(loader, fields, delimiter, first):
     text = beside(first, fields, delimiter)
     assert "'b': loaded as text, because its groups" in loader.load(text).warnings[-1]

@@ -44,6 +44,7 @@ def test_near_ranges_are_merged_and_only_their_batch_is_fetched(opened, web):
 
 
 @pytest.mark.parametrize("capacity", [1, 3000, 9000, 100_000])
+@pytest.mark.corpus
 def test_any_read_is_right_whatever_was_expected(opened, web, monkeypatch, capacity):
     monkeypatch.setattr(prefetch, "_SHORTEST_READ_AHEAD", 100)
     choose, prefetcher = random.Random(capacity).randrange, opened(capacity)

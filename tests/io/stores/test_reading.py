@@ -64,6 +64,7 @@ def total(db, url):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.corpus
 def test_query_and_load(db, served, name):
     url = f"{served.root}/{name}"
     assert total(db, url) == TOTAL
@@ -153,6 +154,7 @@ def test_a_server_without_ranges(db, web, name):
         ("COPY (SELECT 1) TO 's3://lake/b.csv'", "PUT"),
     ],
 )
+@pytest.mark.corpus
 def test_waiting_on_a_store_can_be_stopped(db, s3, monkeypatch, sql, method, how):
     def stall(request):
         if request.method != method:
@@ -183,6 +185,7 @@ TREE = [
     "pattern",
     "t t/ t/*.csv t/** t/**/*.csv t/*/1.csv t/?.csv t/[0-9]*.csv t/[x].csv t/[ac] */1.csv".split(),
 )
+@pytest.mark.corpus
 def test_globs_and_folders_match_as_on_a_disk(db, s3, tmp_path, pattern):
     for key in TREE:
         s3.put(key, CSV)
@@ -256,6 +259,7 @@ def test_without_keys_or_a_metadata_service_requests_are_unsigned(db, s3, monkey
         "http://hunter2id:hunter2@HOST/{}?token=hunter2",
     ],
 )
+@pytest.mark.corpus
 def test_credentials_never_show(db, s3, web, form):
     def url(name):
         return form.replace("HOST", web.url.removeprefix("http://")).format(name)

@@ -103,6 +103,7 @@ def memory(db):
 
 
 @pytest.mark.parametrize("root", ["s3://lake/", "memory://", "memory:///deep/er/"])
+@pytest.mark.corpus
 def test_partitions(db, s3, memory, root):
     def rows():
         return set(db.execute(f"SELECT n, k FROM '{root}t/*/*.parquet'").fetchall())

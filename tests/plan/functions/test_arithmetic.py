@@ -46,6 +46,7 @@ def test_operators_on_columns(operator, left, right):
 
 @pytest.mark.parametrize("operator", OPERATORS)
 @pytest.mark.parametrize("literal", [3, 1000, Decimal("1.25")])
+@pytest.mark.corpus
 def test_literals_adapt_to_the_column(operator, literal):
     for column in (TINYINTS, BIGINTS, MONEY, FLOATS):
         check_call(operator, column, literal)

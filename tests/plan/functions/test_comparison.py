@@ -67,6 +67,7 @@ def typed(value):
 
 @pytest.mark.parametrize("operator", OPERATORS)
 @pytest.mark.parametrize("domains", PAIRS, ids=repr)
+@pytest.mark.corpus
 def test_columns(operator, domains):
     compared = functions.compare(operator, *columns_of(domains))
     check_expression(f"c0 {OPERATORS[operator]} c1", compared, domains)
@@ -83,6 +84,7 @@ def test_columns(operator, domains):
     ],
     ids=["TINYINT", "BIGINT", "DECIMAL", "DATE"],
 )
+@pytest.mark.corpus
 def test_a_column_and_a_literal(operator, values, literals):
     [column] = columns_of([values])
     for value in literals:

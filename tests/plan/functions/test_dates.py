@@ -122,6 +122,7 @@ def test_every_spelling_of_a_part():
 
 @pytest.mark.parametrize("part", sorted(set(PARTS) - {"era"}))
 @pytest.mark.parametrize("moments", [DATES, TIMESTAMPS], ids=repr)
+@pytest.mark.corpus
 def test_truncation_and_differences(part, moments):
     check_call("date_trunc", part, moments)
     check_call("date_diff", part, moments, moments)

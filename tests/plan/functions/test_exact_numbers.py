@@ -47,6 +47,7 @@ def hard_digits(random, precision, scale):
     ("precision", "scale"),
     [(9, 8), (18, 0), (18, 2), (18, 11), (18, 16), (18, 18), (38, 0), (38, 5), (38, 23), (38, 38)],
 )
+@pytest.mark.corpus
 def test_a_decimal_becomes_the_nearest_float(db, precision, scale):
     digits = hard_digits(Random(scale), precision, scale)
     db.load("t", pa.table({"x": decimals(digits, precision, scale)}))
