@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Self
 from vecdb import syntax
 from vecdb.errors import InvalidInputException, NotSupportedError
 from vecdb.syntax.parser import Parsed
-from vecdb.syntax.parser.fragments import qualified_name
+from vecdb.syntax.parser.fragments import name_from_text
 
 if TYPE_CHECKING:
     from vecdb.connection import Connection
@@ -26,7 +26,7 @@ class Appender:
         if action not in ("insert", "upsert"):
             raise NotSupportedError(f"an appender can insert or upsert, but not {action!r}")
         relation = connection.table(table)
-        self._connection, self._table = connection, qualified_name(table)
+        self._connection, self._table = connection, name_from_text(table)
         self._columns = tuple(map(syntax.Name, columns or ()))
         self._width = len(columns or relation.columns)
         self._on_conflict = syntax.OnConflict("REPLACE", 0) if action == "upsert" else None

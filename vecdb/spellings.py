@@ -10,7 +10,7 @@ from vecdb import syntax
 from vecdb.errors import InterfaceError, ProgrammingError
 from vecdb.relations.variables import tree_of
 from vecdb.syntax.parser import Parsed
-from vecdb.syntax.parser.fragments import qualified_name
+from vecdb.syntax.parser.fragments import name_from_text
 from vecdb.syntax.parser.settings import SYNONYMS
 from vecdb.syntax.spelling import spell
 
@@ -152,7 +152,7 @@ class ConnectionSpellings(Conversions):
     def append(self, table_name: str, df: object, *, by_name: bool = False) -> Self:
         """Inserts a data frame into a table that exists, in that table's types."""
         rows = tree_of(df, self._db) or syntax.Data(df, "frame")
-        return self._run(syntax.Insert(qualified_name(table_name), (), rows, by_name))
+        return self._run(syntax.Insert(name_from_text(table_name), (), rows, by_name))
 
     def appender(
         self, table: str, *, columns: Sequence[str] | None = None, action: str = "insert"

@@ -14,11 +14,11 @@ import struct
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
 from operator import attrgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vecdb.errors import Error, OperationalError
 from vecdb.storage.disk import files
@@ -44,6 +44,11 @@ class Steps(NamedTuple):
     minimum: int
     maximum: int
     cycles: bool
+
+    @staticmethod
+    def of(fields: Mapping[str, Any]) -> "Steps":
+        """From the fields of a sequence's entry."""
+        return Steps(*(fields[name] for name in Steps._fields))
 
     @property
     def first(self) -> int:

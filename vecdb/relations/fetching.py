@@ -19,7 +19,7 @@ from vecdb.result import ColumnDescription, Result, Row, described, preview_of
 from vecdb.scripts import tables_in
 from vecdb.spellings import Conversions
 from vecdb.syntax.parser import Parsed, parse
-from vecdb.syntax.parser.fragments import qualified_name
+from vecdb.syntax.parser.fragments import name_from_text
 from vecdb.syntax.spelling import spell
 from vecdb.syntax.writing import NoSql, sql_of
 
@@ -195,21 +195,21 @@ class Runnable(Lazy, Conversions):
 
     def create(self, table_name: str) -> None:
         """Stores the rows as a new table."""
-        creation = syntax.Creation("table", qualified_name(table_name), False, False, False)
+        creation = syntax.Creation("table", name_from_text(table_name), False, False, False)
         self._run(syntax.CreateTable(creation, (), self._tree))
 
     to_table = create
 
     def insert_into(self, table_name: str) -> None:
         """Appends the rows to a table, by position."""
-        self._run(syntax.Insert(qualified_name(table_name), (), self._tree, False))
+        self._run(syntax.Insert(name_from_text(table_name), (), self._tree, False))
 
     def create_view(self, view_name: str, replace: bool = True) -> Self:
         """Stores the query as a view.
 
         One that SQL can't spell, such as a query on a frame, is registered on the connection.
         """
-        name, frames = qualified_name(view_name), self._connection._session.frames
+        name, frames = name_from_text(view_name), self._connection._session.frames
         is_registered = not name.qualifiers and frames.find(name.name) is not None
         if is_registered and not replace:
             raise CatalogException(f'the view "{name}" already exists')

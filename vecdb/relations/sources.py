@@ -17,7 +17,7 @@ from vecdb.relations.relation import Relation
 from vecdb.relations.variables import CallerVariables
 from vecdb.result import Result
 from vecdb.syntax.parser import Parsed
-from vecdb.syntax.parser.fragments import qualified_name
+from vecdb.syntax.parser.fragments import name_from_text
 
 if TYPE_CHECKING:
     from vecdb.connection import Connection
@@ -67,7 +67,7 @@ class RelationSources:
 
     def table(self, table_name: str) -> Relation:
         """Returns a table or a view as a relation. The name may be qualified, as in SQL."""
-        db, name = cast("Connection", self), qualified_name(table_name)
+        db, name = cast("Connection", self), name_from_text(table_name)
         try:
             return Relation(db, name, name.name)
         except CatalogException as error:

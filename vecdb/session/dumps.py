@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from vecdb.session.session import Session, Writing
 
 _SCHEMA_SCRIPT, _LOAD_SCRIPT = "schema.sql", "load.sql"
-(_READ_TEXT,) = parse("SELECT content FROM read_text(?)")
 
 
 def export_database(session: Session, statement: BoundExport, task: Task) -> None:
@@ -106,7 +105,8 @@ def _script(
     session: Session, folder: str, name: str, writing: Writing, task: Task
 ) -> Iterator[Parsed]:
     path = _inside(folder, name)
-    query = session.bind(_READ_TEXT, [path], task, writing)
+    (read,) = parse("SELECT content FROM read_text(?)")
+    query = session.bind(read, [path], task, writing)
     assert isinstance(query, BoundQuery)
     with session.reaching_stores(task):
         texts = session.catalog(task, writing).rows(query.plan)

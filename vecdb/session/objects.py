@@ -8,6 +8,7 @@ from typing import Any
 
 from vecdb import syntax
 from vecdb.binder.statements import bound
+from vecdb.binder.system.ddl import quoted
 from vecdb.errors import ProgrammingError
 from vecdb.primitives.identifiers import spell_name
 from vecdb.primitives.types import BIGINT, enum_type
@@ -139,7 +140,7 @@ def make_identity(
     transaction.put_entry(Entry(SEQUENCE, table.schema, free, fields))
     identity = ALWAYS if column.identity.is_always else BY_DEFAULT
     notes = Notes(None, identity, column.type_uses, (Use(SEQUENCE, table.schema, free),))
-    default = "nextval('" + spell_name(free).replace("'", "''") + "')"
+    default = f"nextval({quoted(spell_name(free))})"
     transaction.change_column(name, place, notes=notes, default=default, not_null=True)
 
 

@@ -12,6 +12,7 @@ from vecdb.session.databases import Database
 from vecdb.storage.tables.entries import SCHEMA
 from vecdb.storage.tables.names import MAIN, Address, name_key
 from vecdb.storage.tables.snapshot import CatalogReader
+from vecdb.syntax.qualified_names import unquoted
 
 _NAME = r'"(?:[^"]|"")+"|[^".,]+'
 _PATH_ITEM = re.compile(rf"\s*(?:({_NAME})\.)?({_NAME})\s*(?:,|$)")
@@ -105,7 +106,7 @@ class SearchPath:
                 raise ProgrammingError(
                     f"search_path must list schemas between commas, not {text!r}"
                 )
-            schemas.append(self.existing_schema([_unquoted(n) for n in item.groups() if n]))
+            schemas.append(self.existing_schema([unquoted(n.strip()) for n in item.groups() if n]))
             at = item.end()
         return tuple(schemas)
 
@@ -139,7 +140,3 @@ class SearchPath:
         if name_key(name) not in self.databases:
             raise CatalogException(f'there is no database "{name}"')
         return self.databases[name_key(name)].name
-
-
-def _unquoted(name: str) -> str:
-    return name[1:-1].replace('""', '"') if name.startswith('"') else name.strip()

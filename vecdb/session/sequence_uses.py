@@ -12,10 +12,6 @@ EXACT_DRAWS = 8
 LARGEST_BLOCK = 1 << 20
 
 
-def steps_of(sequence: Entry) -> Steps:
-    return Steps(*(sequence.fields[name] for name in Steps._fields))
-
-
 class SequenceUse(SequenceValues):
     """Draws ever larger blocks of values, and at its `close` gives back what is left of the last.
 
@@ -25,7 +21,7 @@ class SequenceUse(SequenceValues):
     def __init__(
         self, sequence: Entry, counters: Counters, refusal: str | None, check: Callable[[], None]
     ) -> None:
-        self._steps = steps_of(sequence)
+        self._steps = Steps.of(sequence.fields)
         super().__init__(self._steps.increment, self._steps.minimum, self._steps.maximum)
         self._place, self._file = f'the sequence "{sequence.address}"', sequence.fields["file"]
         self._counters, self._refusal, self._check = counters, refusal, check

@@ -11,6 +11,9 @@ _NAME = re.compile(rf"(?:({_PART})\.)?(?:({_PART})\.)?({_PART})")
 def qualified_name(text: str, at: int) -> syntax.Table | None:
     if (match := _NAME.fullmatch(text)) is None:
         return None
-    parts = [part for part in match.groups() if part]
-    *qualifiers, name = (p[1:-1].replace('""', '"') if p[0] == '"' else p for p in parts)
+    *qualifiers, name = (unquoted(part) for part in match.groups() if part)
     return syntax.Table(name, at, tuple(qualifiers))
+
+
+def unquoted(part: str) -> str:
+    return part[1:-1].replace('""', '"') if part.startswith('"') else part

@@ -20,7 +20,7 @@ from vecdb.storage.tables.catalog import TableDefinition
 from vecdb.storage.tables.entries import SCHEMA, SEQUENCE
 from vecdb.storage.tables.names import MAIN, Address
 from vecdb.storage.tables.table import Table
-from vecdb.syntax.parser.fragments import qualified_name
+from vecdb.syntax.parser.fragments import name_from_text
 
 if TYPE_CHECKING:
     from vecdb.binder.context import Context
@@ -207,7 +207,7 @@ def _column_rows(context: Context) -> list[Row]:
 @listing("pragma_table_info", "cid% name type notnull? dflt_value pk?", takes_name=True)
 def _table_info(context: Context, text: str) -> Iterator[Row]:
     catalog = context.catalog
-    name = syntax.Table(text) if catalog.relation(syntax.Table(text)) else qualified_name(text)
+    name = syntax.Table(text) if catalog.relation(syntax.Table(text)) else name_from_text(text)
     found, primary = catalog.relation(name), {}
     if found and isinstance(found[1], Table):
         columns, primary = (

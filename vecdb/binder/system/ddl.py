@@ -23,7 +23,7 @@ def quoted(text: str) -> str:
 
 
 def parent_of(key: Constraint, reader: CatalogReader) -> TableDefinition:
-    return next(each.definition for each in reader.tables if each.definition.id == key.parent_id)
+    return reader.table_with_id(key.parent_id).definition
 
 
 def identity_sequence(table: TableDefinition, place: int, reader: CatalogReader) -> Entry | None:
@@ -115,7 +115,7 @@ def entry_sql(entry: Entry, *, start: int | None = None) -> str:
 
 def upcoming(sequence: Entry, counters: Counters) -> int | None:
     """The next value, or None if there is no more."""
-    steps = Steps(*(sequence.fields[name] for name in Steps._fields))
+    steps = Steps.of(sequence.fields)
     at = counters.position(sequence.fields["file"])
     value = steps.after(at.value, 1) if at.is_drawn else at.value
     return value if steps.minimum <= value <= steps.maximum else None

@@ -16,7 +16,7 @@ from vecdb.plan import functions
 from vecdb.plan.expressions import Expr
 from vecdb.primitives.types import BOOLEAN, VARCHAR, parse_type
 from vecdb.storage.tables.names import MAIN
-from vecdb.syntax.parser.fragments import qualified_name
+from vecdb.syntax.parser.fragments import name_from_text
 from vecdb.syntax.parser.settings import setting_named
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def _queried(clause: Expressions, node: syntax.TableFunction) -> Scope:
 
 def _shown(clause: Expressions, node: syntax.TableFunction) -> Scope:
     (name,) = _names(clause, node, True)
-    return clause.binder.bind(syntax.Describe(qualified_name(name)))
+    return clause.binder.bind(syntax.Describe(name_from_text(name)))
 
 
 def _constant(value: Callable[[Expressions], str]) -> Callable[[Expressions, syntax.Call], Expr]:

@@ -16,6 +16,7 @@ from vecdb.connection import Connection
 from vecdb.errors import Error
 from vecdb.primitives.printable import UNSAFE
 from vecdb.syntax.keywords import GRAMMAR_WORDS
+from vecdb.syntax.qualified_names import unquoted
 
 _STATEMENT_WORDS = """ALTER ANALYZE ATTACH BEGIN BY COMMIT COPY CREATE DELETE DESCRIBE DETACH DROP
 EXPLAIN GROUP INSERT MERGE ORDER PIVOT RETURNING ROLLBACK SCHEMA SET SHOW SUMMARIZE UPDATE USE
@@ -75,7 +76,7 @@ class SqlCompleter(Completer):
         with suppress(Error):
             tables = tables_and_views(self._connection)
         dotted = _QUALIFIERS_AT_END.findall(earlier)[0]
-        qualifiers = [_unquoted(name).lower() for name in re.findall(_NAME, dotted)]
+        qualifiers = [unquoted(name).lower() for name in re.findall(_NAME, dotted)]
         if {*earlier.removesuffix(dotted).lower().split()[-1:]} & _BEFORE_TABLE:
             yield from _table_names(tables, qualifiers)
             if not qualifiers:
@@ -137,10 +138,6 @@ def _paths(typed: str, *, quote: str, closes: bool = False) -> Iterator[Completi
 def _mentions(statement: str, name: str) -> bool:
     name = name.lower().replace('"', '""')
     return name in statement and bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", statement))
-
-
-def _unquoted(name: str) -> str:
-    return name[1:-1].replace('""', '"') if name.startswith('"') else name
 
 
 def _spelled(path: Sequence[str]) -> str:

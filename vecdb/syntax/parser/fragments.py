@@ -32,7 +32,7 @@ def type_from_text(text: str) -> SqlType:
     raise unknown_type(text)
 
 
-def qualified_name(text: str) -> syntax.Table:
+def name_from_text(text: str) -> syntax.Table:
     """Reads `a.b` as SQL does. Text that isn't a name in SQL is taken whole."""
     try:
         match [parsed.statement for parsed in parse(f"TRUNCATE TABLE {text}")]:
